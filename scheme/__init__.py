@@ -1,0 +1,8 @@
+"""Chemical schemes: the Scheme type, its rate laws, and its file formats."""
+
+from scheme.edit import restrict
+from scheme.errors import ComputationError, InputError
+from scheme.model import Reaction, Scheme
+from scheme.rates import Law, Photolysis, Term
+
+__all__ = ["ComputationError", "InputError", "Law", "Photolysis", "Reaction", "Scheme", "Term", "restrict"]

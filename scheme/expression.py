@@ -1,0 +1,151 @@
+"""Expression trees for thermal rate factors k(T, M, H2O), in molecule, cm and s units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+O2_FRACTION = 0.2095
+N2_FRACTION = 0.7809
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "neg": np.negative,
+    "EXP": np.exp,
+    "LOG": np.log,
+    "LOG10": np.log10,
+    "SQRT": np.sqrt,
+    "ABS": np.abs,
+    "SIGN": np.sign,  # FACSIMILE's one-argument form
+    "MIN": np.minimum,
+    "MAX": np.maximum,
+}
+
+
+class Expr:
+    """An immutable node. Equal trees are one object, so comparing and hashing take constant time.
+
+    ``op`` is ``"number"`` (with ``value``), ``"variable"`` (with ``name``), ``"named"`` (a coefficient
+    such as KMT01: ``name``, and its definition as the one argument) or a key of ``OPERATIONS``.
+    """
+
+    __slots__ = ("__weakref__", "args", "name", "op", "value")
+    _interned: ClassVar[WeakValueDictionary[tuple, Expr]] = WeakValueDictionary()
+    op: str
+    args: tuple[Expr, ...]
+    value: float
+    name: str
+
+    def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: float = 0.0, name: str = "") -> Expr:
+        key = (op, args, float(value), name)
+        node = cls._interned.get(key)
+        if node is None:
+            node = super().__new__(cls)
+            node.op, node.args, node.value, node.name = key
+            node = cls._interned.setdefault(key, node)
+        return node
+
+    def __reduce__(self) -> tuple:
+        return Expr, (self.op, self.args, self.value, self.name)
+
+    def __repr__(self) -> str:
+        if self.op == "number":
+            return repr(self.value)
+        return self.name or f"{self.op}({', '.join(map(repr, self.args))})"
+
+    def __add__(self, other: Expr | float) -> Expr:
+        return call("+", self, other)
+
+    def __radd__(self, other: float) -> Expr:
+        return call("+", other, self)
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return call("-", self, other)
+
+    def __rsub__(self, other: float) -> Expr:
+        return call("-", other, self)
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        return call("*", self, other)
+
+    def __rmul__(self, other: float) -> Expr:
+        return call("*", other, self)
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        return call("/", self, other)
+
+    def __rtruediv__(self, other: float) -> Expr:
+        return call("/", other, self)
+
+    def __pow__(self, other: Expr | float) -> Expr:
+        return call("**", self, other)
+
+    def __rpow__(self, other: float) -> Expr:
+        return call("**", other, self)
+
+    def __neg__(self) -> Expr:
+        return call("neg", self)
+
+
+def number(value: float) -> Expr:
+    return Expr("number", value=value)
+
+
+def call(op: str, *args: Expr | float) -> Expr:
+    """Apply one of ``OPERATIONS``."""
+    return Expr(op, tuple(arg if isinstance(arg, Expr) else number(arg) for arg in args))
+
+
+def named(name: str, definition: Expr) -> Expr:
+    """A named coefficient, which writers define once and then refer to."""
+    return Expr("named", (definition,), name=name)
+
+
+TEMP, M, O2, N2, H2O = (Expr("variable", name=name) for name in ("TEMP", "M", "O2", "N2", "H2O"))
+
+
+def walk(*roots: Expr) -> Iterator[Expr]:
+    """Each distinct node once, arguments before the nodes that use them."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def evaluate(roots: list[Expr], temperature: Any, air: Any, water: Any) -> list[Any]:
+    """Values at ``temperature`` (K), ``air`` and ``water`` (molecule cm-3), which may be arrays.
+
+    A value outside a function's domain comes back as NaN or infinity for the caller to report.
+    """
+    variables: Mapping[str, Any] = {
+        "TEMP": temperature,
+        "M": air,
+        "O2": O2_FRACTION * air,
+        "N2": N2_FRACTION * air,
+        "H2O": water,
+    }
+    values: dict[Expr, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in walk(*roots):
+            if node.op == "number":
+                values[node] = node.value
+            elif node.op == "variable":
+                values[node] = variables[node.name]
+            elif node.op == "named":
+                values[node] = values[node.args[0]]
+            else:
+                values[node] = OPERATIONS[node.op](*(values[arg] for arg in node.args))
+    return [values[root] for root in roots]

@@ -1,0 +1,226 @@
+"""The Scheme: the one type between all readers, writers and methods."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from scheme.errors import InputError
+from scheme.expression import walk
+from scheme.rates import Law, Photolysis, Term, evaluate_laws
+from scheme.species import Species
+
+MAX_REACTANTS = 3
+
+
+class Reaction(NamedTuple):
+    """One row of a Scheme, by name. ``A + A`` lists A twice, has rate k[A]^2 and removes two A."""
+
+    reactants: tuple[str, ...]
+    products: Mapping[str, float]
+    terms: tuple[Term, ...]
+    origin: str = ""  # a file's name, or a rule and its reference
+    line: int = 0  # in that file
+
+    def equation(self) -> str:
+        made = (name if count == 1 else f"{count:.6g} {name}" for name, count in self.products.items())
+        return f"{' + '.join(self.reactants)} = {' + '.join(made)}".strip()
+
+    def source(self) -> str:
+        return f"{self.origin}:{self.line}" if self.line else self.origin
+
+
+class Terms(NamedTuple):
+    """Every rate term, sorted by reaction. ``light`` and ``pool`` are -1 where absent; never both set."""
+
+    reaction: np.ndarray  # int32
+    scale: np.ndarray  # float64
+    law: np.ndarray  # int32, into Scheme.laws
+    light: np.ndarray  # int16, into Scheme.photolyses
+    pool: np.ndarray  # int16, into Scheme.pools in their order
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scheme:
+    """An immutable chemical scheme in columns. Make a changed copy with ``dataclasses.replace``.
+
+    M, O2, N2 and H2O are factors in rate laws, never species.
+    """
+
+    name: str
+    species: Species
+    reactants: np.ndarray  # int32 (reactions, MAX_REACTANTS), padded on the right with -1
+    products: csr_array  # float64 yields (reactions, species)
+    terms: Terms
+    laws: tuple[Law, ...]
+    photolyses: tuple[Photolysis, ...]
+    pools: Mapping[str, np.ndarray]  # name: rows of its members
+    origins: tuple[str, ...]
+    origin: np.ndarray  # int32 per reaction, into origins
+    line: np.ndarray  # int32 per reaction, 0 where it came from no file
+    precursors: tuple[str, ...] = ()
+    fixed: tuple[str, ...] = ()  # species that keep their initial value (KPP's #DEFFIX)
+    metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values: options, input hashes, notes
+
+    def __post_init__(self) -> None:
+        products = (self.products.data, self.products.indices, self.products.indptr)
+        for column in (self.reactants, self.origin, self.line, self.species.atoms, *products, *self.terms):
+            column.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<Scheme {self.name}: {self.n_species} species, {self.n_reactions} reactions>"
+
+    @classmethod
+    def from_reactions(
+        cls,
+        name: str,
+        reactions: Iterable[Reaction],
+        species: Species | None = None,
+        pools: Mapping[str, Iterable[str]] | None = None,
+        **other: Any,
+    ) -> Scheme:
+        """Build the columns. Without ``species``, they are those that the reactions name."""
+        reactions, pools = list(reactions), pools or {}
+        if species is None:
+            species = Species.from_names({n: None for r in reactions for n in (*r.reactants, *r.products)})
+        row, pool_rows = species.index, {pool: i for i, pool in enumerate(pools)}
+        laws: dict[Law, int] = {}
+        lights: dict[Photolysis, int] = {}
+        origins: dict[str, int] = {}
+        reactants = np.full((len(reactions), MAX_REACTANTS), -1, np.int32)
+        starts, made, yields, terms = [0], [], [], []
+        for i, reaction in enumerate(reactions):
+            _check(reaction, pool_rows)
+            reactants[i, : len(reaction.reactants)] = [row(n) for n in reaction.reactants]
+            made += [row(n) for n in reaction.products]
+            yields += reaction.products.values()
+            starts.append(len(made))
+            for term in reaction.terms:
+                light = -1 if term.light is None else lights.setdefault(term.light, len(lights))
+                pool = -1 if term.pool is None else pool_rows[term.pool]
+                terms.append((i, term.scale, laws.setdefault(term.law, len(laws)), light, pool))
+        columns = np.array(terms, float).reshape(-1, 5).T
+        kinds = (np.int32, np.float64, np.int32, np.int16, np.int16)
+        products = csr_array(
+            (np.array(yields, float), np.array(made, np.int32), np.array(starts, np.int32)),
+            shape=(len(reactions), len(species)),
+        )
+        products.sort_indices()
+        origin = np.array([origins.setdefault(r.origin, len(origins)) for r in reactions], np.int32)
+        return cls(
+            name=name,
+            species=species,
+            reactants=reactants,
+            products=products,
+            terms=Terms(*(column.astype(kind) for column, kind in zip(columns, kinds, strict=True))),
+            laws=tuple(laws),
+            photolyses=tuple(lights),
+            pools={p: np.unique(np.array([row(n) for n in pools[p]], np.int32)) for p in pools},
+            origins=tuple(origins),
+            origin=origin,
+            line=np.array([r.line for r in reactions], np.int32),
+            **other,
+        )
+
+    @property
+    def n_species(self) -> int:
+        return len(self.species)
+
+    @property
+    def n_reactions(self) -> int:
+        return len(self.reactants)
+
+    @cached_property
+    def term_starts(self) -> np.ndarray:
+        """Reaction r has the terms ``term_starts[r]:term_starts[r + 1]``."""
+        return np.concatenate([[0], np.cumsum(np.bincount(self.terms.reaction, minlength=self.n_reactions))])
+
+    def reaction(self, row: int) -> Reaction:
+        names, pools, terms = self.species.names, list(self.pools), self.terms
+        made = slice(self.products.indptr[row], self.products.indptr[row + 1])
+        yields = zip(self.products.indices[made].tolist(), self.products.data[made].tolist(), strict=True)
+        return Reaction(
+            tuple(names[i] for i in self.reactants[row].tolist() if i >= 0),
+            {names[i]: count for i, count in yields},
+            tuple(
+                Term(
+                    float(terms.scale[t]),
+                    self.laws[terms.law[t]],
+                    self.photolyses[terms.light[t]] if terms.light[t] >= 0 else None,
+                    pools[terms.pool[t]] if terms.pool[t] >= 0 else None,
+                )
+                for t in range(self.term_starts[row], self.term_starts[row + 1])
+            ),
+            self.origins[self.origin[row]],
+            int(self.line[row]),
+        )
+
+    def reactions(self, rows: Iterable[int] | None = None) -> Iterator[Reaction]:
+        return map(self.reaction, range(self.n_reactions) if rows is None else rows)
+
+    def pool_members(self) -> dict[str, list[str]]:
+        return {pool: [self.species.names[i] for i in rows] for pool, rows in self.pools.items()}
+
+    def consumed(self) -> csr_array:
+        """How many of each species a reaction uses up: (reactions, species)."""
+        present = self.reactants >= 0
+        starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))]).astype(self.products.indptr.dtype)
+        matrix = csr_array((np.ones(starts[-1]), self.reactants[present], starts), shape=self.products.shape)
+        matrix.sum_duplicates()
+        return matrix
+
+    def stoichiometry(self) -> csr_array:
+        """Net change of each species per reaction: (reactions, species)."""
+        return self.products - self.consumed()
+
+    def involves(self, species: np.ndarray) -> np.ndarray:
+        """True for reactions with a reactant or product in the mask ``species``."""
+        products = self.products
+        made = csr_array((species[products.indices], products.indices, products.indptr), shape=products.shape)
+        return np.append(species, False)[self.reactants].any(axis=1) | (made @ species)
+
+    def inorganic_reactions(self) -> np.ndarray:
+        """True for reactions that involve no carbon but CO and CO2."""
+        return ~self.involves(~self.species.inorganic)
+
+    def thermal_factors(self, temperature: float, air: float, water: float) -> np.ndarray:
+        """Each term's k without its driver, at K and molecule cm-3 of air and water."""
+        return self.terms.scale * evaluate_laws(self.laws, temperature, air, water)[self.terms.law]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256 of all that decides a run: not of the scheme's name, origins or structures."""
+        nodes = {node: i for i, node in enumerate(walk(*(law.factor for law in self.laws if law.factor)))}
+        described: Sequence[object] = (
+            "\n".join(self.species.names),
+            [(node.op, node.value, node.name, [nodes[arg] for arg in node.args]) for node in nodes],
+            [(float(law.n), float(law.b), law.factor and nodes[law.factor]) for law in self.laws],
+            (self.photolyses, list(self.pools), self.precursors, self.fixed),
+        )
+        digest = hashlib.sha256(repr(described).encode())
+        rows = (self.reactants, self.products.indices, self.products.indptr, *self.pools.values())
+        for column in (*(np.asarray(r, np.int32) for r in rows), self.products.data, *self.terms):
+            digest.update(repr(column.shape).encode())
+            digest.update(np.ascontiguousarray(column).data if column.size else b"")
+        return digest.hexdigest()
+
+
+def _check(reaction: Reaction, pools: Mapping[str, int]) -> None:
+    where = reaction.source() or "reaction"
+    if len(reaction.reactants) > MAX_REACTANTS:
+        raise InputError(f"{where}: {reaction.equation()} has more than {MAX_REACTANTS} reactants")
+    for term in reaction.terms:
+        if term.pool is None:
+            continue
+        if term.pool not in pools:
+            raise InputError(f"{where}: the rate uses the pool {term.pool}, which is not defined")
+        if term.light is not None:
+            raise InputError(f"{where}: a rate term multiplies a photolysis frequency by a pool")
+        if len(reaction.reactants) == MAX_REACTANTS:
+            raise InputError(f"{where}: {reaction.equation()} with its pool is above third order")

@@ -1,0 +1,68 @@
+"""Rate laws. A rate is a sum of terms; a term is a thermal factor times at most one driver.
+
+Units are molecule, cm and s throughout.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scheme.expression import Expr, evaluate
+
+BOLTZMANN = 1.380649e-23  # J K-1, exact in the SI
+
+
+def air_density(temperature: Any, pressure: Any) -> Any:
+    """M in molecule cm-3, from K and Pa."""
+    return pressure / (BOLTZMANN * temperature) * 1e-6
+
+
+class Law(NamedTuple):
+    """The shape of a thermal factor: (T/300)^n exp(-b/T) factor(T, M, H2O), with b in K."""
+
+    n: float = 0.0
+    b: float = 0.0
+    factor: Expr | None = None
+
+
+class Photolysis(NamedTuple):
+    """A frequency J = l cos(z)^m exp(-n / cos z) in s-1, zero at night (Saunders et al. 2003).
+
+    ``name`` is its identity in every scheme ("J4" is NO2's); the parameters belong to one version.
+    """
+
+    name: str
+    l: float  # noqa: E741 (the paper's symbol)
+    m: float
+    n: float
+
+
+SUN = Photolysis("SUN", 1.0, 0.0, 0.0)
+"""KPP's dimensionless daylight, which follows the clock and ignores latitude and season."""
+
+
+class Term(NamedTuple):
+    """k = scale x law, times the frequency ``light`` or the summed concentration of ``pool``."""
+
+    scale: float
+    law: Law = Law()
+    light: Photolysis | None = None
+    pool: str | None = None
+
+
+def evaluate_laws(laws: Sequence[Law], temperature: Any, air: Any, water: Any) -> np.ndarray:
+    """One row per law, shaped like the conditions (K, molecule cm-3, molecule cm-3)."""
+    temperature, air, water = np.broadcast_arrays(*(np.asarray(x, float) for x in (temperature, air, water)))
+    n = np.array([law.n for law in laws], float)
+    b = np.array([law.b for law in laws], float)
+    factors = {row: law.factor for row, law in enumerate(laws) if law.factor is not None}
+    with np.errstate(all="ignore"):
+        values = np.exp(
+            np.multiply.outer(n, np.log(temperature / 300)) - np.multiply.outer(b, 1 / temperature)
+        )
+        for row, value in zip(
+            factors, evaluate(list(factors.values()), temperature, air, water), strict=True
+        ):
+            values[row] *= value
+    return values

@@ -1,0 +1,120 @@
+"""Species: names, structures and element counts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scheme.errors import InputError, did_you_mean
+
+ELEMENTS = ("C", "H", "N", "O", "S", "Cl", "Br")
+
+# Name: (formula, SMILES). The MCM's names, so that a file without a species table still shows
+# which of its reactions are inorganic. NA and SA are the MCM's nitrate and sulphate aerosol.
+SMALL_SPECIES = {
+    "O": ("O", "[O]"),
+    "O1D": ("O", "[O]"),
+    "O3": ("O3", "O=[O+][O-]"),
+    "OH": ("HO", "[OH]"),
+    "HO2": ("HO2", "[O]O"),
+    "H2": ("H2", "[H][H]"),
+    "H2O2": ("H2O2", "OO"),
+    "NO": ("NO", "[N]=O"),
+    "NO2": ("NO2", "[O]N=O"),
+    "NO3": ("NO3", "[O][N+](=O)[O-]"),
+    "N2O5": ("N2O5", "O=[N+]([O-])O[N+](=O)[O-]"),
+    "HONO": ("HNO2", "O=NO"),
+    "HNO3": ("HNO3", "O=[N+]([O-])O"),
+    "HO2NO2": ("HNO4", "O=[N+]([O-])OO"),
+    "NA": ("HNO3", ""),
+    "SO2": ("O2S", "O=S=O"),
+    "SO3": ("O3S", "O=S(=O)=O"),
+    "HSO3": ("HO3S", "[O]S(=O)O"),
+    "SA": ("H2O4S", ""),
+    "CL": ("Cl", "[Cl]"),
+    "CO": ("CO", "[C-]#[O+]"),
+    "CO2": ("CO2", "O=C=O"),
+    "CH4": ("CH4", "C"),
+    "CH3O2": ("CH3O2", "CO[O]"),
+    "CH3O": ("CH3O", "C[O]"),
+    "CH3OH": ("CH4O", "CO"),
+    "CH3OOH": ("CH4O2", "COO"),
+    "CH3NO3": ("CH3NO3", "CO[N+](=O)[O-]"),
+    "CH3O2NO2": ("CH3NO4", "COO[N+](=O)[O-]"),
+    "HCHO": ("CH2O", "C=O"),
+    "HCOOH": ("CH2O2", "O=CO"),
+    "CH3CO3": ("C2H3O3", "CC(=O)O[O]"),
+    "PAN": ("C2H3NO5", "CC(=O)OO[N+](=O)[O-]"),
+}
+
+
+def formula_atoms(formula: str) -> list[float]:
+    """Counts in the order of ``ELEMENTS``; all NaN for an empty formula or one with other elements."""
+    parts = re.findall(r"([A-Z][a-z]?)(\d+(?:\.\d+)?)?", formula)
+    if not parts or "".join(map("".join, parts)) != formula or any(e not in ELEMENTS for e, _ in parts):
+        return [np.nan] * len(ELEMENTS)
+    return [sum(float(count or 1) for e, count in parts if e == element) for element in ELEMENTS]
+
+
+@dataclass(frozen=True, eq=False)
+class Species:
+    """A column per property. ``smiles`` is empty, and a count in ``atoms`` is NaN, where not known.
+
+    Counts are floats because a lump has the mean composition of its members.
+    """
+
+    names: Sequence[str]
+    smiles: Sequence[str]
+    atoms: np.ndarray  # (species, ELEMENTS)
+
+    @classmethod
+    def from_names(
+        cls, names: Iterable[str], structures: Mapping[str, tuple[str, Sequence[float]]] | None = None
+    ) -> Species:
+        """``structures`` maps a name to (SMILES, atoms); the MCM's small species are known without it."""
+        names, structures = list(names), structures or {}
+        smiles, atoms = [], []
+        for name in names:
+            formula, small = SMALL_SPECIES.get(name, ("", ""))
+            text, counts = structures.get(name, ("", [np.nan] * len(ELEMENTS)))
+            smiles.append(text or small)
+            atoms.append(formula_atoms(formula) if formula and np.isnan(counts).all() else counts)
+        return cls(names, smiles, np.array(atoms, float).reshape(len(names), len(ELEMENTS)))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.position
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.names)}
+
+    def index(self, name: str) -> int:
+        """The row of ``name``, or an ``InputError`` that suggests the nearest name."""
+        if name not in self.position:
+            raise InputError(f"no species named {name}{did_you_mean(name, self.names[:20000])}")
+        return self.position[name]
+
+    def count(self, element: str) -> np.ndarray:
+        return self.atoms[:, ELEMENTS.index(element)]
+
+    def mask(self, names: Iterable[str]) -> np.ndarray:
+        """True for those of ``names`` that exist."""
+        found = np.zeros(len(self), bool)
+        found[[self.position[name] for name in names if name in self.position]] = True
+        return found
+
+    @cached_property
+    def inorganic(self) -> np.ndarray:
+        """True for CO, CO2 and every species known to hold no carbon."""
+        return (self.count("C") == 0) | self.mask(["CO", "CO2"])
+
+    def take(self, rows: np.ndarray) -> Species:
+        picked = rows.tolist()
+        return Species([self.names[i] for i in picked], [self.smiles[i] for i in picked], self.atoms[rows])
