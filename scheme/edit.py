@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -133,7 +134,7 @@ def _compact(rows: np.ndarray, table: Sequence[Item]) -> tuple[np.ndarray, tuple
     used = np.zeros(len(table) + 1, bool)
     used[rows] = True
     used = used[:-1]
-    return _renumbering(used).astype(rows.dtype)[rows], tuple(table[i] for i in np.flatnonzero(used))
+    return _renumbering(used).astype(rows.dtype)[rows], tuple(compress(table, used))
 
 
 def _relabel(products: csr_array, row: np.ndarray, count: int) -> csr_array:

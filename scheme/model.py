@@ -94,7 +94,8 @@ class Scheme:
         lights: dict[Photolysis, int] = {}
         origins: dict[str, int] = {}
         reactants = np.full((len(reactions), MAX_REACTANTS), -1, np.int32)
-        starts, made, yields, terms = [0], [], [], []
+        starts, made, terms = [0], [], []
+        yields: list[float] = []
         for i, reaction in enumerate(reactions):
             _check(reaction, pool_rows)
             reactants[i, : len(reaction.reactants)] = [row(n) for n in reaction.reactants]
@@ -108,7 +109,7 @@ class Scheme:
         columns = np.array(terms, float).reshape(-1, 5).T
         kinds = (np.int32, np.float64, np.int32, np.int16, np.int16)
         products = csr_array(
-            (np.array(yields, float), np.array(made, np.int32), np.array(starts, np.int32)),
+            (np.array(yields, np.float64), np.array(made, np.int32), np.array(starts, np.int32)),
             shape=(len(reactions), len(species)),
         )
         products.sort_indices()
