@@ -2,7 +2,18 @@
 
 from scheme.edit import restrict
 from scheme.errors import ComputationError, InputError
+from scheme.formats import read_scheme
 from scheme.model import Reaction, Scheme
 from scheme.rates import Law, Photolysis, Term
 
-__all__ = ["ComputationError", "InputError", "Law", "Photolysis", "Reaction", "Scheme", "Term", "restrict"]
+__all__ = [
+    "ComputationError",
+    "InputError",
+    "Law",
+    "Photolysis",
+    "Reaction",
+    "Scheme",
+    "Term",
+    "read_scheme",
+    "restrict",
+]

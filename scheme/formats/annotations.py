@@ -1,0 +1,81 @@
+"""What FACSIMILE and KPP have no statement for, kept in comments that other programs pass over.
+
+    tropomech precursor C5H8
+    tropomech fixed CH4
+    tropomech species MVK C4H6O C=CC(C)=O
+    tropomech photolysis J4 0.01165 0.244 0.267
+
+In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from scheme.errors import InputError
+from scheme.formats.draft import Draft, excerpt, located
+from scheme.formats.rate_parser import NUMBER, to_float
+from scheme.model import Scheme
+from scheme.rates import Photolysis
+from scheme.species import ELEMENTS
+
+_MARK = "tropomech"
+_COUNT = re.compile(
+    rf"({'|'.join(sorted(ELEMENTS, key=len, reverse=True))})(\?|-?\d+(?:\.\d+)?)?", re.IGNORECASE
+)
+
+
+def formula(atoms: Sequence[float]) -> str:
+    """A formula in the order of ``ELEMENTS``, with decimal counts for a lump."""
+    if all(count != count for count in atoms):
+        return "?"
+    counts = ("?" if count != count else f"{count:.10f}".rstrip("0").rstrip(".") for count in atoms)
+    return (
+        "".join(e + c * (c != "1") for e, c in zip(ELEMENTS, counts, strict=True) if c not in ("0", "-0"))
+        or "C0"
+    )
+
+
+def _atoms(text: str) -> list[float]:
+    if text == "?":
+        return [np.nan] * len(ELEMENTS)
+    if _COUNT.sub("", text):
+        raise InputError(f"cannot read the formula {excerpt(text)}")
+    counts = {e.upper(): np.nan if c == "?" else float(c or 1) for e, c in _COUNT.findall(text)}
+    return [counts.get(element.upper(), 0.0) for element in ELEMENTS]
+
+
+def write(scheme: Scheme, lights: Mapping[str, Photolysis]) -> Iterator[str]:
+    """The comments' texts. ``lights`` are the frequencies that the header's MCM version does not give."""
+    yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
+    yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
+    yield from (f"{_MARK} photolysis {name} {j.l!r} {j.m!r} {j.n!r} {j.name}" for name, j in lights.items())
+    species = scheme.species
+    for name, smiles, atoms in zip(species.names, species.smiles, species.atoms.tolist(), strict=True):
+        text = f"{formula(atoms)} {re.sub(r'[^!-:<-z]', '', smiles)}".strip()
+        if text != "?":
+            yield f"{_MARK} species {name} {text}"
+
+
+def read(draft: Draft) -> None:
+    for text, place in draft.comments:
+        words = text.rstrip("; \t").split()
+        if len(words) > 2 and words[0].lower() == _MARK:
+            with located(place):
+                _apply(draft, words[1].lower(), words[2], words[3:])
+
+
+def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
+    if kind in ("precursor", "fixed") and not values:
+        (draft.fixed if kind == "fixed" else draft.precursors).append(name)
+    elif kind == "species" and len(values) in (1, 2):
+        draft.structures[name.upper()] = ("".join(values[1:]), _atoms(values[0]))
+    elif (
+        kind == "photolysis"
+        and len(values) == 4
+        and all(re.fullmatch(f"-?{NUMBER}", v.upper()) for v in values[:3])
+    ):
+        draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
+    elif kind in ("precursor", "fixed", "species", "photolysis"):
+        raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

@@ -1,0 +1,215 @@
+"""From a reader's draft to a Scheme."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from scheme.errors import InputError, did_you_mean
+from scheme.formats import annotations
+from scheme.formats.draft import Draft, Equation, listing
+from scheme.formats.mcm import inferred_version, stated_version
+from scheme.formats.names import BATH_GASES, Names
+from scheme.formats.rate_terms import Part
+from scheme.formats.species_table import Structures, read_species_table
+from scheme.model import MAX_REACTANTS, Reaction, Scheme
+from scheme.photolysis import LATEST_MCM, known_version
+from scheme.rates import Law, Term, air_density
+from scheme.species import SMALL_SPECIES, Species, formula_atoms
+from scheme.text import sha256
+
+_PLACEHOLDERS = ("HV", "PROD")
+
+# Carbon-free species and lost-atom counters of SAPRC, Carbon Bond and RACM, which seldom come with formulae.
+_OTHER_SMALL_SPECIES = {
+    "O3P": "O",
+    "HO": "HO",
+    "HNO4": "HNO4",
+    "PNA": "HNO4",
+    "H2SO4": "H2O4S",
+    "SULF": "H2O4S",
+    "XN": "N",
+    "XC": "C",
+}
+
+
+def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Path | None = None) -> Scheme:
+    if not draft.equations:
+        raise InputError(f"{draft.path}: holds no reactions")
+    annotations.read(draft)
+    spelling = _species_names(draft)
+    version, guessed = _version(draft, mcm_version)
+    names = Names(draft, spelling, version)
+    reactions: list[Reaction] = []
+    for equation in draft.equations:
+        try:
+            reactions += _reactions(equation, names, spelling)
+        except InputError as error:
+            raise InputError(f"{equation.place}: {error}") from None
+    used = {term.pool for reaction in reactions for term in reaction.terms} | {"RO2", *draft.pools}
+    scheme = Scheme.from_reactions(
+        draft.path.stem,
+        reactions,
+        _species(draft, spelling, species_table),
+        {pool: [spelling[name] for name in members] for pool, members in names.pools.items() if pool in used},
+        precursors=tuple(spelling[name.upper()] for name in draft.precursors if name.upper() in spelling),
+        fixed=tuple(
+            dict.fromkeys(spelling[name.upper()] for name in draft.fixed if name.upper() in spelling)
+        ),
+    )
+    _check_rates(scheme)
+    mcm_lights = any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses)
+    if guessed and (mcm_lights or names.built_in):
+        draft.notes.append(
+            f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
+        )
+    if names.built_in:
+        draft.notes.append(
+            f"{draft.path}: coefficients taken from MCM v{version}: {listing(sorted(names.built_in))}"
+        )
+    if unread := names.unread():
+        draft.notes.append(f"{draft.path}: not readable, but used by no rate: {listing(unread)}")
+    files = [draft.path, *draft.files, *([species_table] if species_table else [])]
+    metadata = {**draft.metadata, "notes": draft.notes, "inputs": {file.name: sha256(file) for file in files}}
+    if "initial_ppb" in metadata:
+        metadata["initial_ppb"] = {spelling[name]: ppb for name, ppb in metadata["initial_ppb"].items()}
+    if mcm_lights or names.built_in:
+        metadata["mcm_version"] = version
+    return replace(scheme, metadata=metadata)
+
+
+def _version(draft: Draft, chosen: str | None) -> tuple[str, str]:
+    """The MCM version, and how it was guessed if it was."""
+    stated = stated_version("\n".join(text for text, _ in draft.comments[:1000]))
+    if chosen:
+        chosen = known_version(chosen)
+        if stated not in (None, chosen):
+            draft.notes.append(f"{draft.path}: names MCM v{stated}, but is read as v{chosen} as asked")
+        return chosen, ""
+    if stated:
+        return stated, ""
+    rates = [
+        *(a.text for a in draft.assignments),
+        *{e.rate for e in draft.equations if isinstance(e.rate, str)},
+    ]
+    inferred = inferred_version("".join(";".join(rates).upper().split()))
+    return (inferred, "inferred from its rates") if inferred else (LATEST_MCM, "assumed")
+
+
+def _species_names(draft: Draft) -> dict[str, str]:
+    """Upper-case name: the spelling to keep, in order of appearance."""
+    spellings = dict.fromkeys(draft.declared)
+    declared = {name.upper() for name in spellings} | {*BATH_GASES, *_PLACEHOLDERS}
+    undeclared = []
+    for equation in draft.equations:
+        for _, name in (*equation.reactants, *equation.products):
+            if name in spellings:
+                continue
+            spellings[name] = None
+            if draft.declared and name.upper() not in declared:
+                if draft.only_declared:
+                    hint = did_you_mean(name[:60], draft.declared[:20000])
+                    raise InputError(f"{equation.place}: the species {name[:60]} is not declared{hint}")
+                undeclared.append(name)
+    if undeclared:
+        draft.notes.append(f"{draft.path}: in reactions but not declared: {listing(undeclared)}")
+    kept: dict[str, str] = {}
+    merged = []
+    for name in spellings:
+        key = name.upper()
+        if key in kept:
+            merged.append(f"{name} as {kept[key]}")
+        elif key not in BATH_GASES and key not in _PLACEHOLDERS:
+            kept[key] = key if name.islower() or key in SMALL_SPECIES else name
+    if merged:
+        draft.notes.append(f"{draft.path}: letter case is ignored in names, which reads {listing(merged)}")
+    return kept
+
+
+def _species(draft: Draft, spelling: Mapping[str, str], table: Path | None) -> Species:
+    structures: Structures = {name: ("", formula_atoms(f)) for name, f in _OTHER_SMALL_SPECIES.items()}
+    listed = read_species_table(table) if table else {}
+    for source in (draft.structures, listed):
+        for name, (smiles, atoms) in source.items():
+            if not all(count != count for count in atoms):  # NaN differs from itself
+                structures[name] = (smiles or structures.get(name, ("",))[0], atoms)
+            elif smiles:
+                structures[name] = (smiles, structures.get(name, ("", atoms))[1])
+    if table and (
+        missing := [
+            spelling[n]
+            for n in spelling
+            if n not in listed and n not in structures and n not in SMALL_SPECIES
+        ]
+    ):
+        draft.notes.append(f"{table}: has no row for {listing(missing)}")
+    return Species.from_names(
+        spelling.values(), {spelling[n]: structures[n] for n in spelling if n in structures}
+    )
+
+
+def _reactions(equation: Equation, names: Names, spelling: Mapping[str, str]) -> Iterator[Reaction]:
+    """One reaction, and one more for each species that the rate is linear in."""
+    reactants: list[str] = []
+    bath = []
+    for count, name in equation.reactants:
+        key = name.upper()
+        if key in _PLACEHOLDERS:
+            continue
+        if count not in range(1, MAX_REACTANTS + 1):
+            raise InputError(f"the reactant {name} has the coefficient {count:g}; it must be 1, 2 or 3")
+        if key in BATH_GASES:
+            bath += [BATH_GASES[key]] * int(count)
+        else:
+            reactants += [spelling[key]] * int(count)
+    if len(bath) > MAX_REACTANTS:
+        raise InputError(f"the reaction has more than {MAX_REACTANTS} of M, O2, N2 and H2O as reactants")
+    products: dict[str, float] = {}
+    for count, name in equation.products:
+        if kept := spelling.get(name.upper()):
+            products[kept] = products.get(kept, 0.0) + count
+    if not reactants and not equation.products:
+        raise InputError("the equation names no species")
+    by_catalysts: dict[tuple[str, ...], list[Term]] = {}
+    for part in names.rate(equation.rate):
+        for gas in bath:
+            part = part._replace(factor=part.factor * gas if part.factor else gas)
+        catalysts = tuple(sorted(spelling[d.name] for d in part.drivers if d.op == "species"))
+        by_catalysts.setdefault(catalysts, []).append(_term(part, names))
+    for catalysts, terms in by_catalysts.items():
+        made = {name: count for name, count in products.items() if count}
+        for name in catalysts:
+            made[name] = made.get(name, 0.0) + 1
+        yield Reaction(
+            (*reactants, *catalysts), made, tuple(terms), equation.place.path.name, equation.place.line
+        )
+
+
+def _term(part: Part, names: Names) -> Term:
+    law = Law(part.n + 0.0, part.b + 0.0, part.factor)  # adding zero turns -0.0 into 0.0
+    drivers = [d for d in part.drivers if d.op != "species"]
+    if not drivers:
+        return Term(part.scale, law)
+    if len(drivers) > 1:
+        raise InputError(
+            f"the rate multiplies {drivers[0].name} by {drivers[1].name}; a term may hold only one of them"
+        )
+    if drivers[0].op == "light":
+        return Term(part.scale, law, light=names.lights[drivers[0].name])
+    return Term(part.scale, law, pool=drivers[0].name)
+
+
+def _check_rates(scheme: Scheme) -> None:
+    """Refuse a rate that is no number in ordinary air."""
+    air = air_density(298.0, 101325.0)
+    with np.errstate(all="ignore"):
+        bad = ~np.isfinite(scheme.thermal_factors(298.0, air, 0.01 * air))
+    if bad.any():
+        reaction = scheme.reaction(scheme.terms.reaction[bad.argmax()])
+        raise InputError(
+            f"{reaction.source()}: the rate of {reaction.equation()} is not finite at 298 K and 1 atm"
+        )
+    if not np.isfinite(scheme.products.data).all():
+        raise InputError(f"{scheme.name}: a yield is not finite")

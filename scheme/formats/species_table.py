@@ -1,0 +1,48 @@
+"""The MCM's species table, or any table with a name and a SMILES or formula for each species."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from scheme.errors import InputError
+from scheme.species import formula_atoms
+from scheme.text import Row, read_table
+
+Structures = dict[str, tuple[str, Sequence[float]]]
+"""Upper-case name: (SMILES, atom counts)."""
+
+
+def table_beside(path: Path) -> Path | None:
+    candidates = (path.with_name(f"{path.stem}_species.{suffix}") for suffix in ("tsv", "csv"))
+    return next((table for table in candidates if table.is_file()), None)
+
+
+def read_species_table(path: Path) -> Structures:
+    rows = read_table(path, ["name"])
+    if rows and not any({"smiles", "formula"} & set(row.cells) for row in rows):
+        raise InputError(f"{path}: a species table needs a Smiles or a Formula column beside Name")
+    structures: Structures = {}
+    first: dict[str, Row] = {}
+    for row in rows:
+        name = row["name"].upper()
+        if not name:
+            raise InputError(f"{row.where}: the row has no name")
+        earlier = first.setdefault(name, row)
+        if earlier is not row and any(earlier[column] != row[column] for column in ("smiles", "formula")):
+            raise InputError(f"{row.where}: {name} has another structure on line {earlier.line}")
+        structures[name] = (row["smiles"], _atoms(row))
+    return structures
+
+
+def _atoms(row: Row) -> Sequence[float]:
+    atoms = formula_atoms(re.sub(r"[+-]\d*$", "", row["formula"]))  # an ion's charge
+    if not np.isnan(atoms[0]) or not row["smiles"]:
+        return atoms
+    from scheme.structure import atom_counts  # RDKit is slow to import, and the MCM's table has formulae
+
+    try:
+        return atom_counts(row["smiles"])
+    except InputError as error:
+        raise InputError(f"{row.where}: {error}") from None
