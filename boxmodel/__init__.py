@@ -1,0 +1,18 @@
+"""The box model: scenarios, and a stiff integrator that runs many of them at once."""
+
+from boxmodel.conditions import default_targets
+from boxmodel.envelope import Envelope, sample_envelope
+from boxmodel.run import Run, run_scenarios, simulate
+from boxmodel.scenario import Scenario
+from boxmodel.scenario_files import load_scenarios
+
+__all__ = [
+    "Envelope",
+    "Run",
+    "Scenario",
+    "default_targets",
+    "load_scenarios",
+    "run_scenarios",
+    "sample_envelope",
+    "simulate",
+]

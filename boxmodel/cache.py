@@ -1,0 +1,68 @@
+"""Finished work on disk, by a hash of all that decides it. The cache may be deleted at any time."""
+
+import hashlib
+import os
+import zipfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from boxmodel.scenario import Scenario
+from scheme.errors import InputError
+from scheme.model import Scheme
+from scheme.output import atomic_file
+
+MAX_BYTES = 4 * 2**30
+SMALLEST_SCHEME = 5000  # terms; a smaller scheme runs about as fast as its results load
+
+
+def folder() -> Path:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("TROPOMECH_CACHE") or home / "tropomech")
+
+
+def worth_keeping(scheme: Scheme) -> bool:
+    return len(scheme.terms.scale) >= SMALLEST_SCHEME
+
+
+@cache
+def source_hash(package: Path) -> str:
+    """A changed program must not be handed the results of the old one, whatever its version says."""
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))).hexdigest()
+
+
+def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
+    here = Path(__file__).parent
+    program = source_hash(here), source_hash(here.parent / "scheme")
+    inputs = scheme.fingerprint, scheme.metadata.get("emission_map"), [s.fingerprint for s in scenarios]
+    return hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
+
+
+def get(name: str) -> dict[str, np.ndarray] | None:
+    """The arrays stored under ``name``. A missing or damaged entry is no error, nor is an empty name."""
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
+        if name:
+            path = folder() / f"{name}.npz"
+            with np.load(path) as stored:
+                arrays = dict(stored)
+            path.touch()
+            return arrays
+    return None
+
+
+def put(name: str, arrays: dict[str, np.ndarray]) -> None:
+    """Store if there is room, then drop the entries unused for longest until the rest fit."""
+    with suppress(OSError, InputError):
+        if not name:
+            return
+        folder().mkdir(parents=True, exist_ok=True)
+        with atomic_file(folder() / f"{name}.npz") as temporary, temporary.open("wb") as file:
+            np.savez(file, allow_pickle=False, **arrays)
+        total = 0
+        entries = [(path.stat(), path) for path in folder().glob("[0-9a-f]" * 64 + ".npz")]
+        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+            total += status.st_size
+            if total > MAX_BYTES:
+                path.unlink()

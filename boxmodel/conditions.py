@@ -1,0 +1,143 @@
+"""What a scenario means for a scheme: the air, the light and the amounts, as numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from boxmodel.scenario import NOX, PRECURSOR, Light, Scenario
+from scheme.errors import InputError, did_you_mean
+from scheme.model import Scheme
+from scheme.rates import SUN, Photolysis, air_density
+
+DEFAULT_TARGETS = ("O3", "NO", "NO2", "OH", "HO2", "H2O2", "HNO3", "CO", "HCHO", "PAN")
+_PART_OF_AIR = {"M": "pressure", "O2": "pressure", "N2": "pressure", "H2O": "water"}
+
+
+class Air(NamedTuple):
+    temperature: np.ndarray  # K
+    density: np.ndarray  # molecule cm-3
+    water: np.ndarray  # molecule cm-3
+
+
+def default_targets(scheme: Scheme) -> list[str]:
+    """Those of the score's default targets that the scheme has, and its precursors."""
+    return [name for name in dict.fromkeys([*DEFAULT_TARGETS, *scheme.precursors]) if name in scheme.species]
+
+
+def daily_value(cycle: Sequence[float] | None, constant: float | None, hours: np.ndarray) -> np.ndarray:
+    """A daily cycle at local solar hours, or the constant if there is no cycle."""
+    if cycle is None:
+        return np.full(np.shape(hours), constant, float)
+    return np.interp(hours, np.arange(len(cycle)) * 24 / len(cycle), cycle, period=24)
+
+
+def saturation_pressure(temperature: np.ndarray) -> np.ndarray:
+    """Pa over liquid water: the Magnus form of Alduchov and Eskridge 1996 (J. Appl. Meteor. 35, 601)."""
+    celsius = temperature - 273.15
+    return 610.94 * np.exp(17.625 * celsius / (celsius + 243.04))
+
+
+def air(scenario: Scenario, hours: np.ndarray | float = 0.0) -> Air:
+    """The air at local solar hours."""
+    hours, daily = np.asarray(hours), scenario.daily
+    temperature = daily_value(daily.temperature, scenario.temperature, hours)
+    density = air_density(temperature, scenario.pressure)
+    if scenario.water is not None or daily.water is not None:
+        fraction = daily_value(daily.water, scenario.water, hours)
+    else:
+        humidity = daily_value(daily.relative_humidity, scenario.relative_humidity, hours)
+        fraction = humidity / 100 * saturation_pressure(temperature) / scenario.pressure
+    return Air(temperature, density, fraction * density)
+
+
+def sun_path(scenario: Scenario) -> tuple[float, float]:
+    """(a, b) such that cos z = a - b cos(2 pi hour / 24)."""
+    if scenario.latitude is None:
+        return float(np.cos(np.radians(scenario.zenith or 0.0))), 0.0
+    latitude, declination = np.radians([scenario.latitude, scenario.solar_declination()])
+    return float(np.sin(latitude) * np.sin(declination)), float(np.cos(latitude) * np.cos(declination))
+
+
+def kpp_sun(scenario: Scenario, hours: np.ndarray) -> np.ndarray:
+    """KPP's SUN, lit from 04:30 to 19:30. In a chamber it is 1 while the lamps are on."""
+    if scenario.zenith is not None:
+        return np.full(np.shape(hours), float(scenario.zenith < 90))
+    from_noon = np.minimum(np.abs(hours % 24 - 12) / 7.5, 1)
+    return (1 + np.cos(np.pi * from_noon**2)) / 2
+
+
+def frequencies(lights: Sequence[Photolysis], given: Sequence[Light], cos_zenith: np.ndarray) -> np.ndarray:
+    """s-1, (lights, angles), with the scenario's own frequencies in place of those that it names."""
+    lit = cos_zenith > 0
+    cosine = np.where(lit, cos_zenith, 1.0)
+    values = {light.name: light.l * cosine**light.m * np.exp(-light.n / cosine) for light in lights}
+    # Tables first, so that a fraction of J(NO2) follows a J(NO2) that was itself replaced.
+    for entry in sorted(given, key=lambda entry: (entry.frequency is None, entry.name != "J4")):
+        name = entry.name or entry.reaction or ""
+        if name not in values or name == SUN.name:
+            raise InputError(
+                f"[[photolysis]]: the scheme uses no frequency {name}{did_you_mean(name, values)}"
+            )
+        if entry.zenith and entry.frequency:
+            dusk = entry.zenith[-1] < 90  # a table that stops short falls to zero at the horizon
+            angles, table = [*entry.zenith, *[90] * dusk], [*entry.frequency, *[0] * dusk]
+            values[name] = np.interp(np.degrees(np.arccos(cosine)), angles, table)
+        elif "J4" in values:
+            values[name] = values["J4"] * entry.fraction_of_jno2
+        else:
+            raise InputError("[[photolysis]]: fraction_of_jno2 needs a scheme that uses J4, the MCM's J(NO2)")
+    return np.array([values[light.name] * lit for light in lights]).reshape(len(lights), *lit.shape)
+
+
+def amounts(scheme: Scheme, scenario: Scenario) -> dict[str, dict[str, float]]:
+    """The scenario's tables by the scheme's own species: ``precursor`` shared out, lumped VOCs mapped."""
+    mapping = scheme.metadata.get("emission_map", {})
+    tables = {}
+    for title, table in scenario.tables.items():
+        where = f"{scenario.name}: [{title}]"
+        resolved: dict[str, float] = {}
+        for key, value in table.items():
+            if key == NOX and title == "held":
+                continue
+            shares = _shares(scheme, scenario) if key == PRECURSOR else {_spelt(scheme, key, where): 1.0}
+            for name, share in shares.items():
+                for species, moles in mapping.get(name, {name: 1.0}).items():
+                    if title == "deposition":  # a rate, which is not shared out
+                        resolved[species] = value
+                    else:
+                        resolved[species] = resolved.get(species, 0.0) + value * share * moles
+        tables[title] = resolved
+    tables["held"] = {name: tables["initial"].get(name, 0.0) for name in scheme.fixed} | tables["held"]
+    tables["initial"] |= tables["held"]
+    if NOX in scenario.held:
+        no, no2 = (tables["initial"].get(_spelt(scheme, n, scenario.name), 0.0) for n in ("NO", "NO2"))
+        share = no / (no + no2) if no + no2 else 0.2
+        tables["initial"] |= {"NO": share * scenario.held[NOX], "NO2": (1 - share) * scenario.held[NOX]}
+    return tables
+
+
+def _shares(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
+    where = f"{scenario.name}: [mixture]"
+    shares = {_spelt(scheme, name, where): share for name, share in scenario.mixture.items()}
+    shares = shares or dict.fromkeys(scheme.metadata.get("emission_map") or scheme.precursors, 1.0)
+    if not shares:
+        raise InputError(f"{scheme.name}: scenario {scenario.name} has a precursor: name it with --voc")
+    total = sum(shares.values())
+    return {name: share / total for name, share in shares.items()}
+
+
+def _spelt(scheme: Scheme, name: str, where: str) -> str:
+    """The scheme's spelling of a name that may be in other letter case."""
+    mapping = scheme.metadata.get("emission_map", {})
+    if name in scheme.species or name in mapping:
+        return name
+    known = [*mapping, *scheme.species.names]
+    if len(matches := {other for other in known if other.upper() == name.upper()}) == 1:
+        return matches.pop()
+    hint = did_you_mean(name, [PRECURSOR, *known[:20000]])
+    if name in _PART_OF_AIR:
+        hint = f" (it is set by the key {_PART_OF_AIR[name]})"
+    raise InputError(f"{where}: {scheme.name} has no species {name}{hint}")

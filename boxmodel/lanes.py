@@ -1,0 +1,149 @@
+"""SIMD values for numba: one lane per scenario.
+
+An array of lanes has the dtype ``[("lane", float64, (width,))]``. The width is then part of its type, so
+one kernel compiles to scalar code for a single run and to vector instructions for a batch, with no reliance
+on the optimiser. Every lane sees the same IEEE operations, so a result does not depend on the batch.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+"""The decorator of every compiled function."""
+
+_CACHE_LINE = 64
+
+
+def _dtype(width: int) -> np.dtype:
+    return np.dtype([("lane", np.float64, (width,))])
+
+
+def zeros(shape: int | tuple[int, ...], width: int) -> np.ndarray:
+    """Lanes that start on a cache line. ``array["lane"]`` is a plain view with the lanes as its last axis."""
+    dtype = _dtype(width)
+    size = int(np.prod(shape)) * dtype.itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def view(values: np.ndarray) -> np.ndarray:
+    """A plain array, whose last axis runs over scenarios, as lanes."""
+    return np.ascontiguousarray(values, np.float64).view(_dtype(values.shape[-1]))[..., 0]
+
+
+class Vector(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Vector{width}")
+
+
+def _machine_type(vector: Vector) -> ir.Type:
+    return ir.DoubleType() if vector.width == 1 else ir.VectorType(ir.DoubleType(), vector.width)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, _machine_type(vector))
+
+
+def _element(array: Any) -> Vector:
+    return Vector(array.dtype.size // 8)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array, index = signature.args[:2]
+    data = context.make_array(array)(context, builder, args[0]).data
+    offset = context.cast(builder, args[1], index, types.intp)
+    return builder.gep(data, [offset], inbounds=True)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """``array[index]`` of a contiguous array, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _machine_type(_element(array)).as_pointer()
+        return builder.load(builder.bitcast(_address(context, builder, signature, args), pointer), align=8)
+
+    return _element(array)(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.bitcast(_address(context, builder, signature, args), args[2].type.as_pointer())
+        builder.store(args[2], pointer, align=8)
+
+    return types.void(array, index, _element(array)), generate
+
+
+@intrinsic
+def splat(_: Any, like: Any, number: Any) -> Any:
+    """``number`` in every lane, as wide as the array ``like``."""
+    vector = _element(like)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if vector.width == 1:
+            return args[1]
+        value = ir.Constant(_machine_type(vector), ir.Undefined)
+        for lane in range(vector.width):
+            value = builder.insert_element(value, args[1], ir.IntType(32)(lane))
+        return value
+
+    return vector(like, types.float64), generate
+
+
+def _llvm_call(name: str) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width, kind = signature.return_type.width, args[0].type
+        symbol = f"llvm.{name}.{'f64' if width == 1 else f'v{width}f64'}"
+        function = ir.FunctionType(kind, [kind] * len(args))
+        return builder.call(cgutils.get_or_insert_function(builder.module, function, symbol), args)
+
+    return generate
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, fused where the processor can."""
+    return a(a, b, c), _llvm_call("fmuladd")
+
+
+@intrinsic
+def magnitude(_: Any, a: Any) -> Any:
+    return a(a), _llvm_call("fabs")
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    """The larger in each lane; ``b`` if either is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return a(a, b), generate
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    @type_callable(function)
+    def _typing(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, Vector) and a == b else None
+
+    @lower_builtin(function, Vector, Vector)
+    def _lowering(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

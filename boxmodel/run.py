@@ -1,0 +1,221 @@
+"""Running a scheme through scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boxmodel import cache as run_cache
+from boxmodel import lanes, rodas3
+from boxmodel.added_photolysis import with_added_photolysis
+from boxmodel.conditions import default_targets
+from boxmodel.processes import KINDS
+from boxmodel.scenario import Scenario
+from boxmodel.system import Batch, System, likeness
+from scheme.errors import ComputationError, InputError
+from scheme.jobs import run_jobs
+from scheme.model import Scheme
+from scheme.progress import Progress, silent
+
+RTOL = 1e-3
+WIDTH = 8
+LARGE = 1_000_000  # terms; from here on runs go one by one, for memory's sake, and show their hours
+MAX_VALUES = 1_000_000_000  # in one run's table
+
+
+@dataclass(frozen=True)
+class Run:
+    """One scenario's result. All but ``error`` is None if the integration failed."""
+
+    ppb: pd.DataFrame | None = None  # by hour
+    error: str | None = None
+    fluxes: np.ndarray | None = None  # ppb through each of the scheme's terms over the run
+    exchange: pd.DataFrame | None = None  # ppb that each species gained by all that is not its chemistry
+    mean: np.ndarray | None = None  # each species' mean ppb over the run; NaN under daily cycles of mixing
+
+
+class _Job(NamedTuple):
+    system: System
+    scheme: Scheme  # without the scenario's added reactions
+    species: list[str]
+    rtol: float
+    fluxes: bool
+
+
+def simulate(
+    scheme: Scheme,
+    scenario: Scenario,
+    species: Iterable[str] | None = None,
+    rtol: float = RTOL,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """``hour``, then a column of ppb per species; by default the targets of the score."""
+    (run,) = run_scenarios(scheme, [scenario], species, rtol, progress=progress)
+    if run.ppb is None:
+        raise ComputationError(run.error)
+    return run.ppb.reset_index(allow_duplicates=True)
+
+
+def run_scenarios(
+    scheme: Scheme,
+    scenarios: Sequence[Scenario],
+    species: Iterable[str] | None = None,
+    rtol: float = RTOL,
+    fluxes: bool = False,
+    jobs: int | None = None,
+    progress: Progress = silent,
+    cache: bool = False,
+) -> list[Run]:
+    """A Run for each scenario. ``rtol`` bounds each step's error in the worst species.
+
+    With ``cache``, results that were slow to get are kept on disk and reused.
+    """
+    names = default_targets(scheme) if species is None else list(dict.fromkeys(species))
+    for name in names:
+        scheme.species.index(name)
+    if not 1e-10 <= rtol <= 0.1:
+        raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {rtol:g}")
+    if len(names) * max((s.duration_hours for s in scenarios), default=0) > MAX_VALUES:
+        raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or hours")
+    cache = cache and run_cache.worth_keeping(scheme)
+    keys = [run_cache.key(scheme, [s], names, rtol, fluxes) if cache else "" for s in scenarios]
+    runs = {i: _from_arrays(found, scheme, names) for i, k in enumerate(keys) if (found := run_cache.get(k))}
+    groups: dict[Hashable, list[int]] = {}
+    for i, scenario in enumerate(scenarios):
+        if i not in runs:
+            groups.setdefault(likeness(scenario), []).append(i)
+    stage = f"running {scheme.name}"
+    progress(stage, len(runs), len(scenarios))
+    for group in groups.values():
+        system = System(with_added_photolysis(scheme, scenarios[group[0]]), [scenarios[i] for i in group])
+        job = _Job(system, scheme, names, rtol, fluxes)
+        batches = split(len(group), 1 if len(scheme.terms.scale) > LARGE else WIDTH)
+        if len(batches) == 1:
+            results: Iterable[list[dict | str]] = [_run_batch(job, batches[0], progress)]
+        else:
+            results = run_jobs(_run_batch, batches, job, jobs)
+        for members, batch_results in zip(batches, results, strict=True):
+            for i, result in zip((group[m] for m in members), batch_results, strict=True):
+                if isinstance(result, str):
+                    runs[i] = Run(error=f"{scheme.name}, scenario {scenarios[i].name}: {result}")
+                else:
+                    run_cache.put(keys[i], result)
+                    runs[i] = _from_arrays(result, scheme, names)
+            progress(stage, len(runs), len(scenarios))
+    return [runs[i] for i in range(len(scenarios))]
+
+
+def split(count: int, width: int) -> list[list[int]]:
+    """Batches of ``width``. Two runs or fewer are quicker alone than in a batch of empty lanes."""
+    batches = [list(range(start, min(start + width, count))) for start in range(0, count, width)]
+    return batches[:-1] + [[i] for i in batches[-1]] if len(batches[-1]) <= 2 else batches
+
+
+def padded(members: list[int]) -> list[int]:
+    """Kernels are compiled for one lane and for ``WIDTH``; spare lanes repeat the last scenario."""
+    return members if len(members) == 1 else members + members[-1:] * (WIDTH - len(members))
+
+
+def integrate(
+    system: System,
+    batch: Batch,
+    rows: np.ndarray,
+    rtol: float,
+    fluxes: bool = False,
+    path_steps: int = 0,
+    each_hour: Callable[[int], None] | None = None,
+) -> tuple[rodas3.Record, rodas3.Clock, rodas3.Work]:
+    """Integrate a batch to the end, keeping the hourly values of ``rows`` of z."""
+    width = batch.initial.shape[1]
+    work, clock = rodas3.new_work(system.pattern, system.size, width), rodas3.new_clock(width)
+    monomials = system.monomials if fluxes else system.monomials[:0]
+    record = rodas3.Record(
+        rows=rows.astype(np.int64),
+        hourly=np.zeros((width, system.hours + 1, len(rows))),
+        monomials=monomials,
+        integrals=lanes.zeros(len(monomials), width),
+        path=lanes.zeros((path_steps, system.size), width),
+        path_time=np.zeros((path_steps, width)),
+    )
+    work.z["lane"][: system.n] = batch.initial
+    record.hourly[:, 0] = batch.initial[rows].T
+    arguments = (system.pattern, batch.c, batch.forcing, work, clock, record, system.floor, rtol)
+    # Coming back to Python now and then lets a long run be interrupted.
+    stride = 1 if len(system.scheme.terms.scale) > LARGE / 10 else 240
+    for hour in [*range(stride, system.hours, stride), system.hours]:
+        rodas3.advance(*arguments, system.longest_step, hour)
+        if each_hour:
+            each_hour(hour)
+    return record, clock, work
+
+
+def _run_batch(job: _Job, members: list[int], progress: Progress = silent) -> list[dict | str]:
+    """For each member its arrays, or why it failed."""
+    system, species = job.system, job.scheme.species
+    batch = system.batch(padded(members))
+    if not job.fluxes:
+        batch = batch._replace(k=batch.k[:0].copy())
+    rows = system.position[[species.position[name] for name in job.species]]
+
+    def each_hour(hour: int) -> None:
+        progress("hours", hour, system.hours)
+
+    slow = len(system.scheme.terms.scale) > LARGE / 10
+    record, clock, work = integrate(system, batch, rows, job.rtol, job.fluxes, 0, each_hour if slow else None)
+    results: list[dict | str] = []
+    for lane in range(len(members)):
+        if clock.failed[lane]:
+            largest = np.abs(work.z["lane"][system.position[: len(species)], lane]).argmax()
+            value = work.z["lane"][system.position[largest], lane]
+            hour = clock.time[lane] / 3600
+            results.append(
+                f"the integration stalled at hour {hour:.2f}, with {species.names[largest]} at {value:.3g} ppb"
+            )
+            continue
+        hourly = record.hourly[lane]
+        # Undershoots within the tolerance are noise; larger negatives come from negative yields and stay.
+        hourly[(hourly < 0) & (hourly > -job.rtol * system.floor[rows])] = 0.0
+        result = {"ppb": hourly}
+        if job.fluxes:
+            change = work.z["lane"][: system.n, lane] - batch.initial[:, lane]
+            result |= _budget(job, batch.k[:, lane], record.integrals["lane"][:, lane], change)
+        results.append(result)
+    return results
+
+
+def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray) -> dict[str, np.ndarray]:
+    system, n_species = job.system, job.scheme.n_species
+    whole, own = system.scheme, len(job.scheme.terms.scale)
+    fluxes = k * integrals[system.monomial_of_term]
+    exchange = np.zeros((n_species, len(KINDS) + 1))
+    start = len(whole.terms.scale)
+    # The first process is dilution, whose monomials are the species themselves.
+    mean = integrals[system.monomial_of_term[start : start + n_species]] / (system.hours * 3600)
+    for process in system.processes:
+        gained = fluxes[start : start + len(process.species)]
+        exchange[:, KINDS.index(process.kind)] += np.bincount(process.species, gained, n_species)
+        start += len(process.species)
+    held = system.held | np.isin(np.arange(n_species), [p.species for p in system.processes[4:]])
+    if held.any() or whole is not job.scheme:
+        net = whole.stoichiometry().T
+        by_reaction = np.bincount(whole.terms.reaction, fluxes[: len(whole.terms.scale)], whole.n_reactions)
+        added = np.arange(whole.n_reactions) >= job.scheme.n_reactions
+        exchange[:, -1] = net @ (by_reaction * added)
+        # Holding is by definition whatever it takes to undo the rest.
+        rest = net @ by_reaction + exchange[:, : KINDS.index("holding")].sum(axis=1)
+        exchange[held, KINDS.index("holding")] = (change[system.position[:n_species]] - rest)[held]
+    unweighted = system.monomials[system.monomial_of_term[len(whole.terms.scale)], 1] == system.n
+    return {"fluxes": fluxes[:own], "exchange": exchange, "mean": mean if unweighted else mean * np.nan}
+
+
+def _from_arrays(arrays: dict[str, np.ndarray], scheme: Scheme, species: list[str]) -> Run:
+    hours = pd.RangeIndex(len(arrays["ppb"]), name="hour")
+    ppb = pd.DataFrame(arrays["ppb"], index=hours, columns=species, copy=False)
+    if "fluxes" not in arrays:
+        return Run(ppb)
+    exchange = pd.DataFrame(arrays["exchange"], scheme.species.names, [*KINDS, "added photolysis"])
+    return Run(ppb, None, arrays["fluxes"], exchange, arrays["mean"])
