@@ -2,7 +2,7 @@
 
 from scheme.edit import restrict
 from scheme.errors import ComputationError, InputError
-from scheme.formats import read_scheme
+from scheme.formats import read_scheme, write_scheme
 from scheme.model import Reaction, Scheme
 from scheme.rates import Law, Photolysis, Term
 
@@ -16,4 +16,5 @@ __all__ = [
     "Term",
     "read_scheme",
     "restrict",
+    "write_scheme",
 ]

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
@@ -98,6 +99,7 @@ def _binary_hint(start: bytes) -> str:
     return " (unpack it with gunzip first)" if start.startswith(b"\x1f\x8b") else ""
 
 
+@lru_cache(1000)
 def column_key(title: str) -> str:
     """A column's title without regard to case, blanks and hyphens: ``Molar Mass`` is ``molar_mass``."""
     return re.sub(r"[\s_-]+", "_", title.strip().lower())
@@ -138,9 +140,10 @@ def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> li
     path, required = Path(path), [column_key(column) for column in required_columns]
     lines = read_text(path).split("\n")
     start, delimiter, header = _find_header(path, lines, required)
+    titles = next(_records(path, lines[start : start + 1], 0, delimiter))[1]
     rows = []
     for line, cells in _records(path, lines, start + 1, delimiter):
-        if not any(cells) or cells[0].startswith("#") or list(map(column_key, cells[:2])) == header[:2]:
+        if not any(cells) or cells[0].startswith("#") or cells == titles:
             continue
         if any(cells[len(header) :]):
             hint = " (a decimal comma needs quotes or semicolons)" * (delimiter == ",")

@@ -15,6 +15,7 @@ import numpy as np
 
 from scheme.errors import InputError
 from scheme.formats.draft import Draft, excerpt, located
+from scheme.formats.header import one_word
 from scheme.formats.rate_parser import NUMBER, to_float
 from scheme.model import Scheme
 from scheme.rates import Photolysis
@@ -50,7 +51,9 @@ def write(scheme: Scheme, lights: Mapping[str, Photolysis]) -> Iterator[str]:
     """The comments' texts. ``lights`` are the frequencies that the header's MCM version does not give."""
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
     yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
-    yield from (f"{_MARK} photolysis {name} {j.l!r} {j.m!r} {j.n!r} {j.name}" for name, j in lights.items())
+    yield from (
+        f"{_MARK} photolysis {name} {j.l} {j.m} {j.n} {one_word(j.name)}" for name, j in lights.items()
+    )
     species = scheme.species
     for name, smiles, atoms in zip(species.names, species.smiles, species.atoms.tolist(), strict=True):
         text = f"{formula(atoms)} {re.sub(r'[^!-:<-z]', '', smiles)}".strip()

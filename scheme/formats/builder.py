@@ -1,26 +1,29 @@
 """From a reader's draft to a Scheme."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scheme.errors import InputError, did_you_mean
+from scheme.expression import Expr
 from scheme.formats import annotations
 from scheme.formats.draft import Draft, Equation, listing
 from scheme.formats.mcm import inferred_version, stated_version
 from scheme.formats.names import BATH_GASES, Names
-from scheme.formats.rate_terms import Part
+from scheme.formats.rate_terms import Part, Parts
 from scheme.formats.species_table import Structures, read_species_table
 from scheme.model import MAX_REACTANTS, Reaction, Scheme
-from scheme.photolysis import LATEST_MCM, known_version
+from scheme.photolysis import LATEST_MCM
 from scheme.rates import Law, Term, air_density
 from scheme.species import SMALL_SPECIES, Species, formula_atoms
 from scheme.text import sha256
 
 _PLACEHOLDERS = ("HV", "PROD")
+_Terms = dict[tuple[str, ...], tuple[Term, ...]]  # by the species that a rate is multiplied by
 
 # Carbon-free species and lost-atom counters of SAPRC, Carbon Bond and RACM, which seldom come with formulae.
 _OTHER_SMALL_SPECIES = {
@@ -43,16 +46,17 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     version, guessed = _version(draft, mcm_version)
     names = Names(draft, spelling, version)
     reactions: list[Reaction] = []
+    known: dict[tuple, _Terms] = {}
     for equation in draft.equations:
         try:
-            reactions += _reactions(equation, names, spelling)
+            reactions += _reactions(equation, names, known)
         except InputError as error:
             raise InputError(f"{equation.place}: {error}") from None
     used = {term.pool for reaction in reactions for term in reaction.terms} | {"RO2", *draft.pools}
     scheme = Scheme.from_reactions(
         draft.path.stem,
         reactions,
-        _species(draft, spelling, species_table),
+        _species(draft, spelling),
         {pool: [spelling[name] for name in members] for pool, members in names.pools.items() if pool in used},
         precursors=tuple(spelling[name.upper()] for name in draft.precursors if name.upper() in spelling),
         fixed=tuple(
@@ -71,20 +75,20 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         )
     if unread := names.unread():
         draft.notes.append(f"{draft.path}: not readable, but used by no rate: {listing(unread)}")
-    files = [draft.path, *draft.files, *([species_table] if species_table else [])]
+    files = [draft.path, *draft.files]
     metadata = {**draft.metadata, "notes": draft.notes, "inputs": {file.name: sha256(file) for file in files}}
     if "initial_ppb" in metadata:
         metadata["initial_ppb"] = {spelling[name]: ppb for name, ppb in metadata["initial_ppb"].items()}
     if mcm_lights or names.built_in:
         metadata["mcm_version"] = version
-    return replace(scheme, metadata=metadata)
+    scheme = replace(scheme, metadata=metadata)
+    return with_species_table(scheme, species_table) if species_table else scheme
 
 
 def _version(draft: Draft, chosen: str | None) -> tuple[str, str]:
     """The MCM version, and how it was guessed if it was."""
     stated = stated_version("\n".join(text for text, _ in draft.comments[:1000]))
     if chosen:
-        chosen = known_version(chosen)
         if stated not in (None, chosen):
             draft.notes.append(f"{draft.path}: names MCM v{stated}, but is read as v{chosen} as asked")
         return chosen, ""
@@ -128,37 +132,51 @@ def _species_names(draft: Draft) -> dict[str, str]:
     return kept
 
 
-def _species(draft: Draft, spelling: Mapping[str, str], table: Path | None) -> Species:
+def _species(draft: Draft, spelling: Mapping[str, str]) -> Species:
     structures: Structures = {name: ("", formula_atoms(f)) for name, f in _OTHER_SMALL_SPECIES.items()}
-    listed = read_species_table(table) if table else {}
-    for source in (draft.structures, listed):
-        for name, (smiles, atoms) in source.items():
-            if not all(count != count for count in atoms):  # NaN differs from itself
-                structures[name] = (smiles or structures.get(name, ("",))[0], atoms)
-            elif smiles:
-                structures[name] = (smiles, structures.get(name, ("", atoms))[1])
-    if table and (
-        missing := [
-            spelling[n]
-            for n in spelling
-            if n not in listed and n not in structures and n not in SMALL_SPECIES
-        ]
-    ):
-        draft.notes.append(f"{table}: has no row for {listing(missing)}")
+    structures |= {name: row for name, row in draft.structures.items() if row[0] or _known(row[1])}
     return Species.from_names(
         spelling.values(), {spelling[n]: structures[n] for n in spelling if n in structures}
     )
 
 
-def _reactions(equation: Equation, names: Names, spelling: Mapping[str, str]) -> Iterator[Reaction]:
+def _known(atoms: Sequence[float]) -> bool:
+    return not all(map(math.isnan, atoms))
+
+
+def with_species_table(scheme: Scheme, table: Path) -> Scheme:
+    """The scheme with the table's structures in place of any that it had."""
+    listed, species = read_species_table(table), scheme.species
+    smiles, atoms, missing = list(species.smiles), species.atoms.tolist(), []
+    for row, name in enumerate(species.names):
+        if entry := listed.get(name.upper()):
+            smiles[row] = entry[0] or smiles[row]
+            atoms[row] = entry[1] if _known(entry[1]) else atoms[row]
+        elif not _known(atoms[row]):
+            missing.append(name)
+    notes = [f"{table}: has no row for {listing(missing)}"] * bool(missing)
+    metadata = {
+        **scheme.metadata,
+        "notes": [*scheme.metadata.get("notes", []), *notes],
+        "inputs": {**scheme.metadata.get("inputs", {}), table.name: sha256(table)},
+    }
+    return replace(
+        scheme,
+        species=Species(species.names, smiles, np.array(atoms).reshape(species.atoms.shape)),
+        metadata=metadata,
+    )
+
+
+def _reactions(equation: Equation, names: Names, known: dict[tuple, _Terms]) -> Iterator[Reaction]:
     """One reaction, and one more for each species that the rate is linear in."""
+    spelling = names.species
     reactants: list[str] = []
     bath = []
     for count, name in equation.reactants:
         key = name.upper()
         if key in _PLACEHOLDERS:
             continue
-        if count not in range(1, MAX_REACTANTS + 1):
+        if count not in (1, 2, 3):
             raise InputError(f"the reactant {name} has the coefficient {count:g}; it must be 1, 2 or 3")
         if key in BATH_GASES:
             bath += [BATH_GASES[key]] * int(count)
@@ -172,19 +190,25 @@ def _reactions(equation: Equation, names: Names, spelling: Mapping[str, str]) ->
             products[kept] = products.get(kept, 0.0) + count
     if not reactants and not equation.products:
         raise InputError("the equation names no species")
-    by_catalysts: dict[tuple[str, ...], list[Term]] = {}
-    for part in names.rate(equation.rate):
+    rate = (equation.rate, *bath)
+    if rate not in known:
+        known[rate] = _terms_by_catalyst(names.rate(equation.rate), bath, names)
+    if 0.0 in products.values():
+        products = {name: count for name, count in products.items() if count}
+    origin, line = equation.place.path.name, equation.place.line
+    for catalysts, terms in known[rate].items():
+        made = products | {name: products.get(name, 0.0) + catalysts.count(name) for name in catalysts}
+        yield Reaction((*reactants, *catalysts), made, terms, origin, line)
+
+
+def _terms_by_catalyst(parts: Parts, bath: list[Expr], names: Names) -> _Terms:
+    grouped: _Terms = {}
+    for part in parts:
         for gas in bath:
             part = part._replace(factor=part.factor * gas if part.factor else gas)
-        catalysts = tuple(sorted(spelling[d.name] for d in part.drivers if d.op == "species"))
-        by_catalysts.setdefault(catalysts, []).append(_term(part, names))
-    for catalysts, terms in by_catalysts.items():
-        made = {name: count for name, count in products.items() if count}
-        for name in catalysts:
-            made[name] = made.get(name, 0.0) + 1
-        yield Reaction(
-            (*reactants, *catalysts), made, tuple(terms), equation.place.path.name, equation.place.line
-        )
+        catalysts = tuple(sorted(names.species[d.name] for d in part.drivers if d.op == "species"))
+        grouped[catalysts] = (*grouped.get(catalysts, ()), _term(part, names))
+    return grouped
 
 
 def _term(part: Part, names: Names) -> Term:

@@ -82,7 +82,7 @@ def excerpt(text: str) -> str:
 
 
 NAME = r"[A-Za-z_]\w*"
-_PLAIN = re.compile(NAME, re.ASCII)
+_PLAIN = re.compile(rf"\s*+{NAME}+\s*+(?:\+\s*+{NAME}+\s*+)*+", re.ASCII)
 # An exponent in a yield needs a blank after it, because 2D2O and 2E4CO are a count and a name.
 _ITEM = re.compile(
     rf"\s*(?P<signs>[+-](?:\s*-)?)?\s*(?:(?P<count>(?:\d+(?:\.\d*)?|\.\d+)(?:[DEde][+-]?\d+(?=[\s*]+[A-Za-z_]))?)\s*(?:\*\s*)?)?(?P<name>{NAME})",
@@ -92,10 +92,8 @@ _ITEM = re.compile(
 
 def parse_side(text: str) -> Side:
     """One side of an equation, such as ``HO2 + 0.5 CO - 0.1 PAR``."""
-    text = text.strip()
-    names = [name.strip() for name in text.split("+")]
-    if all(map(_PLAIN.fullmatch, names)):
-        return [(1.0, name) for name in names]
+    if _PLAIN.fullmatch(text):
+        return [(1.0, name) for name in text.replace("+", " ").split()]
     side: list[tuple[float, str]] = []
     position, squeezed = 0, " ".join(text.split())
     while position < len(squeezed):

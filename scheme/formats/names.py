@@ -15,12 +15,13 @@ from scheme.rates import Photolysis
 
 BATH_GASES = {"M": M, "AIR": M, "O2": O2, "N2": N2, "H2O": H2O}
 _CONDITIONS = {"TEMP": TEMP, **BATH_GASES}
+_SOLAR_ANGLE = ("ZENITH", "COSX", "SECX")  # the scenario gives it
 _CONCENTRATION = re.compile(r"(?:C|Y|VAR)\(IND_(\w+)\)")
 _FREQUENCY = re.compile(r"J[<(](\w+)[>)]")
 # As MCM box models and the MCM's Fortran module define a frequency, once brackets are dropped.
 _COSINE = r"(?:COSX|COSZENITH)"
 _FREQUENCY_FORMULA = re.compile(
-    rf"({NUMBER})\*{_COSINE}(?:@|\*\*)({NUMBER})\*EXP-({NUMBER})(?:\*SECX|(?:\*1\.?0?)?/{_COSINE})"
+    rf"({NUMBER})\*{_COSINE}(?:@|\*\*)(-?{NUMBER})\*EXP-(-?{NUMBER})(?:\*SECX|(?:\*1\.?0?)?/{_COSINE})"
 )
 
 
@@ -34,7 +35,6 @@ class Names:
         self.values: dict[str, Expr | InputError] = dict(draft.constants)
         self.built_in: set[str] = set()
         self._splitter = Splitter()
-        self._rates: dict[str | Expr, Parts] = {}
         # Pools come first: CRI uses RO2 in a coefficient above the line that defines it.
         others = [a for a in draft.assignments if not self._define_pool(a)]
         self._assigned = {a.name for a in others}
@@ -42,12 +42,11 @@ class Names:
             self._assign(assignment)
 
     def rate(self, rate: str | Expr) -> Parts:
-        if rate not in self._rates:
-            self._rates[rate] = self._splitter.split(self._parse(rate) if isinstance(rate, str) else rate)
-        return self._rates[rate]
+        return self._splitter.split(self._parse(rate) if isinstance(rate, str) else rate)
 
     def unread(self) -> list[str]:
-        return [name for name, value in self.values.items() if isinstance(value, InputError)]
+        failed = (name for name, value in self.values.items() if isinstance(value, InputError))
+        return [name for name in failed if name not in _SOLAR_ANGLE]
 
     def _parse(self, text: str) -> Expr:
         return parse_rate(text, self._lookup, self.draft.functions, self.draft.fortran)
@@ -90,7 +89,8 @@ class Names:
         ):
             light = _light_name(name)
             with located(place):
-                self.lights[light] = Photolysis(light, *map(to_float, formula.groups()))
+                identity = self.lights[light].name if light in self.lights else light
+                self.lights[light] = Photolysis(identity, *map(to_float, formula.groups()))
             self.values.pop(light, None)
         else:
             key = _light_name(name) if _FREQUENCY.fullmatch(name) else name

@@ -1,10 +1,10 @@
 """The MCM's species table, or any table with a name and a SMILES or formula for each species."""
 
-import re
+import math
+import os
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
-
-import numpy as np
 
 from scheme.errors import InputError
 from scheme.species import formula_atoms
@@ -13,10 +13,12 @@ from scheme.text import Row, read_table
 Structures = dict[str, tuple[str, Sequence[float]]]
 """Upper-case name: (SMILES, atom counts)."""
 
+_formula_atoms = lru_cache(10_000)(formula_atoms)  # isomers abound
+
 
 def table_beside(path: Path) -> Path | None:
-    candidates = (path.with_name(f"{path.stem}_species.{suffix}") for suffix in ("tsv", "csv"))
-    return next((table for table in candidates if table.is_file()), None)
+    table = path.with_name(f"{path.stem}_species.tsv")
+    return table if os.path.isfile(table) else None
 
 
 def read_species_table(path: Path) -> Structures:
@@ -37,8 +39,8 @@ def read_species_table(path: Path) -> Structures:
 
 
 def _atoms(row: Row) -> Sequence[float]:
-    atoms = formula_atoms(re.sub(r"[+-]\d*$", "", row["formula"]))  # an ion's charge
-    if not np.isnan(atoms[0]) or not row["smiles"]:
+    atoms = _formula_atoms(row["formula"])
+    if not math.isnan(atoms[0]) or not row["smiles"]:
         return atoms
     from scheme.structure import atom_counts  # RDKit is slow to import, and the MCM's table has formulae
 

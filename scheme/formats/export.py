@@ -1,0 +1,135 @@
+"""A scheme made ready for one target: names that it can hold, and numbered photolysis frequencies."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from scheme.edit import rename
+from scheme.errors import InputError
+from scheme.formats.draft import listing
+from scheme.formats.header import one_word, program_version
+from scheme.model import Scheme
+from scheme.photolysis import MCM_VERSIONS, mcm_photolysis
+from scheme.rates import Photolysis
+
+_RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP")
+_FIRST_OWN_NUMBER = 101  # for frequencies that the MCM does not have
+
+
+class Namer:
+    """Hands out identifiers that differ from one another in any letter case."""
+
+    def __init__(self, length: int, taken: Iterable[str] = (), forbidden: str = r"\W") -> None:
+        self.length, self.taken = length, {name.upper() for name in taken}
+        self._forbidden = re.compile(forbidden, re.ASCII)
+        self._tried: dict[str, int] = {}
+
+    def fits(self, name: str) -> bool:
+        legal = name[:1].isalpha() and len(name) <= self.length and not self._forbidden.search(name)
+        return legal and name.upper() not in self.taken
+
+    def __call__(self, wanted: str) -> str:
+        stem = self._forbidden.sub("" if self._forbidden.match("_") else "_", wanted)
+        name = stem = (stem if stem[:1].isalpha() else f"X{stem}")[: self.length]
+        while name.upper() in self.taken:
+            number = self._tried[stem] = self._tried.get(stem, 1) + 1
+            name = f"{stem[: self.length - len(str(number)) - 1]}X{number}"
+        self.taken.add(name.upper())
+        return name
+
+
+@dataclass
+class Export:
+    """``scheme`` has the target's names. A writer adds to the other fields what the user must be told."""
+
+    scheme: Scheme
+    original_names: Mapping[str, str]  # only where they differ
+    namer: Namer  # for any species that a writer adds
+    notes: list[str] = field(default_factory=list)
+    steps: list[str] = field(default_factory=list)  # left to the user
+    added_species: dict[str, str] = field(default_factory=dict)  # name: what it is for
+    photolysis: list[tuple[str, Photolysis, float]] = field(default_factory=list)  # target's name, J, factor
+
+    @classmethod
+    def prepare(
+        cls,
+        scheme: Scheme,
+        length: int,
+        reserved: Collection[str] = (),
+        wanted: Mapping[str, str] | None = None,
+    ) -> "Export":
+        """Rename the species in ``wanted``, and those whose names are too long, reserved or illegal."""
+        if not (np.isfinite(scheme.terms.scale).all() and np.isfinite(scheme.products.data).all()):
+            raise InputError(f"{scheme.name}: a rate or a yield is not a finite number")
+        namer = Namer(length, [*_RESERVED, *reserved, *scheme.pools, "RO2"])
+        wanted = {old: new for old, new in (wanted or {}).items() if new not in scheme.species}
+        new_names = {old: namer(new) for old, new in wanted.items() if old in scheme.species}
+        misfits = []
+        for name in scheme.species.names:  # good names first, so that none of them has to give way
+            if name not in new_names and namer.fits(name):
+                namer.taken.add(name.upper())
+            elif name not in new_names:
+                misfits.append(name)
+        new_names |= {name: namer(name) for name in misfits}
+        export = cls(rename(scheme, new_names), {new: old for old, new in new_names.items()}, namer)
+        if new_names:
+            export.notes.append(f"renamed {listing(f'{old} to {new}' for old, new in new_names.items())}")
+        return export
+
+    def name_single_pool_ro2(self) -> None:
+        if len(self.scheme.pools) == 1:
+            self.scheme = replace(self.scheme, pools={"RO2": next(iter(self.scheme.pools.values()))})
+
+    @cached_property
+    def mcm_version(self) -> str:
+        """The version that has most of the scheme's frequencies, and in a tie the one it was read as."""
+        own = self.scheme.metadata.get("mcm_version")
+        return max(
+            reversed(MCM_VERSIONS),
+            key=lambda v: (len(set(self.scheme.photolyses) & set(mcm_photolysis(v).values())), v == own),
+        )
+
+    @cached_property
+    def numbers(self) -> dict[Photolysis, int]:
+        """Each frequency's MCM number, or a number above the MCM's."""
+        numbers: dict[Photolysis, int] = {}
+        for light in self.scheme.photolyses:
+            match = re.fullmatch(r"J([1-9]\d{0,3})", light.name, re.ASCII)
+            if match and int(match[1]) not in numbers.values():
+                numbers[light] = int(match[1])
+        free = (number for number in count(_FIRST_OWN_NUMBER) if number not in numbers.values())
+        for light in self.scheme.photolyses:
+            numbers[light] = numbers.get(light) or next(free)
+        return dict(sorted(numbers.items(), key=lambda item: item[1]))
+
+    @cached_property
+    def own_lights(self) -> dict[str, Photolysis]:
+        """The frequencies that ``mcm_version`` does not give, by "J" and number."""
+        known = mcm_photolysis(self.mcm_version)
+        return {f"J{n}": light for light, n in self.numbers.items() if known.get(f"J{n}") != light}
+
+    def pools(self) -> dict[str, list[str]]:
+        """Members by pool, without those in no reaction, which KPP and AtChem2 do not know."""
+        scheme = self.scheme
+        reacts = np.zeros(scheme.n_species + 1, bool)
+        reacts[scheme.reactants] = reacts[scheme.products.indices] = True
+        return {
+            pool: [scheme.species.names[i] for i in rows[reacts[rows]]] for pool, rows in scheme.pools.items()
+        }
+
+    def pool_name(self, pool: str) -> str:
+        """A pool's identifier. The prefix keeps an unusual one off the variables of a host program."""
+        return (
+            pool if re.fullmatch(r"(RO2|RCO3|PERO)\w{0,20}", pool, re.ASCII) else self.namer(f"POOL_{pool}")
+        )
+
+    def header(self) -> list[str]:
+        return [
+            f"Photolysis numbers and parameters are those of MCM v{self.mcm_version} (mcm.york.ac.uk).",
+            f"Scheme {one_word(self.scheme.name)}, written by tropomech {program_version()}.",
+            "Units are molecule, cm, s and K.",
+        ]

@@ -1,0 +1,68 @@
+"""Reading a scheme in whichever format its content shows: downloads arrive with any extension."""
+
+import re
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from scheme.errors import InputError
+from scheme.formats.builder import build_scheme, with_species_table
+from scheme.formats.draft import Draft
+from scheme.formats.facsimile_reader import read_facsimile
+from scheme.formats.kpp_reader import read_kpp
+from scheme.formats.species_table import table_beside
+from scheme.model import Scheme
+from scheme.photolysis import known_version
+from scheme.text import read_bytes, read_text
+
+_FLAGS = re.MULTILINE | re.IGNORECASE
+_READERS = (
+    (re.compile(r"^[ \t]*#(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
+    (re.compile(r"(^|;)[ \t]*%", _FLAGS), read_facsimile),
+)
+
+
+def read_scheme(
+    path: str | PathLike[str],
+    *,
+    mcm_version: str | None = None,
+    species_table: str | PathLike[str] | None = None,
+) -> Scheme:
+    """Read a .mech, FACSIMILE, KPP, MICM or CMAQ file.
+
+    ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
+    that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
+    defaults to ``<stem>_species.tsv`` beside a text file. ``metadata["notes"]`` lists all that was
+    assumed or left out, and ``metadata["inputs"]`` the SHA-256 of each file read.
+    """
+    path, table = Path(path), Path(species_table) if species_table else None
+    mcm_version = known_version(mcm_version) if mcm_version else None
+    start = read_bytes(path, 4)
+    if start == b"PK\x03\x04" or (path.suffix == ".mech" and b"PK\x03\x04".startswith(start)):
+        return _read_native(path, mcm_version, table)
+    return build_scheme(_draft(path), mcm_version, table or table_beside(path))
+
+
+def _read_native(path: Path, mcm_version: str | None, table: Path | None) -> Scheme:
+    from scheme.formats.mech import read_mech  # pyarrow is slow to import
+
+    scheme = read_mech(path)
+    if mcm_version and mcm_version != scheme.metadata.get("mcm_version"):
+        notes = [
+            *scheme.metadata.get("notes", []),
+            f"{path}: holds its own photolysis parameters, so MCM v{mcm_version} is not applied",
+        ]
+        scheme = replace(scheme, metadata={**scheme.metadata, "notes": notes})
+    return with_species_table(scheme, table) if table else scheme
+
+
+def _draft(path: Path) -> Draft:
+    text = read_text(path)
+    for signature, reader in _READERS:
+        if signature.search(text):
+            return reader(path, text)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    if re.match(r"\s*<(!doctype|html)", text, re.IGNORECASE):
+        raise InputError(f"{path}: a web page, not a mechanism; download the file itself")
+    raise InputError(f"{path}: holds no reactions in FACSIMILE, KPP, MICM or CMAQ format")
