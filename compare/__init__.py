@@ -1,0 +1,24 @@
+"""Comparing schemes: the score, diffs, attribution, baselines, budgets and reactivity."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from compare.comparison import compare_schemes, save_baseline
+    from compare.config import read_config
+    from compare.outcome import Comparison
+
+# Loaded on first use, so that importing the score alone stays light.
+_MODULES = {
+    "Comparison": "outcome",
+    "compare_schemes": "comparison",
+    "read_config": "config",
+    "save_baseline": "comparison",
+}
+__all__ = ["Comparison", "compare_schemes", "read_config", "save_baseline"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'compare' has no attribute {name!r}")
+    return getattr(import_module(f"compare.{_MODULES[name]}"), name)

@@ -1,0 +1,123 @@
+"""Common inorganic chemistry and sunlight, so that differences belong to the organic chemistry."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from compare.names import DATA
+from scheme import InputError, Photolysis, Reaction, Scheme, Term, edit
+from scheme.rates import SUN
+from scheme.species import SMALL_SPECIES
+from scheme.text import read_table
+
+
+def inorganic_reactions(scheme: Scheme) -> np.ndarray:
+    """True for reactions of carbon-free molecules, CO and CO2 alone.
+
+    An operator such as RO2_R holds no carbon, yet it is organic chemistry: it has no formula of its own.
+    """
+    species = scheme.species
+    real = species.inorganic.copy()
+    for row in np.flatnonzero(real).tolist():
+        formula = np.isfinite(species.atoms[row]).all() and species.atoms[row].sum() > 0
+        real[row] = formula or bool(species.smiles[row]) or species.names[row] in SMALL_SPECIES
+    return ~scheme.involves(~real)
+
+
+def replaceable(reference: Scheme, candidate: Scheme) -> np.ndarray:
+    """The candidate's inorganic reactions, but for the sinks of species that the reference lacks."""
+    shared = np.append(candidate.species.mask(reference.species.names), True)
+    return inorganic_reactions(candidate) & shared[candidate.reactants].all(axis=1)
+
+
+def with_photolysis(scheme: Scheme, lights: Mapping[str, Photolysis]) -> Scheme:
+    return replace(scheme, photolyses=tuple(lights.get(light.name, light) for light in scheme.photolyses))
+
+
+def with_common_chemistry(reference: Scheme, candidate: Scheme, lights: Mapping[str, Photolysis]) -> Scheme:
+    """The candidate with the reference's inorganic reactions and the frequencies ``lights``."""
+    inorganic = edit.select(replace(reference, precursors=(), pools={}), _unpooled(reference))
+    own = edit.select(with_photolysis(candidate, lights), ~replaceable(reference, candidate))
+    own = replace(own, fixed=tuple(name for name in own.fixed if name not in inorganic.species))
+    return edit.join(own, inorganic)
+
+
+def _unpooled(reference: Scheme) -> np.ndarray:
+    """The inorganic reactions, which can only be lent if no sum of organics drives them."""
+    inorganic = inorganic_reactions(reference)
+    pooled = reference.terms.reaction[reference.terms.pool >= 0]
+    if len(rows := pooled[inorganic[pooled]]):
+        reaction = reference.reaction(rows[0])
+        raise InputError(
+            f"{reaction.source()}: the inorganic reaction {reaction.equation()} depends on a pool, "
+            "so it cannot be shared; use --own-inorganic"
+        )
+    return inorganic
+
+
+def uses_sun(scheme: Scheme) -> bool:
+    return any(light.name == SUN.name for light in scheme.photolyses)
+
+
+class SunRule(NamedTuple):
+    when_it_makes: str
+    frequencies: tuple[str, ...]
+    factor: float
+
+
+@cache
+def _sun_rules() -> Mapping[str, list[SunRule]]:
+    rules = defaultdict(list)
+    for row in read_table(DATA / "sun_photolysis.csv", ("species", "frequencies")):
+        rule = SunRule(row["when_it_makes"], tuple(row["frequencies"].split("+")), row.number("factor"))
+        rules[row["species"]].append(rule)
+    return dict(rules)
+
+
+def without_sun(scheme: Scheme, lights: Mapping[str, Photolysis]) -> tuple[Scheme, str]:
+    """Put photolysis that is scaled by KPP's SUN on the frequencies ``lights``, and say how.
+
+    A species in ``data/sun_photolysis.csv`` takes the frequencies named there, shared among its channels
+    as the scheme shared them. Any other keeps its ratio to the scheme's own photolysis of NO2.
+    """
+    sun = [light.name for light in scheme.photolyses].index(SUN.name)
+    sunlit = np.zeros(scheme.n_reactions, bool)
+    sunlit[scheme.terms.reaction[scheme.terms.light == sun]] = True
+    reactions = list(scheme.reactions(np.flatnonzero(sunlit).tolist()))
+    keys = [(" + ".join(reaction.reactants), _sun_rule(reaction)) for reaction in reactions]
+    totals: dict[tuple[str, SunRule | None], float] = defaultdict(float)
+    for key, reaction in zip(keys, reactions, strict=True):
+        totals[key] += sum(term.scale for term in reaction.terms if _is_sun(term))
+    no2 = sum(total for (name, _), total in totals.items() if name == "NO2")
+    converted = []
+    told: dict[str, None] = {}
+    for (name, rule), reaction in zip(keys, reactions, strict=True):
+        if rule is None and not no2:
+            raise InputError(
+                f"{reaction.source()}: no common frequency is known for {reaction.equation()}, and the "
+                "scheme has no photolysis of NO2 to scale it by; use --own-inorganic"
+            )
+        frequencies = rule.frequencies if rule else ("J4",)
+        weight = rule.factor / (totals[name, rule] or 1.0) if rule else 1 / no2
+        terms = [term for term in reaction.terms if not _is_sun(term)]
+        for term in filter(_is_sun, reaction.terms):
+            terms += [term._replace(scale=term.scale * weight, light=lights[j]) for j in frequencies]
+        converted.append(reaction._replace(terms=tuple(terms)))
+        factor = totals[name, rule] * weight
+        told[f"{name} {'' if np.isclose(factor, 1) else f'{factor:.3g} '}{'+'.join(frequencies)}"] = None
+    moved = Scheme.from_reactions(scheme.name, converted, scheme.species, scheme.pool_members())
+    note = f"photolysis scaled by SUN was put on the common frequencies: {', '.join(told)}"
+    return edit.join(edit.select(scheme, ~sunlit), moved), note
+
+
+def _is_sun(term: Term) -> bool:
+    return term.light is not None and term.light.name == SUN.name
+
+
+def _sun_rule(reaction: Reaction) -> SunRule | None:
+    rules = _sun_rules().get(" + ".join(reaction.reactants), [])
+    return next((r for r in rules if not r.when_it_makes or r.when_it_makes in reaction.products), None)

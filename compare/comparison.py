@@ -1,0 +1,205 @@
+"""Compare candidates with a reference: load, put on common ground, run, score and explain."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from boxmodel import Scenario
+from compare import attribution, common, results
+from compare import isopleths as ozone
+from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
+from compare.bench import Bench
+from compare.diff import difference
+from compare.names import read_aliases
+from compare.outcome import Candidate, Comparison
+from compare.prepare import Loader, Prepared, ScenarioSpec, SchemeSpec, as_scenarios, named_species
+from compare.score import DEFAULT_BAND
+from compare.targets import emitted, scored_targets, species_of, target_weights
+from compare.verdict import Bands, Verdict
+from scheme import InputError, Scheme
+from scheme.output import protect_inputs
+from scheme.progress import Progress, silent
+
+DEFAULT_SCENARIOS = "aumont2005"
+
+
+def compare_schemes(
+    reference: SchemeSpec,
+    candidates: SchemeSpec | Sequence[SchemeSpec],
+    *,
+    vocs: Sequence[str] = (),
+    scenarios: ScenarioSpec | None = None,
+    targets: Sequence[str] | None = None,
+    band: float = DEFAULT_BAND,
+    bands: Mapping[str, float] | None = None,
+    own_inorganic: bool = False,
+    aliases: str | Path | None = None,
+    lumps: Mapping[str, str] | None = None,
+    attribute: bool = True,
+    isopleths: bool = False,
+    progress: Progress = silent,
+    **load_options: Any,
+) -> Comparison:
+    """Score candidates against a reference, list what differs, and ``attribute`` deviations to changes.
+
+    A scheme is a Scheme, a file or a built-in such as ``explicit:butane``. The reference may also be a stored
+    baseline, whose scenarios and targets are then the defaults. ``bands`` holds exceptions to ``band`` by
+    target, ``aliases`` is a CSV file of further names, and ``lumps`` maps a VOC to the species that stands
+    for it in the schemes that lack it. ``load_options`` go to ``reference_mechs.load_scheme``.
+    """
+    Bands(band, bands or {})  # a slip is refused before anything is loaded
+    specs = [candidates] if isinstance(candidates, SchemeSpec) else list(candidates)
+    if not specs:
+        raise InputError("name at least one candidate")
+    if stored := [spec for spec in specs if _is_stored(spec)]:
+        raise InputError(f"{stored[0]}: a baseline can only be the reference, which comes first")
+    baseline = read_baseline(str(reference)) if _is_stored(reference) else None
+    default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
+    cases = as_scenarios(default if scenarios is None else scenarios)
+    loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
+    first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
+    rest = [loader.candidate(spec, first) for spec in specs]
+    first, *rest = _named_apart([first, *rest], [reference, *specs])
+    bench = Bench.of(first, rest, cases, targets or (baseline.targets if baseline else None))
+    bench = bench if own_inorganic else bench.without_sun()
+    limits = bench.bands(band, bands or {})
+    grid_vocs = ozone.scenario_vocs(bench.reference, bench.scenarios[0]) if isopleths else []
+    if baseline:
+        baseline.check(cases, bench.wanted)
+    found = _stored_results(baseline, bench, cases) if baseline else bench.run_reference(progress)
+    judged = [_judge(bench, found, s, limits, own_inorganic, attribute, progress) for s in bench.candidates]
+    schemes = [bench.reference, *(candidate.scheme for candidate in judged)] if isopleths else []
+    grids = {s.name: ozone.isopleths(s, bench.scenarios[0], grid_vocs, progress) for s in schemes}
+    inputs = _files(reference, *specs, aliases, scenarios, load_options.get("species_table"))
+    return Comparison(
+        bench.reference,
+        judged,
+        cases,
+        own_inorganic,
+        bench.notes,
+        bench.unscored(),
+        inputs,
+        found.budgets,
+        grids,
+    )
+
+
+def save_baseline(
+    scheme: SchemeSpec,
+    path: str | Path,
+    *,
+    vocs: Sequence[str] = (),
+    scenarios: ScenarioSpec | None = None,
+    targets: Sequence[str] | None = None,
+    aliases: str | Path | None = None,
+    lumps: Mapping[str, str] | None = None,
+    progress: Progress = silent,
+    **load_options: Any,
+) -> None:
+    """Run a reference and store it with its results, for ``compare_schemes`` to take in its place."""
+    protect_inputs([path], _files(scheme, scenarios, aliases))
+    cases = as_scenarios(DEFAULT_SCENARIOS if scenarios is None else scenarios)
+    loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
+    prepared = loader.reference(scheme)
+    (prepared,) = _named_apart([prepared], [scheme])
+    bench = Bench.of(prepared, [], cases, targets)
+    if bench.unscored():
+        raise InputError(f"{bench.reference.name}: {bench.unscored()}")
+    found = bench.run_reference(progress)
+    write_baseline(Baseline(bench.reference, cases, bench.wanted, found, prepared.whole), path)
+
+
+def _judge(
+    bench: Bench,
+    reference: results.Results,
+    own: Scheme,
+    bands: Bands,
+    own_inorganic: bool,
+    attribute: bool,
+    progress: Progress,
+) -> Candidate:
+    scheme = own if own_inorganic else common.with_common_chemistry(bench.reference, own, bench.lights)
+    targets = [t for t in scored_targets(scheme, bench.targets) if t in bench.weights]
+    targets += [t for t in bench.targets if scored_targets(scheme, [t])[0] not in bench.weights]
+    weights = target_weights(scheme, targets)
+    found = results.run(scheme, bench.scenarios, species_of(weights), True, progress)
+    tables = (reference.targets(bench.weights), found.targets(weights))
+    verdict = Verdict(own.name, own.n_species, own.n_reactions, targets, *tables, bands, found.failures)
+    assert reference.fluxes is not None
+    fluxes = found.fluxes if found.fluxes is not None else np.zeros(len(scheme.terms.scale))
+    # The scheme that was run starts with those of the candidate's own terms that it kept.
+    kept = own_inorganic | ~common.replaceable(bench.reference, own)[own.terms.reaction]
+    own_fluxes = np.zeros(len(kept))
+    own_fluxes[kept] = fluxes[: kept.sum()]
+    progress(f"comparing the reactions of {own.name}", 0, None)
+    diff = difference(bench.reference, own, np.concatenate([reference.fluxes, own_fluxes]))
+    changes = diff.table(masking=not own_inorganic)
+    moved = not attribution.moved_targets(verdict).empty
+    obstacle = (attribution.obstacle(diff) if attribute else "it was not asked for") if moved else ""
+    shares = pd.DataFrame(columns=attribution.COLUMNS)
+    if moved and not obstacle:
+        as_run = difference(bench.reference, scheme, np.concatenate([reference.fluxes, fluxes]))
+        both = {target: {**bench.weights[target], **members} for target, members in weights.items()}
+        shares = attribution.attribute(as_run, verdict, bench.scenarios, both, progress)
+    added, removed = diff.species_only_in(own), diff.species_only_in(bench.reference)
+    return Candidate(scheme, verdict, diff.counts(), added, removed, changes, shares, obstacle, found.budgets)
+
+
+def _stored_results(baseline: Baseline, bench: Bench, cases: Sequence[Scenario]) -> results.Results:
+    name = baseline.scheme.name
+    if common.uses_sun(baseline.scheme) != common.uses_sun(bench.reference):
+        raise InputError(
+            f"{name}: the baseline was run under KPP's SUN and a candidate is not: use --own-inorganic"
+        )
+    if lacking := set(species_of(bench.weights)) - set(next(iter(baseline.results.ppb.values()))):
+        raise InputError(f"{name}: the baseline holds no results for {', '.join(sorted(lacking))}")
+    # The same conditions may have come from a file of another name.
+    stored = {scenario.fingerprint: baseline.results.ppb[scenario.name] for scenario in baseline.scenarios}
+    return replace(baseline.results, ppb={case.name: stored[case.fingerprint] for case in cases})
+
+
+def _files(*specs: object) -> list[Path]:
+    return [Path(spec) for spec in specs if isinstance(spec, str | Path) and os.path.exists(spec)]
+
+
+def _is_stored(spec: SchemeSpec) -> bool:
+    return not isinstance(spec, Scheme) and is_baseline(spec)
+
+
+def _loader(
+    vocs: Sequence[str],
+    scenarios: Sequence[Scenario],
+    aliases: str | Path | None,
+    lumps: Mapping[str, str] | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> Loader:
+    extra = read_aliases(aliases) if aliases else {}
+    return Loader(list(vocs), named_species(scenarios), extra, lumps or {}, {**options, "progress": progress})
+
+
+def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
+    scheme = baseline.scheme
+    if loader.vocs and {loader.find(scheme, {}, voc) for voc in loader.vocs} != set(emitted(scheme)):
+        raise InputError(
+            f"{scheme.name}: the baseline was made for other VOCs ({', '.join(emitted(scheme)[:8])})"
+        )
+    return Prepared(scheme, {}, baseline.whole)
+
+
+def _named_apart(prepared: Sequence[Prepared], specs: Sequence[SchemeSpec]) -> list[Prepared]:
+    """Name schemes by their files, with as much of the path, or a number, as tells them apart."""
+    paths = [Path(spec) if not isinstance(spec, Scheme) and os.path.isfile(spec) else None for spec in specs]
+    short = [path.name if path else p.scheme.name for path, p in zip(paths, prepared, strict=True)]
+    longer = [
+        str(path) if path and short.count(name) > 1 else name for path, name in zip(paths, short, strict=True)
+    ]
+    labels = [f"{name} ({i + 1})" if name in longer[:i] else name for i, name in enumerate(longer)]
+    return [
+        p._replace(scheme=replace(p.scheme, name=label)) for p, label in zip(prepared, labels, strict=True)
+    ]

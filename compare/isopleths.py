@@ -1,0 +1,61 @@
+"""Peak ozone over a grid of NOx and VOC."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+import pandas as pd
+
+from boxmodel import Scenario
+from compare import results
+from scheme import InputError, Scheme
+from scheme.progress import Progress, silent
+
+FACTORS = 2.0 ** np.arange(-4, 4)  # times the scenario's amounts
+NOX = ("NO", "NO2", "NOx")
+
+
+def scenario_vocs(scheme: Scheme, scenario: Scenario) -> list[str]:
+    """The keys of a scenario's sources that are organic, but for methane."""
+    inorganic = {name.upper() for name in np.array(scheme.species.names)[scheme.species.inorganic]}
+    keys = [key for table in (scenario.initial, scenario.emissions, scenario.held) for key in table]
+    return [key for key in dict.fromkeys(keys) if key.upper() not in {*inorganic, "CH4", "NOX"}]
+
+
+def isopleths(
+    scheme: Scheme, scenario: Scenario, vocs: Collection[str], progress: Progress = silent
+) -> pd.DataFrame:
+    """ppb of ozone at its highest hour, with a row per amount of NOx and a column per amount of ``vocs``.
+
+    Initial, emitted and held amounts are scaled together, and the background stays. A failed run is NaN.
+    """
+    rows, columns = _axis(scenario, NOX, "NOx"), _axis(scenario, vocs, "VOC")
+    grid = [
+        scaled(scaled(scenario, NOX, nox), vocs, voc).model_copy(
+            update={"name": f"NOx x{nox:g}, VOC x{voc:g}"}
+        )
+        for nox in FACTORS.tolist()
+        for voc in FACTORS.tolist()
+    ]
+    found = results.run(scheme, grid, ["O3"], progress=progress).ppb
+    peaks = [found[case.name].O3.max() if case.name in found else np.nan for case in grid]
+    return pd.DataFrame(np.reshape(peaks, (len(FACTORS), -1)), rows, columns)
+
+
+def scaled(scenario: Scenario, names: Collection[str], factor: float) -> Scenario:
+    among = _among(names)
+    tables = {title: getattr(scenario, title) for title in ("initial", "emissions", "held")}
+    update = {t: {k: v * factor if among(k) else v for k, v in table.items()} for t, table in tables.items()}
+    return scenario.model_copy(update=update)
+
+
+def _among(names: Collection[str]) -> Callable[[str], bool]:
+    upper = {name.upper() for name in names}
+    return lambda key: key.upper() in upper
+
+
+def _axis(scenario: Scenario, names: Collection[str], what: str) -> pd.Index:
+    labels = {"held": "held {}, ppb", "initial": "initial {}, ppb", "emissions": "{} emissions, ppb/h"}
+    for title, label in labels.items():
+        if total := sum(value for key, value in getattr(scenario, title).items() if _among(names)(key)):
+            return pd.Index(total * FACTORS, name=label.format(what))
+    raise InputError(f"{scenario.name}: isopleths need a scenario with some {what}")

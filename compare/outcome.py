@@ -1,0 +1,127 @@
+"""What a comparison found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from boxmodel import Scenario
+from compare.family_budgets import side_by_side
+from compare.verdict import Verdict
+from scheme import Scheme
+
+
+@dataclass(frozen=True)
+class Candidate:
+    scheme: Scheme  # as it was run
+    verdict: Verdict
+    counts: Mapping[str, int]
+    species_added: Sequence[str]
+    species_removed: Sequence[str]
+    changes: pd.DataFrame
+    attribution: pd.DataFrame
+    obstacle: str  # why there is no attribution, if a target moved
+    budgets: pd.DataFrame | None
+
+    @property
+    def name(self) -> str:
+        return self.verdict.name
+
+    @property
+    def masked(self) -> pd.DataFrame:
+        """The differences that the common chemistry kept out of the runs."""
+        return self.changes[self.changes.masked]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result of ``compare_schemes``. Its tables are DataFrames, and ``write`` makes the reports."""
+
+    reference: Scheme
+    candidates: Sequence[Candidate]
+    scenarios: Sequence[Scenario]
+    own_inorganic: bool
+    notes: Sequence[str]
+    unscored: str  # a warning about targets that the reference lacks
+    inputs: Sequence[Path]
+    reference_budgets: pd.DataFrame | None = None
+    isopleths: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return [candidate.verdict for candidate in self.candidates]
+
+    @property
+    def within_band(self) -> bool:
+        """True if every candidate is."""
+        return all(verdict.within_band for verdict in self.verdicts)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row per candidate: name, species, reactions, worst, mean and within_band."""
+        columns = ["name", "species", "reactions", "worst", "mean", "within_band"]
+        return pd.DataFrame([verdict.summary() for verdict in self.verdicts])[columns]
+
+    @property
+    def deviations(self) -> pd.DataFrame:
+        """A row per candidate, scenario, target and hour."""
+        return _by_candidate({verdict.name: verdict.deviations for verdict in self.verdicts})
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """Each candidate's differences from the reference, by the ppb of flux that they redirect."""
+        return _by_candidate({c.name: c.changes for c in self.candidates})
+
+    @property
+    def attribution(self) -> pd.DataFrame:
+        """Each change's share in each target that moved."""
+        return _by_candidate({c.name: c.attribution for c in self.candidates})
+
+    @property
+    def budgets(self) -> pd.DataFrame:
+        """Net ppb of HOx, NOx and Ox by process, as means over the scenarios, with a column per scheme."""
+        tables = {self.reference.name: self.reference_budgets} | {c.name: c.budgets for c in self.candidates}
+        return side_by_side({name: table for name, table in tables.items() if table is not None})
+
+    @property
+    def headline(self) -> str:
+        """The verdict in one sentence."""
+        verdicts = self.verdicts
+        band = f"the {verdicts[0].bands} band" if not verdicts[0].bands.by_target else "the bands"
+        if len(verdicts) > 1:
+            return f"{sum(v.within_band for v in verdicts)} of {len(verdicts)} candidates within {band}."
+        if not verdicts[0].within_band:
+            return f"{verdicts[0].name} is not within {band} ({verdicts[0].reasons()})."
+        same = not any(self.candidates[0].counts.values())
+        caveat = ", but only with the reference's inorganic chemistry and light" * bool(
+            len(self.candidates[0].masked)
+        )
+        return f"{verdicts[0].name} is within {band}{': no changes' * same}{caveat}."
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the verdict leaves out: masked differences, targets with no reference, and failed runs."""
+        masked = []
+        for candidate in self.candidates:
+            if count := len(candidate.masked):
+                examples = ", ".join(candidate.masked.what.head(3)) + ", …" * (count > 3)
+                masked.append(f"{count} in {candidate.name} ({examples})")
+        found = [self.unscored] if self.unscored else []
+        if masked:
+            found.append(
+                "The common chemistry masked inorganic or photolysis differences, so "
+                f"the verdict says nothing about them: {'; '.join(masked)}. --own-inorganic tests them."
+            )
+        failures = [cause for verdict in self.verdicts for cause in verdict.failures.values()]
+        return found + [f"Failed run: {cause}." for cause in failures[:3]]
+
+    def write(self, folder: str | Path, command: str = "") -> None:
+        """Write the reports into a folder, all or none. ``command`` is recorded in them."""
+        from compare.report.files import write_reports
+
+        write_reports(self, folder, command)
+
+
+def _by_candidate(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["candidate", None]).reset_index(level=0).reset_index(drop=True)

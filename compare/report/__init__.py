@@ -1,0 +1,1 @@
+"""Reports: the pieces of a page, and the files that a comparison writes."""

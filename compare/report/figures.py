@@ -1,0 +1,135 @@
+"""Figures for a page: small vector panels that flow into as many columns as the screen allows."""
+
+import base64
+import io
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from compare.report.page import percent, piece
+from compare.score import denominator
+from compare.verdict import Verdict
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and a dash pattern for print.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#8c510a")
+DASHES = ((5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.5), (8, 2))
+INK, BAND = "#1c2430", "#d9dee6"
+MAX_PANELS = 36
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tropomech",
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.size": 8,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+}
+
+
+def panel(
+    title: str, note: str, draw: Callable[[Any], object], size: tuple[float, float] = (3.3, 2.2)
+) -> Markup:
+    """One captioned figure. ``draw`` is given the matplotlib axes; ``size`` is in inches."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=size, layout="constrained")
+        draw(figure.add_subplot())
+        figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return piece("panel", title, note, base64.b64encode(buffer.getvalue()).decode())
+
+
+def panels(items: Sequence[Markup], wide: bool = False) -> Markup:
+    return piece("panels", items, wide)
+
+
+def band_figures(verdicts: Sequence[Verdict], reference_name: str) -> Markup:
+    """A panel per target: the reference in its shaded band, in the scenario where the target is worst."""
+    worst = pd.concat([v.extremes.assign(owner=i) for i, v in enumerate(verdicts)], ignore_index=True)
+    worst = worst.sort_values("of_band", ascending=False, kind="stable").drop_duplicates("target")
+    order = list(dict.fromkeys(target for verdict in verdicts for target in verdict.targets))
+    rows = sorted(worst.head(MAX_PANELS).itertuples(), key=lambda row: order.index(row.target))
+    lines = [(reference_name, INK, "")]
+    lines += [(v.name, c, " ".join(f"{2 * x:g}" for x in d)) for v, (c, d) in _styled(verdicts)]
+    return piece("legend", lines, str(verdicts[0].bands)) + panels(
+        [_band_panel(verdicts, row) for row in rows]
+    )
+
+
+def _styled(verdicts: Sequence[Verdict]) -> list[tuple[Verdict, tuple[str, tuple[float, ...]]]]:
+    return list(zip(verdicts, zip(cycle(COLOURS), cycle(DASHES)), strict=False))
+
+
+def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
+    target, scenario = row.target, row.scenario
+    reference = verdicts[row.owner].reference[scenario][target]
+    scale, unit = (1e3, "ppt") if reference.max() < 0.1 else (1.0, "ppb")
+    half_width = row.band * denominator(reference.to_numpy()[:, None], [target])[:, 0]
+
+    def draw(axes: Any) -> None:
+        low, high = np.maximum(reference - half_width, 0), reference + half_width
+        axes.fill_between(reference.index, scale * low, scale * high, color=BAND, linewidth=0)
+        axes.plot(scale * reference, color=INK, linewidth=1.1)
+        for verdict, (colour, dashes) in _styled(verdicts):
+            if target in verdict.targets and target in verdict.candidate.get(scenario, ()):
+                axes.plot(
+                    scale * verdict.candidate[scenario][target], color=colour, dashes=dashes, linewidth=1.3
+                )
+        _hour_axis(axes, reference.index, unit)
+
+    notes = [] if np.isnan(row.deviation) else [f"worst {percent(row.deviation, True)}"]
+    notes += [scenario] * (len(verdicts[0].reference) > 1)
+    notes += [f"missing in {v.name}" for v in verdicts if target in v.missing]
+    return panel(target, " · ".join(notes), draw)
+
+
+def _hour_axis(axes: Any, hours: pd.Index, unit: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set(xlabel="hour", ylabel=unit, xlim=(hours[0], hours[-1]), ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.2, 2.4, 4.8, 6, 10], integer=True))
+
+
+def stacked_panel(title: str, note: str, table: pd.DataFrame, unit: str, ordered: bool = False) -> Markup:
+    """Columns by hour, stacked. ``ordered`` columns, such as chain lengths, get a graded colour scale."""
+
+    def draw(axes: Any) -> None:
+        import matplotlib
+
+        graded = matplotlib.colormaps["viridis"](np.linspace(0.95, 0.05, table.shape[1]))
+        colours = graded if ordered else [*COLOURS, "#f0e442", "#332288", "#bbbbbb", "#44aa99", INK]
+        axes.stackplot(table.index, table.to_numpy().T, labels=list(table), colors=colours, linewidth=0)
+        _hour_axis(axes, table.index, unit)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True, fontsize=7)
+
+    return panel(title, note, draw, (5.2, 2.7))
+
+
+def isopleth_figures(tables: Mapping[str, pd.DataFrame]) -> Markup:
+    """Contours of each scheme's peak ozone (rows NOx, columns VOC), all on the same levels."""
+    from matplotlib.ticker import MaxNLocator
+
+    values = np.array([table.to_numpy() for table in tables.values()])
+    levels = MaxNLocator(10).tick_values(np.nanmin(values), np.nanmax(values))
+
+    def drawing(table: pd.DataFrame) -> Callable[[Any], None]:
+        def draw(axes: Any) -> None:
+            grid = (table.columns, table.index, table.to_numpy())
+            axes.contourf(*grid, levels=levels, cmap="YlOrBr", alpha=0.6)
+            axes.set(xscale="log", yscale="log", xlabel=table.columns.name, ylabel=table.index.name)
+            axes.clabel(axes.contour(*grid, levels=levels, colors=INK, linewidths=0.6), fmt="%g", fontsize=7)
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter("")
+
+        return draw
+
+    return panels([panel(name, "peak O3, ppb", drawing(table), (3.3, 2.9)) for name, table in tables.items()])

@@ -1,0 +1,92 @@
+"""The files that a comparison writes."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from compare.outcome import Candidate, Comparison
+from compare.report import html, junit, markdown
+from compare.tables import write_csv
+from scheme.output import atomic_folder
+from scheme.text import sha256
+
+FORMAT_VERSION = 1
+JSON_CHANGES = 200  # organic changes; changes.csv has more
+
+
+def write_reports(comparison: Comparison, folder: str | Path, command: str = "") -> None:
+    hashes = input_hashes(comparison)
+    provenance = ({"Command": command} if command else {}) | {f"SHA-256 of {n}": h for n, h in hashes.items()}
+    texts = {
+        "report.html": html.render(comparison, provenance),
+        "report.md": markdown.render(comparison),
+        "report.json": json.dumps(_as_json(comparison, command, hashes), indent=1, allow_nan=False) + "\n",
+        "junit.xml": junit.render(comparison.verdicts, comparison.warnings),
+    }
+    with atomic_folder(folder, comparison.inputs) as stage:
+        for name, text in texts.items():
+            (stage / name).write_text(text, encoding="utf-8", errors="replace")
+        write_csv(comparison.deviations, stage / "deviations.csv")
+        write_csv(comparison.changes, stage / "changes.csv")
+
+
+def input_hashes(comparison: Comparison) -> dict[str, str]:
+    """Of each file as it was read, of each scheme as it was run, and of each scenario's values."""
+    hashes = {}
+    for scheme in (comparison.reference, *(candidate.scheme for candidate in comparison.candidates)):
+        for name, digest in scheme.metadata.get("inputs", {}).items():
+            hashes[name if name == scheme.name else f"{name}, for {scheme.name}"] = digest
+        hashes[f"{scheme.name} as it was run"] = scheme.fingerprint
+    files = {str(path): sha256(path) for path in comparison.inputs if path.is_file()}
+    hashes |= {name: digest for name, digest in files.items() if digest not in hashes.values()}
+    prints = [scenario.fingerprint for scenario in comparison.scenarios]
+    return hashes | {"the scenarios' values": hashlib.sha256("".join(prints).encode()).hexdigest()}
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _as_json(comparison: Comparison, command: str, hashes: dict[str, str]) -> dict[str, Any]:
+    reference, bands = comparison.reference, comparison.verdicts[0].bands
+    return {
+        "format_version": FORMAT_VERSION,
+        "program_version": version("tropomech"),
+        "command": command,
+        "within_band": comparison.within_band,
+        "band": bands.default,
+        "bands": dict(bands.by_target),
+        "own_inorganic": comparison.own_inorganic,
+        "reference": {
+            "name": reference.name,
+            "species": reference.n_species,
+            "reactions": reference.n_reactions,
+        },
+        "scenarios": [scenario.name for scenario in comparison.scenarios],
+        "candidates": [_candidate(candidate) for candidate in comparison.candidates],
+        "warnings": comparison.warnings,
+        "notes": list(comparison.notes),
+        "budgets": _records(comparison.budgets),
+        "isopleths": {name: _grid(table) for name, table in comparison.isopleths.items()},
+        "inputs": hashes,
+    }
+
+
+def _candidate(candidate: Candidate) -> dict[str, Any]:
+    organic = candidate.changes.part == "organic"
+    return {
+        **candidate.verdict.summary(),
+        "masked": len(candidate.masked),
+        "counts": dict(candidate.counts),
+        "changes": _records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),
+        "attribution": _records(candidate.attribution),
+    }
+
+
+def _grid(table: pd.DataFrame) -> dict[str, Any]:
+    ozone = [list(row.values()) for row in _records(table)]
+    return {"nox": table.index.tolist(), "voc": table.columns.tolist(), "peak_o3": ozone}

@@ -1,0 +1,137 @@
+"""``report.html`` of a comparison."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from compare.attribution import REMAINDER
+from compare.family_budgets import FAMILIES
+from compare.outcome import Candidate, Comparison
+from compare.report import figures, wording
+from compare.report.page import (
+    Section,
+    bullets,
+    facts,
+    folded,
+    heading,
+    heat_map,
+    page,
+    percent,
+    table,
+    verdict_table,
+)
+
+TOP_CHANGES, FOLDED_CHANGES, LISTED_SPECIES = 12, 200, 300
+SMALL_SHARE, TOP_SHARES = 0.03, 7
+SMALL_PROCESS = 0.01  # of a family's largest process
+
+
+def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
+    verdicts, reference = comparison.verdicts, comparison.reference
+    worst_case = "Each panel shows the scenario in which its target is furthest from the reference."
+    sections = [
+        Section("Verdict", [verdict_table(verdicts), wording.setting(comparison)]),
+        Section("Deviations", [heat_map(verdicts)]),
+        Section(
+            "Time series",
+            [worst_case * (len(comparison.scenarios) > 1), figures.band_figures(verdicts, reference.name)],
+        ),
+        Section("Ozone isopleths", _isopleths(comparison)),
+        Section(
+            "What changed", [block for c in comparison.candidates for block in _changes(c, len(verdicts) > 1)]
+        ),
+        Section("What moved the targets", _attributions(comparison)),
+        Section("Budgets", _budgets(comparison.budgets)),
+        Section("Inputs", [bullets(comparison.notes), facts(provenance)]),
+    ]
+    title = (
+        f"{verdicts[0].name if len(verdicts) == 1 else f'{len(verdicts)} schemes'} against {reference.name}"
+    )
+    return page(title, comparison.headline, comparison.within_band, sections, comparison.warnings)
+
+
+def _isopleths(comparison: Comparison) -> list[str]:
+    if not comparison.isopleths:
+        return []
+    text = f"The highest hourly ozone in {comparison.scenarios[0].name}, with its NOx and its VOC scaled."
+    return [text, figures.isopleth_figures(comparison.isopleths)]
+
+
+def _change_table(rows: pd.DataFrame) -> str:
+    change = rows.change.where(~rows.masked, rows.change + " (masked)")
+    columns = {
+        "Reaction": rows.what,
+        "Change": change,
+        "Flux changed, ppb": rows.flux_changed,
+        "Detail": rows.detail,
+    }
+    return table(pd.DataFrame({**columns, "Source": rows.source}))
+
+
+def _changes(candidate: Candidate, named: bool) -> list[str]:
+    blocks: list[str] = [heading(candidate.name) if named else "", wording.counts(candidate)]
+    changes = candidate.changes
+    organic, common = changes[changes.part == "organic"], changes[changes.part != "organic"]
+    top, rest = organic[: 5 if named else TOP_CHANGES], organic[5 if named else TOP_CHANGES : FOLDED_CHANGES]
+    if len(top):
+        blocks.append(_change_table(top))
+    if len(rest):
+        blocks.append(folded(f"The next {len(rest)} by flux (changes.csv has more)", _change_table(rest)))
+    if len(rules := wording.rules(candidate)):
+        blocks.append(folded("Changes by the rule that made the reaction", table(rules)))
+    if len(common):
+        title = f"Inorganic and photolysis differences: {len(common)}, {common.masked.sum()} of them masked"
+        listed = _change_table(common)
+        blocks += [title + ".", listed] if len(common) <= 5 and not named else [folded(title, listed)]
+    for verb, names in (("added", candidate.species_added), ("removed", candidate.species_removed)):
+        if names:
+            listed = ", ".join(names[:LISTED_SPECIES]) + ", …" * (len(names) > LISTED_SPECIES)
+            blocks.append(folded(f"{len(names):,} species {verb}", listed))
+    return blocks
+
+
+def _attributions(comparison: Comparison) -> list[str]:
+    blocks: list[str] = []
+    for candidate in comparison.candidates:
+        if candidate.obstacle:
+            blocks.append(f"{candidate.name}: no attribution, since {candidate.obstacle}. See the budgets.")
+    if len(comparison.attribution):
+        blocks.append(
+            "A share is the part of a target's deviation that a change accounts for. That takes in the "
+            "chemistry of any added or removed species that it makes. A negative share worked the other way, "
+            "so shares can pass 100%."
+        )
+    several = len(comparison.candidates) > 1
+    for candidate in (c for c in comparison.candidates if len(c.attribution)):
+        blocks.append(heading(candidate.name) if several else "")
+        for i, (_, rows) in enumerate(candidate.attribution.groupby("target", sort=False)):
+            title, shares = wording.moved(rows), _share_table(rows)
+            blocks += (
+                [heading(title), shares]
+                if i < 3 and not several
+                else [folded(f"{title}, mainly by {wording.causes(rows, 1)}", shares)]
+            )
+    return blocks
+
+
+def _share_table(rows: pd.DataFrame) -> str:
+    small = (rows.share.abs() < SMALL_SHARE) | (np.arange(len(rows)) >= TOP_SHARES)
+    small &= rows.what != REMAINDER
+    shown = [[row.what, row.share, row.detail, row.source] for row in rows[~small].itertuples()]
+    if small.any():
+        shown.insert(-1, [f"all others ({rows.changes[small].sum()})", rows.share[small].sum(), "", ""])
+    return table(pd.DataFrame(shown, columns=["Change", "Share", "Detail", "Source"]), {"Share": percent})
+
+
+def _budgets(budgets: pd.DataFrame) -> list[str]:
+    blocks: list[str] = ["Net ppb that each process made over a run, as the mean of the scenarios."]
+    for family, rows in budgets.groupby("family"):
+        values = rows.iloc[:, 2:].set_axis(rows.iloc[:, 1])
+        size = values.abs().max(axis=1)
+        shown = values[size >= SMALL_PROCESS * size.max()]
+        sums = pd.DataFrame([values.sum() - shown.sum(), values.sum()], ["all others", "net"])
+        members = " + ".join(name if n == 1 else f"{n} {name}" for name, n in FAMILIES[family].items())
+        whole = pd.concat([shown, sums.where(sums.abs() > 1e-6 * size.max(), 0.0)])
+        blocks += [heading(f"{family} = {members}"), table(whole.rename_axis("Process").reset_index())]
+    return blocks

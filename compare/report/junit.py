@@ -1,0 +1,37 @@
+"""``junit.xml``: a test suite per candidate and a test per target, for any CI system to display."""
+
+import re
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from compare.report.page import percent
+from compare.verdict import Verdict
+
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+def render(verdicts: Sequence[Verdict], warnings: Sequence[str]) -> str:
+    root = ElementTree.Element("testsuites", name="tropomech compare")
+    for verdict in verdicts:
+        suite = ElementTree.SubElement(root, "testsuite", name=verdict.name)
+        cases = _cases(verdict)
+        for name, kind, message in cases:
+            case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=name)
+            if kind:
+                ElementTree.SubElement(case, kind, message=message).text = message
+        kinds = [kind for _, kind, _ in cases]
+        suite.attrib |= {"tests": str(len(cases)), "skipped": "0"}
+        suite.attrib |= {f"{kind}s": str(kinds.count(kind)) for kind in ("failure", "error")}
+        ElementTree.SubElement(suite, "system-out").text = "\n".join(warnings)
+    ElementTree.indent(root)
+    return _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode", xml_declaration=True)) + "\n"
+
+
+def _cases(verdict: Verdict) -> list[tuple[str, str, str]]:
+    """Each test's name, its kind of problem if any, and a message."""
+    cases = [(target, "failure", f"{target} is missing") for target in verdict.missing]
+    for row in verdict.by_target.itertuples():
+        where = f"in {row.scenario} at hour {row.hour}"
+        message = f"{percent(row.deviation, True)} {where}; the band is ±{100 * row.band:g}%"
+        cases.append((row.target, "failure" if row.target in verdict.outside else "", message))
+    return cases + [(f"run {scenario}", "error", cause) for scenario, cause in verdict.failures.items()]

@@ -1,0 +1,69 @@
+"""``report.md``: short enough for a comment on a pull request."""
+
+import re
+
+import pandas as pd
+
+from compare.outcome import Candidate, Comparison
+from compare.report import wording
+from compare.report.page import number, percent, verdict_rows
+
+MAX_CHARACTERS = 12_000
+TOP = 5
+
+
+def plain(text: object, most: int = 600) -> str:
+    """Text that Markdown leaves as it is: no markup, no links, and no mention of a person or an issue."""
+    line = " ".join(str(text).split())
+    line = line if len(line) <= most else line[:most] + "…"
+    line = re.sub(r"[\\`*_\[\]<>|&~$!#]", lambda match: "\\" + match[0], line)
+    return re.sub(r"(@|#|:(?=//)|(?<=www)\.)", "\\1\N{WORD JOINER}", line)
+
+
+def _table(rows: pd.DataFrame) -> str:
+    lines = [
+        list(rows.columns),
+        ["---"] * rows.shape[1],
+        *([plain(x, 160) for x in row] for row in rows.to_numpy()),
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def render(comparison: Comparison) -> str:
+    rows = verdict_rows(comparison.verdicts)
+    blocks = [
+        f"### {'✅' if comparison.within_band else '❌'} {plain(comparison.headline)}",
+        *(f"> ⚠️ {plain(warning)}" for warning in comparison.warnings),
+        _table(rows.assign(Worst=rows.Worst.map(percent), Mean=rows.Mean.map(percent))),
+        plain(wording.setting(comparison)),
+    ]
+    for candidate in comparison.candidates:
+        details = _details(candidate)
+        if sum(map(len, [*blocks, *details])) > MAX_CHARACTERS:
+            break
+        blocks += details
+    return "\n\n".join([*blocks, "The figures and the full lists are in `report.html`."]) + "\n"
+
+
+def _details(candidate: Candidate) -> list[str]:
+    blocks = [f"#### {plain(candidate.name, 160)}", wording.counts(candidate)]
+    if len(candidate.attribution):
+        groups = [rows for _, rows in candidate.attribution.groupby("target", sort=False)][:TOP]
+        listed = [
+            (
+                rows.target.iloc[0],
+                percent(rows.deviation.iloc[0], True),
+                wording.causes(rows, 2),
+                percent(rows.share.iloc[-1]),
+            )
+            for rows in groups
+        ]
+        blocks.append(_table(pd.DataFrame(listed, columns=["Target", "Moved", "Mainly by", "Unexplained"])))
+    if len(top := candidate.changes[~candidate.changes.masked].head(TOP)):
+        columns = {
+            "Largest changes": top.what,
+            "Change": top.change,
+            "Flux changed, ppb": top.flux_changed.map(number),
+        }
+        blocks.append(_table(pd.DataFrame({**columns, "Detail": top.detail, "Source": top.source})))
+    return blocks

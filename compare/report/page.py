@@ -1,0 +1,141 @@
+"""The one offline HTML page, and its tables. Plain strings are always escaped; ``Markup`` is trusted."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from compare.verdict import Verdict
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[str]  # pieces from this package, or plain strings, which become paragraphs
+
+
+def percent(fraction: float, signed: bool = False) -> str:
+    if math.isnan(fraction):
+        return "n/a"
+    digits = 0 if abs(fraction) >= 0.995 else 1
+    return (
+        f"{round(100 * fraction, digits) + 0.0:{'+' if signed and abs(fraction) >= 5e-4 else ''}.{digits}f}%"
+    )
+
+
+def number(value: float) -> str:
+    """Three significant digits, and nothing for NaN."""
+    return "" if math.isnan(value) else f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value + 0:.3g}"
+
+
+@cache
+def _environment() -> Environment:
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"percent": percent, "number": number}
+    return environment
+
+
+def piece(name: str, *arguments: Any) -> Markup:
+    """Render one macro of ``templates/pieces.html``."""
+    return getattr(_environment().get_template("pieces.html").module, name)(*arguments)
+
+
+def page(
+    title: str, headline: str, good: bool | None, sections: Iterable[Section], warnings: Sequence[str] = ()
+) -> str:
+    """A whole page. ``good`` colours the headline, and None leaves it neutral. Empty sections are dropped."""
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            title=title,
+            headline=headline,
+            tone={True: "good", False: "bad", None: "plain"}[good],
+            warnings=warnings,
+            sections=[section for section in sections if any(section.blocks)],
+            version=version("tropomech"),
+        )
+    )
+
+
+def heading(text: str) -> Markup:
+    return piece("heading", text)
+
+
+def bullets(items: Iterable[str]) -> Markup:
+    return piece("bullets", list(items))
+
+
+def facts(items: Mapping[str, object]) -> Markup:
+    """Names and values, such as the command and the inputs' hashes."""
+    return piece("facts", items)
+
+
+def folded(title: str, *blocks: str) -> Markup:
+    """Blocks that the reader opens."""
+    return piece("folded", title, blocks)
+
+
+def table(rows: pd.DataFrame, formats: Mapping[str, Callable[[Any], str]] | None = None) -> Markup:
+    """A table without its index. Floats get three digits unless ``formats`` says otherwise."""
+    numeric = [rows[name].dtype.kind in "fi" for name in rows]
+    plain: dict[str, Callable[[Any], str]] = {"f": number, "i": "{:,}".format}
+    cells = [map((formats or {}).get(n) or plain.get(rows[n].dtype.kind, escape), rows[n]) for n in rows]
+    return piece("table", list(rows.columns), numeric, list(zip(*cells, strict=True)))
+
+
+def verdict_rows(verdicts: Sequence[Verdict]) -> pd.DataFrame:
+    rows = []
+    for verdict in verdicts:
+        scored = verdict.by_target
+        top = scored.loc[scored.deviation.abs().idxmax()] if verdict.worst > 0 else None
+        rows.append(
+            {
+                "Candidate": verdict.name,
+                "Verdict": "within the band" if verdict.within_band else verdict.reasons(),
+                "Species": verdict.species,
+                "Reactions": verdict.reactions,
+                "Worst": verdict.worst,
+                "Mean": verdict.mean,
+                "Worst at": "" if top is None else f"{top.target}, {top.scenario}, hour {top.hour}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def verdict_table(verdicts: Sequence[Verdict]) -> Markup:
+    rows = verdict_rows(verdicts)
+    marked = [piece("mark", v.within_band, text) for v, text in zip(verdicts, rows.Verdict, strict=True)]
+    rows["Verdict"] = pd.Series(marked, dtype=object)
+    return table(rows, {"Worst": percent, "Mean": percent})
+
+
+def heat_map(verdicts: Sequence[Verdict]) -> Markup:
+    """The signed deviation furthest from zero for each scenario and target, shaded by its band."""
+    targets = list(dict.fromkeys(target for verdict in verdicts for target in verdict.targets))
+    single = len(verdicts[0].reference) == 1
+    groups = []
+    for verdict in verdicts:
+        rows = []
+        for scenario, found in verdict.extremes.groupby("scenario", sort=False):
+            cells = {row.target: _cell(row, scenario in verdict.failures) for row in found.itertuples()}
+            rows.append((verdict.name if single else scenario, [cells.get(t, ("", "", "")) for t in targets]))
+        groups.append((verdict.name if len(verdicts) > 1 and not single else "", rows))
+    return piece("heat_map", targets, groups)
+
+
+def _cell(row: Any, failed: bool) -> tuple[str, str, str]:
+    """Text, style and tooltip."""
+    if math.isnan(row.deviation):
+        return "failed" if failed else "missing", "gap", ""
+    shade = sum(row.of_band > step for step in (0.25, 0.5, 1, 2.5))
+    tip = f"hour {row.hour}: {row.candidate_ppb:.4g} ppb against {row.reference_ppb:.4g}"
+    return percent(row.deviation, True)[:-1], f"{'up' if row.deviation > 0 else 'down'}{shade}", tip

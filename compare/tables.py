@@ -1,0 +1,15 @@
+"""Writing a table of results as CSV."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from scheme.output import spreadsheet_text
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Without the index, to six digits, and with no text that a spreadsheet would run as a formula."""
+    safe = table.rename(columns=lambda title: spreadsheet_text(str(title)))
+    for title in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[title] = safe[title].map(lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell)
+    safe.to_csv(path, index=False, float_format="%.6g", lineterminator="\n", errors="replace")

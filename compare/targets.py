@@ -1,0 +1,115 @@
+"""Targets as weighted sums of a scheme's species: one species, a class total, or a sum written A+B."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from scheme import InputError, Scheme
+
+Weights = Mapping[str, Mapping[str, float]]
+"""{target: {species: weight}}"""
+
+# Class: (its group in scheme.structure, and the N and O atoms that a member has at least).
+CLASSES = {
+    "nitrates": ("nitrate", 1, 3),
+    "PANs": ("pan", 1, 5),
+    "hydroperoxides": ("hydroperoxide", 0, 2),
+}
+# SAPRC's species have no structures. A scheme is of that family if it has the operator RO2_R.
+_SAPRC_CLASSES = {"nitrates": ["RNO3"], "PANs": ["PAN2", "PBZN", "MA_PAN"], "hydroperoxides": ["ROOH"]}
+_CLASS_SPELLINGS = {name.lower(): name for name in CLASSES} | {"organic_nitrates": "nitrates"}
+
+
+def spell_targets(targets: Iterable[str]) -> list[str]:
+    """Each target once, without blanks around a plus, and with the classes in their own spelling."""
+    found = []
+    for target in targets:
+        parts = [part.strip() for part in target.split("+")]
+        if not all(parts):
+            raise InputError(f"the target {target!r} has an empty name in it")
+        found.append("+".join(_CLASS_SPELLINGS.get("_".join(p.lower().split()), p) for p in parts))
+    return list(dict.fromkeys(found))
+
+
+def emitted(scheme: Scheme) -> list[str]:
+    """The VOCs that share a scenario's ``precursor``, whether or not the scheme lumps them."""
+    return list(scheme.metadata.get("emitted") or scheme.metadata.get("emission_map") or scheme.precursors)
+
+
+def precursor_lumps(scheme: Scheme) -> dict[str, list[str]]:
+    """Each species that stands for emitted VOCs other than itself, with all of those VOCs."""
+    lumps: dict[str, list[str]] = {}
+    for voc, shares in scheme.metadata.get("emission_map", {}).items():
+        for species in shares:
+            lumps.setdefault(species, []).append(voc)
+    return {lump: vocs for lump, vocs in lumps.items() if vocs != [lump]}
+
+
+def scored_targets(scheme: Scheme, targets: Iterable[str]) -> list[str]:
+    """The targets, with a precursor that the scheme only holds in a lump widened to the lump's members."""
+    groups = list(precursor_lumps(scheme).values())
+    found = []
+    for target in targets:
+        parts = target.split("+")
+        for part in parts:  # grows as it goes, since lumps may overlap
+            parts += dict.fromkeys(v for group in groups if part in group for v in group if v not in parts)
+        found.append(target if len(parts) == target.count("+") + 1 else "+".join(sorted(parts)))
+    return list(dict.fromkeys(found))
+
+
+def target_weights(scheme: Scheme, targets: Iterable[str]) -> dict[str, dict[str, float]]:
+    """Each target's weights over the scheme's species. A target that the scheme lacks is left out.
+
+    A class total counts groups, so a dinitrate counts twice. It is lacking when structures are.
+    """
+    found = {target: _sum_weights(scheme, target.split("+")) for target in targets}
+    return {target: weights for target, weights in found.items() if weights is not None}
+
+
+def _sum_weights(scheme: Scheme, parts: Sequence[str]) -> dict[str, float] | None:
+    lumps = {lump: vocs for lump, vocs in precursor_lumps(scheme).items() if set(vocs) & set(parts)}
+    lumped = {voc for vocs in lumps.values() for voc in vocs}
+    if not lumped <= set(parts) or not all(lump in scheme.species for lump in lumps):
+        return None
+    weights = dict.fromkeys(lumps, 1.0)
+    for part in (part for part in parts if part not in lumped):
+        own = {part: 1.0} if part in scheme.species else _class_weights(scheme, part)
+        if own is None:
+            return None
+        for name, weight in own.items():
+            weights[name] = weights.get(name, 0.0) + weight
+    return weights
+
+
+def _class_weights(scheme: Scheme, name: str) -> dict[str, float] | None:
+    species = scheme.species
+    if (stored := scheme.metadata.get("class_weights", {}).get(name)) is not None:
+        return {member: weight for member, weight in stored.items() if member in species}
+    if name not in CLASSES:
+        return None
+    from scheme.structure import group_counts
+
+    group, nitrogen, oxygen = CLASSES[name]
+    possible = ~(species.inorganic | (species.count("N") < nitrogen) | (species.count("O") < oxygen))
+    known = np.array([bool(smiles) for smiles in species.smiles])
+    reacts = np.isin(np.arange(len(species)), scheme.reactants)
+    saprc = "RO2_R" in species
+    if (possible & reacts & ~known).any() and not saprc:
+        return None
+    counts = {
+        species.names[i]: group_counts(species.smiles[i])[group]
+        for i in np.flatnonzero(possible & known).tolist()
+    }
+    counts |= {lump: 1 for lump in _SAPRC_CLASSES[name] if saprc and lump in species}
+    return {member: float(count) for member, count in counts.items() if count}
+
+
+def species_of(weights: Weights) -> list[str]:
+    return list(dict.fromkeys(name for members in weights.values() for name in members))
+
+
+def target_table(ppb: pd.DataFrame, weights: Weights) -> pd.DataFrame:
+    """A column per target, from a table with a column for each of ``species_of(weights)``."""
+    sums = {t: ppb[list(w)].to_numpy(float) @ np.array(list(w.values()), float) for t, w in weights.items()}
+    return pd.DataFrame(sums, ppb.index)
