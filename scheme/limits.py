@@ -5,6 +5,7 @@ RATE_CHARACTERS = 100_000  # one rate expression; KPP stops at 1000
 NESTING = 60  # brackets and function calls within one rate expression
 EXPRESSION_DEPTH = 250  # operations stacked on one another, through named coefficients too
 RATE_TERMS = 1000  # terms of one rate once it is multiplied out
+SMILES_CHARACTERS = 2000
 INCLUDE_DEPTH = 20  # KPP's #INCLUDE
 INCLUDED_FILES = 1000  # the same, in all
 MECH_UNPACKED_BYTES = 16_000_000_000  # the tables of a .mech; 25 million reactions take about 2 GB

@@ -52,7 +52,7 @@ def facsimile_lines(export: Export) -> Iterator[str]:
 
 def _advise(export: Export) -> None:
     export.steps += [
-        f"Build AtChem2 with this file and MCM v{export.mcm_version}, which selects the photolysis parameters.",
+        f"Build AtChem2 with this file and MCM v{export.mcm_version}, for its photolysis parameters.",
         "Its converter rewrites the file. Its warning about pool members that the MCM lacks is harmless.",
     ]
     if export.own_lights:

@@ -1,0 +1,192 @@
+"""Vapour pressures and Henry's law constants of closed-shell organics, estimated from their SMILES.
+
+The coefficients were checked against other programs' transcriptions, not against the papers' tables.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, permutations
+from typing import NamedTuple
+
+import numpy as np
+from rdkit import Chem
+
+from scheme.structure import GROUPS, atom_counts, group_counts, matches, molecule
+
+ATMOSPHERE = 101325.0  # Pa
+
+# SIMPOL.1: Pankow and Asher 2008 (Atmos. Chem. Phys. 8, 2773), Table 5.
+# log10(p / atm) is the sum over groups of count x (B1/T + B2 + B3 T + B4 ln T).
+SIMPOL = {
+    "constant": (-426.938, 0.289223, 4.42057e-3, 0.292846),
+    "carbon": (-411.248, 0.896919, -2.48607e-3, 0.140312),
+    "aromatic_ring": (35.0262, -0.920839, 2.24399e-3, -0.0936300),
+    "other_ring": (-87.2770, 1.78059, -3.07187e-3, -0.104341),
+    "alkene": (5.73335, 0.0169764, -6.28957e-4, 0.00755434),
+    "ring_enone": (-261.268, -0.763282, -1.68213e-3, 0.289038),
+    "alcohol": (-725.373, 0.826326, 2.50957e-3, -0.232304),
+    "aldehyde": (-729.501, 0.986017, -2.92664e-3, 0.178077),
+    "ketone": (-13.7456, 0.523486, 5.50298e-4, -0.276950),
+    "acid": (-798.796, -1.09436, 5.24132e-3, -0.228040),
+    "ester": (-393.345, -0.951778, -2.19071e-3, 0.305843),
+    "ether": (-144.334, -1.85617, -2.37491e-5, 0.288290),
+    "ring_ether": (40.5265, -2.43780, 3.60133e-3, 0.0986422),
+    "aromatic_ether": (-70.7406, -1.06674, 3.73104e-3, -0.144003),
+    "nitrate": (-783.648, -1.03439, -1.07148e-3, 0.315535),
+    "nitro": (-563.872, -0.718416, 2.63016e-3, -0.0499470),
+    "phenol": (-453.961, -0.326105, -1.39780e-4, -0.0393916),
+    "pan": (-284.042, -0.625424, -8.22474e-4, -0.0880549),
+    "peroxide": (150.093, 0.0239875, -3.37969e-3, 0.0152789),
+    "hydroperoxide": (-20.3387, -5.48718, 8.39075e-3, 0.107884),
+    "peracid": (-838.064, -1.09600, -4.24385e-4, 0.281812),
+    "nitrophenol": (-52.7934, -0.463689, -5.11647e-3, 0.384965),  # in place of phenol
+}
+
+# GROMHE: Raventos-Duran et al. 2010 (Atmos. Chem. Phys. 10, 7643), as GECKO-A implements it.
+# Group: (term in log10 H, Taft sigma, SMARTS that starts at the atom which bears the group).
+GROMHE = {
+    "hydroxy": (4.566, 0.62, "[#6;!$(C=O)]-[OH1]"),
+    "hydroperoxide": (4.869, 0.62, "[#6;!$(C=O)]-O-[OH1]"),
+    "nitrate": (2.037, 1.38, "[#6]-O-N"),
+    "nitro": (3.018, 1.47, "[#6]-N"),
+    "aldehyde": (2.593, 2.15, "[C;!H0;!$(C-O)]=O"),
+    "ketone": (3.165, 1.81, "[#6;D3;!$(*-,:[#8])]=O"),
+    "acid": (5.093, 2.08, "C(=O)-[OH1]"),
+    "peracid": (4.683, 2.08, "C(=O)-O-[OH1]"),
+    "pan": (1.932, 2.00, "C(=O)-O-O-N"),
+    "ether": (2.401, 1.81, "[#8;D2](-,:[#6;!$(*=O)])-,:[#6;!$(*=O)]"),
+    "ester": (2.785, 2.00, "[#6;H0](=O)-,:[#8]-,:[#6]"),
+    "formate": (2.357, 2.90, "[CH1](=O)-O-[#6]"),
+    "chloro": (0.870, 0.94, "[#6;!$(C=O)]-Cl"),
+    "bromo": (1.059, 1.00, "[#6;!$(C=O)]-Br"),
+}
+_ESTER_SIGMA_ON_OXYGEN_SIDE = 2.56
+_CARBONYLS = ("aldehyde", "ketone", "acid", "peracid", "pan", "ester", "formate")
+_ACCEPTORS = ("hydroxy", "hydroperoxide", "nitrate", "aldehyde", "ketone", "chloro", "bromo")
+
+
+def _covered(mol: Chem.Mol, others: Sequence[str]) -> bool:
+    """Whether this is a closed-shell organic with no group of ``others`` and no unusual nitrogen."""
+    unusual = ("[#7;!$([N;D3](~[O;D1])~[O;D1])]", "[#6]#[#8]", "O=C=*", "[!#1;!#6;!#7;!#8;!Cl;!Br]")
+    radical = any(atom.GetNumRadicalElectrons() for atom in mol.GetAtoms())
+    excluded = (*unusual, *(GROUPS[group] for group in ("criegee", "peroxynitrate", *others)))
+    return bool(matches(mol, "[#6]")) and not radical and not any(matches(mol, smarts) for smarts in excluded)
+
+
+def vapour_pressure(smiles: Sequence[str], temperature: float = 298.15) -> np.ndarray:
+    """Pa over the pure liquid at K (fitted from 273 to 393 K); NaN where SIMPOL.1 does not apply."""
+    counts = group_counts(smiles).astype(float)
+    mols = [molecule(text) if text else None for text in smiles]
+    counts["constant"] = [1.0 if mol and _covered(mol, ["halogen"]) else np.nan for mol in mols]
+    counts["carbon"] = [len(matches(mol, "[#6]")) if mol else np.nan for mol in mols]
+    counts["nitrophenol"] = counts["phenol"] * (counts["nitro"] > 0)
+    counts["phenol"] -= counts["nitrophenol"]
+    basis = [1 / temperature, 1, temperature, np.log(temperature)]
+    return ATMOSPHERE * 10 ** (counts[list(SIMPOL)].to_numpy() @ (np.array(list(SIMPOL.values())) @ basis))
+
+
+class _Group(NamedTuple):
+    kind: str
+    atoms: tuple[int, ...]  # the first bears it
+
+
+class _Pair(NamedTuple):
+    """Two groups, and the bonds between the carbons that bear them: 0 on one carbon, 1 for alpha."""
+
+    first: _Group
+    second: _Group
+    bonds: int
+    path: tuple[int, ...]
+
+
+def henry_constant(smiles: Sequence[str]) -> np.ndarray:
+    """M atm-1 at 298 K; NaN where GROMHE does not apply.
+
+    This is the intrinsic constant. Hydration makes the effective one much larger for aldehydes and
+    dicarbonyls, and so does dissociation for acids.
+    """
+    return np.array([10 ** _log_henry(text) if text else np.nan for text in smiles])
+
+
+def _log_henry(smiles: str) -> float:
+    mol = molecule(smiles)
+    if not _covered(mol, ["peroxide"]) or matches(mol, "O=C-[Cl,Br]"):
+        return np.nan
+    groups = [_Group(kind, atoms) for kind, row in GROMHE.items() for atoms in matches(mol, row[2])]
+    pairs = list(_pairs(mol, groups))
+    carbon, hydrogen = atom_counts(smiles)[:2]
+    alkene = {atom for bond in matches(mol, GROUPS["alkene"]) for atom in bond}
+    aromatic = {atom for (atom,) in matches(mol, "c")}
+    bearers = [_bearers(group) for group in groups]
+    six, five = _hydrogen_bonds(mol, pairs)
+    return (
+        -1.518
+        + 0.4998 * carbon
+        - 0.3101 * hydrogen
+        + sum(GROMHE[group.kind][0] for group in groups)
+        - 0.276 * (not groups)
+        - 0.524 * sum(bool(alkene & atoms) for atoms in bearers)
+        - 1.127 * sum(bool(aromatic & atoms) for atoms in bearers)
+        - 0.1376 * sum(_induction(mol, pair) for pair in pairs)
+        - 1.767 * _carbonyls_near_oxygen(pairs, 1)
+        - 1.095 * _carbonyls_near_oxygen(pairs, 2)
+        - 1.026 * six
+        - 0.597 * five
+        - 2.663 * len(matches(mol, "[OH1;$(O-c:c-N)]"))  # ortho-nitrophenols
+        + 0.973 * len(matches(mol, "[OH1;$(O-C(=O)-C-[Cl,Br])]"))  # alpha-halogenated acids
+    )
+
+
+def _bearers(group: _Group) -> set[int]:
+    return set(group.atoms[1:] if group.kind == "ether" else group.atoms[:1])
+
+
+def _pairs(mol: Chem.Mol, groups: Sequence[_Group]) -> Iterator[_Pair]:
+    for first, second in permutations(groups, 2):
+        ends = first.atoms[0], second.atoms[0]
+        path = Chem.GetShortestPath(mol, *ends) if ends[0] != ends[1] else ends[:1]
+        # An ether is counted from its nearer carbon, and so is an ester that is reached through its oxygen.
+        inner = sum(
+            1
+            if group.kind == "ether"
+            else 2 * (group.kind in ("ester", "formate") and group.atoms[2] in path)
+            for group in (first, second)
+        )
+        if path:
+            yield _Pair(first, second, max(len(path) - 1 - inner, 0), path)
+
+
+def _induction(mol: Chem.Mol, pair: _Pair) -> float:
+    """Sigma falls by 0.4 for each carbon in between; a C=C on the way passes it on undiminished."""
+    first = pair.first
+    sigma = (
+        _ESTER_SIGMA_ON_OXYGEN_SIDE
+        if first.kind == "ester" and first.atoms[2] in pair.path
+        else GROMHE[first.kind][1]
+    )
+    double = sum(
+        mol.GetBondBetweenAtoms(a, b).GetBondType() == Chem.BondType.DOUBLE for a, b in pairwise(pair.path)
+    )
+    on_ring = mol.GetAtomWithIdx(first.atoms[0]).GetIsAromatic()
+    return 0.0 if on_ring else sigma * 0.4 ** (pair.bonds - 1 - double)
+
+
+def _carbonyls_near_oxygen(pairs: Sequence[_Pair], bonds: int) -> float:
+    """The C=O groups with an oxygenated group this many bonds away; a dicarbonyl counts once."""
+    near = [pair for pair in pairs if pair.bonds == bonds and pair.first.kind in _CARBONYLS]
+    partners = ("hydroxy", "hydroperoxide", "ether", "nitro", *_CARBONYLS)
+    carbonyls = {pair.first for pair in near if pair.second.kind in partners}
+    return len(carbonyls) - sum(pair.second.kind in _CARBONYLS for pair in near) / 2
+
+
+def _hydrogen_bonds(mol: Chem.Mol, pairs: Sequence[_Pair]) -> tuple[int, int]:
+    """The OH groups that close a ring of six atoms, and those that close only one of five."""
+    partners: dict[_Group, dict[int, list[str]]] = {}
+    for first, second, bonds, path in pairs:
+        rigid = bonds == 2 and sum(mol.GetAtomWithIdx(atom).IsInRing() for atom in path) > 2
+        if first.kind == "hydroxy" and second.kind in (*_ACCEPTORS, "ether", "nitro") and not rigid:
+            size = bonds + 4 + (second.kind == "nitro" or (second.kind, bonds) == ("hydroperoxide", 0))
+            partners.setdefault(first, {}).setdefault(size, []).append(second.kind)
+    six = [sizes[6] for sizes in partners.values() if 6 in sizes]
+    five = [sizes[5] for sizes in partners.values() if 5 in sizes and 6 not in sizes]
+    # Two OH groups that have only each other share one bond.
+    return len(six) - six.count(["hydroxy"]) // 2, len(five) - five.count(["hydroxy"]) // 2
