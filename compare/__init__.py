@@ -4,18 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from compare.budgets import Budgets, simulate_budgets
     from compare.comparison import compare_schemes, save_baseline
     from compare.config import read_config
     from compare.outcome import Comparison
 
 # Loaded on first use, so that importing the score alone stays light.
 _MODULES = {
+    "Budgets": "budgets",
     "Comparison": "outcome",
     "compare_schemes": "comparison",
     "read_config": "config",
     "save_baseline": "comparison",
+    "simulate_budgets": "budgets",
 }
-__all__ = ["Comparison", "compare_schemes", "read_config", "save_baseline"]
+__all__ = ["Budgets", "Comparison", "compare_schemes", "read_config", "save_baseline", "simulate_budgets"]
 
 
 def __getattr__(name: str) -> Any:

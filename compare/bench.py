@@ -51,6 +51,7 @@ class Bench:
     ) -> Bench:
         vocs = [voc for voc in emitted(first.scheme) if all(holds(p.scheme, voc) for p in rest)]
         notes = [f"{p.scheme.name}: {note}" for p in (first, *rest) for note in _notes(p)]
+        notes += dict.fromkeys(note for p in (first, *rest) for note in p.scheme.metadata.get("notes", []))
         if first.whole and any(PRECURSOR in t for s in scenarios if not s.mixture for t in s.tables.values()):
             notes.insert(0, _whole_note(vocs, emitted(first.scheme)))
         renamed = {own: name for p in (*rest, first) for own, name in p.renamed.items()}
@@ -143,7 +144,7 @@ def _notes(prepared: Prepared) -> list[str]:
     pairs = [f"{own} as {name}" for own, name in prepared.renamed.items() if name in scheme.species]
     more = f", and {len(pairs) - 20} more" if len(pairs) > 20 else ""
     matched = [f"took {', '.join(pairs[:20])}{more}"] if pairs else []
-    return [*lump_notes(scheme), *matched, *scheme.metadata.get("notes", [])]
+    return [*lump_notes(scheme), *matched]
 
 
 def _whole_note(vocs: Sequence[str], primary: Sequence[str]) -> str:

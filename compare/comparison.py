@@ -101,7 +101,12 @@ def save_baseline(
     progress: Progress = silent,
     **load_options: Any,
 ) -> None:
-    """Run a reference and store it with its results, for ``compare_schemes`` to take in its place."""
+    """Run a reference and store it with its results, for ``compare_schemes`` to take in its place.
+
+    It takes the same ``read_config`` as a comparison does; what only concerns the verdict is not stored.
+    """
+    for option in ("band", "bands", "own_inorganic", "isopleths"):
+        load_options.pop(option, None)
     protect_inputs([path], _files(scheme, scenarios, aliases))
     cases = as_scenarios(DEFAULT_SCENARIOS if scenarios is None else scenarios)
     loader = _loader(vocs, cases, aliases, lumps, load_options, progress)

@@ -7,9 +7,9 @@ import pandas as pd
 from scheme.output import spreadsheet_text
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Without the index, to six digits, and with no text that a spreadsheet would run as a formula."""
+def write_csv(table: pd.DataFrame, path: Path, digits: int = 6) -> None:
+    """Without the index, and with no text that a spreadsheet would run as a formula."""
     safe = table.rename(columns=lambda title: spreadsheet_text(str(title)))
     for title in safe.select_dtypes(exclude=["number", "bool"]):
         safe[title] = safe[title].map(lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell)
-    safe.to_csv(path, index=False, float_format="%.6g", lineterminator="\n", errors="replace")
+    safe.to_csv(path, index=False, float_format=f"%.{digits}g", lineterminator="\n", errors="replace")

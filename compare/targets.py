@@ -97,10 +97,9 @@ def _class_weights(scheme: Scheme, name: str) -> dict[str, float] | None:
     saprc = "RO2_R" in species
     if (possible & reacts & ~known).any() and not saprc:
         return None
-    counts = {
-        species.names[i]: group_counts(species.smiles[i])[group]
-        for i in np.flatnonzero(possible & known).tolist()
-    }
+    rows = np.flatnonzero(possible & known).tolist()
+    groups = group_counts([species.smiles[row] for row in rows])[group]
+    counts = dict(zip((species.names[row] for row in rows), groups, strict=True))
     counts |= {lump: 1 for lump in _SAPRC_CLASSES[name] if saprc and lump in species}
     return {member: float(count) for member, count in counts.items() if count}
 

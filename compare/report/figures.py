@@ -47,7 +47,7 @@ def panel(
     return piece("panel", title, note, base64.b64encode(buffer.getvalue()).decode())
 
 
-def panels(items: Sequence[Markup], wide: bool = False) -> Markup:
+def panels(items: Sequence[str], wide: bool = False) -> Markup:
     return piece("panels", items, wide)
 
 

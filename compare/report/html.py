@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from compare.attribution import REMAINDER
-from compare.family_budgets import FAMILIES
 from compare.outcome import Candidate, Comparison
 from compare.report import figures, wording
+from compare.report.budget_page import family_blocks
 from compare.report.page import (
     Section,
     bullets,
@@ -24,12 +24,12 @@ from compare.report.page import (
 
 TOP_CHANGES, FOLDED_CHANGES, LISTED_SPECIES = 12, 200, 300
 SMALL_SHARE, TOP_SHARES = 0.03, 7
-SMALL_PROCESS = 0.01  # of a family's largest process
 
 
 def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
     verdicts, reference = comparison.verdicts, comparison.reference
     worst_case = "Each panel shows the scenario in which its target is furthest from the reference."
+    net = "Net ppb that each process made over a run, as the mean of the scenarios."
     sections = [
         Section("Verdict", [verdict_table(verdicts), wording.setting(comparison)]),
         Section("Deviations", [heat_map(verdicts)]),
@@ -42,7 +42,7 @@ def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
             "What changed", [block for c in comparison.candidates for block in _changes(c, len(verdicts) > 1)]
         ),
         Section("What moved the targets", _attributions(comparison)),
-        Section("Budgets", _budgets(comparison.budgets)),
+        Section("Budgets", [net, *family_blocks(comparison.budgets)]),
         Section("Inputs", [bullets(comparison.notes), facts(provenance)]),
     ]
     title = (
@@ -122,16 +122,3 @@ def _share_table(rows: pd.DataFrame) -> str:
     if small.any():
         shown.insert(-1, [f"all others ({rows.changes[small].sum()})", rows.share[small].sum(), "", ""])
     return table(pd.DataFrame(shown, columns=["Change", "Share", "Detail", "Source"]), {"Share": percent})
-
-
-def _budgets(budgets: pd.DataFrame) -> list[str]:
-    blocks: list[str] = ["Net ppb that each process made over a run, as the mean of the scenarios."]
-    for family, rows in budgets.groupby("family"):
-        values = rows.iloc[:, 2:].set_axis(rows.iloc[:, 1])
-        size = values.abs().max(axis=1)
-        shown = values[size >= SMALL_PROCESS * size.max()]
-        sums = pd.DataFrame([values.sum() - shown.sum(), values.sum()], ["all others", "net"])
-        members = " + ".join(name if n == 1 else f"{n} {name}" for name, n in FAMILIES[family].items())
-        whole = pd.concat([shown, sums.where(sums.abs() > 1e-6 * size.max(), 0.0)])
-        blocks += [heading(f"{family} = {members}"), table(whole.rename_axis("Process").reset_index())]
-    return blocks
