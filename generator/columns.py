@@ -1,0 +1,175 @@
+"""From the closure's arrays to a Scheme, without a Python object per reaction."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from generator.channels import ALONE, LIGHT, POOL, Product, Rate
+from generator.closure import Closure
+from generator.measured import INORGANIC
+from generator.molecule import PEROXY, UNPAIRED, Molecule
+from generator.names import derived_name, known_names
+from generator.protocol import Protocol
+from generator.routes import speeds
+from generator.rules.peroxy import peroxy_class
+from scheme.model import MAX_REACTANTS, Scheme, Terms
+from scheme.species import ELEMENTS, Species, formula_atoms
+
+LOST = {"LOSTC": "C", "LOSTN": "N"}  # name: formula
+END_PRODUCTS = ("COCL2",)  # phosgene has no gas-phase sink in the troposphere
+
+_FORMULA_COLUMNS = [ELEMENTS.index(element) for element in ("C", "H", "N", "O", "Cl")]
+
+
+def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]) -> Scheme:
+    """Products that were not expanded, or that cannot react, become lost carbon and nitrogen."""
+
+    def column(title: str) -> np.ndarray:
+        return np.concatenate([getattr(batch, title) for batch in closure.batches])
+
+    found, rates = list(closure.index), list(closure.rates)
+    expanded, reaction_counts = np.concatenate(closure.rows), column("reaction_counts")
+    names = _names(closure, found, expanded)
+    alive = (reaction_counts > 0) | np.array([name in END_PRODUCTS for name in names])
+    inorganic = [*INORGANIC, *LOST]
+    species = _species(closure, inorganic, names, column("formulas"), alive)
+    row = np.full(len(found), -1, np.int32)
+    row[expanded[alive]] = len(inorganic) + np.arange(alive.sum())
+    for small in filter(closure.index.__contains__, INORGANIC):
+        row[closure.index[small]] = inorganic.index(small)
+
+    rate, share = column("rate"), column("share")
+    reactants = np.full((len(rate), MAX_REACTANTS), -1, np.int32)
+    reactants[:, 0] = np.repeat(row[expanded], reaction_counts)
+    partners = [-1 if own.partner in (ALONE, LIGHT, POOL) else inorganic.index(own.partner) for own in rates]
+    reactants[:, 1] = np.array(partners, np.int32)[rate]
+    starts = np.concatenate([[0], np.cumsum(column("product_counts"))]).astype(np.int32)
+    made = csr_array((column("yields"), column("product"), starts), shape=(len(rate), len(found)))
+    closure.batches.clear()
+    products = made @ _destinations(found, row, species)
+    products.sort_indices()
+    pools = _pools(found, row, protocol)
+    rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
+    metadata: dict[str, Any] = {"cut_species": int((row < 0).sum())}
+    if metadata["cut_species"]:
+        flow = np.array([speeds(own, protocol) for own in rates])
+        sources = row[[closure.index[mol] for mol in precursors]]
+        metadata["lost_carbon"] = {
+            air: _lost_carbon(species, reactants[:, 0], products, flow[rate, i] * share, sources)
+            for i, air in enumerate(protocol.numbers["atmospheres"])
+            if air != "night"
+        }
+    return Scheme(
+        name=name,
+        species=species,
+        reactants=reactants,
+        products=products,
+        pools=pools,
+        origins=tuple(rules),
+        origin=np.array([rules[own.rule] for own in rates], np.int32)[rate],
+        line=np.zeros(len(rate), np.int32),
+        precursors=tuple(species.names[row[closure.index[mol]]] for mol in precursors),
+        metadata=metadata,
+        **_terms(rates, rate, share, list(pools)),
+    )
+
+
+def _names(closure: Closure, found: list[Any], expanded: np.ndarray) -> list[str]:
+    names = [name for batch in closure.batches for name in batch.names]
+    place = np.full(len(found), -1)
+    place[expanded] = np.arange(len(expanded))
+    for mol, name in known_names().items():
+        if mol in closure.index and place[closure.index[mol]] >= 0:
+            names[place[closure.index[mol]]] = name
+    if len(set(names)) < len(names):  # two hashes agree, about once in a hundred schemes of octane's size
+        smiles, seen = [text for batch in closure.batches for text in batch.smiles], set()
+        for i, name in enumerate(names):
+            names[i] = derived_name(found[expanded[i]], smiles[i], attempt=i) if name in seen else name
+            seen.add(names[i])
+    return names
+
+
+def _species(
+    closure: Closure, inorganic: list[str], names: list[str], formulas: np.ndarray, alive: np.ndarray
+) -> Species:
+    first = Species.from_names(inorganic, {name: ("", formula_atoms(text)) for name, text in LOST.items()})
+    atoms = np.zeros((int(alive.sum()), len(ELEMENTS)))
+    atoms[:, _FORMULA_COLUMNS] = formulas[alive]
+    smiles, kept = (
+        [text for batch in closure.batches for text in batch.smiles],
+        np.flatnonzero(alive).tolist(),
+    )
+    return Species(
+        [*first.names, *(names[i] for i in kept)],
+        [*first.smiles, *(smiles[i] for i in kept)],
+        np.concatenate([first.atoms, atoms]),
+    )
+
+
+def _destinations(found: list[Any], row: np.ndarray, species: Species) -> csr_array:
+    """What each product counts as. A radical that is cut leaves an HO2, so that the chain goes on."""
+    kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
+    molecules = [found[i] for i in cut.tolist()]
+    counts = [(mol.carbons, mol.nitrogens, any(own & UNPAIRED for own in mol.groups)) for mol in molecules]
+    targets = [list(species.names[: len(INORGANIC) + len(LOST)]).index(name) for name in (*LOST, "HO2")]
+    values = np.concatenate([np.ones(len(kept)), np.array(counts, float).ravel()])
+    places = (
+        np.concatenate([kept, np.repeat(cut, 3)]),
+        np.concatenate([row[kept], np.tile(targets, len(cut))]),
+    )
+    matrix = csr_array((values, tuple(p.astype(np.int32) for p in places)), shape=(len(found), len(species)))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _pools(found: list[Product], row: np.ndarray, protocol: Protocol) -> dict[str, np.ndarray]:
+    members: dict[str, list[int]] = {pool: [] for pool in (POOL, *protocol.numbers["pools"]["classes"])}
+    for mol, place in zip(found, row.tolist(), strict=True):
+        if place >= 0 and not isinstance(mol, str):
+            for atom in mol.bearing(PEROXY):
+                members[POOL if protocol.simplified else peroxy_class(mol, atom, protocol)].append(place)
+    return {pool: np.array(sorted(rows), np.int32) for pool, rows in members.items() if rows}
+
+
+def _terms(rates: list[Rate], rate: np.ndarray, share: np.ndarray, pools: list[str]) -> dict[str, Any]:
+    """Each reaction's terms are those of its rate, less the ones whose pool is empty."""
+    kept = [[term for term in own.terms if term.pool is None or term.pool in pools] for own in rates]
+    flat = [term for own in kept for term in own]
+    laws = {law: i for i, law in enumerate(dict.fromkeys(term.law for term in flat))}
+    lights = list(dict.fromkeys(term.light for term in flat if term.light))
+    sizes = np.array(list(map(len, kept)), np.int32)
+    counts = sizes[rate]
+    reaction = np.repeat(np.arange(len(rate), dtype=np.int32), counts)
+    shift = (np.cumsum(sizes) - sizes)[rate] - (np.cumsum(counts) - counts)
+    entry = np.arange(len(reaction), dtype=np.int32) + shift.astype(np.int32)[reaction]
+    terms = Terms(
+        reaction,
+        np.array([term.scale for term in flat], np.float64)[entry] * share[reaction],
+        np.array([laws[term.law] for term in flat], np.int32)[entry],
+        np.array([lights.index(term.light) if term.light else -1 for term in flat], np.int16)[entry],
+        np.array([pools.index(term.pool) if term.pool else -1 for term in flat], np.int16)[entry],
+    )
+    return {"terms": terms, "laws": tuple(laws), "photolyses": tuple(lights)}
+
+
+def _lost_carbon(
+    species: Species, parent: np.ndarray, products: csr_array, flow: np.ndarray, sources: np.ndarray
+) -> float:
+    """The share of the precursors' carbon that ends as lost carbon, if oxidation runs to its end."""
+    total = np.bincount(parent, flow, len(species))
+    shares = csr_array(
+        (flow / np.where(total, total, 1)[parent], (parent, np.arange(len(parent)))), products.shape[::-1]
+    )
+    step, carbons = (shares @ products).T, species.count("C")
+    amounts, lost, start = (
+        np.bincount(sources, minlength=len(species)).astype(float),
+        0.0,
+        carbons[sources].sum(),
+    )
+    for _ in range(500):
+        amounts = step @ amounts
+        lost += amounts[len(INORGANIC)]
+        if amounts @ carbons < 1e-4 * lost + 1e-12:
+            break
+    return float(lost / start) if start else 0.0

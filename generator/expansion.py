@@ -1,0 +1,74 @@
+"""The reactions of a batch of species as flat arrays: the unit of work for a worker process."""
+
+import pickle
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from generator.channels import Product, Rate
+from generator.chemistry import reactions
+from generator.molecule import Molecule
+from generator.names import derived_name
+from generator.protocol import Protocol
+from generator.routes import Cost
+from generator.simplify import Standing
+from generator.smiles import write_smiles
+
+
+class Batch(NamedTuple):
+    """Rates and products are numbered within the batch."""
+
+    names: list[str]  # per species, as are the next three
+    smiles: list[str]
+    formulas: np.ndarray
+    reaction_counts: np.ndarray
+    rates: list[Rate]
+    rate: np.ndarray  # per reaction, as are the next three
+    share: np.ndarray
+    costs: np.ndarray  # a row per kind of cost
+    product_counts: np.ndarray
+    products: list[Product]
+    product: np.ndarray  # per product of a reaction, as is the next
+    yields: np.ndarray
+
+
+def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[Molecule, Standing]]) -> Batch:
+    each = [reactions(mol, protocol, standing) for mol, standing in species]
+    channels = [channel for own in each for channel in own]
+    pairs = [pair for channel in channels for pair in channel.products]
+    rates: dict[Rate, int] = {}
+    products: dict[Product, int] = {}
+    rate = np.array([rates.setdefault(channel.rate, len(rates)) for channel in channels], np.int32)
+    product = np.array([products.setdefault(made, len(products)) for made, _ in pairs], np.int32)
+    molecules = [mol for mol, _ in species]
+    smiles = list(map(write_smiles, molecules))
+    steps = [
+        [x for mol, own in zip(molecules, each, strict=True) for x in cost(mol, own, protocol)]
+        for cost in costs
+    ]
+    return Batch(
+        names=list(map(derived_name, molecules, smiles)),
+        smiles=smiles,
+        formulas=np.array([mol.formula() for mol in molecules], np.int16),
+        reaction_counts=np.array(list(map(len, each)), np.int32),
+        rates=list(rates),
+        rate=rate,
+        share=np.array([channel.share for channel in channels], np.float64),
+        costs=np.array(steps, np.float64).reshape(len(costs), len(channels)),
+        product_counts=np.array([len(channel.products) for channel in channels], np.int32),
+        products=list(products),
+        product=product,
+        yields=np.array([count for _, count in pairs], np.float64),
+    )
+
+
+def expand_packed(
+    protocol: bytes, costs: Sequence[Cost], species: Sequence[tuple[Molecule, Standing]]
+) -> Batch:
+    """For worker processes, whose caches stay warm as long as the protocol is the same object."""
+    return expand(_unpacked(protocol), costs, species)
+
+
+_unpacked = lru_cache(maxsize=1)(pickle.loads)  # only ever bytes that the parent process has just made

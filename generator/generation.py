@@ -1,0 +1,116 @@
+"""The organic chemistry of some VOCs, as a Scheme."""
+
+import gc
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from generator.chemistry import reactions
+from generator.closure import Limits, close
+from generator.columns import build_scheme
+from generator.molecule import UNPAIRED, Molecule
+from generator.names import named, read_voc, species_name
+from generator.options import File, make_protocol
+from generator.protocol import Protocol
+from generator.size import MAX_SPECIES, forecast, too_large
+from generator.smiles import NotCovered
+from scheme.errors import InputError
+from scheme.model import Scheme
+from scheme.progress import Progress, silent
+
+
+def generate(
+    vocs: str | Sequence[str],
+    protocol: str = "explicit",
+    *,
+    others: Iterable[str] = (),
+    min_branch: float = 0.0,
+    min_yield: float = 0.0,
+    generations: int | None = None,
+    max_species: int = MAX_SPECIES,
+    parameters: File = None,
+    measured: File = None,
+    estimates_only: bool = False,
+    jobs: int | None = None,
+    progress: Progress = silent,
+) -> Scheme:
+    """The oxidation of ``vocs`` and of methane; ``reference_mechs.load_scheme`` adds the inorganic part.
+
+    ``others`` are species names, such as a scenario's: known VOCs among them get their chemistry too,
+    without being precursors. ``parameters`` (TOML) and ``measured`` (CSV) override the built-in numbers.
+    """
+    vocs = [vocs] if isinstance(vocs, str) else list(vocs)
+    chosen = make_protocol(protocol, min_branch, parameters, measured, estimates_only)
+    limits = _limits(min_yield, generations, max_species)
+    precursors = read_precursors(vocs, chosen)
+    seeds = [*precursors, *known_vocs(others), *known_vocs(["CH4"])]
+    if not (chosen.simplified or min_yield or generations is not None):
+        largest = max(seeds, key=lambda mol: forecast(mol, min_branch))
+        if (size := forecast(largest, min_branch)) > max_species:
+            raise too_large(
+                f"of {species_name(largest)} would have about {size:.0e} species or more", max_species, 0
+            )
+    with _no_collection():
+        closure = close(seeds, chosen, limits, jobs, progress)
+        scheme = build_scheme(closure, chosen, f"{protocol}:{'+'.join(vocs)}", precursors)
+    options = {"min_branch": min_branch, "min_yield": min_yield, "generations": generations}
+    metadata = {
+        "protocol": protocol,
+        "options": options | {"estimates_only": estimates_only},
+        "inputs": dict(chosen.inputs),
+        "photolysis_version": chosen.numbers["photolysis"]["mcm_version"],
+        "notes": _notes(scheme),
+    }
+    return replace(scheme, metadata={**metadata, **scheme.metadata})
+
+
+def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Molecule]:
+    if not vocs:
+        raise InputError("name at least one VOC")
+    found = {read_voc(voc): voc for voc in vocs}
+    for mol, voc in found.items():
+        if mol.bearing(UNPAIRED):
+            raise NotCovered(f"{voc} is a radical, not a VOC; check the brackets in its SMILES")
+        if not reactions(mol, protocol):
+            raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
+    return list(found)
+
+
+def known_vocs(names: Iterable[str]) -> list[Molecule]:
+    """The structures of those that are exactly the names of known organic species."""
+    found = [(name, named(name)) for name in sorted(names)]
+    return [mol for name, mol in found if mol and species_name(mol) == name and name != "CH3O2NO2"]
+
+
+def _limits(min_yield: float, generations: int | None, max_species: int) -> Limits:
+    if not 0 <= min_yield < 1:
+        raise InputError(f"--min-yield is a fraction from 0 to below 1, such as 1e-6, not {min_yield:g}")
+    if generations is not None and generations < 1:
+        raise InputError(f"--generations must be at least 1, not {generations}")
+    if max_species < 1:
+        raise InputError(f"--max-species must be at least 1, not {max_species}")
+    return Limits(min_yield, generations, max_species)
+
+
+def _notes(scheme: Scheme) -> list[str]:
+    if not (cut := scheme.metadata["cut_species"]):
+        return []
+    shares = " and ".join(
+        f"{100 * share:.3g}% in {air} air" for air, share in scheme.metadata["lost_carbon"].items()
+    )
+    return [
+        f"{cut:,} products have no chemistry here and count as lost carbon (LOSTC) and nitrogen (LOSTN). "
+        f"Once oxidation is complete, that is {shares} of the precursors' carbon."
+    ]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Millions of tuples with no cycles among them would keep the garbage collector busy for nothing."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,103 @@
+"""Names: of the VOCs that users ask for, and of the species that the generator makes."""
+
+import re
+from functools import cache
+from hashlib import blake2b
+from typing import NamedTuple
+
+from generator import molecule as m
+from generator.molecule import Molecule
+from generator.parameters import DATA
+from generator.smiles import NotCovered, read_smiles, write_smiles
+from scheme.errors import InputError, did_you_mean
+from scheme.text import read_table
+
+SMILES_PREFIX = "smiles="
+
+_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+_HASH_DIGITS = 9  # with the longest prefix, 16 characters
+# The first that a molecule has marks its name.
+_MARKS = {
+    m.OXO | m.PEROXY: "CO3",
+    m.PEROXY: "O2",
+    m.OXY: "O",
+    m.CRIEGEE: "OO",
+    m.PEROXYNITRATE: "PAN",
+    m.NITRATE: "NO3",
+    m.OOH: "OOH",
+}
+
+
+class _Tables(NamedTuple):
+    by_name: dict[str, Molecule]  # species names and common names, as _spelling gives them
+    names: dict[Molecule, str]
+    emitted: frozenset[Molecule]
+
+
+def _spelling(name: str) -> str:
+    return re.sub(r"[\s_-]+", "-", name.strip().lower().replace("\u03b1", "alpha").replace("\u03b2", "beta"))
+
+
+@cache
+def _tables() -> _Tables:
+    rows = read_table(DATA / "names.csv", ["name", "smiles", "emitted", "common_names"])
+    found = [(row, read_smiles(row["smiles"])) for row in rows]
+    return _Tables(
+        {
+            _spelling(name): mol
+            for row, mol in found
+            for name in (row["name"], *row["common_names"].split(";"))
+            if name
+        },
+        {mol: row["name"] for row, mol in found},
+        frozenset(mol for row, mol in found if row["emitted"]),
+    )
+
+
+def known_names() -> dict[Molecule, str]:
+    return _tables().names
+
+
+def emitted() -> frozenset[Molecule]:
+    """The VOCs of MCM v3."""
+    return _tables().emitted
+
+
+def named(name: str) -> Molecule | None:
+    """The structure with that common name or species name, in any case."""
+    return _tables().by_name.get(_spelling(name))
+
+
+def read_voc(text: str) -> Molecule:
+    """A common name, an MCM name or a SMILES string. Names win; ``smiles=`` forces a structure."""
+    text = text.strip()
+    if text.lower().startswith(SMILES_PREFIX):
+        return read_smiles(text[len(SMILES_PREFIX) :])
+    if text == "CO":
+        raise InputError("CO is carbon monoxide, which is not a VOC; for methanol write smiles=CO")
+    if mol := named(text):
+        return mol
+    try:
+        return read_smiles(text)
+    except NotCovered:
+        raise
+    except InputError:
+        hint = did_you_mean(_spelling(text[:80]), _tables().by_name)
+        raise InputError(f"{text[:80]!r} is neither a known VOC nor a valid SMILES string{hint}") from None
+
+
+def derived_name(mol: Molecule, smiles: str, attempt: int = 0) -> str:
+    """Carbon number, class and a hash of the structure, such as C7O2_K3F09ZQ1A: the same in every scheme."""
+    mark = next(
+        (mark for groups, mark in _MARKS.items() if any(own & groups == groups for own in mol.groups)), ""
+    )
+    number = int.from_bytes(blake2b((smiles + " " * attempt).encode(), digest_size=8).digest())
+    digits = []
+    for _ in range(_HASH_DIGITS):
+        number, digit = divmod(number, len(_DIGITS))
+        digits.append(_DIGITS[digit])
+    return f"C{mol.carbons}{mark}_{''.join(digits)}"
+
+
+def species_name(mol: Molecule) -> str:
+    return known_names().get(mol) or derived_name(mol, write_smiles(mol))

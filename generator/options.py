@@ -1,0 +1,76 @@
+"""From a user's options to a Protocol."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+from generator.measured import Measured, read_measured
+from generator.parameters import DATA, Numbers, built_in, overridden
+from generator.protocol import Protocol
+from scheme.errors import InputError, did_you_mean
+from scheme.photolysis import mcm_photolysis
+from scheme.rates import Photolysis
+from scheme.text import sha256
+
+PROTOCOLS = {"explicit": ("explicit",), "mcm-like": ("explicit", "mcm-like")}  # name: files in data/
+
+File = str | PathLike[str] | None
+
+
+def make_protocol(
+    name: str = "explicit",
+    min_branch: float = 0.0,
+    parameters: File = None,
+    measured: File = None,
+    estimates_only: bool = False,
+) -> Protocol:
+    """``estimates_only`` leaves out the built-in measured table, but not the methane chemistry."""
+    if name not in PROTOCOLS:
+        raise InputError(f"no protocol named {name}{did_you_mean(name, PROTOCOLS)}")
+    if not 0 <= min_branch < 1:
+        raise InputError(f"--min-branch is a fraction from 0 to below 1, such as 0.05, not {min_branch:g}")
+    if parameters is None and measured is None:
+        return _built_in(name, min_branch, estimates_only)
+    numbers = built_in(*PROTOCOLS[name])
+    if parameters is not None:
+        numbers = overridden(numbers, Path(parameters))
+    protocol = _protocol(name, numbers, min_branch, estimates_only, parameters)
+    table = (
+        protocol.measured
+        if measured is None
+        else _overlay(protocol.measured, read_measured(Path(measured), protocol.lights))
+    )
+    files = [Path(file) for file in (parameters, measured) if file is not None]
+    return replace(protocol, measured=table, inputs={file.name: sha256(file) for file in files})
+
+
+@cache
+def _built_in(name: str, min_branch: float, estimates_only: bool) -> Protocol:
+    return _protocol(name, built_in(*PROTOCOLS[name]), min_branch, estimates_only, name)
+
+
+def _protocol(name: str, numbers: Numbers, min_branch: float, estimates_only: bool, where: File) -> Protocol:
+    lights = _lights(numbers, where)
+    table = read_measured(DATA / "methane.csv", lights)
+    if not estimates_only:
+        table = _overlay(table, read_measured(DATA / "measured.csv", lights))
+    return Protocol(name, numbers, lights, table, min_branch)
+
+
+def _lights(numbers: Numbers, where: File) -> dict[str, Photolysis]:
+    version = numbers["photolysis"]["mcm_version"]
+    lights = mcm_photolysis(version)
+    for name, (light, multiplier) in numbers["photolysis"]["frequencies"].items():
+        unused = name.startswith("nitrooxy_ketone") and "simplifications" not in numbers
+        if light not in lights and multiplier and not unused:
+            raise InputError(
+                f"{where}: photolysis.frequencies.{name} needs {light}, which MCM v{version} lacks"
+            )
+    return lights
+
+
+def _overlay(old: Mapping, new: Measured) -> Measured:
+    """New rows replace all the old ones of their molecule and partner."""
+    return {mol: {**old.get(mol, {}), **new.get(mol, {})} for mol in {**old, **new}}

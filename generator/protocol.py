@@ -1,0 +1,36 @@
+"""A protocol: the record of choices under which the one engine writes a scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from generator.channels import Rate, rate
+from generator.molecule import Molecule
+from generator.parameters import Numbers
+from scheme.rates import Photolysis, Term
+
+if TYPE_CHECKING:
+    from generator.measured import Measurement
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    """Compared by identity, so that it is cheap to use in the keys of caches."""
+
+    name: str
+    numbers: Numbers
+    lights: Mapping[str, Photolysis]
+    measured: Mapping[Molecule, Mapping[str, list[Measurement]]] = field(default_factory=dict)  # by partner
+    min_branch: float = 0.0
+    inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 of the user's files
+
+    @property
+    def simplified(self) -> bool:
+        """True under the MCM's rules for keeping a scheme small."""
+        return "simplifications" in self.numbers
+
+    def rate(self, section: str, partner: str, what: str, *terms: Term) -> Rate:
+        """A rate whose rule is ``what``, with the reference that a section of the numbers gives."""
+        return rate(partner, f"{what} ({self.numbers[section]['source']})", *terms)

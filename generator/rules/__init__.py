@@ -1,0 +1,1 @@
+"""One module per family of reactions. Their numbers are in ../data."""

@@ -1,0 +1,126 @@
+"""Abstraction of hydrogen by OH (Kwok and Atkinson 1995) and by NO3 from aldehydes."""
+
+import math
+from collections.abc import Iterator
+
+from generator.channels import Channel, Rate, activated, by_site
+from generator.molecule import (
+    CL,
+    NITRATE,
+    NITRO,
+    OH,
+    OOH,
+    OXO,
+    OXY,
+    PEROXY,
+    PEROXYNITRATE,
+    RADICAL,
+    Molecule,
+    each_group,
+)
+from generator.protocol import Protocol
+from generator.rules.radicals import settle
+
+GROUP_NAMES = {
+    OXO: "oxo",
+    OH: "hydroxy",
+    OOH: "hydroperoxy",
+    NITRATE: "nitrooxy",
+    PEROXYNITRATE: "nitrooxy",
+    NITRO: "nitro",
+    CL: "chloro",
+}
+SITE_NAMES = {1: "CH", 2: "CH2", 3: "CH3"}  # by the number of hydrogens
+
+
+def by_oh(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    for atom in mol.skeleton.carbons:
+        for rate, old, new in _sites(mol, atom, protocol):
+            yield Channel(rate, settle(protocol, mol.swap(atom, old, new)))
+
+
+@by_site
+def _sites(mol: Molecule, atom: int, protocol: Protocol) -> list[tuple[Rate, int, int]]:
+    """Each kind of H at one carbon: its rate, and the group before and after."""
+    numbers, groups, found = protocol.numbers["abstraction"], mol.groups[atom], []
+    if rate := carbon_hydrogen_rate(mol, atom, protocol):
+        found.append((rate, 0, RADICAL))
+    if groups & OH and not mol.skeleton.aromatic[atom]:  # phenols are with the aromatics
+        kind = "acid" if groups & OXO else "OH"
+        found.append(
+            (protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind]), OH, OXY)
+        )
+    if groups & OOH:
+        found.append(
+            (protocol.rate("abstraction", "OH", "OH abstraction from OOH", numbers["OOH"]), OOH, PEROXY)
+        )
+    return found
+
+
+def carbon_hydrogen_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate | None:
+    numbers, hydrogens = protocol.numbers["abstraction"], mol.hydrogens(atom)
+    if hydrogens not in SITE_NAMES or not mol.skeleton.tetrahedral[atom]:
+        return None
+    if mol.groups[atom] & OXO and not mol.is_carbonyl(atom):
+        return protocol.rate("abstraction", "OH", "OH abstraction from formate H", numbers["formate"])
+    factor = substituent_factor(mol, atom, protocol)
+    for ring in mol.skeleton.rings:
+        if atom in ring and len(ring) < 6:
+            factor *= numbers["factors"]["rings"][len(ring) - 3]
+    if not factor:
+        return None
+    site = "CHO" if mol.groups[atom] & OXO else SITE_NAMES[hydrogens]
+    term = activated(numbers[SITE_NAMES[hydrogens]], factor)
+    return protocol.rate("abstraction", "OH", f"OH abstraction from {site}", term)
+
+
+def substituent_factor(mol: Molecule, atom: int, protocol: Protocol) -> float:
+    """The product of F(298 K) over a carbon's own groups and its neighbours."""
+    factors = protocol.numbers["abstraction"]["factors"]
+    names = [GROUP_NAMES[group] for group in each_group(mol.groups[atom]) if group in GROUP_NAMES]
+    names += [_neighbour(mol, other, atom) for other in mol.skeleton.links[atom]]
+    return math.prod(factors[name] for name in names)
+
+
+def _neighbour(mol: Molecule, atom: int, site: int) -> str:
+    skeleton, groups = mol.skeleton, mol.groups[atom]
+    beyond = [other for other in skeleton.links[atom] if other != site]
+    if skeleton.oxygen[atom]:
+        if skeleton.oxygen[beyond[0]]:
+            return "hydroperoxy"
+        return "acyloxy" if mol.groups[beyond[0]] & OXO else "ether"
+    if not skeleton.tetrahedral[atom]:
+        return "unsaturated"
+    if groups & OXO:
+        return "pan" if groups & PEROXYNITRATE else "carbonyl" if mol.is_carbonyl(atom) else "carboxyl"
+    if groups & (NITRATE | PEROXYNITRATE):
+        return "beside_nitrooxy"
+    if groups & NITRO:
+        return "beside_nitro"
+    if groups >= CL:
+        return "trichloromethyl" if groups // CL == 3 else "beside_chloro"
+    if any(mol.is_carbonyl(other) for other in beyond):
+        return "beside_carbonyl"
+    return "alkyl" if beyond or groups else "methyl"
+
+
+def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    for atom in mol.bearing(OXO):
+        if mol.skeleton.free[atom] > 2 and (rate := _aldehyde_rate(mol, atom, protocol)):
+            yield Channel(rate, settle(protocol, mol.swap(atom, 0, RADICAL), "HNO3"))
+
+
+@by_site
+def _aldehyde_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate | None:
+    if not mol.is_aldehyde(atom):
+        return None
+    numbers, skeleton = protocol.numbers["no3_abstraction"], mol.skeleton
+    other = next(iter(skeleton.links[atom]), atom)
+    if other != atom and mol.groups[other] & OXO:
+        term = numbers["glyoxal" if mol.is_aldehyde(other) else "keto_aldehyde"]
+    elif not skeleton.tetrahedral[other]:
+        term = numbers["unsaturated_aldehyde"]
+    else:
+        branched = any(len(links) > 2 for links in skeleton.links)
+        term = numbers["branched_aldehyde" if branched else "aldehyde"][: mol.carbons][-1]
+    return protocol.rate("no3_abstraction", "NO3", "NO3 abstraction from CHO", term)

@@ -1,0 +1,255 @@
+"""Benzene rings after Jenkin et al. 2003: OH addition, phenols, phenoxy and bicyclic radicals."""
+
+from collections.abc import Iterator, Sequence
+
+from generator.channels import ALONE, Channel, Product, Products, rescaled, total_k298
+from generator.molecule import CL, NITRATE, NITRO, NITROGEN, OH, OXO, OXY, PEROXY, Molecule
+from generator.protocol import Protocol
+from generator.rules.photolysis import furanone
+from generator.rules.radicals import settle
+from generator.skeleton import Bond
+from scheme.rates import Term
+
+Ring = tuple[int, ...]  # six atoms in order; in a route, OH adds to the first
+
+RING_RULE = "OH addition to the ring"
+LARGEST_TABULATED = 3  # carbons in a side chain of Table 2's compounds
+
+
+def by_oh(mol: Molecule, side_chains: list[Channel], protocol: Protocol) -> list[Channel]:
+    """All channels with OH, given those that leave the rings alone."""
+    found = []
+    for ring in mol.skeleton.benzene_rings:
+        if _reacts_outside(mol, ring) and side_chains:
+            continue
+        sigma, ring = _most_active(mol, ring, protocol)
+        numbers = protocol.numbers["aromatics"]
+        term = Term(10 ** (numbers["intercept"] + numbers["slope"] * sigma))
+        routes = (
+            _phenol_routes(mol, ring, OH, protocol) if _is_phenol(mol, ring) else _routes(mol, ring, protocol)
+        )
+        for what, share, products in routes:
+            found.append(
+                Channel(protocol.rate("aromatics", "OH", f"{RING_RULE}, {what}", term), products, share)
+            )
+        if found and _is_tabulated(mol, ring):
+            share = _row(mol, ring, protocol)["routes"][0]
+            side_chains = rescaled(side_chains, total_k298(found) * share / (1 - share))
+    return side_chains + found
+
+
+def _substituents(mol: Molecule, ring: Ring) -> list[int]:
+    return [other for atom in ring for other in mol.skeleton.links[atom] if other not in ring]
+
+
+def _reacts_outside(mol: Molecule, ring: Ring) -> bool:
+    """Styrenes and benzaldehydes react at the side chain only (section 4.1.2)."""
+    outside = any(n in mol.skeleton.doubled or mol.is_aldehyde(n) for n in _substituents(mol, ring))
+    return outside and not _is_phenol(mol, ring)
+
+
+def _is_phenol(mol: Molecule, ring: Ring) -> bool:
+    return any(mol.groups[atom] & OH for atom in ring)
+
+
+def _is_tabulated(mol: Molecule, ring: Ring) -> bool:
+    skeleton = mol.skeleton
+    sizes = [skeleton.branch_size(n, atom) for atom in ring for n in skeleton.links[atom] if n not in ring]
+    saturated = not skeleton.doubled and not skeleton.triple_bonds
+    return mol.is_hydrocarbon() and saturated and max(sizes, default=0) <= LARGEST_TABULATED
+
+
+def _turns(ring: Ring) -> list[Ring]:
+    return [turned[i:] + turned[:i] for turned in (ring, ring[::-1]) for i in range(6)]
+
+
+def _table_row(substituted: Sequence[bool], toluene: bool, protocol: Protocol) -> dict:
+    """The row of Tables 2 and 3 for a ring with substituents at those places."""
+    places = min(
+        "".join(str(i + 1) for i, at in enumerate(turn) if substituted[at])
+        for turn in _turns(tuple(range(6)))
+    )
+    rows = protocol.numbers["aromatics"]["rings"]
+    return rows.get("toluene" if toluene and places == "1" else places or "benzene", rows["124"])
+
+
+def _row(mol: Molecule, ring: Ring, protocol: Protocol) -> dict:
+    return _table_row([not mol.hydrogens(atom) for atom in ring], mol.carbons == 7, protocol)
+
+
+def _kind(mol: Molecule, atom: int, ring: Ring) -> str:
+    """A substituted ring atom's key in aromatics.sigma."""
+    if groups := mol.groups[atom]:
+        return (
+            "chloro"
+            if groups >= CL
+            else "nitro"
+            if groups & NITROGEN
+            else "hydroxy"
+            if groups & OH
+            else "ether"
+        )
+    (other,) = (n for n in mol.skeleton.links[atom] if n not in ring)
+    if mol.skeleton.oxygen[other]:
+        return "ether"
+    return "carbonyl" if mol.groups[other] & OXO else "alkyl" if mol.skeleton.tetrahedral[other] else "phenyl"
+
+
+def _most_active(mol: Molecule, ring: Ring, protocol: Protocol) -> tuple[float, Ring]:
+    """The least sum of sigma+ over the six places, and the ring turned to start where OH adds.
+
+    That is the most active free place, if possible next to a substituent, which then comes second.
+    """
+    table = protocol.numbers["aromatics"]["sigma"]
+    sigmas = {atom: table[_kind(mol, atom, ring)] for atom in ring if not mol.hydrogens(atom)}
+    sums = {
+        turn: round(sum(sigmas[atom][i in (1, 3, 5)] for i, atom in enumerate(turn) if atom in sigmas), 6)
+        for turn in _turns(ring)
+    }
+    chosen = min(
+        sums, key=lambda t: (mol.groups[t[0]], t[0] in sigmas, sums[t], t[1] not in sigmas, mol.groups[t[4]])
+    )
+    return min(sums.values()), chosen
+
+
+def _ring_bonds(ring: Ring, orders: Sequence[int]) -> list[Bond]:
+    return [
+        (atom, ring[(i + 1) % 6], order) for i, (atom, order) in enumerate(zip(ring, orders, strict=True))
+    ]
+
+
+def _routes(mol: Molecule, ring: Ring, protocol: Protocol) -> list[tuple[str, float, Products]]:
+    """The four routes of section 4.5, with their shares of the addition."""
+    a, b, _, para, e, f = ring
+    epoxide = len(mol.groups)
+    pieces: dict[str, list[Product]] = {
+        "1,4-addition": [*mol.edit([(a, 0, OH), (para, 0, PEROXY)], *_ring_bonds(ring, (1, 2, 1, 1, 2, 1)))],
+        "phenolic route": [mol.swap(a, 0, OH), "HO2"] if mol.hydrogens(a) else [],
+        "peroxide-bicyclic route": [*_bicyclic(mol, ring, OH)],
+        "epoxy-oxy route": [
+            *mol.edit(
+                [(a, 0, OXO), (b, 0, OXO)],
+                *_ring_bonds(ring, (0, 1, 2, 1, 1, 1)),
+                (e, epoxide, 1),
+                (f, epoxide, 1),
+            ),
+            "HO2",
+        ],
+    }
+    shares = dict(zip(pieces, _row(mol, ring, protocol)["routes"][1:], strict=True))
+    total = sum(share for what, share in shares.items() if pieces[what]) or 1
+    return [(what, shares[what] / total, settle(protocol, *made)) for what, made in pieces.items() if made]
+
+
+def _bicyclic(mol: Molecule, ring: Ring, group: int) -> list[Molecule]:
+    """The peroxy radical with the new group between the two ends of a peroxide bridge."""
+    first, second = len(mol.groups), len(mol.groups) + 1
+    bridge = (ring[1], first, 1), (first, second, 1), (second, ring[5], 1)
+    return mol.edit(
+        [(ring[0], 0, group), (ring[4], 0, PEROXY)], *_ring_bonds(ring, (1, 1, 2, 1, 1, 1)), *bridge
+    )
+
+
+def _phenol_routes(
+    mol: Molecule, ring: Ring, group: int, protocol: Protocol
+) -> list[tuple[str, float, Products]]:
+    """Section 4.6.1: a phenoxy radical, or the bicyclic route, which is all that nitrophenols have."""
+    hydroxyls = [atom for atom in ring if mol.groups[atom] & OH]
+    share = protocol.numbers["aromatics"]["phenoxy_from_OH" if group == OH else "phenoxy_from_NO3"]
+    share = 1.0 if mol.groups[ring[0]] & group else 0.0 if any(mol.groups[a] & NITRO for a in ring) else share
+    acid = ["HNO3"] * (group == NITRATE)
+    routes = [
+        ("to phenoxy", share / len(hydroxyls), settle(protocol, mol.swap(a, OH, OXY), *acid))
+        for a in hydroxyls
+    ]
+    if share < 1:
+        routes.append(("peroxide-bicyclic route", 1 - share, settle(protocol, *_bicyclic(mol, ring, group))))
+    return routes
+
+
+def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    for ring in mol.skeleton.benzene_rings:
+        if _is_phenol(mol, ring) and not any(mol.groups[atom] & NITRO for atom in ring):
+            term = protocol.numbers["aromatics"][
+                "alkylphenol_NO3" if _substituents(mol, ring) else "phenol_NO3"
+            ]
+            for what, share, products in _phenol_routes(
+                mol, _most_active(mol, ring, protocol)[1], NITRATE, protocol
+            ):
+                yield Channel(
+                    protocol.rate("aromatics", "NO3", f"NO3 + phenol, {what}", term), products, share
+                )
+
+
+def phenoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
+    """NO2 adds next to the oxygen; where both places are taken, HO2 gives the phenol back."""
+    numbers = protocol.numbers["aromatics"]
+    for ortho in mol.skeleton.links[atom]:
+        if mol.hydrogens(ortho):
+            rate = protocol.rate("aromatics", "NO2", "phenoxy + NO2", numbers["phenoxy_NO2"])
+            return [Channel(rate, settle(protocol, *mol.edit([(atom, OXY, OH), (ortho, 0, NITRO)])))]
+    rate = protocol.rate("aromatics", "HO2", "phenoxy + HO2", numbers["phenoxy_HO2"])
+    return [Channel(rate, settle(protocol, mol.swap(atom, OXY, OH)))]
+
+
+def bicyclic_alkoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
+    """The ring falls into an alpha-dicarbonyl and an unsaturated dicarbonyl or a furanone (Table 3).
+
+    The one radical stands for all its isomers, so any two neighbouring carbons may be the first product.
+    """
+    skeleton = mol.skeleton
+    for ring in skeleton.chains(atom, 5) if skeleton.doubled and any(skeleton.oxygen) else ():
+        _, head, adduct, tail, near, far = ring
+        bridges = [
+            p[1:3]
+            for p in skeleton.chains(head, 3)
+            if p[3] == tail and skeleton.oxygen[p[1]] and skeleton.oxygen[p[2]]
+        ]
+        added = mol.groups[adduct] & NITRATE or mol.groups[adduct] & OH
+        carbocycle = far in skeleton.links[atom] and not any(skeleton.oxygen[n] for n in ring)
+        simple = all(skeleton.tetrahedral[n] for n in ring[:4])
+        if bridges and added and carbocycle and simple and skeleton.doubled.get(near) == far:
+            if any(mol.groups[n] & OXO for n in ring):
+                continue
+            undo = [(atom, OXY, 0), (adduct, added, 0)]
+            term = protocol.numbers["alkoxy"]["nominal"]
+            rate = protocol.rate("aromatics", ALONE, "bicyclic RO opens its ring", term)
+            radical = settle(protocol, "HO2" if added == OH else "NO2")
+            fragments = _fragments(mol, ring, undo, bridges[0], protocol)
+            return [Channel(rate, products + radical, share) for share, products in fragments]
+    return []
+
+
+def _fragments(
+    mol: Molecule, ring: Ring, undo: list[tuple[int, int, int]], bridge: Ring, protocol: Protocol
+) -> Iterator[tuple[float, Products]]:
+    groups = {atom: mol.groups[atom] - sum(old for at, old, _ in undo if at == atom) for atom in ring}
+    bare = {atom: not groups[atom] and set(mol.skeleton.links[atom]) <= {*ring, *bridge} for atom in ring}
+    turns = [ring[i:] + ring[:i] for i in range(6)]
+    # Keep OH and NO2 off the four new C=O groups, and above all off the alpha-dicarbonyl.
+    burden = {t: [sum(bool(groups[t[i]]) for i in places) for places in ((0, 1), (2, 5))] for t in turns}
+    turns = [turn for turn in turns if burden[turn] == min(burden.values())]
+    kinds = [2 - bare[turn[0]] - bare[turn[1]] for turn in turns]
+    yields = _table_row([not bare[atom] for atom in ring], False, protocol)["dicarbonyls"]
+    weights = [yields[kind] / kinds.count(kind) for kind in kinds]
+    weights = weights if any(weights) else [1.0] * len(turns)
+    for turn, weight in zip(turns, weights, strict=True):
+        carbonyls = [(turn[i], 0, OXO) for i in (0, 1, 2, 5)]
+        pieces = mol.edit([*undo, *carbonyls], *_ring_bonds(turn, (1, 0, 1, 2, 1, 0)), drop=bridge)
+        closed = [_closed(piece) for piece in pieces]
+        share = protocol.numbers["aromatics"]["furanone"] * (closed != pieces)
+        yield weight / sum(weights) * (1 - share), settle(protocol, *pieces)
+        yield weight / sum(weights) * share, settle(protocol, *closed)
+
+
+def _closed(mol: Molecule) -> Molecule:
+    """The furanone of a butenedial that has an aldehyde group and no other function; else the molecule."""
+    for atom in mol.bearing(OXO) if set(mol.groups) <= {0, OXO} else ():
+        for chain in mol.skeleton.chains(atom, 3):
+            if (
+                mol.is_aldehyde(atom)
+                and mol.skeleton.doubled.get(chain[1]) == chain[2]
+                and mol.is_carbonyl(chain[3])
+            ):
+                return furanone(mol, chain)
+    return mol

@@ -1,0 +1,73 @@
+"""Ozone with double bonds: the rate, and the split into a carbonyl and a Criegee intermediate."""
+
+from collections.abc import Iterator
+
+from generator.channels import Channel, Products, times
+from generator.molecule import CRIEGEE, OXO, Molecule
+from generator.protocol import Protocol
+from generator.rules.addition import End, dienes, is_chlorinated, lone_double_bonds, pattern
+from generator.rules.criegee import TERPENE, excited
+from generator.rules.radicals import settle
+from scheme.rates import Term
+
+
+def by_ozone(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    for atom, term, share, alkene in _sites(mol, protocol):
+        other = mol.skeleton.doubled[atom]
+        products: Products = ()
+        for piece in mol.edit([(atom, 0, CRIEGEE), (other, 0, OXO)], (atom, other, 0)):
+            products += (
+                excited(piece, alkene, protocol) if piece.bearing(CRIEGEE) else settle(protocol, piece)
+            )
+        yield Channel(protocol.rate("ozonolysis", "O3", "ozonolysis", term), products, share)
+
+
+def _sites(mol: Molecule, protocol: Protocol) -> Iterator[tuple[int, Term, float, str]]:
+    """Each carbon that can become the intermediate: the bond's rate, this share, and the kind of alkene."""
+    numbers, mcm = protocol.numbers["ozonolysis"], protocol.numbers.get("criegee_by_alkene")
+    for chain in dienes(mol):
+        hydrogens = [mol.hydrogens(atom) for atom in chain]
+        term = numbers["diene"][pattern(*sorted((hydrogens[0], hydrogens[3]), reverse=True))]
+        term = times(term, numbers["diene_inner_alkyl"] ** hydrogens[1:3].count(0))
+        excess, first = sum(hydrogens[:2]) - sum(hydrogens[2:]), 0.5
+        if mcm and excess:
+            first = mcm["diene_less_substituted"] if excess > 0 else 1 - mcm["diene_less_substituted"]
+        for atom, share in zip(chain, (first, first, 1 - first, 1 - first), strict=True):
+            yield atom, term, share / 2, "butadiene" if sum(hydrogens) == 6 else "other_diene"
+    for less, more in lone_double_bonds(mol):
+        if is_chlorinated(mol, less, more) or _in_muconaldehyde(mol, less, more):
+            continue
+        alkene = pattern(less.hydrogens, more.hydrogens)
+        term, share = numbers["alkene"][alkene]["k"], numbers["alkene"][alkene]["share"]
+        if less.acyls or more.acyls:
+            term, share = _conjugated(mol, less, more, protocol)
+        elif mcm and mol.is_hydrocarbon() and any(more.atom in ring for ring in mol.skeleton.rings):
+            alkene, share = (
+                TERPENE,
+                0.5 if less.hydrogens == more.hydrogens else mcm["terpene_more_substituted"],
+            )
+        yield from ((more.atom, term, share, alkene), (less.atom, term, 1 - share, alkene))
+
+
+def _conjugated(mol: Molecule, less: End, more: End, protocol: Protocol) -> tuple[Term, float]:
+    numbers = protocol.numbers["ozonolysis"]
+    if less.acyls and more.acyls:
+        ketones = sum(not mol.is_aldehyde(end.acyls[0]) for end in (less, more))
+        alkyls = 2 - less.hydrogens - more.hydrogens
+        return numbers["dicarbonyl"][ketones][: alkyls + 1][-1], 0.5
+    alpha, beta = (more, less) if more.acyls else (less, more)
+    row = numbers["aldehyde" if mol.is_aldehyde(alpha.acyls[0]) else "ketone"]
+    factor = numbers["alpha_alkyl"] ** (1 - alpha.hydrogens) * numbers["beta_alkyl"] ** (2 - beta.hydrogens)
+    return times(row["k"], factor), row["share"] if beta is more else 1 - row["share"]
+
+
+def _in_muconaldehyde(mol: Molecule, *pair: End) -> bool:
+    """O=C-C=C-C=C-C=O is too slow with ozone to count (Aumont et al. 2005, section 3.4)."""
+    skeleton = mol.skeleton
+    for near, far in (pair, pair[::-1]):
+        outer = [skeleton.doubled[atom] for atom in far.vinyls]
+        if near.acyls and any(
+            mol.groups[n] & OXO and n not in near.acyls for a in outer for n in skeleton.links[a]
+        ):
+            return True
+    return False

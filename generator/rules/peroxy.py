@@ -1,0 +1,218 @@
+"""Peroxy radicals with NO, NO2, NO3, HO2 and each other, and the decomposition of PANs."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+from generator.channels import ALONE, POOL, Channel, Rate, at_room, times
+from generator.molecule import CL, NITRATE, OH, OOH, OXO, OXY, PEROXY, PEROXYNITRATE, Molecule
+from generator.protocol import Protocol
+from generator.rules.radicals import settle
+from scheme.expression import Expr, M, call, named
+from scheme.formats.mcm import arrhenius, falloff, law_expression
+from scheme.rates import Law, Term
+
+ACYL = "RO2_ACYL"
+_NO_ALPHA_H = (ACYL, "RO2_3", "RO2_3S")
+
+
+def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]:
+    groups, kind = mol.groups[atom], peroxy_class(mol, atom, protocol)
+    oxy = settle(protocol, mol.swap(atom, PEROXY, OXY))
+    with_no2 = (*oxy, ("NO2", 1.0))
+
+    def becoming(group: int, *others: str) -> tuple:
+        """Where the carbon has that group already, the channel gives the alkoxy radical instead."""
+        if groups & group & ~OH or (groups & group and groups & OXO):
+            return (*oxy, *settle(protocol, *["NO2"] * (group in (NITRATE, PEROXYNITRATE))))
+        return settle(protocol, mol.swap(atom, PEROXY, group), *others)
+
+    if kind == ACYL:
+        no, no3, peracid, acid, no2 = _acyl_rates(mol.carbons, protocol)
+        yield from (Channel(no, with_no2), Channel(no3, with_no2), Channel(no2, becoming(PEROXYNITRATE)))
+        yield from (Channel(peracid, becoming(OOH)), Channel(acid, becoming(OH, "O3")))
+    else:
+        no3, ho2 = _alkyl_rates(mol.carbons, protocol)
+        propagation, nitrate = _no_rates(*_nitrate_case(mol, atom, protocol), protocol)
+        yield from (
+            Channel(propagation, with_no2),
+            Channel(nitrate, becoming(NITRATE)),
+            Channel(no3, with_no2),
+        )
+        ether = mol.hydrogens(atom) == 2 and any(mol.skeleton.oxygen[n] for n in mol.skeleton.links[atom])
+        formate = protocol.numbers["peroxy"]["HO2_formate"] * ether
+        yield Channel(ho2, becoming(OOH), 1 - formate)
+        if formate:
+            yield Channel(ho2, becoming(OXO), formate)
+    radical, carbonyl, alcohol = (_single_pool if protocol.simplified else _ten_pools)(kind, protocol)
+    yield from (Channel(radical, oxy), Channel(alcohol, becoming(OH)))
+    if carbonyl.terms:
+        yield Channel(carbonyl, becoming(OXO))
+
+
+def peroxy_class(mol: Molecule, atom: int, protocol: Protocol) -> str:
+    """A key of ``pools.classes`` (Aumont et al. 2005, Table 5), or of ``single_pool.classes``."""
+    skeleton, groups, hydrogens = mol.skeleton, mol.groups, mol.hydrogens(atom)
+    if groups[atom] & OXO:
+        return ACYL
+    if hydrogens == 3:
+        return "RO2_ME"
+    neighbours, ignored = skeleton.links[atom], NITRATE if protocol.simplified else 0
+    degree = 3 - hydrogens
+    if groups[atom] != PEROXY or any(
+        groups[n] & ~ignored or skeleton.oxygen[n] or any(skeleton.oxygen[far] for far in skeleton.links[n])
+        for n in neighbours
+    ):
+        allylic = protocol.simplified and degree > 1 and _is_hydroxy_allylic(mol, atom)
+        return f"{'allylic' if allylic else 'RO2'}_{degree}S"
+    if degree == 1 and protocol.simplified and mol.carbons < 4:
+        return "ethyl" if mol.carbons == 2 else "propyl"
+    if degree == 1 and any(len(skeleton.links[n]) > 2 for n in neighbours):
+        return "RO2_1B"
+    return "RO2_IPR" if degree == 2 and mol.carbons == 3 else f"RO2_{degree}"
+
+
+def _is_hydroxy_allylic(mol: Molecule, atom: int) -> bool:
+    """From OH and a diene: C=C next to the peroxy carbon, and one OH as the only other group."""
+    others = [groups for n, groups in enumerate(mol.groups) if groups and n != atom]
+    return others == [OH] and any(n in mol.skeleton.doubled for n in mol.skeleton.links[atom])
+
+
+@lru_cache(maxsize=1000)
+def _acyl_rates(carbons: int, protocol: Protocol) -> tuple[Rate, ...]:
+    numbers = protocol.numbers["peroxy"]
+    acid = numbers["acyl_HO2_acid"]
+    return (
+        protocol.rate("peroxy", "NO", "acyl peroxy + NO", numbers["acyl_NO"]),
+        protocol.rate("peroxy", "NO3", "acyl peroxy + NO3", numbers["acyl_NO3"]),
+        protocol.rate(
+            "peroxy", "HO2", "acyl peroxy + HO2 to the peracid", times(numbers["acyl_HO2"], 1 - acid)
+        ),
+        protocol.rate("peroxy", "HO2", "acyl peroxy + HO2 to the acid", times(numbers["acyl_HO2"], acid)),
+        _pan_rate("formation", carbons, protocol),
+    )
+
+
+@lru_cache(maxsize=1000)
+def _alkyl_rates(carbons: int, protocol: Protocol) -> tuple[Rate, Rate]:
+    numbers = protocol.numbers["peroxy"]
+    ho2 = times(numbers["HO2"], 1 - math.exp(-numbers["HO2_growth"] * carbons))
+    return protocol.rate("peroxy", "NO3", "RO2 + NO3", numbers["NO3"]), protocol.rate(
+        "peroxy", "HO2", "RO2 + HO2", ho2
+    )
+
+
+def pan_decomposition(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    for atom in mol.bearing(PEROXYNITRATE):
+        products = settle(protocol, mol.swap(atom, PEROXYNITRATE, PEROXY), "NO2")
+        yield Channel(_pan_rate("decomposition", mol.carbons, protocol), products)
+
+
+@lru_cache(maxsize=1000)
+def _pan_rate(direction: str, carbons: int, protocol: Protocol) -> Rate:
+    numbers = protocol.numbers["pan"]
+    term = numbers[direction]
+    if carbons <= numbers["falloff_carbons"]:
+        low, high = (law_expression(*numbers[f"{direction}_{limit}"][:2]) for limit in ("low", "high"))
+        name = "KPANFORM" if direction == "formation" else "KPANDEC"
+        term = Term(1.0, Law(factor=named(name, falloff(low * M, high, numbers["broadening"]))))
+    return protocol.rate("pan", "NO2" if direction == "formation" else ALONE, f"PAN {direction}", term)
+
+
+def _nitrate_case(mol: Molecule, atom: int, protocol: Protocol) -> tuple[float, float, float]:
+    """The carbon number at which to take the nitrate yield, a factor on it, and a factor on the rate."""
+    numbers, skeleton, groups = protocol.numbers["nitrate_yield"], mol.skeleton, mol.groups
+    hydrogens, beta = mol.hydrogens(atom), [groups[n] for n in skeleton.links[atom]]
+    plain = hydrogens == 1 and sum(groups) == PEROXY and not any(skeleton.oxygen)
+    carbons = mol.carbons - (0 if plain else numbers["fewer_carbons"])
+    cases = {
+        "primary": hydrogens > 1,
+        "tertiary": hydrogens == 0,
+        "beta_hydroxy": any(own & OH for own in beta),
+        "alpha_carbonyl": any(own & OXO for own in beta),
+        "beta_nitrooxy": any(own & NITRATE for own in beta),
+    }
+    cases["delta_hydroxy"] = not cases["beta_hydroxy"] and any(
+        groups[path[3]] & OH for path in skeleton.chains(atom, 3)
+    )
+    factor = math.prod([numbers["factors"][name] for name, holds in cases.items() if holds])
+    if skeleton.aromatic[atom] or groups[atom] != PEROXY or mol.carbons == 1:
+        factor = 0.0
+    elif protocol.simplified and not skeleton.rings and _is_hydroxy_allylic(mol, atom):
+        fixed = protocol.numbers["simplifications"]["allylic_nitrate"][mol.carbons > 4]
+        factor = fixed / at_room(Term(1.0, Law(factor=nitrate_yield(carbons, protocol))))
+    alpha_chloro, beta_chloro = protocol.numbers["peroxy"]["chloro_NO"]
+    speed = alpha_chloro if groups[atom] >= CL else beta_chloro if max(beta, default=0) >= CL else 1.0
+    return carbons, factor, speed
+
+
+@lru_cache(maxsize=1000)
+def nitrate_yield(carbons: float, protocol: Protocol) -> Expr:
+    """Of a secondary alkyl peroxy radical, in the form of Atkinson 2000, section 4."""
+    numbers = protocol.numbers["nitrate_yield"]
+    low = arrhenius(numbers["alpha"] * math.exp(numbers["beta"] * carbons), -numbers["m0"]) * M
+    ratio = falloff(low, arrhenius(numbers["limit"], -numbers["m_limit"]), numbers["broadening"])
+    return named(f"YNIT{round(10 * carbons)}".replace("-", "M"), 1 / (1 + 1 / ratio))
+
+
+@lru_cache(maxsize=10000)
+def _no_rates(carbons: float, factor: float, speed: float, protocol: Protocol) -> tuple[Rate, Rate]:
+    """Of the channels to RO + NO2 and to the nitrate."""
+    total = times(protocol.numbers["peroxy"]["NO"], speed)
+    if not factor or not protocol.numbers["nitrate_yield"]["alpha"]:
+        terms = total, times(total, 0.0)
+    elif protocol.numbers["nitrate_yield"]["at_room"]:
+        share = factor * at_room(Term(1.0, Law(factor=nitrate_yield(carbons, protocol))))
+        terms = times(total, 1 - share), times(total, share)
+    else:
+        curve = nitrate_yield(carbons, protocol)
+        curve = curve if factor == 1 else call("*", factor, curve)
+        terms = (
+            total._replace(law=total.law._replace(factor=1 - curve)),
+            total._replace(law=total.law._replace(factor=curve)),
+        )
+    return (
+        protocol.rate("nitrate_yield", "NO", "RO2 + NO to RO", terms[0]),
+        protocol.rate("nitrate_yield", "NO", "RO2 + NO to the nitrate", terms[1]),
+    )
+
+
+def _pool_rates(section: str, protocol: Protocol, *terms: list[Term]) -> list[Rate]:
+    names = ("RO", "the carbonyl", "the alcohol or acid")
+    return [
+        protocol.rate(section, POOL, f"RO2 + RO2 to {name}", *(term for term in own if term.scale))
+        for name, own in zip(names, terms, strict=True)
+    ]
+
+
+@lru_cache(maxsize=1000)
+def _ten_pools(kind: str, protocol: Protocol) -> list[Rate]:
+    """A cross reaction has k = 2 (k1 k2)^0.5 and the mean of the two radical shares.
+
+    The rest makes a carbonyl of a radical that has an alpha H, and an alcohol or an acid of its partner.
+    """
+    numbers = protocol.numbers["pools"]
+    own = numbers["classes"][kind]
+    radical, carbonyl, alcohol = [], [], []
+    for pool, other in numbers["classes"].items():
+        if (kind == ACYL) != (pool == ACYL):
+            term = numbers["acyl_with_alkyl"]._replace(pool=pool)
+        else:
+            a, b = own["k"], other["k"]
+            law = Law((a.law.n + b.law.n) / 2, (a.law.b + b.law.b) / 2)
+            term = Term(2 * math.sqrt(a.scale * b.scale), law, pool=pool)
+        gives, takes = kind not in _NO_ALPHA_H, pool not in _NO_ALPHA_H
+        rest = 1 - (own["share"] + other["share"]) / 2 if gives or takes else 0.0
+        radical.append(times(term, 1 - rest))
+        carbonyl.append(times(term, rest * gives / (gives + takes or 1)))
+        alcohol.append(times(term, rest * takes / (gives + takes or 1)))
+    return _pool_rates("pools", protocol, radical, carbonyl, alcohol)
+
+
+@lru_cache(maxsize=1000)
+def _single_pool(kind: str, protocol: Protocol) -> list[Rate]:
+    row = protocol.numbers["single_pool"]["classes"][kind]
+    term, rest = row["k"]._replace(pool=POOL), 1 - row["share"]
+    carbonyl = 0.0 if kind in (*_NO_ALPHA_H, "allylic_3S") else rest / 2
+    shares = (row["share"], carbonyl, rest - carbonyl)
+    return _pool_rates("single_pool", protocol, *([times(term, share)] for share in shares))

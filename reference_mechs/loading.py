@@ -1,0 +1,124 @@
+"""Any SCHEME argument of the command line: a file, or a built-in such as ``explicit:butane``."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from scheme import InputError, Scheme, read_scheme, restrict
+from scheme.errors import did_you_mean
+from scheme.progress import Progress, silent
+
+PROTOCOLS = ("explicit", "mcm-like", "saprc-like")
+
+_JOINER = re.compile(r"\+(?![^\[]*\])")  # a plus sign that is not a charge within a SMILES string
+
+
+def load_scheme(
+    spec: str | PathLike[str],
+    vocs: Sequence[str] = (),
+    others: Iterable[str] = (),
+    mcm_version: str | None = None,
+    species_table: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+    **generator_options: Any,
+) -> Scheme:
+    """``vocs`` name the precursors and restrict the scheme to what they, methane and ``others`` can reach.
+
+    ``others`` are the scenarios' species. A built-in scheme gains the chemistry of the known VOCs among them.
+    ``generator_options`` are those of ``generator.generate``, for built-in schemes only.
+    """
+    vocs, others = [vocs] if isinstance(vocs, str) else list(vocs), list(others)
+    protocol, colon, listed = str(spec).partition(":")
+    if colon and protocol.lower() in PROTOCOLS:
+        names = [name.strip() for name in _JOINER.split(listed)]
+        if not all(names):
+            raise InputError(f"{spec}: name each VOC, as in {protocol}:butane+isoprene")
+        scheme = generate_scheme(
+            names, protocol.lower(), others=others, progress=progress, **generator_options
+        )
+    else:
+        if colon and (hint := did_you_mean(protocol, PROTOCOLS)) and not Path(spec).exists():
+            raise InputError(f"{spec}: no such file, and no protocol named {protocol}{hint}")
+        if given := [name for name, value in generator_options.items() if value and name != "jobs"]:
+            raise InputError(f"{spec}: --{given[0].replace('_', '-')} is for built-in schemes, not for files")
+        scheme = read_scheme(spec, mcm_version=mcm_version, species_table=species_table)
+    if not vocs:
+        return scheme
+    found = tuple(dict.fromkeys(find_voc(scheme, voc) for voc in vocs))
+    if colon and set(found) == set(scheme.precursors):
+        return replace(scheme, precursors=found)
+    return restrict(scheme, found, others)
+
+
+def generate_scheme(
+    vocs: Sequence[str], protocol: str = "explicit", *, others: Iterable[str] = (), **options: Any
+) -> Scheme:
+    """A built-in scheme, inorganic chemistry included. ``options`` are those of ``generator.generate``."""
+    from generator import generate
+    from reference_mechs.inorganic import with_inorganic
+
+    if protocol not in PROTOCOLS:
+        raise InputError(f"no protocol named {protocol}; the protocols are {', '.join(PROTOCOLS)}")
+    others = list(others)
+    options = {name: value for name, value in options.items() if value is not None}
+    return with_inorganic(generate(vocs, protocol, others=others, **options), others)
+
+
+def voc_name(voc: str) -> str:
+    """The name that a built-in scheme gives a VOC, or ``voc`` itself if it is no known name or structure."""
+    from generator.names import read_voc, species_name
+
+    try:
+        return species_name(read_voc(voc))
+    except InputError:
+        return voc
+
+
+def find_voc(scheme: Scheme, voc: str) -> str:
+    """The scheme's own name for a VOC that is given by common name, MCM name or SMILES."""
+    if voc in scheme.species:
+        return voc
+    from generator.names import named, read_voc, species_name
+    from generator.smiles import write_smiles
+
+    by_case = [name for name in scheme.species.names[:20000] if name.lower() == voc.lower()]
+    if len(by_case) == 1:
+        return by_case[0]
+    try:
+        mol = read_voc(voc)
+    except InputError:
+        mol = None
+    if mol is not None and species_name(mol) in scheme.species:
+        return species_name(mol)
+    smiles = write_smiles(mol) if mol else voc.removeprefix("smiles=")
+    matches = _with_structure(scheme, smiles) or [
+        n for n in scheme.species.names[:20000] if mol and named(n) == mol
+    ]
+    if len(matches) > 1:
+        raise InputError(
+            f"{scheme.name}: {voc} could be any of {', '.join(matches[:6])}; give one of those names"
+        )
+    if not matches:
+        hint = (
+            f" (the MCM's {species_name(mol)})"
+            if mol and named(voc)
+            else did_you_mean(voc, scheme.species.names[:20000])
+        )
+        raise InputError(f"{scheme.name}: no species is {voc}{hint}")
+    return matches[0]
+
+
+def _with_structure(scheme: Scheme, smiles: str) -> list[str]:
+    from scheme.structure import atom_counts, canonical
+
+    try:
+        rows = (scheme.species.atoms == atom_counts(smiles)).all(axis=1).nonzero()[0]
+    except InputError:
+        return []
+    species, wanted = scheme.species, canonical(smiles)
+    return [
+        species.names[row] for row in rows if species.smiles[row] and canonical(species.smiles[row]) == wanted
+    ]
