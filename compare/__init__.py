@@ -8,17 +8,27 @@ if TYPE_CHECKING:
     from compare.comparison import compare_schemes, save_baseline
     from compare.config import read_config
     from compare.outcome import Comparison
+    from compare.ozone_potential import reactivity
 
 # Loaded on first use, so that importing the score alone stays light.
 _MODULES = {
     "Budgets": "budgets",
     "Comparison": "outcome",
     "compare_schemes": "comparison",
+    "reactivity": "ozone_potential",
     "read_config": "config",
     "save_baseline": "comparison",
     "simulate_budgets": "budgets",
 }
-__all__ = ["Budgets", "Comparison", "compare_schemes", "read_config", "save_baseline", "simulate_budgets"]
+__all__ = [
+    "Budgets",
+    "Comparison",
+    "compare_schemes",
+    "reactivity",
+    "read_config",
+    "save_baseline",
+    "simulate_budgets",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -22,6 +22,7 @@ from compare.targets import (
     target_weights,
 )
 from compare.verdict import Bands
+from reference_mechs import find_voc
 from scheme import InputError, Photolysis, Scheme
 from scheme.errors import did_you_mean
 from scheme.photolysis import LATEST_MCM, mcm_photolysis
@@ -60,8 +61,6 @@ class Bench:
         return cls(first.scheme, [p.scheme for p in rest], cases, vocs, targets, renamed, first.whole, notes)
 
     def _common_name(self, target: str) -> str:
-        from reference_mechs import find_voc
-
         def spelt(part: str) -> str:
             part = self.renamed.get(part, part)
             if part in CLASSES or any(holds(scheme, part) for scheme in (self.reference, *self.candidates)):

@@ -101,7 +101,7 @@ class Difference:
         }
 
     def table(self, masking: bool = False) -> pd.DataFrame:
-        """A row per change, by flux. With ``masking``, marks what the common chemistry replaces."""
+        """A row per change, by flux. With ``masking``, what the common chemistry replaces comes last."""
         inorganic = self.inorganic[self.changed]
         rows = self.changed[inorganic | (np.cumsum(~inorganic) <= MAX_DESCRIBED)]
         replaced = replaceable(self.reference, self.candidate)
@@ -120,7 +120,7 @@ class Difference:
         ]
         table = pd.DataFrame([*described, *self._other_rows(masking)], columns=COLUMNS)
         table = table.astype({"flux": float, "flux_changed": float, "masked": bool})
-        return table.sort_values("flux_changed", ascending=False, kind="stable", ignore_index=True)
+        return table.sort_values(["masked", "flux_changed"], ascending=[True, False], ignore_index=True)
 
     def _frequencies(self, name: str) -> list[float]:
         lights = (photolysis_by_name(scheme)[name] for scheme in (self.reference, self.candidate))

@@ -1,7 +1,7 @@
 """Give the same species the same name in two schemes: by structure, by alias, by name, then by role."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from compare import rate_table
+from compare.targets import precursor_lumps
 from scheme import InputError, Scheme, edit
 from scheme.species import SMALL_SPECIES, Species
 from scheme.text import read_table
 
 DATA = Path(__file__).parent / "data"
 MAX_ROLE_REACTIONS = 200_000  # matching by role walks the reactions in Python
+MAX_TWINS = 40
 ROLE_ROUNDS = 6  # how many reactions away two species' surroundings must agree
 
 
@@ -160,25 +162,42 @@ def _unmatched(species: Species, matched: set[str]) -> list[tuple[str, str, byte
 
 
 def _by_role(reference: Scheme, candidate: Scheme, pairs: Mapping[str, str], with_rates: bool) -> dict:
-    """Pair left-over species whose reactions are the same but for the names (colour refinement)."""
-    matched = ({name: name for name in pairs.values()}, pairs)
-    schemes = (reference, candidate)
-    if any(len(known) == scheme.n_species for scheme, known in zip(schemes, matched, strict=True)):
-        return {}
-    ours, theirs = (_roles(s, known, with_rates) for s, known in zip(schemes, matched, strict=True))
-    found = {}
-    for role in ours.keys() & theirs.keys():
-        mine, yours = ours[role], theirs[role]
-        structures = [
-            s.species.smiles[s.species.position[n]] for s, n in ((reference, mine), (candidate, yours))
+    """Pair left-over species whose reactions are the same but for the names (colour refinement).
+
+    Twins, which have the very same reactions and rates, can be paired either way, but only one at a time.
+    """
+    found = dict(pairs)
+    for _ in range(MAX_TWINS):
+        if len(found) in (reference.n_species, candidate.n_species):
+            break
+        ours = _roles(reference, {name: name for name in found.values()}, with_rates)
+        theirs = _roles(candidate, found, with_rates)
+        alike = [
+            (theirs[role], mine) for role, mine in ours.items() if len(mine) == len(theirs.get(role, ()))
         ]
-        if not all(structures) or _canonical(structures[0]) == _canonical(structures[1]):
-            found[yours] = mine
+        alike = [
+            (yours, mine) for yours, mine in alike if _may_match(candidate, yours[0], reference, mine[0])
+        ]
+        twins = [(yours, mine) for yours, mine in alike if len(mine) > 1 and with_rates]
+        single = [(yours, mine) for yours, mine in alike if len(mine) == 1]
+        found |= {yours[0]: mine[0] for yours, mine in single + twins[:1]}
+        if not twins:
+            break
     return found
 
 
-def _roles(scheme: Scheme, known: Mapping[str, str], with_rates: bool) -> dict[Hashable, str]:
-    """Each role that exactly one unmatched species has, with that species."""
+def _may_match(first: Scheme, name: str, second: Scheme, other: str) -> bool:
+    """A lump is no single species, and two known structures must agree."""
+    structures = []
+    for scheme, species in ((first, name), (second, other)):
+        if species in precursor_lumps(scheme) or len(scheme.metadata.get("members", {}).get(species, ())) > 1:
+            return False
+        structures.append(scheme.species.smiles[scheme.species.position[species]])
+    return not all(structures) or _canonical(structures[0]) == _canonical(structures[1])
+
+
+def _roles(scheme: Scheme, known: Mapping[str, str], with_rates: bool) -> dict[int, list[str]]:
+    """The unmatched species, by a hash of the reactions around them."""
     table = rate_table.steps(scheme)
     made = rate_table.production(scheme, table, rate_table.coefficients(scheme, rate_table.PROBES[0]))
     names = scheme.species.names
@@ -200,8 +219,10 @@ def _roles(scheme: Scheme, known: Mapping[str, str], with_rates: bool) -> dict[H
                 seen[row].append((context, part))
         for row in open_rows:
             colour[row] = hash((colour[row], *sorted(seen[row])))
-    counts = Counter(colour[row] for row in open_rows)
-    return {colour[row]: names[row] for row in open_rows if counts[colour[row]] == 1}
+    roles = defaultdict(list)
+    for row in sorted(open_rows):
+        roles[colour[row]].append(names[row])
+    return roles
 
 
 def _align_pools(reference: Scheme, candidate: Scheme) -> Scheme:

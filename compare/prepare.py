@@ -10,6 +10,7 @@ import numpy as np
 from boxmodel import Scenario, load_scenarios
 from compare import names
 from compare.targets import emitted, precursor_lumps
+from reference_mechs import find_voc, load_scheme, voc_name
 from scheme import InputError, Scheme, restrict
 from scheme.errors import did_you_mean
 
@@ -46,46 +47,42 @@ class Loader:
     lumps: Mapping[str, str] = field(default_factory=dict)  # VOC: the species that stands for it
     options: Mapping[str, Any] = field(default_factory=dict)  # for reference_mechs.load_scheme
 
-    def _load(self, spec: SchemeSpec) -> Prepared:
+    def load(self, spec: SchemeSpec) -> Prepared:
         if not isinstance(spec, Scheme):
-            from reference_mechs import load_scheme
-
             spec = load_scheme(str(spec), others=self.others, **self.options)
         return Prepared(*names.apply_aliases(spec, self.aliases))
 
     def reference(self, spec: SchemeSpec) -> Prepared:
-        scheme, renamed, _ = self._load(spec)
+        scheme, renamed, _ = self.load(spec)
         if self.vocs:
             vocs = [self.find(scheme, renamed, voc) for voc in self.vocs]
         elif not (vocs := emitted(scheme)):
             return Prepared(replace(scheme, precursors=tuple(primary_vocs(scheme))), renamed, whole=True)
-        return Prepared(self._fit(scheme, renamed, vocs), renamed)
+        return Prepared(self.fit(scheme, renamed, vocs), renamed)
 
     def candidate(self, spec: SchemeSpec, reference: Prepared) -> Prepared:
-        scheme, aliased, _ = self._load(spec)
+        scheme, aliased, _ = self.load(spec)
         scheme, matched = names.align(reference.scheme, scheme)
         renamed = matched | {own: matched.get(name, name) for own, name in aliased.items()}
         if reference.whole:
             return Prepared(scheme, renamed, whole=True)
-        return Prepared(self._fit(scheme, renamed, emitted(reference.scheme)), renamed)
+        return Prepared(self.fit(scheme, renamed, emitted(reference.scheme)), renamed)
 
     def find(self, scheme: Scheme, renamed: Mapping[str, str], voc: str) -> str:
         """The name under which a VOC, given by any name or as SMILES, is emitted into a scheme."""
         if voc in renamed or holds(scheme, voc):
             return renamed.get(voc, voc)
         if self._lump_of(voc) in scheme.species:
-            return _usual_name(voc)
-        from reference_mechs import find_voc
-
+            return voc_name(voc)
         return find_voc(scheme, voc)
 
     def _lump_of(self, voc: str) -> str | None:
         """The lump for a VOC, under whichever of its names the user gave it."""
         if not self.lumps or voc in self.lumps:
             return self.lumps.get(voc)
-        return {_usual_name(name): lump for name, lump in self.lumps.items()}.get(_usual_name(voc))
+        return {voc_name(name): lump for name, lump in self.lumps.items()}.get(voc_name(voc))
 
-    def _fit(self, scheme: Scheme, renamed: Mapping[str, str], vocs: Sequence[str]) -> Scheme:
+    def fit(self, scheme: Scheme, renamed: Mapping[str, str], vocs: Sequence[str]) -> Scheme:
         """What ``vocs`` and the scenarios reach, with a lump standing in where the user said so."""
         mapping = dict(scheme.metadata.get("emission_map", {}))
         others = [_respelt(scheme, renamed.get(name, name)) for name in self.others]
@@ -128,12 +125,6 @@ def _respelt(scheme: Scheme, name: str) -> str:
         return name
     known = [*scheme.metadata.get("emission_map", {}), *scheme.species.names]
     return next((other for other in known if other.upper() == name.upper()), name)
-
-
-def _usual_name(voc: str) -> str:
-    from reference_mechs import voc_name
-
-    return voc_name(voc)
 
 
 def primary_vocs(scheme: Scheme) -> list[str]:

@@ -1,0 +1,143 @@
+"""How much ozone a little more of a VOC makes.
+
+POCP follows Saunders et al. 2003 (ACP 3, 161), section 6, and incremental reactivity follows
+Atkinson 2000 (Atmos. Environ. 34, 2063), section 9.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.constants import Avogadro
+
+from boxmodel import Scenario, run_scenarios
+from boxmodel.conditions import air
+from boxmodel.processes import cycles
+from boxmodel.run import WIDTH
+from boxmodel.scenario import PRECURSOR
+from compare import common
+from compare.names import read_aliases
+from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs
+from compare.targets import emitted
+from reference_mechs.loading import PROTOCOLS, voc_name
+from scheme import ComputationError, InputError, Scheme
+from scheme.jobs import run_jobs
+from scheme.photolysis import mcm_photolysis
+from scheme.progress import Progress, silent
+
+ETHENE = "C2H4"
+OZONE_MASS = 47.997  # g mol-1
+INCREMENT = 1.0  # ug m-3 a day, which is the paper's 1 kg km-2 a day in a layer 1 km deep
+RTOL = 1e-5  # the result is a small difference between two runs
+
+
+def reactivity(
+    scheme: SchemeSpec,
+    vocs: Sequence[str] = (),
+    scenario: ScenarioSpec = "northwest_europe",
+    *,
+    increment: float = INCREMENT,
+    aliases: str | Path | None = None,
+    lumps: Mapping[str, str] | None = None,
+    progress: Progress = silent,
+    **load_options: Any,
+) -> pd.DataFrame:
+    """``voc``, ``pocp`` and ``incremental_reactivity`` for each VOC; by default for the scheme's precursors.
+
+    Each VOC in turn is added to the scenario, by the same mass: ``increment`` ug m-3 a day to its emissions,
+    or that much at the start if it has none. POCP is the extra ozone summed over all hours, with ethene's
+    as 100. Incremental reactivity is g of extra ozone at the base run's peak per g of VOC added by then.
+    """
+    if not 0 < increment < 1e4:
+        raise InputError(f"the increment must be above 0 and below 1e4 ug m-3, not {increment:g}")
+    base, *more = as_scenarios(scenario)
+    if more:
+        raise InputError(f"reactivity takes one scenario, not {len(more) + 1}")
+    spec, labels = _with_vocs(scheme, [vocs] if isinstance(vocs, str) else list(vocs))
+    extra = read_aliases(aliases) if aliases else {}
+    loader = Loader((), base.species_names(), extra, lumps or {}, {**load_options, "progress": progress})
+    whole, renamed, _ = loader.load(spec)
+    if common.uses_sun(whole):
+        whole, _ = common.without_sun(whole, mcm_photolysis())
+    labels = labels or emitted(whole) or primary_vocs(whole)
+    names = [loader.find(whole, renamed, voc) for voc in labels]
+    try:
+        ethene = loader.find(whole, renamed, ETHENE)
+    except InputError:
+        raise InputError(f"{whole.name}: has no ethene ({ETHENE}), which POCPs are relative to") from None
+    shares_precursor = any(PRECURSOR in table for table in base.tables.values())
+    base = pinned(base, names if shares_precursor else [], renamed)
+    loader = replace(loader, others=base.species_names())
+    added = {name: _ppb(whole, name, base, increment) for name in (ethene, *names)}
+    # Each batch fills the integrator's lanes with the base case and a few VOCs, on only their chemistry.
+    batches = [dict(list(added.items())[i : i + WIDTH - 1]) for i in range(0, len(added), WIDTH - 1)]
+    jobs = [(loader.fit(whole, renamed, list(batch)), batch) for batch in batches]
+    effects: dict[str, tuple[float, float]] = {}
+    for found in run_jobs(_extra_ozone, jobs, base):
+        effects |= found
+        progress("VOCs", len(effects), len(added))
+    if effects[ethene][0] <= 0:
+        raise InputError(f"{base.name}: ethene adds no ozone in this scenario, so POCPs are not defined")
+    ozone_ppb = _to_ppb(increment, OZONE_MASS, base)
+    rows = [(100 * effects[name][0] / effects[ethene][0], effects[name][1] / ozone_ppb) for name in names]
+    return pd.DataFrame(rows, pd.Index(labels, name="voc"), ["pocp", "incremental_reactivity"]).reset_index()
+
+
+def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> tuple[SchemeSpec, list[str]]:
+    """A built-in scheme is generated for the VOCs that are asked for, and for ethene."""
+    if not isinstance(spec, str) or spec.partition(":")[0].lower() not in PROTOCOLS:
+        return spec, vocs
+    protocol, _, listed = spec.partition(":")
+    vocs = vocs or [voc.strip() for voc in re.split(r"\+(?![^\[]*\])", listed) if voc.strip()]
+    if not vocs:
+        raise InputError(f"{spec}: name the VOCs with --voc")
+    return f"{protocol}:{'+'.join({voc_name(voc): voc for voc in (ETHENE, *vocs)}.values())}", vocs
+
+
+def _ppb(scheme: Scheme, voc: str, scenario: Scenario, micrograms: float) -> float:
+    from generator.names import named
+    from generator.smiles import write_smiles
+    from scheme.structure import atom_counts, molar_mass
+
+    if voc.upper() in map(str.upper, scenario.held) or voc in scheme.fixed:
+        raise InputError(f"{scenario.name}: {voc} is held constant, so none can be added")
+    species = scheme.species
+    mass = float(molar_mass(species.atoms[species.position[voc]])) if voc in species else np.nan
+    if np.isnan(mass) and (known := named(voc)):
+        mass = float(molar_mass(np.array(atom_counts(write_smiles(known)))))
+    if not mass > 0:
+        raise InputError(
+            f"{scheme.name}: the molar mass of {voc} is not known; give a species table or --map"
+        )
+    return _to_ppb(micrograms, mass, scenario)
+
+
+def _to_ppb(micrograms: float, molar_mass: float, scenario: Scenario) -> float:
+    """From ug m-3, in the day's mean air."""
+    return micrograms * 1e-12 / molar_mass * Avogadro / air(scenario, np.arange(24.0)).density.mean() * 1e9
+
+
+def _extra_ozone(base: Scenario, job: tuple[Scheme, dict[str, float]]) -> dict[str, tuple[float, float]]:
+    """For each VOC: its extra ppb h, and its extra ppb at the peak per increment that was added by then."""
+    scheme, added = job
+    title, per = ("emissions", 24) if any(base.emissions.values()) else ("initial", 1)
+    table = getattr(base, title)
+    cases = [
+        base.model_copy(update={title: table | {v: table.get(v, 0) + ppb / per}}) for v, ppb in added.items()
+    ]
+    runs = run_scenarios(scheme, [base, *cases], ["O3"], RTOL, jobs=1)
+    ozone = [run.ppb.O3.to_numpy() for run in runs if run.ppb is not None]
+    if len(ozone) < len(runs):
+        raise ComputationError(next(run.error for run in runs if run.error))
+    peak = int(ozone[0].argmax()) or base.duration_hours  # if ozone only falls, take the end
+    hours = np.linspace(0, peak, 20 * peak + 1)
+    increments = np.trapezoid(cycles(base, base.start_hour + hours)[:, 0], hours) / 24 if per > 1 else 1.0
+    extra = np.array(ozone[1:]) - ozone[0]
+    return {
+        voc: (row.sum(), row[peak] / increments if increments else np.nan)
+        for voc, row in zip(added, extra, strict=True)
+    }
