@@ -76,10 +76,13 @@ def close(
         if done + len(wave) > limits.max_species:
             raise too_large(f"has reached {done + len(wave):,} species", limits.max_species, limits.min_yield)
         standings: Sequence[Standing] = [EMITTED] * len(wave)
-        if protocol.simplified:  # the highest yields first, so that each standing is final when it is used
-            least = paths[routes.standing_cost].cost[wave].min()
-            wave = wave[paths[routes.standing_cost].cost[wave] == least]
-            standings = [routes.standing(least, row < count or species[row] in emitted()) for row in wave]
+        if protocol.simplified:  # the highest yields first, so that each is final when it is used
+            psi, detours = paths[routes.psi_cost].cost, paths[routes.detour_cost].cost
+            wave = wave[psi[wave] == psi[wave].min()]
+            standings = [
+                Standing(math.exp(-psi[row]), int(detours[row]), row < count or species[row] in emitted())
+                for row in wave
+            ]
         work = list(zip([species[row] for row in wave.tolist()], standings, strict=True))
         for start, batch in zip(
             range(0, len(wave), BATCH), _batches(work, protocol, list(budgets), jobs), strict=True
@@ -97,7 +100,7 @@ def _budgets(protocol: Protocol, limits: Limits) -> dict[routes.Cost, float]:
     if limits.generations is not None:
         budgets[routes.generation_cost] = limits.generations
     if protocol.simplified:
-        budgets[routes.standing_cost] = math.inf
+        budgets |= {routes.psi_cost: math.inf, routes.detour_cost: math.inf}
     return budgets
 
 
@@ -123,5 +126,5 @@ def _extend(
     fractions = -np.log(np.minimum(1.0, np.concatenate([batch.yields for batch in batches])))
     for i, (cost, own) in enumerate(paths.items()):
         steps = np.repeat(np.concatenate([batch.costs[i] for batch in batches]), counts)
-        steps += 0 if cost is routes.generation_cost else fractions
+        steps += fractions if cost in (routes.yield_cost, routes.psi_cost) else 0
         own.add(np.repeat(parents, counts), products, steps, expanded)

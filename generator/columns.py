@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
-from generator.channels import ALONE, LIGHT, POOL, Product, Rate
+from generator.channels import POOL, Product, Rate
 from generator.closure import Closure
 from generator.measured import INORGANIC
 from generator.molecule import PEROXY, UNPAIRED, Molecule
@@ -13,6 +13,7 @@ from generator.names import derived_name, known_names
 from generator.protocol import Protocol
 from generator.routes import speeds
 from generator.rules.peroxy import peroxy_class
+from generator.simplify import BYPASS
 from scheme.model import MAX_REACTANTS, Scheme, Terms
 from scheme.species import ELEMENTS, Species, formula_atoms
 
@@ -31,7 +32,15 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     found, rates = list(closure.index), list(closure.rates)
     expanded, reaction_counts = np.concatenate(closure.rows), column("reaction_counts")
     names = _names(closure, found, expanded)
-    alive = (reaction_counts > 0) | np.array([name in END_PRODUCTS for name in names])
+    rate, share, parent = column("rate"), column("share"), np.repeat(expanded, reaction_counts)
+    starts = np.concatenate([[0], np.cumsum(column("product_counts"))]).astype(np.int32)
+    made = csr_array((column("yields"), column("product"), starts), shape=(len(rate), len(found)))
+    bypass = np.array([own.partner == BYPASS for own in rates])[rate]
+    bypassed = parent[bypass]
+    if len(bypassed):
+        made = _substituted(made[~bypass], bypassed, made[bypass])
+        rate, share, parent = rate[~bypass], share[~bypass], parent[~bypass]
+    alive = np.isin(expanded, parent) | np.array([name in END_PRODUCTS for name in names])
     inorganic = [*INORGANIC, *LOST]
     species = _species(closure, inorganic, names, column("formulas"), alive)
     row = np.full(len(found), -1, np.int32)
@@ -39,19 +48,16 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     for small in filter(closure.index.__contains__, INORGANIC):
         row[closure.index[small]] = inorganic.index(small)
 
-    rate, share = column("rate"), column("share")
     reactants = np.full((len(rate), MAX_REACTANTS), -1, np.int32)
-    reactants[:, 0] = np.repeat(row[expanded], reaction_counts)
-    partners = [-1 if own.partner in (ALONE, LIGHT, POOL) else inorganic.index(own.partner) for own in rates]
+    reactants[:, 0] = row[parent]
+    partners = [inorganic.index(own.partner) if own.partner in INORGANIC else -1 for own in rates]
     reactants[:, 1] = np.array(partners, np.int32)[rate]
-    starts = np.concatenate([[0], np.cumsum(column("product_counts"))]).astype(np.int32)
-    made = csr_array((column("yields"), column("product"), starts), shape=(len(rate), len(found)))
     closure.batches.clear()
     products = made @ _destinations(found, row, species)
     products.sort_indices()
     pools = _pools(found, row, protocol)
     rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
-    metadata: dict[str, Any] = {"cut_species": int((row < 0).sum())}
+    metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
     if metadata["cut_species"]:
         flow = np.array([speeds(own, protocol) for own in rates])
         sources = row[[closure.index[mol] for mol in precursors]]
@@ -73,6 +79,17 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
         metadata=metadata,
         **_terms(rates, rate, share, list(pools)),
     )
+
+
+def _substituted(made: csr_array, bypassed: np.ndarray, products: csr_array) -> csr_array:
+    """``made``, with each bypassed radical replaced by its row of ``products`` until none is left."""
+    kept = np.ones(made.shape[1])
+    kept[bypassed] = 0
+    places = csr_array((np.ones(len(bypassed)), (bypassed, np.arange(len(bypassed)))), products.shape[::-1])
+    step = csr_array(diags_array(kept)) + places @ products
+    while not kept[made.indices].all():
+        made = made @ step
+    return made
 
 
 def _names(closure: Closure, found: list[Any], expanded: np.ndarray) -> list[str]:

@@ -9,12 +9,10 @@ import numpy as np
 from generator.channels import ALONE, LIGHT, POOL, Channel, Rate, at_room, frequency
 from generator.molecule import UNPAIRED, Molecule
 from generator.protocol import Protocol
-from generator.simplify import Standing
 
 Cost = Callable[[Molecule, list[Channel], Protocol], list[float]]
 """What each channel of a molecule adds to the cost of a route."""
 
-DETOUR = 1e4  # above the cost of any yield
 TRACE = 1e-9  # the share given to channels that count for nothing
 
 
@@ -50,19 +48,20 @@ def yield_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> li
     return [-math.log(share or 1e-300) for share in map(max, zip(*_shares(channels, protocol), strict=True))]
 
 
-def standing_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
-    """Detours first, then the yield in the first (polluted) atmosphere, with nitrates ignored."""
-    costs = []
-    for channel, share in zip(channels, _shares(channels, protocol)[0] if channels else [], strict=True):
-        if channel.rate.rule.startswith("RO2 + NO to"):
-            share = float(channel.rate.rule.startswith("RO2 + NO to RO"))
-        costs.append(DETOUR if channel.rate.partner in ("HO2", POOL) else -math.log(max(share, TRACE)))
-    return costs
+def detour_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
+    """1 for a step to one of the MCM's minor products."""
+    minor = ("RO2 + NO to the nitrate", "PAN formation")
+    return [float(c.rate.rule.startswith(minor) or c.rate.partner in ("HO2", POOL)) for c in channels]
 
 
-def standing(cost: float, emitted: bool) -> Standing:
-    detours, rest = divmod(cost, DETOUR)
-    return Standing(math.exp(-rest), int(detours), emitted)
+def psi_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
+    """Minus the logarithm of the share in the first (polluted) atmosphere, with nitrates ignored."""
+    shares = _shares(channels, protocol)[0] if channels else []
+    minor = protocol.numbers["simplifications"]["detour_yield"]
+    return [
+        -math.log(max(TRACE, minor if detour else 1.0 if channel.rate.partner == "NO" else share))
+        for channel, share, detour in zip(channels, shares, detour_cost(mol, channels, protocol), strict=True)
+    ]
 
 
 class Routes:

@@ -3,7 +3,19 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from generator.channels import ALONE, POOL, Channel, Products, above, by_partner, rescaled, total_k298
+from generator.channels import (
+    ALONE,
+    LIGHT,
+    POOL,
+    Channel,
+    Products,
+    Rate,
+    above,
+    by_partner,
+    rate,
+    rescaled,
+    total_k298,
+)
 from generator.molecule import (
     CL,
     NITRATE,
@@ -28,11 +40,12 @@ class Standing(NamedTuple):
     """How a species comes about in its scheme."""
 
     psi: float  # its yield from an emitted VOC by day at high NOx, nitrates ignored
-    detours: int  # the fewest RO2 + HO2 and RO2 + RO2 steps on the way to it
+    detours: int  # the fewest steps on the way to it through a nitrate, a PAN, RO2 + HO2 or RO2 + RO2
     emitted: bool = False
 
 
 EMITTED = Standing(1.0, 0, True)
+BYPASS = "bypass"  # the partner of the one channel of a radical that is to be replaced by its products
 
 
 def simplified(
@@ -40,12 +53,29 @@ def simplified(
 ) -> list[Channel]:
     """The products with the partners in ``settled`` are measured, and stay."""
     found = by_partner(channels)
+    if _is_faint(mol, standing, protocol) and (main := found.get("NO") or found.get(ALONE)):
+        products = max(main, key=lambda channel: channel.k298).products
+        for atom in mol.bearing(PEROXY):
+            products = settle(protocol, mol.swap(atom, PEROXY, OXY))
+        return [Channel(rate(BYPASS, "", *main[0].rate.terms), products)]
     kept = {partner: own for partner, own in found.items() if partner in settled}
     if mol.bearing(PEROXY) and standing.detours and mol.carbons > 1:
         found = {partner: _minor_peroxy(own) for partner, own in found.items()}
     elif not mol.bearing(UNPAIRED):
         found = _stable(mol, found, standing, protocol)
     return [channel for own in (found | kept).values() for channel in own]
+
+
+def _is_faint(mol: Molecule, standing: Standing, protocol: Protocol) -> bool:
+    """The MCM's authors led the last traces of a large scheme to species that they had already."""
+    numbers = protocol.numbers["simplifications"]
+    large = mol.carbons >= numbers["bypass_carbons"]
+    return (
+        large
+        and standing.psi < numbers["bypass_below"]
+        and not standing.emitted
+        and bool(mol.bearing(UNPAIRED))
+    )
 
 
 def _minor_peroxy(channels: list[Channel]) -> list[Channel]:
@@ -59,20 +89,28 @@ def _stable(
     mol: Molecule, found: dict[str, list[Channel]], standing: Standing, protocol: Protocol
 ) -> dict[str, list[Channel]]:
     numbers, with_oh = protocol.numbers["simplifications"], found.get("OH", [])
-    fixed = [] if standing.emitted or not with_oh else _minor_product(mol, with_oh, standing, protocol)
-    k_oh = total_k298(with_oh)
+    major = standing.emitted or (not standing.detours and standing.psi >= numbers["least_channel"])
+    minor = None if standing.emitted else _minor_group(mol)
     for oxidant in ("O3", "NO3"):
         own = found.get(oxidant, [])
-        fast = total_k298(own) > max(numbers[f"least_{oxidant}"], numbers[f"least_{oxidant}_ratio"] * k_oh)
-        if fixed or not fast or (standing.detours and not standing.emitted and mol.skeleton.doubled):
-            own = [channel for channel in own if channel.rate.rule.startswith("NO3 + phenol")]
+        least = max(numbers[f"least_{oxidant}"], numbers[f"least_{oxidant}_ratio"] * total_k298(with_oh))
+        phenolic = [channel for channel in own if channel.rate.rule.startswith("NO3 + phenol")]
+        if phenolic or minor or total_k298(own) <= least or (mol.skeleton.doubled and not major):
+            own = phenolic
         elif own[0].rate.rule.startswith("NO3 abstraction, branching"):
             own = above(own, 1.0 if mol.skeleton.benzene_rings else numbers["least_channel"], 2)
-        elif oxidant == "NO3" and not standing.emitted and not _is_phenol(mol):
+        elif oxidant == "NO3" and not standing.emitted:
             own = above(own, 1.0)
         found[oxidant] = own
-    if with_oh:
-        found["OH"] = fixed or _main_channels(mol, with_oh, standing, protocol)
+    if with_oh and minor:
+        found["OH"] = _minor_with_oh(mol, *minor, with_oh, standing, protocol)
+    elif with_oh:
+        found["OH"] = _main_channels(mol, with_oh, standing, protocol)
+    if light := found.get(LIGHT):
+        if minor and minor[1] != OH | OXO:
+            found[LIGHT] = _minor_in_light(mol, *minor, light, protocol)
+        elif not major:
+            found[LIGHT] = _to_products(light, above(light, 1.0)[0].products, "the main products", protocol)
     return found
 
 
@@ -89,7 +127,7 @@ def _main_channels(
         rest = [channel for channel in channels if channel not in ring]
         return ring + above(rest, 1.0) if rest and standing.emitted else rescaled(ring, total_k298(channels))
     if not standing.emitted:
-        least = numbers["least_channel"] / standing.psi if standing.psi and not standing.detours else 1.0
+        least = 1.0 if standing.detours else numbers["least_channel"] / max(standing.psi, 1e-9)
         return above(channels, least, int(numbers["most_channels"]))
     if mol.is_hydrocarbon() and mol.carbons > numbers["one_radical_above"]:
         kinds: dict[str, list[Channel]] = {}
@@ -104,55 +142,66 @@ def _main_channels(
     return above(channels, numbers["least_channel"], int(numbers["most_channels"]))
 
 
-def _minor_product(
-    mol: Molecule, channels: list[Channel], standing: Standing, protocol: Protocol
-) -> list[Channel]:
-    """The whole rate with OH goes to fixed products. Empty for species that keep their channels."""
+def _minor_group(mol: Molecule) -> tuple[int, int] | None:
+    """The carbon and the group that make a product a minor one, with fixed chemistry."""
     carbonyls = [atom for atom in mol.bearing(OXO) if mol.is_carbonyl(atom)]
-    acids = [atom for atom in mol.bearing(OH) if mol.groups[atom] & OXO]
-    alcohols = [atom for atom in mol.bearing(OH) if mol.skeleton.tetrahedral[atom]]
+    plain = [atom for atom in mol.skeleton.carbons if mol.skeleton.tetrahedral[atom]]
+    plain.sort(key=lambda atom: (mol.hydrogens(atom) != 1, -mol.hydrogens(atom)))
+    candidates = {
+        OXO | PEROXYNITRATE: plain if mol.carbons > 1 else [],
+        OOH: mol.skeleton.carbons,
+        NITRATE: [] if any(map(mol.hydrogens, carbonyls)) else [a for a in plain if mol.groups[a] == NITRATE],
+        OXO | OH: plain,
+        OH: [] if carbonyls or _is_phenol(mol) else plain,
+    }
+    found = (
+        (a, group) for group, atoms in candidates.items() for a in atoms if mol.groups[a] & group == group
+    )
+    return next(found, None)
 
-    def whole(what: str, products: Products, own: list[Channel] = channels) -> list[Channel]:
-        """Keeps each site's temperature dependence."""
-        rule = f"OH + {what}, with the fixed products of a minor species"
-        return [
-            Channel(protocol.rate("simplifications", "OH", rule, *c.rate.terms), products, c.share)
-            for c in own
-        ]
 
-    for atom in mol.bearing(PEROXYNITRATE):
-        if mol.groups[atom] & OXO and mol.carbons > 1:
-            return whole(
-                "PAN", (*_to_carbonyls(expel(mol, atom)[0], protocol), *settle(protocol, "CO", "NO2"))
-            )
-    for atom in mol.bearing(OOH):
-        peroxy = settle(protocol, mol.swap(atom, OOH, PEROXY))
-        if (
-            standing.detours > 1
-            or not mol.hydrogens(atom)
-            or mol.groups[atom] != OOH
-            or atom in mol.skeleton.doubled
-        ):
-            return whole("hydroperoxide", peroxy)
-        back = [channel for channel in channels if channel.rate.rule.startswith("OH abstraction from OOH")]
-        carbonyl = settle(protocol, mol.swap(atom, OOH, OXO), "OH")
-        rest = [channel for channel in channels if channel not in back]
-        return whole("hydroperoxide", peroxy, back) + whole("hydroperoxide", carbonyl, rest)
-    for atom in mol.bearing(NITRATE):
-        if (
-            mol.groups[atom] == NITRATE
-            and mol.skeleton.tetrahedral[atom]
-            and not any(map(mol.hydrogens, carbonyls))
-        ):
-            radical = mol.swap(atom, NITRATE, RADICAL)
-            return whole("nitrate", (*_to_carbonyls(radical, protocol), ("NO2", 1.0)))
-    if acids:
-        return whole("acid", settle(protocol, mol.swap(acids[0], OH, OXY)))
-    if alcohols and not carbonyls and not _is_phenol(mol):
-        atom = max(alcohols, key=lambda atom: (mol.hydrogens(atom) == 1, mol.hydrogens(atom)))
-        change = (0, RADICAL) if mol.hydrogens(atom) else (OH, OXY)
-        return whole("alcohol", settle(protocol, mol.swap(atom, *change)))
-    return []
+def _to_products(channels: list[Channel], products: Products, what: str, protocol: Protocol) -> list[Channel]:
+    """The channels keep their rates, and so their dependence on temperature and light."""
+
+    def changed(old: Rate) -> Rate:
+        rule = f"{'photolysis' if old.partner == LIGHT else old.partner}, all to {what}"
+        return protocol.rate("simplifications", old.partner, rule, *old.terms)
+
+    return [c if c.products == products else Channel(changed(c.rate), products, c.share) for c in channels]
+
+
+def _minor_with_oh(
+    mol: Molecule, atom: int, group: int, channels: list[Channel], standing: Standing, protocol: Protocol
+) -> list[Channel]:
+    kept: list[Channel] = []
+    if group & PEROXYNITRATE:
+        products = _to_carbonyls(expel(mol, atom)[0], protocol) + settle(protocol, "CO", "NO2")
+    elif group == NITRATE:
+        products = _to_carbonyls(mol.swap(atom, NITRATE, RADICAL), protocol) + settle(protocol, "NO2")
+    elif group & OH:
+        products = settle(protocol, mol.swap(atom, *((0, RADICAL) if mol.hydrogens(atom) else (OH, OXY))))
+    elif (
+        standing.detours < 2
+        and mol.groups[atom] == OOH
+        and mol.hydrogens(atom)
+        and mol.skeleton.tetrahedral[atom]
+    ):
+        kept = [channel for channel in channels if channel.rate.rule.startswith("OH abstraction from OOH")]
+        products = settle(protocol, mol.swap(atom, OOH, OXO), "OH")
+    else:
+        products = settle(protocol, mol.swap(atom, OOH, PEROXY))
+    rest = [channel for channel in channels if channel not in kept]
+    return kept + _to_products(rest, products, "the fixed products of a minor species", protocol)
+
+
+def _minor_in_light(
+    mol: Molecule, atom: int, group: int, channels: list[Channel], protocol: Protocol
+) -> list[Channel]:
+    """PANs do not photolyse. In the others every chromophore breaks the minor group, as in MCM v3.1."""
+    if group & PEROXYNITRATE:
+        return []
+    products = settle(protocol, mol.swap(atom, group, OXY), {OOH: "OH", NITRATE: "NO2", OH: "HO2"}[group])
+    return _to_products(channels, products, "the alkoxy radical of a minor species", protocol)
 
 
 def _to_carbonyls(radical: Molecule, protocol: Protocol) -> Products:
