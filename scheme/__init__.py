@@ -1,5 +1,6 @@
 """Chemical schemes: the Scheme type, its rate laws, and its file formats."""
 
+from scheme.checks import describe, lint
 from scheme.edit import restrict
 from scheme.errors import ComputationError, InputError
 from scheme.formats import read_scheme, write_scheme
@@ -14,6 +15,8 @@ __all__ = [
     "Reaction",
     "Scheme",
     "Term",
+    "describe",
+    "lint",
     "read_scheme",
     "restrict",
     "write_scheme",

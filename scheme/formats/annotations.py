@@ -38,7 +38,7 @@ def formula(atoms: Sequence[float]) -> str:
     )
 
 
-def _atoms(text: str) -> list[float]:
+def atoms(text: str) -> list[float]:
     if text == "?":
         return [np.nan] * len(ELEMENTS)
     if _COUNT.sub("", text):
@@ -73,7 +73,7 @@ def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
     if kind in ("precursor", "fixed") and not values:
         (draft.fixed if kind == "fixed" else draft.precursors).append(name)
     elif kind == "species" and len(values) in (1, 2):
-        draft.structures[name.upper()] = ("".join(values[1:]), _atoms(values[0]))
+        draft.structures[name.upper()] = ("".join(values[1:]), atoms(values[0]))
     elif (
         kind == "photolysis"
         and len(values) == 4

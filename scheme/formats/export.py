@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from scheme.formats.header import one_word, program_version
 from scheme.model import Scheme
 from scheme.photolysis import MCM_VERSIONS, mcm_photolysis
 from scheme.rates import Photolysis
+
+Files = dict[str, Iterable[str]]
+"""The lines of each file, by its name. They are written in this order."""
 
 _RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP")
 _FIRST_OWN_NUMBER = 101  # for frequencies that the MCM does not have
@@ -112,14 +115,24 @@ class Export:
         known = mcm_photolysis(self.mcm_version)
         return {f"J{n}": light for light, n in self.numbers.items() if known.get(f"J{n}") != light}
 
+    def original(self, name: str) -> str:
+        return self.original_names.get(name, name)
+
+    def reacting(self) -> list[str]:
+        """The species that are in some reaction, and those added. KPP and AtChem2 know no others."""
+        reacts = np.zeros(self.scheme.n_species + 1, bool)
+        reacts[self.scheme.reactants] = reacts[self.scheme.products.indices] = True
+        return [*compress(self.scheme.species.names, reacts), *self.added_species]
+
     def pools(self) -> dict[str, list[str]]:
-        """Members by pool, without those in no reaction, which KPP and AtChem2 do not know."""
-        scheme = self.scheme
-        reacts = np.zeros(scheme.n_species + 1, bool)
-        reacts[scheme.reactants] = reacts[scheme.products.indices] = True
+        reacting = set(self.reacting())
         return {
-            pool: [scheme.species.names[i] for i in rows[reacts[rows]]] for pool, rows in scheme.pools.items()
+            pool: [n for n in names if n in reacting] for pool, names in self.scheme.pool_members().items()
         }
+
+    def note_unknown_masses(self, names: Iterable[str], file: str) -> None:
+        if unknown := [name for name in names if name not in self.added_species]:
+            self.notes.append(f"{file} has 1 g mol-1 for {listing(unknown)}, whose formulae are not known")
 
     def pool_name(self, pool: str) -> str:
         """A pool's identifier. The prefix keeps an unusual one off the variables of a host program."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from scheme.formats import annotations
 from scheme.formats.draft import listing
-from scheme.formats.export import Export
+from scheme.formats.export import Export, Files
 from scheme.formats.printer import BY_POWERS, Dialect, Printer, fortran_number, side_text, wrapped_sum
 from scheme.formats.rewrite import hold_fixed, one_per_term, with_ro2_only, without_negative_yields
 from scheme.model import Scheme
@@ -14,11 +14,12 @@ _DIALECT = Dialect(lambda value: fortran_number(value).removesuffix("D0"), {"**"
 _ATCHEM_VARIABLES = ("RH", "BLHEIGHT", "DEC", "JFAC", "DILUTE", "ROOF", "ASA", "PRESS", "EXP", "LOG10", "J")
 
 
-def prepare(scheme: Scheme) -> Export:
-    return Export.prepare(scheme, 50, _ATCHEM_VARIABLES)
+def facsimile_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
+    export = Export.prepare(scheme, 50, _ATCHEM_VARIABLES)
+    return export, {name: _lines(export)}
 
 
-def facsimile_lines(export: Export) -> Iterator[str]:
+def _lines(export: Export) -> Iterator[str]:
     reactions, pools = with_ro2_only(export)
     scheme = export.scheme
     lights = {light: f"J<{number}>" for light, number in export.numbers.items()}

@@ -1,9 +1,8 @@
 """The parts that all KPP dialects share: declarations, equations and Fortran statements."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-
-import numpy as np
 
 from scheme.formats.printer import side_text, wrapped_sum
 from scheme.formats.rewrite import Reactions, within_width
@@ -12,30 +11,30 @@ from scheme.rates import Term
 from scheme.species import ELEMENTS
 
 RESERVED = ("RR", "SUN", "CFACTOR", "IGNORE", "ALL_SPEC", "VAR_SPEC", "FIX_SPEC")
-NAME_LENGTH = 27  # KPP holds 29, but ind_ and the name must fit its 31-character buffers
+NAME_LENGTH = 24  # KPP holds 29, and makes longer names from them
 _SIDE_CHARACTERS = 280  # KPP crashes on a side that prints in 300
 
 
-def declarations(scheme: Scheme, formulae: bool = True) -> Iterator[str]:
+def declarations(scheme: Scheme) -> Iterator[str]:
     lines: dict[bool, list[str]] = {False: ["#DEFVAR"], True: ["", "#DEFFIX"]}
     for name, atoms in zip(scheme.species.names, scheme.species.atoms.tolist(), strict=True):
-        whole = formulae and all(count % 1 == 0 and 0 <= count < 256 for count in atoms)
+        whole = all(count % 1 == 0 and 0 <= count < 256 for count in atoms)
         parts = [f"{count:.0f}" * (count != 1) + e for e, count in zip(ELEMENTS, atoms, strict=True) if count]
         lines[name in scheme.fixed].append(f"{name} = {' + '.join(parts) if whole and parts else 'IGNORE'} ;")
     yield from lines[False] + lines[True] * bool(scheme.fixed)
 
 
-def pool_statements(pools: Mapping[str, Sequence[str]], concentration: str = "C(ind_{})") -> Iterator[str]:
+def pool_statements(pools: Mapping[str, Sequence[str]]) -> Iterator[str]:
     for pool, members in pools.items():
-        terms = [concentration.format(name) for name in members] or ["0.0"]
+        terms = [f"C(ind_{name})" for name in members] or ["0.0"]
         for start in range(0, len(terms), 500):  # Fortran allows 255 continuation lines
             yield from wrapped_sum(f"  {pool} =", [pool] * bool(start) + terms[start : start + 500], " &")
 
 
-def real_declarations(names: Iterable[str], kind: str = "REAL(dp)") -> Iterator[str]:
+def real_declarations(names: Iterable[str]) -> Iterator[str]:
     names = list(names)
     for start in range(0, len(names), 4):
-        yield f"  {kind} :: {', '.join(names[start : start + 4])}"
+        yield f"  REAL(dp) :: {', '.join(names[start : start + 4])}"
 
 
 def merged(reactions: Reactions) -> Iterator[Reaction]:
@@ -49,13 +48,29 @@ def merged(reactions: Reactions) -> Iterator[Reaction]:
     return (reaction._replace(terms=tuple(terms)) for reaction, terms in groups.values())
 
 
-class EquationWriter:
-    """Numbers equations, and keeps each distinct from those before it by adding KPP's dummy product."""
+class DistinctEquations:
+    """KPP and Cantera refuse an equation that repeats another, or is a multiple of it."""
 
-    def __init__(self, rate_characters: int, dummy: str = "PROD") -> None:
-        self.rate_characters, self.dummy = rate_characters, dummy
-        self.count = 0
+    def __init__(self) -> None:
         self._seen: set[tuple] = set()
+
+    def dummies(self, left: Mapping[str, int], right: Mapping[str, float], at_least: int) -> int:
+        """How much of a dummy product makes this equation differ from all before it."""
+        size = sum(left.values()) or 1
+        sides = tuple(  # KPP compares in single precision
+            frozenset((name, f"{count / size:.5g}") for name, count in side.items() if count)
+            for side in (left, right)
+        )
+        count = next(count for count in itertools.count(at_least) if (sides, count / size) not in self._seen)
+        self._seen.add((sides, count / size))
+        return count
+
+
+class EquationWriter:
+    """Numbers equations, and keeps them distinct."""
+
+    def __init__(self, rate_characters: int) -> None:
+        self.rate_characters, self.count, self._distinct = rate_characters, 0, DistinctEquations()
 
     def reactions(self, reactions: Reactions, rate: Callable[[Sequence[Term]], str]) -> Iterator[str]:
         for reaction in merged(reactions):
@@ -70,20 +85,9 @@ class EquationWriter:
         return self._rates(terms[:half], rate) + self._rates(terms[half:], rate)
 
     def equation(self, reactants: Sequence[str], products: Mapping[str, float], rate: str) -> str:
-        left, right = Counter(reactants or ["hv"]), dict(products)
-        dummies = int(side_text(right)[:1] in ("", "-"))
-        while (key := _proportions(left, {**right, self.dummy: dummies})) in self._seen:
-            dummies += 1
-        self._seen.add(key)
+        reactants, bare = reactants or ["hv"], side_text(products)[:1] in ("", "-")
+        dummies = self._distinct.dummies(Counter(reactants), products, at_least=int(bare))
         self.count += 1
-        sides = f"{' + '.join(reactants or ['hv'])} = {side_text({**right, self.dummy: dummies})}"
-        return f"<{self.count}> {sides} : {rate} ;"
-
-
-def _proportions(left: Mapping[str, int], right: Mapping[str, float]) -> tuple:
-    """Equal for two equations that KPP calls duplicates or linearly dependent."""
-    size = sum(left.values())
-    return tuple(
-        frozenset((name, f"{np.float32(count) / size:.5g}") for name, count in side.items() if count)
-        for side in (left, right)
-    )
+        return (
+            f"<{self.count}> {' + '.join(reactants)} = {side_text({**products, 'PROD': dummies})} : {rate} ;"
+        )

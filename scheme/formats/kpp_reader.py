@@ -39,6 +39,8 @@ _CODE_OPTIONS = re.compile(
 )
 _CHEMISTRY = ("DEFVAR", "DEFRAD", "DEFFIX", "SETVAR", "SETFIX", "INITVALUES", "EQUATIONS")
 _GROUPS = ("ALL_SPEC", "VAR_SPEC", "FIX_SPEC")
+_BOX_MODEL_RATE = re.compile(r": BOX_(SOURCE|LOSS)\(")
+_BOX_MODEL_NOTE = "the exported box model's own sources and losses are not read; a scenario gives those"
 _LABEL = re.compile(r"<[^<>=:]*>")
 
 
@@ -85,7 +87,9 @@ def _check_ignorable(section: Section) -> None:
 def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> None:
     for text, place in statements(section):
         try:
-            if section.command == "EQUATIONS":
+            if section.command == "EQUATIONS" and _BOX_MODEL_RATE.search(text):
+                draft.notes += [_BOX_MODEL_NOTE] * (_BOX_MODEL_NOTE not in draft.notes)
+            elif section.command == "EQUATIONS":
                 draft.equations.append(_equation(text, place))
             elif section.command.startswith("DEF"):
                 _declare(draft, text, section.command == "DEFFIX")

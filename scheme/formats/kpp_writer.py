@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from scheme.formats import annotations
-from scheme.formats.export import Export
+from scheme.formats.export import Export, Files
 from scheme.formats.kpp_equations import (
     NAME_LENGTH,
     RESERVED,
@@ -26,12 +26,13 @@ def prepare(scheme: Scheme) -> Export:
     return Export.prepare(scheme, NAME_LENGTH, RESERVED)
 
 
-def eqn_lines(export: Export) -> Iterator[str]:
+def eqn_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
+    export = prepare(scheme)
     export.steps.append(
         "Include the file in a KPP model. Set TEMP, M, O2, N2, H2O (molecule cm-3) and zenith (radians) "
         "before each call of Update_RCONST."
     )
-    return mechanism_lines(export, *with_ro2_only(export), EquationWriter(RATE_CHARACTERS))
+    return export, {name: mechanism_lines(export, *with_ro2_only(export), EquationWriter(RATE_CHARACTERS))}
 
 
 def mechanism_lines(

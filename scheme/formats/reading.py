@@ -7,9 +7,11 @@ from pathlib import Path
 
 from scheme.errors import InputError
 from scheme.formats.builder import build_scheme, with_species_table
+from scheme.formats.cmaq_reader import read_cmaq
 from scheme.formats.draft import Draft
 from scheme.formats.facsimile_reader import read_facsimile
 from scheme.formats.kpp_reader import read_kpp
+from scheme.formats.micm_reader import read_micm
 from scheme.formats.species_table import table_beside
 from scheme.model import Scheme
 from scheme.photolysis import known_version
@@ -18,6 +20,8 @@ from scheme.text import read_bytes, read_text
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _READERS = (
     (re.compile(r"^[ \t]*#(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
+    (re.compile(r"^[ \t]*REAC[A-Z ]*\[ *(CM|PP)", _FLAGS), read_cmaq),
+    (re.compile(r"\A\s*\{\s*\"|^reactions *:", re.MULTILINE), read_micm),
     (re.compile(r"(^|;)[ \t]*%", _FLAGS), read_facsimile),
 )
 

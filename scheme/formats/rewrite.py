@@ -103,20 +103,32 @@ def with_ro2_only(export: Export) -> tuple[Reactions, dict[str, list[str]]]:
     return pools_as_pairs(scheme.reactions(), others), {"RO2": pools.get("RO2", [])}
 
 
-def pools_as_counters(
-    reactions: Reactions, counters: Mapping[str, str], pools: Mapping[str, Sequence[str]]
-) -> Iterator[Reaction]:
-    """Each pool becomes the species ``counters[pool]``, which every reaction keeps equal to the sum."""
-    members = {counters[pool]: set(pools[pool]) for pool in counters}
-    for reaction in one_per_term(reactions):
-        products = dict(reaction.products)
-        for counter, names in members.items():
-            made = sum(count for name, count in reaction.products.items() if name in names)
-            if abs(net := made - sum(name in names for name in reaction.reactants)) > 1e-12:
-                products[counter] = net
-        (term,) = reaction.terms
-        reaction = reaction._replace(products=products, terms=(term._replace(pool=None),))
-        reaction = with_catalysts(reaction, [counters[term.pool]] if term.pool else [])
-        yield reaction._replace(
-            products={n: count for n, count in reaction.products.items() if abs(count) > 1e-14}
+def with_counters(export: Export, pools: Iterable[str]) -> Iterator[Reaction]:
+    """Reactions of one term each, in which each of ``pools`` is a species that is kept equal to the sum."""
+    scheme = export.scheme
+    driving = {list(scheme.pools)[row] for row in np.unique(scheme.terms.pool) if row >= 0}
+    counters = {pool: export.namer(f"SUM_{pool}") for pool in pools if pool in driving}
+    export.added_species |= {name: f"the sum of the pool {pool}" for pool, name in counters.items()}
+    if counters:
+        export.notes.append(
+            f"each pool is carried as a species ({listing(counters.values())}): start it at the sum of its "
+            "members, which the species table marks, and dilute and transport it as you do them"
         )
+    free = {pool: set(names) - set(scheme.fixed) for pool, names in scheme.pool_members().items()}
+    members = {counter: free[pool] for pool, counter in counters.items()}
+    return (_counted(reaction, counters, members) for reaction in one_per_term(scheme.reactions()))
+
+
+def _counted(reaction: Reaction, counters: Mapping[str, str], members: Mapping[str, set[str]]) -> Reaction:
+    changes = {
+        counter: sum(count for name, count in reaction.products.items() if name in names)
+        - sum(name in names for name in reaction.reactants)
+        for counter, names in members.items()
+    }
+    reaction, (term,) = reaction._replace(products={**reaction.products, **changes}), reaction.terms
+    if term.pool and term.pool in counters:
+        reaction = with_catalysts(reaction._replace(terms=(term._replace(pool=None),)), [counters[term.pool]])
+    kept = {
+        name: count for name, count in reaction.products.items() if name not in changes or abs(count) > 1e-12
+    }
+    return reaction._replace(products=kept)

@@ -1,33 +1,102 @@
 """Writing a scheme as one file, or as an export with the tables that its target needs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
-from scheme.errors import InputError
-from scheme.formats import facsimile_writer, kpp_writer
+from scheme.errors import InputError, did_you_mean
+from scheme.formats import tables
+from scheme.formats.cantera_writer import cantera_files
+from scheme.formats.cmaq_writer import cmaq_files
+from scheme.formats.export import Export, Files
+from scheme.formats.f0am import f0am_files
+from scheme.formats.facsimile_writer import facsimile_files
+from scheme.formats.kpp_box_model import box_model_files
+from scheme.formats.kpp_hosts import geos_chem_files, wrf_chem_files
+from scheme.formats.kpp_writer import eqn_files
+from scheme.formats.micm_writer import micm_files
 from scheme.model import Scheme
-from scheme.output import Paths, atomic_file
+from scheme.output import Paths, atomic_file, atomic_folder
+
+Writer = Callable[[Scheme], tuple[Export, Files]]
+
+
+class _Target(NamedTuple):
+    title: str
+    folder: Writer
+    suffixes: tuple[str, ...] = ()  # of a path that names the main file, and no folder
+    file: Callable[[Scheme, str], tuple[Export, Files]] | None = None
+
+
+_TARGETS = {
+    "facsimile": _Target(
+        "FACSIMILE for AtChem2", lambda s: facsimile_files(s, "mechanism.fac"), (".fac",), facsimile_files
+    ),
+    "kpp": _Target("KPP 3", box_model_files, (".eqn", ".kpp"), eqn_files),
+    "f0am": _Target("F0AM", lambda s: f0am_files(s, "mechanism.m"), (".m",), f0am_files),
+    "micm": _Target("MUSICA and MICM", lambda s: micm_files(s, "mechanism.json"), (".json",), micm_files),
+    "cantera": _Target(
+        "Cantera", lambda s: cantera_files(s, "mechanism.yaml"), (".yaml", ".yml"), cantera_files
+    ),
+    "cmaq": _Target("CMAQ", cmaq_files),
+    "wrf-chem": _Target("WRF-Chem", wrf_chem_files),
+    "geos-chem": _Target("GEOS-Chem", geos_chem_files),
+}
+FORMATS = ("mech", *_TARGETS)
+_BY_SUFFIX = {".mech": "mech"} | {
+    suffix: name for name, target in _TARGETS.items() for suffix in target.suffixes
+}
+
+
+def output_format(path: str | PathLike[str], format: str | None = None) -> str:
+    """The format that ``write_scheme`` would use, so that a slip shows before any long work."""
+    implied = _BY_SUFFIX.get(Path(path).suffix.lower())
+    if format is None and implied is None:
+        raise InputError(
+            f"{path}: end the name in {', '.join(_BY_SUFFIX)}, or choose a format: {', '.join(FORMATS)}"
+        )
+    chosen = (format or implied or "").strip().lower()
+    if chosen not in FORMATS:
+        hint = did_you_mean(chosen, FORMATS) or f"; the formats are {', '.join(FORMATS)}"
+        raise InputError(f"there is no format {format}{hint}")
+    if implied not in (None, chosen):
+        raise InputError(f"{path}: the extension means {implied}, but the format is {chosen}; name a folder")
+    return chosen
 
 
 def write_scheme(
     scheme: Scheme, path: str | PathLike[str], format: str | None = None, *, inputs: Paths = ()
 ) -> list[str]:
-    path = Path(path)
-    with atomic_file(path, inputs) as temporary:
-        if path.suffix == ".mech":
-            from scheme.formats.mech import write_mech
+    """Write all or nothing, never over one of ``inputs``, and return notes on what had to be changed.
 
+    A path that ends in .mech, .fac or .eqn gets that one file. With a ``format`` (one of ``FORMATS``),
+    the export's tables and note come too: in the folder ``path``, or beside the file that it names.
+    """
+    path, chosen = Path(path), output_format(path, format)
+    if chosen == "mech":
+        from scheme.formats.mech import write_mech  # pyarrow is slow to import
+
+        with atomic_file(path, inputs) as temporary:
             write_mech(scheme, temporary)
-            return []
-        if path.suffix == ".fac":
-            export = facsimile_writer.prepare(scheme)
-            _write(temporary, facsimile_writer.facsimile_lines(export))
-        elif path.suffix in (".eqn", ".kpp"):
-            export = kpp_writer.prepare(scheme)
-            _write(temporary, kpp_writer.eqn_lines(export))
-        else:
-            raise InputError(f"{path}: the extension names no format")
+        return []
+    target = _TARGETS[chosen]
+    if target.file and path.suffix.lower() in target.suffixes:
+        (export, files), folder, prefix = target.file(scheme, path.name), path.parent, f"{path.stem}_"
+    else:
+        (export, files), folder, prefix = target.folder(scheme), path, ""
+    if format is None and chosen in ("facsimile", "kpp"):
+        with atomic_file(path, inputs) as temporary:
+            _write(temporary, files[path.name])
+        return export.notes
+    # Lines are made as they are written, so the tables and the note, which report on the rest, come last.
+    files[f"{prefix}species.csv"] = tables.species_table(export)
+    files[f"{prefix}emissions.csv"] = tables.emission_table(export)
+    files[f"{prefix}photolysis.csv"] = tables.photolysis_table(export)
+    files[f"{prefix}README.md"] = tables.readme(export, f"Export for {target.title}", prefix)
+    with atomic_folder(folder, inputs) as temporary:
+        for name, lines in files.items():
+            _write(temporary / name, lines)
     return export.notes
 
 

@@ -57,3 +57,55 @@ def parse(tmp_path):
         return read_scheme(tmp_path / name, **options)
 
     return read
+
+
+@pytest.fixture(scope="session", params=["isoprene", "butane"])
+def reduced(request, published):
+    """Reduced MCM isoprene and reduced explicit butane."""
+    from scheme import restrict
+
+    if request.param == "isoprene":
+        return restrict(published("mcm_3.3.1.fac"), ["C2H4"])
+    from reference_mechs import load_scheme
+
+    return load_scheme("explicit:ethane")
+
+
+@pytest.fixture(scope="session")
+def awkward(tmp_path_factory):
+    """All that some target cannot hold as it is, in chemistry mild enough for any solver."""
+    many = " + ".join(f"0.02 FRAGMENT{i:02}" for i in range(45))
+    text = f"""
+        * tropomech precursor VOC ;
+        * tropomech fixed H2 ;
+        KODD = MAX(1.0D-12, 2.0D-12*SQRT(TEMP/300))*ABS(LOG(300/TEMP/3)) ;
+        RO2 = AO2 + BO2 ;
+        ACYL = BO2 ;
+        % J<4> : NO2 = NO + O ;
+        % J<1> : O3 = O1D ;
+        % 6.0D-34*(TEMP/300)@-2.6*O2*M : O = O3 ;
+        % 3.0D-11*N2 : O1D = O ;
+        % 2.1D-10*H2O : O1D = OH + OH ;
+        % 1.4D-12*EXP(-1310/TEMP) : NO + O3 = NO2 ;
+        % KMT08 : OH + NO2 = HNO3 ;
+        % KMT11 : OH + HNO3 = NO2 ;
+        % KMT05 : OH + CO = HO2 ;
+        % 7.7D-12*EXP(-2100/TEMP) : OH + H2 = HO2 ;
+        % 3.5D-12*EXP(270/TEMP) : HO2 + NO = OH + NO2 ;
+        % 2.2D-13*KMT06*EXP(600/TEMP) + 1.9D-33*M*KMT06*EXP(980/TEMP) : HO2 + HO2 = H2O2 ;
+        % KODD : VOC + OH = 0.7 AO2 + 0.3 BO2 + 1.0D-7 RR ;
+        % 1.0D-12 : VOC + OH = 0.7 AO2 + 0.3 BO2 + 1.0D-7 RR ;
+        % 1.0D-12 : OH + VOC = 0.3 BO2 + 0.7 AO2 + 1.0D-7 RR ;
+        % KRO2NO : AO2 + NO = NO2 + HO2 + A_PRODUCT_WITH_A_NAME_OF_FORTY_CHARACTERS - 0.05 CO ;
+        % KRO2NO*(1-7.18*EXP(-885/TEMP)) : BO2 + NO = NO2 + HO2 + {many} ;
+        % 1.0D-12*RO2 : AO2 = HO2 + HCHO ;
+        % 5.0D-12*ACYL : AO2 = HCHO ;
+        % KMT13*RO2 : BO2 = HO2 ;
+        % 1.0D-3 : AO2 = BO2 ;
+        % 1.0D-12 : AO2 + AO2 = BO2 + BO2 ;
+        % J<11> + 0.5*J<35> + 1.0D-6 : HCHO = CO ;
+        % 1.0D-6 : H2O2 = ;
+    """
+    path = tmp_path_factory.mktemp("awkward") / "awkward.fac"
+    path.write_text(text)
+    return read_scheme(path)

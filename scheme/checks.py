@@ -1,0 +1,157 @@
+"""What a scheme holds, and what in it looks like a slip. All checks work on columns."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scheme.model import Scheme
+from scheme.rates import air_density
+
+COLLISION_LIMIT = 1e-9  # cm3 molecule-1 s-1; the fastest neutral reactions are near 5e-10
+VIBRATION_LIMIT = 1e14  # s-1
+NITROGEN_TOLERANCE = 2e-3  # atoms per reaction, which allows for yields rounded to three decimals
+MOST_FINDINGS = 10_000  # listed for one check
+
+_SUPPLIED = ("CH4", "H2", "SO2", "CO", "O3", "NO", "NO2")  # by the scenario
+_END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", "XC", "XN", "XCLOST")
+_PEROXY = re.compile(r"O\[O\](\)|$)|^\[O\]O.|O\(\[O\]\)")
+_CRIEGEE = re.compile(r"\[C(H2?)?\]")
+
+_Finding = tuple[str, str, str]  # subject, detail, source
+
+
+def describe(scheme: Scheme) -> dict[str, Any]:
+    """Sizes and provenance, as JSON values."""
+    terms, metadata = scheme.terms, scheme.metadata
+    return {
+        "name": scheme.name,
+        "species": scheme.n_species,
+        "reactions": scheme.n_reactions,
+        "inorganic_species": int(scheme.species.inorganic.sum()),
+        "species_with_structures": sum(map(bool, scheme.species.smiles)),
+        "photolysis_reactions": len(np.unique(terms.reaction[terms.light >= 0])),
+        "frequencies": [light.name for light in scheme.photolyses],
+        "pools": {name: len(members) for name, members in scheme.pools.items()},
+        "precursors": list(scheme.precursors),
+        "fixed": list(scheme.fixed),
+        "mcm_version": metadata.get("mcm_version"),
+        "inputs": dict(metadata.get("inputs", {})),
+        "notes": list(metadata.get("notes", [])),
+    }
+
+
+def lint(scheme: Scheme) -> pd.DataFrame:
+    """A row per finding: ``check``, ``subject`` (a species or an equation), ``detail`` and ``source``."""
+    net = scheme.stoichiometry()
+    made, lost = (
+        np.bincount(net.indices[side], minlength=scheme.n_species) > 0
+        for side in (net.data > 0, net.data < 0)
+    )
+    nitrogen = net @ scheme.species.count("N")  # NaN where a composition is not known
+    outside, inside = _pool_slips(scheme)
+    checks = {
+        "no source": _species(
+            scheme,
+            ~made & ~scheme.species.mask([*_SUPPLIED, *scheme.precursors, *scheme.fixed]),
+            "no reaction makes it",
+        ),
+        "no sink": _species(
+            scheme, ~lost & ~scheme.species.mask([*_END_PRODUCTS, *scheme.fixed]), "no reaction removes it"
+        ),
+        "nitrogen imbalance": (
+            _reaction(scheme, row, f"{nitrogen[row]:+.3g} N")
+            for row in np.flatnonzero(abs(nitrogen) > NITROGEN_TOLERANCE)
+        ),
+        "duplicate": _duplicates(scheme),
+        "impossible rate": _impossible_rates(scheme),
+        "not a peroxy radical": _species(scheme, inside, "in a pool, but not built or not reacting as one"),
+        "missing from the pool": _species(scheme, outside, "it is a peroxy radical"),
+        "no frequency": (
+            (light.name, "it is zero in any light", "") for light in scheme.photolyses if not light.l
+        ),
+    }
+    rows = []
+    for check, findings in checks.items():
+        listed = list(islice(findings, MOST_FINDINGS + 1))
+        listed[MOST_FINDINGS:] = [("", f"only the first {MOST_FINDINGS} are listed", "")] * (
+            len(listed) > MOST_FINDINGS
+        )
+        rows += [(check, *finding) for finding in listed]
+    return pd.DataFrame(rows, columns=["check", "subject", "detail", "source"])
+
+
+def _species(scheme: Scheme, mask: np.ndarray, detail: str) -> Iterator[_Finding]:
+    return ((scheme.species.names[row], detail, "") for row in np.flatnonzero(mask).tolist())
+
+
+def _reaction(scheme: Scheme, row: int | np.integer, detail: str) -> _Finding:
+    reaction = scheme.reaction(int(row))
+    return reaction.equation(), detail, reaction.source()
+
+
+def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
+    """Reactions with one equation and the same frequencies or pools, found by sums of random labels."""
+    rng, terms, products = np.random.default_rng(0), scheme.terms, scheme.products
+    left, right, lights, pools = (
+        rng.integers(2**64, size=count + 1, dtype=np.uint64)
+        for count in (scheme.n_species, scheme.n_species, len(scheme.photolyses), len(scheme.pools))
+    )
+
+    def sums(labels: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        return np.diff(np.append(np.uint64(0), np.cumsum(labels))[starts])
+
+    keys = left[scheme.reactants].sum(axis=1) + sums(
+        lights[terms.light] + pools[terms.pool], scheme.term_starts
+    )
+    keys += sums(
+        right[products.indices] * np.round(products.data * 1e9).astype(np.int64).view(np.uint64),
+        products.indptr,
+    )
+    order = np.argsort(keys, kind="stable")
+    repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+    for index in repeats[np.argsort(order[repeats + 1])]:
+        first, second = scheme.reactions(order[index : index + 2])
+        rates = "the same rate" if first.terms == second.terms else "another rate; the two add up"
+        yield second.equation(), f"also at {first.source()}, with {rates}", second.source()
+
+
+def _impossible_rates(scheme: Scheme) -> Iterator[_Finding]:
+    """At 298 K, 1 atm and 1% water."""
+    air, terms = air_density(298.0, 101325.0), scheme.terms
+    k = scheme.thermal_factors(298.0, air, 0.01 * air) * (terms.light < 0)
+    order = (scheme.reactants >= 0).sum(axis=1, dtype=np.int8)
+    limits = np.array([np.inf, VIBRATION_LIMIT, COLLISION_LIMIT, np.inf, np.inf])
+    for pooled in (False, True):
+        total = np.bincount(terms.reaction, k * ((terms.pool >= 0) == pooled), scheme.n_reactions)
+        for row in np.flatnonzero((total > limits[order + pooled]) | (total < 0)):
+            limit = "collision" if order[row] + pooled == 2 else "vibration"
+            fault = "negative" if total[row] < 0 else f"above the {limit} limit"
+            yield _reaction(scheme, row, f"k = {total[row]:.3g} at 298 K is {fault}")
+
+
+def _pool_slips(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the peroxy radicals in no pool, and of the members that are none. Names play no part."""
+    species, reactants = scheme.species, scheme.reactants
+
+    def reacting(reactions: np.ndarray) -> np.ndarray:
+        found = np.zeros(scheme.n_species + 1, bool)
+        found[reactants[reactions]] = True
+        return found[:-1]
+
+    member = np.zeros(scheme.n_species, bool)
+    for rows in scheme.pools.values():
+        member[rows] = True
+    drawn = np.array([bool(smiles) for smiles in species.smiles], bool)
+    by_structure = np.array(
+        [bool(_PEROXY.search(s)) and not _CRIEGEE.search(s) for s in species.smiles], bool
+    )
+    # With no structure, a species is judged by how it reacts.
+    with_pool = reacting(scheme.terms.reaction[scheme.terms.pool >= 0])
+    with_radicals = reacting(np.append(species.mask(["NO", "HO2"]), False)[reactants].any(axis=1))
+    surely = np.where(drawn, by_structure, with_pool) & ~species.inorganic
+    possibly = np.where(drawn, by_structure, with_pool | with_radicals) & ~species.inorganic
+    return surely & ~member & bool(scheme.pools), member & ~possibly
