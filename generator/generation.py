@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from generator.chemistry import reactions
 from generator.closure import Limits, close
@@ -53,15 +54,20 @@ def generate(
     with _no_collection():
         closure = close(seeds, chosen, limits, jobs, progress)
         scheme = build_scheme(closure, chosen, f"{protocol}:{'+'.join(vocs)}", precursors)
-    options = {"min_branch": min_branch, "min_yield": min_yield, "generations": generations}
-    metadata = {
-        "protocol": protocol,
-        "options": options | {"estimates_only": estimates_only},
-        "inputs": dict(chosen.inputs),
-        "photolysis_version": chosen.numbers["photolysis"]["mcm_version"],
-        "notes": _notes(scheme),
+    metadata = describe(
+        protocol, chosen, min_yield=min_yield, generations=generations, estimates_only=estimates_only
+    )
+    return replace(scheme, metadata={**metadata, **scheme.metadata, "notes": _notes(scheme)})
+
+
+def describe(name: str, protocol: Protocol, **options: Any) -> dict[str, Any]:
+    """A built-in scheme's metadata."""
+    return {
+        "protocol": name,
+        "options": {"min_branch": protocol.min_branch, **options},
+        "inputs": dict(protocol.inputs),
+        "photolysis_version": protocol.numbers["photolysis"]["mcm_version"],
     }
-    return replace(scheme, metadata={**metadata, **scheme.metadata})
 
 
 def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Molecule]:

@@ -1,6 +1,5 @@
 """From a user's options to a Protocol."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -25,38 +24,40 @@ def make_protocol(
     parameters: File = None,
     measured: File = None,
     estimates_only: bool = False,
+    methane: bool = True,
 ) -> Protocol:
-    """``estimates_only`` leaves out the built-in measured table, but not the methane chemistry."""
+    """``estimates_only`` leaves out the built-in measured table; ``methane`` is for the one-carbon table."""
     if name not in PROTOCOLS:
         raise InputError(f"no protocol named {name}{did_you_mean(name, PROTOCOLS)}")
     if not 0 <= min_branch < 1:
         raise InputError(f"--min-branch is a fraction from 0 to below 1, such as 0.05, not {min_branch:g}")
+    tables = ["methane"] * methane + ["measured"] * (not estimates_only) + list(PROTOCOLS[name][1:])
     if parameters is None and measured is None:
-        return _built_in(name, min_branch, estimates_only)
+        return _built_in(name, min_branch, *tables)
     numbers = built_in(*PROTOCOLS[name])
     if parameters is not None:
         numbers = overridden(numbers, Path(parameters))
-    protocol = _protocol(name, numbers, min_branch, estimates_only, parameters)
-    table = (
-        protocol.measured
-        if measured is None
-        else _overlay(protocol.measured, read_measured(Path(measured), protocol.lights))
-    )
-    files = [Path(file) for file in (parameters, measured) if file is not None]
-    return replace(protocol, measured=table, inputs={file.name: sha256(file) for file in files})
+    files = [DATA / f"{table}.csv" for table in tables] + [
+        Path(file) for file in [measured] if file is not None
+    ]
+    protocol = _protocol(name, numbers, min_branch, files, parameters)
+    own = [Path(file) for file in (parameters, measured) if file is not None]
+    return replace(protocol, inputs={file.name: sha256(file) for file in own})
 
 
 @cache
-def _built_in(name: str, min_branch: float, estimates_only: bool) -> Protocol:
-    return _protocol(name, built_in(*PROTOCOLS[name]), min_branch, estimates_only, name)
+def _built_in(name: str, min_branch: float, *tables: str) -> Protocol:
+    return _protocol(name, built_in(*PROTOCOLS[name]), min_branch, [DATA / f"{t}.csv" for t in tables], name)
 
 
-def _protocol(name: str, numbers: Numbers, min_branch: float, estimates_only: bool, where: File) -> Protocol:
+def _protocol(name: str, numbers: Numbers, min_branch: float, tables: list[Path], where: File) -> Protocol:
+    """A later table's rows replace all earlier ones of their molecule and partner."""
     lights = _lights(numbers, where)
-    table = read_measured(DATA / "methane.csv", lights)
-    if not estimates_only:
-        table = _overlay(table, read_measured(DATA / "measured.csv", lights))
-    return Protocol(name, numbers, lights, table, min_branch)
+    measured: Measured = {}
+    for table in tables:
+        for mol, rows in read_measured(table, lights).items():
+            measured[mol] = measured.get(mol, {}) | rows
+    return Protocol(name, numbers, lights, measured, min_branch)
 
 
 def _lights(numbers: Numbers, where: File) -> dict[str, Photolysis]:
@@ -69,8 +70,3 @@ def _lights(numbers: Numbers, where: File) -> dict[str, Photolysis]:
                 f"{where}: photolysis.frequencies.{name} needs {light}, which MCM v{version} lacks"
             )
     return lights
-
-
-def _overlay(old: Mapping, new: Measured) -> Measured:
-    """New rows replace all the old ones of their molecule and partner."""
-    return {mol: {**old.get(mol, {}), **new.get(mol, {})} for mol in {**old, **new}}

@@ -18,7 +18,16 @@ _PREFACTORS = {"a", "a300", "k298"}
 # Only these sections hold numbers that may be negative, and only these keys must lie from 0 to 1.
 _SIGNED = ("aromatics.intercept", "aromatics.slope", "aromatics.sigma", "decomposition", "nitrate_yield.m")
 _FRACTIONS = (
-    *("share", "beta", "four_ring_opening", "dicarbonyl", "furanone", "phenoxy_from_OH", "phenoxy_from_NO3"),
+    *(
+        "share",
+        "beta",
+        "four_ring_opening",
+        "dicarbonyl",
+        "furanone",
+        "phenoxy_from_OH",
+        "phenoxy_from_NO3",
+        "catechol",
+    ),
     *("HO2_formate", "acyl_HO2_acid", "allylic_nitrate", "broadening"),
 )
 _FRACTION_SECTIONS = ("criegee", "radicals", "nitrate_yield.factors")

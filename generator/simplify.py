@@ -12,6 +12,7 @@ from generator.channels import (
     Rate,
     above,
     by_partner,
+    merged,
     rate,
     rescaled,
     total_k298,
@@ -69,13 +70,10 @@ def simplified(
 def _is_faint(mol: Molecule, standing: Standing, protocol: Protocol) -> bool:
     """The MCM's authors led the last traces of a large scheme to species that they had already."""
     numbers = protocol.numbers["simplifications"]
-    large = mol.carbons >= numbers["bypass_carbons"]
-    return (
-        large
-        and standing.psi < numbers["bypass_below"]
-        and not standing.emitted
-        and bool(mol.bearing(UNPAIRED))
-    )
+    # Not on a benzene ring: without its peroxy radical, phenoxy would destroy ozone in a closed cycle.
+    radical = any(not mol.skeleton.aromatic[atom] for atom in mol.bearing(UNPAIRED))
+    small = standing.psi < numbers["bypass_below"] and not standing.emitted
+    return radical and small and mol.carbons >= numbers["bypass_carbons"]
 
 
 def _minor_peroxy(channels: list[Channel]) -> list[Channel]:
@@ -96,7 +94,7 @@ def _stable(
         least = max(numbers[f"least_{oxidant}"], numbers[f"least_{oxidant}_ratio"] * total_k298(with_oh))
         phenolic = [channel for channel in own if channel.rate.rule.startswith("NO3 + phenol")]
         if phenolic or minor or total_k298(own) <= least or (mol.skeleton.doubled and not major):
-            own = phenolic
+            own = [] if minor else phenolic
         elif own[0].rate.rule.startswith("NO3 abstraction, branching"):
             own = above(own, 1.0 if mol.skeleton.benzene_rings else numbers["least_channel"], 2)
         elif oxidant == "NO3" and not standing.emitted:
@@ -249,18 +247,26 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
         )
         return [Channel(rate, products)]
 
+    def estimated() -> list[Channel]:
+        return above(merged(alkoxy.reactions(mol, atom, protocol)), numbers["least_alkoxy_fate"])
+
     for _, bridge, acyl in alkoxy.ester_chains(mol, atom):
         if not groups[acyl] & OXY:
             pieces = mol.edit([(atom, OXY, OXO), (acyl, 0, OXY)], drop=(bridge,))
             return fixed("alpha-ester", settle(protocol, *pieces))
-    if acyls := [n for n in carbons if mol.is_carbonyl(n)]:
+    if any(atom in ring and len(ring) < 5 for ring in skeleton.rings):  # strain decides
+        return estimated()
+    hydroxy = sorted((n for n in carbons if groups[n] & OH and not groups[n] & OXO), key=mol.hydrogens)
+    acyls = [n for n in carbons if mol.is_carbonyl(n)]
+    # The schemes of alkanes, alkenes and alcohols estimate the fates of their beta-hydroxy radicals.
+    plain = set(groups) <= {0, OH, OXY} and not any(skeleton.oxygen)
+    if hydroxy and not plain and not (acyls and mol.hydrogens(hydroxy[0]) == 2):
+        return fixed("beta-hydroxy", alkoxy.split(mol, atom, hydroxy[0], protocol))
+    if acyls:
         return fixed("alpha-carbonyl", alkoxy.split(mol, atom, acyls[0], protocol))
     if carbons and any(skeleton.oxygen[n] for n in skeleton.links[atom]):
         leaving = max(carbons, key=lambda n: (-mol.hydrogens(n), skeleton.branch_size(n, atom)))
         return fixed("alpha-ether", alkoxy.split(mol, atom, leaving, protocol))
-    hydroxy = [n for n in carbons if groups[n] & OH]
-    if hydroxy and groups[atom] >= CL:
-        return fixed("beta-hydroxy", alkoxy.split(mol, atom, hydroxy[0], protocol))
     if (nitrooxy := [n for n in carbons if groups[n] & NITRATE]) and not hydroxy:
         inner = max(mol.hydrogens(atom), mol.hydrogens(nitrooxy[0])) < 2
         split = fixed(
@@ -270,4 +276,4 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     allylic = any(n in skeleton.doubled for n in skeleton.links[atom])
     if oxygen and allylic and any(groups[path[3]] & NITRATE for path in skeleton.chains(atom, 3)):
         return oxygen
-    return above(alkoxy.reactions(mol, atom, protocol), numbers["least_alkoxy_fate"])
+    return estimated()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -59,12 +60,14 @@ def generate_scheme(
     """A built-in scheme, inorganic chemistry included. ``options`` are those of ``generator.generate``."""
     from generator import generate
     from reference_mechs.inorganic import with_inorganic
+    from reference_mechs.saprc import saprc_like
 
     if protocol not in PROTOCOLS:
         raise InputError(f"no protocol named {protocol}; the protocols are {', '.join(PROTOCOLS)}")
     others = list(others)
     options = {name: value for name, value in options.items() if value is not None}
-    return with_inorganic(generate(vocs, protocol, others=others, **options), others)
+    write = saprc_like if protocol == "saprc-like" else partial(generate, protocol=protocol)
+    return with_inorganic(write([vocs] if isinstance(vocs, str) else vocs, others=others, **options), others)
 
 
 def voc_name(voc: str) -> str:

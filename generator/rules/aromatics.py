@@ -153,26 +153,45 @@ def _bicyclic(mol: Molecule, ring: Ring, group: int) -> list[Molecule]:
 def _phenol_routes(
     mol: Molecule, ring: Ring, group: int, protocol: Protocol
 ) -> list[tuple[str, float, Products]]:
-    """Section 4.6.1: a phenoxy radical, or the bicyclic route, which is all that nitrophenols have."""
-    hydroxyls = [atom for atom in ring if mol.groups[atom] & OH]
-    share = protocol.numbers["aromatics"]["phenoxy_from_OH" if group == OH else "phenoxy_from_NO3"]
-    share = 1.0 if mol.groups[ring[0]] & group else 0.0 if any(mol.groups[a] & NITRO for a in ring) else share
+    """Section 4.6.1: to a phenoxy radical or a catechol, and the rest by the bicyclic route."""
+    numbers, hydroxyls = protocol.numbers["aromatics"], [atom for atom in ring if mol.groups[atom] & OH]
+    phenoxy, catechol = (
+        (numbers["phenoxy_from_OH"], numbers["catechol"])
+        if group == OH
+        else (numbers["phenoxy_from_NO3"], 0.0)
+    )
+    if nitro := sum(bool(mol.groups[atom] & NITRO) for atom in ring):
+        phenoxy, catechol = numbers["phenoxy_from_nitrophenol"] * (nitro == len(hydroxyls) == 1), 0.0
+    elif len(hydroxyls) > 1:
+        phenoxy, catechol = numbers["phenoxy_from_catechol"], 0.0
+    phenoxy = 1.0 if mol.groups[ring[0]] & group else phenoxy
     acid = ["HNO3"] * (group == NITRATE)
     routes = [
-        ("to phenoxy", share / len(hydroxyls), settle(protocol, mol.swap(a, OH, OXY), *acid))
+        ("to phenoxy", phenoxy / len(hydroxyls), settle(protocol, mol.swap(a, OH, OXY), *acid))
         for a in hydroxyls
     ]
-    if share < 1:
-        routes.append(("peroxide-bicyclic route", 1 - share, settle(protocol, *_bicyclic(mol, ring, group))))
+    ortho = [atom for atom in mol.skeleton.links[hydroxyls[0]] if mol.hydrogens(atom)]
+    if catechol := min(catechol, 1 - phenoxy) * bool(ortho):
+        routes.append(("to the catechol", catechol, settle(protocol, mol.swap(ortho[0], 0, OH), "HO2")))
+    if (rest := round(1 - phenoxy - catechol, 12)) > 0:
+        routes.append(("peroxide-bicyclic route", rest, settle(protocol, *_bicyclic(mol, ring, group))))
     return routes
 
 
 def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
     for ring in mol.skeleton.benzene_rings:
-        if _is_phenol(mol, ring) and not any(mol.groups[atom] & NITRO for atom in ring):
-            term = protocol.numbers["aromatics"][
-                "alkylphenol_NO3" if _substituents(mol, ring) else "phenol_NO3"
-            ]
+        hydroxy, nitro = (sum(bool(mol.groups[atom] & group) for atom in ring) for group in (OH, NITRO))
+        if hydroxy and nitro < 2:
+            kind = (
+                "nitrophenol"
+                if nitro
+                else "catechol"
+                if hydroxy > 1
+                else "alkylphenol"
+                if _substituents(mol, ring)
+                else "phenol"
+            )
+            term = protocol.numbers["aromatics"][f"{kind}_NO3"]
             for what, share, products in _phenol_routes(
                 mol, _most_active(mol, ring, protocol)[1], NITRATE, protocol
             ):
@@ -182,14 +201,21 @@ def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
 
 
 def phenoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
-    """NO2 adds next to the oxygen; where both places are taken, HO2 gives the phenol back."""
+    """NO2 adds ortho or para, or anywhere on a catechol; with no such place, HO2 gives the phenol back."""
+    catechol = any(mol.groups[other] & OH for other in mol.skeleton.links[atom])
+    paths = [path for steps in (1, 3, 2)[: 2 + catechol] for path in mol.skeleton.chains(atom, steps)]
+    ring = next(ring for ring in mol.skeleton.benzene_rings if atom in ring)
+    made = {"HO2": mol.swap(atom, OXY, OH)}
+    if free := [path[-1] for path in paths if path[-1] in ring and mol.hydrogens(path[-1])]:
+        made = {"NO2": mol.edit([(atom, OXY, OH), (free[0], 0, NITRO)])[0], "O3": mol.swap(atom, OXY, PEROXY)}
     numbers = protocol.numbers["aromatics"]
-    for ortho in mol.skeleton.links[atom]:
-        if mol.hydrogens(ortho):
-            rate = protocol.rate("aromatics", "NO2", "phenoxy + NO2", numbers["phenoxy_NO2"])
-            return [Channel(rate, settle(protocol, *mol.edit([(atom, OXY, OH), (ortho, 0, NITRO)])))]
-    rate = protocol.rate("aromatics", "HO2", "phenoxy + HO2", numbers["phenoxy_HO2"])
-    return [Channel(rate, settle(protocol, mol.swap(atom, OXY, OH)))]
+    return [
+        Channel(
+            protocol.rate("aromatics", partner, f"phenoxy + {partner}", numbers[f"phenoxy_{partner}"]),
+            settle(protocol, product),
+        )
+        for partner, product in made.items()
+    ]
 
 
 def bicyclic_alkoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
@@ -211,10 +237,11 @@ def bicyclic_alkoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channe
         if bridges and added and carbocycle and simple and skeleton.doubled.get(near) == far:
             if any(mol.groups[n] & OXO for n in ring):
                 continue
-            undo = [(atom, OXY, 0), (adduct, added, 0)]
+            nitro = [n for n in ring if mol.groups[n] & NITRO]  # leaves as NO2, as in MCM v3.1
+            undo = [(atom, OXY, 0), (adduct, added, 0), *((n, NITRO, 0) for n in nitro)]
             term = protocol.numbers["alkoxy"]["nominal"]
             rate = protocol.rate("aromatics", ALONE, "bicyclic RO opens its ring", term)
-            radical = settle(protocol, "HO2" if added == OH else "NO2")
+            radical = settle(protocol, *["NO2"] * (len(nitro) + (added == NITRATE)) or ["HO2"])
             fragments = _fragments(mol, ring, undo, bridges[0], protocol)
             return [Channel(rate, products + radical, share) for share, products in fragments]
     return []
@@ -226,8 +253,8 @@ def _fragments(
     groups = {atom: mol.groups[atom] - sum(old for at, old, _ in undo if at == atom) for atom in ring}
     bare = {atom: not groups[atom] and set(mol.skeleton.links[atom]) <= {*ring, *bridge} for atom in ring}
     turns = [ring[i:] + ring[:i] for i in range(6)]
-    # Keep OH and NO2 off the four new C=O groups, and above all off the alpha-dicarbonyl.
-    burden = {t: [sum(bool(groups[t[i]]) for i in places) for places in ((0, 1), (2, 5))] for t in turns}
+    # A phenol's OH stays off the alpha-dicarbonyl, and if possible makes an acid of the other product.
+    burden = {t: [sum(bool(groups[t[i]]) for i in places) for places in ((0, 1), (3, 4))] for t in turns}
     turns = [turn for turn in turns if burden[turn] == min(burden.values())]
     kinds = [2 - bare[turn[0]] - bare[turn[1]] for turn in turns]
     yields = _table_row([not bare[atom] for atom in ring], False, protocol)["dicarbonyls"]

@@ -56,7 +56,8 @@ def _conjugated(mol: Molecule, less: End, more: End, protocol: Protocol) -> tupl
         alkyls = 2 - less.hydrogens - more.hydrogens
         return numbers["dicarbonyl"][ketones][: alkyls + 1][-1], 0.5
     alpha, beta = (more, less) if more.acyls else (less, more)
-    row = numbers["aldehyde" if mol.is_aldehyde(alpha.acyls[0]) else "ketone"]
+    acyl = alpha.acyls[0]
+    row = numbers["ketone" if mol.is_carbonyl(acyl) and not mol.hydrogens(acyl) else "aldehyde"]
     factor = numbers["alpha_alkyl"] ** (1 - alpha.hydrogens) * numbers["beta_alkyl"] ** (2 - beta.hydrogens)
     return times(row["k"], factor), row["share"] if beta is more else 1 - row["share"]
 

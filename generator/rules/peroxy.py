@@ -132,9 +132,10 @@ def _nitrate_case(mol: Molecule, atom: int, protocol: Protocol) -> tuple[float, 
         "alpha_carbonyl": any(own & OXO for own in beta),
         "beta_nitrooxy": any(own & NITRATE for own in beta),
     }
-    cases["delta_hydroxy"] = not cases["beta_hydroxy"] and any(
-        groups[path[3]] & OH for path in skeleton.chains(atom, 3)
-    )
+    remote = any(groups[path[3]] & OH for path in skeleton.chains(atom, 3))
+    cases["delta_hydroxy"] = remote and not cases["beta_hydroxy"]
+    if len(skeleton.rings) > 1 and any(skeleton.oxygen):  # as MCM v3.1 has the aromatics' bicyclic radicals
+        cases = {"delta_hydroxy": True}
     factor = math.prod([numbers["factors"][name] for name, holds in cases.items() if holds])
     if skeleton.aromatic[atom] or groups[atom] != PEROXY or mol.carbons == 1:
         factor = 0.0

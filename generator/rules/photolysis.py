@@ -123,10 +123,11 @@ def _unsaturated_dicarbonyl(mol: Molecule, path: tuple[int, ...]) -> list[Route]
         splits += [_cleave(mol, atom, other) for other in mol.skeleton.links[atom]]
         splits += [[mol.swap(atom, 0, RADICAL), "HO2"]] * mol.hydrogens(atom)
     aldehydes = [chain for chain in (path, path[::-1]) if mol.hydrogens(chain[0])]
-    name = "unsaturated_dial" if aldehydes else "unsaturated_dione"
+    name = "epoxy_dicarbonyl" if len(path) > 4 else "unsaturated_dial" if aldehydes else "unsaturated_dione"
     routes: list[Route] = [(name, pieces, 1 / len(splits)) for pieces in splits]
-    if len(path) == 4:
-        routes += [("unsaturated_dial_furanone", [furanone(mol, c)], 1 / len(aldehydes)) for c in aldehydes]
+    for chain in aldehydes if len(path) == 4 else ():
+        routes.append(("unsaturated_dial_furanone", [furanone(mol, chain)], 1 / len(aldehydes)))
+        routes.append(("unsaturated_dial_acyl", [mol.swap(chain[0], 0, RADICAL), "HO2"], 1 / len(aldehydes)))
     return routes
 
 

@@ -1,0 +1,132 @@
+"""A molecule's first reactions, with their rates, rules and references."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from generator.channels import (
+    ALONE,
+    JUDGED_ZENITH,
+    LIGHT,
+    POOL,
+    Channel,
+    Product,
+    Products,
+    by_partner,
+    total_k298,
+)
+from generator.chemistry import reactions
+from generator.molecule import CRIEGEE, RADICAL, UNPAIRED, Molecule
+from generator.names import known_names, named, read_voc
+from generator.options import File, make_protocol
+from generator.protocol import Protocol
+from generator.rules.radicals import settle
+from generator.smiles import NotCovered, write_smiles
+
+OXIDANTS = {"k_oh": "OH", "k_o3": "O3", "k_no3": "NO3"}
+
+_BIMOLECULAR = "cm3 molecule-1 s-1"
+_UNITS = {
+    ALONE: "s-1",
+    LIGHT: f"s-1 at {JUDGED_ZENITH:g} degrees zenith",
+    POOL: f"{_BIMOLECULAR}, mean over pools",
+}
+
+
+def explain(
+    vocs: str | Sequence[str],
+    protocol: str = "explicit",
+    *,
+    estimates_only: bool = False,
+    parameters: File = None,
+    measured: File = None,
+) -> pd.DataFrame:
+    """A row per first-step reaction: voc, smiles, partner, products, k298 (at 1 atm), unit, share, rule.
+
+    ``share`` is within the partner. Peroxy and alkoxy radicals can be explained too. A structure that the
+    rules do not cover is an ``InputError``.
+    """
+    chosen = _protocol(protocol, estimates_only, parameters, measured)
+    rows = []
+    for voc in [vocs] if isinstance(vocs, str) else vocs:
+        mol, channels = _first_step(voc, chosen)
+        for partner, own in by_partner(channels).items():
+            unit, total = _UNITS.get(partner, _BIMOLECULAR), total_k298(own)
+            rows += [
+                (
+                    voc,
+                    write_smiles(mol),
+                    partner or "none",
+                    _text(c.products),
+                    c.k298,
+                    unit,
+                    c.k298 / total,
+                    c.rate.rule,
+                )
+                for c in sorted(own, key=lambda channel: -channel.k298)
+            ]
+    return pd.DataFrame(
+        rows, columns=["voc", "smiles", "partner", "products", "k298", "unit", "share", "rule"]
+    )
+
+
+def rate_constants(
+    vocs: str | Sequence[str],
+    protocol: str = "explicit",
+    *,
+    estimates_only: bool = False,
+    parameters: File = None,
+    measured: File = None,
+) -> pd.DataFrame:
+    """A row per VOC: smiles, k_oh, k_o3 and k_no3 at 298 K in cm3 molecule-1 s-1, and a note.
+
+    For a structure that the rules do not cover, all three are NaN and the note says why. Zero means that
+    the protocol gives the molecule no such reaction. A SMILES string comes back as it was given.
+    """
+    chosen = _protocol(protocol, estimates_only, parameters, measured)
+    rows = []
+    for voc in [vocs] if isinstance(vocs, str) else vocs:
+        smiles = voc.strip().removeprefix("smiles=")
+        try:
+            mol, channels = _first_step(voc, chosen)
+        except NotCovered as cause:
+            rows.append([smiles, *[np.nan] * len(OXIDANTS), str(cause)])
+            continue
+        found = by_partner(channels)
+        smiles = write_smiles(mol) if named(voc) else smiles
+        rows.append([smiles, *(float(total_k298(found.get(name, []))) for name in OXIDANTS.values()), ""])
+    return pd.DataFrame(rows, columns=["smiles", *OXIDANTS, "note"])
+
+
+def _protocol(name: str, estimates_only: bool, parameters: File, measured: File) -> Protocol:
+    """SAPRC-like schemes start from the explicit step. Here even one-carbon species can be estimated."""
+    name = "explicit" if name == "saprc-like" else name
+    return make_protocol(name, 0.0, parameters, measured, estimates_only, methane=not estimates_only)
+
+
+def _first_step(voc: str, protocol: Protocol) -> tuple[Molecule, list[Channel]]:
+    mol = read_voc(voc)
+    centres = mol.bearing(UNPAIRED)
+    fleeting = centres and (
+        mol.bearing(RADICAL) or len(centres) > 1 or settle(protocol, mol) != ((mol, 1.0),)
+    )
+    if fleeting or (mol.bearing(CRIEGEE) and not protocol.simplified):
+        raise NotCovered(f"{voc} is not covered: it is too short-lived to be a species")
+    if not (channels := reactions(mol, protocol)):
+        raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
+    return mol, channels
+
+
+def _text(products: Products) -> str:
+    """In the notation of the measured table."""
+    counts: dict[Product, float] = {}
+    for product, count in products:
+        counts[product] = counts.get(product, 0.0) + count
+    names = (
+        made if isinstance(made, str) else known_names().get(made) or write_smiles(made) for made in counts
+    )
+    return " + ".join(
+        name if abs(n - 1) < 1e-9 else f"{n:.4g} {name}"
+        for name, n in zip(names, counts.values(), strict=True)
+    )
