@@ -53,13 +53,18 @@ def get(name: str) -> dict[str, np.ndarray] | None:
 
 
 def put(name: str, arrays: dict[str, np.ndarray]) -> None:
-    """Store if there is room, then drop the entries unused for longest until the rest fit."""
+    """Store if the disk allows. An empty name stores nothing."""
     with suppress(OSError, InputError):
         if not name:
             return
         folder().mkdir(parents=True, exist_ok=True)
         with atomic_file(folder() / f"{name}.npz") as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **arrays)
+
+
+def trim() -> None:
+    """Drop the entries unused for longest until the rest fit."""
+    with suppress(OSError):
         total = 0
         entries = [(path.stat(), path) for path in folder().glob("[0-9a-f]" * 64 + ".npz")]
         for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):

@@ -17,13 +17,14 @@ from boxmodel.processes import KINDS
 from boxmodel.scenario import Scenario
 from boxmodel.system import Batch, System, likeness
 from scheme.errors import ComputationError, InputError
-from scheme.jobs import run_jobs
+from scheme.jobs import local_jobs, run_jobs
 from scheme.model import Scheme
 from scheme.progress import Progress, silent
 
 RTOL = 1e-3
 WIDTH = 8
-LARGE = 1_000_000  # terms; from here on runs go one by one, for memory's sake, and show their hours
+SLOW = 100_000  # terms; from here on a run shows its hours
+TERMS_AT_ONCE = 16_000_000  # in all batches that run together, which take about 700 bytes a term
 MAX_VALUES = 1_000_000_000  # in one run's table
 
 
@@ -90,14 +91,15 @@ def run_scenarios(
             groups.setdefault(likeness(scenario), []).append(i)
     stage = f"running {scheme.name}"
     progress(stage, len(runs), len(scenarios))
+    room = TERMS_AT_ONCE // (len(scheme.terms.scale) + 1)
     for group in groups.values():
         system = System(with_added_photolysis(scheme, scenarios[group[0]]), [scenarios[i] for i in group])
         job = _Job(system, scheme, names, rtol, fluxes)
-        batches = split(len(group), 1 if len(scheme.terms.scale) > LARGE else WIDTH)
+        batches = split(len(group), WIDTH if room else 1)
         if len(batches) == 1:
             results: Iterable[list[dict | str]] = [_run_batch(job, batches[0], progress)]
         else:
-            results = run_jobs(_run_batch, batches, job, jobs)
+            results = run_jobs(_run_batch, batches, job, min(local_jobs(jobs), max(room, 1)))
         for members, batch_results in zip(batches, results, strict=True):
             for i, result in zip((group[m] for m in members), batch_results, strict=True):
                 if isinstance(result, str):
@@ -106,6 +108,8 @@ def run_scenarios(
                     run_cache.put(keys[i], result)
                     runs[i] = _from_arrays(result, scheme, names)
             progress(stage, len(runs), len(scenarios))
+    if cache:
+        run_cache.trim()
     return [runs[i] for i in range(len(scenarios))]
 
 
@@ -145,7 +149,7 @@ def integrate(
     record.hourly[:, 0] = batch.initial[rows].T
     arguments = (system.pattern, batch.c, batch.forcing, work, clock, record, system.floor, rtol)
     # Coming back to Python now and then lets a long run be interrupted.
-    stride = 1 if len(system.scheme.terms.scale) > LARGE / 10 else 240
+    stride = 1 if len(system.scheme.terms.scale) > SLOW else 240
     for hour in [*range(stride, system.hours, stride), system.hours]:
         rodas3.advance(*arguments, system.longest_step, hour)
         if each_hour:
@@ -164,7 +168,7 @@ def _run_batch(job: _Job, members: list[int], progress: Progress = silent) -> li
     def each_hour(hour: int) -> None:
         progress("hours", hour, system.hours)
 
-    slow = len(system.scheme.terms.scale) > LARGE / 10
+    slow = len(system.scheme.terms.scale) > SLOW
     record, clock, work = integrate(system, batch, rows, job.rtol, job.fluxes, 0, each_hour if slow else None)
     results: list[dict | str] = []
     for lane in range(len(members)):

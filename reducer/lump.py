@@ -1,0 +1,287 @@
+"""Lumping: one species for a group, with one reaction per partner and flux-weighted yields."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from reducer.traits import Traits
+from reducer.usage import ALL_PEROXY, NOTHING, Usage, membership
+from scheme.edit import reachable, select
+from scheme.expression import H2O
+from scheme.model import Reaction, Scheme
+from scheme.rates import Law, Photolysis, Term, evaluate_laws
+
+POOL = "RO2"
+MINOR_CHANNEL = 0.004  # of a lump's loss, in the scenario where the channel matters most
+MINOR_YIELD = 4e-4
+B_SPREAD = 1500.0  # K: how far a lump's E/R is expected to lie from its members' mean
+TINY = 1e-300
+
+
+class Model(NamedTuple):
+    """A scheme with its traits, and what became of the species that it was made from."""
+
+    scheme: Scheme
+    traits: Traits
+    members: dict[str, list[str]]  # species: the input's species that it stands for, the main one first
+
+
+class Plan(NamedTuple):
+    """``owner`` is the species that each is merged into (itself if it stays), or -1 if it loses its reactions.
+
+    ``stand_in`` (species, species) says what is made in place of each of the latter.
+    """
+
+    owner: np.ndarray
+    stand_in: csr_array
+
+
+class _Partner(NamedTuple):
+    reactants: tuple[int, ...] = ()
+    pooled: bool = False
+    light: str = ""
+    wet: bool = False
+
+
+def lump(model: Model, usage: Usage, plan: Plan) -> Model:
+    scheme, traits, _ = model
+    stays = np.flatnonzero(plan.owner == np.arange(len(plan.owner)))
+    new_row = np.full(len(plan.owner) + 1, -1)
+    new_row[stays] = np.arange(len(stays))
+    owner = new_row[plan.owner]
+    merged = membership(owner, len(stays))
+    becomes = csr_array(merged.T + plan.stand_in @ merged.T)
+    made = usage.production().sum(axis=1) + usage.loss().sum(axis=1)
+    new_traits = _merged_traits(traits, stays, merged, made, usage.exposure[:, NOTHING].sum(axis=1))
+    names = [scheme.species.names[i] for i in stays]
+    exposure = (merged @ usage.exposure.reshape(len(owner), -1)).reshape(
+        len(stays), *usage.exposure.shape[1:]
+    )
+    builder = _Builder(scheme, usage, owner, names, new_traits, exposure, usage.flux)
+    reactions = [*_base_reactions(scheme, traits, usage), *builder.reactions(becomes)]
+    pools = {POOL: [names[i] for i in np.flatnonzero(new_traits.pooled)]}
+    lumped = Scheme.from_reactions(
+        scheme.name,
+        reactions,
+        scheme.species.take(stays),
+        pools if pools[POOL] else None,
+        precursors=tuple(name for name in scheme.precursors if name in names),
+        fixed=scheme.fixed,
+        metadata={**scheme.metadata, **emission_map(scheme, plan.owner)},
+    )
+    return _without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
+
+
+def _without_orphans(model: Model) -> Model:
+    """Drop the species that nothing makes any more."""
+    scheme, traits, members = model
+    roots = [scheme.species.names[i] for i in np.flatnonzero(~traits.free)]
+    smaller = select(scheme, reachable(scheme, roots), roots)
+    rows = np.flatnonzero(scheme.species.mask(smaller.species.names))
+    return Model(smaller, traits.take(rows), {name: members[name] for name in smaller.species.names})
+
+
+def _merged_traits(
+    traits: Traits, stays: np.ndarray, merged: csr_array, made: np.ndarray, amount: np.ndarray
+) -> Traits:
+    carbon = merged @ ((made + TINY) * traits.carbon) / (merged @ (made + TINY))
+    totals = merged @ ((amount + TINY)[:, None] * traits.totals) / (merged @ (amount + TINY))[:, None]
+    alone = merged.sum(axis=1) == 1
+    own = traits.take(stays)
+    return replace(own, carbon=np.where(alone, own.carbon, carbon), totals=totals, kept=own.kept & alone)
+
+
+def _members(model: Model, owner: np.ndarray, made: np.ndarray) -> dict[str, list[str]]:
+    names = model.scheme.species.names
+    members: dict[str, list[str]] = {names[i]: [] for i in np.unique(owner[owner >= 0])}
+    for i in sorted(np.flatnonzero(owner >= 0), key=lambda i: (owner[i] != i, -made[i])):
+        members[names[owner[i]]] += model.members[names[i]]
+    return members
+
+
+def emission_map(scheme: Scheme, owner: np.ndarray) -> dict:
+    """Metadata that sends each precursor's emissions to the lump that took it in, if any was."""
+    species = scheme.species
+    moved = {name: species.names[owner[species.index(name)]] for name in scheme.precursors}
+    if all(old == new for old, new in moved.items()):
+        return {}
+    return {"emission_map": {old: {new: 1.0} for old, new in moved.items()}}
+
+
+def _base_reactions(scheme: Scheme, traits: Traits, usage: Usage) -> list[Reaction]:
+    """As they are, but for several pools becoming one: each then counts by its mean share of the whole."""
+    rows = np.flatnonzero(np.append(traits.base, True)[scheme.reactants].all(axis=1))
+    reactions = []
+    for reaction in scheme.reactions(rows):
+        terms = list(reaction.terms)
+        for i, term in enumerate(terms):
+            if term.pool is not None:
+                met = usage.exposure[scheme.species.index(reaction.reactants[0])].sum(axis=1)
+                share = met[ALL_PEROXY + 1 + list(scheme.pools).index(term.pool)] / (met[ALL_PEROXY] + TINY)
+                terms[i] = term._replace(
+                    pool=POOL, scale=term.scale * (share if len(scheme.pools) > 1 else 1)
+                )
+        reactions.append(reaction._replace(terms=_added(terms) if len(scheme.pools) > 1 else tuple(terms)))
+    return reactions
+
+
+def _added(terms: list[Term]) -> tuple[Term, ...]:
+    """The same sum, with like terms joined."""
+    scales: dict[Term, float] = defaultdict(float)
+    for term in terms:
+        scales[term._replace(scale=1.0)] += term.scale
+    return tuple(term._replace(scale=float(scale)) for term, scale in scales.items())
+
+
+def _light_group(light: Photolysis) -> str:
+    """Frequencies that fall off alike as the sun sinks can stand for each other."""
+    low_sun = 0.4**light.m * np.exp(-light.n * (1 / 0.4 - 1))
+    return "ultraviolet" if low_sun < 0.4 else "visible"
+
+
+class _Builder(NamedTuple):
+    scheme: Scheme
+    usage: Usage
+    owner: np.ndarray
+    names: list[str]
+    traits: Traits  # of the lumps
+    exposure: np.ndarray  # of the lumps
+    flux: np.ndarray
+
+    def reactions(self, becomes: csr_array) -> list[Reaction]:
+        groups = self._groups()
+        label = np.full(len(self.flux), -1)
+        for i, channels in enumerate(groups.values()):
+            label[channels] = i
+        total = self.flux.sum(axis=1) + TINY
+        flux = membership(label, len(groups)) @ self.flux
+        yields = (membership(label, len(groups), total) @ self.usage.channels.products @ becomes).toarray()
+        yields /= (membership(label, len(groups)) @ total)[:, None]
+        lumps = np.array([species for species, _ in groups])
+        real = np.array([self._cancel(y, s, p) for y, (s, p) in zip(yields, groups, strict=True)])
+        loss = membership(lumps, len(self.names)) @ (flux * real[:, None])
+        # A scenario in which the lump hardly occurs does not decide what matters for it.
+        share = (flux * real[:, None] / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)[lumps]).max(
+            axis=1
+        )
+        reactions = []
+        for i, ((species, partner), channels) in enumerate(groups.items()):
+            exact = self.traits.kept[species] and not partner.pooled
+            if not exact and share[i] < MINOR_CHANNEL:
+                continue
+            terms = self._own_terms(channels) if exact else (self._fitted_term(species, partner, channels),)
+            reactants = (species, *partner.reactants)
+            products = self._products(yields[i], reactants)
+            scaled = tuple(term._replace(scale=term.scale * real[i]) for term in terms)
+            reactions.append(Reaction(tuple(self.names[j] for j in reactants), products, scaled))
+        return reactions
+
+    def _groups(self) -> dict[tuple[int, _Partner], list[int]]:
+        channels, groups = self.usage.channels, defaultdict(list)
+        partners = [[self._partner(row, exact) for row in channels.partners] for exact in (False, True)]
+        for c, (species, partner) in enumerate(
+            zip(self.owner[channels.species], channels.partner, strict=True)
+        ):
+            if species >= 0:
+                found = partners[bool(self.traits.kept[species])][partner]
+                groups[int(species), found._replace(wet=bool(channels.wet[c]))].append(c)
+        return dict(sorted(groups.items()))
+
+    def _partner(self, row: np.ndarray, exact: bool) -> _Partner:
+        """An organic partner, which may itself be lumped, is replaced by the pool."""
+        others = [int(self.owner[i]) for i in row[:2] if i >= 0]
+        base = tuple(i for i in others if i >= 0 and self.traits.base[i])
+        light = self.scheme.photolyses[row[3]] if row[3] >= 0 else None
+        label = "" if light is None else light.name if exact else _light_group(light)
+        return _Partner(base, bool(row[2] >= 0 or len(base) < len(others)), label)
+
+    def _cancel(self, yields: np.ndarray, species: int, partner: _Partner) -> float:
+        """Take out the part that only gives back the reactants. Returns the share of the rate that is left."""
+        reactants = [species, *partner.reactants]
+        others = np.delete(yields, reactants).max(initial=0.0)
+        idle = max(min(yields[reactants].min(), 1 - others), 0.0)
+        if self.traits.kept[species] or idle == 0:
+            return 1.0
+        yields[reactants] -= idle
+        yields /= max(1 - idle, 1e-12)
+        return 1 - idle
+
+    def _products(self, yields: np.ndarray, reactants: tuple[int, ...]) -> dict[str, float]:
+        nitrogen = self.traits.nitrogen
+        due = nitrogen[list(reactants)].sum()
+        carriers = yields * nitrogen
+        kept = (yields > MINOR_YIELD) | ((carriers == carriers.max()) & (carriers > 0))
+        # Minor radicals give their share to their siblings, so that pruning ends no chains.
+        radicals = self.traits.radical
+        lost, left = yields[radicals & ~kept].sum(), yields[radicals & kept].sum()
+        yields = np.where(radicals & (left > 0), 1 + lost / (left + TINY), 1) * yields * kept
+        if yields @ nitrogen > 0:
+            yields = np.where(nitrogen > 0, yields * due / (yields @ nitrogen), yields)
+        elif due:
+            yields[self.names.index("NO2")] = due
+        return {self.names[j]: float(yields[j]) for j in np.flatnonzero(yields)}
+
+    def _own_terms(self, channels: list[int]) -> tuple[Term, ...]:
+        scheme, rows = self.scheme, self.usage.channels.term[channels]
+        lights = [*scheme.photolyses, None]
+        columns = (scheme.terms.scale[rows], scheme.terms.law[rows], scheme.terms.light[rows])
+        return _added([Term(a, scheme.laws[law], lights[j]) for a, law, j in zip(*columns, strict=True)])
+
+    def _fitted_term(self, species: int, partner: _Partner, channels: list[int]) -> Term:
+        """The Arrhenius form that carries the members' flux in each scenario."""
+        scheme, usage = self.scheme, self.usage
+        flux, weight = self.flux[channels].sum(axis=0), self.flux[channels].sum(axis=1) + TINY
+        rows, met = usage.channels.term[channels], usage.channels.partner[channels]
+        main = ALL_PEROXY if partner.pooled else np.bincount(met, weight).argmax()
+        light = scheme.photolyses[usage.channels.partners[main, 3]] if partner.light else None
+        laws = [scheme.laws[law] for law in scheme.terms.law[rows]]
+        shape = laws[weight.argmax()]._replace(b=0.0)
+        if weight @ [law._replace(b=0.0) == shape for law in laws] < 0.98 * weight.sum():
+            shape = Law(factor=H2O if partner.wet else None)
+        unit = (usage.air.density * 1e-9) ** (len(partner.reactants) + partner.pooled)
+        unit = unit * evaluate_laws([shape], *usage.air)[0] * (usage.light_scale if light else 1.0)
+        exposure = self.exposure[species, main] * unit
+        b = (
+            0.0
+            if light
+            else _activation(
+                flux, exposure, usage.air.temperature, np.average([law.b for law in laws], weights=weight)
+            )
+        )
+        scale = flux.sum() / ((exposure * np.exp(-b / usage.air.temperature)).sum() + TINY)
+        return Term(float(scale), shape._replace(b=b), light, POOL if partner.pooled else None)
+
+
+def _activation(flux: np.ndarray, exposure: np.ndarray, temperature: np.ndarray, expected: float) -> float:
+    """E/R in K from the slope of ln k against 1/T, drawn toward ``expected`` as far as the points scatter."""
+    good = (flux > 1e-30) & (exposure > 0)
+    if good.sum() < 3:
+        return float(expected)
+    weight = np.sqrt(flux[good])
+    weight /= weight.sum()
+    x = 1 / temperature[good]
+    y = np.log(flux[good] / exposure[good]) + expected * x
+    x, y = x - weight @ x, y - weight @ y
+    spread, trend = weight @ x**2, weight @ (x * y)
+    scatter = (weight @ y**2 - trend**2 / (spread + 1e-20)) * (weight @ weight)
+    return float(expected - trend / (spread + max(scatter, 0.0) / B_SPREAD**2 + 1e-14))
+
+
+def rescaled(model: Model, terms: dict[int, Term], products: csr_array) -> Model:
+    """The same reactions with other products, and with other terms where given by row."""
+    scheme = model.scheme
+    laws = {law: i for i, law in enumerate(scheme.laws)}
+    scale, law = scheme.terms.scale.copy(), scheme.terms.law.copy()
+    for row, term in terms.items():
+        scale[row], law[row] = term.scale, laws.setdefault(term.law, len(laws))
+    used, law = np.unique(law, return_inverse=True)
+    table = list(laws)
+    changed = scheme.terms._replace(scale=scale, law=law.astype(np.int32))
+    return model._replace(
+        scheme=replace(scheme, terms=changed, laws=tuple(table[i] for i in used), products=products)
+    )

@@ -1,0 +1,200 @@
+"""Ways to do with one species fewer, ranked by the error that tuning could not take back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from boxmodel.system import Batch, System
+from reducer.adjoint import contract, exchange_series, turnover
+from reducer.cases import Case, Goal
+from reducer.fit import Fit, Loss
+from reducer.lump import TINY, Model, Plan, lump
+from reducer.tracks import RTOL, Track
+from reducer.traits import Kind
+from reducer.tune import DAMPING, PULL, SUMS, Curvature, E, loss_for
+from reducer.usage import NOTHING, Usage, measure
+
+NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
+FORESEEN = 2.5  # times its estimate, a move's effect is no surprise
+SURPRISE = 0.1  # of what was not foreseen is taken to survive tuning
+MAX_CHECKS = 6
+NEAREST = 3  # stand-ins that are tried for a species with more nitrogen than they have
+
+
+class Move(NamedTuple):
+    """Merge ``species`` into ``into``; or, where that is -1, make ``stand_ins`` in its place."""
+
+    species: int
+    into: int = -1
+    stand_ins: tuple[tuple[int, float], ...] = ()
+
+    def involved(self) -> set[int]:
+        return {self.species, self.into, *(i for i, _ in self.stand_ins)} - {-1}
+
+    def label(self, names: Sequence[str]) -> str:
+        if self.into >= 0:
+            return " with ".join(sorted([names[self.species], names[self.into]]))
+        return f"{names[self.species]} as {' + '.join(names[i] for i, _ in self.stand_ins) or 'nothing'}"
+
+
+def possible_moves(model: Model, usage: Usage) -> list[Move]:
+    scheme, traits, _ = model
+    free, family = np.flatnonzero(traits.free), traits.families() if E("FAM", 1) else traits.classes()
+    made = usage.production().sum(axis=1)
+    heavy_first = free[np.argsort(-made[free], kind="stable")].tolist()
+    moves = [Move(b, a) for a, b in combinations(heavy_first, 2) if family[a] == family[b]]
+    closed = ~traits.radical & (traits.kind != Kind.PRECURSOR)
+    organic_carriers = [i for i in heavy_first if traits.kind[i] == Kind.NITRATE and traits.nitrogen[i] == 1]
+    carriers = [*np.flatnonzero(scheme.species.mask(NITROGEN_CARRIERS)).tolist(), *organic_carriers[:NEAREST]]
+    organic = np.flatnonzero(
+        ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~scheme.species.mask(["CH4"])
+    )
+    organic = organic[np.argsort(-made[organic], kind="stable")].tolist()
+    for a in heavy_first:
+        like = [b for b in organic if b != a and traits.radical[b] == traits.radical[a]]
+        # Within a family merging does the same with more freedom, so only other stand-ins are tried.
+        others = [
+            b
+            for b in like
+            if traits.nitrogen[b] == traits.nitrogen[a] and not (traits.free[b] and family[b] == family[a])
+        ]
+        options: list[dict[int, float]] = [{b: 1.0} for b in others[: 4 * NEAREST]]
+        lighter = [b for b in like if traits.nitrogen[b] < traits.nitrogen[a]][:NEAREST]
+        bare: list[dict[int, float]] = (
+            [{}] if closed[a] else [{i: 1.0} for i in np.flatnonzero(scheme.species.mask(["HO2"]))]
+        )
+        for rest in [*bare, *({b: 1.0} for b in lighter)]:
+            spare = float(traits.nitrogen[a] - sum(traits.nitrogen[b] for b in rest))
+            options += [rest | {c: rest.get(c, 0) + spare} for c in carriers if c != a] if spare else [rest]
+        moves += [Move(a, -1, tuple(option.items())) for option in options]
+    return moves
+
+
+def move_costs(
+    fit: Fit, usage: Usage, moves: list[Move], loss: Loss, level: float, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rise in the loss that each move is expected to cause, before and after tuning, to second order.
+
+    A move is a source of some species and a sink of another. Its effect on the sketch's rows is set against
+    the parameters' effects on the same rows, and what they cannot cancel is its cost.
+    """
+    merges = np.array([(move.species, move.into) for move in moves if move.into >= 0], int).reshape(-1, 2)
+    amount = usage.exposure[:, NOTHING].sum(axis=1) + TINY
+    share = amount[merges[:, 0]] / amount[merges].sum(axis=1)
+    swaps = [
+        (i, made, move.species, count)
+        for i, move in enumerate(moves[len(merges) :])
+        for made, count in ((move.species, -1.0), *move.stand_ins)
+    ]
+    row, made, lost, count = np.array(swaps).reshape(-1, 4).T
+    pairs, column = np.unique(np.column_stack([made, lost]).astype(int), axis=0, return_inverse=True)
+    combine = csr_array(
+        (count, (row.astype(int), column.ravel())), shape=(len(moves) - len(merges), len(pairs))
+    )
+    pooled = fit.parameters.model.traits.pooled
+
+    def effects(system: System, batch: Batch, track: Track, effect: np.ndarray) -> np.ndarray:
+        place = system.position
+        production, destruction = turnover(system, batch.c, track)
+        flow = exchange_series(track, production, destruction, place[merges], share)
+        ends = contract(effect, flow, place[merges].ravel(), np.arange(merges.size) // 2)
+        swapped = contract(effect, production, *place[pairs].T)
+        if pooled.any():  # making a peroxy radical also raises the pool's counter
+            in_pool = pooled[pairs[:, 0]]
+            swapped[in_pool] += contract(
+                effect, production, np.full(in_pool.sum(), place[-1]), place[pairs[in_pool, 1]]
+            )
+        replaced = (combine @ swapped.reshape(len(pairs), -1)).reshape(-1, *swapped.shape[1:])
+        return np.concatenate([ends[1::2] - ends[::2], replaced])
+
+    values = fit.parameters.values(np.zeros(fit.parameters.size))
+    sketch, columns = fit.sketch(values, loss, int(E("MSUMS", 16)), random, effects)
+    columns = np.nan_to_num(columns, nan=1e9, posinf=1e9, neginf=-1e9).clip(-1e9, 1e9)
+    before = (columns.astype(float) ** 2).sum(axis=1) / 2
+    after = Curvature(sketch, E("MDAMP", 1) * (PULL + DAMPING * level)).unexplained(columns)
+    return before, after + E("RAW", 0.003) * before
+
+
+def choose(moves: list[Move], costs: np.ndarray, count: int) -> list[int]:
+    """The cheapest moves that do not touch each other's species."""
+    chosen: list[int] = []
+    changed: set[int] = set()
+    needed: set[int] = set()
+    for i in np.argsort(costs, kind="stable").tolist():
+        move = moves[i]
+        own = {move.species, move.into} - {-1}
+        if len(chosen) == count or not np.isfinite(costs[i]):
+            break
+        if not (move.involved() & changed or own & needed):
+            chosen.append(i)
+            changed |= own
+            needed |= move.involved()
+    return chosen
+
+
+def shrink(
+    model: Model, goal: Goal, cases: Sequence[Case], count: int, tuning: bool, random: np.random.Generator
+) -> Model:
+    """The model after the ``count`` cheapest moves, or the same model if there are none.
+
+    The costs are linear estimates, which miss such things as a radical cycle that a move would close.
+    So the chosen moves are run, and any that does much more than was foreseen is charged for it.
+    """
+    scenarios, names = [case.scenario for case in cases], model.scheme.species.names
+    usage, fit = measure(model.scheme, model.traits, scenarios), Fit(model, goal, cases)
+    moves = possible_moves(model, usage)
+    if not moves:
+        return model
+    now = goal.deviations(model, cases, RTOL)
+    loss = loss_for(np.array([np.abs(u).max() for u in now]))
+    level = float(np.mean([loss(u)[0].sum() for u in now]))
+    before, costs = move_costs(fit, usage, moves, loss, level, random)
+    costs = costs if tuning else before.copy()
+
+    def tried(chosen: list[int]) -> tuple[Model, float]:
+        smaller = lump(model, usage, plan_of([moves[i] for i in chosen], len(names)))
+        then = goal.deviations(smaller, cases, RTOL)
+        rise = np.mean([(loss(u)[2] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)])
+        return smaller, max(float(rise) - FORESEEN * before[chosen].sum() - 0.1 * level, 0.0)
+
+    checked: set[int] = set()
+
+    def charge(suspects: list[int], surprise: float) -> None:
+        """Find the moves behind a surprise by halving."""
+        if len(suspects) == 1:
+            costs[suspects] += SURPRISE * surprise
+        elif surprise:
+            for half in (suspects[::2], suspects[1::2]):
+                charge(half, tried(half)[1])
+
+    for _ in range(MAX_CHECKS):
+        chosen = choose(moves, costs, count)
+        smaller, surprise = tried(chosen)
+        suspects = [i for i in chosen if i not in checked]
+        if not surprise or not suspects:
+            break
+        charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
+        checked.update(suspects)
+    if E("V", 0) > 1:
+        print(
+            "    ",
+            len(checked),
+            round(level, 1),
+            round(surprise, 1),
+            [(moves[i].label(names), round(before[i], 1), round(costs[i], 2)) for i in chosen],
+        )
+    return smaller
+
+
+def plan_of(moves: list[Move], count: int) -> Plan:
+    owner, stand_in = np.arange(count), np.zeros((count, count))
+    for move in moves:
+        owner[move.species] = move.into
+        for other, amount in move.stand_ins:
+            stand_in[move.species, other] = amount
+    return Plan(owner, csr_array(stand_in))

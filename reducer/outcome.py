@@ -1,0 +1,116 @@
+"""The result of a reduction, and the files that it writes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from compare.report.page import percent
+from compare.tables import write_csv
+from compare.verdict import Verdict
+from reducer.lump import Model
+from reducer.sampling import Sampler
+from reducer.search import Problem
+from reducer.traits import LABELS
+from scheme import InputError, Scheme, write_scheme
+from scheme.formats import output_format
+from scheme.output import atomic_folder, protect_inputs
+
+FILES = ("reduced.mech", "reduced.fac", "reduced.eqn", "species_map.csv", "report.html", "report.json")
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """``scheme``, ``species_map``, ``stages``, ``history`` and the properties are for scripts to use."""
+
+    scheme: Scheme
+    species_map: pd.DataFrame = field(repr=False)  # each species of the input, and what became of it
+    stages: pd.DataFrame = field(repr=False)
+    history: pd.DataFrame = field(repr=False)  # each scheme that was tried, with its deviations in bands
+    speed_up: float  # of the box model, against the input or its skeleton
+    seconds: float
+    verdict: Verdict = field(repr=False)
+    source: Scheme = field(repr=False)
+    model: Model = field(repr=False)
+    sampler: Sampler = field(repr=False)
+    skeleton_error: float | None = field(repr=False)  # in bands
+    against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
+
+    @property
+    def within_band(self) -> bool:
+        return self.verdict.within_band and (self.against_whole is None or self.against_whole.within_band)
+
+    @property
+    def headline(self) -> str:
+        whole = self.against_whole
+        verdict = whole if whole and not whole.within_band else self.verdict
+        count = len(verdict.reference)
+        kind = "unseen" if self.sampler.endless else "training"
+        return (
+            f"{self.source.n_species:,} species reduced to {self.scheme.n_species:,} "
+            f"({self.scheme.n_reactions:,} reactions): {'within' if self.within_band else 'outside'} the band "
+            f"of {verdict.bands} on {count} {kind} scenario{'s' * (count > 1)}, "
+            f"worst deviation {percent(verdict.worst)}."
+        )
+
+    def write(
+        self, folder: str | Path, formats: Iterable[str] = (), command: str = "", inputs: Iterable[Path] = ()
+    ) -> list[str]:
+        """The scheme in three formats and in a subfolder for each of ``formats``, its map and its reports.
+
+        All are written or none. Returns the writers' notes.
+        """
+        from reducer import report
+
+        notes = []
+        with atomic_folder(folder, list(inputs)) as temporary:
+            for extension in ("mech", "fac", "eqn"):
+                notes += write_scheme(self.scheme, temporary / f"reduced.{extension}")
+            for name in dict.fromkeys(formats):
+                notes += write_scheme(self.scheme, temporary / name, name)
+            write_csv(self.species_map, temporary / "species_map.csv")
+            if mapping := self.scheme.metadata.get("emission_map"):
+                rows = [(voc, *share) for voc, shares in mapping.items() for share in shares.items()]
+                write_csv(
+                    pd.DataFrame(rows, columns=["voc", "species", "moles"]), temporary / "emission_map.csv"
+                )
+            (temporary / "report.json").write_text(report.as_json(self, command), "utf-8")
+            (temporary / "report.html").write_text(report.as_html(self, command), "utf-8")
+        return list(dict.fromkeys(notes))
+
+
+def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path]) -> list[str]:
+    """The formats' own names. Refuses now what ``write`` would refuse after all the work."""
+    protect_inputs([folder / name for name in FILES], list(inputs))
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{existing}: is not a folder that can be written to")
+    names = [output_format(folder / "export", name) for name in formats]
+    return [name for name in names if name != "mech"]  # which is always written
+
+
+def fates(source: Model, problem: Problem, reduced: Model) -> pd.DataFrame:
+    """A row per species of the input. ``reduced_species`` is empty where nothing stands for it alone."""
+    species, lumps = source.scheme.species, reduced.members
+    lump_of = {member: name for name, members in lumps.items() for member in members}
+    into = [lump_of.get(name, "") for name in species.names]
+    reference = problem.reference.scheme.species
+    tests = {
+        "kept": np.array([len(lumps.get(name, ())) == 1 for name in into]),
+        "lumped": np.array([bool(name) for name in into]),
+        "pruned": ~species.mask(reference.names),
+        "bypassed": species.mask(reference.names[i] for i in np.flatnonzero(problem.tree.fast)),
+    }
+    columns = {
+        "species": species.names,
+        "reduced_species": into,
+        "fate": np.select(list(tests.values()), list(tests), "removed"),
+        "class": [LABELS[kind] for kind in source.traits.kind.tolist()],
+        "smiles": species.smiles,
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,68 @@
+"""The scenarios of a reduction: drawn afresh from an envelope for each purpose, or the user's own list."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from boxmodel.envelope import Envelope, latin_hypercube
+from boxmodel.scenario import Scenario
+from boxmodel.system import varying_air
+from scheme.errors import InputError
+
+MIXTURE_SPREAD = 0.4  # the standard deviation of ln(share) for each VOC of a mixture
+
+
+class Purpose(IntEnum):
+    """Each has its own stream of random numbers, so no two share a scenario."""
+
+    FLUXES = 1
+    TRAINING = 2
+    VALIDATION = 3
+    TEST = 4
+    SKELETON = 5
+    SEARCH = 6
+
+
+@dataclass(frozen=True)
+class Sampler:
+    conditions: Envelope | Sequence[Scenario]
+    mixture: Mapping[str, float]  # the precursors' mean shares
+    seed: int
+
+    def __post_init__(self) -> None:
+        for scenario in () if isinstance(self.conditions, Envelope) else self.conditions:
+            if varying_air(scenario) or any(light.reaction for light in scenario.photolysis):
+                raise InputError(
+                    f"{scenario.name}: reduce cannot train on daily cycles of temperature or humidity, or on "
+                    "added photolysis reactions; reduce without them, then compare with them"
+                )
+
+    @property
+    def endless(self) -> bool:
+        return isinstance(self.conditions, Envelope)
+
+    def random(self, purpose: Purpose, *numbers: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, purpose, *numbers])
+
+    def draw(self, purpose: Purpose, count: int, number: int = 0) -> list[Scenario]:
+        """From a list of scenarios: all of them for training, and otherwise ``count`` at most."""
+        if not isinstance(self.conditions, Envelope):
+            given = [s if s.mixture else self._mixed(s, np.zeros(len(self.mixture))) for s in self.conditions]
+            whole = purpose in (Purpose.TRAINING, Purpose.TEST)
+            return given if whole else given[:: -(-len(given) // count)]
+        random = self.random(purpose, number)
+        points = latin_hypercube(count, len(self.conditions.ranges), random)
+        if purpose in (Purpose.TRAINING, Purpose.SKELETON):
+            # The worst deviations lie near the envelope's faces, so these samples crowd toward them.
+            points = (points + np.sin(points * np.pi / 2) ** 2) / 2
+        shifts = random.normal(0, MIXTURE_SPREAD, (count, len(self.mixture)))
+        names = (f"{purpose.name.lower()}-{i + 1:03d}" for i in range(count))
+        return list(map(self._mixed, map(self.conditions.scenario, points, names), shifts))
+
+    def _mixed(self, scenario: Scenario, shifts: np.ndarray) -> Scenario:
+        if len(self.mixture) < 2:
+            return scenario
+        shares = np.array(list(self.mixture.values())) * np.exp(shifts)
+        return scenario.model_copy(update={"mixture": dict(zip(self.mixture, shares.tolist(), strict=True))})

@@ -1,0 +1,240 @@
+"""The search for the smallest scheme that stays within the band.
+
+It comes down in size with brief tuning, then polishes the smallest promising scheme until it passes on
+all training scenarios and on fresh ones. If it cannot, the last merges are undone and chosen again by
+their effect on the scenarios that failed, which splits the lumps behind the worst deviations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from reducer.cases import REFERENCE_RTOL, Case, Goal
+from reducer.checkpoint import Checkpoints, Outcome
+from reducer.cluster import Tree
+from reducer.finish import COUNTERS, finished
+from reducer.fit import Fit
+from reducer.lump import Model, lump
+from reducer.moves import shrink
+from reducer.sampling import Purpose, Sampler
+from reducer.tracks import RTOL
+from reducer.tune import tune, E
+from reducer.usage import Usage
+from scheme.progress import Progress
+
+TRAINING = 1024  # scenarios
+VALIDATION = 256  # fresh scenarios for each scheme that passes in training
+SURVEY = 128  # scenarios on which a briefly tuned scheme is judged
+
+# In bands, so that 1 is the edge:
+MARGIN = 0.88  # for the worst deviation in training
+VALIDATION_MARGIN = 0.92
+PROMISING = 0.55  # the worst deviation of nine scenarios in ten, from which polishing usually gets there
+HOPELESS = 0.68
+
+FIRST_LUMPS = 80  # for one precursor
+MEMORY = 0.93  # of a scenario's past error, so that a hard one stays in the lesson after it is mended
+POLISHES = 4
+RETRIES = 3  # at growing sizes, before the steps get long
+
+
+class Rung(NamedTuple):
+    """A scheme on the way, with deviations in bands on the scenarios that it was last surveyed on."""
+
+    model: Model
+    stage: str
+    typical: float  # the worst deviation of nine scenarios in ten
+    worst: float
+    passed: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.model.scheme.n_species + len(COUNTERS)
+
+
+@dataclass(frozen=True)
+class Problem:
+    reference: Model
+    goal: Goal
+    sampler: Sampler
+    usage: Usage
+    tree: Tree
+    owner: np.ndarray  # the precursors' groups
+    training: list[Case]
+    tuning: bool
+    max_species: int | None
+    key: str
+
+
+class Search:
+    def __init__(self, problem: Problem, trial: int, progress: Progress) -> None:
+        self.problem, self.trial, self.progress = problem, trial, progress
+        self.cases = list(problem.training)
+        self.hardness = np.zeros(len(self.cases))
+        self.checkpoints = Checkpoints(f"{problem.key}-{trial}")
+        self.rungs: list[Rung] = []
+        self.steps = self.validations = 0
+
+    def run(self) -> Rung:
+        """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
+        limit = self.problem.max_species
+        ladder = self._descend(self._start())
+        if limit is not None:
+            return self._polish(ladder[-1], 2 * POLISHES)
+        start = next((rung for rung in reversed(ladder) if rung.typical <= PROMISING), ladder[0])
+        best = self._polish(start)
+        while best.passed:
+            count = 1 + int((MARGIN - best.worst) * best.model.traits.free.sum() / 2)
+            smaller = self._shrink(best, count)
+            if smaller.size == best.size or not (tried := self._polish(smaller)).passed:
+                return best
+            best = tried
+        return self._climb(best, ladder)
+
+    def _start(self) -> Rung:
+        """Enough lumps to be well within the band."""
+        problem = self.problem
+        count = max(
+            int(FIRST_LUMPS * len(problem.reference.scheme.precursors) ** 0.35), problem.max_species or 0
+        )
+        for _ in range(3):
+            rung = self._first_lumps(count)
+            if rung.typical > PROMISING and problem.tuning:
+                rung = self._improve("tuned", rung.model, 10)
+            if rung.typical <= PROMISING or count >= problem.tree.count:
+                break
+            count = int(1.6 * count)
+        return rung
+
+    def _first_lumps(self, count: int) -> Rung:
+        problem = self.problem
+        model = lump(problem.reference, problem.usage, problem.tree.plan(count, problem.owner))
+        untuned = self._step("lumped", lambda _: model, SURVEY)
+        return self._improve("tuned", untuned.model, 12) if problem.tuning else untuned
+
+    def _descend(self, rung: Rung) -> list[Rung]:
+        ladder, limit = [rung], self.problem.max_species
+        while rung.size > limit if limit else rung.typical <= HOPELESS:
+            share = 0.15 if rung.typical < 0.4 else 0.08 if rung.typical < PROMISING else 0.05
+            count = max(round(share * rung.model.traits.free.sum()), 1)
+            smaller = self._shrink(rung, min(count, rung.size - (limit or 0)))
+            if smaller.size == rung.size:
+                break
+            if smaller.typical > PROMISING and self.problem.tuning:
+                smaller = self._improve("tuned", smaller.model, 10)
+            ladder.append(rung := smaller)
+        return ladder
+
+    def _climb(self, failed: Rung, ladder: list[Rung]) -> Rung:
+        """Come down again from a larger scheme, each time less far."""
+        best, attempt = failed, 0
+        while failed.size < ladder[0].size:
+            attempt += 1
+            free = failed.model.traits.free.sum()
+            excess = min(max(failed.worst - MARGIN, 0.1), 0.5) * (1 if attempt <= RETRIES else attempt)
+            size = failed.size + max(round(0.4 * excess * free), 1)
+            rung = next((r for r in reversed(ladder) if r.size >= size + 0.05 * free), ladder[0])
+            while rung.size > size and (smaller := self._shrink(rung, rung.size - size)).size < rung.size:
+                rung = smaller
+            size, failed = max(size, rung.size), self._polish(rung)
+            if failed.passed:
+                return failed
+            best = min(best, failed, key=lambda rung: rung.worst)
+            if size >= ladder[0].size:
+                break
+        count = int(ladder[0].model.traits.free.sum())
+        while count < self.problem.tree.count and count < 8 * FIRST_LUMPS and not best.passed:
+            count *= 2
+            best = min(best, self._polish(self._first_lumps(count)), key=lambda r: (not r.passed, r.worst))
+        return best
+
+    def _polish(self, rung: Rung, rounds: int = POLISHES) -> Rung:
+        """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
+        best = rung = self._step("checked", lambda _: rung.model, len(self.cases))
+        for done in range(rounds + 1):
+            if rung.worst <= MARGIN and rounds == POLISHES:
+                best = rung = self._validate(rung)
+                if rung.passed:
+                    return rung
+            stalled = done >= 2 and best.worst > MARGIN + 0.08 * (rounds - done)
+            if done == rounds or not self.problem.tuning or (stalled and rounds == POLISHES):
+                break
+            rung = self._improve("polished", rung.model, 12, final=True)
+            best = min(best, rung, key=lambda rung: rung.worst)
+        return best
+
+    def _validate(self, rung: Rung) -> Rung:
+        """Fresh scenarios, which then join the training set: the failed ones as the hardest."""
+        problem = self.problem
+        if not problem.sampler.endless:
+            return rung._replace(passed=True)
+        self.validations += 1
+        scenarios = problem.sampler.draw(Purpose.VALIDATION, VALIDATION, self.validations)
+        fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
+        errors = problem.goal.errors(finished(rung.model), fresh, REFERENCE_RTOL)
+        self.cases += fresh
+        self.hardness = np.concatenate([self.hardness, errors])
+        worst = max(rung.worst, float(errors.max()))
+        self.rungs.append(
+            rung._replace(stage="validated", worst=worst, passed=errors.max() <= VALIDATION_MARGIN)
+        )
+        if E("V", 0):
+            print("validated", errors.max(), flush=True)
+        return self.rungs[-1]
+
+    def _lesson(self, random: np.random.Generator, hard: int = 40, other: int = 24) -> np.ndarray:
+        """The hardest scenarios, and some of the rest so that those are not forgotten."""
+        order = np.argsort(-self.hardness, kind="stable")
+        return np.concatenate([order[:hard], random.permutation(order[hard:])[:other]])
+
+    def _tuned(
+        self, model: Model, iterations: int, random: np.random.Generator, final: bool = False
+    ) -> Model:
+        if not self.problem.tuning:
+            return model
+        lesson = self._lesson(random, 96, 32) if final else self._lesson(random)
+        tuned = tune(
+            Fit(model, self.problem.goal, [self.cases[i] for i in lesson]),
+            iterations,
+            random,
+            E("FPULL", 3) if final else 1,
+        )
+        self._note(lesson, tuned.errors)
+        return tuned.model
+
+    def _improve(self, stage: str, model: Model, iterations: int, final: bool = False) -> Rung:
+        survey = len(self.cases) if final else SURVEY
+        return self._step(stage, lambda random: self._tuned(model, iterations, random, final), survey)
+
+    def _shrink(self, rung: Rung, count: int) -> Rung:
+        def change(random: np.random.Generator) -> Model:
+            cases = [self.cases[i] for i in self._lesson(random)]
+            smaller = shrink(rung.model, self.problem.goal, cases, count, self.problem.tuning, random)
+            return self._tuned(smaller, 8, random)
+
+        return self._step("merged", change, SURVEY)
+
+    def _note(self, cases: np.ndarray, errors: np.ndarray) -> None:
+        self.hardness[cases] = np.maximum(errors, MEMORY * np.minimum(self.hardness[cases], 1.0))
+
+    def _step(self, stage: str, change: Callable[[np.random.Generator], Model], survey: int) -> Rung:
+        """Make a model and survey it on the next scenarios in turn."""
+        self.steps += 1
+
+        def compute() -> Outcome:
+            model = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
+            rows = (self.steps * SURVEY + np.arange(min(survey, len(self.cases)))) % len(self.cases)
+            errors = self.problem.goal.errors(model, [self.cases[i] for i in rows], RTOL)
+            self._note(rows, errors)
+            typical, worst = np.quantile(errors, [0.9, 1]).tolist()
+            return model, {"typical": typical, "worst": worst, "hardness": self.hardness.tolist()}
+
+        model, figures = self.checkpoints.step(self.steps, compute)
+        self.hardness = np.array(figures["hardness"])
+        self.rungs.append(rung := Rung(model, stage, figures["typical"], figures["worst"]))
+        self.progress(f"{stage}: {rung.size} species, worst {rung.worst:.0%} of the band", self.steps, None)
+        return rung

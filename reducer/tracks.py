@@ -1,0 +1,87 @@
+"""Runs that keep every step, for the integrals and sensitivities that steer a reduction."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from boxmodel import lanes
+from boxmodel.run import WIDTH, integrate
+from boxmodel.scenario import Scenario
+from boxmodel.system import Batch, System, likeness
+from compare.targets import Weights
+from scheme.model import Scheme
+
+RTOL = 1e-2  # good to about 0.5% in the targets: enough to steer by
+STEPS_PER_HOUR = 12  # room for the path; the mean is about 4
+
+
+class Lanes(NamedTuple):
+    """A batch of scenarios, ready to run."""
+
+    system: System
+    batch: Batch
+    members: list[int]  # the scenario in each lane that is not spare
+
+
+class Track(NamedTuple):
+    """A batch after its run. A lane that ended early, or failed, has steps of length zero."""
+
+    path: np.ndarray  # lanes (steps, z), at the end of each step
+    step: np.ndarray  # (steps, lanes) s
+    hour: np.ndarray  # (steps, lanes): the output that the step ends on, or 0
+    targets: np.ndarray  # (lanes, hours, targets) ppb
+    failed: np.ndarray
+
+
+def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
+    groups: dict[Hashable, list[int]] = {}
+    for i, scenario in enumerate(scenarios):
+        groups.setdefault(likeness(scenario), []).append(i)
+    prepared = []
+    for group in groups.values():
+        system = System(scheme, [scenarios[i] for i in group])
+        for start in range(0, len(group), WIDTH):
+            own = [min(start + lane, len(group) - 1) for lane in range(WIDTH)]
+            prepared.append(Lanes(system, system.batch(own), group[start : start + WIDTH]))
+    return prepared
+
+
+class Probe(NamedTuple):
+    """The targets as weighted sums of species."""
+
+    species: np.ndarray
+    weights: np.ndarray  # (targets, those species)
+
+    @classmethod
+    def of(cls, scheme: Scheme, weights: Weights) -> "Probe":
+        names = list(dict.fromkeys(name for members in weights.values() for name in members))
+        matrix = [[members.get(name, 0.0) for name in names] for members in weights.values()]
+        return cls(np.array([scheme.species.index(name) for name in names]), np.array(matrix))
+
+
+def follow(system: System, batch: Batch, probe: Probe) -> Track:
+    rows = system.position[probe.species]
+    for room in (1, 4, 16):
+        capacity = room * (STEPS_PER_HOUR * system.hours + 100)
+        record, clock, _ = integrate(system, batch, rows, RTOL, path_steps=capacity)
+        if clock.steps.max() <= capacity:
+            break
+    steps = max(int(clock.steps[~clock.failed].max(initial=0)), 1)
+    time = record.path_time[:steps] * ~clock.failed
+    path = record.path[:steps]
+    path["lane"][..., clock.failed] = 0.0
+    step = np.maximum(np.diff(time, axis=0, prepend=0.0), 0.0)
+    hour = np.where(time % 3600 == 0, time // 3600, 0).astype(np.int64)
+    return Track(path, step, hour, record.hourly @ probe.weights.T, clock.failed)
+
+
+def trapezium(track: Track) -> np.ndarray:
+    """(steps, lanes): the seconds that each point of the path stands for."""
+    weights = track.step / 2
+    weights[:-1] += track.step[1:] / 2
+    return weights
+
+
+def fresh(*shape: int) -> np.ndarray:
+    return lanes.zeros(shape, WIDTH)

@@ -1,0 +1,204 @@
+"""What the reducer knows about each species: its structure class and what it must conserve.
+
+Classes come from a species' own reactions, so a scheme without structures is treated like one with them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import lsqr
+
+from scheme.edit import reachable
+from scheme.model import Scheme
+from scheme.species import SMALL_SPECIES
+
+INORGANIC_RADICALS = ("OH", "HO2", "NO3", "HSO3", "CL", "CH3O2", "CH3O")  # NO and NO2 carry no chain
+MAX_CARBON = 40
+
+
+class Kind(IntEnum):
+    BASE = 0  # inorganic and methane chemistry, which is never changed
+    PEROXY = 1
+    ACYL_PEROXY = 2
+    OTHER_RADICAL = 3
+    PAN = 4
+    NITRATE = 5  # and any other closed shell with nitrogen
+    HYDROPEROXIDE = 6
+    CARBONYL = 7
+    OTHER = 8  # hydrocarbons, alcohols, acids and end products
+    PRECURSOR = 9
+
+
+LABELS = {
+    Kind.BASE: "inorganic or methane",
+    Kind.PEROXY: "peroxy radical",
+    Kind.ACYL_PEROXY: "acyl peroxy radical",
+    Kind.OTHER_RADICAL: "other radical",
+    Kind.PAN: "peroxy nitrate",
+    Kind.NITRATE: "nitrate or nitro compound",
+    Kind.HYDROPEROXIDE: "hydroperoxide",
+    Kind.CARBONYL: "carbonyl",
+    Kind.OTHER: "other closed shell",
+    Kind.PRECURSOR: "precursor",
+}
+
+
+@dataclass(frozen=True)
+class Traits:
+    """A row per species."""
+
+    kind: np.ndarray
+    nitrogen: np.ndarray  # whole atoms
+    carbon: np.ndarray  # the mean over a lump's members
+    radical: np.ndarray
+    pooled: np.ndarray  # counts toward the one RO2 pool
+    kept: np.ndarray  # stays a species of its own, with its own rate constants
+    totals: np.ndarray  # (species, class totals among the targets): its weight in each
+
+    @property
+    def base(self) -> np.ndarray:
+        return self.kind == Kind.BASE
+
+    @property
+    def free(self) -> np.ndarray:
+        """True for species that may be merged or replaced."""
+        return ~(self.base | self.kept | (self.kind == Kind.PRECURSOR))
+
+    def take(self, rows: np.ndarray) -> Traits:
+        return Traits(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def classes(self) -> np.ndarray:
+        """A label per species; equal labels mean the same kind, nitrogen count, pool and class totals."""
+        return _labels(self.kind, self.nitrogen, self.pooled, self.totals > 0)
+
+    def families(self) -> np.ndarray:
+        """Wider than classes: all peroxy radicals go together, as do closed shells other than PANs."""
+        wider = replace(self, kind=_FAMILY[self.kind])
+        return wider.classes()
+
+
+_FAMILY = np.arange(len(Kind))
+_FAMILY[[Kind.HYDROPEROXIDE, Kind.CARBONYL, Kind.NITRATE]] = Kind.OTHER
+_FAMILY[Kind.ACYL_PEROXY] = Kind.PEROXY
+
+
+def _labels(*columns: np.ndarray) -> np.ndarray:
+    return np.unique(np.column_stack(columns).astype(np.int64), axis=0, return_inverse=True)[1].ravel()
+
+
+def base_species(scheme: Scheme) -> np.ndarray:
+    """Inorganic species, and all that they and methane can make."""
+    species = scheme.species
+    # A carbon-free operator, such as SAPRC's RO2_R, stands for organic radicals.
+    inorganic = species.inorganic & (species.mask(SMALL_SPECIES) | (np.nansum(species.atoms, axis=1) > 0))
+    base = inorganic | species.mask(["CH4"])
+    active = reachable(scheme, [species.names[i] for i in np.flatnonzero(base)])
+    base[scheme.products[np.flatnonzero(active)].indices] = True
+    return base
+
+
+def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
+    species, base = scheme.species, base_species(scheme)
+    pooled = np.zeros(scheme.n_species, bool)
+    for members in scheme.pools.values():
+        pooled[members] = True
+    nitrogen = _nitrogen(scheme)
+    reacts = _Reactions(scheme)
+    peroxy = pooled | (reacts.meeting("NO") & reacts.meeting("HO2"))
+    pan = reacts.where(reacts.thermal & reacts.making("NO2") & reacts.making(peroxy)) & (nitrogen > 0)
+    odd = (species.count("H") + species.count("N") + species.count("Cl") + species.count("Br")) % 2 == 1
+    # Without a formula, what reacts with NO2 or falls apart by itself is taken for a radical.
+    unknown = np.isnan(species.count("H")) & (reacts.meeting("NO2") | reacts.where(reacts.thermal))
+    kinds = {
+        Kind.BASE: base,
+        Kind.PRECURSOR: species.mask(scheme.precursors),
+        Kind.ACYL_PEROXY: peroxy & reacts.meeting("NO2"),
+        Kind.PEROXY: peroxy,
+        Kind.PAN: pan & ~odd & reacts.made_from(peroxy, "NO2"),
+        Kind.OTHER_RADICAL: odd | (unknown & ~reacts.meeting("OH")) | reacts.meeting("NO"),
+        Kind.NITRATE: nitrogen > 0,
+        Kind.HYDROPEROXIDE: reacts.where(reacts.lit & reacts.making("OH")),
+        Kind.CARBONYL: reacts.where(reacts.lit),
+    }
+    kind = np.select(list(kinds.values()), list(kinds), Kind.OTHER)
+    radical = np.isin(kind, [Kind.PEROXY, Kind.ACYL_PEROXY, Kind.OTHER_RADICAL])
+    return Traits(
+        kind=kind,
+        nitrogen=nitrogen,
+        carbon=_carbon(scheme),
+        radical=radical | (peroxy & ~species.inorganic) | species.mask(INORGANIC_RADICALS),
+        pooled=pooled if scheme.pools else peroxy & ~species.inorganic,
+        kept=species.mask(kept) & ~base,
+        totals=totals,
+    )
+
+
+class _Reactions:
+    """Questions about reactions (as masks over them), answered for species."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme = scheme
+        terms, count = scheme.terms, scheme.n_reactions
+        self.lit = np.bincount(terms.reaction, terms.light >= 0, count) > 0
+        pooled = np.bincount(terms.reaction, terms.pool >= 0, count) > 0
+        self.thermal = (scheme.reactants[:, 1] < 0) & ~self.lit & ~pooled  # and unimolecular
+
+    def _mask(self, species: str | np.ndarray) -> np.ndarray:
+        return self.scheme.species.mask([species]) if isinstance(species, str) else species
+
+    def using(self, species: str | np.ndarray) -> np.ndarray:
+        return np.append(self._mask(species), False)[self.scheme.reactants].any(axis=1)
+
+    def making(self, species: str | np.ndarray) -> np.ndarray:
+        return self.scheme.products @ self._mask(species) > 0
+
+    def where(self, reactions: np.ndarray) -> np.ndarray:
+        """The reactants of those reactions."""
+        found = np.zeros(self.scheme.n_species + 1, bool)
+        found[self.scheme.reactants[reactions]] = True
+        return found[:-1]
+
+    def meeting(self, partner: str) -> np.ndarray:
+        return self.where(self.using(partner))
+
+    def made_from(self, first: np.ndarray, second: str) -> np.ndarray:
+        return (self.using(first) & self.using(second)) @ self.scheme.products > 0
+
+
+def _nitrogen(scheme: Scheme) -> np.ndarray:
+    """Where a formula is missing, the count that best balances the reactions."""
+    known = scheme.species.count("N")
+    missing = np.flatnonzero(np.isnan(known) & ~scheme.species.mask(scheme.precursors))
+    counts = np.nan_to_num(known)
+    if len(missing):
+        net = scheme.stoichiometry()
+        # The median-like fit of reweighting ignores the few published reactions that lose nitrogen.
+        weights = np.ones(scheme.n_reactions)
+        for _ in range(6):
+            counts[missing] = 0.0
+            matrix = csr_array(net[:, missing] * weights[:, None])
+            counts[missing] = lsqr(matrix, -weights * (net @ counts), damp=1e-6, iter_lim=3000)[0]
+            weights = 1 / np.sqrt(np.abs(net @ counts) + 0.02)
+    return np.maximum(np.round(counts), 0)
+
+
+def _carbon(scheme: Scheme) -> np.ndarray:
+    """Where a formula is missing, the most carbon that any chain of its reactions gives back."""
+    known = scheme.species.count("C")
+    missing, counts = np.isnan(known), np.nan_to_num(known)
+    reactants = scheme.reactants
+    alone = np.append(missing, False)[reactants].sum(axis=1) == 1
+    for _ in range(200 * missing.any()):
+        own = np.where(missing, 0, counts)
+        needed = (scheme.products @ counts - np.append(own, 0)[reactants].sum(axis=1))[alone]
+        larger = np.append(np.maximum(counts, 1), 0)
+        np.maximum.at(larger, reactants[alone], np.minimum(needed, MAX_CARBON)[:, None])
+        if np.allclose(larger[:-1][missing], counts[missing]):
+            break
+        counts[missing] = larger[:-1][missing]
+    return counts

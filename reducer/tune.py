@@ -1,0 +1,138 @@
+"""Tuning: quasi-Newton steps on the loss, with a pull toward the untuned values.
+
+The gradient comes from one backward sweep, whatever the number of parameters. A sketch of the Gauss-Newton
+matrix gives the steps their shape, as in Levenberg-Marquardt, and L-BFGS corrects it as the point moves.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg.blas import ssyrk
+
+from reducer.cases import FAILED
+from reducer.fit import Fit, Loss, Point
+from reducer.lump import Model
+import os
+
+E = lambda k, d: float(os.environ.get(k, d))
+
+PULL = E("PULL", 0.02)  # the loss of moving one parameter by one step is half of this
+DAMPING = E("DAMP", 2e-2)  # of the loss, added to the pull when shaping steps
+LONGEST_STEP = 1.5  # in any one parameter
+SUMS = int(E("SUMS", 8))  # rows of the sketch per case
+KNEE = E("KNEE", 0.6)  # of the typical worst deviation
+
+
+class Tuned(NamedTuple):
+    model: Model
+    errors: np.ndarray  # each training case's worst deviation, in bands
+    loss: float
+
+
+def loss_for(errors: np.ndarray) -> Loss:
+    """A loss whose steep part begins below the worst deviations, wherever those are."""
+    finite = errors[errors < FAILED]
+    high = max(float(np.quantile(finite, 0.85)) if len(finite) else 1.0, 0.3)
+    return Loss(KNEE * high, 1.5 * high)
+
+
+class Curvature:
+    """(S S^T + damping)^-1 for a sketch S of shape (parameters, rows), through its smaller side."""
+
+    def __init__(self, sketch: np.ndarray, damping: float) -> None:
+        self.sketch = np.nan_to_num(sketch, posinf=0.0, neginf=0.0)
+        self.wide = sketch.shape[0] <= sketch.shape[1]
+        gram = ssyrk(1.0, self.sketch.T, trans=int(self.wide)).astype(float)
+        # Single precision blurs the matrix at about 1e-7 of its size.
+        self.damping = damping + 2e-7 * np.trace(gram)
+        gram[np.diag_indices_from(gram)] += self.damping
+        self.factor = cho_factor(gram, overwrite_a=True, check_finite=False)
+
+    def _solve(self, x: np.ndarray) -> np.ndarray:
+        return cho_solve(self.factor, x, check_finite=False)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        if self.wide:
+            return self._solve(x)
+        explained = self.sketch @ self._solve(self.sketch.T @ x.astype(np.float32)).astype(np.float32)
+        return (x - explained) / self.damping
+
+    def unexplained(self, columns: np.ndarray) -> np.ndarray:
+        """For each disturbance (a row of ``columns``), the loss that is left after tuning against it."""
+        upper, whole = self.factor[0].astype(np.float32), (columns**2).sum(axis=1)
+        moved = self.sketch @ columns.T if self.wide else columns.T
+        reach = (solve_triangular(upper, moved, trans="T", check_finite=False) ** 2).sum(axis=0)
+        left = np.maximum(whole - reach, 0) if self.wide else self.damping * reach
+        return left / 2
+
+
+def tune(fit: Fit, iterations: int, random: np.random.Generator, caution: float = 1.0) -> Tuned:
+    """``caution`` multiplies the pull toward the values that the fit starts from."""
+    strength = PULL * caution
+    parameters = fit.parameters
+    x = np.zeros(parameters.size)
+    loss = loss_for(fit.at(parameters.values(x), Loss(1.0), gradient=False).errors)
+
+    def objective(x: np.ndarray) -> Point:
+        values = parameters.values(x)
+        point = fit.at(values, loss)
+        gain, slope = parameters.carbon_gain(values)
+        pull = x.copy()
+        parameters.split(pull)[2][:] += slope.T @ gain
+        return Point(
+            point.loss + strength * (x @ x + gain @ gain) / 2, point.gradient + strength * pull, point.errors
+        )
+
+    point = objective(x)
+    shape = Curvature(
+        fit.sketch(parameters.values(x), loss, SUMS, random)[0], strength + DAMPING * point.loss
+    )
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+    trace = [(point.loss, point.errors.max())]
+    for _ in range(iterations):
+        found = _line_search(objective, x, point, _direction(point.gradient, history, shape))
+        if found is None and not history:
+            break
+        if found is None:
+            history = []
+            continue
+        step, change = found[0] - x, found[1].gradient - point.gradient
+        if step @ change > 0:
+            history.append((step, change))
+        x, point = found
+        trace.append((point.loss, point.errors.max()))
+    if E("TRACE", 0):
+        print("   ", parameters.size, " ".join(f"{a:.3g}/{b:.2f}" for a, b in trace), flush=True)
+    return Tuned(parameters.tuned(x), point.errors, point.loss)
+
+
+def _direction(
+    gradient: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]], shape: Curvature
+) -> np.ndarray:
+    """The two-loop recursion of L-BFGS (Nocedal and Wright 2006, algorithm 7.4)."""
+    direction, weights = -gradient, []
+    for step, change in reversed(history):
+        weights.append(step @ direction / (step @ change))
+        direction = direction - weights[-1] * change
+    direction = shape(direction)
+    if history:
+        step, change = history[-1]
+        direction *= np.clip(step @ change / (change @ shape(change)), 0.01, 100)
+    for (step, change), weight in zip(history, reversed(weights), strict=True):
+        direction += (weight - change @ direction / (step @ change)) * step
+    return direction
+
+
+def _line_search(
+    objective: Callable[[np.ndarray], Point], x: np.ndarray, point: Point, direction: np.ndarray
+) -> tuple[np.ndarray, Point] | None:
+    length = min(1.0, LONGEST_STEP / (np.abs(direction).max() + 1e-30))
+    for _ in range(3):
+        trial = objective(x + length * direction)
+        if trial.loss < point.loss:
+            return x + length * direction, trial
+        slope = length * point.gradient @ direction
+        length *= np.clip(-slope / (2 * (trial.loss - point.loss - slope) + 1e-30), 0.1, 0.5)
+    return None
