@@ -130,9 +130,10 @@ def merged(channels: Iterable[Channel]) -> list[Channel]:
     """One channel per partner and set of products; none with a rate of zero."""
     found: dict[tuple[str, frozenset, int], Channel] = {}
     for channel in channels:
-        if not (channel.share and channel.rate.k298):
+        own, products, share = channel
+        if not (share and own.k298):
             continue
-        key = (channel.rate.partner, frozenset(channel.products), len(channel.products))
+        key = (own.partner, frozenset(products), len(products))
         first = found.setdefault(key, channel)
         if first is not channel:
             found[key] = _sum(first, channel)

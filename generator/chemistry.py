@@ -54,4 +54,4 @@ def _stable(mol: Molecule, protocol: Protocol) -> list[Channel]:
     chromophores = list(photolysis.chromophores(mol, protocol))
     for own in simplify.strong_chromophores(chromophores, protocol) if protocol.simplified else chromophores:
         channels += own
-    return channels
+    return channels or list(photolysis.last_resort(mol, protocol))

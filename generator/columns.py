@@ -1,5 +1,6 @@
 """From the closure's arrays to a Scheme, without a Python object per reaction."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ from scipy.sparse import csr_array, diags_array
 from generator.channels import POOL, Product, Rate
 from generator.closure import Closure
 from generator.measured import INORGANIC
-from generator.molecule import PEROXY, UNPAIRED, Molecule
+from generator.molecule import NITROGEN, PEROXY, UNPAIRED, Molecule
 from generator.names import derived_name, known_names
 from generator.protocol import Protocol
-from generator.routes import speeds
+from generator.routes import Steps, branching
 from generator.rules.peroxy import peroxy_class
 from generator.simplify import BYPASS
 from scheme.model import MAX_REACTANTS, Scheme, Terms
@@ -59,11 +60,14 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
     metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
     if metadata["cut_species"]:
-        flow = np.array([speeds(own, protocol) for own in rates])
-        sources = row[[closure.index[mol] for mol in precursors]]
+        steps, sources = (
+            Steps([], rates, reactants[:, 0], rate, share),
+            row[[closure.index[m] for m in precursors]],
+        )
+        atmospheres = zip(protocol.numbers["atmospheres"], branching(steps, protocol), strict=True)
         metadata["lost_carbon"] = {
-            air: _lost_carbon(species, reactants[:, 0], products, flow[rate, i] * share, sources)
-            for i, air in enumerate(protocol.numbers["atmospheres"])
+            air: _lost_carbon(species, steps.parent, products, shares, sources)
+            for air, shares in atmospheres
             if air != "night"
         }
     return Scheme(
@@ -128,9 +132,15 @@ def _destinations(found: list[Any], row: np.ndarray, species: Species) -> csr_ar
     """What each product counts as. A radical that is cut leaves an HO2, so that the chain goes on."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
     molecules = [found[i] for i in cut.tolist()]
-    counts = [(mol.carbons, mol.nitrogens, any(own & UNPAIRED for own in mol.groups)) for mol in molecules]
+    sizes = np.array([len(mol.groups) for mol in molecules], int)
+    groups = np.fromiter(chain.from_iterable(mol.groups for mol in molecules), np.uint16, sizes.sum())
+    starts = np.cumsum(sizes) - sizes
+    nitrogens, radicals = (
+        np.add.reduceat(np.bitwise_count(groups & kind), starts) for kind in (NITROGEN, UNPAIRED)
+    )
+    counts = np.column_stack([[mol.carbons for mol in molecules], nitrogens, radicals])
     targets = [list(species.names[: len(INORGANIC) + len(LOST)]).index(name) for name in (*LOST, "HO2")]
-    values = np.concatenate([np.ones(len(kept)), np.array(counts, float).ravel()])
+    values = np.concatenate([np.ones(len(kept)), counts.ravel()])
     places = (
         np.concatenate([kept, np.repeat(cut, 3)]),
         np.concatenate([row[kept], np.tile(targets, len(cut))]),
@@ -171,14 +181,11 @@ def _terms(rates: list[Rate], rate: np.ndarray, share: np.ndarray, pools: list[s
 
 
 def _lost_carbon(
-    species: Species, parent: np.ndarray, products: csr_array, flow: np.ndarray, sources: np.ndarray
+    species: Species, parent: np.ndarray, products: csr_array, shares: np.ndarray, sources: np.ndarray
 ) -> float:
     """The share of the precursors' carbon that ends as lost carbon, if oxidation runs to its end."""
-    total = np.bincount(parent, flow, len(species))
-    shares = csr_array(
-        (flow / np.where(total, total, 1)[parent], (parent, np.arange(len(parent)))), products.shape[::-1]
-    )
-    step, carbons = (shares @ products).T, species.count("C")
+    taken = csr_array((shares, (parent, np.arange(len(parent)))), products.shape[::-1])
+    step, carbons = (taken @ products).T, species.count("C")
     amounts, lost, start = (
         np.bincount(sources, minlength=len(species)).astype(float),
         0.0,
@@ -187,6 +194,6 @@ def _lost_carbon(
     for _ in range(500):
         amounts = step @ amounts
         lost += amounts[len(INORGANIC)]
-        if amounts @ carbons < 1e-4 * lost + 1e-12:
+        if amounts @ carbons < 1e-3 * lost + 1e-12:
             break
     return float(lost / start) if start else 0.0

@@ -1,7 +1,9 @@
 """The reactions of a batch of species as flat arrays: the unit of work for a worker process."""
 
+import gc
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +14,7 @@ from generator.chemistry import reactions
 from generator.molecule import Molecule
 from generator.names import derived_name
 from generator.protocol import Protocol
-from generator.routes import Cost
+from generator.routes import Cost, Steps
 from generator.simplify import Standing
 from generator.smiles import write_smiles
 
@@ -44,19 +46,18 @@ def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[Mo
     product = np.array([products.setdefault(made, len(products)) for made, _ in pairs], np.int32)
     molecules = [mol for mol, _ in species]
     smiles = list(map(write_smiles, molecules))
-    steps = [
-        [x for mol, own in zip(molecules, each, strict=True) for x in cost(mol, own, protocol)]
-        for cost in costs
-    ]
+    counts = np.array(list(map(len, each)), np.int32)
+    share = np.array([channel.share for channel in channels], np.float64)
+    steps = Steps(molecules, list(rates), np.repeat(np.arange(len(each)), counts), rate, share)
     return Batch(
         names=list(map(derived_name, molecules, smiles)),
         smiles=smiles,
         formulas=np.array([mol.formula() for mol in molecules], np.int16),
-        reaction_counts=np.array(list(map(len, each)), np.int32),
+        reaction_counts=counts,
         rates=list(rates),
         rate=rate,
-        share=np.array([channel.share for channel in channels], np.float64),
-        costs=np.array(steps, np.float64).reshape(len(costs), len(channels)),
+        share=share,
+        costs=np.array([cost(steps, protocol) for cost in costs], np.float32),
         product_counts=np.array([len(channel.products) for channel in channels], np.int32),
         products=list(products),
         product=product,
@@ -68,7 +69,20 @@ def expand_packed(
     protocol: bytes, costs: Sequence[Cost], species: Sequence[tuple[Molecule, Standing]]
 ) -> Batch:
     """For worker processes, whose caches stay warm as long as the protocol is the same object."""
-    return expand(_unpacked(protocol), costs, species)
+    with no_collection():
+        return expand(_unpacked(protocol), costs, species)
 
 
 _unpacked = lru_cache(maxsize=1)(pickle.loads)  # only ever bytes that the parent process has just made
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Millions of tuples with no cycles among them would keep the garbage collector busy for nothing."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,14 +1,13 @@
 """The organic chemistry of some VOCs, as a Scheme."""
 
-import gc
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from generator.chemistry import reactions
 from generator.closure import Limits, close
 from generator.columns import build_scheme
+from generator.expansion import no_collection
 from generator.molecule import UNPAIRED, Molecule
 from generator.names import named, read_voc, species_name
 from generator.options import File, make_protocol
@@ -51,9 +50,9 @@ def generate(
             raise too_large(
                 f"of {species_name(largest)} would have about {size:.0e} species or more", max_species, 0
             )
-    with _no_collection():
-        closure = close(seeds, chosen, limits, jobs, progress)
-        scheme = build_scheme(closure, chosen, f"{protocol}:{'+'.join(vocs)}", precursors)
+    with no_collection():
+        name = f"{protocol}:{'+'.join(vocs)}"
+        scheme = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
     metadata = describe(
         protocol, chosen, min_yield=min_yield, generations=generations, estimates_only=estimates_only
     )
@@ -108,15 +107,3 @@ def _notes(scheme: Scheme) -> list[str]:
         f"{cut:,} products have no chemistry here and count as lost carbon (LOSTC) and nitrogen (LOSTN). "
         f"Once oxidation is complete, that is {shares} of the precursors' carbon."
     ]
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Millions of tuples with no cycles among them would keep the garbage collector busy for nothing."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -8,7 +8,8 @@ one integer, and hydrogen fills the remaining valences. An acid is ``OXO | OH``,
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 from generator.skeleton import Bond, Piece, Skeleton
@@ -71,15 +72,13 @@ class Molecule(NamedTuple):
     def carbons(self) -> int:
         return len(self.skeleton.carbons)
 
-    @property
-    def nitrogens(self) -> int:
-        return sum((groups & NITROGEN).bit_count() for groups in self.groups)
-
     def hydrogens(self, atom: int) -> int:
         return self.skeleton.free[atom] - valence(self.groups[atom])
 
     def bearing(self, groups: int) -> list[int]:
         """The atoms that bear any of ``groups``."""
+        if not reduce(or_, self.groups) & groups:
+            return []
         return [atom for atom, own in enumerate(self.groups) if own & groups]
 
     def is_carbonyl(self, atom: int) -> bool:
@@ -102,8 +101,13 @@ class Molecule(NamedTuple):
     def swap(self, atom: int, old: int, new: int) -> Molecule:
         """The molecule with the groups ``new`` in place of ``old``; 0 stands for hydrogen."""
         skeleton, groups, _ = self
-        groups = (*groups[:atom], _replaced(groups[atom], old, new), *groups[atom + 1 :])
-        return Molecule(skeleton, min([turn(groups) for turn in skeleton.symmetries]))
+        changed = list(groups)
+        changed[atom] = _replaced(groups[atom], old, new)
+        least = groups = tuple(changed)
+        for turn in skeleton.symmetries:
+            if (turned := turn(groups)) < least:
+                least = turned
+        return tuple.__new__(Molecule, (skeleton, least, ""))  # the generator's hottest line
 
     def edit(self, changes: Sequence[Change], *bonds: Bond, drop: tuple[int, ...] = ()) -> list[Molecule]:
         """The pieces left by several swaps and by what ``Skeleton.rebond`` does."""

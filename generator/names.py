@@ -1,8 +1,10 @@
 """Names: of the VOCs that users ask for, and of the species that the generator makes."""
 
 import re
-from functools import cache
+import string
+from functools import cache, lru_cache
 from hashlib import blake2b
+from itertools import product
 from typing import NamedTuple
 
 from generator import molecule as m
@@ -14,8 +16,6 @@ from scheme.text import read_table
 
 SMILES_PREFIX = "smiles="
 
-_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-_HASH_DIGITS = 9  # with the longest prefix, 16 characters
 # The first that a molecule has marks its name.
 _MARKS = {
     m.OXO | m.PEROXY: "CO3",
@@ -88,15 +88,25 @@ def read_voc(text: str) -> Molecule:
 
 def derived_name(mol: Molecule, smiles: str, attempt: int = 0) -> str:
     """Carbon number, class and a hash of the structure, such as C7O2_K3F09ZQ1A: the same in every scheme."""
-    mark = next(
-        (mark for groups, mark in _MARKS.items() if any(own & groups == groups for own in mol.groups)), ""
-    )
     number = int.from_bytes(blake2b((smiles + " " * attempt).encode(), digest_size=8).digest())
-    digits = []
-    for _ in range(_HASH_DIGITS):
-        number, digit = divmod(number, len(_DIGITS))
-        digits.append(_DIGITS[digit])
-    return f"C{mol.carbons}{mark}_{''.join(digits)}"
+    triples = _triples()
+    number, first = divmod(number, len(triples))
+    number, second = divmod(number, len(triples))
+    digits = triples[first] + triples[second] + triples[number % len(triples)]
+    return f"C{mol.carbons}{_mark(frozenset(mol.groups))}_{digits}"
+
+
+@cache
+def _triples() -> list[str]:
+    """Three of these make the hash, which with the longest prefix makes 16 characters."""
+    return [c + b + a for a, b, c in product(string.digits + string.ascii_uppercase, repeat=3)]
+
+
+@lru_cache(maxsize=10_000)
+def _mark(present: frozenset[int]) -> str:
+    return next(
+        (mark for groups, mark in _MARKS.items() if any(own & groups == groups for own in present)), ""
+    )
 
 
 def species_name(mol: Molecule) -> str:

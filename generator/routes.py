@@ -1,17 +1,28 @@
 """The cheapest route from a precursor to each species: its generation, largest yield and MCM standing."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from generator.channels import ALONE, LIGHT, POOL, Channel, Rate, at_room, frequency
+from generator.channels import ALONE, LIGHT, POOL, Rate, at_room, frequency
 from generator.molecule import UNPAIRED, Molecule
 from generator.protocol import Protocol
 
-Cost = Callable[[Molecule, list[Channel], Protocol], list[float]]
-"""What each channel of a molecule adds to the cost of a route."""
+
+class Steps(NamedTuple):
+    """The reactions of some molecules."""
+
+    molecules: list[Molecule]
+    rates: list[Rate]
+    parent: np.ndarray  # per reaction: its molecule, its rate, and its share of that rate
+    rate: np.ndarray
+    share: np.ndarray
+
+
+Cost = Callable[[Steps, Protocol], np.ndarray]
+"""What each reaction adds to the cost of a route."""
 
 TRACE = 1e-9  # the share given to channels that count for nothing
 
@@ -28,40 +39,39 @@ def speeds(rate: Rate, protocol: Protocol) -> tuple[float, ...]:
     return tuple(map(speed, protocol.numbers["atmospheres"].values()))
 
 
-def _shares(channels: list[Channel], protocol: Protocol) -> list[list[float]]:
-    """Per atmosphere, the share of each channel."""
-    found = []
-    for column in zip(*[speeds(channel.rate, protocol) for channel in channels], strict=True):
-        rates = [speed * channel.share for speed, channel in zip(column, channels, strict=True)]
-        total = sum(rates) or 1.0
-        found.append([rate / total for rate in rates])
-    return found
+def branching(steps: Steps, protocol: Protocol) -> Iterator[np.ndarray]:
+    """For each atmosphere, each reaction's share of its molecule's loss."""
+    table = np.array([speeds(rate, protocol) for rate in steps.rates])
+    for column in table.reshape(len(steps.rates), len(protocol.numbers["atmospheres"])).T:
+        flow = column[steps.rate] * steps.share
+        total = np.bincount(steps.parent, flow)[steps.parent]
+        yield flow / np.where(total, total, 1)
 
 
-def generation_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
+def generation_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
     """A generation begins with the reaction of a species that is not a radical."""
-    return [0.0 if mol.bearing(UNPAIRED) else 1.0] * len(channels)
+    return np.array([not mol.bearing(UNPAIRED) for mol in steps.molecules], float)[steps.parent]
 
 
-def yield_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
-    """Minus the logarithm of each channel's share in the atmosphere that favours it most."""
-    return [-math.log(share or 1e-300) for share in map(max, zip(*_shares(channels, protocol), strict=True))]
+def yield_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
+    """Minus the logarithm of each reaction's share in the atmosphere that favours it most."""
+    return -np.log(np.max(list(branching(steps, protocol)), axis=0).clip(1e-300))
 
 
-def detour_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
+def detour_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
     """1 for a step to one of the MCM's minor products."""
     minor = ("RO2 + NO to the nitrate", "PAN formation")
-    return [float(c.rate.rule.startswith(minor) or c.rate.partner in ("HO2", POOL)) for c in channels]
-
-
-def psi_cost(mol: Molecule, channels: list[Channel], protocol: Protocol) -> list[float]:
-    """Minus the logarithm of the share in the first (polluted) atmosphere, with nitrates ignored."""
-    shares = _shares(channels, protocol)[0] if channels else []
-    minor = protocol.numbers["simplifications"]["detour_yield"]
-    return [
-        -math.log(max(TRACE, minor if detour else 1.0 if channel.rate.partner == "NO" else share))
-        for channel, share, detour in zip(channels, shares, detour_cost(mol, channels, protocol), strict=True)
+    return np.array([r.rule.startswith(minor) or r.partner in ("HO2", POOL) for r in steps.rates], float)[
+        steps.rate
     ]
+
+
+def psi_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
+    """Minus the logarithm of the share in the first (polluted) atmosphere, with nitrates ignored."""
+    with_no = np.array([rate.partner == "NO" for rate in steps.rates], bool)[steps.rate]
+    shares = np.where(with_no, 1.0, next(branching(steps, protocol)))
+    minor = protocol.numbers["simplifications"]["detour_yield"]
+    return -np.log(np.where(detour_cost(steps, protocol), minor, shares).clip(TRACE))
 
 
 class Routes:

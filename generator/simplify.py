@@ -54,7 +54,7 @@ def simplified(
 ) -> list[Channel]:
     """The products with the partners in ``settled`` are measured, and stay."""
     found = by_partner(channels)
-    if _is_faint(mol, standing, protocol) and (main := found.get("NO") or found.get(ALONE)):
+    if _is_faint(mol, standing, protocol) and (main := found.get(ALONE) or found.get("NO")):
         products = max(main, key=lambda channel: channel.k298).products
         for atom in mol.bearing(PEROXY):
             products = settle(protocol, mol.swap(atom, PEROXY, OXY))

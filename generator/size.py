@@ -19,7 +19,7 @@ def forecast(mol: Molecule, min_branch: float) -> float:
         1 if mol.groups[atom] else _FORMS[len(skeleton.links[atom])] for atom in skeleton.carbons
     )
     radicals = mol.carbons / 2
-    return stable / len(skeleton.symmetries) * radicals * 10 ** (-min_branch * 4 * mol.carbons)
+    return stable / (1 + len(skeleton.symmetries)) * radicals * 10 ** (-min_branch * 4 * mol.carbons)
 
 
 def too_large(state: str, limit: int, min_yield: float) -> InputError:

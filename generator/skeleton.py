@@ -41,7 +41,8 @@ class Skeleton:
         self.double_bonds = tuple((a, b) for a, b, order in bonds if order == 2)
         self.triple_bonds = tuple((a, b) for a, b, order in bonds if order == 3)
         self.doubled = {a: b for pair in self.double_bonds for a, b in (pair, pair[::-1])}
-        self.symmetries = tuple(map(_picker, _canonical(elements, bonds)[1]))
+        orderings = _canonical(elements, bonds)[1]
+        self.symmetries = tuple(_picker(o) for o in orderings if o != list(self.atoms))  # but the identity
 
     def __reduce__(self) -> tuple:
         return skeleton, (self.elements, self.bonds)
@@ -54,7 +55,9 @@ class Skeleton:
 
     @cached_property
     def benzene_rings(self) -> tuple[tuple[int, ...], ...]:
-        return tuple(ring for ring in self.rings if all(self.aromatic[atom] for atom in ring))
+        paths = (path for atom in self.atoms if self.aromatic[atom] for path in self.chains(atom, 5))
+        closed = (p for p in paths if all(self.links[p[i]].get(p[i - 1]) == AROMATIC for i in range(6)))
+        return tuple({frozenset(ring): ring for ring in closed}.values())
 
     @cached_property
     def surroundings(self) -> tuple[Picker, ...]:

@@ -41,6 +41,7 @@ _NOT_COVERED = {
     "[#8]~[#8]~[#8]": "chains of three oxygen atoms",
     "[$([c;R2](:c)(:c):c)]": "fused aromatic rings",
 }
+_BENZENE = "{0}1{0}{0}{0}{0}{0}1".format("[c;!$(c=*)]")
 _BONDS = {1: "", 2: "=", 3: "#", AROMATIC: ""}
 
 
@@ -98,7 +99,7 @@ def _convert(mol: Any) -> Molecule:
                     raise InputError("there are no rules for a carbon that bears the same group twice")
                 groups[carbon] += group
                 taken.update(atoms)
-    benzene = {frozenset(ring) for ring in mol.GetSubstructMatches(_query("c1ccccc1"))}
+    benzene = {frozenset(ring) for ring in mol.GetSubstructMatches(_query(_BENZENE))}
     Chem.Kekulize(mol)  # other aromatic rings, such as furan, count as dienes
     bonds = []
     for bond in mol.GetBonds():

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from generator.channels import Channel, Rate, activated, by_site
+from generator.channels import Channel, Products, Rate, activated, by_site
 from generator.molecule import (
     CL,
     NITRATE,
@@ -19,7 +20,7 @@ from generator.molecule import (
     each_group,
 )
 from generator.protocol import Protocol
-from generator.rules.radicals import settle
+from generator.rules.radicals import alkyl_fate, settle
 
 GROUP_NAMES = {
     OXO: "oxo",
@@ -33,27 +34,37 @@ GROUP_NAMES = {
 SITE_NAMES = {1: "CH", 2: "CH2", 3: "CH3"}  # by the number of hydrogens
 
 
+class _Site(NamedTuple):
+    """One kind of H: its rate, and the carbon's group before and after."""
+
+    rate: Rate
+    old: int
+    new: int
+    expelled: Products | None = None  # where the swap gives the final product, what comes with it
+
+
 def by_oh(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
     for atom in mol.skeleton.carbons:
-        for rate, old, new in _sites(mol, atom, protocol):
-            yield Channel(rate, settle(protocol, mol.swap(atom, old, new)))
+        for rate, old, new, expelled in _sites(mol, atom, protocol):
+            made = mol.swap(atom, old, new)
+            yield Channel(rate, settle(protocol, made) if expelled is None else ((made, 1.0), *expelled))
 
 
 @by_site
-def _sites(mol: Molecule, atom: int, protocol: Protocol) -> list[tuple[Rate, int, int]]:
-    """Each kind of H at one carbon: its rate, and the group before and after."""
+def _sites(mol: Molecule, atom: int, protocol: Protocol) -> list[_Site]:
     numbers, groups, found = protocol.numbers["abstraction"], mol.groups[atom], []
     if rate := carbon_hydrogen_rate(mol, atom, protocol):
-        found.append((rate, 0, RADICAL))
+        skeleton = mol.skeleton
+        plain = not groups & (OXO | NITRO) and all(skeleton.tetrahedral[n] for n in skeleton.links[atom])
+        found.append(_Site(rate, *alkyl_fate(groups)) if plain else _Site(rate, 0, RADICAL))
     if groups & OH and not mol.skeleton.aromatic[atom]:  # phenols are with the aromatics
         kind = "acid" if groups & OXO else "OH"
         found.append(
-            (protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind]), OH, OXY)
+            _Site(protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind]), OH, OXY)
         )
     if groups & OOH:
-        found.append(
-            (protocol.rate("abstraction", "OH", "OH abstraction from OOH", numbers["OOH"]), OOH, PEROXY)
-        )
+        rate = protocol.rate("abstraction", "OH", "OH abstraction from OOH", numbers["OOH"])
+        found.append(_Site(rate, OOH, PEROXY, ()))
     return found
 
 

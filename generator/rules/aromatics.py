@@ -89,7 +89,7 @@ def _kind(mol: Molecule, atom: int, ring: Ring) -> str:
             if groups & OH
             else "ether"
         )
-    (other,) = (n for n in mol.skeleton.links[atom] if n not in ring)
+    other = next((n for n in mol.skeleton.links[atom] if n not in ring), atom)
     if mol.skeleton.oxygen[other]:
         return "ether"
     return "carbonyl" if mol.groups[other] & OXO else "alkyl" if mol.skeleton.tetrahedral[other] else "phenyl"

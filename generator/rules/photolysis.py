@@ -83,8 +83,15 @@ def _peroxide_bridges(mol: Molecule) -> Iterator[list[Route]]:
     for a, b, _ in skeleton.bonds:
         if skeleton.oxygen[a] and skeleton.oxygen[b]:
             first, second = (n for n in (*skeleton.links[a], *skeleton.links[b]) if n not in (a, b))
-            changes = [(first, 0, OXO)] if first == second else [(first, 0, OXY), (second, 0, OXY)]
+            changes = [(first, 0, OXY), (second, 0, RADICAL if first == second else OXY)]
             yield [("peroxide", [*mol.edit(changes, drop=(a, b))], 1.0)]
+
+
+def last_resort(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    """Oxalyl chloride and its kin, which nothing else attacks, split like a diketone."""
+    for a, b, _ in mol.skeleton.bonds:
+        if mol.groups[a] & mol.groups[b] & OXO:
+            yield Channel(_rate("diketone", protocol), settle(protocol, *_cleave(mol, a, b)))
 
 
 def _cleave(mol: Molecule, atom: int, other: int) -> list[Product]:

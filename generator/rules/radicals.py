@@ -22,6 +22,7 @@ from generator.protocol import Protocol
 
 # What leaves a carbon radical that bears the group, as its C=O bond forms.
 _EXPELLED = {OOH: "OH", NITRATE: "NO2", PEROXYNITRATE: "NO3", OH: "HO2"}
+_EXPELLABLE = sum(_EXPELLED)
 # What is left of X when X-C(O) or X-C(O)O loses its CO or CO2.
 _FREED = {0: "HO2", OH: "OH", OOH: "HO2", NITRATE: "NO3", PEROXYNITRATE: "NO2", NITRO: "NO2", CL: "CL"}
 
@@ -37,6 +38,10 @@ def settle(protocol: Protocol, *items: Product) -> Products:
 @lru_cache(maxsize=1 << 16)
 def _settle(mol: Molecule, protocol: Protocol) -> Products:
     centres = mol.bearing(UNPAIRED)
+    if not centres:
+        for atom in mol.bearing(NITRO):
+            if mol.groups[atom] & OXO:  # RC(O)NO2, which no source covers, is taken to fall apart
+                return settle(protocol, mol.swap(atom, NITRO, RADICAL), "NO2")
     for atom in centres:
         if mol.groups[atom] & RADICAL:
             return _carbon_radical(mol, atom, protocol)
@@ -59,9 +64,9 @@ def _carbon_radical(mol: Molecule, atom: int, protocol: Protocol, resonance: boo
         return _acyl(mol, atom, protocol)
     if not skeleton.tetrahedral[atom]:
         return _unsaturated_radical(mol, atom, protocol)
-    for group, expelled in _EXPELLED.items():
-        if groups & group:
-            return settle(protocol, mol.swap(atom, RADICAL | group, OXO), expelled)
+    if groups & _EXPELLABLE:
+        old, new, expelled = alkyl_fate(groups)
+        return settle(protocol, mol.swap(atom, RADICAL | old, new)) + expelled
     if len(skeleton.carbons) < len(skeleton.atoms):
         for _, first, second, far in skeleton.chains(atom, 3):
             if skeleton.oxygen[first] and skeleton.oxygen[second] and not mol.groups[far] & OXY:
@@ -72,6 +77,14 @@ def _carbon_radical(mol: Molecule, atom: int, protocol: Protocol, resonance: boo
             if near in skeleton.doubled and skeleton.doubled[near] not in skeleton.links[atom]:
                 return _allyl(mol, atom, near, protocol)
     return settle(protocol, mol.swap(atom, RADICAL, PEROXY))
+
+
+def alkyl_fate(groups: int) -> tuple[int, int, Products]:
+    """For a plain carbon radical with these groups: the group that goes, the one that comes, what leaves."""
+    for group, expelled in _EXPELLED.items():
+        if groups & group:
+            return group, OXO, ((expelled, 1.0),)
+    return 0, PEROXY, ()
 
 
 def _unsaturated_radical(mol: Molecule, atom: int, protocol: Protocol) -> Products:
