@@ -31,6 +31,7 @@ MIN_SHARED = 0.4  # of the larger scheme's species; with fewer, a scheme in betw
 FIRST_SINGLES = 6
 WORTH_SPLITTING = 0.1  # a group's |share|
 MAX_TARGETS = 16
+MAX_REACTIONS = 100_000
 REMAINDER = "unexplained remainder"
 COLUMNS = ["target", "scenario", "deviation", "what", "share", "changes", "detail", "source"]
 
@@ -51,8 +52,8 @@ def obstacle(diff: Difference) -> str:
     schemes = (diff.reference, diff.candidate)
     if diff.shared.sum() < MIN_SHARED * max(scheme.n_species for scheme in schemes):
         return "the schemes share too few species"
-    if max(scheme.n_reactions for scheme in schemes) > results.LARGE:
-        return f"a scheme has more than {results.LARGE:,} reactions"
+    if max(scheme.n_reactions for scheme in schemes) > MAX_REACTIONS:
+        return f"a scheme has more than {MAX_REACTIONS:,} reactions"
     if diff.reference.metadata.get("emission_map", {}) != diff.candidate.metadata.get("emission_map", {}):
         return "the schemes lump their precursors differently"
     return ""
@@ -162,7 +163,7 @@ def attribute(
 
 def _groups_to_try(diff: Difference, scenarios: int) -> int:
     """Each group costs two sets of runs, so large schemes and many scenarios get fewer."""
-    return int(np.clip(600_000 / (diff.union.n_reactions * scenarios**0.5), 14, 60))
+    return int(np.clip(300_000 / (diff.union.n_reactions * scenarios**0.5), 11, 60))
 
 
 def _search(experiment: _Experiment, most: int, progress: Progress) -> dict[Group, np.ndarray]:
@@ -178,7 +179,9 @@ def _search(experiment: _Experiment, most: int, progress: Progress) -> dict[Grou
         sizes = {
             group: np.nan_to_num(np.abs(share)).max() for group, share in shares.items() if len(group) > 1
         }
-        worth = {group: size / len(group) ** 0.5 for group, size in sizes.items() if size > WORTH_SPLITTING}
+        worth = {
+            group: size**2 / len(group) ** 0.5 for group, size in sizes.items() if size > WORTH_SPLITTING
+        }
         largest = max(worth, key=lambda group: worth[group], default=())
         if not largest or tried + 2 > most:
             break

@@ -123,7 +123,8 @@ class Bench:
         lights = dict(mcm_photolysis())
         for scheme in reversed(self.candidates):
             lights |= photolysis_by_name(scheme)
-        lights |= mcm_photolysis(self.reference.metadata.get("mcm_version") or LATEST_MCM)
+        known = self.reference.metadata
+        lights |= mcm_photolysis(known.get("photolysis_version") or known.get("mcm_version") or LATEST_MCM)
         return lights | dict(photolysis_by_name(self.reference))
 
     def without_sun(self) -> Bench:

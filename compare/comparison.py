@@ -142,7 +142,13 @@ def _judge(
     own_fluxes = np.zeros(len(kept))
     own_fluxes[kept] = fluxes[: kept.sum()]
     progress(f"comparing the reactions of {own.name}", 0, None)
-    diff = difference(bench.reference, own, np.concatenate([reference.fluxes, own_fluxes]))
+    # A frequency that the reference does not use may have been replaced too, and must be listed.
+    lights = dict.fromkeys([*bench.reference.photolyses, *(() if own_inorganic else scheme.photolyses)])
+    diff = difference(
+        replace(bench.reference, photolyses=tuple(lights)),
+        own,
+        np.concatenate([reference.fluxes, own_fluxes]),
+    )
     changes = diff.table(masking=not own_inorganic)
     moved = not attribution.moved_targets(verdict).empty
     obstacle = (attribution.obstacle(diff) if attribute else "it was not asked for") if moved else ""
@@ -151,7 +157,7 @@ def _judge(
         as_run = difference(bench.reference, scheme, np.concatenate([reference.fluxes, fluxes]))
         both = {target: {**bench.weights[target], **members} for target, members in weights.items()}
         shares = attribution.attribute(as_run, verdict, bench.scenarios, both, progress)
-    added, removed = diff.species_only_in(own), diff.species_only_in(bench.reference)
+    added, removed = diff.species_only_in(own), diff.species_only_in(diff.reference)
     return Candidate(scheme, verdict, diff.counts(), added, removed, changes, shares, obstacle, found.budgets)
 
 

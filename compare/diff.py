@@ -1,5 +1,6 @@
 """What differs between two schemes, by chemistry and not by text. Both must use the same names."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +14,9 @@ from compare.rate_table import FIRST_POOL, LIGHT, PROBES, photolysis_by_name
 from scheme import Scheme, edit
 
 TOLERANCE = 2e-6  # relative; a number written to six digits and read back is no change
-MAX_DESCRIBED = 5000  # organic changes that are put into words, by flux; all are counted
+MAX_DESCRIBED = 2000  # organic changes that are put into words, by flux; all are counted
 COLUMNS = ["change", "part", "what", "detail", "source", "flux", "flux_changed", "masked"]
+_HASHED = re.compile(r"_[0-9A-Z]{9}$")
 
 
 @dataclass(frozen=True)
@@ -179,14 +181,21 @@ class Difference:
             sources[products][side].append(reaction.source())
         differing = [products for products, k in channels.items() if _differs(k[0], k[1]).any()]
         differing.sort(key=lambda products: -abs(np.diff(channels[products][:, 0])[0]))
-        origins = {s: None for p in differing for s in sources[p][1] or sources[p][0] if s}
+        listed = [s for p in differing for s in sources[p][1] or sources[p][0] if s]
+        origins = dict.fromkeys(part for source in listed for part in source.split("; "))
         return self.title(step), self._detail(step, channels), _some(list(origins), 3, "; ")
+
+    def _shown(self, name: str) -> str:
+        """A generated name ends in a hash, which tells a reader nothing; its structure does."""
+        smiles = self.union.species.smiles[self.union.species.position[name]]
+        return smiles if smiles and _HASHED.search(name) else name
 
     def title(self, step: int) -> str:
         species, driver = self.union.species, self.steps.driver[step]
         rows = [row for row in self.steps.reactants[step].tolist() if row >= 0]
         names = [
-            species.names[row] for row in sorted(rows, key=lambda r: (species.inorganic[r], species.names[r]))
+            self._shown(species.names[row])
+            for row in sorted(rows, key=lambda r: (species.inorganic[r], species.names[r]))
         ]
         if driver >= FIRST_POOL:
             names.append(list(self.union.pools)[driver - FIRST_POOL])
@@ -202,13 +211,13 @@ class Difference:
         if not self.present[:, step].all():
             side = int(self.present[1, step])
             made = sorted(((y[side, 0], name) for name, y in yields.items()), key=lambda item: -item[0])
-            listed = [name if np.isclose(y, 1) else f"{y:.3g} {name}" for y, name in made]
+            listed = [f"{y:.3g} ".removeprefix("1 ") + self._shown(name) for y, name in made]
             return f"k = {total[side, 0]:.3g}, giving {_some(listed, 6, ' + ') or 'nothing'}"
         parts = [f"k {_first_difference(total)}"] if self.rate_changed[step] else []
         moved = [name for name, y in yields.items() if _differs(y[0], y[1]).any()]
         moved.sort(key=lambda name: -np.abs(yields[name][1] - yields[name][0]).max())
         if self.yields_changed[step]:
-            listed = [f"{name} {_first_difference(yields[name], ratio=False)}" for name in moved]
+            listed = [f"{self._shown(name)} {_first_difference(yields[name], ratio=False)}" for name in moved]
             parts.append(f"yields: {_some(listed, 5, ', ')}")
         return "; ".join(parts)
 

@@ -4,7 +4,6 @@ POCP follows Saunders et al. 2003 (ACP 3, 161), section 6, and incremental react
 Atkinson 2000 (Atmos. Environ. 34, 2063), section 9.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +22,7 @@ from compare import common
 from compare.names import read_aliases
 from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs
 from compare.targets import emitted
-from reference_mechs.loading import PROTOCOLS, voc_name
+from reference_mechs.loading import PROTOCOLS
 from scheme import ComputationError, InputError, Scheme
 from scheme.jobs import run_jobs
 from scheme.photolysis import mcm_photolysis
@@ -57,10 +56,10 @@ def reactivity(
     base, *more = as_scenarios(scenario)
     if more:
         raise InputError(f"reactivity takes one scenario, not {len(more) + 1}")
-    spec, labels = _with_vocs(scheme, [vocs] if isinstance(vocs, str) else list(vocs))
+    labels = [vocs] if isinstance(vocs, str) else list(vocs)
     extra = read_aliases(aliases) if aliases else {}
     loader = Loader((), base.species_names(), extra, lumps or {}, {**load_options, "progress": progress})
-    whole, renamed, _ = loader.load(spec)
+    whole, renamed, _ = loader.load(_with_vocs(scheme, labels))
     if common.uses_sun(whole):
         whole, _ = common.without_sun(whole, mcm_photolysis())
     labels = labels or emitted(whole) or primary_vocs(whole)
@@ -87,15 +86,14 @@ def reactivity(
     return pd.DataFrame(rows, pd.Index(labels, name="voc"), ["pocp", "incremental_reactivity"]).reset_index()
 
 
-def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> tuple[SchemeSpec, list[str]]:
+def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> SchemeSpec:
     """A built-in scheme is generated for the VOCs that are asked for, and for ethene."""
     if not isinstance(spec, str) or spec.partition(":")[0].lower() not in PROTOCOLS:
-        return spec, vocs
+        return spec
     protocol, _, listed = spec.partition(":")
-    vocs = vocs or [voc.strip() for voc in re.split(r"\+(?![^\[]*\])", listed) if voc.strip()]
-    if not vocs:
+    if not vocs and not listed:
         raise InputError(f"{spec}: name the VOCs with --voc")
-    return f"{protocol}:{'+'.join({voc_name(voc): voc for voc in (ETHENE, *vocs)}.values())}", vocs
+    return f"{protocol}:{'+'.join([*(vocs or [listed]), ETHENE])}"
 
 
 def _ppb(scheme: Scheme, voc: str, scenario: Scenario, micrograms: float) -> float:

@@ -12,7 +12,7 @@ from compare.targets import Weights, target_table
 from scheme import ComputationError, Scheme
 from scheme.progress import Progress, silent
 
-LARGE = 100_000  # reactions
+LARGE = 10_000  # reactions
 
 
 @dataclass(frozen=True)

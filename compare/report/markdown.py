@@ -24,7 +24,7 @@ def _table(rows: pd.DataFrame) -> str:
     lines = [
         list(rows.columns),
         ["---"] * rows.shape[1],
-        *([plain(x, 160) for x in row] for row in rows.to_numpy()),
+        *([plain(x, 200) for x in row] for row in rows.to_numpy()),
     ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

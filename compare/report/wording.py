@@ -37,9 +37,11 @@ def rules(candidate: Candidate) -> pd.DataFrame:
     """Changes to generated reactions by their rule, with the flux that they carry."""
     rows = candidate.changes[(candidate.changes.part == "organic") & (candidate.changes.source != "")]
     rows = rows[~rows.source.str.contains(r":\d+(?:;| and |$)")]  # those are lines of a file
-    rule = rows.source.str.replace(r" and \d+ more$", "", regex=True).rename("Rule")
+    rule = rows.source.str.replace(r" and \d+ more$", "", regex=True).str.split("; ")
     totals = (
-        rows.groupby(rule)
+        rows.assign(Rule=rule)
+        .explode("Rule")
+        .groupby("Rule")
         .flux_changed.agg(["size", "sum"])
         .set_axis(["Reactions", "Flux changed, ppb"], axis=1)
     )

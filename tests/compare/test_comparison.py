@@ -188,3 +188,9 @@ def test_a_projects_file_gives_the_options(tmp_path):
         (tmp_path / "bad.toml").write_text(text)
         with pytest.raises(InputError, match=cause):
             read_config(tmp_path / "bad.toml")
+
+
+def test_spelling_out_an_alkoxy_radical_leaves_the_budgets_as_they_are(toy):
+    spelt = toy("spelt", ("= ALD + HO2 + NO2 ;", "= AO + NO2 ;\n% 1D5 : AO = AQ ;\n% 1D5 : AQ = ALD + HO2 ;"))
+    budgets = compare_schemes(toy(), spelt, vocs=["A"]).budgets
+    assert budgets["spelt.fac"].to_numpy() == pytest.approx(budgets["toy.fac"], rel=2e-3)
