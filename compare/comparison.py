@@ -17,7 +17,15 @@ from compare.bench import Bench
 from compare.diff import difference
 from compare.names import read_aliases
 from compare.outcome import Candidate, Comparison
-from compare.prepare import Loader, Prepared, ScenarioSpec, SchemeSpec, as_scenarios, named_species
+from compare.prepare import (
+    Loader,
+    Prepared,
+    ScenarioSpec,
+    SchemeSpec,
+    as_scenarios,
+    generated_kinds,
+    named_species,
+)
 from compare.score import DEFAULT_BAND
 from compare.targets import emitted, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Verdict
@@ -62,6 +70,7 @@ def compare_schemes(
     default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
     cases = as_scenarios(default if scenarios is None else scenarios)
     loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
+    loader = replace(loader, generated=generated_kinds([reference, *specs]))
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
     first, *rest = _named_apart([first, *rest], [reference, *specs])

@@ -101,7 +101,7 @@ class Comparison:
 
     @property
     def warnings(self) -> list[str]:
-        """What the verdict leaves out: masked differences, targets with no reference, and failed runs."""
+        """What the verdict leaves out: masked differences, missing targets, and failed runs."""
         masked = []
         for candidate in self.candidates:
             if count := len(candidate.masked):
@@ -113,6 +113,8 @@ class Comparison:
                 "The common chemistry masked inorganic or photolysis differences, so "
                 f"the verdict says nothing about them: {'; '.join(masked)}. --own-inorganic tests them."
             )
+        for verdict in (v for v in self.verdicts if v.missing and len(self.verdicts) > 1):
+            found.append(f"Missing in {verdict.name}: {', '.join(verdict.missing)}.")
         failures = [cause for verdict in self.verdicts for cause in verdict.failures.values()]
         return found + [f"Failed run: {cause}." for cause in failures[:3]]
 

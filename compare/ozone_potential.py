@@ -20,9 +20,8 @@ from boxmodel.run import WIDTH
 from boxmodel.scenario import PRECURSOR
 from compare import common
 from compare.names import read_aliases
-from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs
+from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs, protocol_of
 from compare.targets import emitted
-from reference_mechs.loading import PROTOCOLS
 from scheme import ComputationError, InputError, Scheme
 from scheme.jobs import run_jobs
 from scheme.photolysis import mcm_photolysis
@@ -88,9 +87,9 @@ def reactivity(
 
 def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> SchemeSpec:
     """A built-in scheme is generated for the VOCs that are asked for, and for ethene."""
-    if not isinstance(spec, str) or spec.partition(":")[0].lower() not in PROTOCOLS:
+    if not protocol_of(spec):
         return spec
-    protocol, _, listed = spec.partition(":")
+    protocol, _, listed = str(spec).partition(":")
     if not vocs and not listed:
         raise InputError(f"{spec}: name the VOCs with --voc")
     return f"{protocol}:{'+'.join([*(vocs or [listed]), ETHENE])}"

@@ -1,6 +1,6 @@
 """From what the user names to schemes and scenarios that speak of the same species."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +11,27 @@ from boxmodel import Scenario, load_scenarios
 from compare import names
 from compare.targets import emitted, precursor_lumps
 from reference_mechs import find_voc, load_scheme, voc_name
+from reference_mechs.loading import PROTOCOLS
 from scheme import InputError, Scheme, restrict
 from scheme.errors import did_you_mean
 
 SchemeSpec = Scheme | str | Path
 ScenarioSpec = str | Path | Scenario | Sequence[Scenario]
+
+
+_READER_OPTIONS = ("mcm_version", "species_table", "progress")
+
+
+def protocol_of(spec: SchemeSpec) -> str:
+    """The protocol of a built-in scheme, and "" for any other."""
+    protocol, colon, _ = spec.lower().partition(":") if isinstance(spec, str) else ("", "", "")
+    return protocol if colon and protocol in PROTOCOLS else ""
+
+
+def generated_kinds(specs: Iterable[SchemeSpec]) -> set[str]:
+    """Cut-offs are meant for the explicit schemes, if any. With only files, those get and refuse them."""
+    protocols = set(map(protocol_of, specs))
+    return protocols & {"explicit"} or protocols - {""} or protocols
 
 
 class Prepared(NamedTuple):
@@ -46,10 +62,13 @@ class Loader:
     aliases: Mapping[str, names.Alias] = field(default_factory=dict)
     lumps: Mapping[str, str] = field(default_factory=dict)  # VOC: the species that stands for it
     options: Mapping[str, Any] = field(default_factory=dict)  # for reference_mechs.load_scheme
+    generated: Collection[str] = ("", *PROTOCOLS)  # the kinds of scheme that get the generator's options
 
     def load(self, spec: SchemeSpec) -> Prepared:
         if not isinstance(spec, Scheme):
-            spec = load_scheme(str(spec), others=self.others, **self.options)
+            generated = protocol_of(spec) in self.generated
+            options = {k: v for k, v in self.options.items() if generated or k in _READER_OPTIONS}
+            spec = load_scheme(str(spec), others=self.others, **options)
         return Prepared(*names.apply_aliases(spec, self.aliases))
 
     def reference(self, spec: SchemeSpec) -> Prepared:
