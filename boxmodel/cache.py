@@ -5,6 +5,7 @@ import os
 import zipfile
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def source_hash(package: Path) -> str:
 
 def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
     here = Path(__file__).parent
-    program = source_hash(here), source_hash(here.parent / "scheme")
+    program = source_hash(here), version("tropomech")
     inputs = scheme.fingerprint, scheme.metadata.get("emission_map"), [s.fingerprint for s in scenarios]
     return hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
 

@@ -86,7 +86,7 @@ def frequencies(lights: Sequence[Photolysis], given: Sequence[Light], cos_zenith
             angles, table = [*entry.zenith, *[90] * dusk], [*entry.frequency, *[0] * dusk]
             values[name] = np.interp(np.degrees(np.arccos(cosine)), angles, table)
         elif "J4" in values:
-            values[name] = values["J4"] * entry.fraction_of_jno2
+            values[name] = values["J4"] * (entry.fraction_of_jno2 or 0.0)
         else:
             raise InputError("[[photolysis]]: fraction_of_jno2 needs a scheme that uses J4, the MCM's J(NO2)")
     return np.array([values[light.name] * lit for light in lights]).reshape(len(lights), *lit.shape)

@@ -109,8 +109,11 @@ def _try_step(pattern: Pattern, c: np.ndarray, work: Work, floor: np.ndarray) ->
     # The largest error, not the mean: half a million quiet species must not hide one that is wrong.
     worst, not_finite = splat(z, 0.0), splat(z, 0.0)
     for i in range(n):
-        size = larger(magnitude(load(z, i)), magnitude(load(stage4, i) + load(k4, i)))
-        error = magnitude(load(k4, i)) / (size + splat(z, floor[i]))
+        old, new = load(z, i), load(stage4, i) + load(k4, i)
+        # Turning negative counts as error: the estimate alone would let a runaway step across its pole.
+        overshoot = splat(z, -1.0) * larger(new, splat(z, -1e3) * old)
+        size = larger(magnitude(old), magnitude(new)) + splat(z, floor[i])
+        error = larger(overshoot, magnitude(load(k4, i))) / size
         worst, not_finite = larger(error, worst), fma(error, splat(z, 0.0), not_finite)
     store(scalars, ERROR, worst + not_finite)
 

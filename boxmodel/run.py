@@ -176,9 +176,8 @@ def _run_batch(job: _Job, members: list[int], progress: Progress = silent) -> li
             largest = np.abs(work.z["lane"][system.position[: len(species)], lane]).argmax()
             value = work.z["lane"][system.position[largest], lane]
             hour = clock.time[lane] / 3600
-            results.append(
-                f"the integration stalled at hour {hour:.2f}, with {species.names[largest]} at {value:.3g} ppb"
-            )
+            state = f"with {species.names[largest]} at {value:.3g} ppb"
+            results.append(f"the integration stalled at hour {hour:.2f}, {state}")
             continue
         hourly = record.hourly[lane]
         # Undershoots within the tolerance are noise; larger negatives come from negative yields and stay.
@@ -203,7 +202,9 @@ def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray)
         gained = fluxes[start : start + len(process.species)]
         exchange[:, KINDS.index(process.kind)] += np.bincount(process.species, gained, n_species)
         start += len(process.species)
-    held = system.held | np.isin(np.arange(n_species), [p.species for p in system.processes[4:]])
+    held = system.held | np.isin(
+        np.arange(n_species), [p.species for p in system.processes if p.kind == "holding"]
+    )
     if held.any() or whole is not job.scheme:
         net = whole.stoichiometry().T
         by_reaction = np.bincount(whole.terms.reaction, fluxes[: len(whole.terms.scale)], whole.n_reactions)

@@ -72,7 +72,7 @@ def _read(path: Path) -> Scenario | Envelope:
         elif key in _NESTED:
             values[key] = _lower_keys(value, path)
         elif isinstance(value, dict):
-            values[key] = _renamed(value, [_SPECIAL_KEYS.get(name.lower(), name) for name in value], path)
+            values[key] = _renamed(value, [_SPECIAL_KEYS.get(n.lower()) or n for n in value], path)
     return _validate(Scenario, {"name": path.stem} | values, path, text)
 
 

@@ -1,7 +1,8 @@
 """A scheme and a set of like scenarios as the polynomial system that the kernels integrate.
 
 Concentrations are in ppb and time in seconds. Each pool is an unknown of its own, a counter that every
-reaction changes by the net number of members it makes, so all terms are mass action and the Jacobian is exact.
+reaction changes by the net number of members it makes, so all terms are mass action and the Jacobian
+is exact.
 """
 
 from __future__ import annotations

@@ -44,7 +44,7 @@ class Goal:
     ) -> list[np.ndarray | str]:
         """For each scenario (hours, targets) in ppb, or why the run failed."""
         probe = self.probe(model)
-        names = [model.scheme.species.names[i] for i in probe.species]
+        names = model.scheme.species.names_of(probe.species)
         runs = run_scenarios(model.scheme, scenarios, names, rtol, progress=progress)
         return [run.error or "" if run.ppb is None else run.ppb.to_numpy() @ probe.weights.T for run in runs]
 

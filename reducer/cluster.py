@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
+from boxmodel import lanes
 from reducer.adjoint import contract, influence, turnover
 from reducer.cases import Case, Goal
 from reducer.lump import TINY, Model, Plan
-from reducer.tracks import Lanes, Probe, follow, prepare, trapezium
+from reducer.tracks import Lanes, follow, prepare, trapezium
 from reducer.usage import NOTHING, Usage, group_sums, membership
-from boxmodel import lanes
 from scheme.jobs import run_jobs
 
 FAST = 0.02  # s-1: a first-order loss above this, in every scenario, leaves nothing to accumulate

@@ -80,7 +80,8 @@ def named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
     groups = {
         name: sorted(group, key=lambda m: -weight[m]) for name, group in members.items() if len(group) > 1
     }
-    atoms, smiles, new_names = scheme.species.atoms.copy(), list(scheme.species.smiles), {}
+    atoms, smiles = scheme.species.atoms.copy(), list(scheme.species.smiles)
+    new_names: dict[str, str] = {}
     others = [i for i, element in enumerate(ELEMENTS) if element not in ("C", "N")]
     structures = {}
     for name, group in groups.items():

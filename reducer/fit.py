@@ -15,7 +15,7 @@ from reducer.adjoint import contract, influence, monomial_series
 from reducer.cases import FAILED, Case, Goal
 from reducer.lump import Model
 from reducer.parameters import ACTIVATION_STEP, PIVOT, RATE_STEP, Parameters, Values
-from reducer.tracks import Lanes, Probe, Track, follow, prepare
+from reducer.tracks import Lanes, Track, follow, prepare
 from reducer.usage import group_sums
 from scheme.jobs import run_jobs
 
@@ -24,7 +24,7 @@ Extra = Callable[[System, Batch, Track, np.ndarray], np.ndarray]
 
 
 class Loss(NamedTuple):
-    """u^2 for deviations u (in bands) below the ``knee``, steep above it, and straight again past the ``cap``.
+    """u^2 for deviations u (in bands) below the ``knee``, steep above it, and straight past the ``cap``.
 
     The steep part stresses the worst deviations; the cap keeps one wild run from taking over.
     """
@@ -164,7 +164,7 @@ class Fit:
 
         def one(_: None, part: _Part) -> tuple[float, np.ndarray, np.ndarray]:
             batch, k, track, deviations = self._run(part, values)
-            value, slope, _ = loss(deviations)
+            value, slope = loss(deviations)[:2]
             used = len(part.lanes.members)
             errors = np.where(track.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))[:used]
             total = value.sum() + track.failed[:used].sum() * FAILED**2

@@ -32,7 +32,7 @@ class Model(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """``owner`` is the species that each is merged into (itself if it stays), or -1 if it loses its reactions.
+    """``owner`` is the species that each joins (itself if it stays), or -1 if it loses its reactions.
 
     ``stand_in`` (species, species) says what is made in place of each of the latter.
     """
@@ -58,13 +58,13 @@ def lump(model: Model, usage: Usage, plan: Plan) -> Model:
     becomes = csr_array(merged.T + plan.stand_in @ merged.T)
     made = usage.production().sum(axis=1) + usage.loss().sum(axis=1)
     new_traits = _merged_traits(traits, stays, merged, made, usage.exposure[:, NOTHING].sum(axis=1))
-    names = [scheme.species.names[i] for i in stays]
+    names = scheme.species.names_of(stays)
     exposure = (merged @ usage.exposure.reshape(len(owner), -1)).reshape(
         len(stays), *usage.exposure.shape[1:]
     )
     builder = _Builder(scheme, usage, owner, names, new_traits, exposure, usage.flux)
     reactions = [*_base_reactions(scheme, traits, usage), *builder.reactions(becomes)]
-    pools = {POOL: [names[i] for i in np.flatnonzero(new_traits.pooled)]}
+    pools = {POOL: scheme.species.names_of(stays[new_traits.pooled])}
     lumped = Scheme.from_reactions(
         scheme.name,
         reactions,
@@ -74,13 +74,13 @@ def lump(model: Model, usage: Usage, plan: Plan) -> Model:
         fixed=scheme.fixed,
         metadata={**scheme.metadata, **emission_map(scheme, plan.owner)},
     )
-    return _without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
+    return without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
 
 
-def _without_orphans(model: Model) -> Model:
+def without_orphans(model: Model) -> Model:
     """Drop the species that nothing makes any more."""
     scheme, traits, members = model
-    roots = [scheme.species.names[i] for i in np.flatnonzero(~traits.free)]
+    roots = scheme.species.names_of(~traits.free)
     smaller = select(scheme, reachable(scheme, roots), roots)
     rows = np.flatnonzero(scheme.species.mask(smaller.species.names))
     return Model(smaller, traits.take(rows), {name: members[name] for name in smaller.species.names})
@@ -98,8 +98,8 @@ def _merged_traits(
 
 def _members(model: Model, owner: np.ndarray, made: np.ndarray) -> dict[str, list[str]]:
     names = model.scheme.species.names
-    members: dict[str, list[str]] = {names[i]: [] for i in np.unique(owner[owner >= 0])}
-    for i in sorted(np.flatnonzero(owner >= 0), key=lambda i: (owner[i] != i, -made[i])):
+    members: dict[str, list[str]] = {names[i]: [] for i in np.unique(owner[owner >= 0]).tolist()}
+    for i in sorted(np.flatnonzero(owner >= 0).tolist(), key=lambda i: (owner[i] != i, -made[i])):
         members[names[owner[i]]] += model.members[names[i]]
     return members
 
@@ -201,7 +201,7 @@ class _Builder(NamedTuple):
         return _Partner(base, bool(row[2] >= 0 or len(base) < len(others)), label)
 
     def _cancel(self, yields: np.ndarray, species: int, partner: _Partner) -> float:
-        """Take out the part that only gives back the reactants. Returns the share of the rate that is left."""
+        """Take out the part that only gives back the reactants. Returns the share of the rate left."""
         reactants = [species, *partner.reactants]
         others = np.delete(yields, reactants).max(initial=0.0)
         idle = max(min(yields[reactants].min(), 1 - others), 0.0)

@@ -16,10 +16,11 @@ from reducer.fit import Fit, Loss
 from reducer.lump import TINY, Model, Plan, lump
 from reducer.tracks import RTOL, Track
 from reducer.traits import Kind
-from reducer.tune import DAMPING, PULL, SUMS, Curvature, E, loss_for
+from reducer.tune import DAMPING, PULL, Curvature, loss_for, sketch_sums
 from reducer.usage import NOTHING, Usage, measure
 
 NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
+UNTUNABLE = 0.003  # of any move's effect, since tuning is not as linear as the estimate
 FORESEEN = 2.5  # times its estimate, a move's effect is no surprise
 SURPRISE = 0.1  # of what was not foreseen is taken to survive tuning
 MAX_CHECKS = 6
@@ -36,15 +37,10 @@ class Move(NamedTuple):
     def involved(self) -> set[int]:
         return {self.species, self.into, *(i for i, _ in self.stand_ins)} - {-1}
 
-    def label(self, names: Sequence[str]) -> str:
-        if self.into >= 0:
-            return " with ".join(sorted([names[self.species], names[self.into]]))
-        return f"{names[self.species]} as {' + '.join(names[i] for i, _ in self.stand_ins) or 'nothing'}"
-
 
 def possible_moves(model: Model, usage: Usage) -> list[Move]:
     scheme, traits, _ = model
-    free, family = np.flatnonzero(traits.free), traits.families() if E("FAM", 1) else traits.classes()
+    free, family = np.flatnonzero(traits.free), traits.families()
     made = usage.production().sum(axis=1)
     heavy_first = free[np.argsort(-made[free], kind="stable")].tolist()
     moves = [Move(b, a) for a, b in combinations(heavy_first, 2) if family[a] == family[b]]
@@ -66,7 +62,7 @@ def possible_moves(model: Model, usage: Usage) -> list[Move]:
         options: list[dict[int, float]] = [{b: 1.0} for b in others[: 4 * NEAREST]]
         lighter = [b for b in like if traits.nitrogen[b] < traits.nitrogen[a]][:NEAREST]
         bare: list[dict[int, float]] = (
-            [{}] if closed[a] else [{i: 1.0} for i in np.flatnonzero(scheme.species.mask(["HO2"]))]
+            [{}] if closed[a] else [{i: 1.0} for i in np.flatnonzero(scheme.species.mask(["HO2"])).tolist()]
         )
         for rest in [*bare, *({b: 1.0} for b in lighter)]:
             spare = float(traits.nitrogen[a] - sum(traits.nitrogen[b] for b in rest))
@@ -113,11 +109,11 @@ def move_costs(
         return np.concatenate([ends[1::2] - ends[::2], replaced])
 
     values = fit.parameters.values(np.zeros(fit.parameters.size))
-    sketch, columns = fit.sketch(values, loss, int(E("MSUMS", 16)), random, effects)
+    sketch, columns = fit.sketch(values, loss, 2 * sketch_sums(fit), random, effects)
     columns = np.nan_to_num(columns, nan=1e9, posinf=1e9, neginf=-1e9).clip(-1e9, 1e9)
     before = (columns.astype(float) ** 2).sum(axis=1) / 2
-    after = Curvature(sketch, E("MDAMP", 1) * (PULL + DAMPING * level)).unexplained(columns)
-    return before, after + E("RAW", 0.003) * before
+    after = Curvature(sketch, PULL + DAMPING * level).unexplained(columns)
+    return before, after + UNTUNABLE * before
 
 
 def choose(moves: list[Move], costs: np.ndarray, count: int) -> list[int]:
@@ -180,14 +176,6 @@ def shrink(
             break
         charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
         checked.update(suspects)
-    if E("V", 0) > 1:
-        print(
-            "    ",
-            len(checked),
-            round(level, 1),
-            round(surprise, 1),
-            [(moves[i].label(names), round(before[i], 1), round(costs[i], 2)) for i in chosen],
-        )
     return smaller
 
 

@@ -61,7 +61,7 @@ class Reduction:
     def write(
         self, folder: str | Path, formats: Iterable[str] = (), command: str = "", inputs: Iterable[Path] = ()
     ) -> list[str]:
-        """The scheme in three formats and in a subfolder for each of ``formats``, its map and its reports.
+        """The scheme in three formats and in a subfolder per format, its map and its reports.
 
         All are written or none. Returns the writers' notes.
         """
@@ -104,7 +104,7 @@ def fates(source: Model, problem: Problem, reduced: Model) -> pd.DataFrame:
         "kept": np.array([len(lumps.get(name, ())) == 1 for name in into]),
         "lumped": np.array([bool(name) for name in into]),
         "pruned": ~species.mask(reference.names),
-        "bypassed": species.mask(reference.names[i] for i in np.flatnonzero(problem.tree.fast)),
+        "bypassed": species.mask(reference.names_of(problem.tree.fast)),
     }
     columns = {
         "species": species.names,

@@ -61,14 +61,14 @@ def as_json(result: Reduction, command: str) -> str:
 
 def as_html(result: Reduction, command: str) -> str:
     verdict, source = result.verdict, result.source
-    reference = "skeleton" if result.against_whole else source.name
+    reference = "the skeleton" if result.against_whole else source.name
     count = len(verdict.reference)
     sample = (
         f"These {count} scenarios were drawn after the search had ended and steered no choice."
         if result.sampler.endless
         else "These are the scenarios that the scheme was fitted to, so they say nothing about any others."
     )
-    speed = f"The box model runs it {result.speed_up:.1f} times as fast as the {'skeleton' if result.against_whole else 'input'}."
+    speed = f"The box model runs it {result.speed_up:.1f} times as fast as {reference}."
     inputs = {"Command": command, **source.metadata.get("inputs", {}), "Seed": result.sampler.seed}
     sections = [
         Section("Verdict", [verdict_table([verdict]), f"{sample} {speed}", *_skeleton(result)]),
@@ -137,7 +137,7 @@ def _history(result: Reduction) -> Markup:
 
 def _conditions(result: Reduction) -> list[str]:
     conditions, mixture = result.sampler.conditions, result.sampler.mixture
-    caution = "Rates and yields are fitted values. Outside these conditions, and for other targets, compare before use."
+    caution = "Rates and yields are fitted values. For other conditions or targets, compare before use."
     if not isinstance(conditions, Envelope):
         return [caution, facts({"Scenarios": ", ".join(scenario.name for scenario in conditions)})]
     rows = {
@@ -165,7 +165,7 @@ def _lumps(result: Reduction) -> list[str]:
     found = pd.DataFrame(
         rows, columns=["Species", "Class", "Members", "Main structures", "Names"], dtype=object
     )
-    text = "Members are in order of their flux, and species_map.csv lists all. The class is that of the main member."
+    text = "Members are in order of flux; species_map.csv lists all. The class is that of the main member."
     return [text, table(found)]
 
 
@@ -191,9 +191,10 @@ def _balances(result: Reduction) -> list[str]:
     found = balances(result.model)
     dark = found[~found.driver.str.match("J|SUN") & (found.radicals > 0)]
     summary = {
-        "Nitrogen": f"largest imbalance {found.nitrogen.abs().max():g} atoms, over {len(found)} organic reactions",
-        "Carbon": f"{(found.carbon < 0).sum()} reactions lose some to {LOST} (mostly CO2 and dropped products) and "
-        f"{(found.carbon > 0).sum()} gain some, which {GAINED} counts; the largest gain is {max(found.carbon.max(), 0):.2f} atoms",
+        "Nitrogen": f"largest imbalance {found.nitrogen.abs().max():g} atoms in {len(found)} reactions",
+        "Carbon": f"{(found.carbon < 0).sum()} reactions lose some, which {LOST} counts, and "
+        f"{(found.carbon > 0).sum()} gain some, which {GAINED} counts; "
+        f"the largest gain is {max(found.carbon.max(), 0):.2f} atoms",
         "Radicals": f"{len(dark)} thermal reactions make more than they use, as their members do "
         "(ozonolysis and peroxy nitrates, for instance); tuning cannot raise that number in any",
     }

@@ -22,7 +22,7 @@ from reducer.lump import Model, lump
 from reducer.moves import shrink
 from reducer.sampling import Purpose, Sampler
 from reducer.tracks import RTOL
-from reducer.tune import tune, E
+from reducer.tune import tune
 from reducer.usage import Usage
 from scheme.progress import Progress
 
@@ -38,6 +38,7 @@ HOPELESS = 0.68
 
 FIRST_LUMPS = 80  # for one precursor
 MEMORY = 0.93  # of a scenario's past error, so that a hard one stays in the lesson after it is mended
+CAUTION = 8  # times the pull when polishing, or mending some scenarios breaks others
 POLISHES = 4
 RETRIES = 3  # at growing sizes, before the steps get long
 
@@ -114,12 +115,12 @@ class Search:
         problem = self.problem
         model = lump(problem.reference, problem.usage, problem.tree.plan(count, problem.owner))
         untuned = self._step("lumped", lambda _: model, SURVEY)
-        return self._improve("tuned", untuned.model, 12) if problem.tuning else untuned
+        return self._improve("tuned", untuned.model, 16) if problem.tuning else untuned
 
     def _descend(self, rung: Rung) -> list[Rung]:
         ladder, limit = [rung], self.problem.max_species
         while rung.size > limit if limit else rung.typical <= HOPELESS:
-            share = 0.15 if rung.typical < 0.4 else 0.08 if rung.typical < PROMISING else 0.05
+            share = 0.18 if rung.typical < 0.42 else 0.08 if rung.typical < PROMISING else 0.05
             count = max(round(share * rung.model.traits.free.sum()), 1)
             smaller = self._shrink(rung, min(count, rung.size - (limit or 0)))
             if smaller.size == rung.size:
@@ -163,7 +164,7 @@ class Search:
             stalled = done >= 2 and best.worst > MARGIN + 0.08 * (rounds - done)
             if done == rounds or not self.problem.tuning or (stalled and rounds == POLISHES):
                 break
-            rung = self._improve("polished", rung.model, 12, final=True)
+            rung = self._improve("polished", rung.model, 10, final=True)
             best = min(best, rung, key=lambda rung: rung.worst)
         return best
 
@@ -182,8 +183,6 @@ class Search:
         self.rungs.append(
             rung._replace(stage="validated", worst=worst, passed=errors.max() <= VALIDATION_MARGIN)
         )
-        if E("V", 0):
-            print("validated", errors.max(), flush=True)
         return self.rungs[-1]
 
     def _lesson(self, random: np.random.Generator, hard: int = 40, other: int = 24) -> np.ndarray:
@@ -201,7 +200,7 @@ class Search:
             Fit(model, self.problem.goal, [self.cases[i] for i in lesson]),
             iterations,
             random,
-            E("FPULL", 3) if final else 1,
+            CAUTION if final else 1,
         )
         self._note(lesson, tuned.errors)
         return tuned.model

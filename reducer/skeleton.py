@@ -14,9 +14,8 @@ from boxmodel.run import run_scenarios
 from boxmodel.scenario import Scenario
 from compare.score import denominator
 from reducer.cases import Case, Goal
-from reducer.lump import Model
+from reducer.lump import Model, without_orphans
 from reducer.usage import group_sums
-from scheme.edit import reachable, select
 from scheme.errors import ComputationError
 from scheme.progress import Progress
 
@@ -36,7 +35,7 @@ class Skeleton(NamedTuple):
 def skeleton_of(model: Model, goal: Goal, scenarios: Sequence[Scenario], progress: Progress) -> Skeleton:
     """The first half of the scenarios ranks the species and the second half checks the result."""
     scheme, probe = model.scheme, goal.probe(model)
-    names = [scheme.species.names[i] for i in probe.species]
+    names = scheme.species.names_of(probe.species)
     busy, cases = np.zeros(scheme.n_species), []
     half = (len(scenarios) + 1) // 2
     for i, run in enumerate(
@@ -64,7 +63,7 @@ def pruned(model: Model, busy: np.ndarray, size: int) -> Model:
 
     So pruning conserves radicals and nitrogen, and gives a minor channel's share to a sibling.
     """
-    scheme, traits, members = model
+    scheme, traits, _ = model
     order = np.argsort(-busy, kind="stable")
     stays = ~traits.free
     stays[order[:size]] = True
@@ -82,9 +81,5 @@ def pruned(model: Model, busy: np.ndarray, size: int) -> Model:
         (products.data.copy(), becomes[products.indices], products.indptr.copy()), products.shape
     )
     moved.sum_duplicates()
-    roots = [scheme.species.names[i] for i in np.flatnonzero(~traits.free)]
-    smaller = replace(scheme, products=moved)
-    smaller = select(smaller, np.append(stays, True)[scheme.reactants].all(axis=1), roots)
-    smaller = select(smaller, reachable(smaller, roots), roots)
-    rows = np.flatnonzero(scheme.species.mask(smaller.species.names))
-    return Model(smaller, traits.take(rows), {name: members[name] for name in smaller.species.names})
+    # What is pruned is no longer made.
+    return without_orphans(model._replace(scheme=replace(scheme, products=moved)))

@@ -97,7 +97,7 @@ def base_species(scheme: Scheme) -> np.ndarray:
     # A carbon-free operator, such as SAPRC's RO2_R, stands for organic radicals.
     inorganic = species.inorganic & (species.mask(SMALL_SPECIES) | (np.nansum(species.atoms, axis=1) > 0))
     base = inorganic | species.mask(["CH4"])
-    active = reachable(scheme, [species.names[i] for i in np.flatnonzero(base)])
+    active = reachable(scheme, species.names_of(base))
     base[scheme.products[np.flatnonzero(active)].indices] = True
     return base
 

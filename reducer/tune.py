@@ -14,21 +14,22 @@ from scipy.linalg.blas import ssyrk
 from reducer.cases import FAILED
 from reducer.fit import Fit, Loss, Point
 from reducer.lump import Model
-import os
 
-E = lambda k, d: float(os.environ.get(k, d))
-
-PULL = E("PULL", 0.02)  # the loss of moving one parameter by one step is half of this
-DAMPING = E("DAMP", 2e-2)  # of the loss, added to the pull when shaping steps
+PULL = 0.02  # the loss of moving one parameter by one step is half of this
+DAMPING = 0.02  # of the loss, added to the pull when shaping steps
 LONGEST_STEP = 1.5  # in any one parameter
-SUMS = int(E("SUMS", 8))  # rows of the sketch per case
-KNEE = E("KNEE", 0.6)  # of the typical worst deviation
+KNEE = 0.6  # of the typical worst deviation
 
 
 class Tuned(NamedTuple):
     model: Model
     errors: np.ndarray  # each training case's worst deviation, in bands
     loss: float
+
+
+def sketch_sums(fit: Fit) -> int:
+    """Rows of the sketch per case. More than this did not speed convergence."""
+    return 8 if fit.parameters.size < 2500 else 12
 
 
 def loss_for(errors: np.ndarray) -> Loss:
@@ -87,10 +88,9 @@ def tune(fit: Fit, iterations: int, random: np.random.Generator, caution: float 
 
     point = objective(x)
     shape = Curvature(
-        fit.sketch(parameters.values(x), loss, SUMS, random)[0], strength + DAMPING * point.loss
+        fit.sketch(parameters.values(x), loss, sketch_sums(fit), random)[0], strength + DAMPING * point.loss
     )
     history: list[tuple[np.ndarray, np.ndarray]] = []
-    trace = [(point.loss, point.errors.max())]
     for _ in range(iterations):
         found = _line_search(objective, x, point, _direction(point.gradient, history, shape))
         if found is None and not history:
@@ -102,9 +102,6 @@ def tune(fit: Fit, iterations: int, random: np.random.Generator, caution: float 
         if step @ change > 0:
             history.append((step, change))
         x, point = found
-        trace.append((point.loss, point.errors.max()))
-    if E("TRACE", 0):
-        print("   ", parameters.size, " ".join(f"{a:.3g}/{b:.2f}" for a, b in trace), flush=True)
     return Tuned(parameters.tuned(x), point.errors, point.loss)
 
 

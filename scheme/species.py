@@ -104,6 +104,10 @@ class Species:
     def count(self, element: str) -> np.ndarray:
         return self.atoms[:, ELEMENTS.index(element)]
 
+    def names_of(self, rows: np.ndarray) -> list[str]:
+        """The names at some rows, or in a mask."""
+        return [self.names[i] for i in (np.flatnonzero(rows) if rows.dtype == bool else rows).tolist()]
+
     def mask(self, names: Iterable[str]) -> np.ndarray:
         """True for those of ``names`` that exist."""
         found = np.zeros(len(self), bool)
