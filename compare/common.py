@@ -28,6 +28,10 @@ def inorganic_reactions(scheme: Scheme) -> np.ndarray:
     return ~scheme.involves(~real)
 
 
+def inorganic_names(scheme: Scheme) -> list[str]:
+    return [scheme.species.names[row] for row in np.flatnonzero(scheme.species.inorganic).tolist()]
+
+
 def replaceable(reference: Scheme, candidate: Scheme) -> np.ndarray:
     """The candidate's inorganic reactions, but for the sinks of species that the reference lacks."""
     shared = np.append(candidate.species.mask(reference.species.names), True)
@@ -41,7 +45,9 @@ def with_photolysis(scheme: Scheme, lights: Mapping[str, Photolysis]) -> Scheme:
 def with_common_chemistry(reference: Scheme, candidate: Scheme, lights: Mapping[str, Photolysis]) -> Scheme:
     """The candidate with the reference's inorganic reactions and the frequencies ``lights``."""
     inorganic = edit.select(replace(reference, precursors=(), pools={}), _unpooled(reference))
-    own = edit.select(with_photolysis(candidate, lights), ~replaceable(reference, candidate))
+    own = edit.select(
+        with_photolysis(candidate, lights), ~replaceable(reference, candidate), candidate.species.names
+    )
     own = replace(own, fixed=tuple(name for name in own.fixed if name not in inorganic.species))
     return edit.join(own, inorganic)
 

@@ -77,13 +77,15 @@ def compare_schemes(
     bench = Bench.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     bench = bench if own_inorganic else bench.without_sun()
     limits = bench.bands(band, bands or {})
-    grid_vocs = ozone.scenario_vocs(bench.reference, bench.scenarios[0]) if isopleths else []
     if baseline:
         baseline.check(cases, bench.wanted)
     found = _stored_results(baseline, bench, cases) if baseline else bench.run_reference(progress)
     judged = [_judge(bench, found, s, limits, own_inorganic, attribute, progress) for s in bench.candidates]
     schemes = [bench.reference, *(candidate.scheme for candidate in judged)] if isopleths else []
-    grids = {s.name: ozone.isopleths(s, bench.scenarios[0], grid_vocs, progress) for s in schemes}
+    case = ozone.richest_in_nox(bench.scenarios)
+    grids = {
+        s.name: ozone.isopleths(s, case, ozone.scenario_vocs(schemes[0], case), progress) for s in schemes
+    }
     inputs = _files(reference, *specs, aliases, scenarios, load_options.get("species_table"))
     return Comparison(
         bench.reference,

@@ -183,7 +183,7 @@ class Difference:
         differing.sort(key=lambda products: -abs(np.diff(channels[products][:, 0])[0]))
         listed = [s for p in differing for s in sources[p][1] or sources[p][0] if s]
         origins = dict.fromkeys(part for source in listed for part in source.split("; "))
-        return self.title(step), self._detail(step, channels), _some(list(origins), 3, "; ")
+        return self.title(step), self._detail(step, channels), _sources(list(origins))
 
     def _shown(self, name: str) -> str:
         """A generated name ends in a hash, which tells a reader nothing; its structure does."""
@@ -266,6 +266,17 @@ def _from_to(before: float, after: float, ratio: bool = True) -> str:
     digits = next((d for d in range(3, 8) if f"{before:.{d}g}" != f"{after:.{d}g}"), 8)
     text = f"{before:.{digits}g} → {after:.{digits}g}"
     return f"{text} (\N{MULTIPLICATION SIGN}{after / before:.{digits}g})" if ratio and before else text
+
+
+def _sources(origins: list[str]) -> str:
+    """Rules as they are, and the lines of one file together."""
+    lines: dict[str, list[str]] = defaultdict(list)
+    for origin in origins:
+        place = re.fullmatch(r"(.*):(\d+)", origin)
+        lines[place[1] if place else origin] += [place[2]] if place else []
+    return _some(
+        [f"{file}:{_some(found, 4, ', ')}" if found else file for file, found in lines.items()], 3, "; "
+    )
 
 
 def _some(items: list[str], most: int, separator: str) -> str:

@@ -1,12 +1,13 @@
 """Peak ozone over a grid of NOx and VOC."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
 from compare import results
+from compare.common import inorganic_names
 from scheme import InputError, Scheme
 from scheme.progress import Progress, silent
 
@@ -14,9 +15,19 @@ FACTORS = 2.0 ** np.arange(-4, 4)  # times the scenario's amounts
 NOX = ("NO", "NO2", "NOx")
 
 
+def richest_in_nox(scenarios: Sequence[Scenario]) -> Scenario:
+    """The scenario to draw isopleths for: with little NOx, ozone never rises above its initial value."""
+
+    def nox(scenario: Scenario) -> float:
+        tables = ((scenario.initial, 1), (scenario.held, 1), (scenario.emissions, scenario.duration_hours))
+        return sum(table.get(name, 0.0) * hours for table, hours in tables for name in NOX)
+
+    return max(scenarios, key=nox)
+
+
 def scenario_vocs(scheme: Scheme, scenario: Scenario) -> list[str]:
     """The keys of a scenario's sources that are organic, but for methane."""
-    inorganic = {name.upper() for name in np.array(scheme.species.names)[scheme.species.inorganic]}
+    inorganic = set(map(str.upper, inorganic_names(scheme)))
     keys = [key for table in (scenario.initial, scenario.emissions, scenario.held) for key in table]
     return [key for key in dict.fromkeys(keys) if key.upper() not in {*inorganic, "CH4", "NOX"}]
 

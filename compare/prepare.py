@@ -9,6 +9,7 @@ import numpy as np
 
 from boxmodel import Scenario, load_scenarios
 from compare import names
+from compare.common import inorganic_names
 from compare.targets import emitted, precursor_lumps
 from reference_mechs import find_voc, load_scheme, voc_name
 from reference_mechs.loading import PROTOCOLS
@@ -85,7 +86,11 @@ class Loader:
         renamed = matched | {own: matched.get(name, name) for own, name in aliased.items()}
         if reference.whole:
             return Prepared(scheme, renamed, whole=True)
-        return Prepared(self.fit(scheme, renamed, emitted(reference.scheme)), renamed)
+        # The reference's inorganic chemistry may be what makes the oxidants, or what a scenario's SO2 is for.
+        inorganic = inorganic_names(reference.scheme)
+        others = [name for name in self.others if name.upper() not in map(str.upper, inorganic)]
+        loader = replace(self, others=[*others, *(name for name in inorganic if name in scheme.species)])
+        return Prepared(loader.fit(scheme, renamed, emitted(reference.scheme)), renamed)
 
     def find(self, scheme: Scheme, renamed: Mapping[str, str], voc: str) -> str:
         """The name under which a VOC, given by any name or as SMILES, is emitted into a scheme."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from compare.attribution import REMAINDER
+from compare.isopleths import richest_in_nox
 from compare.outcome import Candidate, Comparison
 from compare.report import figures, wording
 from compare.report.budget_page import family_blocks
@@ -54,7 +55,8 @@ def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
 def _isopleths(comparison: Comparison) -> list[str]:
     if not comparison.isopleths:
         return []
-    text = f"The highest hourly ozone in {comparison.scenarios[0].name}, with its NOx and its VOC scaled."
+    scenario = richest_in_nox(comparison.scenarios)
+    text = f"The highest hourly ozone in {scenario.name}, with its NOx and its VOC scaled."
     return [text, figures.isopleth_figures(comparison.isopleths)]
 
 
@@ -81,7 +83,7 @@ def _changes(candidate: Candidate, named: bool) -> list[str]:
     if len(rules := wording.rules(candidate)):
         blocks.append(folded("Changes by the rule that made the reaction", table(rules)))
     if len(common):
-        title = f"Inorganic and photolysis differences: {len(common)}, {common.masked.sum()} of them masked"
+        title = f"{len(common)} inorganic and photolysis differences ({common.masked.sum()} masked)"
         listed = _change_table(common)
         blocks += [title + ".", listed] if len(common) <= 5 and not named else [folded(title, listed)]
     for verb, names in (("added", candidate.species_added), ("removed", candidate.species_removed)):

@@ -125,11 +125,13 @@ def heat_map(verdicts: Sequence[Verdict]) -> Markup:
     groups = []
     for verdict in verdicts:
         rows = []
-        for scenario, found in verdict.extremes.groupby("scenario", sort=False):
+        rank = verdict.extremes.of_band.mask(verdict.extremes.scenario.isin(verdict.failures), math.inf)
+        worst_first = verdict.extremes.loc[rank.sort_values(ascending=False, kind="stable").index]
+        for scenario, found in worst_first.groupby("scenario", sort=False):
             cells = {row.target: _cell(row, scenario in verdict.failures) for row in found.itertuples()}
             rows.append((verdict.name if single else scenario, [cells.get(t, ("", "", "")) for t in targets]))
         groups.append((verdict.name if len(verdicts) > 1 and not single else "", rows))
-    return piece("heat_map", targets, groups)
+    return piece("heat_map", targets, groups, len(verdicts[0].reference))
 
 
 def _cell(row: Any, failed: bool) -> tuple[str, str, str]:

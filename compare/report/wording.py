@@ -36,7 +36,7 @@ def counts(candidate: Candidate) -> str:
 def rules(candidate: Candidate) -> pd.DataFrame:
     """Changes to generated reactions by their rule, with the flux that they carry."""
     rows = candidate.changes[(candidate.changes.part == "organic") & (candidate.changes.source != "")]
-    rows = rows[~rows.source.str.contains(r":\d+(?:;| and |$)")]  # those are lines of a file
+    rows = rows[~rows.source.str.contains(r":\d+(?:[,;]| and |$)")]  # those are lines of a file
     rule = rows.source.str.replace(r" and \d+ more$", "", regex=True).str.split("; ")
     totals = (
         rows.assign(Rule=rule)

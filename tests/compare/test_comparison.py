@@ -8,6 +8,7 @@ from compare import compare_schemes, read_config
 from compare.score import deviation
 from compare.targets import scored_targets, spell_targets, target_weights
 from scheme import ComputationError, InputError, read_scheme, restrict
+from scheme.edit import select
 from scheme.photolysis import mcm_photolysis
 
 SLOW_PAN = ("4.0D-4", "1.0D-4")
@@ -194,3 +195,19 @@ def test_spelling_out_an_alkoxy_radical_leaves_the_budgets_as_they_are(toy):
     spelt = toy("spelt", ("= ALD + HO2 + NO2 ;", "= AO + NO2 ;\n% 1D5 : AO = AQ ;\n% 1D5 : AQ = ALD + HO2 ;"))
     budgets = compare_schemes(toy(), spelt, vocs=["A"]).budgets
     assert budgets["spelt.fac"].to_numpy() == pytest.approx(budgets["toy.fac"], rel=2e-3)
+
+
+def test_a_candidate_with_no_inorganic_chemistry_gets_all_of_the_references(toy, aumont):
+    whole = read_scheme(toy("toy", ("% J<3>", "% 1D-12 : SO2 + OH = HO2 + SA ;\n% J<3>")))
+    organic = select(whole, ~whole.inorganic_reactions())
+    scenario = aumont.model_copy(update={"initial": aumont.initial | {"SO2": 5.0}})
+    found = compare_schemes(whole, organic, vocs=["A"], scenarios=scenario)
+    assert found.within_band and found.summary.worst[0] < 1e-3
+
+
+def test_a_candidate_with_none_of_the_targets_still_gets_a_report(toy, tmp_path):
+    other = toy("other", ("% 8.0D-12 : AO2 + HO2 = AOOH ;", ""), ("% J<41> : AOOH = ALD + HO2 + OH ;", ""))
+    found = compare_schemes(toy(), other, vocs=["A"], targets=["AOOH"])
+    found.write(tmp_path / "out")
+    assert not found.within_band
+    assert '"worst": null' in (tmp_path / "out/report.json").read_text()
