@@ -22,9 +22,7 @@ def every_voc() -> None:
         results.append((time.process_time() - start, size, name))
     seconds, _, slowest = max(results)
     largest = max(results, key=lambda result: result[1])
-    print(
-        f"{len(results)} VOCs; slowest {slowest}, {seconds:.1f} s CPU; largest {largest[2]}, {largest[1]} species"
-    )
+    print(f"{len(results)} VOCs; slowest {slowest}, {seconds:.1f} s CPU; largest {largest[1:]}")
 
 
 def against_mcm(path: Path) -> None:
@@ -32,9 +30,7 @@ def against_mcm(path: Path) -> None:
         real, built = load_scheme(path, [name]), load_scheme(f"mcm-like:{name}")
         table = compare_schemes(real, built, attribute=False).deviations
         ozone, mean = table.deviation[table.target == "O3"].abs().max(), table.deviation.abs().mean()
-        print(
-            f"{name}: {built.n_species} species against {real.n_species}; O3 within {ozone:.1%}, mean {mean:.1%}"
-        )
+        print(f"{name}: {built.n_species} species against {real.n_species}; O3 {ozone:.1%}, mean {mean:.1%}")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from generator import routes
-from generator.channels import Product, Rate
+from generator.channels import Rate
 from generator.expansion import Batch, expand, expand_packed
+from generator.keys import Key, carbon_count, pack
 from generator.molecule import Molecule
 from generator.names import emitted
 from generator.protocol import Protocol
@@ -34,12 +35,12 @@ class Limits(NamedTuple):
 class Closure:
     """What the loop found. In its batches, rates and products have their overall numbers."""
 
-    index: dict[Product, int]  # every species and product, cut or not, in order of discovery
+    index: dict[Key, int]  # every species and product, cut or not, in order of discovery
     rates: dict[Rate, int] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
     rows: list[np.ndarray] = field(default_factory=list)  # the species of each batch
 
-    def add(self, rows: np.ndarray, batch: Batch, species: list[Product]) -> None:
+    def add(self, rows: np.ndarray, batch: Batch, species: list[Key]) -> None:
         index, rates = self.index, self.rates
         products = np.array([index.setdefault(product, len(index)) for product in batch.products], np.int32)
         species += [batch.products[i] for i in np.flatnonzero(products >= len(species)).tolist()]
@@ -53,14 +54,15 @@ def close(
     seeds: Iterable[Molecule], protocol: Protocol, limits: Limits, jobs: int | None, progress: Progress
 ) -> Closure:
     """The result does not depend on the number of workers."""
-    species: list[Product] = list(dict.fromkeys(seeds))
-    closure, count = Closure({mol: row for row, mol in enumerate(species)}), len(species)
+    species: list[Key] = list(map(pack, dict.fromkeys(seeds)))
+    closure, count = Closure({key: row for row, key in enumerate(species)}), len(species)
+    in_full = set(map(pack, emitted()))
     budgets = _budgets(protocol, limits)
     paths = {cost: Routes(count) for cost in budgets}
     carbons, expanded = np.zeros(0, np.int8), np.zeros(0, bool)
     first = 0  # batch whose steps the routes do not have yet
     while True:
-        new = [0 if isinstance(made, str) else made.carbons for made in species[len(carbons) :]]
+        new = list(map(carbon_count, species[len(carbons) :]))
         carbons = np.append(carbons, np.array(new, np.int8))
         expanded = np.append(expanded, np.zeros(len(new), bool))
         if first < len(closure.batches):
@@ -80,7 +82,7 @@ def close(
             psi, detours = paths[routes.psi_cost].cost, paths[routes.detour_cost].cost
             wave = wave[psi[wave] == psi[wave].min()]
             standings = [
-                Standing(math.exp(-psi[row]), int(detours[row]), row < count or species[row] in emitted())
+                Standing(math.exp(-psi[row]), int(detours[row]), row < count or species[row] in in_full)
                 for row in wave
             ]
         work = list(zip([species[row] for row in wave.tolist()], standings, strict=True))

@@ -1,19 +1,18 @@
 """From the closure's arrays to a Scheme, without a Python object per reaction."""
 
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from generator.channels import POOL, Product, Rate
+from generator.channels import POOL, Rate
 from generator.closure import Closure
+from generator.keys import contents, pack, unpack
 from generator.measured import INORGANIC
-from generator.molecule import NITROGEN, PEROXY, UNPAIRED, Molecule
+from generator.molecule import Molecule
 from generator.names import derived_name, known_names
 from generator.protocol import Protocol
 from generator.routes import Steps, branching
-from generator.rules.peroxy import peroxy_class
 from generator.simplify import BYPASS
 from scheme.model import MAX_REACTANTS, Scheme, Terms
 from scheme.species import ELEMENTS, Species, formula_atoms
@@ -53,17 +52,15 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     reactants[:, 0] = row[parent]
     partners = [inorganic.index(own.partner) if own.partner in INORGANIC else -1 for own in rates]
     reactants[:, 1] = np.array(partners, np.int32)[rate]
+    pools = _pools(closure, row[expanded], protocol)
     closure.batches.clear()
     products = made @ _destinations(found, row, species)
     products.sort_indices()
-    pools = _pools(found, row, protocol)
     rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
+    sources = row[[closure.index[pack(mol)] for mol in precursors]]
     metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
     if metadata["cut_species"]:
-        steps, sources = (
-            Steps([], rates, reactants[:, 0], rate, share),
-            row[[closure.index[m] for m in precursors]],
-        )
+        steps = Steps([], rates, reactants[:, 0], rate, share)
         atmospheres = zip(protocol.numbers["atmospheres"], branching(steps, protocol), strict=True)
         metadata["lost_carbon"] = {
             air: _lost_carbon(species, steps.parent, products, shares, sources)
@@ -79,7 +76,7 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
         origins=tuple(rules),
         origin=np.array([rules[own.rule] for own in rates], np.int32)[rate],
         line=np.zeros(len(rate), np.int32),
-        precursors=tuple(species.names[row[closure.index[mol]]] for mol in precursors),
+        precursors=tuple(species.names[source] for source in sources),
         metadata=metadata,
         **_terms(rates, rate, share, list(pools)),
     )
@@ -91,9 +88,11 @@ def _substituted(made: csr_array, bypassed: np.ndarray, products: csr_array) -> 
     kept[bypassed] = 0
     places = csr_array((np.ones(len(bypassed)), (bypassed, np.arange(len(bypassed)))), products.shape[::-1])
     step = csr_array(diags_array(kept)) + places @ products
-    while not kept[made.indices].all():
+    for _ in range(len(bypassed) + 1):
+        if kept[made.indices].all():
+            return made
         made = made @ step
-    return made
+    raise ArithmeticError("some radicals turn into each other without end")
 
 
 def _names(closure: Closure, found: list[Any], expanded: np.ndarray) -> list[str]:
@@ -101,12 +100,14 @@ def _names(closure: Closure, found: list[Any], expanded: np.ndarray) -> list[str
     place = np.full(len(found), -1)
     place[expanded] = np.arange(len(expanded))
     for mol, name in known_names().items():
-        if mol in closure.index and place[closure.index[mol]] >= 0:
-            names[place[closure.index[mol]]] = name
+        if (number := closure.index.get(pack(mol))) is not None and place[number] >= 0:
+            names[place[number]] = name
     if len(set(names)) < len(names):  # two hashes agree, about once in a hundred schemes of octane's size
         smiles, seen = [text for batch in closure.batches for text in batch.smiles], set()
         for i, name in enumerate(names):
-            names[i] = derived_name(found[expanded[i]], smiles[i], attempt=i) if name in seen else name
+            names[i] = (
+                derived_name(unpack(found[expanded[i]]), smiles[i], attempt=i) if name in seen else name
+            )
             seen.add(names[i])
     return names
 
@@ -131,14 +132,7 @@ def _species(
 def _destinations(found: list[Any], row: np.ndarray, species: Species) -> csr_array:
     """What each product counts as. A radical that is cut leaves an HO2, so that the chain goes on."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
-    molecules = [found[i] for i in cut.tolist()]
-    sizes = np.array([len(mol.groups) for mol in molecules], int)
-    groups = np.fromiter(chain.from_iterable(mol.groups for mol in molecules), np.uint16, sizes.sum())
-    starts = np.cumsum(sizes) - sizes
-    nitrogens, radicals = (
-        np.add.reduceat(np.bitwise_count(groups & kind), starts) for kind in (NITROGEN, UNPAIRED)
-    )
-    counts = np.column_stack([[mol.carbons for mol in molecules], nitrogens, radicals])
+    counts = contents([found[i] for i in cut.tolist()])
     targets = [list(species.names[: len(INORGANIC) + len(LOST)]).index(name) for name in (*LOST, "HO2")]
     values = np.concatenate([np.ones(len(kept)), counts.ravel()])
     places = (
@@ -150,13 +144,12 @@ def _destinations(found: list[Any], row: np.ndarray, species: Species) -> csr_ar
     return matrix
 
 
-def _pools(found: list[Product], row: np.ndarray, protocol: Protocol) -> dict[str, np.ndarray]:
-    members: dict[str, list[int]] = {pool: [] for pool in (POOL, *protocol.numbers["pools"]["classes"])}
-    for mol, place in zip(found, row.tolist(), strict=True):
-        if place >= 0 and not isinstance(mol, str):
-            for atom in mol.bearing(PEROXY):
-                members[POOL if protocol.simplified else peroxy_class(mol, atom, protocol)].append(place)
-    return {pool: np.array(sorted(rows), np.int32) for pool, rows in members.items() if rows}
+def _pools(closure: Closure, rows: np.ndarray, protocol: Protocol) -> dict[str, np.ndarray]:
+    """``rows`` are those of the expanded species, -1 for one that was bypassed."""
+    number = {pool: i for i, pool in enumerate((POOL, *protocol.numbers["pools"]["classes"]))}
+    member = np.array([number.get(pool, -1) for batch in closure.batches for pool in batch.pools], np.int8)
+    pools = {pool: rows[(member == i) & (rows >= 0)] for pool, i in number.items()}
+    return {pool: members for pool, members in pools.items() if len(members)}
 
 
 def _terms(rates: list[Rate], rate: np.ndarray, share: np.ndarray, pools: list[str]) -> dict[str, Any]:

@@ -11,10 +11,11 @@ import numpy as np
 
 from generator.channels import Product, Rate
 from generator.chemistry import reactions
-from generator.molecule import Molecule
+from generator.keys import Key, pack, unpack
 from generator.names import derived_name
 from generator.protocol import Protocol
 from generator.routes import Cost, Steps
+from generator.rules.peroxy import pool_of
 from generator.simplify import Standing
 from generator.smiles import write_smiles
 
@@ -22,8 +23,9 @@ from generator.smiles import write_smiles
 class Batch(NamedTuple):
     """Rates and products are numbered within the batch."""
 
-    names: list[str]  # per species, as are the next three
+    names: list[str]  # per species, as are the next four
     smiles: list[str]
+    pools: list[str]  # empty but for peroxy radicals
     formulas: np.ndarray
     reaction_counts: np.ndarray
     rates: list[Rate]
@@ -31,20 +33,20 @@ class Batch(NamedTuple):
     share: np.ndarray
     costs: np.ndarray  # a row per kind of cost
     product_counts: np.ndarray
-    products: list[Product]
+    products: list[Key]
     product: np.ndarray  # per product of a reaction, as is the next
     yields: np.ndarray
 
 
-def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[Molecule, Standing]]) -> Batch:
-    each = [reactions(mol, protocol, standing) for mol, standing in species]
+def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[bytes, Standing]]) -> Batch:
+    molecules = [unpack(key) for key, _ in species]
+    each = [reactions(mol, protocol, standing) for mol, (_, standing) in zip(molecules, species, strict=True)]
     channels = [channel for own in each for channel in own]
     pairs = [pair for channel in channels for pair in channel.products]
     rates: dict[Rate, int] = {}
     products: dict[Product, int] = {}
     rate = np.array([rates.setdefault(channel.rate, len(rates)) for channel in channels], np.int32)
     product = np.array([products.setdefault(made, len(products)) for made, _ in pairs], np.int32)
-    molecules = [mol for mol, _ in species]
     smiles = list(map(write_smiles, molecules))
     counts = np.array(list(map(len, each)), np.int32)
     share = np.array([channel.share for channel in channels], np.float64)
@@ -52,6 +54,7 @@ def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[Mo
     return Batch(
         names=list(map(derived_name, molecules, smiles)),
         smiles=smiles,
+        pools=[pool_of(mol, protocol) for mol in molecules],
         formulas=np.array([mol.formula() for mol in molecules], np.int16),
         reaction_counts=counts,
         rates=list(rates),
@@ -59,15 +62,13 @@ def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[Mo
         share=share,
         costs=np.array([cost(steps, protocol) for cost in costs], np.float32),
         product_counts=np.array([len(channel.products) for channel in channels], np.int32),
-        products=list(products),
+        products=list(map(pack, products)),
         product=product,
         yields=np.array([count for _, count in pairs], np.float64),
     )
 
 
-def expand_packed(
-    protocol: bytes, costs: Sequence[Cost], species: Sequence[tuple[Molecule, Standing]]
-) -> Batch:
+def expand_packed(protocol: bytes, costs: Sequence[Cost], species: Sequence[tuple[bytes, Standing]]) -> Batch:
     """For worker processes, whose caches stay warm as long as the protocol is the same object."""
     with no_collection():
         return expand(_unpacked(protocol), costs, species)

@@ -17,9 +17,9 @@ from generator.channels import (
     total_k298,
 )
 from generator.chemistry import reactions
-from generator.molecule import CRIEGEE, RADICAL, UNPAIRED, Molecule
+from generator.molecule import RADICAL, UNPAIRED, Molecule
 from generator.names import known_names, named, read_voc
-from generator.options import File, make_protocol
+from generator.options import File, blaming_overrides, make_protocol
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
 from generator.smiles import NotCovered, write_smiles
@@ -111,9 +111,11 @@ def _first_step(voc: str, protocol: Protocol) -> tuple[Molecule, list[Channel]]:
     fleeting = centres and (
         mol.bearing(RADICAL) or len(centres) > 1 or settle(protocol, mol) != ((mol, 1.0),)
     )
-    if fleeting or (mol.bearing(CRIEGEE) and not protocol.simplified):
+    if fleeting:
         raise NotCovered(f"{voc} is not covered: it is too short-lived to be a species")
-    if not (channels := reactions(mol, protocol)):
+    with blaming_overrides(protocol):
+        channels = reactions(mol, protocol)
+    if not channels:
         raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
     return mol, channels
 

@@ -9,11 +9,11 @@ from generator.closure import Limits, close
 from generator.columns import build_scheme
 from generator.expansion import no_collection
 from generator.molecule import UNPAIRED, Molecule
-from generator.names import named, read_voc, species_name
-from generator.options import File, make_protocol
+from generator.names import known_names, named, read_voc, species_name
+from generator.options import File, blaming_overrides, make_protocol
 from generator.protocol import Protocol
 from generator.size import MAX_SPECIES, forecast, too_large
-from generator.smiles import NotCovered
+from generator.smiles import NotCovered, write_smiles
 from scheme.errors import InputError
 from scheme.model import Scheme
 from scheme.progress import Progress, silent
@@ -50,13 +50,24 @@ def generate(
             raise too_large(
                 f"of {species_name(largest)} would have about {size:.0e} species or more", max_species, 0
             )
-    with no_collection():
-        name = f"{protocol}:{'+'.join(vocs)}"
+    with no_collection(), blaming_overrides(chosen):
+        name = scheme_name(protocol, vocs)
         scheme = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
     metadata = describe(
         protocol, chosen, min_yield=min_yield, generations=generations, estimates_only=estimates_only
     )
-    return replace(scheme, metadata={**metadata, **scheme.metadata, "notes": _notes(scheme)})
+    return replace(
+        scheme, metadata={**metadata, **scheme.metadata, "notes": [*chosen.notes, *_notes(scheme)]}
+    )
+
+
+def scheme_name(protocol: str, vocs: Sequence[str]) -> str:
+    """The same for every spelling of a SMILES string."""
+    return f"{protocol}:{'+'.join(voc if named(voc) else _label(read_voc(voc)) for voc in vocs)}"
+
+
+def _label(mol: Molecule) -> str:
+    return known_names().get(mol) or write_smiles(mol)
 
 
 def describe(name: str, protocol: Protocol, **options: Any) -> dict[str, Any]:
@@ -65,6 +76,7 @@ def describe(name: str, protocol: Protocol, **options: Any) -> dict[str, Any]:
         "protocol": name,
         "options": {"min_branch": protocol.min_branch, **options},
         "inputs": dict(protocol.inputs),
+        "notes": list(protocol.notes),
         "photolysis_version": protocol.numbers["photolysis"]["mcm_version"],
     }
 
@@ -76,15 +88,16 @@ def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Molecule]:
     for mol, voc in found.items():
         if mol.bearing(UNPAIRED):
             raise NotCovered(f"{voc} is a radical, not a VOC; check the brackets in its SMILES")
-        if not reactions(mol, protocol):
-            raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
+        with blaming_overrides(protocol):
+            if not reactions(mol, protocol):
+                raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
     return list(found)
 
 
 def known_vocs(names: Iterable[str]) -> list[Molecule]:
     """The structures of those that are exactly the names of known organic species."""
     found = [(name, named(name)) for name in sorted(names)]
-    return [mol for name, mol in found if mol and species_name(mol) == name and name != "CH3O2NO2"]
+    return [mol for name, mol in found if mol and species_name(mol) == name]
 
 
 def _limits(min_yield: float, generations: int | None, max_species: int) -> Limits:

@@ -17,7 +17,7 @@ from generator.channels import (
     through_room,
     total_k298,
 )
-from generator.molecule import Molecule
+from generator.molecule import RADICAL, UNPAIRED, Molecule
 from generator.names import named
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
@@ -60,6 +60,8 @@ def read_measured(path: Path, lights: Mapping[str, Photolysis]) -> Measured:
             continue
         except InputError as cause:
             raise InputError(f"{row.where}: {cause}") from None
+        if mol.bearing(RADICAL) or len(mol.bearing(UNPAIRED)) > 1:
+            raise InputError(f"{row.where}: {row['smiles']} is too short-lived to be a species")
         partner, term = _partner_and_term(row, lights)
         fraction = row.number("fraction") if row["fraction"] else 1.0
         if fraction < 0:
@@ -115,8 +117,8 @@ def _products(row: Row, mol: Molecule, partner: str) -> Products:
         except ValueError as cause:
             raise InputError(f"{row.where}: cannot read the product {item[:60]!r}: {cause}") from None
     for element in ("C", "N") if products else ():
-        before = _count(mol, element) + (_count(partner, element) if partner in INORGANIC else 0)
-        after = sum(_count(product, element) * count for product, count in products)
+        before = atom_count(mol, element) + atom_count(partner, element)
+        after = sum(atom_count(product, element) * count for product, count in products)
         if abs(after - before) > 1e-6:
             raise InputError(
                 f"{row.where}: {element} does not balance: {before:g} before and {after:g} after"
@@ -124,9 +126,11 @@ def _products(row: Row, mol: Molecule, partner: str) -> Products:
     return tuple(products)
 
 
-def _count(species: Molecule | str, element: str) -> float:
-    counts = formula_atoms(INORGANIC[species]) if isinstance(species, str) else species.formula()
-    return counts[ELEMENTS.index(element)]
+def atom_count(species: Molecule | str, element: str) -> float:
+    """Of C or N; none for a partner that is no species, such as light."""
+    if isinstance(species, str):
+        return formula_atoms(INORGANIC.get(species, "H"))[ELEMENTS.index(element)]
+    return species.formula()[ELEMENTS.index(element)]
 
 
 def _check_together(rows: list[tuple[Row, Measurement]], partner: str) -> None:

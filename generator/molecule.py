@@ -83,8 +83,7 @@ class Molecule(NamedTuple):
 
     def is_carbonyl(self, atom: int) -> bool:
         """True for the C=O of an aldehyde or a ketone, not for that of an acid, an ester or a PAN."""
-        skeleton = self.skeleton
-        return self.groups[atom] == OXO and not any(skeleton.oxygen[n] for n in skeleton.links[atom])
+        return self.groups[atom] == OXO and not self.skeleton.beside_oxygen[atom]
 
     def is_aldehyde(self, atom: int) -> bool:
         return self.is_carbonyl(atom) and self.hydrogens(atom) > 0
@@ -118,4 +117,10 @@ class Molecule(NamedTuple):
 
 
 def assemble(pieces: Sequence[Piece], groups: tuple[int, ...]) -> list[Molecule]:
-    return [Molecule(skeleton, min([pick(groups) for pick in picks])) for skeleton, picks in pieces]
+    found = []
+    for skeleton, picks in pieces:
+        least = picks[0](groups)
+        for pick in picks[1:]:
+            least = min(least, pick(groups))
+        found.append(tuple.__new__(Molecule, (skeleton, least, "")))
+    return found

@@ -74,7 +74,7 @@ def read_voc(text: str) -> Molecule:
     if text.lower().startswith(SMILES_PREFIX):
         return read_smiles(text[len(SMILES_PREFIX) :])
     if text == "CO":
-        raise InputError("CO is carbon monoxide, which is not a VOC; for methanol write smiles=CO")
+        raise NotCovered("CO is carbon monoxide, which is not a VOC; for methanol write smiles=CO")
     if mol := named(text):
         return mol
     try:

@@ -1,13 +1,18 @@
 """From a user's options to a Protocol."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
 
+from generator.channels import by_partner, through_room
+from generator.chemistry import reactions
 from generator.measured import Measured, read_measured
 from generator.parameters import DATA, Numbers, built_in, overridden
 from generator.protocol import Protocol
+from generator.smiles import write_smiles
 from scheme.errors import InputError, did_you_mean
 from scheme.photolysis import mcm_photolysis
 from scheme.rates import Photolysis
@@ -42,7 +47,36 @@ def make_protocol(
     ]
     protocol = _protocol(name, numbers, min_branch, files, parameters)
     own = [Path(file) for file in (parameters, measured) if file is not None]
-    return replace(protocol, inputs={file.name: sha256(file) for file in own})
+    protocol = replace(protocol, inputs={file.name: sha256(file) for file in own})
+    return protocol if measured is None else replace(protocol, notes=_idle_rows(Path(measured), protocol))
+
+
+@contextmanager
+def blaming_overrides(protocol: Protocol) -> Iterator[None]:
+    """Numbers that pass one by one can still divide by zero, or send a radical round in a circle."""
+    try:
+        yield
+    except (ArithmeticError, RecursionError) as error:
+        if not protocol.inputs:
+            raise
+        raise InputError(
+            f"{', '.join(protocol.inputs)}: the rules cannot work with these values: {error}"
+        ) from None
+
+
+def _idle_rows(path: Path, protocol: Protocol) -> tuple[str, ...]:
+    """A note on the rates that no reaction takes up."""
+    with blaming_overrides(protocol):
+        idle = [
+            f"{write_smiles(mol)} + {partner}"
+            for mol, rows in read_measured(path, protocol.lights).items()
+            for partner in sorted(set(rows) - set(by_partner(reactions(mol, protocol))))
+            if rows[partner][0].term != through_room(0.0)
+        ]
+    if not idle:
+        return ()
+    cause = "no rule gives their products, or the protocol leaves them out"
+    return (f"{path.name}: {len(idle)} measured reactions are not used, such as {idle[0]}: {cause}.",)
 
 
 @cache

@@ -24,11 +24,9 @@ _FRACTIONS = (
         "four_ring_opening",
         "dicarbonyl",
         "furanone",
-        "phenoxy_from_OH",
-        "phenoxy_from_NO3",
         "catechol",
     ),
-    *("HO2_formate", "acyl_HO2_acid", "allylic_nitrate", "broadening"),
+    *("HO2_formate", "acyl_HO2_acid", "allylic_nitrate", "routes", "dicarbonyls", "broadening"),
 )
 _FRACTION_SECTIONS = ("criegee", "radicals", "nitrate_yield.factors")
 _ANY_LENGTH = ("no3_abstraction", "ozonolysis.dicarbonyl[", "criegee.larger_OH")
@@ -122,4 +120,5 @@ def _check(old: Any, new: Any, path: Path, key: str) -> None:
 
 def _is_fraction(key: str) -> bool:
     name = key.rpartition(".")[2].partition("[")[0]
+    name = "share" if name.startswith("phenoxy_from") else name
     return key != "nitrate_yield.beta" and (name in _FRACTIONS or key.startswith(_FRACTION_SECTIONS))

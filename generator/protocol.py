@@ -25,6 +25,7 @@ class Protocol:
     measured: Mapping[Molecule, Mapping[str, list[Measurement]]] = field(default_factory=dict)  # by partner
     min_branch: float = 0.0
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 of the user's files
+    notes: tuple[str, ...] = ()
 
     @property
     def simplified(self) -> bool:

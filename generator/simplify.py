@@ -264,7 +264,7 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
         return fixed("beta-hydroxy", alkoxy.split(mol, atom, hydroxy[0], protocol))
     if acyls:
         return fixed("alpha-carbonyl", alkoxy.split(mol, atom, acyls[0], protocol))
-    if carbons and any(skeleton.oxygen[n] for n in skeleton.links[atom]):
+    if carbons and skeleton.beside_oxygen[atom]:
         leaving = max(carbons, key=lambda n: (-mol.hydrogens(n), skeleton.branch_size(n, atom)))
         return fixed("alpha-ether", alkoxy.split(mol, atom, leaving, protocol))
     if (nitrooxy := [n for n in carbons if groups[n] & NITRATE]) and not hydroxy:

@@ -10,16 +10,18 @@ MAX_SPECIES = 5_000_000  # complete n-octane fits, and complete n-nonane does no
 # How many stable forms a carbon can take, by its number of neighbours in the skeleton: CH3, CHO, CH2OH,
 # CH2OOH, CH2ONO2, acid, peracid and PAN at an end. After Aumont et al. 2005, equation 1.
 _FORMS = (8, 8, 5, 4, 1)
+_PER_RING = 3  # an opened ring has two more ends
 
 
 def forecast(mol: Molecule, min_branch: float) -> float:
-    """Roughly how many species the complete explicit scheme has; on the low side for rings and alkenes."""
+    """Roughly how many species the complete explicit scheme has; on the low side for rings."""
     skeleton = mol.skeleton
     stable = math.prod(
         1 if mol.groups[atom] else _FORMS[len(skeleton.links[atom])] for atom in skeleton.carbons
     )
-    radicals = mol.carbons / 2
-    return stable / (1 + len(skeleton.symmetries)) * radicals * 10 ** (-min_branch * 4 * mol.carbons)
+    with_radicals = stable / (1 + len(skeleton.symmetries)) * mol.carbons / 2
+    pruned = math.exp(-min_branch * 4 * max(0, mol.carbons - 2))  # from the small n-alkanes, on the low side
+    return with_radicals * _PER_RING ** (len(skeleton.bonds) - len(skeleton.atoms) + 1) * pruned
 
 
 def too_large(state: str, limit: int, min_yield: float) -> InputError:

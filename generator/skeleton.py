@@ -33,6 +33,7 @@ class Skeleton:
             for element, links in zip(elements, self.links, strict=True)
         )
         self.oxygen = tuple(element == "O" for element in elements)
+        self.beside_oxygen = tuple(any(self.oxygen[other] for other in links) for links in self.links)
         self.aromatic = tuple(AROMATIC in links.values() for links in self.links)
         self.tetrahedral = tuple(
             not oxygen and set(links.values()) <= {1}

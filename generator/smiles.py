@@ -36,6 +36,7 @@ _NOT_COVERED = {
     "[NX3]C=O": "amides",
     "N#C": "nitriles",
     "[#7;!$([N+](=O)[O-])]": "nitrogen outside nitrate, peroxy nitrate and nitro groups",
+    "[#6;!$(C=O)]OO[N+]": "peroxy nitrates other than PANs",
     "*=[#6]=*": "cumulated double bonds (allenes, ketenes and CO2)",
     "C#C[!#6]": "substituents other than carbon on a triple bond",
     "[#8]~[#8]~[#8]": "chains of three oxygen atoms",

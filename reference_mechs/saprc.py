@@ -22,10 +22,10 @@ from generator.channels import (
     times,
 )
 from generator.chemistry import reactions
-from generator.generation import describe, known_vocs, read_precursors
+from generator.generation import describe, known_vocs, read_precursors, scheme_name
 from generator.molecule import Molecule
 from generator.names import species_name
-from generator.options import make_protocol
+from generator.options import blaming_overrides, make_protocol
 from generator.protocol import Protocol
 from generator.smiles import write_smiles
 from reference_mechs.inorganic import parse_reaction
@@ -92,12 +92,13 @@ def saprc_like(
     while waiting := _unwritten(written, members, done):
         for name in waiting:
             members[name] = members.get(name) or molecules(name)
-            written += _lumped_reactions(name, members[name], follower)
+            with blaming_overrides(protocol):
+                written += _lumped_reactions(name, members[name], follower)
             written += _with_operators(name) if name in ACYLS else []
         done.update(waiting)
     species = _species(written, members)
     return Scheme.from_reactions(
-        f"saprc-like:{'+'.join(vocs)}",
+        scheme_name("saprc-like", vocs),
         map(partial(_balanced, species=species), written),
         species,
         {pool: [name for name in names if name in members] for pool, names in POOLS.items()},

@@ -87,13 +87,13 @@ def _barrier(mol: Molecule, alpha: int, beta: int, numbers: dict) -> float:
 
 def _substituent(skeleton: Skeleton, atom: int, bearer: int) -> str:
     if skeleton.oxygen[atom]:
-        return "peroxide" if any(skeleton.oxygen[n] for n in skeleton.links[atom]) else "ether"
+        return "peroxide" if skeleton.beside_oxygen[atom] else "ether"
     return "alkyl" if skeleton.tetrahedral[atom] else "vinyl"
 
 
 def _is_oxygenated(mol: Molecule, atom: int) -> bool:
     """-CHO, -C(O)R, -CH2OR or -CH2OOH."""
-    ether = any(mol.skeleton.oxygen[n] for n in mol.skeleton.links[atom])
+    ether = mol.skeleton.beside_oxygen[atom]
     return mol.is_carbonyl(atom) or (mol.hydrogens(atom) == 2 and (ether or mol.groups[atom] == OOH))
 
 

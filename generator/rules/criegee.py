@@ -17,7 +17,7 @@ _OXIDISED = {"SO2": "SO3", "CO": "CO2", "NO": "NO2", "NO2": "NO3"}
 def excited(mol: Molecule, alkene: str, protocol: Protocol) -> Products:
     """The products of an intermediate fresh from the ozonolysis of that kind of ``alkene``."""
     (atom,) = mol.bearing(CRIEGEE)
-    if mol.groups[atom] != CRIEGEE or any(mol.skeleton.oxygen[n] for n in mol.skeleton.links[atom]):
+    if mol.groups[atom] != CRIEGEE or mol.skeleton.beside_oxygen[atom]:
         return settle(protocol, mol.swap(atom, CRIEGEE, OXO))  # no source covers one that bears O or N
     if protocol.simplified:
         return _by_alkene(mol, atom, alkene, protocol)
@@ -123,7 +123,6 @@ def _joined(mol: Molecule, atom: int, protocol: Protocol) -> Products:
 
 
 def stabilised(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]:
-    """A species only under the MCM protocol."""
     numbers, carbonyl = protocol.numbers["stabilised_criegee"], mol.swap(atom, CRIEGEE, OXO)
     for partner, oxidised in _OXIDISED.items():
         rate = protocol.rate(

@@ -25,7 +25,8 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
         """Where the carbon has that group already, the channel gives the alkoxy radical instead."""
         if groups & group & ~OH or (groups & group and groups & OXO):
             return (*oxy, *settle(protocol, *["NO2"] * (group in (NITRATE, PEROXYNITRATE))))
-        return settle(protocol, mol.swap(atom, PEROXY, group), *others)
+        made = mol.swap(atom, PEROXY, group)
+        return settle(protocol, made, *others) if others or groups != PEROXY else ((made, 1.0),)
 
     if kind == ACYL:
         no, no3, peracid, acid, no2 = _acyl_rates(mol.carbons, protocol)
@@ -39,7 +40,7 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
             Channel(nitrate, becoming(NITRATE)),
             Channel(no3, with_no2),
         )
-        ether = mol.hydrogens(atom) == 2 and any(mol.skeleton.oxygen[n] for n in mol.skeleton.links[atom])
+        ether = mol.hydrogens(atom) == 2 and mol.skeleton.beside_oxygen[atom]
         formate = protocol.numbers["peroxy"]["HO2_formate"] * ether
         yield Channel(ho2, becoming(OOH), 1 - formate)
         if formate:
@@ -48,6 +49,13 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
     yield from (Channel(radical, oxy), Channel(alcohol, becoming(OH)))
     if carbonyl.terms:
         yield Channel(carbonyl, becoming(OXO))
+
+
+def pool_of(mol: Molecule, protocol: Protocol) -> str:
+    """Empty for a species that is no peroxy radical."""
+    for atom in mol.bearing(PEROXY):
+        return POOL if protocol.simplified else peroxy_class(mol, atom, protocol)
+    return ""
 
 
 def peroxy_class(mol: Molecule, atom: int, protocol: Protocol) -> str:
@@ -60,8 +68,7 @@ def peroxy_class(mol: Molecule, atom: int, protocol: Protocol) -> str:
     neighbours, ignored = skeleton.links[atom], NITRATE if protocol.simplified else 0
     degree = 3 - hydrogens
     if groups[atom] != PEROXY or any(
-        groups[n] & ~ignored or skeleton.oxygen[n] or any(skeleton.oxygen[far] for far in skeleton.links[n])
-        for n in neighbours
+        groups[n] & ~ignored or skeleton.oxygen[n] or skeleton.beside_oxygen[n] for n in neighbours
     ):
         allylic = protocol.simplified and degree > 1 and _is_hydroxy_allylic(mol, atom)
         return f"{'allylic' if allylic else 'RO2'}_{degree}S"
@@ -122,9 +129,30 @@ def _pan_rate(direction: str, carbons: int, protocol: Protocol) -> Rate:
 def _nitrate_case(mol: Molecule, atom: int, protocol: Protocol) -> tuple[float, float, float]:
     """The carbon number at which to take the nitrate yield, a factor on it, and a factor on the rate."""
     numbers, skeleton, groups = protocol.numbers["nitrate_yield"], mol.skeleton, mol.groups
-    hydrogens, beta = mol.hydrogens(atom), [groups[n] for n in skeleton.links[atom]]
-    plain = hydrogens == 1 and sum(groups) == PEROXY and not any(skeleton.oxygen)
+    plain = sum(groups) == PEROXY and mol.hydrogens(atom) == 1 and not any(skeleton.oxygen)
     carbons = mol.carbons - (0 if plain else numbers["fewer_carbons"])
+    factor = (
+        1.0 if set(numbers["factors"].values()) == {1} else _nitrate_factor(mol, atom, numbers["factors"])
+    )
+    if skeleton.aromatic[atom] or groups[atom] != PEROXY or mol.carbons == 1:
+        factor = 0.0
+    elif protocol.simplified and not skeleton.rings and _is_hydroxy_allylic(mol, atom):
+        fixed = protocol.numbers["simplifications"]["allylic_nitrate"][mol.carbons > 4]
+        factor = fixed / at_room(Term(1.0, Law(factor=nitrate_yield(carbons, protocol))))
+    alpha_chloro, beta_chloro = protocol.numbers["peroxy"]["chloro_NO"]
+    speed = (
+        alpha_chloro
+        if groups[atom] >= CL
+        else beta_chloro
+        if any(groups[n] >= CL for n in skeleton.links[atom])
+        else 1.0
+    )
+    return carbons, factor, speed
+
+
+def _nitrate_factor(mol: Molecule, atom: int, factors: dict[str, float]) -> float:
+    skeleton, groups = mol.skeleton, mol.groups
+    hydrogens, beta = mol.hydrogens(atom), [groups[n] for n in skeleton.links[atom]]
     cases = {
         "primary": hydrogens > 1,
         "tertiary": hydrogens == 0,
@@ -136,15 +164,7 @@ def _nitrate_case(mol: Molecule, atom: int, protocol: Protocol) -> tuple[float, 
     cases["delta_hydroxy"] = remote and not cases["beta_hydroxy"]
     if len(skeleton.rings) > 1 and any(skeleton.oxygen):  # as MCM v3.1 has the aromatics' bicyclic radicals
         cases = {"delta_hydroxy": True}
-    factor = math.prod([numbers["factors"][name] for name, holds in cases.items() if holds])
-    if skeleton.aromatic[atom] or groups[atom] != PEROXY or mol.carbons == 1:
-        factor = 0.0
-    elif protocol.simplified and not skeleton.rings and _is_hydroxy_allylic(mol, atom):
-        fixed = protocol.numbers["simplifications"]["allylic_nitrate"][mol.carbons > 4]
-        factor = fixed / at_room(Term(1.0, Law(factor=nitrate_yield(carbons, protocol))))
-    alpha_chloro, beta_chloro = protocol.numbers["peroxy"]["chloro_NO"]
-    speed = alpha_chloro if groups[atom] >= CL else beta_chloro if max(beta, default=0) >= CL else 1.0
-    return carbons, factor, speed
+    return math.prod([factors[name] for name, holds in cases.items() if holds])
 
 
 @lru_cache(maxsize=1000)

@@ -31,7 +31,10 @@ def settle(protocol: Protocol, *items: Product) -> Products:
     """The species that ``items`` become in air."""
     products: Products = ()
     for item in items:
-        products += ((item, 1.0),) if isinstance(item, str) else _settle(item, protocol)
+        if isinstance(item, str) or max(item.groups) < NITRO:  # stable: the radical groups have higher bits
+            products += ((item, 1.0),)
+        else:
+            products += _settle(item, protocol)
     return products
 
 
