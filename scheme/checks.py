@@ -17,7 +17,7 @@ NITROGEN_TOLERANCE = 2e-3  # atoms per reaction, which allows for yields rounded
 MOST_FINDINGS = 10_000  # listed for one check
 
 _SUPPLIED = ("CH4", "H2", "SO2", "CO", "O3", "NO", "NO2")  # by the scenario
-_END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", "XC", "XN", "XCLOST")
+_END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", "XC", "XN", "LOSTC", "LOSTN", "GAINEDC")
 _PEROXY = re.compile(r"O\[O\](\)|$)|^\[O\]O.|O\(\[O\]\)")
 _CRIEGEE = re.compile(r"\[C(H2?)?\]")
 

@@ -1,6 +1,6 @@
 """How large an input may be. Each limit is well above what published mechanisms need."""
 
-TEXT_BYTES = 2_000_000_000  # one text file; the whole MCM is 1 MB
+TEXT_BYTES = 500_000_000  # one text file; the whole MCM is 1 MB, and larger schemes belong in .mech files
 RATE_CHARACTERS = 100_000  # one rate expression; KPP stops at 1000
 NESTING = 60  # brackets and function calls within one rate expression
 EXPRESSION_DEPTH = 250  # operations stacked on one another, through named coefficients too

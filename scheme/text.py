@@ -127,7 +127,7 @@ class Row:
         if self.delimiter != ";" and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
             raise InputError(f"{self.where}: {column} {cell} is ambiguous; write it with no comma")
         plain = cell.replace(",", ".").upper().replace("D", "E")
-        if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?", plain) and math.isfinite(float(plain)):
+        if re.fullmatch(r"[+-]?(\d++\.?\d*+|\.\d+)(E[+-]?\d+)?", plain) and math.isfinite(float(plain)):
             return float(plain)
         raise InputError(f"{self.where}: {column} must be a number, not {cell[:40]!r}")
 

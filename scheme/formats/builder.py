@@ -152,9 +152,9 @@ def with_species_table(scheme: Scheme, table: Path) -> Scheme:
         if entry := listed.get(name.upper()):
             smiles[row] = entry[0] or smiles[row]
             atoms[row] = entry[1] if _known(entry[1]) else atoms[row]
-        elif not _known(atoms[row]):
+        if not _known(atoms[row]):
             missing.append(name)
-    notes = [f"{table}: has no row for {listing(missing)}"] * bool(missing)
+    notes = [f"{table}: gives no composition for {listing(missing)}"] * bool(missing)
     metadata = {
         **scheme.metadata,
         "notes": [*scheme.metadata.get("notes", []), *notes],

@@ -1,5 +1,6 @@
 """FACSIMILE: the MCM's exports, AtChem2's mechanism files and the chemistry of whole box models."""
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +27,8 @@ _PROGRAM = re.compile(
     r"(EXECUTE|EXEC|PERMIT|PARAMETER|INTEGER|COMPILE|SETPSTREAM|PSTREAM|WHENEVER|WHEN|BEGIN|STOP|CALL|WRITE)\b",
     re.IGNORECASE,
 )
+_PROSE = re.compile(r"(?!VARIABLE\b)[^*!/=%;][^=%;]*;?", re.IGNORECASE)
+_CODE = re.compile(rf"\s*(%|\*|{NAME}(<\d+>)?\s*=[^;]*;)")
 _OUTPUT_BLOCKS = ("SETPSTREAM", "WHENEVER", "WHEN")
 
 
@@ -58,30 +61,33 @@ def read_facsimile(path: Path, text: str) -> Draft:
 
 
 def _statements(draft: Draft, text: str) -> Iterator[tuple[str, Place]]:
-    """Statements end at a semicolon. A comment starts with * and ends with its line or a semicolon."""
+    """Statements end at a semicolon, and may share a line or run over several."""
     pending: list[str] = []
-    start = 0
+    start, prose_may_follow = 0, True  # as a title does, and the rest of a comment that is not closed
     for number, line in enumerate(text.split("\n"), 1):
-        pieces = line.split(";")
-        for index, piece in enumerate(pieces):
-            piece, closed = piece.strip(), index < len(pieces) - 1
+        line, place = line.strip(), Place(draft.path, number)
+        if prose_may_follow and not pending and _PROSE.fullmatch(line) and not _PROGRAM.match(line):
+            draft.notes.append(f"{place}: taken as a comment: {excerpt(line)}")
+            line = f"* {line}"
+        position = 0
+        while position < len(line):
+            end = line.find(";", position)
+            piece = (line[position:end] if end >= 0 else line[position:]).strip()
+            prose_may_follow = False
             if not pending and piece == "**":
-                yield piece, Place(draft.path, number)
-            elif piece.startswith(("!", "//")) or (piece.startswith("*") and not _continues(pending, piece)):
-                # Prose in a comment may hold semicolons; code after one is still code.
-                rest = ";".join(pieces[index + 1 :]).strip()
-                if piece[0] == "*" and (rest.startswith("%") or (_ASSIGNMENT.match(rest) and ";" in rest)):
-                    draft.comments.append((piece.lstrip("*"), Place(draft.path, number)))
-                    continue
-                draft.comments.append((f"{piece.lstrip('*!/')} {rest}", Place(draft.path, number)))
-                break
+                yield piece, place
+            elif piece.startswith(("*", "!", "//")) and not _continues(pending, piece):
+                # A comment runs to the end of its line, unless a statement follows its semicolon.
+                end = end if piece[0] == "*" and end >= 0 and _CODE.match(line, end + 1) else len(line)
+                draft.comments.append((line[position:end].lstrip("*!/ "), place))
+                prose_may_follow = ";" not in line
             else:
-                if piece:
-                    start = start if pending else number
-                    pending.append(piece)
-                if closed and pending:
+                start = start if pending else number
+                pending += [piece] if piece else []
+                if end >= 0 and pending:
                     yield " ".join(pending), Place(draft.path, start)
                     pending = []
+            position = end + 1 if end >= 0 else len(line)
     if pending:
         raise InputError(
             f"{draft.path}:{start}: {excerpt(pending[0])} has no closing semicolon; is the file cut off?"
@@ -89,16 +95,12 @@ def _statements(draft: Draft, text: str) -> Iterator[tuple[str, Place]]:
 
 
 def _continues(pending: list[str], piece: str) -> bool:
-    """Whether a line that starts with * carries on a product rather than being a comment."""
-    return (
-        bool(pending)
-        and not pending[-1].endswith("+")
-        and bool(re.match(r"\*{1,2}\s*[\w(.]", piece))
-        and (
-            (pending[0][0] == "%" and not any(":" in earlier for earlier in pending))
-            or (bool(_ASSIGNMENT.match(pending[0])) and not pending[0].upper().startswith("RO2"))
-        )
-    )
+    """Whether a line that starts with * carries on a product, and is no comment."""
+    if not pending or pending[-1].endswith("+") or not re.match(r"\*{1,2}\s*[\w(.]", piece):
+        return False
+    if pending[0][0] == "%":
+        return ":" not in pending[0] and ":" not in pending[-1]
+    return bool(_ASSIGNMENT.match(pending[0])) and not pending[0].upper().startswith("RO2")
 
 
 def _equations(statement: str, place: Place) -> list[Equation]:
@@ -134,17 +136,19 @@ def _declaration(draft: Draft, statement: str, place: Place) -> None:
 
 def _check_order(draft: Draft) -> None:
     """Programs differ on which value a reaction takes when a coefficient changes below it."""
+    first_use: dict[str, int] = {}
+    top = draft.equations[0].place.line if draft.equations else math.inf
+    if any(assignment.place.line > top for assignment in draft.assignments):
+        for equation in reversed(draft.equations):
+            first_use |= dict.fromkeys(re.findall(NAME, str(equation.rate).upper()), equation.place.line)
     seen: dict[str, str] = {}
     for name, text, place in draft.assignments:
         text = "".join(text.upper().split())
-        if seen.setdefault(name, text) != text and name != "RO2":
-            word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)", re.IGNORECASE)
-            above = (e for e in draft.equations if e.place.line < place.line)
-            if (
-                draft.equations
-                and draft.equations[0].place.line < place.line
-                and (user := next((e for e in above if word.search(str(e.rate))), None))
-            ):
-                raise InputError(
-                    f"{place}: {name} gets a second value below line {user.place.line}, which uses it"
-                )
+        if (
+            seen.setdefault(name, text) != text
+            and name != "RO2"
+            and first_use.get(name, math.inf) < place.line
+        ):
+            raise InputError(
+                f"{place}: {name} gets a second value below line {first_use[name]}, which uses it"
+            )

@@ -46,7 +46,7 @@ def _equations(
         thermal = arrhenius(term.scale * factor, term.law) + printer.law(Law(factor=term.law.factor))
         if len(thermal) > _RATE_CHARACTERS - 30:
             thermal = printer.define("KRATE", thermal)
-        return f"{thermal}*{name}".removeprefix("1.0D0*") if name else thermal
+        return (f"{thermal}*{name}" if name else thermal).removeprefix("1.0D0*")
 
     def rate(terms: Sequence[Term]) -> str:
         return "+".join(map(term_text, terms)).replace("+-", "-")

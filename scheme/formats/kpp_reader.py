@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def read_kpp(path: Path, text: str) -> Draft:
         if part.command in _CHEMISTRY:
             _read_section(draft, part, initial)
         elif not part.command.startswith("INLINE "):
-            _check_ignorable(part)
+            _check_ignorable(draft, part)
     if options := dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command)):
         draft.notes.append(f"{path}: not read, as they only steer KPP: {listing(options, 12)}")
     settings = read_inline(draft, [part for part in parts if part.command.startswith("INLINE ")])
@@ -73,15 +74,17 @@ def read_kpp(path: Path, text: str) -> Draft:
     return draft
 
 
-def _check_ignorable(section: Section) -> None:
+def _check_ignorable(draft: Draft, section: Section) -> None:
     if section.command and not _CODE_OPTIONS.fullmatch(section.command):
         hint = did_you_mean(section.command[:40], (*_CHEMISTRY, "INCLUDE", "INLINE"))
         raise InputError(f"{section.place}: #{section.command[:40].strip('#')} is not a KPP command{hint}")
-    if section.text.strip() and (not section.command or "=" in section.text):
-        line = section.place.line + section.text[: -len(section.text.lstrip())].count("\n")
-        raise InputError(
-            f"{section.place.path}:{line}: {excerpt(section.text)} is in no section such as #EQUATIONS"
-        )
+    if text := section.text.lstrip():
+        place = Place(section.place.path, section.place.line + section.text[: -len(text)].count("\n"))
+        if "=" in text:
+            raise InputError(f"{place}: {excerpt(text)} is in no section such as #EQUATIONS")
+        if not section.command:
+            draft.comments.insert(0, (text, place))
+            draft.notes.append(f"{place}: taken as a comment: {excerpt(text)}")
 
 
 def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> None:
@@ -96,9 +99,7 @@ def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> 
             elif section.command == "INITVALUES":
                 match = re.fullmatch(rf"({NAME})\s*=\s*(\+?{NUMBER})", text.upper(), re.ASCII)
                 if not match:
-                    raise InputError(
-                        f"an initial value is 'NAME = number ;', not negative, not {excerpt(text)}"
-                    )
+                    raise InputError(f"{excerpt(text)} is not 'NAME = number', with a number not negative")
                 initial.append(Assignment(match[1], match[2], place))
             else:
                 names = {name.upper() for name in _group(draft, text.upper())}
@@ -124,13 +125,18 @@ def _declare(draft: Draft, text: str, fixed: bool) -> None:
         return
     if not re.fullmatch(NAME, name, re.ASCII) or "=" in composition:
         raise InputError(f"a species is declared as 'NAME = atoms ;', not {excerpt(text)}")
-    counts: dict[str, float] = {}
-    for count, element in parse_side(composition or "IGNORE"):
-        counts[element.capitalize()] = counts.get(element.capitalize(), 0.0) + count
-    rest = np.nan if "Ignore" in counts else 0.0
     draft.declared.append(name)
     draft.fixed += [name] * fixed
-    draft.structures[name.upper()] = ("", [counts.get(element, rest) for element in ELEMENTS])
+    draft.structures[name.upper()] = ("", _atoms(composition or "IGNORE"))
+
+
+@lru_cache(10_000)
+def _atoms(composition: str) -> list[float]:
+    """IGNORE stands for atoms that are not listed, so it leaves the other counts unknown."""
+    counts: dict[str, float] = {}
+    for count, element in parse_side(composition):
+        counts[element.capitalize()] = counts.get(element.capitalize(), 0.0) + count
+    return [counts.get(element, np.nan if "Ignore" in counts else 0.0) for element in ELEMENTS]
 
 
 def _group(draft: Draft, name: str) -> list[str]:
@@ -209,7 +215,10 @@ def _read_settings(draft: Draft, settings: Sequence[Assignment]) -> None:
 
 
 def _check_literals(draft: Draft) -> None:
-    rates = {e.rate.upper(): e.place for e in reversed(draft.equations) if isinstance(e.rate, str)}
+    rates = {
+        str(rate).upper(): place
+        for rate, place in {e.rate: e.place for e in reversed(draft.equations)}.items()
+    }
     tiny = re.compile(r"[\d.]E-0*(?:4[6-9]|[5-9]\d|[1-9]\d\d)(?![\d_])")
     if places := sorted(place for rate, place in rates.items() if tiny.search(rate)):
         draft.notes.append(

@@ -74,7 +74,7 @@ def _included(
         text = read_text(path)
         if any(path.samefile(parent) for parent in parents):
             raise InputError(f"#INCLUDE {name} makes the file include itself")
-        if any(path.samefile(earlier) for earlier in draft.files):
+        if any(path.name == earlier.name and path.samefile(earlier) for earlier in draft.files):
             raise InputError(f"{name} is included twice")
     draft.files.append(path)
     yield from sections(draft, path, text, parents, command)

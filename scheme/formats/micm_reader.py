@@ -147,7 +147,7 @@ def _list(entry: Entry, key: str) -> list[Any]:
 def _declare(draft: Draft, entry: Entry) -> None:
     name = entry.get("name", "")
     if not name.strip() or not name.isprintable():
-        raise InputError("it has no name")
+        raise InputError("it has no name that can be printed")
     draft.declared.append(name)
     draft.precursors += [name] * bool(entry.get("__precursor"))
     smiles, formula = entry.get("__smiles", ""), entry.get("__formula", "?")

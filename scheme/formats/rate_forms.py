@@ -18,6 +18,7 @@ _T, _P = (grid.ravel() for grid in np.meshgrid(np.linspace(220, 320, 11), np.geo
 _AIR = air_density(_T, _P)
 _BASIS = np.column_stack([np.ones_like(_T), np.log(_T / 300), -300 / _T])
 EXACT = 1e-6  # a relative error below this is not worth a word
+_GOOD_FIT = 0.01
 WORST_FIT = 0.1  # beyond this the export is refused
 _MOST_PIECES = 32
 
@@ -110,12 +111,27 @@ def _multiplied_out(node: Expr, args: list[Sequence[Form]]) -> list[Form]:
 @lru_cache(10_000)
 def fitted_forms(law: Law, activation: bool) -> tuple[tuple[Form, ...], float]:
     """Forms without ``rest`` that add up to the law, and their worst relative error over ``FIT_RANGE``."""
+    ways = [pieces(law)]
+    if law.factor and H2O not in walk(law.factor):
+        ways.append((Form(1, law.n, law.b, rest=law.factor),))  # the whole may be smoother than its pieces
+    fits = []
+    for way in ways:
+        fits.append(_fit(law, way, activation))
+        if fits[-1][1] < _GOOD_FIT:
+            break
+    return min(fits, key=lambda fit: fit[1])
+
+
+def _fit(law: Law, parts: Sequence[Form], activation: bool) -> tuple[tuple[Form, ...], float]:
     forms = []
-    for piece in pieces(law):
-        exact = piece.rest is None and piece.air >= 0
-        shape = Form() if exact else _best_form(piece.rest, piece.air, activation)
-        forms.append(shape.times(piece if exact else piece._replace(air=0, rest=None)))
-    errors = [0.0]
+    for part in parts:
+        if part.rest is None and part.air >= 0:
+            forms.append(part)
+        elif shape := _best_form(part.rest, part.air, activation):
+            forms.append(shape.times(part._replace(air=0, rest=None)))
+        else:
+            return (), np.inf
+    errors = []
     for water in (1e-4 * _AIR, 0.03 * _AIR):
         ours = sum(form.values(_T, _AIR) * water**form.water for form in forms)
         errors.append(relative_error(ours, evaluate_laws([law], _T, _AIR, water)[0]))
@@ -127,13 +143,14 @@ def relative_error(ours: np.ndarray | int, exact: np.ndarray) -> float:
 
 
 @lru_cache(10_000)
-def _best_form(rest: Expr | None, air: int, activation: bool) -> Form:
+def _best_form(rest: Expr | None, air: int, activation: bool) -> Form | None:
+    """None for a shape that changes sign or is not finite."""
     shape = Form(air=air, rest=rest)
     with np.errstate(all="ignore"):
         exact = shape.values(_T, _AIR)
         sign = float(np.sign(exact[0]))
         if not (np.isfinite(exact) & (exact * sign > 0)).all():
-            raise InputError(f"its rate changes sign or is not finite within {FIT_RANGE}")
+            return None
         shape, exact = shape._replace(a=sign), exact * sign
         candidates = [_from_logs(_log_fit(exact / _AIR**power))._replace(air=power) for power in (0, 1, 2)]
         for power in (1, 0)[: 1 + activation]:
@@ -189,7 +206,9 @@ class FitLog:
         return InputError(f"{where}{self.target} cannot hold {reaction.equation()[:100]}: {cause}")
 
     def record(self, reaction: Reaction, error: float) -> None:
-        if not error <= WORST_FIT:
+        if not np.isfinite(error):
+            raise self.refusal(reaction, f"its rate changes sign or is not finite within {self.fit_range}")
+        if error > WORST_FIT:
             raise self.refusal(
                 reaction, f"the best fit of its rate is {error:.0%} out within {self.fit_range}"
             )

@@ -11,7 +11,7 @@ from scheme.expression import Expr, call, number
 
 Functions = Mapping[str, Callable[..., Expr]]
 
-NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[DE][+-]?\d+)?"
+NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[DE][+-]?\d++)?"
 _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<number>{NUMBER})(?P<kind>_[DS]P|_8)?

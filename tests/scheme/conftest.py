@@ -3,7 +3,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from scheme import read_scheme
+from boxmodel import sample_envelope
+from reducer import reduce_scheme
+from reference_mechs import load_scheme
+from scheme import read_scheme, restrict
 from scheme.rates import air_density
 
 CONDITIONS = [(298.0, 101325.0, 0.01), (255.0, 50000.0, 0.0005), (312.0, 90000.0, 0.035)]
@@ -32,14 +35,18 @@ def _tendencies(scheme, amounts, temperature, pressure, water):
 def tendency_error():
     """The worst difference in any species' tendency, as a fraction of its gross turnover."""
 
-    def error(first, second, conditions=CONDITIONS):
+    def error(first, second, sums=None):
+        """``sums`` names the species that stand for pools in ``second``, and their members."""
         names = sorted({*first.species.names, *second.species.names})
         worst = 0.0
-        for seed, condition in enumerate(conditions):
+        for seed, condition in enumerate(CONDITIONS):
             amounts = dict(
                 zip(names, 10 ** np.random.default_rng(seed).uniform(6, 10, len(names)), strict=True)
             )
+            amounts |= {name: sum(map(amounts.get, members)) for name, members in (sums or {}).items()}
             a, b = (_tendencies(scheme, amounts, *condition) for scheme in (first, second))
+            for counter, members in (sums or {}).items():
+                a[counter] = tuple(np.sum([a[name] for name in members], axis=0))
             for name in names:
                 (net_a, gross_a), (net_b, gross_b) = a.get(name, (0, 0)), b.get(name, (0, 0))
                 worst = np.maximum(worst, abs(net_a - net_b) / (max(gross_a, gross_b) or 1))
@@ -62,13 +69,11 @@ def parse(tmp_path):
 @pytest.fixture(scope="session", params=["isoprene", "butane"])
 def reduced(request, published):
     """Reduced MCM isoprene and reduced explicit butane."""
-    from scheme import restrict
-
     if request.param == "isoprene":
-        return restrict(published("mcm_3.3.1.fac"), ["C2H4"])
-    from reference_mechs import load_scheme
-
-    return load_scheme("explicit:ethane")
+        scheme = restrict(published("mcm_3.3.1.fac"), ["C5H8"])
+    else:
+        scheme = load_scheme("explicit:butane")
+    return reduce_scheme(scheme, sample_envelope(8), max_species=60, tune=False).scheme
 
 
 @pytest.fixture(scope="session")
