@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxmodel.lanes import fma, kernel, load, splat, store
+from boxmodel.lanes import fma, kernel, load, prefetch, splat, store
 
 DAY = 86400.0
+PREFETCH_FROM = 20_000  # unknowns, where the factors outgrow the processor's caches
 
 
 class Pattern(NamedTuple):
@@ -24,6 +25,7 @@ class Pattern(NamedTuple):
     lu_starts: np.ndarray
     lu_diagonal: np.ndarray
     lu_columns: np.ndarray
+    lu_tail: np.ndarray  # where each row's columns start to run without a gap to the last
 
 
 class Forcing(NamedTuple):
@@ -87,7 +89,7 @@ def factorise(
     Each row of the Jacobian is gathered in ``row``, which starts and ends as zeros, and eliminated at once.
     ``lu`` holds -L, 1 / diagonal and U. ``z_rate`` is the drivers' rate of change.
     """
-    starts, pairs, wide_starts, wide, lu_starts, diagonal, columns = pattern
+    starts, pairs, wide_starts, wide, lu_starts, diagonal, columns, tail = pattern
     n, zero = len(diagonal), splat(z, 0.0)
     for i in range(n):
         total, total_rate = zero, zero
@@ -116,11 +118,18 @@ def factorise(
         store(row, i, load(row, i) - load(shift, 0))
         for p in range(lu_starts[i], diagonal[i]):
             k = columns[p]
+            if n > PREFETCH_FROM:
+                ahead = diagonal[columns[min(p + 4, len(columns) - 1)]]
+                prefetch(lu, ahead)
+                prefetch(lu, ahead + 8)
             multiplier = (zero - load(row, k)) * load(lu, diagonal[k])
             store(lu, p, multiplier)
             store(row, k, zero)
-            for q in range(diagonal[k] + 1, lu_starts[k + 1]):
+            for q in range(diagonal[k] + 1, tail[k]):
                 store(row, columns[q], fma(multiplier, load(lu, q), load(row, columns[q])))
+            offset = n - np.int64(lu_starts[k + 1])
+            for q in range(tail[k], lu_starts[k + 1]):
+                store(row, offset + q, fma(multiplier, load(lu, q), load(row, offset + q)))
         for p in range(diagonal[i], lu_starts[i + 1]):
             store(lu, p, load(row, columns[p]))
             store(row, columns[p], zero)
@@ -131,7 +140,7 @@ def factorise(
 @kernel
 def solve(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
     """Replace x by (shift - J)^-1 x."""
-    starts, diagonal, columns = pattern[4:]
+    starts, diagonal, columns = pattern[4:7]
     zero = splat(x, 0.0)
     for i in range(len(diagonal)):
         total = load(x, i)
@@ -148,7 +157,7 @@ def solve(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
 @kernel
 def solve_transposed(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
     """Replace x by (shift - J)^-T x."""
-    starts, diagonal, columns = pattern[4:]
+    starts, diagonal, columns = pattern[4:7]
     zero = splat(x, 0.0)
     for i in range(len(diagonal)):
         value = (zero - load(x, i)) * load(lu, diagonal[i])

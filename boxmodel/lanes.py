@@ -63,7 +63,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, args[0]).data
     offset = context.cast(builder, args[1], index, types.intp)
-    return builder.gep(data, [offset], inbounds=True)
+    return builder.gep(data, [offset])
 
 
 @intrinsic
@@ -84,6 +84,19 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(args[2], pointer, align=8)
 
     return types.void(array, index, _element(array)), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for ``array[index]`` to be brought into the cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, keep, as data
+
+    return types.void(array, index), generate
 
 
 @intrinsic

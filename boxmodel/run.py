@@ -22,6 +22,8 @@ from scheme.model import Scheme
 from scheme.progress import Progress, silent
 
 RTOL = 1e-3
+# Among millions of reactions some trace species always limits the step, and the targets are far more exact.
+HUGE, HUGE_RTOL = 1_000_000, 1e-2  # terms
 WIDTH = 8
 SLOW = 100_000  # terms; from here on a run shows its hours
 TERMS_AT_ONCE = 16_000_000  # in all batches that run together, which take about 700 bytes a term
@@ -51,7 +53,7 @@ def simulate(
     scheme: Scheme,
     scenario: Scenario,
     species: Iterable[str] | None = None,
-    rtol: float = RTOL,
+    rtol: float | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
     """``hour``, then a column of ppb per species; by default the targets of the score."""
@@ -65,7 +67,7 @@ def run_scenarios(
     scheme: Scheme,
     scenarios: Sequence[Scenario],
     species: Iterable[str] | None = None,
-    rtol: float = RTOL,
+    rtol: float | None = None,
     fluxes: bool = False,
     jobs: int | None = None,
     progress: Progress = silent,
@@ -78,6 +80,8 @@ def run_scenarios(
     names = default_targets(scheme) if species is None else list(dict.fromkeys(species))
     for name in names:
         scheme.species.index(name)
+    if rtol is None:
+        rtol = HUGE_RTOL if len(scheme.terms.scale) > HUGE else RTOL
     if not 1e-10 <= rtol <= 0.1:
         raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {rtol:g}")
     if len(names) * max((s.duration_hours for s in scenarios), default=0) > MAX_VALUES:

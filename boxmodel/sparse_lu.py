@@ -8,7 +8,27 @@ from scipy.sparse.csgraph import connected_components
 
 from boxmodel.lanes import kernel
 
-MARKOWITZ_LIMIT = 10_000  # unknowns; above it the search costs more than it saves
+SMALL, HUGE = 700, 10_000  # unknowns; below the first Markowitz is best, and above the second too slow
+HUB_USES = 30  # more terms with a partner than any one organic has
+SMALL_CYCLE = 30  # species
+
+
+def elimination_order(pattern: csr_array, uses: np.ndarray, inorganic: np.ndarray) -> tuple[np.ndarray, int]:
+    """The order, and how many of its last columns to treat as full.
+
+    Without the hubs that everything reacts with (OH, NO, the pools), a generated scheme has only small
+    cycles. With parents before their products and the hubs last, fill then stays in the hubs' columns.
+    """
+    if len(uses) > SMALL:
+        hubs = uses > max(HUB_USES, len(uses) / 5000)
+        hubs[inorganic] = uses[inorganic] > 0
+        others, last = np.flatnonzero(~hubs), np.flatnonzero(hubs)
+        # The search numbers a component after all that it depends on. Only the speed relies on that.
+        _, component = connected_components(pattern[others][:, others], connection="strong")
+        if len(uses) > HUGE or np.bincount(component).max(initial=0) <= SMALL_CYCLE:
+            parts = others[np.argsort(component, kind="stable")], last[np.argsort(uses[last], kind="stable")]
+            return np.concatenate(parts), int((uses[last] > len(uses) / 20).sum())
+    return markowitz_order(pattern), 0
 
 
 def markowitz_order(pattern: csr_array) -> np.ndarray:
@@ -37,29 +57,24 @@ def markowitz_order(pattern: csr_array) -> np.ndarray:
     return np.array(order)
 
 
-def hubs_last_order(pattern: csr_array, hubs: np.ndarray) -> np.ndarray:
-    """Parents before their products, and the hubs that everything reacts with at the end.
-
-    Without the hubs an oxidation scheme has only small cycles, so fill stays in the hubs' columns.
-    """
-    others = np.flatnonzero(~hubs)
-    graph = pattern[others][:, others]
-    # The search numbers a component after all that it depends on. Only the speed relies on that.
-    _, component = connected_components(graph, connection="strong")
-    return np.concatenate([others[np.argsort(component, kind="stable")], np.flatnonzero(hubs)])
-
-
 @kernel
-def fill_pattern(starts: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Row starts, diagonal positions and sorted columns of L + U, for a matrix in elimination order."""
+def fill_pattern(starts: np.ndarray, columns: np.ndarray, dense: int) -> tuple[np.ndarray, ...]:
+    """The ``lu_`` arrays of a Pattern, for a matrix in elimination order.
+
+    The last ``dense`` columns are stored whole: a few zeros cost less than looking up each column.
+    """
     n = len(starts) - 1
-    lu_starts, diagonal = np.zeros(n + 1, np.uint32), np.zeros(n, np.uint32)
+    lu_starts, diagonal, tail = np.zeros(n + 1, np.uint32), np.zeros(n, np.uint32), np.zeros(n, np.uint32)
     lu_columns = np.empty(2 * len(columns) + n, np.uint32)
     seen, row = np.full(n, -1, np.int32), np.empty(n, np.uint32)
     used = 0
     for i in range(n):
         seen[i], row[0], count = i, i, 1
         for j in columns[starts[i] : starts[i + 1]]:
+            if seen[j] != i:
+                seen[j], row[count] = i, j
+                count += 1
+        for j in range(n - dense, n):
             if seen[j] != i:
                 seen[j], row[count] = i, j
                 count += 1
@@ -82,5 +97,7 @@ def fill_pattern(starts: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, n
                 diagonal[i] = used
             lu_columns[used] = j
             used += 1
-        lu_starts[i + 1] = used
-    return lu_starts, diagonal, lu_columns[:used].copy()
+        lu_starts[i + 1] = tail[i] = used
+        while tail[i] - 1 > diagonal[i] and lu_columns[tail[i] - 1] == n - 1 - (used - tail[i]):
+            tail[i] -= 1
+    return lu_starts, diagonal, lu_columns[:used].copy(), tail

@@ -19,7 +19,7 @@ from boxmodel.assembly import add_coefficients, distinct_monomials, find_entries
 from boxmodel.kinetics import Forcing, Pattern
 from boxmodel.processes import CYCLED, cycles, has_cycles, processes
 from boxmodel.scenario import Scenario
-from boxmodel.sparse_lu import MARKOWITZ_LIMIT, fill_pattern, hubs_last_order, markowitz_order
+from boxmodel.sparse_lu import elimination_order, fill_pattern
 from scheme.errors import InputError
 from scheme.model import Scheme
 from scheme.rates import SUN, evaluate_laws
@@ -67,7 +67,9 @@ class System:
         counted = self._counters()
         self.stoichiometry = self._stoichiometry(counted, n_physical)
         jacobian = self._jacobian_pattern(factors)
-        order = markowitz_order(jacobian) if self.n <= MARKOWITZ_LIMIT else self._hub_order(jacobian, factors)
+        order, dense = elimination_order(
+            jacobian, self._uses(factors), np.flatnonzero(scheme.species.inorganic)
+        )
         self.position = np.argsort(order).astype(np.int32)  # of each species, then of each pool, in z
         self.spread = counted[order]  # (unknowns, species)
         self.stoichiometry = self.stoichiometry[order]
@@ -79,7 +81,7 @@ class System:
         self.monomials, self.monomial_of_term = distinct_monomials(in_z[factors], self.n)
         del factors
         jacobian = jacobian[order]
-        lu = fill_pattern(jacobian.indptr.astype(np.int64), self.position[jacobian.indices])
+        lu = fill_pattern(jacobian.indptr.astype(np.int64), self.position[jacobian.indices], dense)
         self.pattern = Pattern(*self._entries(), *lu)
 
     def _factors(self) -> np.ndarray:
@@ -132,10 +134,10 @@ class System:
         depends = csr_array((np.ones(starts[-1], bool), factors[unknown], starts), (len(starts) - 1, self.n))
         return self.stoichiometry.astype(bool) @ depends
 
-    def _hub_order(self, jacobian: csr_array, factors: np.ndarray) -> np.ndarray:
-        """A hub is a partner in many more reactions than any one organic has."""
-        uses = np.bincount(factors[(factors >= 0) & (factors < self.n)], minlength=self.n)
-        return hubs_last_order(jacobian, uses > np.sqrt(self.n))
+    def _uses(self, factors: np.ndarray) -> np.ndarray:
+        """In how many terms each unknown meets another."""
+        meeting = factors[factors[:, 1] >= 0, :2].ravel(), factors[factors[:, 3] >= 0, 3]
+        return np.bincount(np.concatenate(meeting), minlength=self.n)
 
     def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         is_wide = self.monomials[:, 2] != self.n

@@ -78,7 +78,7 @@ class Goal:
 def with_class_weights(model: Model, totals: Sequence[str]) -> Scheme:
     names, weights = model.scheme.species.names, model.traits.totals
     stored = {
-        t: {names[i]: float(weights[i, j]) for i in np.flatnonzero(weights[:, j])}
+        t: {name: weight for name, weight in zip(names, weights[:, j].tolist(), strict=True) if weight}
         for j, t in enumerate(totals)
     }
     return (

@@ -49,11 +49,11 @@ class Reduction:
     def headline(self) -> str:
         whole = self.against_whole
         verdict = whole if whole and not whole.within_band else self.verdict
-        count = len(verdict.reference)
+        count, side = len(verdict.reference), "within" if self.within_band else "outside"
         kind = "unseen" if self.sampler.endless else "training"
         return (
             f"{self.source.n_species:,} species reduced to {self.scheme.n_species:,} "
-            f"({self.scheme.n_reactions:,} reactions): {'within' if self.within_band else 'outside'} the band "
+            f"({self.scheme.n_reactions:,} reactions): {side} the band "
             f"of {verdict.bands} on {count} {kind} scenario{'s' * (count > 1)}, "
             f"worst deviation {percent(verdict.worst)}."
         )

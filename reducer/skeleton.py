@@ -19,10 +19,10 @@ from reducer.usage import group_sums
 from scheme.errors import ComputationError
 from scheme.progress import Progress
 
-LARGE = 60_000  # terms, above which a scheme is reduced by way of a skeleton
+LARGE = 15_000  # terms, above which a scheme is reduced by way of a skeleton
 RUNS = 8  # of the whole scheme to rank its species, and as many again to check the skeleton
 RTOL = 1e-2
-FIRST_SIZE = 2000  # species
+FIRST_SIZE = 400  # species
 TOLERANCE = 0.1  # of the band
 
 
@@ -55,7 +55,7 @@ def skeleton_of(model: Model, goal: Goal, scenarios: Sequence[Scenario], progres
         error = float(goal.errors(smaller, cases, RTOL).max())
         if error <= TOLERANCE or size >= scheme.n_species:
             return Skeleton(smaller, error, cases)
-        size *= 2
+        size = int(1.5 * size)
 
 
 def pruned(model: Model, busy: np.ndarray, size: int) -> Model:

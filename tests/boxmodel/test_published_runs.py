@@ -68,5 +68,6 @@ def test_the_order_for_huge_schemes_gives_the_same_run(shared, monkeypatch):
     scheme = restrict(read_scheme(shared / "mechanisms" / "mcm_3.1_subset.fac"), ["NC7H16"])
     (scenario,) = load_scenarios("aumont2005")
     usual = simulate(scheme, scenario)
-    monkeypatch.setattr("boxmodel.system.MARKOWITZ_LIMIT", 0)
+    for limit in ("SMALL", "HUGE"):
+        monkeypatch.setattr(f"boxmodel.sparse_lu.{limit}", 0)
     assert worst(usual, simulate(scheme, scenario)) < 1e-6
