@@ -60,7 +60,7 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     sources = row[[closure.index[pack(mol)] for mol in precursors]]
     metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
     if metadata["cut_species"]:
-        steps = Steps([], rates, reactants[:, 0], rate, share)
+        steps = Steps([], [], rates, reactants[:, 0], rate, share)
         atmospheres = zip(protocol.numbers["atmospheres"], branching(steps, protocol), strict=True)
         metadata["lost_carbon"] = {
             air: _lost_carbon(species, steps.parent, products, shares, sources)

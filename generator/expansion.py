@@ -50,7 +50,8 @@ def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[by
     smiles = list(map(write_smiles, molecules))
     counts = np.array(list(map(len, each)), np.int32)
     share = np.array([channel.share for channel in channels], np.float64)
-    steps = Steps(molecules, list(rates), np.repeat(np.arange(len(each)), counts), rate, share)
+    emitted = [standing.emitted for _, standing in species]
+    steps = Steps(molecules, emitted, list(rates), np.repeat(np.arange(len(each)), counts), rate, share)
     return Batch(
         names=list(map(derived_name, molecules, smiles)),
         smiles=smiles,

@@ -15,6 +15,7 @@ class Steps(NamedTuple):
     """The reactions of some molecules."""
 
     molecules: list[Molecule]
+    emitted: list[bool]  # per molecule
     rates: list[Rate]
     parent: np.ndarray  # per reaction: its molecule, its rate, and its share of that rate
     rate: np.ndarray
@@ -67,10 +68,16 @@ def detour_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
 
 
 def psi_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
-    """Minus the logarithm of the share in the first (polluted) atmosphere, with nitrates ignored."""
-    with_no = np.array([rate.partner == "NO" for rate in steps.rates], bool)[steps.rate]
-    shares = np.where(with_no, 1.0, next(branching(steps, protocol)))
+    """Minus the logarithm of the share in the first (polluted) atmosphere, with nitrates ignored.
+
+    O3 and NO3 matter more at night, so with an emitted VOC each counts for at least a minor step.
+    """
+    partner = np.array([rate.partner for rate in steps.rates], str)[steps.rate]
+    shares = np.where(partner == "NO", 1.0, next(branching(steps, protocol)))
     minor = protocol.numbers["simplifications"]["detour_yield"]
+    for oxidant in ("O3", "NO3"):
+        own = (partner == oxidant) & np.array(steps.emitted)[steps.parent]
+        shares[own] /= (np.bincount(steps.parent, shares * own)[steps.parent[own]] / minor).clip(1e-300, 1)
     return -np.log(np.where(detour_cost(steps, protocol), minor, shares).clip(TRACE))
 
 

@@ -108,4 +108,4 @@ def _carbonyl_lump(mol: Molecule) -> str:
     if conjugated:
         name = species_name(mol)
         return name if name in ("MACR", "MVK") else "MACR" if name == "ACR" else "ISOPROD"
-    return "RCHO" if aldehydes else ""
+    return "" if not aldehydes else "RCHO" if mol.carbons > 2 else "CH3CHO"  # glycolaldehyde, as in SAPRC-99

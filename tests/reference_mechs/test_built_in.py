@@ -105,7 +105,7 @@ def test_bad_specs(spec, cause):
 
 @pytest.mark.parametrize("protocol", PROTOCOLS[1:])
 def test_every_voc_of_the_mcm_in_one_scheme(protocol):
-    scheme = load_scheme(f"{protocol}:{'+'.join(sorted(map(species_name, emitted())))}")
+    scheme = load_scheme(f"{protocol}:{'+'.join(sorted(map(species_name, emitted())))}", jobs=1)
     assert len(scheme.precursors) == 124 and "LOSTC" not in scheme.species
     assert np.abs(scheme.stoichiometry() @ scheme.species.atoms[:, [0, 2]]).max() < 1e-8
 
