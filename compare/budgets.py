@@ -9,7 +9,6 @@ import pandas as pd
 
 from boxmodel import Scenario, default_targets, run_scenarios
 from boxmodel.conditions import air
-from boxmodel.run import RTOL
 from compare.family_budgets import family_budgets
 from compare.organic_budgets import OrganicBudgets
 from compare.species_budgets import species_budgets
@@ -45,7 +44,7 @@ def simulate_budgets(
     scheme: Scheme,
     scenario: Scenario,
     species: Iterable[str] | None = None,
-    rtol: float = RTOL,
+    rtol: float | None = None,
     progress: Progress = silent,
 ) -> Budgets:
     """Run a scenario and account for it: each of ``species`` by reaction, and carbon and nitrogen by class.

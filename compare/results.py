@@ -39,8 +39,8 @@ def run(
     fluxes: bool = False,
     progress: Progress = silent,
 ) -> Results:
-    """Integrate tightly enough that a deviation of 1% is chemistry, and not the solver's error."""
-    rtol = 1e-3 if scheme.n_reactions > LARGE else 1e-4
+    """Where it is cheap, run more tightly than by default: attribution divides up deviations of 1%."""
+    rtol = None if scheme.n_reactions > LARGE else 1e-4
     runs = run_scenarios(scheme, scenarios, species, rtol, fluxes, progress=progress, cache=True)
     named = list(zip((scenario.name for scenario in scenarios), runs, strict=True))
     ppb = {name: result.ppb for name, result in named if result.ppb is not None}
