@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 from pytest import approx
 
@@ -89,3 +92,13 @@ def test_a_parameter_changes_the_estimate_and_its_reference(file):
 def test_a_bad_parameter_is_refused_by_name(file, text, cause):
     with pytest.raises(InputError, match=cause):
         generate("toluene", generations=1, parameters=file("p.toml", text))
+
+
+def test_the_examples_in_the_docs_work(file):
+    page = (Path(__file__).parents[2] / "docs" / "chemistry-overrides.md").read_text()
+    table, numbers = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("csv", "toml"))
+    files = {"measured": file("k.csv", table), "parameters": file("p.toml", numbers)}
+    scheme = generate(["butane", "propane", "1-butanol"], min_yield=1e-2, **files)
+    mine = {word for origin in scheme.origins for word in re.findall(r"my (\w+)", origin)}
+    assert mine == {"kinetics", "branching", "decomposition", "photolysis", "sensitivity"}
+    assert len(scheme.metadata["notes"]) == 1  # lost carbon, and no row left unused
