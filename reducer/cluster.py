@@ -8,10 +8,11 @@ from scipy.sparse.csgraph import connected_components
 
 from boxmodel import lanes
 from reducer.adjoint import contract, influence, turnover
+from reducer.branching import through_fast
 from reducer.cases import Case, Goal
-from reducer.lump import TINY, Model, Plan
+from reducer.lump import Model, Plan
 from reducer.tracks import Lanes, follow, prepare, trapezium
-from reducer.usage import NOTHING, Usage, group_sums, membership
+from reducer.usage import NOTHING, TINY, Usage, group_sums, membership
 from scheme.jobs import run_jobs
 
 FAST = 0.02  # s-1: a first-order loss above this, in every scenario, leaves nothing to accumulate
@@ -117,6 +118,7 @@ class Tree:
     ) -> None:
         self.fast = short_lived(model, usage)
         self.stand_in = bypass(usage, self.fast)
+        self.usage = through_fast(usage, self.fast, self.stand_in, model.traits.kept)
         free = model.traits.free & ~self.fast
         inert = ~np.isin(np.arange(len(free)), model.scheme.reactants) & (model.traits.nitrogen == 0)
         self.unused = free & (

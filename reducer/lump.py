@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from reducer.traits import Traits
-from reducer.usage import ALL_PEROXY, NOTHING, Usage, membership
+from reducer.branching import warm_sides
+from reducer.traits import Kind, Traits
+from reducer.usage import ALL_PEROXY, NOTHING, TINY, Usage, membership
 from scheme.edit import reachable, select
 from scheme.expression import H2O
 from scheme.model import Reaction, Scheme
@@ -20,7 +21,6 @@ POOL = "RO2"
 MINOR_CHANNEL = 0.004  # of a lump's loss, in the scenario where the channel matters most
 MINOR_YIELD = 4e-4
 B_SPREAD = 1500.0  # K: how far a lump's E/R is expected to lie from its members' mean
-TINY = 1e-300
 
 
 class Model(NamedTuple):
@@ -46,6 +46,10 @@ class _Partner(NamedTuple):
     pooled: bool = False
     light: str = ""
     wet: bool = False
+    warm: bool = False
+
+
+_Groups = dict[tuple[int, _Partner], list[int]]  # (lump, partner): its channels
 
 
 def lump(model: Model, usage: Usage, plan: Plan) -> Model:
@@ -154,7 +158,7 @@ class _Builder(NamedTuple):
     flux: np.ndarray
 
     def reactions(self, becomes: csr_array) -> list[Reaction]:
-        groups = self._groups()
+        groups = self._parallel(self._groups(), becomes)
         label = np.full(len(self.flux), -1)
         for i, channels in enumerate(groups.values()):
             label[channels] = i
@@ -181,7 +185,7 @@ class _Builder(NamedTuple):
             reactions.append(Reaction(tuple(self.names[j] for j in reactants), products, scaled))
         return reactions
 
-    def _groups(self) -> dict[tuple[int, _Partner], list[int]]:
+    def _groups(self) -> _Groups:
         channels, groups = self.usage.channels, defaultdict(list)
         partners = [[self._partner(row, exact) for row in channels.partners] for exact in (False, True)]
         for c, (species, partner) in enumerate(
@@ -191,6 +195,21 @@ class _Builder(NamedTuple):
                 found = partners[bool(self.traits.kept[species])][partner]
                 groups[int(species), found._replace(wet=bool(channels.wet[c]))].append(c)
         return dict(sorted(groups.items()))
+
+    def _parallel(self, groups: _Groups, becomes: csr_array) -> _Groups:
+        label, channels = np.full(len(self.flux), -1), self.usage.channels
+        for i, ((species, partner), rows) in enumerate(groups.items()):
+            if not (partner.light or self.traits.kept[species]):
+                label[rows] = i
+        emitted = np.append(~self.traits.free, False)[self.owner[channels.species]]
+        primary = np.append(self.traits.kind == Kind.PRECURSOR, False)[self.owner[channels.species]]
+        scale = self.flux[primary if primary.any() else emitted].sum() + TINY
+        warm = warm_sides(self.usage, label, channels.products @ becomes, scale, int(self.traits.free.sum()))
+        parted: _Groups = defaultdict(list)
+        for (species, partner), rows in groups.items():
+            for row in rows:
+                parted[species, partner._replace(warm=bool(warm[row]))].append(row)
+        return dict(sorted(parted.items()))
 
     def _partner(self, row: np.ndarray, exact: bool) -> _Partner:
         """An organic partner, which may itself be lumped, is replaced by the pool."""

@@ -13,11 +13,11 @@ from boxmodel.system import Batch, System
 from reducer.adjoint import contract, exchange_series, turnover
 from reducer.cases import Case, Goal
 from reducer.fit import Fit, Loss
-from reducer.lump import TINY, Model, Plan, lump
+from reducer.lump import Model, Plan, lump
 from reducer.tracks import RTOL, Track
 from reducer.traits import Kind
 from reducer.tune import DAMPING, PULL, Curvature, loss_for, sketch_sums
-from reducer.usage import NOTHING, Usage, measure
+from reducer.usage import NOTHING, TINY, Usage, measure
 
 NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
 UNTUNABLE = 0.003  # of any move's effect, since tuning is not as linear as the estimate

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
 
-from reducer.lump import TINY, Model
+from reducer.lump import Model
 from reducer.traits import Kind
-from reducer.usage import NOTHING, Usage, group_sums
+from reducer.usage import NOTHING, TINY, Usage, group_sums
 
 RATIO = 1.7  # between the fastest and the slowest member of a group, with any one partner
 RESIDENCE = 2 * 86400.0  # s; losses much slower than this need not be alike

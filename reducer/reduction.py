@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from boxmodel import Envelope, Scenario, cache, default_targets, run_scenarios
 from boxmodel.scenario_files import load_conditions
 from compare.score import DEFAULT_BAND
-from compare.targets import scored_targets, species_of, spell_targets, target_table, target_weights
+from compare.targets import CLASSES, scored_targets, species_of, spell_targets, target_table, target_weights
 from compare.verdict import Bands, Verdict
 from reducer import skeleton
 from reducer.cases import REFERENCE_RTOL, Case, Goal, with_class_weights
@@ -27,7 +27,7 @@ from reducer.precursors import precursor_groups
 from reducer.sampling import Purpose, Sampler
 from reducer.search import TRAINING, Problem, Rung, Search
 from reducer.traits import describe
-from reducer.usage import measure
+from reducer.usage import NOTHING, TINY, measure
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.errors import did_you_mean
@@ -216,7 +216,18 @@ def _search(problem: Problem, trial: int, progress: Progress = silent) -> tuple[
 def _delivered(model: Model, problem: Problem, source: Scheme) -> Model:
     usage, reference = problem.usage, problem.reference.scheme
     turnover = (usage.production() + usage.loss()).sum(axis=1)
-    model = finished(model._replace(scheme=with_class_weights(model, problem.goal.totals)))
+    # Class totals that were no targets get weights too, so that `compare` can score them later.
+    amount = dict(zip(reference.species.names, usage.exposure[:, NOTHING].sum(axis=1) + TINY, strict=True))
+    classes = target_weights(reference, [name for name in CLASSES if name not in problem.goal.totals])
+    means = [
+        [
+            np.average([weights.get(m, 0) for m in group], weights=[amount[m] for m in group])
+            for weights in classes.values()
+        ]
+        for group in map(model.members.__getitem__, model.scheme.species.names)
+    ]
+    model = model._replace(traits=replace(model.traits, totals=np.column_stack([model.traits.totals, means])))
+    model = finished(model._replace(scheme=with_class_weights(model, [*problem.goal.totals, *classes])))
     model = named(model, reference, dict(zip(reference.species.names, turnover.tolist(), strict=True)))
     about = {
         "reduced_from": {

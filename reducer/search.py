@@ -104,18 +104,19 @@ class Search:
         )
         for _ in range(3):
             rung = self._first_lumps(count)
-            if rung.typical > PROMISING and problem.tuning:
-                rung = self._improve("tuned", rung.model, 10)
-            if rung.typical <= PROMISING or count >= problem.tree.count:
+            for _ in range(3 * problem.tuning):
+                if rung.typical > PROMISING:
+                    rung = self._improve("tuned", rung.model, 10)
+            if rung.typical <= HOPELESS or count >= problem.tree.count:
                 break
             count = int(1.6 * count)
         return rung
 
     def _first_lumps(self, count: int) -> Rung:
         problem = self.problem
-        model = lump(problem.reference, problem.usage, problem.tree.plan(count, problem.owner))
-        untuned = self._step("lumped", lambda _: model, SURVEY)
-        return self._improve("tuned", untuned.model, 16) if problem.tuning else untuned
+        model = lump(problem.reference, problem.tree.usage, problem.tree.plan(count, problem.owner))
+        untuned = self._step("lumped", lambda _: model, 2 * SURVEY)
+        return self._improve("tuned", untuned.model, 12) if problem.tuning else untuned
 
     def _descend(self, rung: Rung) -> list[Rung]:
         ladder, limit = [rung], self.problem.max_species
@@ -200,7 +201,7 @@ class Search:
             Fit(model, self.problem.goal, [self.cases[i] for i in lesson]),
             iterations,
             random,
-            CAUTION if final else 1,
+            CAUTION if final else CAUTION / 3,
         )
         self._note(lesson, tuned.errors)
         return tuned.model

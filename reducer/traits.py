@@ -112,15 +112,15 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
     peroxy = pooled | (reacts.meeting("NO") & reacts.meeting("HO2"))
     pan = reacts.where(reacts.thermal & reacts.making("NO2") & reacts.making(peroxy)) & (nitrogen > 0)
     odd = (species.count("H") + species.count("N") + species.count("Cl") + species.count("Br")) % 2 == 1
-    # Without a formula, what reacts with NO2 or falls apart by itself is taken for a radical.
-    unknown = np.isnan(species.count("H")) & (reacts.meeting("NO2") | reacts.where(reacts.thermal))
+    # Criegee intermediates count as radicals: they fall apart or react with NO2 long before OH finds them.
+    fleeting = (reacts.meeting("NO2") | reacts.where(reacts.thermal)) & ~reacts.meeting("OH")
     kinds = {
         Kind.BASE: base,
         Kind.PRECURSOR: species.mask(scheme.precursors),
         Kind.ACYL_PEROXY: peroxy & reacts.meeting("NO2"),
         Kind.PEROXY: peroxy,
         Kind.PAN: pan & ~odd & reacts.made_from(peroxy, "NO2"),
-        Kind.OTHER_RADICAL: odd | (unknown & ~reacts.meeting("OH")) | reacts.meeting("NO"),
+        Kind.OTHER_RADICAL: odd | fleeting | reacts.meeting("NO"),
         Kind.NITRATE: nitrogen > 0,
         Kind.HYDROPEROXIDE: reacts.where(reacts.lit & reacts.making("OH")),
         Kind.CARBONYL: reacts.where(reacts.lit),

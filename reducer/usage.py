@@ -20,6 +20,7 @@ from scheme.model import Scheme
 
 NOTHING, ALL_PEROXY = 0, 1  # the first two rows of Channels.partners; a row for each pool follows
 _ALL_POOLS = -2
+TINY = 1e-300
 
 
 class Channels(NamedTuple):

@@ -1,0 +1,143 @@
+"""The reducer's parts, on schemes small enough to check by hand or by finite differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from boxmodel import default_targets
+from reducer.cases import Goal
+from reducer.cluster import Tree, bypass, short_lived
+from reducer.fit import Fit, Loss
+from reducer.lump import Model, Plan, lump
+from reducer.parameters import COLLISION_LIMIT, Parameters
+from reducer.skeleton import pruned
+from reducer.traits import Kind, describe
+from reducer.tune import tune
+from reducer.usage import measure
+from scheme import Law, Reaction, Scheme, Term, read_scheme, restrict
+from scheme.edit import join, select
+from scheme.rates import air_density
+from scheme.species import Species
+
+
+def model_of(scheme):
+    traits = describe(scheme, default_targets(scheme), np.zeros((scheme.n_species, 0)))
+    return Model(scheme, traits, {name: [name] for name in scheme.species.names})
+
+
+def goal_of(scheme):
+    targets = tuple(default_targets(scheme))
+    return Goal(targets, (0.2,) * len(targets), ())
+
+
+@pytest.fixture(scope="module")
+def forked(propane):
+    """VOC gives A and B at 1:3; they react alike but for their products, A's by way of a fast radical."""
+    k = Term(5e-12, Law(b=-300))
+    reactions = [
+        Reaction(("VOC", "OH"), {"A": 0.25, "B": 0.75, "HO2": 1}, (Term(1e-11),)),
+        Reaction(("A", "OH"), {"AO": 1}, (k,)),
+        Reaction(("AO",), {"HCHO": 2, "HO2": 1}, (Term(3e5),)),
+        Reaction(("AO",), {"CO": 2, "HO2": 1}, (Term(1e5),)),
+        Reaction(("B", "OH"), {"CO": 2, "HO2": 1}, (k,)),
+    ]
+    methane = restrict(propane, [])
+    return model_of(replace(join(methane, Scheme.from_reactions("fork", reactions)), precursors=("VOC",)))
+
+
+def test_bypassing_and_lumping_weight_by_flux(forked, days):
+    scheme, row = forked.scheme, forked.scheme.species.index
+    usage = measure(scheme, forked.traits, days)
+    fast = short_lived(forked, usage)
+    assert scheme.species.names_of(fast) == ["AO"]
+    owner = np.where(fast, -1, np.arange(scheme.n_species))
+    owner[row("A")] = row("B")
+    lumped = lump(forked, usage, Plan(owner, bypass(usage, fast)))
+    (reaction,) = (r for r in lumped.scheme.reactions() if r.reactants[0] == "B")
+    assert reaction.products == pytest.approx({"HCHO": 0.25 * 1.5, "CO": 0.25 * 0.5 + 0.75 * 2, "HO2": 1})
+    assert (reaction.terms[0].scale, reaction.terms[0].law.b) == pytest.approx((5e-12, -300), rel=1e-6, abs=0)
+    assert lumped.members["B"] == ["B", "A"]
+    goal = goal_of(scheme)
+    assert goal.errors(lumped, goal.cases(forked, days), 3e-3).max() < 0.03  # this lump is exact
+
+
+def test_peroxy_radicals_in_a_fast_equilibrium_are_not_bypassed(shared, days):
+    """Isoprene's adducts lose O2 again at once, yet their slow reaction with NO decides their fate."""
+    model = model_of(restrict(read_scheme(shared / "mechanisms" / "mcm_3.3.1.fac"), ["C5H8"]))
+    fast = model.scheme.species.names_of(short_lived(model, measure(model.scheme, model.traits, days)))
+    assert {"ISOPBO", "CISOPA"} <= set(fast)
+    assert not {"CISOPAO2", "CISOPCO2", "ISOPAO2"} & set(fast)
+
+
+def test_classes_and_nitrogen_are_found_without_structures(shared):
+    scheme = restrict(read_scheme(shared / "mechanisms" / "mcm_3.3.1.fac"), ["NC7H16", "C5H8"])
+    known = model_of(scheme).traits
+    found = model_of(replace(scheme, species=Species.from_names(scheme.species.names))).traits
+    assert (found.nitrogen == known.nitrogen).mean() > 0.99
+    assert (found.kind == known.kind).mean() > 0.97
+    expected = {"HEPTO2": Kind.PEROXY, "CH3CO3": Kind.ACYL_PEROXY, "MPAN": Kind.PAN, "HEPTNO3": Kind.NITRATE}
+    expected |= {"HEPTOOH": Kind.HYDROPEROXIDE, "MVK": Kind.CARBONYL, "HCHO": Kind.BASE}
+    assert {name: found.kind[scheme.species.index(name)] for name in expected} == expected
+    assert known.base.sum() == 24
+
+
+@pytest.fixture(scope="module")
+def rough(propane, days):
+    reference, goal = model_of(propane), goal_of(propane)
+    cases, usage = goal.cases(reference, days), measure(propane, reference.traits, days)
+    plan = Tree(reference, usage, goal, cases, np.random.default_rng(0)).plan(
+        12, np.arange(propane.n_species)
+    )
+    return Fit(lump(reference, usage, plan), goal, cases)
+
+
+def test_the_adjoint_gradient_matches_finite_differences(rough):
+    values, loss = rough.parameters.values, Loss(1.0)
+    gradient = rough.at(values(np.zeros(rough.parameters.size)), loss).gradient
+    random = np.random.default_rng(1)
+    for _ in range(3):
+        step = 0.02 * np.sign(gradient) * random.random(len(gradient))
+        up, down = (rough.at(values(sign * step), loss, gradient=False).loss for sign in (1, -1))
+        assert gradient @ step == pytest.approx((up - down) / 2, rel=0.15)
+
+
+def test_tuning_lowers_the_error_of_the_scheme_it_returns(rough, propane):
+    goal = goal_of(propane)
+    tuned = tune(rough, 10, np.random.default_rng(0))
+    before, after = (goal.errors(model, rough.cases, 1e-2) for model in (rough.parameters.model, tuned.model))
+    assert after == pytest.approx(tuned.errors, abs=0.01)
+    assert after.max() < 0.5 * before.max()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_parameters_break_the_chemistry(rough, seed):
+    before, traits, _ = rough.parameters.model
+    x = np.random.default_rng(seed).normal(0, 4, rough.parameters.size)
+    after = Parameters(rough.parameters.model).tuned(x).scheme
+    assert after.products.data.min() >= 0
+    assert np.abs(after.stoichiometry() @ traits.nitrogen).max() < 1e-6
+    dark = np.bincount(after.terms.reaction, after.terms.light >= 0) == 0
+    made_before, made_after = (s.stoichiometry() @ traits.radical.astype(float) for s in (before, after))
+    assert (made_after <= np.maximum(made_before, 0) + 1e-6)[dark].all()
+    k_before, k_after = (s.thermal_factors(298, air_density(298, 101325), 0) for s in (before, after))
+    reactants = after.reactants[after.terms.reaction]
+    assert k_after[reactants[:, 1] >= 0].max() <= COLLISION_LIMIT
+    untouched = (traits.kept | traits.base)[reactants[:, 0]]
+    assert (k_after == k_before)[untouched].all()
+
+
+def test_a_skeleton_conserves_nitrogen_and_radicals(propane, days):
+    model = model_of(propane)
+    busy = measure(propane, model.traits, days).production().sum(axis=1)
+    smaller, traits, _ = pruned(model, busy, 45)
+    assert smaller.n_species < 0.75 * propane.n_species
+    assert np.abs(smaller.stoichiometry() @ traits.nitrogen).max() < 1e-9
+    same = select(
+        propane, np.append(propane.species.mask(smaller.species.names), True)[propane.reactants].all(axis=1)
+    )
+    radicals = model.traits.radical[propane.species.mask(same.species.names)].astype(float)
+    assert smaller.products @ traits.radical.astype(float) == pytest.approx(
+        csr_array(same.products) @ radicals
+    )
