@@ -1,9 +1,7 @@
 """The reactions of a batch of species as flat arrays: the unit of work for a worker process."""
 
-import gc
 import pickle
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,6 +16,7 @@ from generator.routes import Cost, Steps
 from generator.rules.peroxy import pool_of
 from generator.simplify import Standing
 from generator.smiles import write_smiles
+from scheme.memory import no_garbage_collection
 
 
 class Batch(NamedTuple):
@@ -71,20 +70,8 @@ def expand(protocol: Protocol, costs: Sequence[Cost], species: Sequence[tuple[by
 
 def expand_packed(protocol: bytes, costs: Sequence[Cost], species: Sequence[tuple[bytes, Standing]]) -> Batch:
     """For worker processes, whose caches stay warm as long as the protocol is the same object."""
-    with no_collection():
+    with no_garbage_collection():
         return expand(_unpacked(protocol), costs, species)
 
 
 _unpacked = lru_cache(maxsize=1)(pickle.loads)  # only ever bytes that the parent process has just made
-
-
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """Millions of tuples with no cycles among them would keep the garbage collector busy for nothing."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

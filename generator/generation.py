@@ -7,7 +7,6 @@ from typing import Any
 from generator.chemistry import reactions
 from generator.closure import Limits, close
 from generator.columns import build_scheme
-from generator.expansion import no_collection
 from generator.molecule import UNPAIRED, Molecule
 from generator.names import known_names, named, read_voc, species_name
 from generator.options import File, blaming_overrides, make_protocol
@@ -15,6 +14,7 @@ from generator.protocol import Protocol
 from generator.size import MAX_SPECIES, forecast, too_large
 from generator.smiles import NotCovered, write_smiles
 from scheme.errors import InputError
+from scheme.memory import no_garbage_collection
 from scheme.model import Scheme
 from scheme.progress import Progress, silent
 
@@ -50,7 +50,7 @@ def generate(
             raise too_large(
                 f"of {species_name(largest)} would have about {size:.0e} species or more", max_species, 0
             )
-    with no_collection(), blaming_overrides(chosen):
+    with no_garbage_collection(), blaming_overrides(chosen):
         name = scheme_name(protocol, vocs)
         scheme = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
     metadata = describe(
