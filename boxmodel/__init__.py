@@ -2,9 +2,11 @@
 
 from boxmodel.conditions import default_targets
 from boxmodel.envelope import Envelope, sample_envelope
+from boxmodel.mixture import read_mixture
 from boxmodel.run import Run, run_scenarios, simulate
 from boxmodel.scenario import Scenario
 from boxmodel.scenario_files import load_scenarios
+from scheme.jobs import workers
 
 __all__ = [
     "Envelope",
@@ -12,7 +14,9 @@ __all__ = [
     "Scenario",
     "default_targets",
     "load_scenarios",
+    "read_mixture",
     "run_scenarios",
     "sample_envelope",
     "simulate",
+    "workers",
 ]

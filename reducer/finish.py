@@ -15,6 +15,7 @@ from scheme.species import ELEMENTS, Species
 LOST, GAINED = "LOSTC", "GAINEDC"
 COUNTERS = (LOST, GAINED)
 DECIMALS = 4  # of a yield
+DRAWN = 20  # structures that stand for a lump in estimates of its properties
 NAME_LENGTH = 16  # the shortest limit among the formats (CMAQ)
 ORIGIN = "tropomech reduce"
 
@@ -89,9 +90,10 @@ def named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
         mean = np.average(source.species.atoms[rows], axis=0, weights=[weight[m] + 1e-300 for m in group])
         atoms[row, others], smiles[row] = mean[others].round(2), ""
         new_names[name] = _unused(f"L_{group[0]}", {*scheme.species.names, *new_names.values()})
-        structures[new_names[name]] = [
-            source.species.smiles[i] for i in rows[:50] if source.species.smiles[i]
-        ]
+        # Drawn in proportion to flux, so that a plain mean over them is the lump's property.
+        share = np.cumsum([weight[member] + 1e-300 for member in group])
+        drawn = np.searchsorted(share / share[-1], (np.arange(DRAWN) + 0.5) / DRAWN)
+        structures[new_names[name]] = [text for i in drawn if (text := source.species.smiles[rows[i]])]
     metadata = dict(scheme.metadata)
     for key in ("emission_map", "class_weights"):
         if key in metadata:

@@ -1,8 +1,12 @@
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from boxmodel import load_scenarios, sample_envelope
+from boxmodel import load_scenarios, sample_envelope, simulate
 from boxmodel.mixture import read_mixture
+from reference_mechs import load_scheme
 from scheme import InputError
 
 GOOD = """# Köln, 25 °C
@@ -110,3 +114,12 @@ def test_bad_mixture_rows(tmp_path, row, message):
     (path := tmp_path / "mix.csv").write_text(f"voc,share\nC2H6,1\n{row}\n")
     with pytest.raises(InputError, match=f"mix.csv:3: .*{message}"):
         read_mixture(path)
+
+
+def test_a_scenario_of_the_first_format_opens_whole_and_runs():
+    path = Path(__file__).parents[1] / "fixtures" / "scenario_1.toml"
+    (scenario,) = load_scenarios(path)
+    stored = tomllib.loads(path.read_text()) | {"name": "scenario_1", "date": "2026-12-21"}
+    assert scenario.model_dump(mode="json", exclude_unset=True) == stored
+    start = simulate(load_scheme("mcm-like:ethane+ethene"), scenario).iloc[0]
+    assert pytest.approx([3, 1, 2]) == [start.C2H6, start.C2H4, start.NO + start.NO2]
