@@ -3,7 +3,9 @@
     tropomech precursor C5H8
     tropomech fixed CH4
     tropomech species MVK C4H6O C=CC(C)=O
-    tropomech photolysis J4 0.01165 0.244 0.267
+    tropomech photolysis J4 0.01165 0.244 0.267 J4
+    tropomech emission NC7H16 L_NC8H18 1.0
+    tropomech class nitrates L_ISOPBNO3 0.9
 
 In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
 """
@@ -15,13 +17,14 @@ import numpy as np
 
 from scheme.errors import InputError
 from scheme.formats.draft import Draft, excerpt, located
+from scheme.formats.export import Export
 from scheme.formats.header import one_word
 from scheme.formats.rate_parser import NUMBER, to_float
-from scheme.model import Scheme
 from scheme.rates import Photolysis
 from scheme.species import ELEMENTS
 
 _MARK = "tropomech"
+_WEIGHTS = {"emission": "emission_map", "class": "class_weights"}  # a comment's kind: its key in metadata
 _COUNT = re.compile(
     rf"({'|'.join(sorted(ELEMENTS, key=len, reverse=True))})(\?|-?\d+(?:\.\d+)?)?", re.IGNORECASE
 )
@@ -47,8 +50,13 @@ def atoms(text: str) -> list[float]:
     return [counts.get(element.upper(), 0.0) for element in ELEMENTS]
 
 
-def write(scheme: Scheme, lights: Mapping[str, Photolysis]) -> Iterator[str]:
+def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
     """The comments' texts. ``lights`` are the frequencies that the header's MCM version does not give."""
+    scheme, renamed = export.scheme, {old: new for new, old in export.original_names.items()}
+    for kind, key in _WEIGHTS.items():
+        for subject, weights in scheme.metadata.get(key, {}).items():
+            for name, weight in weights.items():
+                yield f"{_MARK} {kind} {one_word(subject)} {renamed.get(name, name)} {weight:.12g}"
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
     yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
     yield from (
@@ -80,5 +88,7 @@ def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
         and all(re.fullmatch(f"-?{NUMBER}", v.upper()) for v in values[:3])
     ):
         draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
-    elif kind in ("precursor", "fixed", "species", "photolysis"):
+    elif kind in _WEIGHTS and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
+        draft.metadata.setdefault(_WEIGHTS[kind], {}).setdefault(name, {})[values[0]] = to_float(values[1])
+    elif kind in ("precursor", "fixed", "species", "photolysis", *_WEIGHTS):
         raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

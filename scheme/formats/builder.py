@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -64,25 +65,35 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         ),
     )
     _check_rates(scheme)
-    mcm_lights = any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses)
-    if guessed and (mcm_lights or names.built_in):
-        draft.notes.append(
-            f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
-        )
+    metadata = _metadata(draft, spelling)
+    if names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses):
+        metadata["mcm_version"] = version
+        if guessed:
+            draft.notes.append(
+                f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
+            )
     if names.built_in:
         draft.notes.append(
             f"{draft.path}: coefficients taken from MCM v{version}: {listing(sorted(names.built_in))}"
         )
     if unread := names.unread():
         draft.notes.append(f"{draft.path}: not readable, but used by no rate: {listing(unread)}")
-    files = [draft.path, *draft.files]
-    metadata = {**draft.metadata, "notes": draft.notes, "inputs": {file.name: sha256(file) for file in files}}
-    if "initial_ppb" in metadata:
-        metadata["initial_ppb"] = {spelling[name]: ppb for name, ppb in metadata["initial_ppb"].items()}
-    if mcm_lights or names.built_in:
-        metadata["mcm_version"] = version
-    scheme = replace(scheme, metadata=metadata)
+    scheme = replace(scheme, metadata={**metadata, "notes": draft.notes})
     return with_species_table(scheme, species_table) if species_table else scheme
+
+
+def _metadata(draft: Draft, spelling: Mapping[str, str]) -> dict[str, Any]:
+    def respelt(table: Mapping[str, float]) -> dict[str, float]:
+        if absent := [name for name in table if name.upper() not in spelling]:
+            raise InputError(f"{draft.path}: a comment names {listing(absent)}, which is no species")
+        return {spelling[name.upper()]: value for name, value in table.items()}
+
+    metadata = {**draft.metadata, "inputs": {file.name: sha256(file) for file in (draft.path, *draft.files)}}
+    if "initial_ppb" in metadata:
+        metadata["initial_ppb"] = respelt(metadata["initial_ppb"])
+    for key in {"emission_map", "class_weights"} & set(metadata):
+        metadata[key] = {subject: respelt(weights) for subject, weights in metadata[key].items()}
+    return metadata
 
 
 def _version(draft: Draft, chosen: str | None) -> tuple[str, str]:

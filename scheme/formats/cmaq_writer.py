@@ -74,7 +74,7 @@ def _definition(export: Export, written: dict[str, None]) -> Iterator[str]:
     ppm = {"AIR": 1e6, "N2": N2_FRACTION * 1e6, "O2": O2_FRACTION * 1e6, **CONSTANTS}
     yield from (f"<C{i}> ATM_{name} = {value:.4E}" for i, (name, value) in enumerate(ppm.items(), 1))
     yield "END CONSTANTS"
-    yield from (f"! {text}" for text in annotations.write(scheme, {}) if " precursor " in text)
+    yield from (f"! {text}" for text in annotations.write(export, {}) if " precursor " in text)
     sizes["MAXSPEC"] = len(written)
     if exceeded := [f"{limit} to {size + 1}" for limit, size in sizes.items() if size >= _STOCK[limit]]:
         export.notes.append(f"in CHEMMECH's MECHANISM_PARMS.f, raise {', '.join(exceeded)}")
@@ -101,6 +101,10 @@ def _rate(
     free = MAX_REACTANTS - len(reactants)
     if not reaction.reactants or free < 0:
         raise fits.refusal(reaction, "a reaction needs one to three reactants, water and the pool among them")
+    if not all(1e-98 < abs(limit.a) < 1e98 for limit in (form, form.falloff or form)):
+        raise fits.refusal(
+            reaction, "CHEMMECH writes broken Fortran for a number with a three-digit exponent"
+        )
     if light := reaction.terms[0].light:
         if len(reactants) != 1 or form[1:] != Form()[1:]:
             raise fits.refusal(reaction, "a photolysis must have one reactant and a constant factor")

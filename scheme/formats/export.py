@@ -132,7 +132,7 @@ class Export:
 
     def note_unknown_masses(self, names: Iterable[str], file: str) -> None:
         if unknown := [name for name in names if name not in self.added_species]:
-            self.notes.append(f"{file} has 1 g mol-1 for {listing(unknown)}, whose formulae are not known")
+            self.notes.append(f"{file} has 1 g mol-1 for {listing(unknown)}, for want of a formula")
 
     def pool_name(self, pool: str) -> str:
         """A pool's identifier. The prefix keeps an unusual one off the variables of a host program."""

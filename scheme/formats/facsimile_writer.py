@@ -48,7 +48,7 @@ def _lines(export: Export) -> Iterator[str]:
         equation = f"{' + '.join(reaction.reactants)} = {side_text(reaction.products)}"
         yield f"% {printer.rate(reaction.terms)} : {equation} ;"
     yield "*;"
-    yield from (f"* {text} ;" for text in annotations.write(scheme, export.own_lights))
+    yield from (f"* {text} ;" for text in annotations.write(export, export.own_lights))
 
 
 def _advise(export: Export) -> None:

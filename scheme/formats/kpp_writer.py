@@ -61,7 +61,7 @@ def mechanism_lines(
     yield from ["  CALL mcm_photolysis"] * bool(numbers)
     yield from ("#ENDINLINE", "", "#EQUATIONS", *equations, "")
     own = {number: light for number, light in export.own_lights.items() if light != SUN}
-    yield from (f"// {text}" for text in annotations.write(scheme, own))
+    yield from (f"// {text}" for text in annotations.write(export, own))
 
 
 def _photolysis_routine(numbers: Mapping[Photolysis, int]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Rate laws as sums of Arrhenius and Troe forms, for targets that take no free expression."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -127,8 +127,8 @@ def _fit(law: Law, parts: Sequence[Form], activation: bool) -> tuple[tuple[Form,
     for part in parts:
         if part.rest is None and part.air >= 0:
             forms.append(part)
-        elif shape := _best_form(part.rest, part.air, activation):
-            forms.append(shape.times(part._replace(air=0, rest=None)))
+        elif shapes := _best_forms(part.rest, part.air, activation):
+            forms += [shape.times(part._replace(air=0, rest=None)) for shape in shapes]
         else:
             return (), np.inf
     errors = []
@@ -143,23 +143,48 @@ def relative_error(ours: np.ndarray | int, exact: np.ndarray) -> float:
 
 
 @lru_cache(10_000)
-def _best_form(rest: Expr | None, air: int, activation: bool) -> Form | None:
-    """None for a shape that changes sign or is not finite."""
+def _best_forms(rest: Expr | None, air: int, activation: bool) -> list[Form]:
+    """Forms that add up to the shape; none if it changes sign or is not finite."""
     shape = Form(air=air, rest=rest)
     with np.errstate(all="ignore"):
         exact = shape.values(_T, _AIR)
         sign = float(np.sign(exact[0]))
         if not (np.isfinite(exact) & (exact * sign > 0)).all():
-            return None
+            return []
         shape, exact = shape._replace(a=sign), exact * sign
-        candidates = [_from_logs(_log_fit(exact / _AIR**power))._replace(air=power) for power in (0, 1, 2)]
-        for power in (1, 0)[: 1 + activation]:
-            if min(relative_error(form.values(_T, _AIR), exact) for form in candidates) > EXACT:
-                candidates += _troe_fits(lambda air, p=power: shape.values(_T, air) * air ** (1 - p), power)  # type: ignore[misc]
-        errors = np.nan_to_num(
-            [relative_error(form.values(_T, _AIR), exact) for form in candidates], nan=np.inf
-        )
-    return candidates[int(np.argmin(errors))].times(Form(sign))
+
+        def error(forms: list[Form]) -> float:
+            return float(
+                np.nan_to_num(relative_error(sum(f.values(_T, _AIR) for f in forms), exact), nan=np.inf)
+            )
+
+        best = min(([_from_logs(_log_fit(exact / _AIR**p))._replace(air=p)] for p in (0, 1, 2)), key=error)
+        # Troe's form is tried only where pressure bends the rate: fitted to anything else, it runs wild.
+        if np.ptp(np.log(shape.values(_T, 2 * _AIR) / exact)) > EXACT:
+            for power in (1, 0)[: 1 + activation]:
+                if error(best) > EXACT:
+                    fits = _troe_fits(shape._replace(air=shape.air + 1 - power), power)
+                    best = min([best, *([form] for form in fits)], key=error)
+        elif error(best) > _GOOD_FIT:
+            power = best[0].air
+            best = min(
+                best, [form._replace(air=power) for form in _two_slopes(exact / _AIR**power)], key=error
+            )
+    return [form.times(Form(sign)) for form in best]
+
+
+def _two_slopes(values: np.ndarray) -> list[Form]:
+    """A sum of two Arrhenius forms, for a rate that flattens in the cold as one with tunnelling does."""
+    from scipy.optimize import least_squares
+
+    target, cold = np.log(values), np.less(_T, _T.mean())
+    halves = (np.linalg.lstsq(_BASIS[half][:, ::2], target[half] - np.log(2))[0] for half in (cold, ~cold))
+    start = np.concatenate([[size, 0.0, slope] for size, slope in halves])
+
+    def misfit(x: np.ndarray) -> np.ndarray:  # the last entries keep the powers of T moderate
+        return np.append(np.logaddexp(_BASIS @ x[:3], _BASIS @ x[3:]) - target, 1e-3 * x[1::3])
+
+    return [_from_logs(x) for x in least_squares(misfit, start, max_nfev=200).x.reshape(2, 3)]
 
 
 def _log_fit(values: np.ndarray) -> np.ndarray:
@@ -171,7 +196,7 @@ def _from_logs(x: Sequence[float] | np.ndarray) -> Form:
     return Form(float(np.exp(x[0])), round(float(x[1]), 9) + 0.0, round(300 * float(x[2]), 7) + 0.0)
 
 
-def _troe_fits(rate: Callable[[np.ndarray], np.ndarray], power: int) -> list[Form]:
+def _troe_fits(shape: Form, power: int) -> list[Form]:
     """Starts from the limits at extreme pressures, so that a true Troe form is recovered exactly."""
     from scipy.optimize import least_squares  # slow to import, and only exports need it
 
@@ -180,9 +205,9 @@ def _troe_fits(rate: Callable[[np.ndarray], np.ndarray], power: int) -> list[For
         broadening = x[6] / (1 + ((low - high) / np.log(10) / x[7]) ** 2)
         return low - np.logaddexp(0, low - high) + broadening - target
 
-    target, fits = np.log(rate(_AIR)), []
+    target, fits = np.log(shape.values(_T, _AIR)), []
     for reach in (1e60, 1e2):
-        low, high = rate(_AIR / reach) / (_AIR / reach), rate(_AIR * reach)
+        low, high = shape.values(_T, _AIR / reach) / (_AIR / reach), shape.values(_T, _AIR * reach)
         if np.isfinite(np.log([low, high])).all():
             start = [*_log_fit(low), *_log_fit(high), np.log(0.6), 1.0]
             x = least_squares(misfit, start, xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=200).x

@@ -1,9 +1,6 @@
 """Reading a scheme in whichever format its content shows: downloads arrive with any extension."""
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,6 +13,7 @@ from scheme.formats.facsimile_reader import read_facsimile
 from scheme.formats.kpp_reader import read_kpp
 from scheme.formats.micm_reader import read_micm
 from scheme.formats.species_table import table_beside
+from scheme.memory import no_garbage_collection
 from scheme.model import Scheme
 from scheme.photolysis import known_version
 from scheme.text import read_bytes, read_text
@@ -48,23 +46,11 @@ def read_scheme(
     if start == b"PK\x03\x04" or (path.suffix == ".mech" and b"PK\x03\x04".startswith(start)):
         return _read_native(path, mcm_version, table)
     try:
-        with _no_garbage_collection():
+        with no_garbage_collection():
             return build_scheme(_draft(path), mcm_version, table or table_beside(path))
     except InputError as error:  # a message quotes the file, whose words may be of any length and kind
         message = re.sub(r"[^\s/]{100,}", lambda word: f"{word[0][:80]}...", str(error))
         raise InputError("".join(c if c.isprintable() else " " for c in message[:900])) from None
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles; searching them takes a quarter of its time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _read_native(path: Path, mcm_version: str | None, table: Path | None) -> Scheme:

@@ -1,5 +1,6 @@
 """Writing a scheme as one file, or as an export with the tables that its target needs."""
 
+import os
 from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,7 @@ from scheme.formats.kpp_writer import eqn_files
 from scheme.formats.micm_writer import micm_files
 from scheme.model import Scheme
 from scheme.output import Paths, atomic_file, atomic_folder
+from scheme.text import sha256
 
 Writer = Callable[[Scheme], tuple[Export, Files]]
 
@@ -74,6 +76,7 @@ def write_scheme(
     the export's tables and note come too: in the folder ``path``, or beside the file that it names.
     """
     path, chosen = Path(path), output_format(path, format)
+    inputs = [*inputs, *_recorded_inputs(scheme, path.parent), *_recorded_inputs(scheme, path)]
     if chosen == "mech":
         from scheme.formats.mech import write_mech  # pyarrow is slow to import
 
@@ -98,6 +101,12 @@ def write_scheme(
         for name, lines in files.items():
             _write(temporary / name, lines)
     return export.notes
+
+
+def _recorded_inputs(scheme: Scheme, folder: Path) -> list[Path]:
+    """The files there that the scheme was read from, such as those that a KPP file includes."""
+    recorded = {folder / name: digest for name, digest in scheme.metadata.get("inputs", {}).items()}
+    return [file for file, digest in recorded.items() if os.path.isfile(file) and sha256(file) == digest]
 
 
 def _write(path: Path, lines: Iterable[str]) -> None:

@@ -73,7 +73,8 @@ def reduced(request, published):
         scheme = restrict(published("mcm_3.3.1.fac"), ["C5H8"])
     else:
         scheme = load_scheme("explicit:butane")
-    return reduce_scheme(scheme, sample_envelope(8), max_species=60, tune=False).scheme
+    days = [scenario.model_copy(update={"duration_hours": 24}) for scenario in sample_envelope(2)]
+    return reduce_scheme(scheme, days, max_species=60, tune=False).scheme
 
 
 @pytest.fixture(scope="session")

@@ -33,6 +33,13 @@ def test_rewriting_keeps_the_tendencies(awkward, tendency_error, tmp_path, forma
     assert tendency_error(awkward, under_original_names(read_scheme(tmp_path / name), tmp_path)) < 1e-9
 
 
+@pytest.mark.parametrize("name", ["a.fac", "a.eqn"])
+def test_what_a_reduction_records_survives(awkward, tmp_path, name):
+    records = {"emission_map": {"NC7H16": {"VOC": 0.8}}, "class_weights": {"nitrates": {"AO2": 0.25}}}
+    write_scheme(replace(awkward, metadata=records), tmp_path / name)
+    assert records.items() <= read_scheme(tmp_path / name).metadata.items()
+
+
 def test_facsimile_keeps_to_what_atchem2_reads(awkward, tmp_path):
     write_scheme(awkward, tmp_path / "a.fac")
     text = (tmp_path / "a.fac").read_text()
@@ -125,8 +132,16 @@ def test_troe_forms_are_recovered_exactly(name):
     assert error < 1e-6
 
 
+def test_a_tunnelling_rate_gets_a_tame_fit():
+    forms, error = fitted_forms(Law(b=8591, factor=call("EXP", 1e8 / TEMP**3)), True)
+    assert all(form.falloff is None and 1e-30 < form.a < 1e30 for form in forms)
+    assert error < 0.01
+
+
 @pytest.mark.parametrize("format", ["micm", "cmaq", "cantera"])
-@pytest.mark.parametrize(("rate", "cause"), [("1/(1+1D-17*H2O)", "H2O"), ("SQRT(1+ABS(TEMP-270))", "best fit")])
+@pytest.mark.parametrize(
+    ("rate", "cause"), [("1/(1+1D-17*H2O)", "H2O"), ("SQRT(1+ABS(TEMP-270))", "best fit")]
+)
 def test_what_cannot_be_held_is_refused_by_name(parse, tmp_path, format, rate, cause):
     with pytest.raises(InputError, match=f"mechanism.txt:2: .* cannot hold A = B: .*{cause}"):
         write_scheme(parse(f"% 1 : B = A ;\n% {rate} : A = B ;"), tmp_path / "out", format)

@@ -67,6 +67,12 @@ def test_an_input_is_never_overwritten(awkward, tmp_path):
     assert contents(tmp_path) == {"mechanism.fac": "mine", "link.fac": "mine"}
 
 
+def test_nor_is_an_included_file(parse, tmp_path):
+    (tmp_path / "part.eqn").write_text("#EQUATIONS\nA = B : 1.0 ;")
+    with pytest.raises(InputError, match="is an input"):
+        write_scheme(parse("#INCLUDE part.eqn"), tmp_path / "part.eqn")
+
+
 def test_a_file_and_a_folder_are_not_confused(tmp_path):
     (tmp_path / "a").touch()
     for manager, target in [(atomic_file, ""), (atomic_folder, "a"), (atomic_file, "a/b")]:
