@@ -178,6 +178,8 @@ def _stored_results(baseline: Baseline, bench: Bench, cases: Sequence[Scenario])
         raise InputError(
             f"{name}: the baseline was run under KPP's SUN and a candidate is not: use --own-inorganic"
         )
+    if absent := [voc for voc in emitted(baseline.scheme) if voc not in bench.vocs]:
+        raise InputError(f"{name}: the baseline was run with {absent[0]}, which a candidate lacks")
     if lacking := set(species_of(bench.weights)) - set(next(iter(baseline.results.ppb.values()))):
         raise InputError(f"{name}: the baseline holds no results for {', '.join(sorted(lacking))}")
     # The same conditions may have come from a file of another name.

@@ -22,7 +22,7 @@ from compare import common
 from compare.names import read_aliases
 from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs, protocol_of
 from compare.targets import emitted
-from scheme import ComputationError, InputError, Scheme
+from scheme import ComputationError, InputError, Reaction, Scheme, Term, edit
 from scheme.jobs import run_jobs
 from scheme.photolysis import mcm_photolysis
 from scheme.progress import Progress, silent
@@ -30,7 +30,11 @@ from scheme.progress import Progress, silent
 ETHENE = "C2H4"
 OZONE_MASS = 47.997  # g mol-1
 INCREMENT = 1.0  # ug m-3 a day, which is the paper's 1 kg km-2 a day in a layer 1 km deep
-RTOL = 1e-5  # the result is a small difference between two runs
+AEROSOL_LOSSES = [  # s-1, the same in MCM v3.1 to v3.3.1
+    Reaction(("N2O5",), {"NA": 2}, (Term(4e-4),), "MCM"),
+    Reaction(("HNO3",), {"NA": 1}, (Term(6e-6),), "MCM"),
+]
+RTOL = 1e-4  # the result is a small difference between two runs
 
 
 def reactivity(
@@ -39,6 +43,7 @@ def reactivity(
     scenario: ScenarioSpec = "northwest_europe",
     *,
     increment: float = INCREMENT,
+    own_inorganic: bool = False,
     aliases: str | Path | None = None,
     lumps: Mapping[str, str] | None = None,
     progress: Progress = silent,
@@ -49,6 +54,9 @@ def reactivity(
     Each VOC in turn is added to the scenario, by the same mass: ``increment`` ug m-3 a day to its emissions,
     or that much at the start if it has none. POCP is the extra ozone summed over all hours, with ethene's
     as 100. Incremental reactivity is g of extra ozone at the base run's peak per g of VOC added by then.
+
+    Unless ``own_inorganic``, a scheme gets the MCM's frequencies in place of KPP's SUN and, outdoors, the
+    MCM's losses to aerosol if it has none. The table's ``attrs["notes"]`` say what was done.
     """
     if not 0 < increment < 1e4:
         raise InputError(f"the increment must be above 0 and below 1e4 ug m-3, not {increment:g}")
@@ -59,8 +67,7 @@ def reactivity(
     extra = read_aliases(aliases) if aliases else {}
     loader = Loader((), base.species_names(), extra, lumps or {}, {**load_options, "progress": progress})
     whole, renamed, _ = loader.load(_with_vocs(scheme, labels))
-    if common.uses_sun(whole):
-        whole, _ = common.without_sun(whole, mcm_photolysis())
+    whole, notes = (whole, []) if own_inorganic else _as_in_the_mcm(whole, base)
     labels = labels or emitted(whole) or primary_vocs(whole)
     names = [loader.find(whole, renamed, voc) for voc in labels]
     try:
@@ -82,7 +89,26 @@ def reactivity(
         raise InputError(f"{base.name}: ethene adds no ozone in this scenario, so POCPs are not defined")
     ozone_ppb = _to_ppb(increment, OZONE_MASS, base)
     rows = [(100 * effects[name][0] / effects[ethene][0], effects[name][1] / ozone_ppb) for name in names]
-    return pd.DataFrame(rows, pd.Index(labels, name="voc"), ["pocp", "incremental_reactivity"]).reset_index()
+    table = pd.DataFrame(rows, pd.Index(labels, name="voc"), ["pocp", "incremental_reactivity"]).reset_index()
+    table.attrs["notes"] = [*whole.metadata.get("notes", []), *notes]
+    return table
+
+
+def _as_in_the_mcm(scheme: Scheme, scenario: Scenario) -> tuple[Scheme, list[str]]:
+    """The published POCPs rest on the MCM's light, and on its aerosol losses, which shorten NOx's life."""
+    notes = []
+    if common.uses_sun(scheme):
+        scheme, note = common.without_sun(scheme, mcm_photolysis())
+        notes.append(note)
+    row = scheme.species.position.get("N2O5", -2)
+    sinks = list(scheme.reactions(np.flatnonzero((scheme.reactants == row).any(axis=1)).tolist()))
+    returns_nox = all({"NO2", "NO3"} & set(sink.products) for sink in sinks)
+    if sinks and returns_nox and scenario.zenith is None and "N2O5" not in scenario.deposition:
+        scheme = edit.join(scheme, Scheme.from_reactions("aerosol", AEROSOL_LOSSES))
+        notes.append(
+            "the MCM's losses of N2O5 and HNO3 to aerosol were added; --own-inorganic leaves them out"
+        )
+    return scheme, notes
 
 
 def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> SchemeSpec:

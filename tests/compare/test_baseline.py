@@ -57,3 +57,10 @@ def test_a_truncated_or_newer_baseline_is_named_as_such(toy, baseline, tmp_path)
 def test_the_input_is_never_overwritten(toy):
     with pytest.raises(InputError, match="overwritten"):
         save_baseline(toy(), toy(), vocs=["A"])
+
+
+def test_a_whole_file_baseline_refuses_a_candidate_that_lacks_one_of_its_vocs(toy, tmp_path):
+    save_baseline(toy(), tmp_path / "whole.baseline", targets=["O3"])
+    assert compare_schemes(tmp_path / "whole.baseline", toy()).within_band
+    with pytest.raises(InputError, match="was run with B"):
+        compare_schemes(tmp_path / "whole.baseline", toy("less", ("% 2.0D-12 : B + OH = BO2 ;", "")))

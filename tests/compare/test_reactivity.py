@@ -61,3 +61,16 @@ def test_the_mcm_ranks_a_spread_of_vocs_like_the_published_table(shared, mcm):
     found = reactivity(mcm, list(published.mcm)).pocp
     assert found.corr(published.pocp.reset_index(drop=True), method="spearman") > 0.93
     assert published.name.iloc[0] == "benzaldehyde" and found[0] < 0
+
+
+def test_benzaldehyde_lowers_ozone_once_nox_is_lost_to_aerosol_as_in_the_mcm():
+    found = reactivity("mcm-like:", ["benzaldehyde"])
+    assert found.pocp[0] < 0
+    assert "aerosol" in found.attrs["notes"][-1]
+
+
+def test_a_chamber_and_own_inorganic_get_no_aerosol(aumont):
+    lamps = aumont.model_dump(exclude={"latitude", "declination"}, exclude_unset=True) | {"zenith": 30.0}
+    chamber = Scenario.model_validate(lamps | {"duration_hours": 6})
+    assert not reactivity("mcm-like:ethane", scenario=chamber).attrs["notes"]
+    assert not reactivity("mcm-like:ethane", scenario=aumont, own_inorganic=True).attrs["notes"]
