@@ -182,3 +182,8 @@ def test_rate_constants_tell_uncovered_from_unreactive():
     assert table.iloc[0, 1:4].isna().all() and "amines" in table.note[0]
     assert (table.smiles[1], table.k_o3[1]) == ("CCCC", 0)
     assert table.iloc[2, 1:4].tolist() == approx([1.0e-10, 1.27e-17, 7.0e-13], rel=0.01, abs=0)
+
+
+def test_mcm_like_chloroethenes_release_their_chlorine_through_formyl_chloride(first_step):
+    assert list(first_step("OC(Cl)C([O])Cl", "none", protocol="mcm-like")) == ["2 CHOCL + HO2"]
+    assert first_step("CHOCL", "OH", protocol="mcm-like") == approx({"CL + CO": 6.12e-12}, abs=0)
