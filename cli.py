@@ -367,10 +367,12 @@ def reactivity(
     vocs: Vocs = None,
     scenario: OneScenario = "northwest_europe",
     increment: Annotated[float, Option(help="The mass of each VOC added, in ug m-3 a day.")] = 1.0,
+    own_inorganic: Annotated[bool, Option("--own-inorganic", help="Add no losses to aerosol.")] = False,
     aliases: Aliases = None,
     lumps: Lumps = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
+    min_yield: MinYield = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -380,12 +382,13 @@ def reactivity(
     from scheme.output import atomic_file
 
     inputs = _inputs(output, spec, scenario, aliases, species_table)
-    options = _options(None, aliases=aliases, lumps=_pairs(lumps))
-    options |= _options(None, mcm_version=mcm_version, species_table=species_table)
+    options = _options(None, aliases=aliases, lumps=_pairs(lumps), own_inorganic=own_inorganic)
+    options |= _options(None, mcm_version=mcm_version, species_table=species_table, min_yield=min_yield)
     with _working(jobs, scheduler) as progress:
         table = reactivity(spec, vocs or (), scenario, increment=increment, progress=progress, **options)
     with atomic_file(output, inputs) as temporary:
         write_csv(table, temporary)
+    _tell(table.attrs["notes"])
     print(table.to_string(index=False, float_format="{:.3g}".format))
 
 

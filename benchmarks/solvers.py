@@ -78,7 +78,13 @@ class Kpp:
             driver = driver.replace(old, new)
         (self.folder / "driver.f90").write_text(driver)
         environment = {"KPP_HOME": str(Path(shutil.which("kpp")).resolve().parents[1])} | os.environ
-        build = ["make", "-f", "Makefile_box_model", "COMPILER=GFORTRAN", "FOPT_GFORTRAN=-cpp -O2"]
+        build = [
+            "make",
+            "-f",
+            "Makefile_box_model",
+            "COMPILER=GFORTRAN",
+            "FOPT_GFORTRAN=-cpp -O2 -frecursive",
+        ]
         for command in (["kpp", "box_model.kpp"], build):
             subprocess.run(command, cwd=self.folder, env=environment, check=True, capture_output=True)
 

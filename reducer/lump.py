@@ -166,13 +166,8 @@ class _Builder(NamedTuple):
         flux = membership(label, len(groups)) @ self.flux
         yields = (membership(label, len(groups), total) @ self.usage.channels.products @ becomes).toarray()
         yields /= (membership(label, len(groups)) @ total)[:, None]
-        lumps = np.array([species for species, _ in groups])
         real = np.array([self._cancel(y, s, p) for y, (s, p) in zip(yields, groups, strict=True)])
-        loss = membership(lumps, len(self.names)) @ (flux * real[:, None])
-        # A scenario in which the lump hardly occurs does not decide what matters for it.
-        share = (flux * real[:, None] / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)[lumps]).max(
-            axis=1
-        )
+        share = self._shares(groups, flux * real[:, None])
         reactions = []
         for i, ((species, partner), channels) in enumerate(groups.items()):
             exact = self.traits.kept[species] and not partner.pooled
@@ -184,6 +179,18 @@ class _Builder(NamedTuple):
             scaled = tuple(term._replace(scale=term.scale * real[i]) for term in terms)
             reactions.append(Reaction(tuple(self.names[j] for j in reactants), products, scaled))
         return reactions
+
+    def _shares(self, groups: _Groups, flux: np.ndarray) -> np.ndarray:
+        """Each reaction's share of its lump's loss, in the scenario where that is largest.
+
+        Reactions with partners are set against each other only, since a fast equilibrium would dwarf them.
+        """
+        lumps = np.array([species for species, _ in groups])
+        alone = np.array([not (p.reactants or p.pooled or p.light) for _, p in groups])[:, None]
+        whole, partnered = ((membership(lumps, len(self.names)) @ f)[lumps] for f in (flux, flux * ~alone))
+        loss = np.where(alone, whole, partnered + 1e-4 * whole)
+        # A scenario in which the lump hardly occurs does not decide what matters for it.
+        return (flux / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)).max(axis=1)
 
     def _groups(self) -> _Groups:
         channels, groups = self.usage.channels, defaultdict(list)

@@ -16,7 +16,7 @@ from reducer.fit import Fit, Loss
 from reducer.lump import Model, Plan, lump
 from reducer.tracks import RTOL, Track
 from reducer.traits import Kind
-from reducer.tune import DAMPING, PULL, Curvature, loss_for, sketch_sums
+from reducer.tune import PULL, SMALL_LOSS, Curvature, loss_for, sketch_sums
 from reducer.usage import NOTHING, TINY, Usage, measure
 
 NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
@@ -112,7 +112,7 @@ def move_costs(
     sketch, columns = fit.sketch(values, loss, 2 * sketch_sums(fit), random, effects)
     columns = np.nan_to_num(columns, nan=1e9, posinf=1e9, neginf=-1e9).clip(-1e9, 1e9)
     before = (columns.astype(float) ** 2).sum(axis=1) / 2
-    after = Curvature(sketch, PULL + DAMPING * level).unexplained(columns)
+    after = Curvature(sketch, PULL / 2 * (level + SMALL_LOSS)).unexplained(columns)
     return before, after + UNTUNABLE * before
 
 

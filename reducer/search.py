@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boxmodel.run import WIDTH
 from reducer.cases import REFERENCE_RTOL, Case, Goal
 from reducer.checkpoint import Checkpoints, Outcome
 from reducer.cluster import Tree
@@ -35,11 +36,13 @@ MARGIN = 0.88  # for the worst deviation in training
 VALIDATION_MARGIN = 0.92
 PROMISING = 0.55  # the worst deviation of nine scenarios in ten, from which polishing usually gets there
 HOPELESS = 0.68
+TOO_FEW = 0.85  # for the first lumps, which have had little tuning
+OUT_OF_REACH = 1.05  # for the worst deviation after three rounds of polishing
 
 FIRST_LUMPS = 80  # for one precursor
+USUAL_YIELDS = 1000  # in a scheme that 64 scenarios are enough to tune
 MEMORY = 0.93  # of a scenario's past error, so that a hard one stays in the lesson after it is mended
-CAUTION = 8  # times the pull when polishing, or mending some scenarios breaks others
-POLISHES = 4
+POLISHES = 8  # rounds at one size, at most
 RETRIES = 3  # at growing sizes, before the steps get long
 
 
@@ -85,7 +88,7 @@ class Search:
         limit = self.problem.max_species
         ladder = self._descend(self._start())
         if limit is not None:
-            return self._polish(ladder[-1], 2 * POLISHES)
+            return self._polish(ladder[-1])
         start = next((rung for rung in reversed(ladder) if rung.typical <= PROMISING), ladder[0])
         best = self._polish(start)
         while best.passed:
@@ -104,10 +107,10 @@ class Search:
         )
         for _ in range(3):
             rung = self._first_lumps(count)
-            for _ in range(3 * problem.tuning):
+            for _ in range(2 * problem.tuning):
                 if rung.typical > PROMISING:
                     rung = self._improve("tuned", rung.model, 10)
-            if rung.typical <= HOPELESS or count >= problem.tree.count:
+            if rung.typical <= TOO_FEW or count >= problem.tree.count:
                 break
             count = int(1.6 * count)
         return rung
@@ -154,18 +157,22 @@ class Search:
             best = min(best, self._polish(self._first_lumps(count)), key=lambda r: (not r.passed, r.worst))
         return best
 
-    def _polish(self, rung: Rung, rounds: int = POLISHES) -> Rung:
+    def _polish(self, rung: Rung) -> Rung:
         """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
         best = rung = self._step("checked", lambda _: rung.model, len(self.cases))
-        for done in range(rounds + 1):
-            if rung.worst <= MARGIN and rounds == POLISHES:
+        set_size, idle = self.problem.max_species is not None, 0
+        for done in range(POLISHES):
+            if rung.worst <= MARGIN and not set_size:
                 best = rung = self._validate(rung)
                 if rung.passed:
                     return rung
-            stalled = done >= 2 and best.worst > MARGIN + 0.08 * (rounds - done)
-            if done == rounds or not self.problem.tuning or (stalled and rounds == POLISHES):
+                idle = 0
+            elif idle == 2 or (done == 3 and best.worst > OUT_OF_REACH and not set_size):
+                break
+            if not self.problem.tuning:
                 break
             rung = self._improve("polished", rung.model, 10, final=True)
+            idle = 0 if rung.worst < 0.97 * best.worst else idle + 1
             best = min(best, rung, key=lambda rung: rung.worst)
         return best
 
@@ -186,23 +193,23 @@ class Search:
         )
         return self.rungs[-1]
 
-    def _lesson(self, random: np.random.Generator, hard: int = 40, other: int = 24) -> np.ndarray:
+    def _lesson(self, random: np.random.Generator, hard: float = 40, other: float = 24) -> np.ndarray:
         """The hardest scenarios, and some of the rest so that those are not forgotten."""
         order = np.argsort(-self.hardness, kind="stable")
+        hard, other = (WIDTH * round(count / WIDTH) for count in (hard, other))  # whole batches
         return np.concatenate([order[:hard], random.permutation(order[hard:])[:other]])
 
     def _tuned(
         self, model: Model, iterations: int, random: np.random.Generator, final: bool = False
     ) -> Model:
+        """More parameters would overfit the usual lesson, so they get more scenarios and fewer steps."""
         if not self.problem.tuning:
             return model
-        lesson = self._lesson(random, 96, 32) if final else self._lesson(random)
-        tuned = tune(
-            Fit(model, self.problem.goal, [self.cases[i] for i in lesson]),
-            iterations,
-            random,
-            CAUTION if final else CAUTION / 3,
-        )
+        scale = float(np.clip(model.scheme.products.nnz / USUAL_YIELDS, 1, 3))
+        sizes = (48 * scale + 48, 48 * scale - 16) if final else (24 * scale + 16, 40 * scale - 16)
+        lesson = self._lesson(random, *sizes)
+        fit = Fit(model, self.problem.goal, [self.cases[i] for i in lesson])
+        tuned = tune(fit, round(iterations / scale**0.6), random)
         self._note(lesson, tuned.errors)
         return tuned.model
 
@@ -236,5 +243,9 @@ class Search:
         model, figures = self.checkpoints.step(self.steps, compute)
         self.hardness = np.array(figures["hardness"])
         self.rungs.append(rung := Rung(model, stage, figures["typical"], figures["worst"]))
-        self.progress(f"{stage}: {rung.size} species, worst {rung.worst:.0%} of the band", self.steps, None)
+        self.progress(
+            f"{stage}: {rung.size} species, {rung.typical:.0%} of the band, at worst {rung.worst:.0%}",
+            self.steps,
+            None,
+        )
         return rung

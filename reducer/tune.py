@@ -15,8 +15,10 @@ from reducer.cases import FAILED
 from reducer.fit import Fit, Loss, Point
 from reducer.lump import Model
 
-PULL = 0.02  # the loss of moving one parameter by one step is half of this
-DAMPING = 0.02  # of the loss, added to the pull when shaping steps
+PULL = 0.04  # moving one parameter by one step must lower ln(loss) by half of this
+CARBON_PULL = 0.002  # the same for a step of carbon that a reaction gains
+DAMPING = 0.01  # added to the pull when shaping steps
+SMALL_LOSS = 0.1  # per case; there is nothing to gain below it
 LONGEST_STEP = 1.5  # in any one parameter
 KNEE = 0.6  # of the typical worst deviation
 
@@ -24,12 +26,11 @@ KNEE = 0.6  # of the typical worst deviation
 class Tuned(NamedTuple):
     model: Model
     errors: np.ndarray  # each training case's worst deviation, in bands
-    loss: float
 
 
 def sketch_sums(fit: Fit) -> int:
     """Rows of the sketch per case. More than this did not speed convergence."""
-    return 8 if fit.parameters.size < 2500 else 12
+    return int(np.clip(0.3 * fit.parameters.size / len(fit.cases), 8, 16))
 
 
 def loss_for(errors: np.ndarray) -> Loss:
@@ -69,9 +70,8 @@ class Curvature:
         return left / 2
 
 
-def tune(fit: Fit, iterations: int, random: np.random.Generator, caution: float = 1.0) -> Tuned:
-    """``caution`` multiplies the pull toward the values that the fit starts from."""
-    strength = PULL * caution
+def tune(fit: Fit, iterations: int, random: np.random.Generator) -> Tuned:
+    """Minimise ln(loss) plus the pull, so that each move must pay for itself by a share of the loss."""
     parameters = fit.parameters
     x = np.zeros(parameters.size)
     loss = loss_for(fit.at(parameters.values(x), Loss(1.0), gradient=False).errors)
@@ -80,16 +80,17 @@ def tune(fit: Fit, iterations: int, random: np.random.Generator, caution: float 
         values = parameters.values(x)
         point = fit.at(values, loss)
         gain, slope = parameters.carbon_gain(values)
-        pull = x.copy()
-        parameters.split(pull)[2][:] += slope.T @ gain
-        return Point(
-            point.loss + strength * (x @ x + gain @ gain) / 2, point.gradient + strength * pull, point.errors
-        )
+        pull = PULL * x
+        parameters.split(pull)[2][:] += CARBON_PULL * slope.T @ gain
+        level = point.loss + SMALL_LOSS
+        value = np.log(level) + (PULL * x @ x + CARBON_PULL * gain @ gain) / 2
+        return Point(value, point.gradient / level + pull, point.errors)
 
     point = objective(x)
-    shape = Curvature(
-        fit.sketch(parameters.values(x), loss, sketch_sums(fit), random)[0], strength + DAMPING * point.loss
-    )
+    sketch = fit.sketch(parameters.values(x), loss, sketch_sums(fit), random)[0]
+    gain = parameters.carbon_gain(parameters.values(x))[0]
+    level = np.exp(point.loss - CARBON_PULL * gain @ gain / 2)
+    shape = Curvature(sketch / np.float32(np.sqrt(level)), PULL + DAMPING)
     history: list[tuple[np.ndarray, np.ndarray]] = []
     for _ in range(iterations):
         found = _line_search(objective, x, point, _direction(point.gradient, history, shape))
@@ -102,7 +103,7 @@ def tune(fit: Fit, iterations: int, random: np.random.Generator, caution: float 
         if step @ change > 0:
             history.append((step, change))
         x, point = found
-    return Tuned(parameters.tuned(x), point.errors, point.loss)
+    return Tuned(parameters.tuned(x), point.errors)
 
 
 def _direction(
