@@ -48,6 +48,9 @@ class Goal:
         runs = run_scenarios(model.scheme, scenarios, names, rtol, progress=progress)
         return [run.error or "" if run.ppb is None else run.ppb.to_numpy() @ probe.weights.T for run in runs]
 
+    def case(self, scenario: Scenario, reference: np.ndarray) -> Case:
+        return Case(scenario, reference, denominator(reference, self.targets) * self.bands)
+
     def cases(
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
     ) -> list[Case]:
@@ -57,7 +60,7 @@ class Goal:
         ):
             if isinstance(values, str):
                 raise ComputationError(values)
-            cases.append(Case(scenario, values, denominator(values, self.targets) * self.bands))
+            cases.append(self.case(scenario, values))
         return cases
 
     def deviations(self, model: Model, cases: Sequence[Case], rtol: float) -> list[np.ndarray]:

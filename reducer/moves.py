@@ -23,6 +23,7 @@ NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
 UNTUNABLE = 0.003  # of any move's effect, since tuning is not as linear as the estimate
 FORESEEN = 2.5  # times its estimate, a move's effect is no surprise
 SURPRISE = 0.1  # of what was not foreseen is taken to survive tuning
+SLACK = 0.06  # of the loss
 MAX_CHECKS = 6
 NEAREST = 3  # stand-ins that are tried for a species with more nitrogen than they have
 
@@ -134,9 +135,9 @@ def choose(moves: list[Move], costs: np.ndarray, count: int) -> list[int]:
 
 
 def shrink(
-    model: Model, goal: Goal, cases: Sequence[Case], count: int, tuning: bool, random: np.random.Generator
+    model: Model, goal: Goal, cases: Sequence[Case], count: range, tuning: bool, random: np.random.Generator
 ) -> Model:
-    """The model after the ``count`` cheapest moves, or the same model if there are none.
+    """The model after the cheapest moves: the fewest in ``count``, and more while they cost next to nothing.
 
     The costs are linear estimates, which miss such things as a radical cycle that a move would close.
     So the chosen moves are run, and any that does much more than was foreseen is charged for it.
@@ -169,7 +170,8 @@ def shrink(
                 charge(half, tried(half)[1])
 
     for _ in range(MAX_CHECKS):
-        chosen = choose(moves, costs, count)
+        chosen = choose(moves, costs, count[-1])
+        chosen = chosen[: max(count[0], int((np.cumsum(costs[chosen]) < SLACK * level).sum()))]
         smaller, surprise = tried(chosen)
         suspects = [i for i in chosen if i not in checked]
         if not surprise or not suspects:

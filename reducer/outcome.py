@@ -14,8 +14,8 @@ from compare.report.page import percent
 from compare.tables import write_csv
 from compare.verdict import Verdict
 from reducer.lump import Model
+from reducer.problem import Problem
 from reducer.sampling import Sampler
-from reducer.search import Problem
 from reducer.traits import LABELS
 from scheme import InputError, Scheme, write_scheme
 from scheme.formats import output_format

@@ -49,7 +49,8 @@ class Parameters:
 
         products = scheme.products[self.rows].tocoo()
         made = products @ traits.radical.astype(float)
-        allowed = np.maximum(taken(traits.radical), made)
+        # NO3 mostly hands on an oxygen atom, so it is no licence for one more chain.
+        allowed = np.maximum(taken(traits.radical & ~scheme.species.mask(["NO3"])), made)
         allowed = np.where(lit & (made > 0), np.maximum(allowed, 2.0), allowed)
         spare = np.flatnonzero((allowed - made > 1e-6) & (made > 0))
         self.reaction = np.concatenate([products.row, spare])

@@ -12,29 +12,25 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from boxmodel import Envelope, Scenario, cache, default_targets, run_scenarios
+from boxmodel import Envelope, Scenario, run_scenarios
 from boxmodel.scenario_files import load_conditions
 from compare.score import DEFAULT_BAND
-from compare.targets import CLASSES, scored_targets, species_of, spell_targets, target_table, target_weights
+from compare.targets import CLASSES, species_of, spell_targets, target_table, target_weights
 from compare.verdict import Bands, Verdict
 from reducer import skeleton
 from reducer.cases import REFERENCE_RTOL, Case, Goal, with_class_weights
-from reducer.cluster import Tree
-from reducer.finish import COUNTERS, finished, named
-from reducer.lump import Model, emission_map
+from reducer.finish import finished, named
+from reducer.lump import Model
 from reducer.outcome import Reduction, fates
-from reducer.precursors import precursor_groups
+from reducer.problem import Problem, least_size, pose, source_of
 from reducer.sampling import Purpose, Sampler
-from reducer.search import TRAINING, Problem, Rung, Search
-from reducer.traits import describe
-from reducer.usage import NOTHING, TINY, measure
+from reducer.search import Rung, Search
+from reducer.usage import NOTHING, TINY
 from reference_mechs import find_voc
-from scheme import InputError, Scheme, restrict
-from scheme.errors import did_you_mean
+from scheme import InputError, Scheme
 from scheme.jobs import run_jobs
 from scheme.progress import Progress, silent
 
-FLUX_SCENARIOS = 64
 TEST_SCENARIOS = 128
 TIMED_SCENARIOS = 8
 
@@ -70,17 +66,17 @@ def reduce_scheme(
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     sampler = Sampler(conditions, shares or dict.fromkeys(scheme.precursors, 1.0), seed)
     limits = Bands(band, dict(zip(spell_targets(bands or {}), (bands or {}).values(), strict=True)))
-    source, goal, alone = _source(scheme, sampler, targets, limits, list(keep))
-    if max_species is not None and max_species < (least := _least_size(source, lump_precursors)):
+    source, goal, alone = source_of(scheme, sampler, targets, limits, list(keep))
+    if max_species is not None and max_species < (least := least_size(source, lump_precursors)):
         raise InputError(f"--max-species {max_species}: at least {least} species cannot be lumped")
     # Linear algebra on one thread: the results then do not depend on the number of cores.
     with threadpool_limits(1, "blas"):
         reference, pruning = source, None
-        if len(source.scheme.terms.scale) > skeleton.LARGE and not lump_precursors:
+        if len(source.scheme.terms.scale) > skeleton.LARGE:
             few = sampler.draw(Purpose.SKELETON, 2 * skeleton.RUNS)
             pruning = skeleton.skeleton_of(source, goal, few, progress)
             reference = pruning.model
-        problem = _problem(
+        problem = pose(
             reference, goal, sampler, limits, alone if lump_precursors else None, tune, max_species, progress
         )
         if trials == 1:
@@ -97,7 +93,8 @@ def reduce_scheme(
         reduced = _delivered(best.model, problem, source.scheme)
         test = problem.goal.cases(reference, sampler.draw(Purpose.TEST, TEST_SCENARIOS), progress)
         verdict = _verdict(reduced, problem.goal, test, limits)
-        against_whole = _verdict(reduced, problem.goal, pruning.cases, limits) if pruning else None
+        whole = skeleton.whole_cases(source, problem.goal, pruning.runs) if pruning else []
+        against_whole = _verdict(reduced, problem.goal, whole, limits) if whole else None
         timed = [case.scenario for case in test[:TIMED_SCENARIOS]]
         speed_up = _seconds(reference.scheme, timed) / _seconds(reduced.scheme, timed)
     for trial in range(trials):
@@ -119,93 +116,6 @@ def reduce_scheme(
         speed_up=speed_up,
         seconds=time.perf_counter() - started,
     )
-
-
-def _source(
-    scheme: Scheme, sampler: Sampler, targets: Sequence[str] | None, limits: Bands, keep: list[str]
-) -> tuple[Model, Goal, np.ndarray]:
-    """The part of the scheme that the scenarios reach, the goal, and the species that the user named."""
-    scenarios = [] if isinstance(sampler.conditions, Envelope) else sampler.conditions
-    present = {name.upper() for scenario in scenarios for name in scenario.species_names()}
-    listed = [name for name in scheme.species.names if name.upper() in present]
-    if not sampler.mixture and not listed:
-        raise InputError(f"{scheme.name}: name the VOC to reduce the scheme for with --voc")
-    if "emission_map" in scheme.metadata:
-        raise InputError(f"{scheme.name}: its precursors are lumped already; reduce the scheme it came from")
-    scheme = restrict(scheme, list(sampler.mixture), listed)
-    wanted = spell_targets(targets) if targets else default_targets(scheme)
-    weights = target_weights(scheme, wanted)
-    for target in wanted:
-        if not weights.get(target):
-            hint = did_you_mean(target, scheme.species.names[:20000])
-            raise InputError(
-                f"{scheme.name}: the target {target} is not among what the precursors make{hint}"
-            )
-    if stray := [name for name in limits.by_target if name not in wanted]:
-        raise InputError(f"{stray[0]} has a band but is no target{did_you_mean(stray[0], wanted)}")
-    parts = list(dict.fromkeys(part for target in wanted for part in target.split("+")))
-    classes = [part for part in parts if part not in scheme.species]
-    totals = np.zeros((scheme.n_species, len(classes)))
-    for column, members in enumerate(target_weights(scheme, classes).values()):
-        totals[[scheme.species.index(name) for name in members], column] = list(members.values())
-    for name in keep:
-        scheme.species.index(name)
-    asked = [*keep, *listed, *(parts if targets else ())]
-    traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)
-    if traits.base.all():
-        raise InputError(
-            f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
-        )
-    scheme = replace(
-        scheme, metadata={k: v for k, v in scheme.metadata.items() if k in ("inputs", "mcm_version")}
-    )
-    goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))
-    return (
-        Model(scheme, traits, {name: [name] for name in scheme.species.names}),
-        goal,
-        scheme.species.mask(asked),
-    )
-
-
-def _least_size(source: Model, lump_precursors: bool) -> int:
-    fixed = source.traits.base if lump_precursors else ~source.traits.free
-    return int(fixed.sum()) + len(COUNTERS)
-
-
-def _problem(
-    reference: Model,
-    goal: Goal,
-    sampler: Sampler,
-    limits: Bands,
-    alone: np.ndarray | None,
-    tuning: bool,
-    max_species: int | None,
-    progress: Progress,
-) -> Problem:
-    """``alone`` marks the precursors that may not be grouped, and is None if none may."""
-    scheme, scenarios = reference.scheme, sampler.draw(Purpose.FLUXES, FLUX_SCENARIOS)
-    progress("measuring fluxes", 0, None)
-    usage = measure(scheme, reference.traits, scenarios)
-    owner = np.arange(scheme.n_species)
-    if alone is not None:
-        owner = precursor_groups(reference, usage, alone)
-        targets = scored_targets(replace(scheme, metadata=emission_map(scheme, owner)), goal.targets)
-        goal = replace(goal, targets=tuple(targets), bands=tuple(map(limits.of, targets)))
-    progress("clustering", 0, None)
-    tree = Tree(reference, usage, goal, goal.cases(reference, scenarios), sampler.random(Purpose.SEARCH))
-    training = goal.cases(reference, sampler.draw(Purpose.TRAINING, TRAINING), progress)
-    settings = (
-        goal,
-        reference.traits.kept.nonzero()[0].tolist(),
-        alone is None,
-        tuning,
-        max_species,
-        sampler.seed,
-    )
-    key = cache.key(
-        scheme, [case.scenario for case in training], settings, cache.source_hash(Path(__file__).parent)
-    )
-    return Problem(reference, goal, sampler, usage, tree, owner, training, tuning, max_species, key)
 
 
 def _search(problem: Problem, trial: int, progress: Progress = silent) -> tuple[Rung, list[Rung]]:
@@ -279,7 +189,7 @@ def _stages(
     given: Scheme, source: Model, problem: Problem, rungs: Sequence[Rung], reduced: Model
 ) -> pd.DataFrame:
     reference, tree = problem.reference.scheme, problem.tree
-    lumped = rungs[0].model.scheme
+    lumped = max(rungs, key=lambda rung: rung.size).model.scheme
     rows = [
         ("input", given.n_species, given.n_reactions),
         ("reached from the precursors", source.scheme.n_species, source.scheme.n_reactions),

@@ -141,7 +141,8 @@ def _conditions(result: Reduction) -> list[str]:
     if not isinstance(conditions, Envelope):
         return [caution, facts({"Scenarios": ", ".join(scenario.name for scenario in conditions)})]
     rows = {
-        key: f"{low:g} to {high:g} {_UNITS.get(key, 'ppb')}" for key, (low, high) in conditions.ranges.items()
+        key: f"{low:g}{f' to {high:g}' * (high > low)} {_UNITS.get(key, 'ppb')}"
+        for key, (low, high) in conditions.ranges.items()
     }
     rows["duration_hours"] = str(conditions.duration_hours)
     if len(mixture) > 1:
@@ -161,6 +162,7 @@ def _lumps(result: Reduction) -> list[str]:
                 f" and {len(group) - LISTED:,} more" if len(group) > LISTED else ""
             )
             drawings = Markup("").join(_drawing(member, smiles[member]) for member in group[:DRAWN])
+            drawings = Markup('<span style="white-space: nowrap">{}</span>').format(drawings)
             rows.append((name, LABELS[traits.kind[row]], len(group), drawings, listed))
     found = pd.DataFrame(
         rows, columns=["Species", "Class", "Members", "Main structures", "Names"], dtype=object

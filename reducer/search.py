@@ -8,26 +8,24 @@ their effect on the scenarios that failed, which splits the lumps behind the wor
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from boxmodel.run import WIDTH
-from reducer.cases import REFERENCE_RTOL, Case, Goal
+from reducer.cases import REFERENCE_RTOL
 from reducer.checkpoint import Checkpoints, Outcome
-from reducer.cluster import Tree
 from reducer.finish import COUNTERS, finished
 from reducer.fit import Fit
 from reducer.lump import Model, lump
 from reducer.moves import shrink
-from reducer.sampling import Purpose, Sampler
+from reducer.problem import Problem
+from reducer.sampling import Purpose
 from reducer.tracks import RTOL
 from reducer.tune import tune
-from reducer.usage import Usage
 from scheme.progress import Progress
 
-TRAINING = 1024  # scenarios
 VALIDATION = 256  # fresh scenarios for each scheme that passes in training
 SURVEY = 128  # scenarios on which a briefly tuned scheme is judged
 
@@ -36,10 +34,11 @@ MARGIN = 0.88  # for the worst deviation in training
 VALIDATION_MARGIN = 0.92
 PROMISING = 0.55  # the worst deviation of nine scenarios in ten, from which polishing usually gets there
 HOPELESS = 0.68
-TOO_FEW = 0.85  # for the first lumps, which have had little tuning
+NEAR = 1.0  # the same for the first lumps, before any tuning
 OUT_OF_REACH = 1.05  # for the worst deviation after three rounds of polishing
 
-FIRST_LUMPS = 80  # for one precursor
+FIRST_LUMPS = 70  # for one precursor
+MOST_LUMPS = 400  # beyond which tuning gets too slow to start with more
 USUAL_YIELDS = 1000  # in a scheme that 64 scenarios are enough to tune
 MEMORY = 0.93  # of a scenario's past error, so that a hard one stays in the lesson after it is mended
 POLISHES = 8  # rounds at one size, at most
@@ -60,18 +59,8 @@ class Rung(NamedTuple):
         return self.model.scheme.n_species + len(COUNTERS)
 
 
-@dataclass(frozen=True)
-class Problem:
-    reference: Model
-    goal: Goal
-    sampler: Sampler
-    usage: Usage
-    tree: Tree
-    owner: np.ndarray  # the precursors' groups
-    training: list[Case]
-    tuning: bool
-    max_species: int | None
-    key: str
+def _unchanged(model: Model, random: np.random.Generator) -> Model:
+    return model
 
 
 class Search:
@@ -86,7 +75,8 @@ class Search:
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
         limit = self.problem.max_species
-        ladder = self._descend(self._start())
+        count = int(FIRST_LUMPS * max(len(self.problem.reference.scheme.precursors), 1) ** 0.35)
+        ladder = self._descend(self._start(max(count, limit or 0)))
         if limit is not None:
             return self._polish(ladder[-1])
         start = next((rung for rung in reversed(ladder) if rung.typical <= PROMISING), ladder[0])
@@ -99,34 +89,25 @@ class Search:
             best = tried
         return self._climb(best, ladder)
 
-    def _start(self) -> Rung:
-        """Enough lumps to be well within the band."""
+    def _start(self, count: int) -> Rung:
+        """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
         problem = self.problem
-        count = max(
-            int(FIRST_LUMPS * len(problem.reference.scheme.precursors) ** 0.35), problem.max_species or 0
-        )
-        for _ in range(3):
-            rung = self._first_lumps(count)
-            for _ in range(2 * problem.tuning):
-                if rung.typical > PROMISING:
-                    rung = self._improve("tuned", rung.model, 10)
-            if rung.typical <= TOO_FEW or count >= problem.tree.count:
+        while True:
+            model = lump(problem.reference, problem.tree.usage, problem.tree.plan(count, problem.owner))
+            rung = self._step("lumped", partial(_unchanged, model), SURVEY)
+            if rung.typical <= NEAR or count >= min(problem.tree.count, MOST_LUMPS):
                 break
-            count = int(1.6 * count)
-        return rung
-
-    def _first_lumps(self, count: int) -> Rung:
-        problem = self.problem
-        model = lump(problem.reference, problem.tree.usage, problem.tree.plan(count, problem.owner))
-        untuned = self._step("lumped", lambda _: model, 2 * SURVEY)
-        return self._improve("tuned", untuned.model, 12) if problem.tuning else untuned
+            count = int(1.35 * count)
+        return self._improve("tuned", model, 10) if problem.tuning else rung
 
     def _descend(self, rung: Rung) -> list[Rung]:
         ladder, limit = [rung], self.problem.max_species
-        while rung.size > limit if limit else rung.typical <= HOPELESS:
+        while rung.size > limit if limit else rung.typical <= HOPELESS or len(ladder) == 1:
             share = 0.18 if rung.typical < 0.42 else 0.08 if rung.typical < PROMISING else 0.05
-            count = max(round(share * rung.model.traits.free.sum()), 1)
-            smaller = self._shrink(rung, min(count, rung.size - (limit or 0)))
+            free = int(rung.model.traits.free.sum())
+            count = max(round(share * free), 1)
+            room = rung.size - (limit or 0)
+            smaller = self._shrink(rung, min(count, room), min(3 * count, free // 3, room))
             if smaller.size == rung.size:
                 break
             if smaller.typical > PROMISING and self.problem.tuning:
@@ -152,14 +133,14 @@ class Search:
             if size >= ladder[0].size:
                 break
         count = int(ladder[0].model.traits.free.sum())
-        while count < self.problem.tree.count and count < 8 * FIRST_LUMPS and not best.passed:
+        while count < self.problem.tree.count and count < MOST_LUMPS and not best.passed:
             count *= 2
-            best = min(best, self._polish(self._first_lumps(count)), key=lambda r: (not r.passed, r.worst))
+            best = min(best, self._polish(self._start(count)), key=lambda r: (not r.passed, r.worst))
         return best
 
     def _polish(self, rung: Rung) -> Rung:
         """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
-        best = rung = self._step("checked", lambda _: rung.model, len(self.cases))
+        best = rung = self._step("checked", partial(_unchanged, rung.model), len(self.cases))
         set_size, idle = self.problem.max_species is not None, 0
         for done in range(POLISHES):
             if rung.worst <= MARGIN and not set_size:
@@ -217,10 +198,10 @@ class Search:
         survey = len(self.cases) if final else SURVEY
         return self._step(stage, lambda random: self._tuned(model, iterations, random, final), survey)
 
-    def _shrink(self, rung: Rung, count: int) -> Rung:
+    def _shrink(self, rung: Rung, count: int, most: int = 0) -> Rung:
         def change(random: np.random.Generator) -> Model:
-            cases = [self.cases[i] for i in self._lesson(random)]
-            smaller = shrink(rung.model, self.problem.goal, cases, count, self.problem.tuning, random)
+            cases, counts = [self.cases[i] for i in self._lesson(random)], range(count, max(count, most) + 1)
+            smaller = shrink(rung.model, self.problem.goal, cases, counts, self.problem.tuning, random)
             return self._tuned(smaller, 8, random)
 
         return self._step("merged", change, SURVEY)

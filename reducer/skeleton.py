@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from boxmodel.run import run_scenarios
 from boxmodel.scenario import Scenario
-from compare.score import denominator
 from reducer.cases import Case, Goal
 from reducer.lump import Model, without_orphans
-from reducer.usage import group_sums
+from reducer.usage import TINY, group_sums
 from scheme.errors import ComputationError
 from scheme.progress import Progress
 
@@ -29,32 +29,39 @@ TOLERANCE = 0.1  # of the band
 class Skeleton(NamedTuple):
     model: Model
     error: float  # its worst deviation from the whole scheme, in bands
-    cases: list[Case]  # of the whole scheme; they played no part in ranking the species
+    runs: list[tuple[Scenario, pd.DataFrame]]  # of the whole scheme; they played no part in the ranking
+
+
+def whole_cases(whole: Model, goal: Goal, runs: list[tuple[Scenario, pd.DataFrame]]) -> list[Case]:
+    probe = goal.probe(whole)
+    names = whole.scheme.species.names_of(probe.species)
+    return [goal.case(scenario, ppb[names].to_numpy() @ probe.weights.T) for scenario, ppb in runs]
 
 
 def skeleton_of(model: Model, goal: Goal, scenarios: Sequence[Scenario], progress: Progress) -> Skeleton:
     """The first half of the scenarios ranks the species and the second half checks the result."""
-    scheme, probe = model.scheme, goal.probe(model)
-    names = scheme.species.names_of(probe.species)
-    busy, cases = np.zeros(scheme.n_species), []
-    half = (len(scenarios) + 1) // 2
-    for i, run in enumerate(
-        run_scenarios(scheme, scenarios, names, RTOL, True, progress=progress, cache=True)
+    scheme, half = model.scheme, (len(scenarios) + 1) // 2
+    names = [*scheme.species.names_of(goal.probe(model).species), *scheme.precursors]
+    busy, runs = np.zeros(scheme.n_species), []
+    for scenario, run in zip(
+        scenarios,
+        run_scenarios(scheme, scenarios, names, RTOL, True, progress=progress, cache=True),
+        strict=True,
     ):
         if run.ppb is None or run.fluxes is None:
             raise ComputationError(run.error)
-        if i < half:
+        runs.append((scenario, run.ppb))
+        if len(runs) <= half:
             made = scheme.products.T @ group_sums(scheme.terms.reaction, run.fluxes, scheme.n_reactions)
-            busy = np.maximum(busy, made / (made[~model.traits.base].max(initial=0) + 1e-300))
-        values = run.ppb.to_numpy() @ probe.weights.T
-        cases.append(Case(scenarios[i], values, denominator(values, goal.targets) * goal.bands))
-    cases, size = cases[half:] or cases, FIRST_SIZE
+            busy = np.maximum(busy, made / (made[~model.traits.base].max(initial=0) + TINY))
+    runs, size = runs[half:] or runs, FIRST_SIZE
+    cases = whole_cases(model, goal, runs)
     while True:
         progress(f"checking a skeleton of {size:,} species", 0, None)
         smaller = pruned(model, busy, size)
         error = float(goal.errors(smaller, cases, RTOL).max())
         if error <= TOLERANCE or size >= scheme.n_species:
-            return Skeleton(smaller, error, cases)
+            return Skeleton(smaller, error, runs)
         size = int(1.5 * size)
 
 

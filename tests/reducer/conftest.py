@@ -18,7 +18,7 @@ def days():
 @pytest.fixture
 def small_samples(monkeypatch):
     """The whole search on an envelope, with fewer scenarios at each stage."""
-    sizes = {"reduction.TRAINING": 96, "reduction.TEST_SCENARIOS": 16, "reduction.FLUX_SCENARIOS": 16}
+    sizes = {"problem.TRAINING": 96, "reduction.TEST_SCENARIOS": 16, "problem.FLUX_SCENARIOS": 16}
     for name, size in (
         sizes | {"search.SURVEY": 32, "search.VALIDATION": 32, "search.FIRST_LUMPS": 16}
     ).items():

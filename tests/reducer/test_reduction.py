@@ -147,6 +147,6 @@ def test_a_scheme_of_operators_and_no_pool(shared, days):
     ],
 )
 def test_slips_are_refused_before_any_run(propane, options, message, monkeypatch):
-    monkeypatch.setattr("reducer.reduction.measure", None)
+    monkeypatch.setattr("reducer.problem.measure", None)
     with pytest.raises(InputError, match=message):
         reduce_scheme(propane, **options)
