@@ -1,31 +1,19 @@
-"""Ways to do with one species fewer, ranked by the error that tuning could not take back."""
+"""Ways to do with one species fewer. Each keeps the nitrogen, and none turns a closed shell radical."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from boxmodel.system import Batch, System
-from reducer.adjoint import contract, exchange_series, turnover
-from reducer.cases import Case, Goal
-from reducer.fit import Fit, Loss
-from reducer.lump import Model, Plan, lump
-from reducer.tracks import RTOL, Track
+from reducer.lump import Model, Plan
 from reducer.traits import Kind
-from reducer.tune import PULL, SMALL_LOSS, Curvature, loss_for, sketch_sums
-from reducer.usage import NOTHING, TINY, Usage, measure
+from reducer.usage import TINY, Usage, membership
 
 NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
-UNTUNABLE = 0.003  # of any move's effect, since tuning is not as linear as the estimate
-FORESEEN = 2.5  # times its estimate, a move's effect is no surprise
-SURPRISE = 0.1  # of what was not foreseen is taken to survive tuning
-SLACK = 0.06  # of the loss
-MAX_CHECKS = 6
-NEAREST = 3  # stand-ins that are tried for a species with more nitrogen than they have
+BUSIEST = 3  # of a kind are tried as stand-ins
+SMALLEST_YIELD = 0.02  # that a bypassed species hands on
 
 
 class Move(NamedTuple):
@@ -40,145 +28,75 @@ class Move(NamedTuple):
 
 
 def possible_moves(model: Model, usage: Usage) -> list[Move]:
-    scheme, traits, _ = model
-    free, family = np.flatnonzero(traits.free), traits.families()
-    made = usage.production().sum(axis=1)
-    heavy_first = free[np.argsort(-made[free], kind="stable")].tolist()
-    moves = [Move(b, a) for a, b in combinations(heavy_first, 2) if family[a] == family[b]]
-    closed = ~traits.radical & (traits.kind != Kind.PRECURSOR)
-    organic_carriers = [i for i in heavy_first if traits.kind[i] == Kind.NITRATE and traits.nitrogen[i] == 1]
-    carriers = [*np.flatnonzero(scheme.species.mask(NITROGEN_CARRIERS)).tolist(), *organic_carriers[:NEAREST]]
-    organic = np.flatnonzero(
-        ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~scheme.species.mask(["CH4"])
+    """All merges within a family, and then the replacements."""
+    traits = model.traits
+    busiest = np.argsort(-usage.production().sum(axis=1), kind="stable")
+    free, family = busiest[traits.free[busiest]].tolist(), traits.families()
+    moves = [Move(b, a) for a, b in combinations(free, 2) if family[a] == family[b]]
+    organic = (
+        ~model.scheme.species.inorganic
+        & (traits.kind != Kind.PRECURSOR)
+        & ~model.scheme.species.mask(["CH4"])
     )
-    organic = organic[np.argsort(-made[organic], kind="stable")].tolist()
-    for a in heavy_first:
-        like = [b for b in organic if b != a and traits.radical[b] == traits.radical[a]]
-        # Within a family merging does the same with more freedom, so only other stand-ins are tried.
-        others = [
-            b
-            for b in like
-            if traits.nitrogen[b] == traits.nitrogen[a] and not (traits.free[b] and family[b] == family[a])
-        ]
-        options: list[dict[int, float]] = [{b: 1.0} for b in others[: 4 * NEAREST]]
-        lighter = [b for b in like if traits.nitrogen[b] < traits.nitrogen[a]][:NEAREST]
-        bare: list[dict[int, float]] = (
-            [{}] if closed[a] else [{i: 1.0} for i in np.flatnonzero(scheme.species.mask(["HO2"])).tolist()]
-        )
-        for rest in [*bare, *({b: 1.0} for b in lighter)]:
-            spare = float(traits.nitrogen[a] - sum(traits.nitrogen[b] for b in rest))
-            options += [rest | {c: rest.get(c, 0) + spare} for c in carriers if c != a] if spare else [rest]
+    offered, products = busiest[organic[busiest]], _mean_products(model, usage)
+    for a in free:
+        options = [*_substitutes(model, a, offered, family), *_bypasses(model, a, offered, products)]
         moves += [Move(a, -1, tuple(option.items())) for option in options]
     return moves
 
 
-def move_costs(
-    fit: Fit, usage: Usage, moves: list[Move], loss: Loss, level: float, random: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rise in the loss that each move is expected to cause, before and after tuning, to second order.
-
-    A move is a source of some species and a sink of another. Its effect on the sketch's rows is set against
-    the parameters' effects on the same rows, and what they cannot cancel is its cost.
-    """
-    merges = np.array([(move.species, move.into) for move in moves if move.into >= 0], int).reshape(-1, 2)
-    amount = usage.exposure[:, NOTHING].sum(axis=1) + TINY
-    share = amount[merges[:, 0]] / amount[merges].sum(axis=1)
-    swaps = [
-        (i, made, move.species, count)
-        for i, move in enumerate(moves[len(merges) :])
-        for made, count in ((move.species, -1.0), *move.stand_ins)
+def _substitutes(model: Model, a: int, offered: np.ndarray, family: np.ndarray) -> Iterator[dict[int, float]]:
+    """Another species, or nothing, with any spare nitrogen on a carrier."""
+    traits, species = model.traits, model.scheme.species
+    like = offered[(traits.radical[offered] == traits.radical[a]) & (offered != a)]
+    # Within a family merging does the same with more freedom, so only others are tried.
+    others = like[
+        (traits.nitrogen[like] == traits.nitrogen[a]) & ~(traits.free & (family == family[a]))[like]
     ]
-    row, made, lost, count = np.array(swaps).reshape(-1, 4).T
-    pairs, column = np.unique(np.column_stack([made, lost]).astype(int), axis=0, return_inverse=True)
-    combine = csr_array(
-        (count, (row.astype(int), column.ravel())), shape=(len(moves) - len(merges), len(pairs))
-    )
-    pooled = fit.parameters.model.traits.pooled
-
-    def effects(system: System, batch: Batch, track: Track, effect: np.ndarray) -> np.ndarray:
-        place = system.position
-        production, destruction = turnover(system, batch.c, track)
-        flow = exchange_series(track, production, destruction, place[merges], share)
-        ends = contract(effect, flow, place[merges].ravel(), np.arange(merges.size) // 2)
-        swapped = contract(effect, production, *place[pairs].T)
-        if pooled.any():  # making a peroxy radical also raises the pool's counter
-            in_pool = pooled[pairs[:, 0]]
-            swapped[in_pool] += contract(
-                effect, production, np.full(in_pool.sum(), place[-1]), place[pairs[in_pool, 1]]
-            )
-        replaced = (combine @ swapped.reshape(len(pairs), -1)).reshape(-1, *swapped.shape[1:])
-        return np.concatenate([ends[1::2] - ends[::2], replaced])
-
-    values = fit.parameters.values(np.zeros(fit.parameters.size))
-    sketch, columns = fit.sketch(values, loss, 2 * sketch_sums(fit), random, effects)
-    columns = np.nan_to_num(columns, nan=1e9, posinf=1e9, neginf=-1e9).clip(-1e9, 1e9)
-    before = (columns.astype(float) ** 2).sum(axis=1) / 2
-    after = Curvature(sketch, PULL / 2 * (level + SMALL_LOSS)).unexplained(columns)
-    return before, after + UNTUNABLE * before
+    yield from ({b: 1.0} for b in others[: 4 * BUSIEST].tolist())
+    nitrates = offered[(traits.kind[offered] == Kind.NITRATE) & (traits.nitrogen[offered] == 1)][:BUSIEST]
+    carriers = [
+        c for c in np.append(np.flatnonzero(species.mask(NITROGEN_CARRIERS)), nitrates).tolist() if c != a
+    ]
+    lighter = like[traits.nitrogen[like] < traits.nitrogen[a]][:BUSIEST].tolist()
+    bare = np.flatnonzero(species.mask(["HO2"]) & traits.radical[a]).tolist()
+    for rest in (dict.fromkeys(kept, 1.0) for kept in (bare, *([b] for b in lighter))):
+        spare = float(traits.nitrogen[a] - sum(traits.nitrogen[b] for b in rest))
+        yield from (rest | {c: rest.get(c, 0) + spare} for c in carriers) if spare else [rest]
 
 
-def choose(moves: list[Move], costs: np.ndarray, count: int) -> list[int]:
-    """The cheapest moves that do not touch each other's species."""
-    chosen: list[int] = []
-    changed: set[int] = set()
-    needed: set[int] = set()
-    for i in np.argsort(costs, kind="stable").tolist():
-        move = moves[i]
-        own = {move.species, move.into} - {-1}
-        if len(chosen) == count or not np.isfinite(costs[i]):
-            break
-        if not (move.involved() & changed or own & needed):
-            chosen.append(i)
-            changed |= own
-            needed |= move.involved()
-    return chosen
+def _mean_products(model: Model, usage: Usage) -> np.ndarray:
+    """(species, species): the products without nitrogen that each gives, over all of its reactions."""
+    scheme, traits, _ = model
+    weights = membership(usage.channels.species, scheme.n_species, usage.flux.sum(axis=1))
+    products = (weights @ usage.channels.products).toarray() * (traits.nitrogen == 0)
+    returned = np.minimum(products.diagonal(), 0.99 * weights.sum(axis=1))
+    np.fill_diagonal(products, 0.0)
+    return products / (weights.sum(axis=1) - returned + TINY)[:, None]
 
 
-def shrink(
-    model: Model, goal: Goal, cases: Sequence[Case], count: range, tuning: bool, random: np.random.Generator
-) -> Model:
-    """The model after the cheapest moves: the fewest in ``count``, and more while they cost next to nothing.
-
-    The costs are linear estimates, which miss such things as a radical cycle that a move would close.
-    So the chosen moves are run, and any that does much more than was foreseen is charged for it.
-    """
-    scenarios, names = [case.scenario for case in cases], model.scheme.species.names
-    usage, fit = measure(model.scheme, model.traits, scenarios), Fit(model, goal, cases)
-    moves = possible_moves(model, usage)
-    if not moves:
-        return model
-    now = goal.deviations(model, cases, RTOL)
-    loss = loss_for(np.array([np.abs(u).max() for u in now]))
-    level = float(np.mean([loss(u)[0].sum() for u in now]))
-    before, costs = move_costs(fit, usage, moves, loss, level, random)
-    costs = costs if tuning else before.copy()
-
-    def tried(chosen: list[int]) -> tuple[Model, float]:
-        smaller = lump(model, usage, plan_of([moves[i] for i in chosen], len(names)))
-        then = goal.deviations(smaller, cases, RTOL)
-        rise = np.mean([(loss(u)[2] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)])
-        return smaller, max(float(rise) - FORESEEN * before[chosen].sum() - 0.1 * level, 0.0)
-
-    checked: set[int] = set()
-
-    def charge(suspects: list[int], surprise: float) -> None:
-        """Find the moves behind a surprise by halving."""
-        if len(suspects) == 1:
-            costs[suspects] += SURPRISE * surprise
-        elif surprise:
-            for half in (suspects[::2], suspects[1::2]):
-                charge(half, tried(half)[1])
-
-    for _ in range(MAX_CHECKS):
-        chosen = choose(moves, costs, count[-1])
-        chosen = chosen[: max(count[0], int((np.cumsum(costs[chosen]) < SLACK * level).sum()))]
-        smaller, surprise = tried(chosen)
-        suspects = [i for i in chosen if i not in checked]
-        if not surprise or not suspects:
-            break
-        charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
-        checked.update(suspects)
-    return smaller
+def _bypasses(model: Model, a: int, offered: np.ndarray, products: np.ndarray) -> Iterator[dict[int, float]]:
+    """What the species would have become. A peroxy radical may leave its NO to a busier one."""
+    traits = model.traits
+    if traits.nitrogen[a]:
+        return
+    closed = ~traits.radical & (~model.scheme.species.inorganic | (traits.carbon > 0))
+    ends, radicals = np.zeros(len(closed)), 1.0 * (np.arange(len(closed)) == a)
+    for _ in range(4):
+        made = radicals @ products
+        ends, radicals = ends + made * closed, made * traits.radical
+    first = products[a] * closed
+    options = [ends]
+    if traits.radical[a]:
+        onward = products[a] * traits.radical
+        peroxy = offered[(traits.kind[offered] != Kind.ACYL_PEROXY) & traits.pooled[offered] & (offered != a)]
+        busier = peroxy[traits.nitrogen[peroxy] == 0][: 2 * BUSIEST]
+        options = [
+            first + onward / max(onward.sum(), 1),
+            *(first + 1.0 * (np.arange(len(closed)) == b) for b in busier),
+        ]
+    for option in options:
+        yield {int(j): float(option[j]) for j in np.flatnonzero(option > SMALLEST_YIELD) if j != a}
 
 
 def plan_of(moves: list[Move], count: int) -> Plan:

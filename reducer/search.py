@@ -19,9 +19,9 @@ from reducer.checkpoint import Checkpoints, Outcome
 from reducer.finish import COUNTERS, finished
 from reducer.fit import Fit
 from reducer.lump import Model, lump
-from reducer.moves import shrink
 from reducer.problem import Problem
 from reducer.sampling import Purpose
+from reducer.shrink import shrink
 from reducer.tracks import RTOL
 from reducer.tune import tune
 from scheme.progress import Progress
