@@ -13,6 +13,7 @@ from boxmodel.lanes import fma, kernel, load, prefetch, splat, store
 
 DAY = 86400.0
 PREFETCH_FROM = 20_000  # unknowns, where the factors outgrow the processor's caches
+AHEAD = 16  # entries
 
 
 class Pattern(NamedTuple):
@@ -92,6 +93,18 @@ def factorise(
     starts, pairs, wide_starts, wide, lu_starts, diagonal, columns, tail = pattern
     n, zero = len(diagonal), splat(z, 0.0)
     for i in range(n):
+        if n > PREFETCH_FROM and i + 2 < n:
+            # A row's parents lie anywhere in memory, so they are sent for while the row before is worked on.
+            for p in range(lu_starts[i + 2], min(diagonal[i + 2], lu_starts[i + 2] + 4 * AHEAD)):
+                prefetch(diagonal, columns[p])
+            for p in range(lu_starts[i + 1], min(diagonal[i + 1], lu_starts[i + 1] + 4 * AHEAD)):
+                k = columns[p]
+                for offset in (0, 7, 13):
+                    prefetch(lu, diagonal[k] + offset)
+                prefetch(tail, k)
+                prefetch(lu_starts, k + 1)
+                prefetch(row, k)
+                prefetch(z, k)
         total, total_rate = zero, zero
         for e in range(starts[i], starts[i + 1]):
             a, b = pairs[e, 0], pairs[e, 1]  # a < b, so only b can be a driver
@@ -118,10 +131,9 @@ def factorise(
         store(row, i, load(row, i) - load(shift, 0))
         for p in range(lu_starts[i], diagonal[i]):
             k = columns[p]
-            if n > PREFETCH_FROM:
-                ahead = diagonal[columns[min(p + 4, len(columns) - 1)]]
-                prefetch(lu, ahead)
-                prefetch(lu, ahead + 8)
+            if n > PREFETCH_FROM and p + AHEAD < diagonal[i]:
+                prefetch(lu, diagonal[columns[p + AHEAD]])
+                prefetch(lu, diagonal[columns[p + AHEAD]] + 8)
             multiplier = (zero - load(row, k)) * load(lu, diagonal[k])
             store(lu, p, multiplier)
             store(row, k, zero)
