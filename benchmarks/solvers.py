@@ -1,6 +1,6 @@
 """The native solver against KPP's Fortran, Cantera and MUSICA, on one core and at equal accuracy.
 
-python benchmarks/solvers.py SCHEME VOC [--scenarios 64] [--cantera-scenarios 64] [--work FOLDER]
+python benchmarks/solvers.py SCHEME VOC [--scenarios 64] [--work FOLDER]
 
 Each solver gets the loosest of its settings that keeps every target of every scenario within ACCURACY of a
 tight native run. Times are CPU seconds of integration; set-up is apart. --work keeps KPP's build.
@@ -23,8 +23,9 @@ from boxmodel import cantera_solver, default_targets, run_scenarios, sample_enve
 from boxmodel.conditions import air, amounts, sun_path
 from compare.score import deviation
 from reference_mechs import load_scheme
-from scheme import write_scheme
+from scheme import ComputationError, write_scheme
 
+AIR = ("M", "O2", "N2", "H2O")
 ACCURACY = 0.02
 TOLERANCES = (3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
 
@@ -108,7 +109,7 @@ class Kpp:
 
 
 class Cantera:
-    settings = (1e-2, 1e-3, 1e-4, 1e-5)
+    settings = (1e-3, 1e-4, 1e-5)
 
     def __init__(self, scheme, folder):
         self.scheme = scheme
@@ -119,7 +120,10 @@ class Cantera:
         for scenario in scenarios:
             ticks = []
             tick = lambda *_, ticks=ticks: ticks.append(time.process_time())  # noqa: E731
-            tables.append(cantera_solver.simulate_with_cantera(self.scheme, scenario, progress=tick))
+            try:
+                tables.append(cantera_solver.simulate_with_cantera(self.scheme, scenario, progress=tick))
+            except ComputationError:
+                return [None], 0.0
             seconds += ticks[-1] - ticks[0]
         return tables, seconds
 
@@ -136,7 +140,7 @@ class Musica:
         path = folder / "micm" / "mechanism.json"
         mechanism = json.loads(path.read_text())
         phase = mechanism["reactions"][0]["gas phase"]
-        self.mixed = [*scheme.species.names, *scheme.pools]
+        self.mixed = [entry["name"] for entry in mechanism["species"] if entry["name"] not in AIR]
         self.fed = ["NO", "O3", "CO", "CH4", *scheme.precursors]
         for kind, side, names in (
             ("FIRST_ORDER_LOSS", "reactants", self.mixed),
@@ -219,6 +223,7 @@ def main():
     parser.add_argument("voc")
     parser.add_argument("--scenarios", type=int, default=64)
     parser.add_argument("--cantera-scenarios", type=int, default=64, help="it takes seconds for each")
+    parser.add_argument("--musica-scenarios", type=int, default=64)
     parser.add_argument("--work", type=Path)
     arguments = parser.parse_args()
     scheme, scenarios = load_scheme(arguments.scheme, [arguments.voc]), sample_envelope(arguments.scenarios)
@@ -231,7 +236,7 @@ def main():
             start = sum(os.times()[:4])
             solver = kind(scheme, arguments.work or Path(temporary))
             set_up = sum(os.times()[:4]) - start
-            own = scenarios[: arguments.cantera_scenarios] if kind is Cantera else scenarios
+            own = scenarios[: getattr(arguments, f"{kind.__name__.lower()}_scenarios", None)]
             setting, error, seconds = measure(solver, own, exact)
             fastest = fastest or seconds
             print(

@@ -82,7 +82,7 @@ class Search:
         start = next((rung for rung in reversed(ladder) if rung.typical <= PROMISING), ladder[0])
         best = self._polish(start)
         while best.passed:
-            count = 1 + int((MARGIN - best.worst) * best.model.traits.free.sum() / 2)
+            count = 1 + int(max((MARGIN - best.worst) / 2, 0.03) * best.model.traits.free.sum())
             smaller = self._shrink(best, count)
             if smaller.size == best.size or not (tried := self._polish(smaller)).passed:
                 return best
