@@ -99,8 +99,8 @@ def factorise(
                 prefetch(diagonal, columns[p])
             for p in range(lu_starts[i + 1], min(diagonal[i + 1], lu_starts[i + 1] + 4 * AHEAD)):
                 k = columns[p]
-                for offset in (0, 7, 13):
-                    prefetch(lu, diagonal[k] + offset)
+                for line in (0, 7, 13):
+                    prefetch(lu, diagonal[k] + line)
                 prefetch(tail, k)
                 prefetch(lu_starts, k + 1)
                 prefetch(row, k)
