@@ -18,7 +18,7 @@ PER_LUMP = 0.6  # parallel reactions at most, which keeps a scheme under five re
 def warming(usage: Usage, groups: np.ndarray) -> np.ndarray:
     """How much faster than its group each channel's ln k rises, per standard deviation of 1/T."""
     coldness = 1 / usage.air.temperature - np.mean(1 / usage.air.temperature)
-    if coldness.std() < 1e-9:
+    if coldness.std() < 1e-9 or not (groups >= 0).any():
         return np.zeros(len(groups))
     rise = -np.log(np.abs(usage.k) + TINY) @ coldness / (len(coldness) * coldness.std())
     flux = usage.flux.sum(axis=1) + TINY

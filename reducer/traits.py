@@ -112,6 +112,7 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
     peroxy = pooled | (reacts.meeting("NO") & reacts.meeting("HO2"))
     pan = reacts.where(reacts.thermal & reacts.making("NO2") & reacts.making(peroxy)) & (nitrogen > 0)
     odd = (species.count("H") + species.count("N") + species.count("Cl") + species.count("Br")) % 2 == 1
+    odd &= ~reacts.meeting("OH")  # declared formulae can be loose, as SAPRC's for acetaldehyde
     # Criegee intermediates count as radicals: they fall apart or react with NO2 long before OH finds them.
     fleeting = (reacts.meeting("NO2") | reacts.where(reacts.thermal)) & ~reacts.meeting("OH")
     kinds = {
