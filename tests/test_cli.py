@@ -1,13 +1,12 @@
 """The command line's contract: outputs, exit status, and one-line errors that leave nothing behind."""
 
 import json
-import os
 import re
 import shlex
-import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -124,7 +123,7 @@ def test_an_input_is_never_overwritten(tropomech, arguments):
 def test_ctrl_c_leaves_earlier_results_whole(tropomech, monkeypatch):
     Path("out").mkdir()
     Path("out/reduced.fac").write_text("earlier")
-    monkeypatch.setattr("reducer.report.as_html", lambda *_: os.kill(os.getpid(), signal.SIGINT) or "")
+    monkeypatch.setattr("reducer.report.as_html", Mock(side_effect=KeyboardInterrupt))
     options = ["--scenarios", "aumont2005", "--no-tune", "--max-species", 60]
     assert tropomech("reduce", "mcm-like:ethane", *options, "-o", "out").status == 130
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [("reduced.fac", "earlier")]
