@@ -76,9 +76,8 @@ def source_of(
         raise InputError(
             f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
         )
-    scheme = replace(
-        scheme, metadata={k: v for k, v in scheme.metadata.items() if k in ("inputs", "mcm_version")}
-    )
+    inherited = ("inputs", "mcm_version", "photolysis_version")
+    scheme = replace(scheme, metadata={k: v for k, v in scheme.metadata.items() if k in inherited})
     goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))
     return (
         Model(scheme, traits, {name: [name] for name in scheme.species.names}),
