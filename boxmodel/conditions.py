@@ -73,7 +73,7 @@ def frequencies(lights: Sequence[Photolysis], given: Sequence[Light], cos_zenith
     """s-1, (lights, angles), with the scenario's own frequencies in place of those that it names."""
     lit = cos_zenith > 0
     cosine = np.where(lit, cos_zenith, 1.0)
-    values = {light.name: light.l * cosine**light.m * np.exp(-light.n / cosine) for light in lights}
+    values = {light.name: light.by_day(cosine) for light in lights}
     # Tables first, so that a fraction of J(NO2) follows a J(NO2) that was itself replaced.
     for entry in sorted(given, key=lambda entry: (entry.frequency is None, entry.name != "J4")):
         name = entry.name or entry.reaction or ""

@@ -126,7 +126,7 @@ class Difference:
 
     def _frequencies(self, name: str) -> list[float]:
         lights = (photolysis_by_name(scheme)[name] for scheme in (self.reference, self.candidate))
-        return [rate_table.frequency(light, PROBES[0].cos_zenith) for light in lights]
+        return [light.by_day(PROBES[0].cos_zenith) for light in lights]
 
     def describe_photolysis(self, name: str) -> tuple[str, str, str]:
         before, after = self._frequencies(name)

@@ -46,15 +46,10 @@ def steps(scheme: Scheme) -> Steps:
     return Steps(keys[first, :-1], keys[first, -1], of_term)
 
 
-def frequency(light: Photolysis, cos_zenith: float) -> float:
-    """In s-1, by day."""
-    return light.l * cos_zenith**light.m * np.exp(-light.n / cos_zenith)
-
-
 def coefficients(scheme: Scheme, probe: Probe) -> np.ndarray:
     """Each term's k with its photolysis frequency, in molecule, cm and s units."""
     air = air_density(probe.temperature, probe.pressure)
-    light = np.array([*(frequency(j, probe.cos_zenith) for j in scheme.photolyses), 1.0])
+    light = np.array([*(j.by_day(probe.cos_zenith) for j in scheme.photolyses), 1.0])
     return scheme.thermal_factors(probe.temperature, air, probe.water * air) * light[scheme.terms.light]
 
 

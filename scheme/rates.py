@@ -37,6 +37,10 @@ class Photolysis(NamedTuple):
     m: float
     n: float
 
+    def by_day(self, cos_zenith: Any) -> Any:
+        """J in s-1, for a positive cosine or an array of them."""
+        return self.l * cos_zenith**self.m * np.exp(-self.n / cos_zenith)
+
 
 SUN = Photolysis("SUN", 1.0, 0.0, 0.0)
 """KPP's dimensionless daylight, which follows the clock and ignores latitude and season."""

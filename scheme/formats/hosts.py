@@ -102,8 +102,7 @@ SUN_NOTE = "KPP's SUN, which follows the clock, is replaced by J(NO2) over its o
 @lru_cache(1000)
 def clear_sky(light: Photolysis) -> np.ndarray:
     """s-1 at ``COSINES``."""
-    light = by_angle(light)
-    return light.l * COSINES**light.m * np.exp(-light.n / COSINES)
+    return by_angle(light).by_day(COSINES)
 
 
 def host_frequencies(export: Export, host: int, spelling: str) -> dict[Photolysis, tuple[str, float]]:
