@@ -290,10 +290,22 @@ def compare(
     from compare import compare_schemes
     from compare.report.page import percent
 
-    options = _options(config, vocs=vocs, band=band, targets=_listed(targets), scenarios=scenarios)
-    options |= _options(None, own_inorganic=own_inorganic, isopleths=isopleths, aliases=aliases)
-    options |= _options(None, mcm_version=mcm_version, species_table=species_table, lumps=_pairs(lumps))
-    options |= _options(None, min_branch=min_branch, min_yield=min_yield, generations=generations)
+    options = _options(
+        config,
+        vocs=vocs,
+        band=band,
+        targets=_listed(targets),
+        scenarios=scenarios,
+        own_inorganic=own_inorganic,
+        isopleths=isopleths,
+        aliases=aliases,
+        mcm_version=mcm_version,
+        species_table=species_table,
+        lumps=_pairs(lumps),
+        min_branch=min_branch,
+        min_yield=min_yield,
+        generations=generations,
+    )
     options["bands"] = options.get("bands", {}) | _numbers(target_bands)
     if shares := _mixture(mixture, vocs):
         options |= {
@@ -329,8 +341,16 @@ def baseline(
     from compare import save_baseline
 
     _inputs(output, config, species_table)
-    options = _options(config, vocs=vocs, targets=_listed(targets), scenarios=scenarios, aliases=aliases)
-    options |= _options(None, mcm_version=mcm_version, species_table=species_table, lumps=_pairs(lumps))
+    options = _options(
+        config,
+        vocs=vocs,
+        targets=_listed(targets),
+        scenarios=scenarios,
+        aliases=aliases,
+        mcm_version=mcm_version,
+        species_table=species_table,
+        lumps=_pairs(lumps),
+    )
     with _working(jobs, scheduler) as progress:
         save_baseline(spec, output, progress=progress, **options)
     print(f"Baseline written to {output}")
@@ -382,8 +402,15 @@ def reactivity(
     from scheme.output import atomic_file
 
     inputs = _inputs(output, spec, scenario, aliases, species_table)
-    options = _options(None, aliases=aliases, lumps=_pairs(lumps), own_inorganic=own_inorganic)
-    options |= _options(None, mcm_version=mcm_version, species_table=species_table, min_yield=min_yield)
+    options = _options(
+        None,
+        aliases=aliases,
+        lumps=_pairs(lumps),
+        own_inorganic=own_inorganic,
+        mcm_version=mcm_version,
+        species_table=species_table,
+        min_yield=min_yield,
+    )
     with _working(jobs, scheduler) as progress:
         table = reactivity(spec, vocs or (), scenario, increment=increment, progress=progress, **options)
     with atomic_file(output, inputs) as temporary:
