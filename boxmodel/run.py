@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from boxmodel.added_photolysis import with_added_photolysis
 from boxmodel.conditions import default_targets
 from boxmodel.processes import KINDS
 from boxmodel.scenario import Scenario
-from boxmodel.system import Batch, System, likeness
+from boxmodel.system import Batch, System, alike
 from scheme.errors import ComputationError, InputError
 from scheme.jobs import local_jobs, run_jobs
 from scheme.model import Scheme
@@ -23,6 +23,7 @@ from scheme.progress import Progress, silent
 
 RTOL = 1e-3
 # Millions of reactions take minutes even at this tolerance, which is good to 0.2% on aumont2005.
+# They wait on memory, not arithmetic, so their scenarios run one by one.
 HUGE, HUGE_RTOL = 1_000_000, 1e-2  # terms
 WIDTH = 8
 SLOW = 100_000  # terms; from here on a run shows its hours
@@ -89,17 +90,13 @@ def run_scenarios(
     cache = cache and run_cache.worth_keeping(scheme)
     keys = [run_cache.key(scheme, [s], names, rtol, fluxes) if cache else "" for s in scenarios]
     runs = {i: _from_arrays(found, scheme, names) for i, k in enumerate(keys) if (found := run_cache.get(k))}
-    groups: dict[Hashable, list[int]] = {}
-    for i, scenario in enumerate(scenarios):
-        if i not in runs:
-            groups.setdefault(likeness(scenario), []).append(i)
     stage = f"running {scheme.name}"
     progress(stage, len(runs), len(scenarios))
     room = TERMS_AT_ONCE // (len(scheme.terms.scale) + 1)
-    for group in groups.values():
+    for group in alike(scenarios, [i for i in range(len(scenarios)) if i not in runs]):
         system = System(with_added_photolysis(scheme, scenarios[group[0]]), [scenarios[i] for i in group])
         job = _Job(system, scheme, names, rtol, fluxes)
-        batches = split(len(group), WIDTH if room else 1)
+        batches = split(len(group), WIDTH if len(scheme.terms.scale) <= HUGE else 1)
         if len(batches) == 1:
             results: Iterable[list[dict | str]] = [_run_batch(job, batches[0], progress)]
         else:

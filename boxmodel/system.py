@@ -7,7 +7,7 @@ is exact.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,10 +45,14 @@ def varying_air(scenario: Scenario) -> bool:
     return bool(scenario.daily.temperature or scenario.daily.water or scenario.daily.relative_humidity)
 
 
-def likeness(scenario: Scenario) -> Hashable:
-    """Scenarios can share a System when this is equal."""
-    timing = (scenario.duration_hours, varying_air(scenario), has_cycles(scenario))
-    return timing, frozenset(scenario.held), scenario.photolysis
+def alike(scenarios: Sequence[Scenario], wanted: Iterable[int]) -> list[list[int]]:
+    """The ``wanted`` scenarios, in groups that can each share a System."""
+    groups: dict[Hashable, list[int]] = {}
+    for i in wanted:
+        scenario = scenarios[i]
+        timing = (scenario.duration_hours, varying_air(scenario), has_cycles(scenario))
+        groups.setdefault((timing, frozenset(scenario.held), scenario.photolysis), []).append(i)
+    return list(groups.values())
 
 
 class System:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from compare.score import DEFAULT_BAND, deviation
@@ -65,12 +66,11 @@ class Verdict:
         for scenario, table in self.reference.items():
             ours = table[targets].to_numpy(float)
             theirs = self.candidate.get(scenario, table[[]]).reindex(columns=targets).to_numpy(float)
-            rows = pd.MultiIndex.from_product([[scenario], targets, table.index]).to_frame(index=False)
-            rows[[3, 4, 5]] = pd.DataFrame(
-                [x.T.ravel() for x in (ours, theirs, deviation(ours, theirs, targets))]
-            ).T
-            parts.append(rows.set_axis(DEVIATION_COLUMNS, axis=1))
-        return pd.concat(parts, ignore_index=True)
+            labels = [np.full(ours.size, scenario, object), np.repeat(np.array(targets, object), len(table))]
+            values = [x.T.ravel() for x in (ours, theirs, deviation(ours, theirs, targets))]
+            parts.append([*labels, np.tile(table.index, len(targets)), *values])
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        return pd.DataFrame(dict(zip(DEVIATION_COLUMNS, columns, strict=True)))
 
     @cached_property
     def extremes(self) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The loss of a lumped scheme on training cases, its gradient, and a sketch of its Jacobian."""
+"""The loss of a lumped scheme on training cases, and a sketch of its Jacobian."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from reducer.adjoint import contract, influence, monomial_series
 from reducer.cases import FAILED, Case, Goal
 from reducer.lump import Model
 from reducer.parameters import ACTIVATION_STEP, PIVOT, RATE_STEP, Parameters, Values
-from reducer.tracks import Lanes, Track, follow, prepare
+from reducer.tracks import Lanes, Track, batches, follow, systems
 from reducer.usage import group_sums
 from scheme.jobs import run_jobs
 
@@ -32,19 +32,40 @@ class Loss(NamedTuple):
     knee: float
     cap: float = np.inf
 
-    def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Its value, slope and curvature."""
+    @classmethod
+    def below(cls, errors: np.ndarray) -> Loss:
+        """A loss whose steep part begins below the worst of these errors, wherever those are."""
+        finite = errors[errors < FAILED]
+        usual, worst = np.quantile(finite, [0.85, 1]).tolist() if len(finite) else (1.0, 1.0)
+        high = max(usual, 0.8 * min(worst, 1.0), 0.3)
+        return cls(0.6 * high, 1.5 * high)
+
+    def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its value, and its slope over u: the curvature of the parabola that shares that slope.
+
+        Steps on the true curvature would take only a fifth off a large deviation.
+        """
         inside = np.clip(u, -self.cap, self.cap)
         square = (inside / self.knee) ** 2
-        slope = inside * (2 + 4 * square + 6 * square**2)
-        value = inside**2 * (1 + square + square**2) + slope * (u - inside)
-        curvature = (2 + 12 * square + 30 * square**2) * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
-        return value, slope, curvature
+        stiffness = 2 + 4 * square + 6 * square**2
+        value = inside**2 * (1 + square + square**2) + inside * stiffness * (u - inside)
+        return value, stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
 
 
-class Point(NamedTuple):
+class Lesson(NamedTuple):
+    """Some of the cases, with weights that add up to 1."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+
+
+class Sketch(NamedTuple):
+    """``slopes @ residuals`` is the loss's gradient, and ``slopes @ slopes.T`` on average its curvature."""
+
     loss: float
-    gradient: np.ndarray
+    slopes: np.ndarray  # (parameters, sums of deviations)
+    residuals: np.ndarray
+    extra: np.ndarray  # (extra columns, the same sums)
     errors: np.ndarray  # each case's worst deviation, in bands
 
 
@@ -79,10 +100,8 @@ class Fit:
         products = model.scheme.products.copy()
         tuned = np.isin(np.repeat(np.arange(products.shape[0]), np.diff(products.indptr)), parameters.rows)
         products.data[tuned] = 0.1 + np.random.default_rng(0).random(tuned.sum())
-        prepared = prepare(replace(model.scheme, products=products), [case.scenario for case in cases])
-        wirings = {job.system: self._wiring(job.system) for job in {j.system: j for j in prepared}.values()}
-        self.parts = [self._part(job, wirings[job.system]) for job in prepared]
-        self.order = np.argsort(np.concatenate([job.members for job in prepared]))
+        self.groups = systems(replace(model.scheme, products=products), [case.scenario for case in cases])
+        self.wirings = {system: self._wiring(system) for system in self.groups}
 
     def _wiring(self, system: System) -> _Wiring:
         pattern, count = system.pattern, len(system.monomials)
@@ -103,7 +122,7 @@ class Fit:
         monomials, columns = np.unique(system.monomial_of_entry[entries], return_inverse=True)
         return _Wiring(matrix, entries, row[entries], columns, system.monomials[monomials])
 
-    def _part(self, job: Lanes, wiring: _Wiring) -> _Part:
+    def _part(self, job: Lanes) -> _Part:
         scheme, k = job.system.scheme, job.batch.k.copy()
         by_reaction = group_sums(scheme.terms.reaction, k[: len(scheme.terms.scale)], scheme.n_reactions)
         k[np.flatnonzero(np.isin(scheme.terms.reaction, self.parameters.rows))] = 0.0
@@ -112,7 +131,7 @@ class Fit:
         in_use = (np.arange(width) < len(job.members))[:, None, None]
         return _Part(
             job,
-            wiring,
+            self.wirings[job.system],
             job.system.coefficients(k)["lane"],
             by_reaction[self.parameters.rows],
             np.array([1 / (case.scenario.temperature or PIVOT) - 1 / PIVOT for case in cases]),
@@ -159,47 +178,53 @@ class Fit:
             ]
         )
 
-    def at(self, values: Values, loss: Loss, gradient: bool = True) -> Point:
-        """The mean loss per case. A failed run counts for much, so a step that causes one is refused."""
-
-        def one(_: None, part: _Part) -> tuple[float, np.ndarray, np.ndarray]:
-            batch, k, track, deviations = self._run(part, values)
-            value, slope = loss(deviations)[:2]
-            used = len(part.lanes.members)
-            errors = np.where(track.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))[:used]
-            total = value.sum() + track.failed[:used].sum() * FAILED**2
-            if not gradient:
-                return total, np.zeros((self.parameters.size, 1)), errors
-            effect = influence(part.lanes.system, batch.c, track, self.probe, (slope * part.weight)[None])
-            return total, self._slopes(part, values, k, track, effect).sum(axis=2), errors
-
-        totals, slopes, errors = zip(*run_jobs(one, self.parts, local=True), strict=True)
-        by_parameter = self._by_parameter(values, np.sum(slopes, axis=0))[:, 0]
-        return Point(
-            sum(totals) / len(self.cases), by_parameter / len(self.cases), np.concatenate(errors)[self.order]
-        )
-
     def sketch(
-        self, values: Values, loss: Loss, sums: int, random: np.random.Generator, extra: Extra | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """(parameters, rows) and (extra columns, rows): slopes of randomly signed sums of the deviations.
+        self,
+        values: Values,
+        lesson: Lesson,
+        loss: Loss,
+        sums: int,
+        random: np.random.Generator,
+        extra: Extra | None = None,
+    ) -> Sketch:
+        """The slopes of ``sums`` weighted sums of each case's deviations, from one backward sweep.
 
-        On average the first times its transpose is the Gauss-Newton matrix of the loss, and one backward
-        sweep gives a row for all parameters at once.
+        The first sum lies along the deviations, so it gives the exact gradient. The rest are randomly
+        signed, and stand for all that a step should leave alone. A failed run has no slopes.
         """
+        share, errors = np.zeros((2, len(self.cases)))
+        share[lesson.rows] = lesson.weights
 
-        def one(_: None, job: tuple[_Part, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
-            part, own = job
+        def one(_: None, job: tuple[Lanes, np.random.Generator]) -> tuple[np.ndarray, ...]:
+            (system, _batch, members), own = job
+            part, used = self._part(job[0]), len(members)
             batch, k, track, deviations = self._run(part, values)
-            size = np.sqrt(loss(deviations)[2] / (sums * len(self.cases))) * part.weight
-            seeds = size * own.choice([-1.0, 1.0], (sums, *size.shape))
-            effect = influence(part.lanes.system, batch.c, track, self.probe, seeds)
-            used = len(part.lanes.members)
+            errors[members] = np.where(track.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))[:used]
+            weight = np.pad(share[members], (0, len(deviations) - used))[:, None, None]
+            value, curvature = loss(deviations)
+            root = np.sqrt(curvature * weight)
+            size = np.linalg.norm(root * deviations, axis=(1, 2), keepdims=True)
+            along = root * deviations / (size + 1e-30)
+            across = own.choice([-1.0, 1.0], (sums - 1, *along.shape)) / np.sqrt(sums - 1)
+            across -= along * (across * along).sum(axis=(2, 3), keepdims=True)
+            seeds = np.concatenate([along[None], across]) * root * part.weight
+            effect = influence(system, batch.c, track, self.probe, seeds)
             slopes = self._slopes(part, values, k, track, effect)[..., :used]
-            more = (extra(part.lanes.system, batch, track, effect) if extra else slopes[:0])[..., :used]
-            rows = self._by_parameter(values, slopes.reshape(len(slopes), -1))
-            return rows.astype(np.float32), more.reshape(len(more), sums * used).astype(np.float32)
+            more = (extra(system, batch, track, effect) if extra else slopes[:0])[..., :used]
+            return (
+                (value * weight).sum(keepdims=True).ravel(),
+                _tame(self._by_parameter(values, slopes.reshape(len(slopes), -1))),
+                np.pad(size.ravel()[:used], (0, (sums - 1) * used)),
+                _tame(more.reshape(len(more), sums * used)),
+            )
 
-        jobs = list(zip(self.parts, random.spawn(len(self.parts)), strict=True))
-        rows, more = zip(*run_jobs(one, jobs, local=True), strict=True)
-        return np.concatenate(rows, axis=1), np.concatenate(more, axis=1)
+        prepared = batches(self.groups, lesson.rows.tolist())
+        jobs = list(zip(prepared, random.spawn(len(prepared)), strict=True))
+        parts = zip(*run_jobs(one, jobs, local=True), strict=True)
+        losses, slopes, residuals, more = (np.concatenate(column, axis=-1) for column in parts)
+        return Sketch(float(losses.sum()), slopes, residuals, more, errors[lesson.rows])
+
+
+def _tame(slopes: np.ndarray) -> np.ndarray:
+    """In single precision, with room left for squares."""
+    return np.nan_to_num(slopes, nan=1e9).clip(-1e9, 1e9).astype(np.float32)

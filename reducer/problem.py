@@ -39,6 +39,7 @@ class Problem:
     tuning: bool
     max_species: int | None
     key: str
+    doubt: float = 0.0  # how far the reference itself may be out, in bands
 
 
 def source_of(

@@ -73,12 +73,12 @@ def reduce_scheme(
     with threadpool_limits(1, "blas"):
         reference, pruning = source, None
         if len(source.scheme.terms.scale) > skeleton.LARGE:
-            few = sampler.draw(Purpose.SKELETON, 2 * skeleton.RUNS)
-            pruning = skeleton.skeleton_of(source, goal, few, progress)
+            pruning = skeleton.skeleton_of(source, goal, sampler, progress)
             reference = pruning.model
         problem = pose(
             reference, goal, sampler, limits, alone if lump_precursors else None, tune, max_species, progress
         )
+        problem = replace(problem, doubt=pruning.doubt) if pruning else problem
         if trials == 1:
             searches = [_search(problem, 0, progress)]
         else:

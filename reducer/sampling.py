@@ -12,6 +12,7 @@ from boxmodel.system import varying_air
 from scheme.errors import InputError
 
 MIXTURE_SPREAD = 0.4  # the standard deviation of ln(share) for each VOC of a mixture
+CROWDING = 0.75  # makes scenarios four times as dense at the ends of each range
 
 
 class Purpose(IntEnum):
@@ -54,9 +55,9 @@ class Sampler:
             return given if whole else given[:: -(-len(given) // count)]
         random = self.random(purpose, number)
         points = latin_hypercube(count, len(self.conditions.ranges), random)
-        if purpose in (Purpose.TRAINING, Purpose.SKELETON):
+        if purpose in (Purpose.TRAINING, Purpose.VALIDATION, Purpose.SKELETON):
             # The worst deviations lie near the envelope's faces, so these samples crowd toward them.
-            points = (points + np.sin(points * np.pi / 2) ** 2) / 2
+            points = (1 - CROWDING) * points + CROWDING * np.sin(points * np.pi / 2) ** 2
         shifts = random.normal(0, MIXTURE_SPREAD, (count, len(self.mixture)))
         names = (f"{purpose.name.lower()}-{i + 1:03d}" for i in range(count))
         return list(map(self._mixed, map(self.conditions.scenario, points, names), shifts))

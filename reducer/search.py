@@ -1,8 +1,8 @@
 """The search for the smallest scheme that stays within the band.
 
 It comes down in size with brief tuning, then polishes the smallest promising scheme until it passes on
-all training scenarios and on fresh ones. If it cannot, the last merges are undone and chosen again by
-their effect on the scenarios that failed, which splits the lumps behind the worst deviations.
+all training scenarios and on fresh ones. Merges that do much harm are taken back, and their species are
+blamed, so that the next choice leaves the lumps behind the worst deviations apart.
 """
 
 from __future__ import annotations
@@ -13,36 +13,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxmodel.run import WIDTH
 from reducer.cases import REFERENCE_RTOL
 from reducer.checkpoint import Checkpoints, Outcome
 from reducer.finish import COUNTERS, finished
-from reducer.fit import Fit
 from reducer.lump import Model, lump
 from reducer.problem import Problem
 from reducer.sampling import Purpose
-from reducer.shrink import shrink
+from reducer.shrink import Blame, shrink
+from reducer.syllabus import Syllabus
 from reducer.tracks import RTOL
 from reducer.tune import tune
 from scheme.progress import Progress
 
-VALIDATION = 256  # fresh scenarios for each scheme that passes in training
+VALIDATION = 384  # fresh scenarios for each scheme that passes in training
 SURVEY = 128  # scenarios on which a briefly tuned scheme is judged
 
 # In bands, so that 1 is the edge:
-MARGIN = 0.88  # for the worst deviation in training
-VALIDATION_MARGIN = 0.92
-PROMISING = 0.55  # the worst deviation of nine scenarios in ten, from which polishing usually gets there
-HOPELESS = 0.68
-NEAR = 1.0  # the same for the first lumps, before any tuning
-OUT_OF_REACH = 1.05  # for the worst deviation after three rounds of polishing
+MARGIN = 0.9  # for the worst deviation in training
+VALIDATION_MARGIN = 0.97
+OUT_OF_REACH = 1.05  # for it after two rounds of polishing
+# The same for the worst deviation of nine scenarios in ten:
+HARMLESS = 0.28  # no merge is taken back below this
+PROMISING = 0.5  # polishing usually gets there from this
+NEAR = 1.0  # for the first lumps, before any tuning
 
 FIRST_LUMPS = 70  # for one precursor
 MOST_LUMPS = 400  # beyond which tuning gets too slow to start with more
-USUAL_YIELDS = 1000  # in a scheme that 64 scenarios are enough to tune
-MEMORY = 0.93  # of a scenario's past error, so that a hard one stays in the lesson after it is mended
-POLISHES = 8  # rounds at one size, at most
-RETRIES = 3  # at growing sizes, before the steps get long
+BRIEF, LONG = 12, 20  # steps of tuning
+POLISHES = 6  # rounds at one size, at most
+SETBACKS = 3  # in a row end the descent
 
 
 class Rung(NamedTuple):
@@ -52,25 +51,31 @@ class Rung(NamedTuple):
     stage: str
     typical: float  # the worst deviation of nine scenarios in ten
     worst: float
+    removed: Blame  # the shares of the species that its last merges removed
     passed: bool = False
 
     @property
     def size(self) -> int:
         return self.model.scheme.n_species + len(COUNTERS)
 
+    @property
+    def lumps(self) -> int:
+        return int(self.model.traits.free.sum())
 
-def _unchanged(model: Model, random: np.random.Generator) -> Model:
-    return model
+
+Change = Callable[[np.random.Generator], tuple[Model, Blame]]
 
 
 class Search:
     def __init__(self, problem: Problem, trial: int, progress: Progress) -> None:
         self.problem, self.trial, self.progress = problem, trial, progress
-        self.cases = list(problem.training)
-        self.hardness = np.zeros(len(self.cases))
+        self.syllabus = Syllabus(problem.training)
         self.checkpoints = Checkpoints(f"{problem.key}-{trial}")
         self.rungs: list[Rung] = []
+        self.blame: Blame = {}
         self.steps = self.validations = 0
+        # A skeleton's worst error seldom falls on the same hour as the scheme's own.
+        self.room = 1 - min(problem.doubt, 1) / 2
 
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
@@ -79,80 +84,87 @@ class Search:
         ladder = self._descend(self._start(max(count, limit or 0)))
         if limit is not None:
             return self._polish(ladder[-1])
-        start = next((rung for rung in reversed(ladder) if rung.typical <= PROMISING), ladder[0])
-        best = self._polish(start)
+        best, failed = self._climb(
+            [rung for rung in ladder if rung.typical <= self.room * PROMISING] or ladder[:1]
+        )
         while best.passed:
-            count = 1 + int(max((MARGIN - best.worst) / 2, 0.03) * best.model.traits.free.sum())
-            smaller = self._shrink(best, count)
-            if smaller.size == best.size or not (tried := self._polish(smaller)).passed:
-                return best
-            best = tried
-        return self._climb(best, ladder)
+            count = 1 + int(max((self.room * MARGIN - best.worst) / 3, 0.02) * best.lumps)
+            if failed:
+                count = min(count, (best.size - failed) // 2)
+            if not count or (smaller := self._shrink(best, count)).size == best.size:
+                break
+            if smaller.typical <= self.room * PROMISING and (smaller := self._polish(smaller)).passed:
+                best, failed = smaller, failed * (failed < smaller.size)
+            else:
+                self._blame(best, smaller)
+                failed = max(smaller.size, best.size - count)
+        return best
 
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
         problem = self.problem
         while True:
             model = lump(problem.reference, problem.tree.usage, problem.tree.plan(count, problem.owner))
-            rung = self._step("lumped", partial(_unchanged, model), SURVEY)
+            rung = self._improve("lumped", Rung(model, "", 0, 0, {}), 0)
             if rung.typical <= NEAR or count >= min(problem.tree.count, MOST_LUMPS):
                 break
             count = int(1.35 * count)
-        return self._improve("tuned", model, 10) if problem.tuning else rung
+        return self._improve("tuned", rung, LONG) if problem.tuning and rung.typical > HARMLESS else rung
 
     def _descend(self, rung: Rung) -> list[Rung]:
-        ladder, limit = [rung], self.problem.max_species
-        while rung.size > limit if limit else rung.typical <= HOPELESS or len(ladder) == 1:
-            share = 0.18 if rung.typical < 0.42 else 0.08 if rung.typical < PROMISING else 0.05
-            free = int(rung.model.traits.free.sum())
-            count = max(round(share * free), 1)
-            room = rung.size - (limit or 0)
-            smaller = self._shrink(rung, min(count, room), min(3 * count, free // 3, room))
+        """A stride that does much harm for its length is taken back, and the next is shorter."""
+        ladder, limit, setbacks = [rung], self.problem.max_species or 0, 0
+        while rung.size > limit if limit else setbacks < SETBACKS:
+            share = 0.18 if rung.typical < HARMLESS else 0.1 if rung.typical < 0.42 else 0.05
+            count, room = max(round(share * 0.6**setbacks * rung.lumps), 1), rung.size - limit
+            smaller = self._shrink(rung, min(count, room), min(2 * count, rung.lumps // 3, room))
             if smaller.size == rung.size:
                 break
-            if smaller.typical > PROMISING and self.problem.tuning:
-                smaller = self._improve("tuned", smaller.model, 10)
-            ladder.append(rung := smaller)
+            fair = max(rung.typical * (1.15 + 2.5 * (rung.size - smaller.size) / rung.lumps), HARMLESS)
+            fair = fair if limit else min(fair, max(self.room * PROMISING, rung.typical))
+            if self.problem.tuning and fair < smaller.typical < 1.25 * fair:
+                smaller = self._improve("tuned", smaller, BRIEF)
+            if smaller.typical > fair and setbacks < SETBACKS:
+                self._blame(rung, smaller)
+                setbacks += 1
+            else:
+                ladder.append(rung := smaller)
+                setbacks = 0
         return ladder
 
-    def _climb(self, failed: Rung, ladder: list[Rung]) -> Rung:
-        """Come down again from a larger scheme, each time less far."""
-        best, attempt = failed, 0
-        while failed.size < ladder[0].size:
-            attempt += 1
-            free = failed.model.traits.free.sum()
-            excess = min(max(failed.worst - MARGIN, 0.1), 0.5) * (1 if attempt <= RETRIES else attempt)
-            size = failed.size + max(round(0.4 * excess * free), 1)
-            rung = next((r for r in reversed(ladder) if r.size >= size + 0.05 * free), ladder[0])
-            while rung.size > size and (smaller := self._shrink(rung, rung.size - size)).size < rung.size:
-                rung = smaller
-            size, failed = max(size, rung.size), self._polish(rung)
-            if failed.passed:
-                return failed
-            best = min(best, failed, key=lambda rung: rung.worst)
-            if size >= ladder[0].size:
-                break
-        count = int(ladder[0].model.traits.free.sum())
-        while count < self.problem.tree.count and count < MOST_LUMPS and not best.passed:
-            count *= 2
-            best = min(best, self._polish(self._start(count)), key=lambda r: (not r.passed, r.worst))
-        return best
+    def _blame(self, before: Rung, after: Rung) -> None:
+        harm = 2 * np.log(max(after.typical / (before.typical + 1e-9), 1.1))
+        for name, share in after.removed.items():
+            self.blame[name] = self.blame.get(name, 0.0) + share * harm
+
+    def _climb(self, ladder: list[Rung]) -> tuple[Rung, int]:
+        """The first to pass from the ladder's foot up, or else the best; and the last size that failed."""
+        tried, place = [self._polish(ladder[-1])], len(ladder) - 1
+        while not tried[-1].passed and place:
+            place = max(place - len(tried), 0)
+            tried.append(self._polish(ladder[place]))
+        count = ladder[0].lumps
+        while not tried[-1].passed and count < min(self.problem.tree.count, MOST_LUMPS):
+            count = 2 * count + 1
+            tried.append(self._polish(self._start(count)))
+        best = min(tried, key=lambda rung: (not rung.passed, rung.worst))
+        return best, tried[-2].size if len(tried) > 1 else 0
 
     def _polish(self, rung: Rung) -> Rung:
         """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
-        best = rung = self._step("checked", partial(_unchanged, rung.model), len(self.cases))
+        best = rung = self._improve("checked", rung, 0, None)
         set_size, idle = self.problem.max_species is not None, 0
         for done in range(POLISHES):
-            if rung.worst <= MARGIN and not set_size:
+            if rung.worst <= self.room * MARGIN and not set_size:
                 best = rung = self._validate(rung)
                 if rung.passed:
                     return rung
                 idle = 0
-            elif idle == 2 or (done == 3 and best.worst > OUT_OF_REACH and not set_size):
+            elif idle == 2 or (done == 2 and best.worst > self.room * OUT_OF_REACH and not set_size):
                 break
             if not self.problem.tuning:
                 break
-            rung = self._improve("polished", rung.model, 10, final=True)
+            rung = self._improve("polished", rung, LONG, None)
             idle = 0 if rung.worst < 0.97 * best.worst else idle + 1
             best = min(best, rung, key=lambda rung: rung.worst)
         return best
@@ -166,64 +178,52 @@ class Search:
         scenarios = problem.sampler.draw(Purpose.VALIDATION, VALIDATION, self.validations)
         fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
         errors = problem.goal.errors(finished(rung.model), fresh, REFERENCE_RTOL)
-        self.cases += fresh
-        self.hardness = np.concatenate([self.hardness, errors])
+        self.syllabus.add(fresh, errors)
         worst = max(rung.worst, float(errors.max()))
         self.rungs.append(
-            rung._replace(stage="validated", worst=worst, passed=errors.max() <= VALIDATION_MARGIN)
+            rung._replace(
+                stage="validated", worst=worst, passed=errors.max() <= self.room * VALIDATION_MARGIN
+            )
         )
         return self.rungs[-1]
 
-    def _lesson(self, random: np.random.Generator, hard: float = 40, other: float = 24) -> np.ndarray:
-        """The hardest scenarios, and some of the rest so that those are not forgotten."""
-        order = np.argsort(-self.hardness, kind="stable")
-        hard, other = (WIDTH * round(count / WIDTH) for count in (hard, other))  # whole batches
-        return np.concatenate([order[:hard], random.permutation(order[hard:])[:other]])
+    def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
+        problem = self.problem
+        return tune(model, problem.goal, self.syllabus, steps, random) if problem.tuning and steps else model
 
-    def _tuned(
-        self, model: Model, iterations: int, random: np.random.Generator, final: bool = False
-    ) -> Model:
-        """More parameters would overfit the usual lesson, so they get more scenarios and fewer steps."""
-        if not self.problem.tuning:
-            return model
-        scale = float(np.clip(model.scheme.products.nnz / USUAL_YIELDS, 1, 3))
-        sizes = (48 * scale + 48, 48 * scale - 16) if final else (24 * scale + 16, 40 * scale - 16)
-        lesson = self._lesson(random, *sizes)
-        fit = Fit(model, self.problem.goal, [self.cases[i] for i in lesson])
-        tuned = tune(fit, round(iterations / scale**0.6), random)
-        self._note(lesson, tuned.errors)
-        return tuned.model
-
-    def _improve(self, stage: str, model: Model, iterations: int, final: bool = False) -> Rung:
-        survey = len(self.cases) if final else SURVEY
-        return self._step(stage, lambda random: self._tuned(model, iterations, random, final), survey)
+    def _improve(self, stage: str, rung: Rung, steps: int, survey: int | None = SURVEY) -> Rung:
+        return self._step(
+            stage, lambda random: (self._tuned(rung.model, steps, random), rung.removed), survey
+        )
 
     def _shrink(self, rung: Rung, count: int, most: int = 0) -> Rung:
-        def change(random: np.random.Generator) -> Model:
-            cases, counts = [self.cases[i] for i in self._lesson(random)], range(count, max(count, most) + 1)
-            smaller = shrink(rung.model, self.problem.goal, cases, counts, self.problem.tuning, random)
-            return self._tuned(smaller, 8, random)
+        problem, counts = self.problem, range(count, max(count, most) + 1)
+        merged = partial(shrink, rung.model, problem.goal, self.syllabus, counts, problem.tuning, self.blame)
+
+        def change(random: np.random.Generator) -> tuple[Model, Blame]:
+            smaller, removed = merged(random)
+            return self._tuned(smaller, BRIEF, random), removed
 
         return self._step("merged", change, SURVEY)
 
-    def _note(self, cases: np.ndarray, errors: np.ndarray) -> None:
-        self.hardness[cases] = np.maximum(errors, MEMORY * np.minimum(self.hardness[cases], 1.0))
-
-    def _step(self, stage: str, change: Callable[[np.random.Generator], Model], survey: int) -> Rung:
-        """Make a model and survey it on the next scenarios in turn."""
+    def _step(self, stage: str, change: Change, survey: int | None) -> Rung:
+        """Make a model, and survey it on the first so many cases, or on all."""
         self.steps += 1
+        syllabus = self.syllabus
 
         def compute() -> Outcome:
-            model = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
-            rows = (self.steps * SURVEY + np.arange(min(survey, len(self.cases)))) % len(self.cases)
-            errors = self.problem.goal.errors(model, [self.cases[i] for i in rows], RTOL)
-            self._note(rows, errors)
+            model, removed = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
+            errors = self.problem.goal.errors(model, syllabus.cases[:survey], RTOL)
+            syllabus.note(np.arange(len(errors)), errors)
             typical, worst = np.quantile(errors, [0.9, 1]).tolist()
-            return model, {"typical": typical, "worst": worst, "hardness": self.hardness.tolist()}
+            figures = {"typical": typical, "worst": worst, "removed": removed}
+            return model, figures | {"hardness": syllabus.hardness.tolist()}
 
         model, figures = self.checkpoints.step(self.steps, compute)
-        self.hardness = np.array(figures["hardness"])
-        self.rungs.append(rung := Rung(model, stage, figures["typical"], figures["worst"]))
+        syllabus.hardness = np.array(figures["hardness"])
+        self.rungs.append(
+            rung := Rung(model, stage, figures["typical"], figures["worst"], figures["removed"])
+        )
         self.progress(
             f"{stage}: {rung.size} species, {rung.typical:.0%} of the band, at worst {rung.worst:.0%}",
             self.steps,

@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from boxmodel.system import Batch, System
 from reducer.adjoint import contract, exchange_series, turnover
-from reducer.cases import Case, Goal
-from reducer.fit import Fit, Loss
+from reducer.cases import Goal
+from reducer.fit import Fit, Lesson, Loss
 from reducer.lump import Model, lump
 from reducer.moves import Move, plan_of, possible_moves
+from reducer.syllabus import Syllabus
 from reducer.tracks import RTOL, Track
-from reducer.tune import PULL, SMALL_LOSS, Curvature, loss_for, sketch_sums
+from reducer.tune import SMALL_LOSS, Curvature
 from reducer.usage import NOTHING, TINY, Usage, measure
 
+LESSON, SUMS = 64, 16  # cases, and rows of the sketch for each
+PULL = 0.01  # stiffer than tuning's own, which one lesson would overrate
 UNTUNABLE = 0.003  # of any move's effect, since tuning is not as linear as the estimate
 FORESEEN = 2.5  # times its estimate, a move's effect is no surprise
 SURPRISE = 0.1  # of what was not foreseen is taken to survive tuning
 SLACK = 0.06  # of the loss
-MAX_CHECKS = 6
+MAX_CHECKS = 4
+
+Blame = dict[str, float]
+"""By species: the rise in ln(loss) that removing it seemed to cause."""
 
 
 def move_costs(
-    fit: Fit, usage: Usage, moves: list[Move], loss: Loss, level: float, random: np.random.Generator
+    fit: Fit, usage: Usage, moves: list[Move], lesson: Lesson, loss: Loss, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rise in the loss that each move is expected to cause, before and after tuning, to second order.
+    """The rise in ln(loss) that each move is expected to cause, before and after tuning, to second order.
 
     A move is a source of some species and a sink of another. Its effect on the sketch's rows is set against
     the parameters' effects on the same rows, and what they cannot cancel is its cost.
@@ -62,10 +66,10 @@ def move_costs(
         return np.concatenate([ends[1::2] - ends[::2], replaced])
 
     values = fit.parameters.values(np.zeros(fit.parameters.size))
-    sketch, columns = fit.sketch(values, loss, 2 * sketch_sums(fit), random, effects)
-    columns = np.nan_to_num(columns, nan=1e9, posinf=1e9, neginf=-1e9).clip(-1e9, 1e9)
-    before = (columns.astype(float) ** 2).sum(axis=1) / 2
-    after = Curvature(sketch, PULL / 2 * (level + SMALL_LOSS)).unexplained(columns)
+    sketch = fit.sketch(values, lesson, loss, SUMS, random, effects)
+    size = np.float32(np.sqrt(sketch.loss + SMALL_LOSS))
+    before = ((sketch.extra / size) ** 2).sum(axis=1, dtype=float) / 2
+    after = Curvature(sketch.slopes / size, PULL).unexplained(sketch.extra / size)
     return before, after + UNTUNABLE * before
 
 
@@ -87,29 +91,40 @@ def choose(moves: list[Move], costs: np.ndarray, count: int) -> list[int]:
 
 
 def shrink(
-    model: Model, goal: Goal, cases: Sequence[Case], count: range, tuning: bool, random: np.random.Generator
-) -> Model:
+    model: Model,
+    goal: Goal,
+    syllabus: Syllabus,
+    count: range,
+    tuning: bool,
+    blame: Blame,
+    random: np.random.Generator,
+) -> tuple[Model, Blame]:
     """The model after the cheapest moves: the fewest in ``count``, and more while they cost next to nothing.
+
+    ``blame`` is added to the costs. With the model comes each removed species' share of the disturbance.
 
     The costs are linear estimates, which miss such things as a radical cycle that a move would close.
     So the chosen moves are run, and any that does much more than was foreseen is charged for it.
     """
-    scenarios, names = [case.scenario for case in cases], model.scheme.species.names
-    usage, fit = measure(model.scheme, model.traits, scenarios), Fit(model, goal, cases)
+    rows, weights = syllabus.lesson(LESSON, random)
+    cases = [syllabus.cases[i] for i in rows]
+    usage = measure(model.scheme, model.traits, [case.scenario for case in cases])
     moves = possible_moves(model, usage)
     if not moves:
-        return model
+        return model, {}
     now = goal.deviations(model, cases, RTOL)
-    loss = loss_for(np.array([np.abs(u).max() for u in now]))
-    level = float(np.mean([loss(u)[0].sum() for u in now]))
-    before, costs = move_costs(fit, usage, moves, loss, level, random)
-    costs = costs if tuning else before.copy()
+    loss = Loss.below(np.array([np.abs(u).max() for u in now]))
+    level = weights @ [loss(u)[0].sum() for u in now] + SMALL_LOSS
+    lesson = Lesson(np.arange(len(cases)), weights)
+    before, costs = move_costs(Fit(model, goal, cases), usage, moves, lesson, loss, random)
+    names = model.scheme.species.names
+    costs = (costs if tuning else before) + [blame.get(names[move.species], 0.0) for move in moves]
 
     def tried(chosen: list[int]) -> tuple[Model, float]:
         smaller = lump(model, usage, plan_of([moves[i] for i in chosen], len(names)))
         then = goal.deviations(smaller, cases, RTOL)
-        rise = np.mean([(loss(u)[2] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)])
-        return smaller, max(float(rise) - FORESEEN * before[chosen].sum() - 0.1 * level, 0.0)
+        rise = weights @ [(loss(u)[1] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)]
+        return smaller, max(float(rise / level) - FORESEEN * before[chosen].sum() - 0.1, 0.0)
 
     checked: set[int] = set()
 
@@ -123,11 +138,12 @@ def shrink(
 
     for _ in range(MAX_CHECKS):
         chosen = choose(moves, costs, count[-1])
-        chosen = chosen[: max(count[0], int((np.cumsum(costs[chosen]) < SLACK * level).sum()))]
+        chosen = chosen[: max(count[0], int((np.cumsum(costs[chosen]) < SLACK).sum()))]
         smaller, surprise = tried(chosen)
         suspects = [i for i in chosen if i not in checked]
         if not surprise or not suspects:
             break
         charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
         checked.update(suspects)
-    return smaller
+    shares = before[chosen] / (before[chosen].sum() + TINY)
+    return smaller, {names[moves[i].species]: float(x) for i, x in zip(chosen, shares, strict=True)}

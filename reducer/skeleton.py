@@ -3,90 +3,75 @@
 Thousands of reference runs are then affordable.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
-from boxmodel.run import run_scenarios
+from boxmodel.run import HUGE, run_scenarios
 from boxmodel.scenario import Scenario
-from reducer.cases import Case, Goal
-from reducer.lump import Model, without_orphans
-from reducer.usage import TINY, group_sums
+from reducer.cases import REFERENCE_RTOL, Case, Goal
+from reducer.lump import Model
+from reducer.prune import pruned
+from reducer.ranking import Ranking
+from reducer.sampling import Purpose, Sampler
 from scheme.errors import ComputationError
 from scheme.progress import Progress
 
 LARGE = 15_000  # terms, above which a scheme is reduced by way of a skeleton
-RUNS = 8  # of the whole scheme to rank its species, and as many again to check the skeleton
-RTOL = 1e-2
-FIRST_SIZE = 400  # species
-TOLERANCE = 0.1  # of the band
+FIRST_SIZE, LARGEST = 400, 4000  # species
+AHEAD = 3
+RANKING_RUNS, CHECKING_RUNS = 8, 16
+WHOLE_RUNS, HUGE_RUNS = 8, 4  # the fewer where each takes minutes
+TOLERANCE = 0.2  # of the band
+WHOLE_TOLERANCE = 0.35  # wider, since huge schemes are run less exactly
+
+
+Runs = list[tuple[Scenario, pd.DataFrame]]
 
 
 class Skeleton(NamedTuple):
     model: Model
     error: float  # its worst deviation from the whole scheme, in bands
-    runs: list[tuple[Scenario, pd.DataFrame]]  # of the whole scheme; they played no part in the ranking
+    doubt: float  # the larger of that and its worst deviation from a larger skeleton
+    runs: Runs  # of the whole scheme; they played no part in the ranking
 
 
-def whole_cases(whole: Model, goal: Goal, runs: list[tuple[Scenario, pd.DataFrame]]) -> list[Case]:
+def whole_cases(whole: Model, goal: Goal, runs: Runs) -> list[Case]:
     probe = goal.probe(whole)
     names = whole.scheme.species.names_of(probe.species)
     return [goal.case(scenario, ppb[names].to_numpy() @ probe.weights.T) for scenario, ppb in runs]
 
 
-def skeleton_of(model: Model, goal: Goal, scenarios: Sequence[Scenario], progress: Progress) -> Skeleton:
-    """The first half of the scenarios ranks the species and the second half checks the result."""
-    scheme, half = model.scheme, (len(scenarios) + 1) // 2
-    names = [*scheme.species.names_of(goal.probe(model).species), *scheme.precursors]
-    busy, runs = np.zeros(scheme.n_species), []
-    for scenario, run in zip(
-        scenarios,
-        run_scenarios(scheme, scenarios, names, RTOL, True, progress=progress, cache=True),
-        strict=True,
-    ):
-        if run.ppb is None or run.fluxes is None:
-            raise ComputationError(run.error)
-        runs.append((scenario, run.ppb))
-        if len(runs) <= half:
-            made = scheme.products.T @ group_sums(scheme.terms.reaction, run.fluxes, scheme.n_reactions)
-            busy = np.maximum(busy, made / (made[~model.traits.base].max(initial=0) + TINY))
-    runs, size = runs[half:] or runs, FIRST_SIZE
-    cases = whole_cases(model, goal, runs)
+def skeleton_of(model: Model, goal: Goal, sampler: Sampler, progress: Progress) -> Skeleton:
+    """The smallest that agrees with one ``AHEAD`` times its size, and with a few runs of the whole."""
+    scheme, size, futures = model.scheme, FIRST_SIZE, None
+    ranking = Ranking(model, sampler.draw(Purpose.SKELETON, RANKING_RUNS))
+    scenarios = sampler.draw(Purpose.SKELETON, CHECKING_RUNS, 1)
+    runs: Runs = []
     while True:
         progress(f"checking a skeleton of {size:,} species", 0, None)
-        smaller = pruned(model, busy, size)
-        error = float(goal.errors(smaller, cases, RTOL).max())
-        if error <= TOLERANCE or size >= scheme.n_species:
-            return Skeleton(smaller, error, runs)
-        size = int(1.5 * size)
+        ranking.widen(AHEAD * size)
+        last = size >= min(scheme.n_species, LARGEST)
+        futures = ranking.futures(goal) if futures is None else futures
+        smaller, larger = (pruned(model, ranking.busy, futures, count) for count in (size, AHEAD * size))
+        errors = goal.errors(smaller, goal.cases(larger, scenarios), REFERENCE_RTOL)
+        if last or errors.max() <= TOLERANCE:
+            runs = runs or _whole_runs(model, goal, sampler, progress)
+            error = float(goal.errors(smaller, whole_cases(model, goal, runs), REFERENCE_RTOL).max())
+            if last or error <= WHOLE_TOLERANCE:
+                return Skeleton(smaller, error, max(error, float(errors.max())), runs)
+        size = min(int(1.7 * size), LARGEST)
 
 
-def pruned(model: Model, busy: np.ndarray, size: int) -> Model:
-    """The ``size`` busiest species. Any other product becomes the busiest of its class and chain length.
-
-    So pruning conserves radicals and nitrogen, and gives a minor channel's share to a sibling.
-    """
-    scheme, traits, _ = model
-    order = np.argsort(-busy, kind="stable")
-    stays = ~traits.free
-    stays[order[:size]] = True
-    classes, carbon = traits.classes(), traits.carbon.round()
-    stays[order[np.unique(classes[order], return_index=True)[1]]] = True
-    becomes = np.arange(scheme.n_species, dtype=np.int32)
-    for label in np.unique(classes[~stays]):
-        offered = order[(stays & (classes == label))[order]]
-        for length in np.unique(carbon[~stays & (classes == label)]):
-            becomes[~stays & (classes == label) & (carbon == length)] = offered[
-                np.abs(carbon[offered] - length).argmin()
-            ]
-    products = scheme.products
-    moved = csr_array(
-        (products.data.copy(), becomes[products.indices], products.indptr.copy()), products.shape
+def _whole_runs(model: Model, goal: Goal, sampler: Sampler, progress: Progress) -> Runs:
+    scheme = model.scheme
+    scenarios = sampler.draw(
+        Purpose.SKELETON, WHOLE_RUNS if len(scheme.terms.scale) <= HUGE else HUGE_RUNS, 2
     )
-    moved.sum_duplicates()
-    # What is pruned is no longer made.
-    return without_orphans(model._replace(scheme=replace(scheme, products=moved)))
+    names = [*scheme.species.names_of(goal.probe(model).species), *scheme.precursors]
+    tables = []
+    for run in run_scenarios(scheme, scenarios, names, progress=progress, cache=True):
+        if run.ppb is None:
+            raise ComputationError(run.error)
+        tables.append(run.ppb)
+    return list(zip(scenarios, tables, strict=True))

@@ -1,6 +1,6 @@
 """Runs that keep every step, for the integrals and sensitivities that steer a reduction."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from boxmodel import lanes
 from boxmodel.run import WIDTH, integrate
 from boxmodel.scenario import Scenario
-from boxmodel.system import Batch, System, likeness
+from boxmodel.system import Batch, System, alike
 from compare.targets import Weights
 from scheme.model import Scheme
 
@@ -34,17 +34,29 @@ class Track(NamedTuple):
     failed: np.ndarray
 
 
-def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
-    groups: dict[Hashable, list[int]] = {}
-    for i, scenario in enumerate(scenarios):
-        groups.setdefault(likeness(scenario), []).append(i)
+Groups = dict[System, dict[int, int]]
+"""For each System, its scenarios' places among all and in it."""
+
+
+def systems(scheme: Scheme, scenarios: Sequence[Scenario]) -> Groups:
+    return {
+        System(scheme, [scenarios[i] for i in group]): {i: own for own, i in enumerate(group)}
+        for group in alike(scenarios, range(len(scenarios)))
+    }
+
+
+def batches(groups: Groups, wanted: Sequence[int]) -> list[Lanes]:
     prepared = []
-    for group in groups.values():
-        system = System(scheme, [scenarios[i] for i in group])
+    for system, places in groups.items():
+        group = [i for i in wanted if i in places]
         for start in range(0, len(group), WIDTH):
-            own = [min(start + lane, len(group) - 1) for lane in range(WIDTH)]
+            own = [places[group[min(start + lane, len(group) - 1)]] for lane in range(WIDTH)]
             prepared.append(Lanes(system, system.batch(own), group[start : start + WIDTH]))
     return prepared
+
+
+def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
+    return batches(systems(scheme, scenarios), range(len(scenarios)))
 
 
 class Probe(NamedTuple):

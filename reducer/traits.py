@@ -88,7 +88,10 @@ _FAMILY[Kind.ACYL_PEROXY] = Kind.PEROXY
 
 
 def _labels(*columns: np.ndarray) -> np.ndarray:
-    return np.unique(np.column_stack(columns).astype(np.int64), axis=0, return_inverse=True)[1].ravel()
+    labels = np.zeros(len(columns[0]), np.int64)
+    for column in np.column_stack(columns).astype(np.int64).T:
+        labels = np.unique(labels * (column.max(initial=0) + 1) + column, return_inverse=True)[1]
+    return labels
 
 
 def base_species(scheme: Scheme) -> np.ndarray:

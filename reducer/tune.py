@@ -1,136 +1,91 @@
-"""Tuning: quasi-Newton steps on the loss, with a pull toward the untuned values.
+"""Tuning: stochastic Gauss-Newton steps on the loss, with a pull toward the untuned values.
 
-The gradient comes from one backward sweep, whatever the number of parameters. A sketch of the Gauss-Newton
-matrix gives the steps their shape, as in Levenberg-Marquardt, and L-BFGS corrects it as the point moves.
+Each step learns from another lesson, so that no few scenarios are overfitted. The sketches of the last
+lessons give the step its shape: it mends this lesson's deviations and spares what the others depend on.
 """
-
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.linalg.blas import ssyrk
 
-from reducer.cases import FAILED
-from reducer.fit import Fit, Loss, Point
+from reducer.cases import FAILED, Goal
+from reducer.fit import Fit, Loss
 from reducer.lump import Model
+from reducer.syllabus import Syllabus
+from reducer.tracks import RTOL
 
-PULL = 0.04  # moving one parameter by one step must lower ln(loss) by half of this
+LESSON = 64  # cases
+SUMS = 6  # rows of the sketch per case
+SKETCHES = 5  # that shape a step
+FADING = 0.75  # of a sketch's weight, with each step since
+BOLDNESS = 1.2  # times the step that a linear model would take
+SETTLING = 0.4  # of the steps, over which they shorten to take the noise out
+PULL = 0.001  # moving one parameter by one step must lower ln(loss) by half of this
 CARBON_PULL = 0.002  # the same for a step of carbon that a reaction gains
-DAMPING = 0.01  # added to the pull when shaping steps
+DAMPING = 0.001  # added to the pull when shaping steps
+CAUTION = 0.003  # of each parameter's own curvature is added too, for what the sketches miss
 SMALL_LOSS = 0.1  # per case; there is nothing to gain below it
 LONGEST_STEP = 1.5  # in any one parameter
-KNEE = 0.6  # of the typical worst deviation
-
-
-class Tuned(NamedTuple):
-    model: Model
-    errors: np.ndarray  # each training case's worst deviation, in bands
-
-
-def sketch_sums(fit: Fit) -> int:
-    """Rows of the sketch per case. More than this did not speed convergence."""
-    return int(np.clip(0.3 * fit.parameters.size / len(fit.cases), 8, 16))
-
-
-def loss_for(errors: np.ndarray) -> Loss:
-    """A loss whose steep part begins below the worst deviations, wherever those are."""
-    finite = errors[errors < FAILED]
-    high = max(float(np.quantile(finite, 0.85)) if len(finite) else 1.0, 0.3)
-    return Loss(KNEE * high, 1.5 * high)
 
 
 class Curvature:
     """(S S^T + damping)^-1 for a sketch S of shape (parameters, rows), through its smaller side."""
 
     def __init__(self, sketch: np.ndarray, damping: float) -> None:
-        self.sketch = np.nan_to_num(sketch, posinf=0.0, neginf=0.0)
+        self.scale = (damping + CAUTION * np.einsum("ij,ij->i", sketch, sketch)) ** -0.5
+        self.sketch = sketch * self.scale[:, None].astype(np.float32)
         self.wide = sketch.shape[0] <= sketch.shape[1]
-        gram = ssyrk(1.0, self.sketch.T, trans=int(self.wide)).astype(float)
+        gram = ssyrk(1.0, self.sketch.T, trans=int(self.wide))
         # Single precision blurs the matrix at about 1e-7 of its size.
-        self.damping = damping + 2e-7 * np.trace(gram)
+        self.damping = 1 + 1e-6 * float(np.trace(gram))
         gram[np.diag_indices_from(gram)] += self.damping
         self.factor = cho_factor(gram, overwrite_a=True, check_finite=False)
 
     def _solve(self, x: np.ndarray) -> np.ndarray:
-        return cho_solve(self.factor, x, check_finite=False)
+        return cho_solve(self.factor, x.astype(np.float32), check_finite=False)
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
+    def __call__(self, residuals: np.ndarray, pull: np.ndarray) -> np.ndarray:
+        """Applied to S residuals + pull."""
+        residuals, pull = residuals.astype(np.float32), (self.scale * pull).astype(np.float32)
         if self.wide:
-            return self._solve(x)
-        explained = self.sketch @ self._solve(self.sketch.T @ x.astype(np.float32)).astype(np.float32)
-        return (x - explained) / self.damping
+            return self.scale * self._solve(self.sketch @ residuals + pull)
+        pull /= self.damping
+        return self.scale * (self.sketch @ self._solve(residuals - self.sketch.T @ pull) + pull)
 
     def unexplained(self, columns: np.ndarray) -> np.ndarray:
         """For each disturbance (a row of ``columns``), the loss that is left after tuning against it."""
-        upper, whole = self.factor[0].astype(np.float32), (columns**2).sum(axis=1)
         moved = self.sketch @ columns.T if self.wide else columns.T
-        reach = (solve_triangular(upper, moved, trans="T", check_finite=False) ** 2).sum(axis=0)
-        left = np.maximum(whole - reach, 0) if self.wide else self.damping * reach
+        reach = (solve_triangular(self.factor[0], moved, trans="T", check_finite=False) ** 2).sum(axis=0)
+        left = np.maximum((columns**2).sum(axis=1) - reach, 0) if self.wide else self.damping * reach
         return left / 2
 
 
-def tune(fit: Fit, iterations: int, random: np.random.Generator) -> Tuned:
+def tune(model: Model, goal: Goal, syllabus: Syllabus, steps: int, random: np.random.Generator) -> Model:
     """Minimise ln(loss) plus the pull, so that each move must pay for itself by a share of the loss."""
-    parameters = fit.parameters
-    x = np.zeros(parameters.size)
-    loss = loss_for(fit.at(parameters.values(x), Loss(1.0), gradient=False).errors)
-
-    def objective(x: np.ndarray) -> Point:
-        values = parameters.values(x)
-        point = fit.at(values, loss)
+    fit = Fit(model, goal, syllabus.cases)
+    parameters, first = fit.parameters, syllabus.lesson(LESSON // 2, random).rows
+    errors = goal.errors(model, [syllabus.cases[i] for i in first], RTOL)
+    x, step = np.zeros((2, parameters.size))
+    sketches: list[np.ndarray] = []
+    for left in range(steps, 0, -1):
+        values, lesson = parameters.values(x), syllabus.lesson(LESSON, random)
+        sketch = fit.sketch(values, lesson, Loss.below(errors), SUMS, random)
+        syllabus.note(lesson.rows, sketch.errors)
+        if (sketch.errors == FAILED).mean() > (errors == FAILED).mean() + 0.05:
+            x, step = x - step, 0 * step  # the last step made runs fail
+            continue
+        errors, size = sketch.errors, np.sqrt(sketch.loss + SMALL_LOSS)
+        sketches = [sketch.slopes / np.float32(size), *sketches[: SKETCHES - 1]]
+        weights = FADING ** np.arange(len(sketches))
+        roots = np.sqrt(weights / weights.sum()).astype(np.float32)
+        shape = Curvature(np.hstack([r * s for r, s in zip(roots, sketches, strict=True)]), PULL + DAMPING)
+        residuals = np.zeros(shape.sketch.shape[1])
+        residuals[: len(sketch.residuals)] = sketch.residuals / (size * roots[0])
         gain, slope = parameters.carbon_gain(values)
         pull = PULL * x
         parameters.split(pull)[2][:] += CARBON_PULL * slope.T @ gain
-        level = point.loss + SMALL_LOSS
-        value = np.log(level) + (PULL * x @ x + CARBON_PULL * gain @ gain) / 2
-        return Point(value, point.gradient / level + pull, point.errors)
-
-    point = objective(x)
-    sketch = fit.sketch(parameters.values(x), loss, sketch_sums(fit), random)[0]
-    gain = parameters.carbon_gain(parameters.values(x))[0]
-    level = np.exp(point.loss - CARBON_PULL * gain @ gain / 2)
-    shape = Curvature(sketch / np.float32(np.sqrt(level)), PULL + DAMPING)
-    history: list[tuple[np.ndarray, np.ndarray]] = []
-    for _ in range(iterations):
-        found = _line_search(objective, x, point, _direction(point.gradient, history, shape))
-        if found is None and not history:
-            break
-        if found is None:
-            history = []
-            continue
-        step, change = found[0] - x, found[1].gradient - point.gradient
-        if step @ change > 0:
-            history.append((step, change))
-        x, point = found
-    return Tuned(parameters.tuned(x), point.errors)
-
-
-def _direction(
-    gradient: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]], shape: Curvature
-) -> np.ndarray:
-    """The two-loop recursion of L-BFGS (Nocedal and Wright 2006, algorithm 7.4)."""
-    direction, weights = -gradient, []
-    for step, change in reversed(history):
-        weights.append(step @ direction / (step @ change))
-        direction = direction - weights[-1] * change
-    direction = shape(direction)
-    if history:
-        step, change = history[-1]
-        direction *= np.clip(step @ change / (change @ shape(change)), 0.01, 100)
-    for (step, change), weight in zip(history, reversed(weights), strict=True):
-        direction += (weight - change @ direction / (step @ change)) * step
-    return direction
-
-
-def _line_search(
-    objective: Callable[[np.ndarray], Point], x: np.ndarray, point: Point, direction: np.ndarray
-) -> tuple[np.ndarray, Point] | None:
-    length = min(1.0, LONGEST_STEP / (np.abs(direction).max() + 1e-30))
-    for _ in range(3):
-        trial = objective(x + length * direction)
-        if trial.loss < point.loss:
-            return x + length * direction, trial
-        slope = length * point.gradient @ direction
-        length *= np.clip(-slope / (2 * (trial.loss - point.loss - slope) + 1e-30), 0.1, 0.5)
-    return None
+        length = min(BOLDNESS * roots[0] ** 2, 1) * min(left / (SETTLING * steps + 1), 1)
+        step = -length * shape(residuals, pull)
+        step /= max(np.abs(step).max(initial=0) / LONGEST_STEP, 1)
+        x = x + step
+    return parameters.tuned(x)

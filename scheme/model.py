@@ -180,11 +180,25 @@ class Scheme:
         """Net change of each species per reaction: (reactions, species)."""
         return self.products - self.consumed()
 
+    def among(self, species: np.ndarray) -> np.ndarray:
+        """True for reactions with all of their reactants in the mask ``species``."""
+        return np.append(species, True)[self.reactants].all(axis=1)
+
+    def using(self, species: np.ndarray) -> np.ndarray:
+        """True for reactions with a reactant in the mask ``species``."""
+        return np.append(species, False)[self.reactants].any(axis=1)
+
+    def reacting(self, reactions: np.ndarray) -> np.ndarray:
+        """True for the reactants of some reactions, given as rows or as a mask."""
+        found = np.zeros(self.n_species + 1, bool)
+        found[self.reactants[reactions]] = True
+        return found[:-1]
+
     def involves(self, species: np.ndarray) -> np.ndarray:
         """True for reactions with a reactant or product in the mask ``species``."""
         products = self.products
         made = csr_array((species[products.indices], products.indices, products.indptr), shape=products.shape)
-        return np.append(species, False)[self.reactants].any(axis=1) | (made @ species)
+        return self.using(species) | (made @ species)
 
     def inorganic_reactions(self) -> np.ndarray:
         """True for reactions that involve no carbon but CO and CO2."""

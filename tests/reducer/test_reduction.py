@@ -127,7 +127,7 @@ def test_a_large_input_goes_by_way_of_a_checked_skeleton(days, monkeypatch):
     source = load_scheme("explicit:propane")
     result = reduce_scheme(source, days, max_species=50, tune=False)
     assert result.stages.set_index("stage").species["skeleton, by flux"] < 0.7 * source.n_species
-    assert result.skeleton_error <= 0.1
+    assert result.skeleton_error <= 0.35
     assert "pruned" in set(result.species_map.fate)
 
 

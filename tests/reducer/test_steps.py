@@ -9,12 +9,14 @@ from scipy.sparse import csr_array
 from boxmodel import default_targets
 from reducer.cases import Goal
 from reducer.cluster import Tree, bypass, short_lived
-from reducer.fit import Fit, Loss
+from reducer.fit import Fit, Lesson, Loss
 from reducer.lump import Model, Plan, lump
 from reducer.parameters import COLLISION_LIMIT, Parameters
-from reducer.skeleton import pruned
+from reducer.prune import pruned
+from reducer.ranking import Ranking
+from reducer.syllabus import Syllabus
 from reducer.traits import Kind, describe
-from reducer.tune import tune
+from reducer.tune import CAUTION, Curvature, tune
 from reducer.usage import measure
 from scheme import Law, Reaction, Scheme, Term, read_scheme, restrict
 from scheme.edit import join, select
@@ -93,21 +95,47 @@ def rough(propane, days):
     return Fit(lump(reference, usage, plan), goal, cases)
 
 
+def sketch_at(fit, x, seed=0, sums=4):
+    count = len(fit.cases)
+    lesson = Lesson(np.arange(count)[::-1], np.arange(1, count + 1) / sum(range(count + 1)))
+    return fit.sketch(fit.parameters.values(x), lesson, Loss(1.0), sums, np.random.default_rng(seed))
+
+
 def test_the_adjoint_gradient_matches_finite_differences(rough):
-    values, loss = rough.parameters.values, Loss(1.0)
-    gradient = rough.at(values(np.zeros(rough.parameters.size)), loss).gradient
-    random = np.random.default_rng(1)
+    sketch = sketch_at(rough, np.zeros(rough.parameters.size))
+    gradient, random = sketch.slopes @ sketch.residuals, np.random.default_rng(1)
     for _ in range(3):
         step = 0.02 * np.sign(gradient) * random.random(len(gradient))
-        up, down = (rough.at(values(sign * step), loss, gradient=False).loss for sign in (1, -1))
+        up, down = (sketch_at(rough, sign * step).loss for sign in (1, -1))
         assert gradient @ step == pytest.approx((up - down) / 2, rel=0.15)
 
 
+@pytest.mark.parametrize("shape", [(20, 50), (50, 20)])
+def test_both_sides_of_a_sketch_solve_the_damped_normal_equations(shape):
+    random = np.random.default_rng(0)
+    sketch, residuals, pull = (random.normal(size=size) for size in (shape, shape[1], shape[0]))
+    matrix = sketch @ sketch.T + np.diag(0.5 + CAUTION * (sketch**2).sum(axis=1))
+    curvature = Curvature(sketch.astype(np.float32), 0.5)
+    step = np.linalg.solve(matrix, sketch @ residuals + pull)
+    assert curvature(residuals, pull) == pytest.approx(step, rel=5e-3, abs=5e-3)
+    left = residuals @ residuals - residuals @ sketch.T @ np.linalg.solve(matrix, sketch @ residuals)
+    assert curvature.unexplained(residuals[None].astype(np.float32))[0] == pytest.approx(left / 2, rel=1e-2)
+
+
+def test_hard_cases_are_taught_most_and_easy_ones_are_not_forgotten():
+    syllabus, random = Syllabus(range(200)), np.random.default_rng(0)
+    syllabus.hardness = np.where(np.arange(200) < 5, 2.0, 0.2)
+    lessons = [syllabus.lesson(32, random) for _ in range(100)]
+    counts = np.bincount(np.concatenate([lesson.rows for lesson in lessons]))
+    assert counts[:5].tolist() == [100] * 5
+    assert 0 < counts[5:].min() <= counts[5:].max() < 35
+    assert lessons[0].weights.sum() == pytest.approx(1)
+
+
 def test_tuning_lowers_the_error_of_the_scheme_it_returns(rough, propane):
-    goal = goal_of(propane)
-    tuned = tune(rough, 10, np.random.default_rng(0))
-    before, after = (goal.errors(model, rough.cases, 1e-2) for model in (rough.parameters.model, tuned.model))
-    assert after == pytest.approx(tuned.errors, abs=0.01)
+    goal, model = goal_of(propane), rough.parameters.model
+    tuned = tune(model, goal, Syllabus(rough.cases), 12, np.random.default_rng(0))
+    before, after = (goal.errors(each, rough.cases, 1e-2) for each in (model, tuned))
     assert after.max() < 0.5 * before.max()
 
 
@@ -128,15 +156,25 @@ def test_no_parameters_break_the_chemistry(rough, seed):
     assert (k_after == k_before)[untouched].all()
 
 
+def test_a_growing_core_ranks_species_as_runs_of_the_whole_do(propane, days):
+    model = model_of(propane)
+    made = measure(propane, model.traits, days).production()
+    busy = (made / made[~model.traits.base].max(axis=0)).max(axis=1)
+    ranking = Ranking(model, days)
+    ranking.widen(60)
+    assert not ranking.core.all()
+    first = np.argsort(-busy * model.traits.free)[:15]
+    assert ranking.busy[first] == pytest.approx(busy[first], rel=0.15)
+
+
 def test_a_skeleton_conserves_nitrogen_and_radicals(propane, days):
     model = model_of(propane)
-    busy = measure(propane, model.traits, days).production().sum(axis=1)
-    smaller, traits, _ = pruned(model, busy, 45)
+    ranking = Ranking(model, days)
+    ranking.widen(propane.n_species)
+    smaller, traits, _ = pruned(model, ranking.busy, ranking.futures(goal_of(propane)), 45)
     assert smaller.n_species < 0.75 * propane.n_species
     assert np.abs(smaller.stoichiometry() @ traits.nitrogen).max() < 1e-9
-    same = select(
-        propane, np.append(propane.species.mask(smaller.species.names), True)[propane.reactants].all(axis=1)
-    )
+    same = select(propane, propane.among(propane.species.mask(smaller.species.names)))
     radicals = model.traits.radical[propane.species.mask(same.species.names)].astype(float)
     assert smaller.products @ traits.radical.astype(float) == pytest.approx(
         csr_array(same.products) @ radicals
