@@ -14,7 +14,7 @@ _PRODUCT = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*)?([A-Za-z_]\w*)")
 def with_added_photolysis(scheme: Scheme, scenario: Scenario) -> Scheme:
     """The scheme, followed by each ``reaction`` of the scenario with a frequency named by its text."""
     texts = [entry.reaction for entry in scenario.photolysis if entry.reaction is not None]
-    names = [entry.name or entry.reaction for entry in scenario.photolysis]
+    names = [(entry.name or entry.reaction or "").upper() for entry in scenario.photolysis]
     if len(set(names)) < len(names):
         raise InputError(f"{scenario.name}: [[photolysis]] gives one name or reaction twice")
     added = [_parse(text, scheme, scenario.name) for text in texts]
@@ -28,10 +28,11 @@ def _parse(text: str, scheme: Scheme, origin: str) -> Reaction:
     if not equals or "+" in left or not all(parts):
         raise InputError(f"{where}: write one reactant and its products, as in 'A = 2 B + 0.5 C'")
     products: dict[str, float] = {}
-    for count, name in (part.groups() for part in parts if part):
+    for count, name in ((part[1], scheme.spelt(part[2])) for part in parts if part):
         products[name] = products.get(name, 0.0) + float(count or 1)
+    left = scheme.spelt(left)
     for name in (left, *products):
         if name not in scheme.species:
-            hint = did_you_mean(name, scheme.species.names[:20000])
+            hint = did_you_mean(name, scheme.species.names)
             raise InputError(f"{where}: {scheme.name} has no species {name}{hint}")
     return Reaction((left,), products, (Term(1.0, light=Photolysis(text, 0.0, 0.0, 0.0)),), origin)

@@ -74,9 +74,11 @@ def frequencies(lights: Sequence[Photolysis], given: Sequence[Light], cos_zenith
     lit = cos_zenith > 0
     cosine = np.where(lit, cos_zenith, 1.0)
     values = {light.name: light.by_day(cosine) for light in lights}
+    by_case = {name.upper(): name for name in values}
     # Tables first, so that a fraction of J(NO2) follows a J(NO2) that was itself replaced.
-    for entry in sorted(given, key=lambda entry: (entry.frequency is None, entry.name != "J4")):
+    for entry in sorted(given, key=lambda entry: (entry.frequency is None, entry.name not in ("J4", "j4"))):
         name = entry.name or entry.reaction or ""
+        name = name if name in values else by_case.get(name.upper(), name)
         if name not in values or name == SUN.name:
             raise InputError(
                 f"[[photolysis]]: the scheme uses no frequency {name}{did_you_mean(name, values)}"
@@ -130,14 +132,11 @@ def _shares(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
 
 
 def _spelt(scheme: Scheme, name: str, where: str) -> str:
-    """The scheme's spelling of a name that may be in other letter case."""
-    mapping = scheme.metadata.get("emission_map", {})
-    if name in scheme.species or name in mapping:
-        return name
-    known = [*mapping, *scheme.species.names]
-    if len(matches := {other for other in known if other.upper() == name.upper()}) == 1:
-        return matches.pop()
-    hint = did_you_mean(name, [PRECURSOR, *known[:20000]])
+    """The scheme's spelling of a name that may be in other letter case. ``where`` starts an error."""
+    mapping, own = scheme.metadata.get("emission_map", {}), scheme.spelt(name)
+    if own in scheme.species or own in mapping:
+        return own
+    hint = did_you_mean(name, [PRECURSOR, *mapping, *scheme.species.names])
     if name in _PART_OF_AIR:
         hint = f" (it is set by the key {_PART_OF_AIR[name]})"
     raise InputError(f"{where}: {scheme.name} has no species {name}{hint}")

@@ -68,7 +68,7 @@ class Bench:
             try:
                 return find_voc(self.reference, part)
             except InputError:
-                known = [*CLASSES, *self.reference.species.names[:20000]]
+                known = [*CLASSES, *self.reference.species.names]
                 raise InputError(f"no scheme has the target {part}{did_you_mean(part, known)}") from None
 
         return "+".join(map(spelt, spell_targets([target])[0].split("+")))

@@ -11,31 +11,16 @@ import numpy as np
 from compare.names import DATA
 from scheme import InputError, Photolysis, Reaction, Scheme, Term, edit
 from scheme.rates import SUN
-from scheme.species import SMALL_SPECIES
 from scheme.text import read_table
 
 
-def inorganic_reactions(scheme: Scheme) -> np.ndarray:
-    """True for reactions of carbon-free molecules, CO and CO2 alone.
-
-    An operator such as RO2_R holds no carbon, yet it is organic chemistry: it has no formula of its own.
-    """
-    species = scheme.species
-    real = species.inorganic.copy()
-    for row in np.flatnonzero(real).tolist():
-        formula = np.isfinite(species.atoms[row]).all() and species.atoms[row].sum() > 0
-        real[row] = formula or bool(species.smiles[row]) or species.names[row] in SMALL_SPECIES
-    return ~scheme.involves(~real)
-
-
 def inorganic_names(scheme: Scheme) -> list[str]:
-    return [scheme.species.names[row] for row in np.flatnonzero(scheme.species.inorganic).tolist()]
+    return scheme.species.names_of(scheme.species.inorganic)
 
 
 def replaceable(reference: Scheme, candidate: Scheme) -> np.ndarray:
     """The candidate's inorganic reactions, but for the sinks of species that the reference lacks."""
-    shared = np.append(candidate.species.mask(reference.species.names), True)
-    return inorganic_reactions(candidate) & shared[candidate.reactants].all(axis=1)
+    return candidate.inorganic_reactions() & candidate.among(candidate.species.mask(reference.species.names))
 
 
 def with_photolysis(scheme: Scheme, lights: Mapping[str, Photolysis]) -> Scheme:
@@ -54,7 +39,7 @@ def with_common_chemistry(reference: Scheme, candidate: Scheme, lights: Mapping[
 
 def _unpooled(reference: Scheme) -> np.ndarray:
     """The inorganic reactions, which can only be lent if no sum of organics drives them."""
-    inorganic = inorganic_reactions(reference)
+    inorganic = reference.inorganic_reactions()
     pooled = reference.terms.reaction[reference.terms.pool >= 0]
     if len(rows := pooled[inorganic[pooled]]):
         reaction = reference.reaction(rows[0])

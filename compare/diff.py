@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from compare import rate_table
-from compare.common import inorganic_reactions, replaceable, with_photolysis
+from compare.common import replaceable, with_photolysis
 from compare.rate_table import FIRST_POOL, LIGHT, PROBES, photolysis_by_name
 from scheme import Scheme, edit
 
@@ -52,7 +52,7 @@ class Difference:
     @cached_property
     def inorganic(self) -> np.ndarray:
         """True for steps with a reaction that is inorganic."""
-        return self.any_term(inorganic_reactions(self.union)[self.union.terms.reaction])
+        return self.any_term(self.union.inorganic_reactions()[self.union.terms.reaction])
 
     @cached_property
     def shared(self) -> np.ndarray:

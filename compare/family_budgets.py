@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from compare.common import inorganic_reactions
 from scheme import Scheme
 
 # Each family takes in its short-lived reservoirs, so that fast cycles within it cancel.
@@ -80,7 +79,7 @@ def _processes(scheme: Scheme) -> tuple[list[str], np.ndarray]:
     of_term = np.select(
         [scheme.terms.light >= 0, scheme.terms.pool >= 0], [1, 2], process[scheme.terms.reaction]
     )
-    for row in np.flatnonzero(inorganic_reactions(scheme)).tolist():
+    for row in np.flatnonzero(scheme.inorganic_reactions()).tolist():
         reaction = scheme.reaction(row)
         for term, found in enumerate(reaction.terms, start=scheme.term_starts[row]):
             of_term[term] = len(labels)

@@ -109,17 +109,13 @@ class Loader:
     def fit(self, scheme: Scheme, renamed: Mapping[str, str], vocs: Sequence[str]) -> Scheme:
         """What ``vocs`` and the scenarios reach, with a lump standing in where the user said so."""
         mapping = dict(scheme.metadata.get("emission_map", {}))
-        others = [_respelt(scheme, renamed.get(name, name)) for name in self.others]
+        others = [scheme.spelt(renamed.get(name, name)) for name in self.others]
         for voc in [*vocs, *others]:
             if holds(scheme, voc):
                 continue
             lump = self._lump_of(voc)
             if lump is None or renamed.get(lump, lump) not in scheme.species:
-                lacks = (
-                    f"{voc}, nor {lump}"
-                    if lump
-                    else f"{voc}{did_you_mean(voc, scheme.species.names[:20000])}"
-                )
+                lacks = f"{voc}, nor {lump}" if lump else f"{voc}{did_you_mean(voc, scheme.species.names)}"
                 raise InputError(
                     f"{scheme.name}: has no species {lacks}; if it has another name there, give "
                     f"--aliases or a species table, and if a lump stands for it, --map {voc}=LUMP"
@@ -143,21 +139,12 @@ def holds(scheme: Scheme, voc: str) -> bool:
     return voc in scheme.species or voc in scheme.metadata.get("emission_map", {})
 
 
-def _respelt(scheme: Scheme, name: str) -> str:
-    """Scenarios may name a species in other letter case."""
-    if holds(scheme, name):
-        return name
-    known = [*scheme.metadata.get("emission_map", {}), *scheme.species.names]
-    return next((other for other in known if other.upper() == name.upper()), name)
-
-
 def primary_vocs(scheme: Scheme) -> list[str]:
     """The organic species, but for methane, that react and that nothing makes."""
-    primary = np.zeros(scheme.n_species + 1, bool)
-    primary[scheme.reactants] = True
+    primary = scheme.reacting(np.arange(scheme.n_reactions))
     primary[scheme.products.indices] = False
-    primary = primary[:-1] & ~scheme.species.inorganic & ~scheme.species.mask(["CH4", *scheme.fixed])
-    return [scheme.species.names[row] for row in np.flatnonzero(primary).tolist()]
+    primary &= ~scheme.species.inorganic & ~scheme.species.mask(["CH4", *scheme.fixed])
+    return scheme.species.names_of(primary)
 
 
 def pinned(scenario: Scenario, vocs: Sequence[str], renamed: Mapping[str, str]) -> Scenario:

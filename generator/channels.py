@@ -75,8 +75,7 @@ def frequency(light: Photolysis | None, zenith: float) -> float:
     """J in s-1 at a zenith angle in degrees, or 1 for a thermal reaction."""
     if light is None:
         return 1.0
-    cosine = math.cos(math.radians(zenith))
-    return light.l * cosine**light.m * math.exp(-light.n / cosine) if zenith < 90 else 0.0
+    return float(light.by_day(math.cos(math.radians(zenith)))) if zenith < 90 else 0.0
 
 
 def through_room(k298: float, n: float = 0.0, b: float = 0.0) -> Term:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from reducer.finish import GAINED, LOST
 from reducer.lump import Model
-from scheme.rates import air_density
 
 
 def balances(model: Model) -> pd.DataFrame:
@@ -17,8 +16,7 @@ def balances(model: Model) -> pd.DataFrame:
     counters = scheme.n_species - len(traits.kind)
     rows = np.flatnonzero(np.append(~traits.base, [False] * (counters + 1))[scheme.reactants[:, 0]])
     net = scheme.stoichiometry()[rows]
-    air = air_density(298.0, 101325.0)
-    k = np.bincount(scheme.terms.reaction, scheme.thermal_factors(298.0, air, 0.01 * air))
+    k = np.bincount(scheme.terms.reaction, scheme.room_factors())
     reactions = list(scheme.reactions(rows))
     real = ~scheme.species.mask([LOST, GAINED])
     columns = {

@@ -119,7 +119,7 @@ def emission_map(scheme: Scheme, owner: np.ndarray) -> dict:
 
 def _base_reactions(scheme: Scheme, traits: Traits, usage: Usage) -> list[Reaction]:
     """As they are, but for several pools becoming one: each then counts by its mean share of the whole."""
-    rows = np.flatnonzero(np.append(traits.base, True)[scheme.reactants].all(axis=1))
+    rows = np.flatnonzero(scheme.among(traits.base))
     reactions = []
     for reaction in scheme.reactions(rows):
         terms = list(reaction.terms)
@@ -144,7 +144,8 @@ def _added(terms: list[Term]) -> tuple[Term, ...]:
 
 def _light_group(light: Photolysis) -> str:
     """Frequencies that fall off alike as the sun sinks can stand for each other."""
-    low_sun = 0.4**light.m * np.exp(-light.n * (1 / 0.4 - 1))
+    shape = light._replace(l=1.0)
+    low_sun = shape.by_day(0.4) / shape.by_day(1.0)
     return "ultraviolet" if low_sun < 0.4 else "visible"
 
 

@@ -24,6 +24,7 @@ from scheme.errors import did_you_mean
 from scheme.progress import Progress
 
 FLUX_SCENARIOS = 64
+GROUPING_SCENARIOS = 96
 TRAINING = 1024  # scenarios
 
 
@@ -58,7 +59,7 @@ def source_of(
     weights = target_weights(scheme, wanted)
     for target in wanted:
         if not weights.get(target):
-            hint = did_you_mean(target, scheme.species.names[:20000])
+            hint = did_you_mean(target, scheme.species.names)
             raise InputError(
                 f"{scheme.name}: the target {target} is not among what the precursors make{hint}"
             )
@@ -108,7 +109,8 @@ def pose(
     usage = measure(scheme, reference.traits, scenarios)
     owner = np.arange(scheme.n_species)
     if alone is not None:
-        owner = precursor_groups(reference, usage, scheme.species.mask(alone))
+        varied = sampler.draw(Purpose.TRAINING, GROUPING_SCENARIOS, 1)
+        owner = precursor_groups(reference, usage, scheme.species.mask(alone), varied, limits.default)
         targets = scored_targets(replace(scheme, metadata=emission_map(scheme, owner)), goal.targets)
         goal = replace(goal, targets=tuple(targets), bands=tuple(map(limits.of, targets)))
     progress("clustering", 0, None)

@@ -12,6 +12,7 @@ from boxmodel.system import varying_air
 from scheme.errors import InputError
 
 MIXTURE_SPREAD = 0.4  # the standard deviation of ln(share) for each VOC of a mixture
+LONGEST_RUN = 30 * 24  # h; tuning keeps every step of a run in memory
 CROWDING = 0.75  # makes scenarios four times as dense at the ends of each range
 
 
@@ -33,7 +34,15 @@ class Sampler:
     seed: int
 
     def __post_init__(self) -> None:
-        for scenario in () if isinstance(self.conditions, Envelope) else self.conditions:
+        listed = () if isinstance(self.conditions, Envelope) else self.conditions
+        for given in (self.conditions,) if isinstance(self.conditions, Envelope) else listed:
+            if given.duration_hours > LONGEST_RUN:
+                name = getattr(given, "name", "the envelope")
+                raise InputError(
+                    f"{name}: reduce trains on runs of at most {LONGEST_RUN} h, "
+                    f"not {given.duration_hours}; reduce on shorter ones, then compare on these"
+                )
+        for scenario in listed:
             if varying_air(scenario) or any(light.reaction for light in scenario.photolysis):
                 raise InputError(
                     f"{scenario.name}: reduce cannot train on daily cycles of temperature or humidity, or on "

@@ -36,6 +36,7 @@ OUT_OF_REACH = 1.05  # for it after two rounds of polishing
 HARMLESS = 0.28  # no merge is taken back below this
 PROMISING = 0.5  # polishing usually gets there from this
 NEAR = 1.0  # for the first lumps, before any tuning
+TUNABLE = 2.5  # the same, where more lumps do not help
 
 FIRST_LUMPS = 70  # for one precursor
 MOST_LUMPS = 400  # beyond which tuning gets too slow to start with more
@@ -80,7 +81,7 @@ class Search:
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
         limit = self.problem.max_species
-        count = int(FIRST_LUMPS * max(len(self.problem.reference.scheme.precursors), 1) ** 0.35)
+        count = int(FIRST_LUMPS * max(len(self.problem.reference.scheme.precursors), 1) ** 0.28)
         ladder = self._descend(self._start(max(count, limit or 0)))
         if limit is not None:
             return self._polish(ladder[-1])
@@ -102,14 +103,18 @@ class Search:
 
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
-        problem = self.problem
-        while True:
-            model = lump(problem.reference, problem.tree.usage, problem.tree.plan(count, problem.owner))
-            rung = self._improve("lumped", Rung(model, "", 0, 0, {}), 0)
-            if rung.typical <= NEAR or count >= min(problem.tree.count, MOST_LUMPS):
-                break
-            count = int(1.35 * count)
+        problem, rung = self.problem, self._lumped(count)
+        while rung.typical > NEAR and count < min(problem.tree.count, MOST_LUMPS):
+            larger = self._lumped(count := int(1.35 * count))
+            if problem.tuning and 0.9 * rung.typical < larger.typical < TUNABLE:
+                break  # the error lies elsewhere
+            rung = larger
         return self._improve("tuned", rung, LONG) if problem.tuning and rung.typical > HARMLESS else rung
+
+    def _lumped(self, count: int) -> Rung:
+        problem = self.problem
+        model = lump(problem.reference, problem.tree.usage, problem.tree.plan(count, problem.owner))
+        return self._improve("lumped", Rung(model, "", 0, 0, {}), 0)
 
     def _descend(self, rung: Rung) -> list[Rung]:
         """A stride that does much harm for its length is taken back, and the next is shorter."""

@@ -15,7 +15,6 @@ from scipy.sparse.linalg import lsqr
 
 from scheme.edit import reachable
 from scheme.model import Scheme
-from scheme.species import SMALL_SPECIES
 
 INORGANIC_RADICALS = ("OH", "HO2", "NO3", "HSO3", "CL", "CH3O2", "CH3O")  # NO and NO2 carry no chain
 MAX_CARBON = 40
@@ -97,9 +96,7 @@ def _labels(*columns: np.ndarray) -> np.ndarray:
 def base_species(scheme: Scheme) -> np.ndarray:
     """Inorganic species, and all that they and methane can make."""
     species = scheme.species
-    # A carbon-free operator, such as SAPRC's RO2_R, stands for organic radicals.
-    inorganic = species.inorganic & (species.mask(SMALL_SPECIES) | (np.nansum(species.atoms, axis=1) > 0))
-    base = inorganic | species.mask(["CH4"])
+    base = species.inorganic_molecules | species.mask(["CH4"])
     active = reachable(scheme, species.names_of(base))
     base[scheme.products[np.flatnonzero(active)].indices] = True
     return base
@@ -113,11 +110,11 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
     nitrogen = _nitrogen(scheme)
     reacts = _Reactions(scheme)
     peroxy = pooled | (reacts.meeting("NO") & reacts.meeting("HO2"))
-    pan = reacts.where(reacts.thermal & reacts.making("NO2") & reacts.making(peroxy)) & (nitrogen > 0)
+    pan = scheme.reacting(reacts.thermal & reacts.making("NO2") & reacts.making(peroxy)) & (nitrogen > 0)
     odd = (species.count("H") + species.count("N") + species.count("Cl") + species.count("Br")) % 2 == 1
     odd &= ~reacts.meeting("OH")  # declared formulae can be loose, as SAPRC's for acetaldehyde
     # Criegee intermediates count as radicals: they fall apart or react with NO2 long before OH finds them.
-    fleeting = (reacts.meeting("NO2") | reacts.where(reacts.thermal)) & ~reacts.meeting("OH")
+    fleeting = (reacts.meeting("NO2") | scheme.reacting(reacts.thermal)) & ~reacts.meeting("OH")
     kinds = {
         Kind.BASE: base,
         Kind.PRECURSOR: species.mask(scheme.precursors),
@@ -126,8 +123,8 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
         Kind.PAN: pan & ~odd & reacts.made_from(peroxy, "NO2"),
         Kind.OTHER_RADICAL: odd | fleeting | reacts.meeting("NO"),
         Kind.NITRATE: nitrogen > 0,
-        Kind.HYDROPEROXIDE: reacts.where(reacts.lit & reacts.making("OH")),
-        Kind.CARBONYL: reacts.where(reacts.lit),
+        Kind.HYDROPEROXIDE: scheme.reacting(reacts.lit & reacts.making("OH")),
+        Kind.CARBONYL: scheme.reacting(reacts.lit),
     }
     kind = np.select(list(kinds.values()), list(kinds), Kind.OTHER)
     radical = np.isin(kind, [Kind.PEROXY, Kind.ACYL_PEROXY, Kind.OTHER_RADICAL])
@@ -156,19 +153,13 @@ class _Reactions:
         return self.scheme.species.mask([species]) if isinstance(species, str) else species
 
     def using(self, species: str | np.ndarray) -> np.ndarray:
-        return np.append(self._mask(species), False)[self.scheme.reactants].any(axis=1)
+        return self.scheme.using(self._mask(species))
 
     def making(self, species: str | np.ndarray) -> np.ndarray:
         return self.scheme.products @ self._mask(species) > 0
 
-    def where(self, reactions: np.ndarray) -> np.ndarray:
-        """The reactants of those reactions."""
-        found = np.zeros(self.scheme.n_species + 1, bool)
-        found[self.scheme.reactants[reactions]] = True
-        return found[:-1]
-
     def meeting(self, partner: str) -> np.ndarray:
-        return self.where(self.using(partner))
+        return self.scheme.reacting(self.using(partner))
 
     def made_from(self, first: np.ndarray, second: str) -> np.ndarray:
         return (self.using(first) & self.using(second)) @ self.scheme.products > 0

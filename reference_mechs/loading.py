@@ -82,14 +82,11 @@ def voc_name(voc: str) -> str:
 
 def find_voc(scheme: Scheme, voc: str) -> str:
     """The scheme's own name for a VOC that is given by common name, MCM name or SMILES."""
-    if voc in scheme.species:
-        return voc
+    if scheme.spelt(voc) in scheme.species:
+        return scheme.spelt(voc)
     from generator.names import named, read_voc, species_name
     from generator.smiles import write_smiles
 
-    by_case = [name for name in scheme.species.names[:20000] if name.lower() == voc.lower()]
-    if len(by_case) == 1:
-        return by_case[0]
     try:
         mol = read_voc(voc)
     except InputError:
@@ -108,7 +105,7 @@ def find_voc(scheme: Scheme, voc: str) -> str:
         hint = (
             f" (the MCM's {species_name(mol)})"
             if mol and named(voc)
-            else did_you_mean(voc, scheme.species.names[:20000])
+            else did_you_mean(voc, scheme.species.names)
         )
         raise InputError(f"{scheme.name}: no species is {voc}{hint}")
     return matches[0]

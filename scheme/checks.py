@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from scheme.model import Scheme
-from scheme.rates import air_density
 
 COLLISION_LIMIT = 1e-9  # cm3 molecule-1 s-1; the fastest neutral reactions are near 5e-10
 VIBRATION_LIMIT = 1e14  # s-1
@@ -120,9 +119,8 @@ def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
 
 
 def _impossible_rates(scheme: Scheme) -> Iterator[_Finding]:
-    """At 298 K, 1 atm and 1% water."""
-    air, terms = air_density(298.0, 101325.0), scheme.terms
-    k = scheme.thermal_factors(298.0, air, 0.01 * air) * (terms.light < 0)
+    terms = scheme.terms
+    k = scheme.room_factors() * (terms.light < 0)
     order = (scheme.reactants >= 0).sum(axis=1, dtype=np.int8)
     limits = np.array([np.inf, VIBRATION_LIMIT, COLLISION_LIMIT, np.inf, np.inf])
     for pooled in (False, True):
@@ -135,13 +133,7 @@ def _impossible_rates(scheme: Scheme) -> Iterator[_Finding]:
 
 def _pool_slips(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the peroxy radicals in no pool, and of the members that are none. Names play no part."""
-    species, reactants = scheme.species, scheme.reactants
-
-    def reacting(reactions: np.ndarray) -> np.ndarray:
-        found = np.zeros(scheme.n_species + 1, bool)
-        found[reactants[reactions]] = True
-        return found[:-1]
-
+    species = scheme.species
     member = np.zeros(scheme.n_species, bool)
     for rows in scheme.pools.values():
         member[rows] = True
@@ -150,8 +142,8 @@ def _pool_slips(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
         [bool(_PEROXY.search(s)) and not _CRIEGEE.search(s) for s in species.smiles], bool
     )
     # With no structure, a species is judged by how it reacts.
-    with_pool = reacting(scheme.terms.reaction[scheme.terms.pool >= 0])
-    with_radicals = reacting(np.append(species.mask(["NO", "HO2"]), False)[reactants].any(axis=1))
+    with_pool = scheme.reacting(scheme.terms.reaction[scheme.terms.pool >= 0])
+    with_radicals = scheme.reacting(scheme.using(species.mask(["NO", "HO2"])))
     surely = np.where(drawn, by_structure, with_pool) & ~species.inorganic
     possibly = np.where(drawn, by_structure, with_pool | with_radicals) & ~species.inorganic
     return surely & ~member & bool(scheme.pools), member & ~possibly

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
+
+MOST_CHOICES = 20_000  # that a hint is sought among, so that a refusal stays quick
 
 
 class InputError(ValueError):
@@ -14,6 +17,6 @@ class ComputationError(RuntimeError):
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A hint to append to a message, or an empty string when nothing is close."""
-    by_case = {choice.upper(): choice for choice in choices}
-    close = get_close_matches(word.upper(), by_case, n=1, cutoff=0.6)
+    by_case = {choice.upper(): choice for choice in islice(choices, MOST_CHOICES)}
+    close = get_close_matches(word[:60].upper(), by_case, n=1, cutoff=0.6)
     return f" (did you mean {by_case[close[0]]}?)" if close else ""

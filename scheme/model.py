@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from scheme.errors import InputError
 from scheme.expression import walk
-from scheme.rates import Law, Photolysis, Term, evaluate_laws
+from scheme.rates import Law, Photolysis, Term, air_density, evaluate_laws
 from scheme.species import Species
 
 MAX_REACTANTS = 3
@@ -165,6 +165,14 @@ class Scheme:
     def reactions(self, rows: Iterable[int] | None = None) -> Iterator[Reaction]:
         return map(self.reaction, range(self.n_reactions) if rows is None else rows)
 
+    def spelt(self, name: str) -> str:
+        """A species or lumped VOC as the scheme spells it, if only the letter case differs; else ``name``."""
+        lumped, upper = self.metadata.get("emission_map", {}), name.upper()
+        if name in self.species or name in lumped:
+            return name
+        matches = {other for other in (*lumped, *self.species.names) if other.upper() == upper}
+        return matches.pop() if len(matches) == 1 else name
+
     def pool_members(self) -> dict[str, list[str]]:
         return {pool: [self.species.names[i] for i in rows] for pool, rows in self.pools.items()}
 
@@ -201,12 +209,17 @@ class Scheme:
         return self.using(species) | (made @ species)
 
     def inorganic_reactions(self) -> np.ndarray:
-        """True for reactions that involve no carbon but CO and CO2."""
-        return ~self.involves(~self.species.inorganic)
+        """True for reactions that involve no operator, and no carbon but CO and CO2."""
+        return ~self.involves(~self.species.inorganic_molecules)
 
     def thermal_factors(self, temperature: float, air: float, water: float) -> np.ndarray:
         """Each term's k without its driver, at K and molecule cm-3 of air and water."""
         return self.terms.scale * evaluate_laws(self.laws, temperature, air, water)[self.terms.law]
+
+    def room_factors(self) -> np.ndarray:
+        """The same at 298 K, 1 atm and 1% water."""
+        air = air_density(298.0, 101325.0)
+        return self.thermal_factors(298.0, air, 0.01 * air)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -98,7 +98,7 @@ class Species:
     def index(self, name: str) -> int:
         """The row of ``name``, or an ``InputError`` that suggests the nearest name."""
         if name not in self.position:
-            raise InputError(f"no species named {name}{did_you_mean(name, self.names[:20000])}")
+            raise InputError(f"no species named {name}{did_you_mean(name, self.names)}")
         return self.position[name]
 
     def count(self, element: str) -> np.ndarray:
@@ -118,6 +118,16 @@ class Species:
     def inorganic(self) -> np.ndarray:
         """True for CO, CO2 and every species known to hold no carbon."""
         return (self.count("C") == 0) | self.mask(["CO", "CO2"])
+
+    @cached_property
+    def inorganic_molecules(self) -> np.ndarray:
+        """The same without operators, such as SAPRC's RO2_R, which hold no atoms and stand for organics."""
+        real = self.inorganic.copy()
+        for row in np.flatnonzero(real).tolist():
+            real[row] = (
+                self.atoms[row].sum() > 0 or bool(self.smiles[row]) or self.names[row] in SMALL_SPECIES
+            )
+        return real
 
     def take(self, rows: np.ndarray) -> Species:
         picked = rows.tolist()

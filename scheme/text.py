@@ -42,7 +42,7 @@ def file_size(path: Path) -> int:
         siblings = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    raise InputError(f"{path}: no such file{did_you_mean(path.name, siblings[:2000])}")
+    raise InputError(f"{path}: no such file{did_you_mean(path.name, siblings)}")
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
@@ -180,5 +180,5 @@ def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int
                 return index, delimiter, header
             seen += header if len(header) > 1 else []
     missing = next((column for column in required if column not in seen), None)
-    near = did_you_mean(missing, seen[:2000]).replace("did you mean", "the file has") if missing else ""
+    near = did_you_mean(missing, seen).replace("did you mean", "the file has") if missing else ""
     raise InputError(f"{path}: no header line with the columns {', '.join(required)}{near.replace('?', '')}")

@@ -19,7 +19,7 @@ from scheme.formats.rate_terms import Part, Parts
 from scheme.formats.species_table import Structures, read_species_table
 from scheme.model import MAX_REACTANTS, Reaction, Scheme
 from scheme.photolysis import LATEST_MCM
-from scheme.rates import Law, Term, air_density
+from scheme.rates import Law, Term
 from scheme.species import SMALL_SPECIES, Species, formula_atoms
 from scheme.text import sha256
 
@@ -125,7 +125,7 @@ def _species_names(draft: Draft) -> dict[str, str]:
             spellings[name] = None
             if draft.declared and name.upper() not in declared:
                 if draft.only_declared:
-                    hint = did_you_mean(name[:60], draft.declared[:20000])
+                    hint = did_you_mean(name, draft.declared)
                     raise InputError(f"{equation.place}: the species {name[:60]} is not declared{hint}")
                 undeclared.append(name)
     if undeclared:
@@ -238,9 +238,8 @@ def _term(part: Part, names: Names) -> Term:
 
 def _check_rates(scheme: Scheme) -> None:
     """Refuse a rate that is no number in ordinary air."""
-    air = air_density(298.0, 101325.0)
     with np.errstate(all="ignore"):
-        bad = ~np.isfinite(scheme.thermal_factors(298.0, air, 0.01 * air))
+        bad = ~np.isfinite(scheme.room_factors())
     if bad.any():
         reaction = scheme.reaction(scheme.terms.reaction[bad.argmax()])
         raise InputError(

@@ -26,7 +26,7 @@ _DEGREES = (7, 7)
 
 def overhead(light: Photolysis) -> float:
     """The frequency that the file holds: that under an overhead sun, or 1 s-1 if there is none."""
-    return float(light.l * np.exp(-light.n)) or 1.0
+    return float(light.by_day(1.0)) or 1.0
 
 
 def cantera_files(scheme: Scheme, name: str) -> tuple[Export, Files]:

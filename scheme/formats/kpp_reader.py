@@ -76,7 +76,7 @@ def read_kpp(path: Path, text: str) -> Draft:
 
 def _check_ignorable(draft: Draft, section: Section) -> None:
     if section.command and not _CODE_OPTIONS.fullmatch(section.command):
-        hint = did_you_mean(section.command[:40], (*_CHEMISTRY, "INCLUDE", "INLINE"))
+        hint = did_you_mean(section.command, (*_CHEMISTRY, "INCLUDE", "INLINE"))
         raise InputError(f"{section.place}: #{section.command[:40].strip('#')} is not a KPP command{hint}")
     if text := section.text.lstrip():
         place = Place(section.place.path, section.place.line + section.text[: -len(text)].count("\n"))
@@ -145,7 +145,7 @@ def _group(draft: Draft, name: str) -> list[str]:
     if name in _GROUPS:
         return [n for n in draft.structures if name == "ALL_SPEC" or (n in fixed) == (name == "FIX_SPEC")]
     if name not in draft.structures:
-        hint = did_you_mean(name[:60], draft.declared[:20000])
+        hint = did_you_mean(name, draft.declared)
         raise InputError(f"the species {name[:60]} is not declared{hint}")
     return [name]
 

@@ -130,7 +130,7 @@ class Names:
             return coefficients[name]
         if name == "RO2":
             raise InputError("the rate uses RO2, but no statement RO2 = ... lists the pool's members")
-        hint = did_you_mean(name[:60], [*coefficients, *_CONDITIONS, *self.values][:5000])
+        hint = did_you_mean(name, [*coefficients, *_CONDITIONS, *self.values])
         raise InputError(f"{name[:60]} is not defined{hint}")
 
     def _concentration(self, name: str) -> Expr:

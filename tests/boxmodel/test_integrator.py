@@ -125,8 +125,10 @@ def test_held_nox_in_a_chamber_reaches_the_leighton_state(toy, scenario, light, 
     assert pytest.approx(j / (1.4e-12 * np.exp(-1310 / 298) * 40 * PPB), rel=2e-3) == end.NO / end.NO2
 
 
-def test_added_photolysis_is_a_fraction_of_jno2(toy, scenario):
-    added = [{"reaction": "X = 2 B", "fraction_of_jno2": 1e-3}]
+@pytest.mark.parametrize("spelt", [str.upper, str.lower])
+def test_added_photolysis_is_a_fraction_of_jno2(toy, scenario, spelt):
+    halved = {"name": spelt("J4"), "fraction_of_jno2": 0.5}
+    added = [{"reaction": spelt("X = 2 B"), "fraction_of_jno2": 2e-3}, halved]
     end = simulate(toy, scenario(zenith=0.0, initial={"X": 1}, photolysis=added), ["X", "B"]).iloc[-1]
     left = np.exp(-1e-3 * 1.165e-2 * np.exp(-0.267) * 86400)
     assert pytest.approx([left, 2 * (1 - left)], rel=1e-3) == [end.X, end.B]

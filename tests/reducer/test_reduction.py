@@ -154,6 +154,7 @@ def test_a_scheme_with_no_pool_and_no_short_lived_species(shared, days):
         ({"keep": ["ACETONE"]}, "no species named ACETONE"),
         ({"bands": {"O4": 0.1}}, "is no target"),
         ({"band": 20}, "a fraction"),
+        ({"scenarios": Envelope(duration_hours=721)}, "at most 720 h"),
     ],
 )
 def test_slips_are_refused_before_any_run(propane, options, message, monkeypatch):
