@@ -107,7 +107,8 @@ class Search:
         while rung.typical > NEAR and count < min(problem.tree.count, MOST_LUMPS):
             larger = self._lumped(count := int(1.35 * count))
             if problem.tuning and 0.9 * rung.typical < larger.typical < TUNABLE:
-                break  # the error lies elsewhere
+                self.rungs.pop()  # the error lies elsewhere
+                break
             rung = larger
         return self._improve("tuned", rung, LONG) if problem.tuning and rung.typical > HARMLESS else rung
 

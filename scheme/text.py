@@ -29,6 +29,8 @@ _LOOKALIKES = {
     "\u2212": "-",
 }
 _DELIMITERS = "\t;,|"
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d*+([.,])\d++(?:[DEde][+-]?\d+)?")
 _HEADER_SEARCH_LINES = 1000
 
 
@@ -112,7 +114,7 @@ class Row:
     path: Path
     line: int
     cells: Mapping[str, str]
-    delimiter: str
+    decimal_mark: str  # of the table; empty if it uses both
 
     @property
     def where(self) -> str:
@@ -122,10 +124,12 @@ class Row:
         return self.cells.get(column_key(column), "")
 
     def number(self, column: str) -> float:
-        """A finite number. A comma is a decimal mark, unless it could as well separate thousands."""
+        """A finite number. Either decimal mark will do, unless it could as well separate thousands."""
         cell = self[column]
-        if self.delimiter != ";" and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
-            raise InputError(f"{self.where}: {column} {cell} is ambiguous; write it with no comma")
+        if (grouped := _THOUSANDS.fullmatch(cell)) and grouped[1] != self.decimal_mark:
+            raise InputError(
+                f"{self.where}: {column} {cell} is ambiguous; use one decimal mark, and none for thousands"
+            )
         plain = cell.replace(",", ".").upper().replace("D", "E")
         if re.fullmatch(r"[+-]?(\d++\.?\d*+|\.\d+)(E[+-]?\d+)?", plain) and math.isfinite(float(plain)):
             return float(plain)
@@ -148,8 +152,17 @@ def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> li
         if any(cells[len(header) :]):
             hint = " (a decimal comma needs quotes or semicolons)" * (delimiter == ",")
             raise InputError(f"{path}:{line}: {len(cells)} cells under {len(header)} column titles{hint}")
-        rows.append(Row(path, line, dict(zip(header, cells, strict=False)), delimiter))
-    return rows
+        rows.append((line, cells))
+    mark = _decimal_mark((cell for _, cells in rows for cell in cells), delimiter)
+    return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in rows]
+
+
+def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+    """That of the numbers which leave no doubt. Without any, semicolons imply commas."""
+    marks = {
+        found[1] for cell in cells if (found := _DECIMAL.fullmatch(cell)) and not _THOUSANDS.fullmatch(cell)
+    }
+    return "" if len(marks) > 1 else next(iter(marks), "," if delimiter == ";" else ".")
 
 
 def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -75,6 +75,9 @@ def test_tables(tmp_path, data):
     [
         ("name,share\nA,0,5", ":2: 3 cells under 2 .*decimal comma"),
         ('name,share\n\nA,"1,250"', ":3: share 1,250 is ambiguous"),
+        ('name,share\nA,"9,5"\nB,1.250', ":3: share 1.250 is ambiguous"),
+        ("name;share\nA;2\nB;1.250", ":3: share 1.250 is ambiguous"),
+        ("name;share\nA;9.5\nB;1,250", ":3: share 1,250 is ambiguous"),
         ("name;share\nA;1.250,5", "must be a number"),
         ("name,share\nA,nan", "must be a number"),
         ("name,share,share\nA,1,2", "two columns"),
