@@ -5,14 +5,17 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import fclusterdata
 
 from boxmodel.scenario import Scenario
 from compare.score import denominator
 from reducer.cases import Goal
 from reducer.lump import Model
 from reducer.traits import Kind
-from reducer.usage import Usage, group_sums
+from reducer.usage import NOTHING, TINY, Usage, group_sums
 
+RATIO = 1.7  # between the fastest and the slowest member of a group, with any one partner
+RESIDENCE = 2 * 86400.0  # s; losses much slower than this need not be alike
 ALIKE = 0.55  # of the band: how far one species may be from the sum of a group
 BLENDS = np.linspace(0, 1, 11)  # of two groups' rates
 TRACE = 1e-12  # ppb
@@ -30,7 +33,7 @@ def precursor_groups(
 ) -> np.ndarray:
     """For each species the precursor whose group it joins, or itself. Those in ``alone`` join none.
 
-    Within a structure class, the two groups that one rate follows best are joined, for as long as it does.
+    Within a family, the two groups that one rate follows best are joined, for as long as it does.
     """
     scheme, traits, _ = model
     owner = np.arange(scheme.n_species)
@@ -42,7 +45,7 @@ def precursor_groups(
     hours = min(len(case.reference) for case in cases)
     ppb = np.maximum(np.stack([case.reference[:hours].T for case in cases], axis=-1), TRACE)
     start = np.where(ppb[:, 0] > TRACE, ppb[:, 0], ppb[:, 1])
-    labels = _structures(model, usage, rows)
+    labels = _families(model, usage, rows)
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)
         groups = [_Group([rows[i]], ppb[i], start[i], np.log(ppb[i] / start[i])) for i in own]
@@ -69,14 +72,16 @@ def _joined(first: _Group, second: _Group) -> tuple[float, _Group]:
     return float(errors.min()), _Group(first.rows + second.rows, total, start, decays[errors.argmin()])
 
 
-def _structures(model: Model, usage: Usage, rows: np.ndarray) -> np.ndarray:
-    """Equal labels for those alike in oxygen, nitrogen, aromatic rings, ozonolysis and photolysis."""
+def _families(model: Model, usage: Usage, rows: np.ndarray) -> np.ndarray:
+    """Equal labels for those alike in structure, and within ``RATIO`` in their rates with each partner."""
     scheme, traits, _ = model
-    channels = usage.channels
+    channels, flux = usage.channels, usage.flux.sum(axis=1)
     first, *_, light = channels.partners[channels.partner].T
-    routes = np.column_stack([first == scheme.species.position.get("O3", -2), light >= 0])
-    taken = group_sums(channels.species, 1.0 * routes, scheme.n_species) > 0
+    routes = [first == scheme.species.position.get(name, -2) for name in ("OH", "O3", "NO3")] + [light >= 0]
+    amount = usage.exposure[:, NOTHING].sum(axis=1, keepdims=True) + TINY
+    losses = group_sums(channels.species, flux[:, None] * np.column_stack(routes), len(amount)) / amount
     carbon, hydrogen, oxygen = (scheme.species.count(element) for element in "CHO")
-    aromatic = (carbon >= 6) & (hydrogen <= 2 * carbon - 6)
-    structure = np.column_stack([oxygen > 0, aromatic, taken, traits.nitrogen, traits.totals])
-    return np.unique(structure[rows], axis=0, return_inverse=True)[1].ravel()
+    saturated, aromatic = hydrogen >= 2 * carbon + 2, (carbon >= 6) & (hydrogen <= 2 * carbon - 6)
+    structure = [oxygen > 0, saturated, aromatic, losses[:, [1, 3]] > 0, traits.nitrogen, traits.totals]
+    features = np.column_stack([*structure, np.log1p(RESIDENCE * losses)])[rows]
+    return fclusterdata(features, np.log(RATIO), "distance", "chebyshev", method="complete")

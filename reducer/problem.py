@@ -111,6 +111,7 @@ def pose(
     if alone is not None:
         varied = sampler.draw(Purpose.TRAINING, GROUPING_SCENARIOS, 1)
         owner = precursor_groups(reference, usage, scheme.species.mask(alone), varied, limits.default)
+        sampler = replace(sampler, groups={n: int(owner[scheme.species.index(n)]) for n in sampler.mixture})
         targets = scored_targets(replace(scheme, metadata=emission_map(scheme, owner)), goal.targets)
         goal = replace(goal, targets=tuple(targets), bands=tuple(map(limits.of, targets)))
     progress("clustering", 0, None)

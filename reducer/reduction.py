@@ -73,7 +73,8 @@ def reduce_scheme(
     with threadpool_limits(1, "blas"):
         reference, pruning = source, None
         if len(source.scheme.terms.scale) > skeleton.LARGE:
-            pruning = skeleton.skeleton_of(source, goal, sampler, progress)
+            steady = replace(sampler, groups=dict.fromkeys(sampler.mixture, 0))
+            pruning = skeleton.skeleton_of(source, goal, steady if lump_precursors else sampler, progress)
             reference = pruning.model
         problem = pose(
             reference, goal, sampler, limits, alone if lump_precursors else None, tune, max_species, progress
@@ -91,7 +92,7 @@ def reduce_scheme(
                 f"--max-species {max_species}: the smallest scheme that lumping gives has {best.size}"
             )
         reduced = _delivered(best.model, problem, source.scheme)
-        test = problem.goal.cases(reference, sampler.draw(Purpose.TEST, TEST_SCENARIOS), progress)
+        test = problem.goal.cases(reference, problem.sampler.draw(Purpose.TEST, TEST_SCENARIOS), progress)
         verdict = _verdict(reduced, problem.goal, test, limits)
         whole = skeleton.whole_cases(source, problem.goal, pruning.runs) if pruning else []
         against_whole = _verdict(reduced, problem.goal, whole, limits) if whole else None
@@ -110,7 +111,7 @@ def reduce_scheme(
             columns=["stage", "species", "typical", "worst"],
         ),
         model=reduced,
-        sampler=sampler,
+        sampler=problem.sampler,
         skeleton_error=pruning.error if pruning else None,
         against_whole=against_whole,
         speed_up=speed_up,

@@ -149,6 +149,8 @@ def _conditions(result: Reduction) -> list[str]:
         total = sum(mixture.values())
         shares = ", ".join(f"{name} {percent(share / total)}" for name, share in mixture.items())
         rows["mixture"] = f"{shares}; each varied by a log-normal factor with sigma {MIXTURE_SPREAD}"
+        if "emission_map" in result.scheme.metadata:
+            rows["mixture"] += ", but the members of a lumped precursor only together"
     return [caution, facts(rows)]
 
 

@@ -1,7 +1,7 @@
 """The scenarios of a reduction: drawn afresh from an envelope for each purpose, or the user's own list."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -32,6 +32,8 @@ class Sampler:
     conditions: Envelope | Sequence[Scenario]
     mixture: Mapping[str, float]  # the precursors' mean shares
     seed: int
+    # Precursors with the same entry keep their proportions: one species could not follow a change in those.
+    groups: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         listed = () if isinstance(self.conditions, Envelope) else self.conditions
@@ -68,6 +70,9 @@ class Sampler:
             # The worst deviations lie near the envelope's faces, so these samples crowd toward them.
             points = (1 - CROWDING) * points + CROWDING * np.sin(points * np.pi / 2) ** 2
         shifts = random.normal(0, MIXTURE_SPREAD, (count, len(self.mixture)))
+        if self.groups:
+            labels = [self.groups[name] for name in self.mixture]
+            shifts = shifts[:, [labels.index(label) for label in labels]]
         names = (f"{purpose.name.lower()}-{i + 1:03d}" for i in range(count))
         return list(map(self._mixed, map(self.conditions.scenario, points, names), shifts))
 
