@@ -33,7 +33,7 @@ OTHERS = [
     "BENZENE",
     "NPROPOL",
     "C2H5CHO",
-    "MEK",
+    "bare:MEK",
     "DIETETHER",
     "ETHACET",
 ]
@@ -87,7 +87,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("mechanisms", type=Path)
     parser.add_argument("check", type=Path)
-    parser.add_argument("cases", nargs="*", default=[*MAIN, *OTHERS, "bare:MEK"])
+    parser.add_argument("cases", nargs="*", default=[*MAIN, *OTHERS])
     parser.add_argument("--out", type=Path, help="keep the schemes and reports here")
     parser.add_argument("--jobs", default="2")
     arguments = parser.parse_args()

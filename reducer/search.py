@@ -7,13 +7,14 @@ blamed, so that the next choice leaves the lumps behind the worst deviations apa
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from reducer.cases import REFERENCE_RTOL
+from reducer.cases import FAILED, REFERENCE_RTOL
 from reducer.checkpoint import Checkpoints, Outcome
 from reducer.finish import COUNTERS, finished
 from reducer.lump import Model, lump
@@ -27,21 +28,23 @@ from scheme.progress import Progress
 
 VALIDATION = 384  # fresh scenarios for each scheme that passes in training
 SURVEY = 128  # scenarios on which a briefly tuned scheme is judged
+ODD = 900  # scenarios beyond those, for each that may lie outside the margins
 
 # In bands, so that 1 is the edge:
 MARGIN = 0.9  # for the worst deviation in training
-VALIDATION_MARGIN = 0.97
+VALIDATION_MARGIN = 0.92
 OUT_OF_REACH = 1.05  # for it after two rounds of polishing
 # The same for the worst deviation of nine scenarios in ten:
 HARMLESS = 0.28  # no merge is taken back below this
-PROMISING = 0.5  # polishing usually gets there from this
+ROOMY = 0.38  # a scheme that passed with less is made smaller still
+PROMISING = 0.46  # polishing usually gets there from this
 NEAR = 1.0  # for the first lumps, before any tuning
-TUNABLE = 2.5  # the same, where more lumps do not help
 
 FIRST_LUMPS = 70  # for one precursor
 MOST_LUMPS = 400  # beyond which tuning gets too slow to start with more
 BRIEF, LONG = 12, 20  # steps of tuning
 POLISHES = 6  # rounds at one size, at most
+WORTHWHILE = 0.018  # of the size: no less is worth another polish
 SETBACKS = 3  # in a row end the descent
 
 
@@ -88,11 +91,11 @@ class Search:
         best, failed = self._climb(
             [rung for rung in ladder if rung.typical <= self.room * PROMISING] or ladder[:1]
         )
-        while best.passed:
+        while best.passed and best.typical <= self.room * ROOMY:
             count = 1 + int(max((self.room * MARGIN - best.worst) / 3, 0.02) * best.lumps)
             if failed:
                 count = min(count, (best.size - failed) // 2)
-            if not count or (smaller := self._shrink(best, count)).size == best.size:
+            if count < WORTHWHILE * best.size or (smaller := self._shrink(best, count)).size == best.size:
                 break
             if smaller.typical <= self.room * PROMISING and (smaller := self._polish(smaller)).passed:
                 best, failed = smaller, failed * (failed < smaller.size)
@@ -106,11 +109,14 @@ class Search:
         problem, rung = self.problem, self._lumped(count)
         while rung.typical > NEAR and count < min(problem.tree.count, MOST_LUMPS):
             larger = self._lumped(count := int(1.35 * count))
-            if problem.tuning and 0.9 * rung.typical < larger.typical < TUNABLE:
+            if problem.tuning and larger.typical > 0.9 * rung.typical:
                 self.rungs.pop()  # the error lies elsewhere
                 break
             rung = larger
-        return self._improve("tuned", rung, LONG) if problem.tuning and rung.typical > HARMLESS else rung
+        for enough in (HARMLESS, ROOMY, ROOMY):
+            if problem.tuning and rung.typical > self.room * enough:
+                rung = self._improve("tuned", rung, LONG)
+        return rung
 
     def _lumped(self, count: int) -> Rung:
         problem = self.problem
@@ -185,13 +191,18 @@ class Search:
         fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
         errors = problem.goal.errors(finished(rung.model), fresh, REFERENCE_RTOL)
         self.syllabus.add(fresh, errors)
-        worst = max(rung.worst, float(errors.max()))
+        worst = max(rung.worst, self._worst(errors))
         self.rungs.append(
             rung._replace(
-                stage="validated", worst=worst, passed=errors.max() <= self.room * VALIDATION_MARGIN
+                stage="validated", worst=worst, passed=self._worst(errors) <= self.room * VALIDATION_MARGIN
             )
         )
         return self.rungs[-1]
+
+    def _worst(self, errors: np.ndarray) -> float:
+        """In a large sample of an envelope, but for the odd run on a knife edge, which no size would mend."""
+        spared = math.ceil((len(errors) - SURVEY) / ODD) if self.problem.sampler.endless else 0
+        return float(np.sort(errors)[-1 - max(spared, 0) * (errors.max() < FAILED)])
 
     def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
         problem = self.problem
@@ -221,7 +232,7 @@ class Search:
             model, removed = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
             errors = self.problem.goal.errors(model, syllabus.cases[:survey], RTOL)
             syllabus.note(np.arange(len(errors)), errors)
-            typical, worst = np.quantile(errors, [0.9, 1]).tolist()
+            typical, worst = float(np.quantile(errors, 0.9)), self._worst(errors)
             figures = {"typical": typical, "worst": worst, "removed": removed}
             return model, figures | {"hardness": syllabus.hardness.tolist()}
 

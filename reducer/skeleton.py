@@ -18,7 +18,7 @@ from scheme.errors import ComputationError
 from scheme.progress import Progress
 
 LARGE = 15_000  # terms, above which a scheme is reduced by way of a skeleton
-FIRST_SIZE, LARGEST = 400, 4000  # species
+FIRST_SIZE, LARGEST = 400, 1950  # species
 AHEAD = 3
 RANKING_RUNS, CHECKING_RUNS = 8, 16
 WHOLE_RUNS, HUGE_RUNS = 8, 4  # the fewer where each takes minutes
