@@ -159,6 +159,8 @@ class Search:
         while not tried[-1].passed and count < min(self.problem.tree.count, MOST_LUMPS):
             count = 2 * count + 1
             tried.append(self._polish(self._start(count)))
+            if tried[-1].worst > 0.9 * tried[-2].worst:
+                break  # the error lies elsewhere, and larger schemes tune slowly
         best = min(tried, key=lambda rung: (not rung.passed, rung.worst))
         return best, tried[-2].size if len(tried) > 1 else 0
 
