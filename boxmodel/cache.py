@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import tempfile
 import zipfile
 from contextlib import suppress
 from functools import cache
@@ -20,7 +21,8 @@ SMALLEST_SCHEME = 5000  # terms; a smaller scheme runs about as fast as its resu
 
 
 def folder() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    home = home if home.is_absolute() else Path(tempfile.gettempdir(), f"cache-{os.getpid()}")  # no home
     return Path(os.environ.get("TROPOMECH_CACHE") or home / "tropomech")
 
 
@@ -37,7 +39,12 @@ def source_hash(package: Path) -> str:
 def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
     here = Path(__file__).parent
     program = source_hash(here), version("tropomech")
-    inputs = scheme.fingerprint, scheme.metadata.get("emission_map"), [s.fingerprint for s in scenarios]
+    inputs = (
+        scheme.fingerprint,
+        scheme.metadata.get("emission_map"),
+        scheme.emitted,
+        [s.fingerprint for s in scenarios],
+    )
     return hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
 
 

@@ -6,15 +6,17 @@ import cantera as ct
 import numpy as np
 import pandas as pd
 
-from boxmodel import conditions
+from boxmodel import cautions, conditions
 from boxmodel.added_photolysis import with_added_photolysis
 from boxmodel.processes import processes
+from boxmodel.run import Run, result_table
 from boxmodel.scenario import Daily, Scenario
+from scheme.edit import with_variables
 from scheme.errors import ComputationError, InputError
 from scheme.formats.cantera_writer import BATH_GAS, WATER, cantera_files, overhead
 from scheme.model import Scheme
 from scheme.progress import Progress, silent
-from scheme.rates import SUN, Photolysis
+from scheme.rates import Photolysis
 
 MAX_SPECIES = 2000  # Cantera's Jacobian is dense and made by differences
 RTOL = 1e-6
@@ -26,8 +28,7 @@ def simulate_with_cantera(
     scheme: Scheme, scenario: Scenario, species: Iterable[str] | None = None, progress: Progress = silent
 ) -> pd.DataFrame:
     """As ``simulate``: ``hour``, then a column of ppb per species."""
-    names = conditions.default_targets(scheme) if species is None else list(dict.fromkeys(species))
-    rows = [scheme.species.index(name) for name in names]
+    wanted, own = conditions.columns(scheme, species), scheme
     if scheme.n_species > MAX_SPECIES:
         raise InputError(
             f"{scheme.name}: Cantera is given at most {MAX_SPECIES} species, not {scheme.n_species}; name "
@@ -35,7 +36,9 @@ def simulate_with_cantera(
         )
     if scenario.daily != Daily():
         raise InputError(f"{scenario.name}: [daily] cycles need the native solver")
-    scheme = with_added_photolysis(scheme, scenario)
+    scheme = with_variables(
+        with_added_photolysis(scheme, scenario), conditions.variables(scheme, scenario), ""
+    )
     export, files = cantera_files(scheme, "")
     gas = ct.Solution(yaml="\n".join(files[""]))
     rows_in_gas = np.array([gas.species_index(name) for name in export.scheme.species.names])
@@ -44,7 +47,7 @@ def simulate_with_cantera(
     box.connect(rows_in_gas, scheme, scenario, export.numbers)
     network = ct.ReactorNet([box])
     network.rtol, network.atol, network.max_time_step, network.max_steps = RTOL, _ATOL, _LONGEST_STEP, 100_000
-    hourly = [box.ppb()[rows]]
+    hourly = [box.ppb()]
     for hour in range(1, scenario.duration_hours + 1):
         try:
             network.advance(3600.0 * hour)
@@ -53,11 +56,16 @@ def simulate_with_cantera(
             raise ComputationError(
                 f"{scheme.name}, scenario {scenario.name}: Cantera stopped before hour {hour}: {cause}"
             ) from None
-        hourly.append(box.ppb()[rows])
+        hourly.append(box.ppb())
         progress("hours", hour, scenario.duration_hours)
     table = np.array(hourly)
     table[(table < 0) & (table > -1e-8)] = 0.0  # undershoots within the tolerance
-    return pd.DataFrame(table, columns=names).rename_axis("hour").reset_index(allow_duplicates=True)
+    ppb, watched = (
+        pd.DataFrame(table, columns=own.species.names).rename_axis("hour"),
+        cautions.at_risk(own, [scenario]),
+    )
+    lowest = cautions.lowest_values(watched, ppb.index.to_numpy(), ppb[watched].to_numpy())
+    return result_table(own, scenario, Run(ppb, lowest=lowest), wanted)
 
 
 def _fill(gas: ct.Solution, rows: np.ndarray, scheme: Scheme, scenario: Scenario) -> None:
@@ -100,8 +108,8 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         values = conditions.frequencies(
             self.lights, self.scenario.photolysis, mean - swing * np.cos(np.pi * hour / 12)
         )
-        if SUN in self.lights:
-            values[self.lights.index(SUN)] = conditions.kpp_sun(self.scenario, hour)
+        powers = np.array([light.sun_power for light in self.lights])
+        values = np.where(powers > 0, conditions.kpp_sun(self.scenario, hour) ** powers, values)
         factors = [
             self.scenario.light_scale * j / overhead(light)
             for j, light in zip(values, self.lights, strict=True)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from boxmodel.scenario import NOX, PRECURSOR, Light, Scenario
+from scheme.edit import variable_values
 from scheme.errors import InputError, did_you_mean
 from scheme.model import Scheme
-from scheme.rates import SUN, Photolysis, air_density
+from scheme.rates import Photolysis, air_density, saturation_pressure
+from scheme.species import FAMILIES
 
 DEFAULT_TARGETS = ("O3", "NO", "NO2", "OH", "HO2", "H2O2", "HNO3", "CO", "HCHO", "PAN")
 _PART_OF_AIR = {"M": "pressure", "O2": "pressure", "N2": "pressure", "H2O": "water"}
@@ -27,17 +30,38 @@ def default_targets(scheme: Scheme) -> list[str]:
     return [name for name in dict.fromkeys([*DEFAULT_TARGETS, *scheme.precursors]) if name in scheme.species]
 
 
+def columns(scheme: Scheme, species: Iterable[str] | None) -> dict[str, list[str]]:
+    """Each name that is asked for, with the species that it adds up: ``ozone``, ``NOx`` or ``MVK+MACR``."""
+    found = {}
+    for name in default_targets(scheme) if species is None else species:
+        text = scheme.spelt(name)
+        parts = [text] if scheme.holds(text) else FAMILIES.get(text.upper(), text).split("+")
+        found[name] = [scheme.spelt(part.strip()) for part in parts]
+        for part in found[name]:
+            if part not in scheme.species and scheme.holds(part):
+                lump = " and ".join(scheme.metadata["emission_map"][part])
+                raise InputError(f"{scheme.name}: {part} is no species of its own; ask for its lump, {lump}")
+            scheme.species.index(part)
+    return found
+
+
+def summed(ppb: pd.DataFrame, wanted: Mapping[str, list[str]]) -> pd.DataFrame:
+    """``hour``, then the ``columns``, from a table by hour with each of their species."""
+    if any(parts != [name] for name, parts in wanted.items()):
+        ppb = pd.DataFrame({name: ppb[parts].sum(axis=1) for name, parts in wanted.items()})
+    return ppb[list(wanted)].reset_index(allow_duplicates=True)
+
+
+def variables(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
+    """The values of those of AtChem2's variables that the scheme's rates use."""
+    return variable_values(scheme, scenario.variables, f"put it in [variables] of {scenario.name}")
+
+
 def daily_value(cycle: Sequence[float] | None, constant: float | None, hours: np.ndarray) -> np.ndarray:
     """A daily cycle at local solar hours, or the constant if there is no cycle."""
     if cycle is None:
         return np.full(np.shape(hours), constant, float)
     return np.interp(hours, np.arange(len(cycle)) * 24 / len(cycle), cycle, period=24)
-
-
-def saturation_pressure(temperature: np.ndarray) -> np.ndarray:
-    """Pa over liquid water: the Magnus form of Alduchov and Eskridge 1996 (J. Appl. Meteor. 35, 601)."""
-    celsius = temperature - 273.15
-    return 610.94 * np.exp(17.625 * celsius / (celsius + 243.04))
 
 
 def air(scenario: Scenario, hours: np.ndarray | float = 0.0) -> Air:
@@ -79,7 +103,7 @@ def frequencies(lights: Sequence[Photolysis], given: Sequence[Light], cos_zenith
     for entry in sorted(given, key=lambda entry: (entry.frequency is None, entry.name not in ("J4", "j4"))):
         name = entry.name or entry.reaction or ""
         name = name if name in values else by_case.get(name.upper(), name)
-        if name not in values or name == SUN.name:
+        if name not in values or any(light.sun_power for light in lights if light.name == name):
             raise InputError(
                 f"[[photolysis]]: the scheme uses no frequency {name}{did_you_mean(name, values)}"
             )
@@ -124,7 +148,7 @@ def amounts(scheme: Scheme, scenario: Scenario) -> dict[str, dict[str, float]]:
 def _shares(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
     where = f"{scenario.name}: [mixture]"
     shares = {_spelt(scheme, name, where): share for name, share in scenario.mixture.items()}
-    shares = shares or dict.fromkeys(scheme.metadata.get("emission_map") or scheme.precursors, 1.0)
+    shares = shares or dict.fromkeys(scheme.emitted, 1.0)
     if not shares:
         raise InputError(f"{scheme.name}: scenario {scenario.name} has a precursor: name it with --voc")
     total = sum(shares.values())
@@ -134,9 +158,11 @@ def _shares(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
 def _spelt(scheme: Scheme, name: str, where: str) -> str:
     """The scheme's spelling of a name that may be in other letter case. ``where`` starts an error."""
     mapping, own = scheme.metadata.get("emission_map", {}), scheme.spelt(name)
-    if own in scheme.species or own in mapping:
+    if scheme.holds(own):
         return own
     hint = did_you_mean(name, [PRECURSOR, *mapping, *scheme.species.names])
+    if name == NOX:
+        hint = " (give NO and NO2; only [held] takes their sum)"
     if name in _PART_OF_AIR:
         hint = f" (it is set by the key {_PART_OF_AIR[name]})"
     raise InputError(f"{where}: {scheme.name} has no species {name}{hint}")

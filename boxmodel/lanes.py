@@ -15,10 +15,15 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-"""The decorator of every compiled function."""
-
 _CACHE_LINE = 64
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """The decorator of every compiled function."""
+    try:
+        return njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # nowhere to keep the cache, so each run compiles
+        return njit(function, nogil=True, error_model="numpy")
 
 
 def _dtype(width: int) -> np.dtype:

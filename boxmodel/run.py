@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from boxmodel import cache as run_cache
-from boxmodel import lanes, rodas3
+from boxmodel import cautions, lanes, rodas3
 from boxmodel.added_photolysis import with_added_photolysis
-from boxmodel.conditions import default_targets
+from boxmodel.conditions import columns, default_targets, summed
 from boxmodel.processes import KINDS
 from boxmodel.scenario import Scenario
 from boxmodel.system import Batch, System, alike
 from scheme.errors import ComputationError, InputError
 from scheme.jobs import local_jobs, run_jobs
 from scheme.model import Scheme
+from scheme.notes import listing
 from scheme.progress import Progress, silent
 
 RTOL = 1e-3
@@ -40,6 +43,7 @@ class Run:
     fluxes: np.ndarray | None = None  # ppb through each of the scheme's terms over the run
     exchange: pd.DataFrame | None = None  # ppb that each species gained by all that is not its chemistry
     mean: np.ndarray | None = None  # each species' mean ppb over the run; NaN under daily cycles of mixing
+    lowest: cautions.Lowest = field(default_factory=dict)  # of the species that went negative
 
 
 class _Job(NamedTuple):
@@ -57,11 +61,33 @@ def simulate(
     rtol: float | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """``hour``, then a column of ppb per species; by default the targets of the score."""
-    (run,) = run_scenarios(scheme, [scenario], species, rtol, progress=progress)
+    """``hour``, then a column of ppb per species or sum; by default the targets of the score.
+
+    The table's ``attrs["warnings"]`` say what makes the run doubtful.
+    """
+    wanted = columns(scheme, species)
+    (run,) = run_scenarios(scheme, [scenario], chain(*wanted.values()), rtol, progress=progress)
+    return result_table(scheme, scenario, run, wanted)
+
+
+def result_table(
+    scheme: Scheme, scenario: Scenario, run: Run, wanted: Mapping[str, list[str]]
+) -> pd.DataFrame:
+    """What ``simulate`` gives, from a run that kept the species of the ``wanted`` columns."""
     if run.ppb is None:
         raise ComputationError(run.error)
-    return run.ppb.reset_index(allow_duplicates=True)
+    table, absent = summed(run.ppb, wanted), cautions.absent_precursors(scheme, [scenario])
+    table.attrs["warnings"] = [
+        *[f"{scheme.name}: the scenario holds none of these precursors: {listing(absent)}"] * bool(absent),
+        *run_warnings(scheme, [scenario], [run]),
+    ]
+    return table
+
+
+def run_warnings(scheme: Scheme, scenarios: Sequence[Scenario], runs: Sequence[Run]) -> list[str]:
+    """Species that went negative, rates that ``lint`` flags, and conditions that a reduction never met."""
+    negative = cautions.negative_warnings(scheme, scenarios, [run.lowest for run in runs])
+    return [*negative, *cautions.setup_warnings(scheme, scenarios)]
 
 
 def run_scenarios(
@@ -88,14 +114,16 @@ def run_scenarios(
     if len(names) * max((s.duration_hours for s in scenarios), default=0) > MAX_VALUES:
         raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or hours")
     cache = cache and run_cache.worth_keeping(scheme)
-    keys = [run_cache.key(scheme, [s], names, rtol, fluxes) if cache else "" for s in scenarios]
-    runs = {i: _from_arrays(found, scheme, names) for i, k in enumerate(keys) if (found := run_cache.get(k))}
+    watched = cautions.at_risk(scheme, scenarios)
+    keys = [run_cache.key(scheme, [s], names, watched, rtol, fluxes) if cache else "" for s in scenarios]
+    as_run = partial(_from_arrays, scheme=scheme, species=names, watched=watched)
+    runs = {i: as_run(found) for i, key in enumerate(keys) if (found := run_cache.get(key))}
     stage = f"running {scheme.name}"
     progress(stage, len(runs), len(scenarios))
     room = TERMS_AT_ONCE // (len(scheme.terms.scale) + 1)
     for group in alike(scenarios, [i for i in range(len(scenarios)) if i not in runs]):
         system = System(with_added_photolysis(scheme, scenarios[group[0]]), [scenarios[i] for i in group])
-        job = _Job(system, scheme, names, rtol, fluxes)
+        job = _Job(system, scheme, names + watched, rtol, fluxes)
         batches = split(len(group), WIDTH if len(scheme.terms.scale) <= HUGE else 1)
         if len(batches) == 1:
             results: Iterable[list[dict | str]] = [_run_batch(job, batches[0], progress)]
@@ -107,7 +135,7 @@ def run_scenarios(
                     runs[i] = Run(error=f"{scheme.name}, scenario {scenarios[i].name}: {result}")
                 else:
                     run_cache.put(keys[i], result)
-                    runs[i] = _from_arrays(result, scheme, names)
+                    runs[i] = as_run(result)
             progress(stage, len(runs), len(scenarios))
     if cache:
         run_cache.trim()
@@ -218,10 +246,14 @@ def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray)
     return {"fluxes": fluxes[:own], "exchange": exchange, "mean": mean if unweighted else mean * np.nan}
 
 
-def _from_arrays(arrays: dict[str, np.ndarray], scheme: Scheme, species: list[str]) -> Run:
+def _from_arrays(
+    arrays: dict[str, np.ndarray], scheme: Scheme, species: list[str], watched: list[str]
+) -> Run:
     hours = pd.RangeIndex(len(arrays["ppb"]), name="hour")
-    ppb = pd.DataFrame(arrays["ppb"], index=hours, columns=species, copy=False)
+    asked, extra = np.split(arrays["ppb"], [len(species)], axis=1)
+    ppb = pd.DataFrame(asked, index=hours, columns=species, copy=False)
+    lowest = cautions.lowest_values(watched, hours.to_numpy(), extra)
     if "fluxes" not in arrays:
-        return Run(ppb)
+        return Run(ppb, lowest=lowest)
     exchange = pd.DataFrame(arrays["exchange"], scheme.species.names, [*KINDS, "added photolysis"])
-    return Run(ppb, None, arrays["fluxes"], exchange, arrays["mean"])
+    return Run(ppb, None, arrays["fluxes"], exchange, arrays["mean"], lowest)

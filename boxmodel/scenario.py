@@ -10,6 +10,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from scheme.expression import SCENARIO_VARIABLES
+
 PRECURSOR = "precursor"
 NOX = "NOx"
 MAX_HOURS = 24 * 366
@@ -105,6 +107,14 @@ class Scenario(Record):
     mixture: dict[str, Factor] = {}  # relative shares of `precursor`, by moles
     daily: Daily = Daily()
     photolysis: tuple[Light, ...] = ()
+    variables: dict[str, Annotated[Number, Field(allow_inf_nan=False)]] = {}  # AtChem2's, such as BLHEIGHT
+
+    @field_validator("variables")
+    @classmethod
+    def _known_variables(cls, values: dict[str, float]) -> dict[str, float]:
+        if unknown := [name for name in values if name.upper() not in SCENARIO_VARIABLES]:
+            raise ValueError(f"{unknown[0]} is none of {', '.join(SCENARIO_VARIABLES)}")
+        return {name.upper(): value for name, value in values.items()}
 
     @field_validator("duration_hours", "date", mode="before")
     @classmethod

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,17 +14,35 @@ from pydantic import BaseModel, ValidationError
 from boxmodel.envelope import Envelope, sample_envelope
 from boxmodel.scenario import NOX, PRECURSOR, Daily, Light, Scenario
 from scheme.errors import InputError, did_you_mean
-from scheme.text import read_text
+from scheme.text import read_text, split_list
 
 Model = TypeVar("Model", bound=BaseModel)
 
 BUILT_IN = Path(__file__).parent / "data"
 _NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light}
+# Keys of other box models, for which the nearest spelling would mislead.
+_NO_SUCH_KEYS = {
+    "longitude|lon|long": "hours are local solar time, so no longitude is needed",
+    "time_?zone|tz|utc.*": "hours are local solar time, so no time zone is needed",
+    "altitude|elevation|height": "the height is given by pressure and temperature",
+    "time_?step|step_?size|dt|rtol|atol": "the solver chooses its own steps",
+    "rh|humidity": "write relative_humidity, in percent",
+    "h2o": "write water, as a mole fraction",
+    "m|air_density|density": "the air's density follows from pressure and temperature",
+    "sza|solar_zenith.*": "write zenith, in degrees",
+    "day|month|year|day_of_year|doy": "write date, as in 2024-06-21",
+    "end_hour|end_time|stop_time": "write duration_hours",
+    "blheight|asa|dilute|jfac": "AtChem2's variables go in the table [variables]",
+    "boundary_layer.*|mixing_height|pblh?": "write mixing_height in the table [daily]",
+}
 _SPECIAL_KEYS = {PRECURSOR.lower(): PRECURSOR, NOX.lower(): NOX}
 
 
 def load_scenarios(spec: str | Path, count: int | None = None) -> list[Scenario]:
-    """A built-in name, a file or a folder of ``.toml`` files. An envelope gives ``count`` samples."""
+    """A built-in name, a file, a folder of ``.toml`` files, or a list of them with commas.
+
+    An envelope gives ``count`` samples.
+    """
     found = load_conditions(spec)
     return sample_envelope(count or found.count, found.seed, found) if isinstance(found, Envelope) else found
 
@@ -37,6 +56,8 @@ def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
     if path.is_file():
         found = _read(path)
         return found if isinstance(found, Envelope) else [found]
+    if not path.is_dir() and len(parts := split_list(str(spec))) > 1:
+        return _named_apart([scenario for part in parts for scenario in load_scenarios(part)], spec)
     if not path.is_dir():
         names = sorted([*built_in, "envelope"])
         hint = did_you_mean(str(spec), names) or f" (built in: {', '.join(names)})"
@@ -49,8 +70,12 @@ def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
         scenarios.append(found)
     if not scenarios:
         raise InputError(f"{path}: the folder holds no .toml file")
+    return _named_apart(scenarios, path)
+
+
+def _named_apart(scenarios: list[Scenario], spec: str | Path) -> list[Scenario]:
     if len({scenario.name for scenario in scenarios}) < len(scenarios):
-        raise InputError(f"{path}: two scenarios have the same name")
+        raise InputError(f"{spec}: two scenarios have the same name")
     return scenarios
 
 
@@ -81,7 +106,7 @@ def _lower_keys(table: Any, path: Path) -> Any:
 
 
 def _renamed(table: dict[str, Any], keys: list[str], path: Path) -> dict[str, Any]:
-    if twice := [key for key in keys if keys.count(key) > 1]:
+    if twice := [key for key, count in Counter(keys).items() if count > 1]:
         raise InputError(f"{path}: {twice[0]} is given twice, in different letter case")
     return dict(zip(keys, table.values(), strict=True))
 
@@ -104,7 +129,10 @@ def _validate(model: type[Model], values: dict[str, Any], path: Path, text: str)
     keys = [key for key in error["loc"] if isinstance(key, str)]
     if error["type"] == "extra_forbidden":
         known = _NESTED[keys[0]] if len(keys) > 1 else model
-        cause = f"unknown key {'.'.join(keys)}{did_you_mean(keys[-1], known.model_fields)}"
+        advice = (f": {text}" for key, text in _NO_SUCH_KEYS.items() if re.fullmatch(key, keys[-1]))
+        cause = (
+            f"unknown key {'.'.join(keys)}{next(advice, '') or did_you_mean(keys[-1], known.model_fields)}"
+        )
     elif error["type"] == "missing":
         cause = f"{'.'.join(keys)} is missing" + (" a value" if len(keys) < len(error["loc"]) else "")
     else:

@@ -22,7 +22,7 @@ from boxmodel.scenario import Scenario
 from boxmodel.sparse_lu import elimination_order, fill_pattern
 from scheme.errors import InputError
 from scheme.model import Scheme
-from scheme.rates import SUN, evaluate_laws
+from scheme.rates import evaluate_laws
 
 COSINES = np.linspace(0, 1, 4097)  # of the zenith angle, at which J is tabulated
 DAY_HOURS = np.linspace(0, 24, 289)  # at which daily cycles are tabulated
@@ -175,9 +175,11 @@ class System:
         add_coefficients(matrix, *terms, starts, self.monomial_of_entry, lanes.view(k), c)
         return c
 
-    def _laws(self, air: conditions.Air) -> np.ndarray:
+    def _laws(self, air: conditions.Air, scenarios: Sequence[Scenario]) -> np.ndarray:
         scheme = self.scheme
-        values = evaluate_laws(scheme.laws, *air)
+        given = [conditions.variables(scheme, scenario) for scenario in scenarios]
+        variables = {name: np.array([own[name] for own in given]) for name in scheme.variables}
+        values = evaluate_laws(scheme.laws, *air, variables)
         if (bad := ~np.isfinite(values).all(axis=1)[scheme.terms.law]).any():
             term = bad.argmax()
             kelvin = air.temperature[np.isfinite(values[scheme.terms.law[term]]).argmin()]
@@ -192,7 +194,7 @@ class System:
 
     @cached_property
     def _law_values(self) -> np.ndarray:
-        return self._laws(self.air)
+        return self._laws(self.air, self.scenarios)
 
     def _rate_constants(self, members: Sequence[int]) -> np.ndarray:
         terms = self.scheme.terms
@@ -204,8 +206,8 @@ class System:
         return k
 
     def _forcing(self, scenarios: Sequence[Scenario]) -> Forcing:
-        photolyses = self.scheme.photolyses
-        sunlit = self.driver_light == (photolyses.index(SUN) if SUN in photolyses else -2)
+        powers = np.array([*(light.sun_power for light in self.scheme.photolyses), 0])[self.driver_light]
+        sunlit = powers > 0
         profiled = sunlit | (self.driver_light < 0) | varying_air(scenarios[0])
         profiles = np.empty((len(scenarios), len(DAY_HOURS), profiled.sum()))
         chemical = len(self.driver_law)
@@ -213,11 +215,11 @@ class System:
             values = np.ones((len(DAY_HOURS), len(profiled)))
             if varying_air(scenario):
                 air = conditions.air(scenario, DAY_HOURS)
-                laws, ppb = self._laws(air), air.density * 1e-9
+                laws, ppb = self._laws(air, [scenario]), air.density * 1e-9
                 values[:, :chemical] = laws[self.driver_law].T * np.power.outer(ppb, self.driver_order - 1.0)
             if has_cycles(scenario):
                 values[:, chemical:] = cycles(scenario, DAY_HOURS)
-            values[:, sunlit] *= conditions.kpp_sun(scenario, DAY_HOURS)[:, None]
+            values[:, sunlit] *= conditions.kpp_sun(scenario, DAY_HOURS)[:, None] ** powers[sunlit]
             profiles[lane] = values[:, profiled]
         return Forcing(
             light=np.where(sunlit, -1, self.driver_light),

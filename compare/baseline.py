@@ -16,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 from boxmodel import Scenario
+from boxmodel.cautions import setup_warnings
 from compare.family_budgets import family_budgets
 from compare.results import Results
 from scheme import InputError, Scheme, read_scheme, write_scheme
@@ -34,6 +35,9 @@ class Baseline:
     targets: Sequence[str]
     results: Results
     whole: bool = False  # no precursor was named, so candidates are not restricted either
+    whole_inorganic: bool = (
+        True  # early baselines lack the inorganic chemistry that their scenarios left idle
+    )
 
     def check(self, scenarios: Sequence[Scenario], targets: Sequence[str]) -> None:
         """Refuse other scenarios or targets than those that the results belong to."""
@@ -59,6 +63,7 @@ def write_baseline(baseline: Baseline, path: str | Path) -> None:
         "name": baseline.scheme.name,
         "targets": list(baseline.targets),
         "whole": baseline.whole,
+        "warnings": list(baseline.results.warnings),
         "scenarios": [
             scenario.model_dump(mode="json", exclude_unset=True) for scenario in baseline.scenarios
         ],
@@ -115,5 +120,8 @@ def _read(archive: zipfile.ZipFile) -> Baseline:
     scenarios = [Scenario.model_validate(values) for values in manifest["scenarios"]]
     ppb = {scenario.name: series.loc[scenario.name] for scenario in scenarios}
     flux = fluxes.ppb.to_numpy()
-    results = Results(ppb, {}, flux, family_budgets(scheme, flux))
-    return Baseline(scheme, scenarios, manifest["targets"], results, manifest["whole"])
+    warnings = manifest["warnings"] if "warnings" in manifest else setup_warnings(scheme, scenarios)
+    results = Results(ppb, {}, flux, family_budgets(scheme, flux), warnings)
+    return Baseline(
+        scheme, scenarios, manifest["targets"], results, manifest["whole"], "warnings" in manifest
+    )

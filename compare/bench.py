@@ -6,25 +6,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from boxmodel import Scenario
+from boxmodel.cautions import absent_precursors
 from boxmodel.conditions import DEFAULT_TARGETS
 from boxmodel.scenario import PRECURSOR
 from compare import common, results
-from compare.prepare import Prepared, holds, lump_notes, pinned
+from compare.names import DOUBTFUL, REFUSED
+from compare.prepare import Prepared, lump_notes, pinned
 from compare.rate_table import photolysis_by_name
 from compare.targets import (
     CLASSES,
     Weights,
-    emitted,
+    resolved,
     scored_targets,
     species_of,
-    spell_targets,
     target_weights,
 )
 from compare.verdict import Bands
-from reference_mechs import find_voc
 from scheme import InputError, Photolysis, Scheme
-from scheme.errors import did_you_mean
+from scheme.notes import listing
 from scheme.photolysis import LATEST_MCM, mcm_photolysis
 from scheme.progress import Progress
 
@@ -41,6 +43,7 @@ class Bench:
     renamed: Mapping[str, str]  # any scheme's own names to the common ones
     whole: bool
     notes: Sequence[str]
+    lacking: Mapping[str, Sequence[str]]  # by candidate: the reference's VOCs that it has no chemistry for
 
     @classmethod
     def of(
@@ -50,28 +53,34 @@ class Bench:
         scenarios: Sequence[Scenario],
         targets: Sequence[str] | None,
     ) -> Bench:
-        vocs = [voc for voc in emitted(first.scheme) if all(holds(p.scheme, voc) for p in rest)]
-        notes = [f"{p.scheme.name}: {note}" for p in (first, *rest) for note in _notes(p)]
+        primary = first.scheme.emitted
+        lacking = {p.scheme.name: _without_chemistry(p.scheme, primary, first.scheme) for p in rest}
+        vocs = [voc for voc in primary if all(p.scheme.holds(voc) for p in rest)]
+        if primary and not vocs:
+            raise InputError(
+                f"no VOC of {first.scheme.name} ({listing(primary, FEW)}) is in every candidate; name the "
+                "precursors with --voc, and their other names with --map"
+            )
+        notes = [f"{p.scheme.name}: {note}" for p in (first, *rest) for note in _notes(p, vocs, p is first)]
         notes += dict.fromkeys(note for p in (first, *rest) for note in p.scheme.metadata.get("notes", []))
         if first.whole and any(PRECURSOR in t for s in scenarios if not s.mixture for t in s.tables.values()):
-            notes.insert(0, _whole_note(vocs, emitted(first.scheme)))
+            shared = "No --voc was given, so the scenarios' precursor went to the VOCs that nothing makes"
+            notes.insert(0, f"{shared}, in equal shares: {listing(vocs)}")
+        if not targets and (absent := [t for t in DEFAULT_TARGETS if not first.scheme.holds(t)]):
+            notes.append(f"{first.scheme.name}: default targets that it does not have: {listing(absent)}")
         renamed = {own: name for p in (*rest, first) for own, name in p.renamed.items()}
-        renamed = {own: name for own, name in renamed.items() if not holds(first.scheme, own)}
+        renamed = {own: name for own, name in renamed.items() if not first.scheme.holds(own)}
         cases = [pinned(scenario, vocs, renamed) for scenario in scenarios]
-        return cls(first.scheme, [p.scheme for p in rest], cases, vocs, targets, renamed, first.whole, notes)
+        schemes = [p.scheme for p in rest]
+        return cls(first.scheme, schemes, cases, vocs, targets, renamed, first.whole, notes, lacking)
 
     def _common_name(self, target: str) -> str:
-        def spelt(part: str) -> str:
-            part = self.renamed.get(part, part)
-            if part in CLASSES or any(holds(scheme, part) for scheme in (self.reference, *self.candidates)):
-                return part
-            try:
-                return find_voc(self.reference, part)
-            except InputError:
-                known = [*CLASSES, *self.reference.species.names]
-                raise InputError(f"no scheme has the target {part}{did_you_mean(part, known)}") from None
+        return resolved(target, [self.reference, *self.candidates], self.renamed)
 
-        return "+".join(map(spelt, spell_targets([target])[0].split("+")))
+    @cached_property
+    def absent(self) -> list[str]:
+        """The precursors that no scenario holds."""
+        return [voc for voc in absent_precursors(self.reference, self.scenarios) if voc in self.vocs]
 
     @cached_property
     def wanted(self) -> list[str]:
@@ -80,7 +89,7 @@ class Bench:
             return scored_targets(self.reference, map(self._common_name, self.asked))
         vocs = self.vocs if not self.whole or len(self.vocs) <= FEW else []
         return scored_targets(
-            self.reference, [t for t in (*DEFAULT_TARGETS, *vocs) if holds(self.reference, t)]
+            self.reference, [t for t in (*DEFAULT_TARGETS, *vocs) if self.reference.holds(t)]
         )
 
     @cached_property
@@ -94,9 +103,14 @@ class Bench:
         """Those that can be scored."""
         return [target for target in self.wanted if target in self.weights]
 
+    @property
+    def foreign_targets(self) -> list[str]:
+        """Those that the reference lacks."""
+        return [target for target in self.wanted if target not in self.weights]
+
     def unscored(self) -> str:
-        """A warning about targets that the reference lacks, or nothing."""
-        lacking = ", ".join(target for target in self.wanted if target not in self.weights)
+        """A warning about them, or nothing."""
+        lacking = ", ".join(self.foreign_targets)
         return lacking and f"Missing in the reference, and so not scored: {lacking}{self._class_hint()}."
 
     def _class_hint(self) -> str:
@@ -139,17 +153,33 @@ class Bench:
         return replace(self, reference=schemes[0], candidates=schemes[1:], notes=notes)
 
 
-def _notes(prepared: Prepared) -> list[str]:
+def _without_chemistry(scheme: Scheme, vocs: Sequence[str], reference: Scheme) -> list[str]:
+    """Those of ``vocs`` that react in the reference and not in the scheme."""
+
+    def reacting(within: Scheme) -> set[str]:
+        names = set(within.species.names_of(within.reacting(np.arange(within.n_reactions))))
+        lumps = within.metadata.get("emission_map", {})
+        return {voc for voc in vocs if not names.isdisjoint(lumps.get(voc, [voc]))}
+
+    lacking = reacting(reference) - reacting(scheme)
+    return [voc for voc in vocs if voc in lacking or not scheme.holds(voc)]
+
+
+def _notes(prepared: Prepared, vocs: Sequence[str], is_reference: bool) -> list[str]:
+    """The precursors' matches come first, as they matter most."""
     scheme = prepared.scheme
-    pairs = [f"{own} as {name}" for own, name in prepared.renamed.items() if name in scheme.species]
-    more = f", and {len(pairs) - 20} more" if len(pairs) > 20 else ""
-    matched = [f"took {', '.join(pairs[:20])}{more}"] if pairs else []
-    return [*lump_notes(scheme), *matched]
-
-
-def _whole_note(vocs: Sequence[str], primary: Sequence[str]) -> str:
-    who = ", ".join(vocs) if len(vocs) <= FEW else f"the {len(vocs)} VOCs that nothing makes, in equal shares"
-    left_out = f" ({len(primary) - len(vocs)} that a candidate lacks were left out)" * (
-        len(vocs) < len(primary)
-    )
-    return f"No --voc was given, so the scenarios' precursor went to {who}{left_out}."
+    matches = sorted(prepared.matches, key=lambda match: match.reference not in vocs)
+    pairs = [(m.species, m.reference) for m in matches if m.species != m.reference]
+    pairs = list(prepared.renamed.items()) if is_reference else pairs
+    on_reading = scheme.metadata.get("renamed", {})  # which the reader has told of
+    remarks = {
+        "took": [f"{own} as {name}" for own, name in pairs if scheme.holds(name) and own not in on_reading],
+        "matched by name, in doubt": [f"{m.species} ({m.detail})" for m in matches if m.basis == DOUBTFUL],
+        "not matched with the reference's species of the same name": [
+            f"{m.species} ({m.detail})" for m in matches if m.basis == REFUSED
+        ],
+    }
+    return [
+        *lump_notes(scheme),
+        *(f"{remark}: {listing(items)}" for remark, items in remarks.items() if items),
+    ]

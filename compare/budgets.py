@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from boxmodel import Scenario, default_targets, run_scenarios
-from boxmodel.conditions import air
+from boxmodel import Scenario, run_scenarios
+from boxmodel.conditions import air, columns
+from boxmodel.run import result_table
 from compare.family_budgets import family_budgets
 from compare.organic_budgets import OrganicBudgets
 from compare.species_budgets import species_budgets
 from compare.tables import write_csv
 from scheme import ComputationError, Scheme
-from scheme.output import atomic_folder
+from scheme.output import atomic_folder, stale_outputs
 from scheme.progress import Progress, silent
 
 MAX_SPECIES_BUDGETS = 10_000
@@ -29,15 +30,20 @@ class Budgets:
     tables: Mapping[str, pd.DataFrame]
     notes: Sequence[str]
 
-    def write(self, folder: str | Path, inputs: Iterable[str | Path] = ()) -> None:
-        """A CSV file per table and ``budgets.html``, all or none, and never in place of one of ``inputs``."""
-        from compare.report.budget_page import render
+    def write(self, folder: str | Path, inputs: Iterable[str | Path] = ()) -> list[str]:
+        """A CSV file per table and ``budgets.html``, all or none, and never in place of one of ``inputs``.
 
-        page = render(self.title, self.tables, self.notes)
+        Returns a note on any tables that an earlier run left.
+        """
+        from compare.report.budget_page import FIGURES, render
+
+        page = render(self.title, self.tables, [*self.series.attrs.get("warnings", ()), *self.notes])
         with atomic_folder(folder, inputs) as stage:
             (stage / "budgets.html").write_text(page, encoding="utf-8", errors="replace")
             for name, table in self.tables.items():
                 write_csv(table.reset_index() if table.index.name else table, stage / f"{name}.csv", digits=9)
+        organic = [f"{name}.csv" for name in (*FIGURES, "closure", "leading_species")]
+        return stale_outputs(Path(folder), organic, [f"{name}.csv" for name in self.tables], inputs)
 
 
 def simulate_budgets(
@@ -51,9 +57,8 @@ def simulate_budgets(
 
     The budgets are integrals along the solver's own steps, so the run is the same as without them.
     """
-    names = default_targets(scheme) if species is None else list(dict.fromkeys(species))
-    for name in names:
-        scheme.species.index(name)
+    wanted = columns(scheme, species)
+    names = list(dict.fromkeys(name for parts in wanted.values() for name in parts))
     (run,) = run_scenarios(scheme, [scenario], scheme.species.names, rtol, fluxes=True, progress=progress)
     if run.ppb is None or run.fluxes is None:
         raise ComputationError(run.error)
@@ -78,7 +83,7 @@ def simulate_budgets(
             "CO2" not in scheme.species
         )
     progress("budgets", 1, 1)
-    series = run.ppb[names].reset_index(allow_duplicates=True)
+    series = result_table(scheme, scenario, run, wanted)
     return Budgets(f"Budgets of {scheme.name} in {scenario.name}", series, tables, notes)
 
 

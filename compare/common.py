@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from compare.names import DATA
 from scheme import InputError, Photolysis, Reaction, Scheme, Term, edit
-from scheme.rates import SUN
 from scheme.text import read_table
+
+DATA = Path(__file__).parent / "data"
 
 
 def inorganic_names(scheme: Scheme) -> list[str]:
@@ -51,7 +52,7 @@ def _unpooled(reference: Scheme) -> np.ndarray:
 
 
 def uses_sun(scheme: Scheme) -> bool:
-    return any(light.name == SUN.name for light in scheme.photolyses)
+    return any(light.sun_power for light in scheme.photolyses)
 
 
 class SunRule(NamedTuple):
@@ -75,9 +76,9 @@ def without_sun(scheme: Scheme, lights: Mapping[str, Photolysis]) -> tuple[Schem
     A species in ``data/sun_photolysis.csv`` takes the frequencies named there, shared among its channels
     as the scheme shared them. Any other keeps its ratio to the scheme's own photolysis of NO2.
     """
-    sun = [light.name for light in scheme.photolyses].index(SUN.name)
-    sunlit = np.zeros(scheme.n_reactions, bool)
-    sunlit[scheme.terms.reaction[scheme.terms.light == sun]] = True
+    sunlit = scheme.with_term(
+        np.array([*(j.sun_power > 0 for j in scheme.photolyses), False])[scheme.terms.light]
+    )
     reactions = list(scheme.reactions(np.flatnonzero(sunlit).tolist()))
     keys = [(" + ".join(reaction.reactants), _sun_rule(reaction)) for reaction in reactions]
     totals: dict[tuple[str, SunRule | None], float] = defaultdict(float)
@@ -106,7 +107,7 @@ def without_sun(scheme: Scheme, lights: Mapping[str, Photolysis]) -> tuple[Schem
 
 
 def _is_sun(term: Term) -> bool:
-    return term.light is not None and term.light.name == SUN.name
+    return term.light is not None and term.light.sun_power > 0
 
 
 def _sun_rule(reaction: Reaction) -> SunRule | None:

@@ -14,8 +14,8 @@ from compare import attribution, common, results
 from compare import isopleths as ozone
 from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
 from compare.bench import Bench
-from compare.diff import difference
-from compare.names import read_aliases
+from compare.diff import Difference, difference
+from compare.names import Match
 from compare.outcome import Candidate, Comparison
 from compare.prepare import (
     Loader,
@@ -23,17 +23,21 @@ from compare.prepare import (
     ScenarioSpec,
     SchemeSpec,
     as_scenarios,
-    generated_kinds,
     named_species,
+    option_takers,
 )
 from compare.score import DEFAULT_BAND
-from compare.targets import emitted, scored_targets, species_of, target_weights
-from compare.verdict import Bands, Verdict
+from compare.targets import precursor_lumps, scored_targets, species_of, target_weights
+from compare.verdict import Bands, Gaps, Verdict
 from scheme import InputError, Scheme
-from scheme.output import protect_inputs
+from scheme.edit import reachable, select
+from scheme.identity import read_aliases
+from scheme.notes import listing
+from scheme.output import check_output
 from scheme.progress import Progress, silent
 
 DEFAULT_SCENARIOS = "aumont2005"
+MOST_IDLE = 10_000  # changed reactions without flux that are named; all are counted
 
 
 def compare_schemes(
@@ -58,7 +62,8 @@ def compare_schemes(
     A scheme is a Scheme, a file or a built-in such as ``explicit:butane``. The reference may also be a stored
     baseline, whose scenarios and targets are then the defaults. ``bands`` holds exceptions to ``band`` by
     target, ``aliases`` is a CSV file of further names, and ``lumps`` maps a VOC to the species that stands
-    for it in the schemes that lack it. ``load_options`` go to ``reference_mechs.load_scheme``.
+    for it in the candidates, and in a reference that lacks it. ``load_options`` go to
+    ``reference_mechs.load_scheme``.
     """
     Bands(band, bands or {})  # a slip is refused before anything is loaded
     specs = [candidates] if isinstance(candidates, SchemeSpec) else list(candidates)
@@ -70,9 +75,11 @@ def compare_schemes(
     default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
     cases = as_scenarios(default if scenarios is None else scenarios)
     loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
-    loader = replace(loader, generated=generated_kinds([reference, *specs]))
+    loader = replace(loader, takers=option_takers([reference, *specs]))
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
+    if baseline and not (baseline.whole or baseline.whole_inorganic):
+        rest = [prepared._replace(scheme=_cut_like(first.scheme, prepared.scheme)) for prepared in rest]
     first, *rest = _named_apart([first, *rest], [reference, *specs])
     bench = Bench.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     bench = bench if own_inorganic else bench.without_sun()
@@ -80,7 +87,10 @@ def compare_schemes(
     if baseline:
         baseline.check(cases, bench.wanted)
     found = _stored_results(baseline, bench, cases) if baseline else bench.run_reference(progress)
-    judged = [_judge(bench, found, s, limits, own_inorganic, attribute, progress) for s in bench.candidates]
+    judged = [
+        _judge(bench, found, scheme, prepared.matches, limits, own_inorganic, attribute, progress)
+        for scheme, prepared in zip(bench.candidates, rest, strict=True)
+    ]
     schemes = [bench.reference, *(candidate.scheme for candidate in judged)] if isopleths else []
     case = ozone.richest_in_nox(bench.scenarios)
     grids = {
@@ -92,11 +102,12 @@ def compare_schemes(
         judged,
         cases,
         own_inorganic,
-        bench.notes,
+        [*_unused(loader, first, rest), *bench.notes, *_count_notes(bench.reference, judged)],
         bench.unscored(),
         inputs,
         found.budgets,
         grids,
+        found.warnings,
     )
 
 
@@ -111,14 +122,15 @@ def save_baseline(
     lumps: Mapping[str, str] | None = None,
     progress: Progress = silent,
     **load_options: Any,
-) -> None:
+) -> list[str]:
     """Run a reference and store it with its results, for ``compare_schemes`` to take in its place.
 
     It takes the same ``read_config`` as a comparison does; what only concerns the verdict is not stored.
+    Returns the notes and warnings.
     """
     for option in ("band", "bands", "own_inorganic", "isopleths"):
         load_options.pop(option, None)
-    protect_inputs([path], _files(scheme, scenarios, aliases))
+    check_output(path, inputs=_files(scheme, scenarios, aliases))
     cases = as_scenarios(DEFAULT_SCENARIOS if scenarios is None else scenarios)
     loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)
@@ -128,12 +140,44 @@ def save_baseline(
         raise InputError(f"{bench.reference.name}: {bench.unscored()}")
     found = bench.run_reference(progress)
     write_baseline(Baseline(bench.reference, cases, bench.wanted, found, prepared.whole), path)
+    absent = [f"no scenario holds these precursors: {listing(bench.absent)}"] * bool(bench.absent)
+    return [*absent, *found.warnings, *_unused(loader, prepared, []), *bench.notes]
+
+
+def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str]:
+    return [
+        f"{c.name}: its {c.verdict.reactions:,} reactions are the reference's {reference.n_reactions:,}, "
+        "split or joined in another way"
+        for c in candidates
+        if c.verdict.reactions != reference.n_reactions and not any(c.counts.values())
+    ]
+
+
+def _unused(loader: Loader, first: Prepared, rest: Sequence[Prepared]) -> list[str]:
+    """Notes on the entries of the user's map and aliases that had no effect."""
+    mapped = {
+        name.upper() for p in rest for m in p.matches if m.basis == "map" for name in (m.species, m.reference)
+    }
+    mapped |= {lump.upper() for p in (first, *rest) for lump in precursor_lumps(p.scheme)}
+    renamed = {own: name for p in (first, *rest) for own, name in p.renamed.items()}
+    remarks = {
+        "--map had no effect, as no scheme needs or has these": [
+            f"{voc}={lump}"
+            for voc, lump in loader.lumps.items()
+            if not {lump.upper(), renamed.get(lump)} & mapped
+        ],
+        "--aliases had no effect, as no scheme has these": [
+            own for own, alias in loader.aliases.items() if own not in renamed and own != alias.name
+        ],
+    }
+    return [f"{remark}: {listing(names)}" for remark, names in remarks.items() if names]
 
 
 def _judge(
     bench: Bench,
     reference: results.Results,
     own: Scheme,
+    matches: Sequence[Match],
     bands: Bands,
     own_inorganic: bool,
     attribute: bool,
@@ -145,7 +189,6 @@ def _judge(
     weights = target_weights(scheme, targets)
     found = results.run(scheme, bench.scenarios, species_of(weights), True, progress)
     tables = (reference.targets(bench.weights), found.targets(weights))
-    verdict = Verdict(own.name, own.n_species, own.n_reactions, targets, *tables, bands, found.failures)
     assert reference.fluxes is not None
     fluxes = found.fluxes if found.fluxes is not None else np.zeros(len(scheme.terms.scale))
     # The scheme that was run starts with those of the candidate's own terms that it kept.
@@ -161,6 +204,8 @@ def _judge(
         np.concatenate([reference.fluxes, own_fluxes]),
     )
     changes = diff.table(masking=not own_inorganic)
+    gaps = _gaps(bench, own, diff, not own_inorganic, bool(found.failures))
+    verdict = Verdict(own.name, own.n_species, own.n_reactions, targets, *tables, bands, found.failures, gaps)
     moved = not attribution.moved_targets(verdict).empty
     obstacle = (attribution.obstacle(diff) if attribute else "it was not asked for") if moved else ""
     shares = pd.DataFrame(columns=attribution.COLUMNS)
@@ -169,7 +214,42 @@ def _judge(
         both = {target: {**bench.weights[target], **members} for target, members in weights.items()}
         shares = attribution.attribute(as_run, verdict, bench.scenarios, both, progress)
     added, removed = diff.species_only_in(own), diff.species_only_in(diff.reference)
-    return Candidate(scheme, verdict, diff.counts(), added, removed, changes, shares, obstacle, found.budgets)
+    matched = pd.DataFrame(matches, columns=Match._fields)
+    return Candidate(
+        scheme,
+        verdict,
+        diff.counts(),
+        added,
+        removed,
+        changes,
+        shares,
+        obstacle,
+        found.budgets,
+        matched,
+        found.warnings,
+    )
+
+
+def _gaps(bench: Bench, own: Scheme, diff: Difference, masking: bool, failed: bool) -> Gaps:
+    """It is fatal that no change was tested, or that a precursor was not which is named or has changed."""
+    gaps = Gaps(
+        bench.absent,
+        bench.lacking[own.name],
+        bench.foreign_targets,
+        fatal=bool(bench.absent and not bench.whole),
+    )
+    if failed:  # its fluxes are not all known
+        return gaps
+    steps, others, nothing = diff.idle(masking)
+    union, inorganic = diff.union, common.inorganic_names(diff.union)
+    theirs = (
+        reachable(union, [*inorganic, *bench.absent]) & ~reachable(union, inorganic) if bench.absent else None
+    )
+    changed = theirs is not None and diff.any_term(theirs[union.terms.reaction])[steps].any()
+    idle = [*map(diff.title, steps[:MOST_IDLE].tolist()), *others]
+    return replace(
+        gaps, idle=idle, idle_count=len(steps) + len(others), fatal=bool(gaps.fatal or nothing or changed)
+    )
 
 
 def _stored_results(baseline: Baseline, bench: Bench, cases: Sequence[Scenario]) -> results.Results:
@@ -178,13 +258,20 @@ def _stored_results(baseline: Baseline, bench: Bench, cases: Sequence[Scenario])
         raise InputError(
             f"{name}: the baseline was run under KPP's SUN and a candidate is not: use --own-inorganic"
         )
-    if absent := [voc for voc in emitted(baseline.scheme) if voc not in bench.vocs]:
+    if absent := [voc for voc in baseline.scheme.emitted if voc not in bench.vocs]:
         raise InputError(f"{name}: the baseline was run with {absent[0]}, which a candidate lacks")
     if lacking := set(species_of(bench.weights)) - set(next(iter(baseline.results.ppb.values()))):
         raise InputError(f"{name}: the baseline holds no results for {', '.join(sorted(lacking))}")
     # The same conditions may have come from a file of another name.
     stored = {scenario.fingerprint: baseline.results.ppb[scenario.name] for scenario in baseline.scenarios}
     return replace(baseline.results, ppb={case.name: stored[case.fingerprint] for case in cases})
+
+
+def _cut_like(reference: Scheme, scheme: Scheme) -> Scheme:
+    """What the reference's species can reach."""
+    return select(
+        scheme, reachable(scheme, [*reference.species.names, *scheme.precursors]), reference.species.names
+    )
 
 
 def _files(*specs: object) -> list[Path]:
@@ -209,9 +296,9 @@ def _loader(
 
 def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
     scheme = baseline.scheme
-    if loader.vocs and {loader.find(scheme, {}, voc) for voc in loader.vocs} != set(emitted(scheme)):
+    if loader.vocs and {loader.find(scheme, {}, voc) for voc in loader.vocs} != set(scheme.emitted):
         raise InputError(
-            f"{scheme.name}: the baseline was made for other VOCs ({', '.join(emitted(scheme)[:8])})"
+            f"{scheme.name}: the baseline was made for other VOCs ({listing(scheme.emitted, 8)})"
         )
     return Prepared(scheme, {}, baseline.whole)
 

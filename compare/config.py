@@ -7,7 +7,7 @@ from typing import Any
 
 from scheme import InputError
 from scheme.errors import did_you_mean
-from scheme.text import read_text
+from scheme.text import read_text, split_list
 
 # Key in the file: (argument of compare_schemes, what it must be).
 _KEYS = {
@@ -15,6 +15,8 @@ _KEYS = {
     "bands": ("bands", "a table of numbers"),
     "targets": ("targets", "a list of names"),
     "voc": ("vocs", "a list of names"),
+    "vocs": ("vocs", "a list of names"),
+    "scenario": ("scenarios", "a name"),
     "scenarios": ("scenarios", "a name"),
     "aliases": ("aliases", "a name"),
     "map": ("lumps", "a table of names"),
@@ -43,11 +45,11 @@ def read_config(path: str | Path) -> dict[str, Any]:
             raise InputError(f"{path}: unknown key {key}{did_you_mean(key, _KEYS)}")
         argument, kind = _KEYS[key.lower()]
         if kind == "a list of names" and isinstance(value, str):
-            value = value.split(",") if argument == "targets" else [value]
+            value = split_list(value)
         if not _is(kind, value):
             raise InputError(f"{path}: {key} must be {kind}")
         if argument in settings:
-            raise InputError(f"{path}: {key} is given twice, in different letter case")
+            raise InputError(f"{path}: {key} is given twice, in different letter case or spelling")
         beside = argument in ("scenarios", "aliases") and (path.parent / value).exists()
         settings[argument] = path.parent / value if beside else value
     return settings

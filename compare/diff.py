@@ -12,6 +12,7 @@ from compare import rate_table
 from compare.common import replaceable, with_photolysis
 from compare.rate_table import FIRST_POOL, LIGHT, PROBES, photolysis_by_name
 from scheme import Scheme, edit
+from scheme.notes import listing
 
 TOLERANCE = 2e-6  # relative; a number written to six digits and read back is no change
 MAX_DESCRIBED = 2000  # organic changes that are put into words, by flux; all are counted
@@ -60,6 +61,21 @@ class Difference:
         species = self.union.species
         return species.mask(self.reference.species.names) & species.mask(self.candidate.species.names)
 
+    @cached_property
+    def masked(self) -> np.ndarray:
+        """True for steps that the common chemistry replaces."""
+        own = np.concatenate(
+            [np.zeros(self.reference.n_reactions, bool), ~replaceable(self.reference, self.candidate)]
+        )
+        return self.inorganic & ~self.any_term(own[self.union.terms.reaction])
+
+    def idle(self, masking: bool) -> tuple[np.ndarray, list[str], bool]:
+        """The changed steps and the other changes that carried no flux, and whether no change carried any."""
+        rows = self.changed[~(self.masked[self.changed] & masking)]
+        others = pd.DataFrame(self._other_rows(masking), columns=COLUMNS).query("masked == False")
+        steps, named = rows[self.flux[rows] == 0], others.what[others.flux == 0].tolist()
+        return steps, named, 0 < len(steps) + len(named) == len(rows) + len(others)
+
     def any_term(self, terms: np.ndarray) -> np.ndarray:
         found = np.zeros(len(self.flux), bool)
         found[self.steps.of_term[terms]] = True
@@ -104,11 +120,8 @@ class Difference:
 
     def table(self, masking: bool = False) -> pd.DataFrame:
         """A row per change, by flux. With ``masking``, what the common chemistry replaces comes last."""
-        inorganic = self.inorganic[self.changed]
+        inorganic, masked = self.inorganic[self.changed], self.masked & masking
         rows = self.changed[inorganic | (np.cumsum(~inorganic) <= MAX_DESCRIBED)]
-        replaced = replaceable(self.reference, self.candidate)
-        own = np.concatenate([np.zeros(self.reference.n_reactions, bool), ~replaced])
-        masked = masking & self.inorganic & ~self.any_term(own[self.union.terms.reaction])
         described = [
             (
                 kind,
@@ -145,7 +158,11 @@ class Difference:
             fluxes = (flux, flux * (1 - low / high) if high else 0.0)
             rows.append(("frequency", "photolysis", *self.describe_photolysis(name), *fluxes, masking))
         for change in self.pool_changes():
-            rows.append(("pool", "organic", *self.describe_pool(*change), np.nan, np.nan, False))
+            met = self.flux[(self.steps.reactants == self.union.species.position[change[1]]).any(axis=1)]
+            flux = (
+                np.nan if met.any() or not len(met) else 0.0
+            )  # a member that is never there counts for nothing
+            rows.append(("pool", "organic", *self.describe_pool(*change), flux, flux, False))
         species = self.union.species
         for name in sorted(set(self.reference.fixed) ^ set(self.candidate.fixed)):
             if name in self.reference.species and name in self.candidate.species:
@@ -212,13 +229,13 @@ class Difference:
             side = int(self.present[1, step])
             made = sorted(((y[side, 0], name) for name, y in yields.items()), key=lambda item: -item[0])
             listed = [f"{y:.3g} ".removeprefix("1 ") + self._shown(name) for y, name in made]
-            return f"k = {total[side, 0]:.3g}, giving {_some(listed, 6, ' + ') or 'nothing'}"
+            return f"k = {total[side, 0]:.3g}, giving {listing(listed, 6, ' + ') or 'nothing'}"
         parts = [f"k {_first_difference(total)}"] if self.rate_changed[step] else []
         moved = [name for name, y in yields.items() if _differs(y[0], y[1]).any()]
         moved.sort(key=lambda name: -np.abs(yields[name][1] - yields[name][0]).max())
         if self.yields_changed[step]:
             listed = [f"{self._shown(name)} {_first_difference(yields[name], ratio=False)}" for name in moved]
-            parts.append(f"yields: {_some(listed, 5, ', ')}")
+            parts.append(f"yields: {listing(listed, 5)}")
         return "; ".join(parts)
 
 
@@ -274,11 +291,6 @@ def _sources(origins: list[str]) -> str:
     for origin in origins:
         place = re.fullmatch(r"(.*):(\d+)", origin)
         lines[place[1] if place else origin] += [place[2]] if place else []
-    return _some(
-        [f"{file}:{_some(found, 4, ', ')}" if found else file for file, found in lines.items()], 3, "; "
+    return listing(
+        [f"{file}:{listing(found, 4)}" if found else file for file, found in lines.items()], 3, "; "
     )
-
-
-def _some(items: list[str], most: int, separator: str) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return separator.join(items[:most]) + more

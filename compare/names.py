@@ -1,48 +1,34 @@
-"""Give the same species the same name in two schemes: by structure, by alias, by name, then by role."""
+"""Give the same species the same name in two schemes: by --map, by structure, by name, then by role."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from compare import rate_table
 from compare.targets import precursor_lumps
+from reference_mechs.loading import presumed_structures
 from scheme import InputError, Scheme, edit
+from scheme.identity import Alias, Dossier, Evidence, built_in_aliases, meaning
 from scheme.species import SMALL_SPECIES, Species
-from scheme.text import read_table
+from scheme.structure import atom_counts, canonical
 
-DATA = Path(__file__).parent / "data"
 MAX_ROLE_REACTIONS = 200_000  # matching by role walks the reactions in Python
 MAX_TWINS = 40
 ROLE_ROUNDS = 6  # how many reactions away two species' surroundings must agree
+KIN = 0.6  # of the smaller scheme's organic names are the other's too, if one is an edit of the other
+REFUSED, DOUBTFUL = "refused", "name, in doubt"
 
 
-class Alias(NamedTuple):
-    name: str
-    smiles: str = ""
+class Match(NamedTuple):
+    """Two species that were matched by other than identical structure, or that share only a name."""
 
-
-def read_aliases(path: str | Path) -> dict[str, Alias]:
-    """A CSV file with the columns ``alias`` and ``name``, and optionally ``smiles``."""
-    aliases: dict[str, Alias] = {}
-    for row in read_table(path, ("alias", "name")):
-        alias = Alias(row["name"], row["smiles"])
-        if not row["alias"] or not alias.name:
-            raise InputError(f"{row.where}: both an alias and a name are needed")
-        if aliases.setdefault(row["alias"], alias) != alias:
-            raise InputError(
-                f"{row.where}: {row['alias']} is already an alias of {aliases[row['alias']].name}"
-            )
-    return aliases
-
-
-@cache
-def built_in_aliases() -> Mapping[str, Alias]:
-    return read_aliases(DATA / "aliases.csv")
+    species: str  # as the candidate's file has it
+    reference: str
+    basis: str  # map, alias, name, representative or role; or REFUSED or DOUBTFUL
+    detail: str = ""
 
 
 def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
@@ -55,9 +41,8 @@ def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
             return {names.get(key, key): renamed(item) for key, item in value.items()}
         return [names.get(name, name) for name in value] if isinstance(value, list | tuple) else value
 
-    records = {
-        k: renamed(v) for k, v in scheme.metadata.items() if k in ("members", "emission_map", "emitted")
-    }
+    keys = ("members", "emission_map", "emitted", "molar_masses", "representatives", "presumed")
+    records = {key: renamed(value) for key, value in scheme.metadata.items() if key in keys}
     if weights := scheme.metadata.get("class_weights"):
         records["class_weights"] = {target: renamed(species) for target, species in weights.items()}
     return replace(edit.rename(scheme, names), metadata={**scheme.metadata, **records})
@@ -66,79 +51,129 @@ def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
 def apply_aliases(scheme: Scheme, extra: Mapping[str, Alias]) -> tuple[Scheme, dict[str, str]]:
     """The scheme under the MCM's names, and what was renamed. ``extra`` wins over the built-in table.
 
-    A built-in alias is left alone where the scheme has the name too, or gives it a structure of its own.
+    A built-in alias is left alone where the scheme has the name too, or shows it to be something else.
     """
-    aliases = {**built_in_aliases(), **extra}
-    species = scheme.species
+    species, dossier = scheme.species, Dossier(scheme)
+    usual = {
+        name: alias
+        for name, aliases in built_in_aliases().items()
+        for alias in aliases
+        if alias.renamed in ("comparing", "both")
+    }
     names: dict[str, str] = {}
-    for alias, (name, _) in sorted(aliases.items(), key=lambda item: item[0] not in extra):
+    for alias, (name, *_) in sorted({**usual, **extra}.items(), key=lambda item: item[0] not in extra):
         if alias not in species or alias == name:
             continue
         if name in species or name in names.values():
             if alias in extra:
                 raise InputError(f"{scheme.name}: {alias} cannot be an alias of {name}, since it has both")
-        elif alias in extra or _may_be(species.smiles[species.position[alias]], aliases[alias]):
+        elif alias in extra or meaning(alias, dossier[alias]):
             names[alias] = name
-    known = {name: smiles for name, smiles in aliases.values() if smiles}
-    return _with_structures(rename(scheme, names), known, set(names.values())), names
+    own = {name: alias for alias, name in names.items()}
+    known = {
+        alias.name: alias.structure
+        for alias in (*usual.values(), *extra.values())
+        if (name := own.get(alias.name, alias.name)) in species and name not in dossier.lumps
+        if alias.structure and not dossier[name].smiles
+        if not dossier[name].conflict(Evidence.of_structure(alias.structure))
+    }
+    scheme = rename(scheme, names)
+    metadata = {**scheme.metadata, "presumed": [*scheme.metadata.get("presumed", ()), *known]}
+    return replace(scheme, species=_with_structures(scheme.species, known), metadata=metadata), names
 
 
-def _may_be(smiles: str, alias: Alias) -> bool:
-    if not smiles:
-        return True
-    expected = alias.smiles or SMALL_SPECIES.get(alias.name, ("", ""))[1]
-    return not expected or _canonical(smiles) == _canonical(expected)
-
-
-def _with_structures(scheme: Scheme, known: Mapping[str, str], renamed: Iterable[str]) -> Scheme:
-    """Fill in the structures that the alias table and the MCM's names imply."""
-    from scheme.structure import atom_counts
-
-    species, lumps = scheme.species, scheme.metadata.get("members", {})
-    names = [name for name in {*known, *renamed} if name in species and name not in lumps]
-    names = [name for name in names if not species.smiles[species.position[name]]]
-    found = Species.from_names(names, {n: (known[n], atom_counts(known[n])) for n in names if n in known})
+def _with_structures(species: Species, structures: Mapping[str, str]) -> Species:
     smiles, atoms = list(species.smiles), species.atoms.copy()
-    for name, text, counts in zip(names, found.smiles, found.atoms, strict=True):
-        if np.isfinite(counts).all():
-            smiles[species.position[name]], atoms[species.position[name]] = text, counts
-    return replace(scheme, species=Species(species.names, smiles, atoms))
+    for name, text in structures.items():
+        smiles[species.position[name]], atoms[species.position[name]] = text, atom_counts(text)
+    return Species(species.names, smiles, atoms)
 
 
-def align(reference: Scheme, candidate: Scheme) -> tuple[Scheme, dict[str, str]]:
-    """The candidate under the reference's names, and what was renamed.
+class _Side:
+    """One scheme, with the structures that its names imply."""
 
-    A species that shares only its name with a different molecule of the reference gets a suffix.
+    def __init__(self, scheme: Scheme) -> None:
+        self.dossier = Dossier(scheme)
+        presumed = presumed_structures(scheme, self.dossier)
+        self.species = _with_structures(scheme.species, presumed)
+        self.presumed = {*presumed, *scheme.metadata.get("presumed", ())}
+        organic = scheme.species.names_of(~scheme.species.inorganic)
+        self.organic = set(organic) - set(SMALL_SPECIES) - self.dossier.lumps
+
+    def structure(self, name: str) -> str:
+        return "" if name in self.dossier.lumps else self.species.smiles[self.species.position[name]]
+
+
+def align(
+    reference: Scheme, candidate: Scheme, lumps: Mapping[str, str], emitted: Collection[str] = ()
+) -> tuple[Scheme, dict[str, str], list[Match]]:
+    """The candidate under the reference's names, what was renamed, and the matches that need a look.
+
+    ``lumps`` is the user's map from the reference's names to the candidate's. A species that shares only
+    its name with a different one of the reference gets a suffix.
     """
-    ours, theirs = reference.species, candidate.species
-    pairs = _by_structure(ours, theirs)
+    ours, theirs = _Side(reference), _Side(candidate)
+    pairs = _by_structure(ours.species, theirs.species)
+    matches = {own: _structure_match(ours, name, theirs, own) for own, name in pairs.items()}
     taken = set(pairs.values())
-    for name, smiles in zip(theirs.names, theirs.smiles, strict=True):
-        free = name in ours and name not in pairs and name not in taken
-        if free and not (smiles and ours.smiles[ours.position[name]]):
-            pairs[name] = name
+    kin = len(ours.organic & theirs.organic) >= KIN * min(len(ours.organic), len(theirs.organic))
+    for name in (n for n in theirs.species.names if n in ours.species and n not in pairs and n not in taken):
+        matches[name] = _name_match(ours, theirs, name, kin)
+        pairs |= {name: name} if matches[name].basis == "name" else {}
+    uses = Counter(lumps.values())
+    for name, own in lumps.items():
+        # A lump that stands for more than this VOC keeps its name, and takes the emissions instead.
+        if name in ours.species and uses[own] == 1 and (pairs.get(own, name) == name or name not in emitted):
+            for other in [key for key, value in pairs.items() if value == name]:
+                del pairs[other], matches[other]
+            pairs[own], matches[own] = name, Match(own, name, "map")
     if max(reference.n_reactions, candidate.n_reactions) <= MAX_ROLE_REACTIONS:
         for with_rates in (True, False):
-            pairs |= _by_role(reference, candidate, pairs, with_rates)
-    names = {name: match for name, match in pairs.items() if name != match}
-    for name in theirs.names:
-        if name in ours and name not in pairs:
-            names[name] = name + "_"
-            while names[name] in ours or names[name] in theirs:
-                names[name] += "_"
-    return _align_pools(reference, rename(candidate, names)), names
+            for own, name in _by_role(reference, candidate, pairs, with_rates).items() - pairs.items():
+                # Without its rates, a role does not outweigh what spoke against a name.
+                if with_rates or not (own in matches or (name in matches and name not in pairs)):
+                    pairs[own], matches[own] = name, Match(own, name, "role", "the same reactions around it")
+    taken = set(pairs.values())
+    for own, match in matches.items():
+        if match.basis == DOUBTFUL and own not in taken:
+            pairs[own] = own
+    names = {own: name for own, name in pairs.items() if own != name}
+    for name in (n for n in theirs.species.names if n in ours.species and n not in pairs):
+        reason = _name_match(ours, theirs, name, kin).detail or "the reference's has another match"
+        matches[name], names[name] = Match(name, name, REFUSED, reason), name + "_"
+        while names[name] in ours.species or names[name] in theirs.species:
+            names[name] += "_"
+    listed = [matches[own] for own in theirs.species.names if own in matches and matches[own].basis]
+    return _align_pools(reference, rename(candidate, names)), names, listed
 
 
-def _canonical(smiles: str) -> str:
-    from scheme.structure import canonical
+def _structure_match(ours: _Side, name: str, theirs: _Side, own: str) -> Match:
+    """With no basis where both schemes give that structure themselves."""
+    if name in ours.dossier.lumps or own in theirs.dossier.lumps:
+        return Match(own, name, "representative", "by the structure that stands for a lump")
+    if name in ours.presumed or own in theirs.presumed:
+        return Match(own, name, "name" if name == own else "alias", f"both taken for {ours.structure(name)}")
+    return Match(own, name, "")
 
-    return canonical(smiles)
+
+def _name_match(ours: _Side, theirs: _Side, name: str, kin: bool) -> Match:
+    """Unlike rates are taken for an edit only between ``kin``, which share most of their names."""
+    mine, yours = ours.dossier[name], theirs.dossier[name]
+    if conflict := yours.conflict(mine):
+        return Match(name, name, REFUSED, conflict)
+    structures = [side.structure(name) for side in (theirs, ours)]
+    unlike = all(structures) and canonical(structures[0]) != canonical(structures[1])
+    doubt = yours.doubt(mine)
+    if (unlike and not kin) or (unlike and doubt and (mine.smiles or yours.smiles)):
+        return Match(name, name, REFUSED, f"it seems to be {structures[0]} against {structures[1]}")
+    return Match(name, name, "name" if not doubt else DOUBTFUL if kin else REFUSED, doubt)
 
 
 def _by_structure(ours: Species, theirs: Species) -> dict[str, str]:
     """Their names to ours. RDKit sees only what plain text leaves unmatched and formulas allow."""
-    pairs = {name: name for name in SMALL_SPECIES if name in ours and name in theirs}
-    for spell in (str, _canonical):
+    small = [name for name in SMALL_SPECIES if name in ours and name in theirs]
+    pairs = {n: n for n in small if ours.inorganic[ours.position[n]] and theirs.inorganic[theirs.position[n]]}
+    for spell in (str, canonical):
         left = [_unmatched(ours, set(pairs.values())), _unmatched(theirs, set(pairs))]
         formulas = {formula for _, _, formula in left[0]} & {formula for _, _, formula in left[1]}
         by_structure: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
@@ -193,7 +228,7 @@ def _may_match(first: Scheme, name: str, second: Scheme, other: str) -> bool:
         if species in precursor_lumps(scheme) or len(scheme.metadata.get("members", {}).get(species, ())) > 1:
             return False
         structures.append(scheme.species.smiles[scheme.species.position[species]])
-    return not all(structures) or _canonical(structures[0]) == _canonical(structures[1])
+    return not all(structures) or canonical(structures[0]) == canonical(structures[1])
 
 
 def _roles(scheme: Scheme, known: Mapping[str, str], with_rates: bool) -> dict[int, list[str]]:

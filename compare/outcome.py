@@ -10,6 +10,7 @@ from boxmodel import Scenario
 from compare.family_budgets import side_by_side
 from compare.verdict import Verdict
 from scheme import Scheme
+from scheme.notes import listing
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Candidate:
     attribution: pd.DataFrame
     obstacle: str  # why there is no attribution, if a target moved
     budgets: pd.DataFrame | None
+    matches: pd.DataFrame  # those by other than identical structure
+    run_warnings: Sequence[str]
 
     @property
     def name(self) -> str:
@@ -47,6 +50,7 @@ class Comparison:
     inputs: Sequence[Path]
     reference_budgets: pd.DataFrame | None = None
     isopleths: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    reference_warnings: Sequence[str] = ()
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -74,6 +78,11 @@ class Comparison:
         return _by_candidate({c.name: c.changes for c in self.candidates})
 
     @property
+    def matches(self) -> pd.DataFrame:
+        """Each species that was matched by other than identical structure, or refused its namesake."""
+        return _by_candidate({c.name: c.matches for c in self.candidates})
+
+    @property
     def attribution(self) -> pd.DataFrame:
         """Each change's share in each target that moved."""
         return _by_candidate({c.name: c.attribution for c in self.candidates})
@@ -90,18 +99,24 @@ class Comparison:
         verdicts = self.verdicts
         band = f"the {verdicts[0].bands} band" if not verdicts[0].bands.by_target else "the bands"
         if len(verdicts) > 1:
-            return f"{sum(v.within_band for v in verdicts)} of {len(verdicts)} candidates within {band}."
-        if not verdicts[0].within_band:
-            return f"{verdicts[0].name} is not within {band} ({verdicts[0].reasons()})."
-        same = not any(self.candidates[0].counts.values())
+            open_ones = (v for v in verdicts if v.untested() or v.gaps.lacking)
+            count = f"{sum(v.within_band for v in verdicts)} of {len(verdicts)} candidates within {band}."
+            return " ".join([count, *(f"{v.name} is {v.sentence('it')}." for v in open_ones)])
+        (verdict,), (candidate,) = verdicts, self.candidates
+        same = ": no changes" * (verdict.within_band and not any(candidate.counts.values()))
         caveat = ", but only with the reference's inorganic chemistry and light" * bool(
-            len(self.candidates[0].masked)
+            verdict.within_band and len(candidate.masked)
         )
-        return f"{verdicts[0].name} is within {band}{': no changes' * same}{caveat}."
+        return f"{verdict.name} is {verdict.sentence(band)}{same}{caveat}."
+
+    @property
+    def tone(self) -> bool | None:
+        """True for a plain pass, None for one with gaps, and False for none."""
+        return None if self.within_band and any(v.untested() for v in self.verdicts) else self.within_band
 
     @property
     def warnings(self) -> list[str]:
-        """What the verdict leaves out: masked differences, missing targets, and failed runs."""
+        """What the verdict leaves out: masked differences, what is missing or untested, and doubtful runs."""
         masked = []
         for candidate in self.candidates:
             if count := len(candidate.masked):
@@ -115,14 +130,24 @@ class Comparison:
             )
         for verdict in (v for v in self.verdicts if v.missing and len(self.verdicts) > 1):
             found.append(f"Missing in {verdict.name}: {', '.join(verdict.missing)}.")
-        failures = [cause for verdict in self.verdicts for cause in verdict.failures.values()]
-        return found + [f"Failed run: {cause}." for cause in failures[:3]]
+        found += [warning for verdict in self.verdicts for warning in verdict.warnings()]
+        found += dict.fromkeys(
+            [*self.reference_warnings, *(w for c in self.candidates for w in c.run_warnings)]
+        )
+        for verdict in self.verdicts:
+            first, *rest = [*verdict.failures.items()] or [("", "")]
+            found += [f"Failed run: {first[1]}."] * bool(verdict.failures)
+            found += [f"{verdict.name} also failed in: {listing(name for name, _ in rest)}"] * bool(rest)
+        return found
 
-    def write(self, folder: str | Path, command: str = "") -> None:
-        """Write the reports into a folder, all or none. ``command`` is recorded in them."""
+    def write(self, folder: str | Path, command: str = "") -> list[str]:
+        """Write the reports into a folder, all or none. ``command`` is recorded in them.
+
+        Returns a note on what an earlier reduction left there.
+        """
         from compare.report.files import write_reports
 
-        write_reports(self, folder, command)
+        return write_reports(self, folder, command)
 
 
 def _by_candidate(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -16,13 +16,13 @@ from scipy.constants import Avogadro
 from boxmodel import Scenario, run_scenarios
 from boxmodel.conditions import air
 from boxmodel.processes import cycles
-from boxmodel.run import WIDTH
+from boxmodel.run import WIDTH, run_warnings
 from boxmodel.scenario import PRECURSOR
 from compare import common
-from compare.names import read_aliases
 from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs, protocol_of
-from compare.targets import emitted
+from reference_mechs.loading import voc_notes
 from scheme import ComputationError, InputError, Reaction, Scheme, Term, edit
+from scheme.identity import read_aliases
 from scheme.jobs import run_jobs
 from scheme.photolysis import mcm_photolysis
 from scheme.progress import Progress, silent
@@ -66,9 +66,9 @@ def reactivity(
     labels = [vocs] if isinstance(vocs, str) else list(vocs)
     extra = read_aliases(aliases) if aliases else {}
     loader = Loader((), base.species_names(), extra, lumps or {}, {**load_options, "progress": progress})
-    whole, renamed, _ = loader.load(_with_vocs(scheme, labels))
+    whole, renamed, *_ = loader.load(_with_vocs(scheme, labels))
     whole, notes = (whole, []) if own_inorganic else _as_in_the_mcm(whole, base)
-    labels = labels or emitted(whole) or primary_vocs(whole)
+    labels = labels or whole.emitted or primary_vocs(whole)
     names = [loader.find(whole, renamed, voc) for voc in labels]
     try:
         ethene = loader.find(whole, renamed, ETHENE)
@@ -82,15 +82,21 @@ def reactivity(
     batches = [dict(list(added.items())[i : i + WIDTH - 1]) for i in range(0, len(added), WIDTH - 1)]
     jobs = [(loader.fit(whole, renamed, list(batch)), batch) for batch in batches]
     effects: dict[str, tuple[float, float]] = {}
-    for found in run_jobs(_extra_ozone, jobs, base):
+    warnings: dict[str, None] = {}
+    for found, doubts in run_jobs(_extra_ozone, jobs, base):
         effects |= found
+        warnings |= dict.fromkeys(doubts)
         progress("VOCs", len(effects), len(added))
     if effects[ethene][0] <= 0:
         raise InputError(f"{base.name}: ethene adds no ozone in this scenario, so POCPs are not defined")
     ozone_ppb = _to_ppb(increment, OZONE_MASS, base)
     rows = [(100 * effects[name][0] / effects[ethene][0], effects[name][1] / ozone_ppb) for name in names]
     table = pd.DataFrame(rows, pd.Index(labels, name="voc"), ["pocp", "incremental_reactivity"]).reset_index()
-    table.attrs["notes"] = [*whole.metadata.get("notes", []), *notes]
+    mapped = {voc: lumps for part, _ in jobs for voc, lumps in part.metadata.get("emission_map", {}).items()}
+    notes += voc_notes(
+        replace(whole, metadata={"emission_map": mapped}), dict(zip(labels, names, strict=True))
+    )
+    table.attrs |= {"notes": [*whole.metadata.get("notes", []), *notes], "warnings": list(warnings)}
     return table
 
 
@@ -144,8 +150,10 @@ def _to_ppb(micrograms: float, molar_mass: float, scenario: Scenario) -> float:
     return micrograms * 1e-12 / molar_mass * Avogadro / air(scenario, np.arange(24.0)).density.mean() * 1e9
 
 
-def _extra_ozone(base: Scenario, job: tuple[Scheme, dict[str, float]]) -> dict[str, tuple[float, float]]:
-    """For each VOC: its extra ppb h, and its extra ppb at the peak per increment that was added by then."""
+def _extra_ozone(
+    base: Scenario, job: tuple[Scheme, dict[str, float]]
+) -> tuple[dict[str, tuple[float, float]], list[str]]:
+    """For each VOC its extra ppb h, and its extra ppb at the peak per increment by then; and warnings."""
     scheme, added = job
     title, per = ("emissions", 24) if any(base.emissions.values()) else ("initial", 1)
     table = getattr(base, title)
@@ -160,7 +168,8 @@ def _extra_ozone(base: Scenario, job: tuple[Scheme, dict[str, float]]) -> dict[s
     hours = np.linspace(0, peak, 20 * peak + 1)
     increments = np.trapezoid(cycles(base, base.start_hour + hours)[:, 0], hours) / 24 if per > 1 else 1.0
     extra = np.array(ozone[1:]) - ozone[0]
-    return {
+    effects = {
         voc: (row.sum(), row[peak] / increments if increments else np.nan)
         for voc, row in zip(added, extra, strict=True)
     }
+    return effects, run_warnings(scheme, [base, *cases], runs)

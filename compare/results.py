@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario, run_scenarios
+from boxmodel.run import run_warnings
 from compare.family_budgets import family_budgets
 from compare.targets import Weights, target_table
 from scheme import ComputationError, Scheme
@@ -21,6 +22,7 @@ class Results:
     failures: Mapping[str, str]  # by scenario
     fluxes: np.ndarray | None = None  # ppb through each term, the mean over the scenarios that ran
     budgets: pd.DataFrame | None = None
+    warnings: Sequence[str] = ()  # of runs that kept their fluxes, which are those that get reported
 
     def targets(self, weights: Weights) -> dict[str, pd.DataFrame]:
         return {scenario: target_table(table, weights) for scenario, table in self.ppb.items()}
@@ -49,4 +51,5 @@ def run(
     if not found:
         return Results(ppb, failures)
     mean = sum(found, np.zeros(1)) / len(found)
-    return Results(ppb, failures, mean, None if failures else family_budgets(scheme, mean))
+    budgets = None if failures else family_budgets(scheme, mean)
+    return Results(ppb, failures, mean, budgets, run_warnings(scheme, scenarios, runs))

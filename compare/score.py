@@ -16,6 +16,10 @@ FLOORS = {"OH": 1e-6, "HO2": 1e-4}  # ppb
 DEFAULT_FLOOR = 1e-3  # ppb
 
 
+def floor_of(target: str) -> float:
+    return FLOORS.get(target, DEFAULT_FLOOR)
+
+
 def denominator(reference: np.ndarray, targets: Sequence[str]) -> np.ndarray:
     """What each difference is divided by, in ppb. The band's half-width is this times the band."""
     reference = np.asarray(reference, float)
@@ -25,7 +29,7 @@ def denominator(reference: np.ndarray, targets: Sequence[str]) -> np.ndarray:
     for shift in range(1, PEAK_WINDOW + 1):
         np.maximum(peak[..., shift:, :], reference[..., :-shift, :], out=peak[..., shift:, :])
         np.maximum(peak[..., :-shift, :], reference[..., shift:, :], out=peak[..., :-shift, :])
-    floors = np.array([FLOORS.get(target, DEFAULT_FLOOR) for target in targets])
+    floors = np.array([floor_of(target) for target in targets])
     return np.maximum(np.maximum(reference, PEAK_FRACTION * peak), floors)
 
 

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from reference_mechs import find_voc
 from scheme import InputError, Scheme
+from scheme.errors import did_you_mean
+from scheme.species import FAMILIES
 
 Weights = Mapping[str, Mapping[str, float]]
 """{target: {species: weight}}"""
@@ -32,9 +35,23 @@ def spell_targets(targets: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def emitted(scheme: Scheme) -> list[str]:
-    """The VOCs that share a scenario's ``precursor``, whether or not the scheme lumps them."""
-    return list(scheme.metadata.get("emitted") or scheme.metadata.get("emission_map") or scheme.precursors)
+def resolved(target: str, schemes: Sequence[Scheme], renamed: Mapping[str, str] | None = None) -> str:
+    """A target as the schemes spell it, the first one foremost. It may be ``ozone``, ``NOx`` or a VOC."""
+
+    def spelt(part: str) -> str:
+        part = (renamed or {}).get(part, part)
+        own = [name for scheme in schemes if scheme.holds(name := scheme.spelt(part))]
+        if part in CLASSES or part in own:
+            return part
+        if own or part.upper() in FAMILIES:
+            return own[0] if own else FAMILIES[part.upper()]
+        try:
+            return find_voc(schemes[0], part)
+        except InputError:
+            hint = did_you_mean(part, [*CLASSES, *schemes[0].species.names])
+            raise InputError(f"no scheme has the target {part}{hint}") from None
+
+    return "+".join(map(spelt, spell_targets([target])[0].split("+")))
 
 
 def precursor_lumps(scheme: Scheme) -> dict[str, list[str]]:

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compare.score import DEFAULT_BAND, deviation
+from compare.score import DEFAULT_BAND, deviation, floor_of
 from scheme import InputError
+from scheme.notes import listing
 
 DEVIATION_COLUMNS = ["scenario", "target", "hour", "reference_ppb", "candidate_ppb", "deviation"]
+NAMED = 5  # of each kind, in a verdict's one line
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,23 @@ class Bands:
 
 
 @dataclass(frozen=True)
+class Gaps:
+    """What the scenarios left untested."""
+
+    absent: Sequence[str] = ()  # precursors that no scenario holds
+    lacking: Sequence[str] = ()  # VOCs of the reference that the candidate has no chemistry for
+    foreign: Sequence[str] = ()  # targets that the reference lacks
+    idle: Sequence[str] = ()  # changed reactions that carried no flux; perhaps only the first of them
+    idle_count: int = 0
+    fatal: bool = False  # what was not tested is what the comparison was about
+
+
+@dataclass(frozen=True)
 class Verdict:
     """``reference`` and ``candidate`` map a scenario's name to ppb by hour, with a column per target.
 
     A target that is no column of the candidate's tables is missing. A failed run has no table, and its
-    cause is in ``failures``. Neither is ever within the band.
+    cause is in ``failures``. Neither is ever within the band, nor is a test of nothing.
     """
 
     name: str
@@ -54,6 +68,7 @@ class Verdict:
     candidate: Mapping[str, pd.DataFrame]
     bands: Bands = Bands()
     failures: Mapping[str, str] = field(default_factory=dict)
+    gaps: Gaps = Gaps()
 
     @cached_property
     def missing(self) -> list[str]:
@@ -95,18 +110,64 @@ class Verdict:
     def mean(self) -> float:
         return float(self.deviations.deviation.abs().mean())
 
+    @cached_property
+    def below_floor(self) -> list[str]:
+        """The targets that never reach their floors in the reference, and that pass for that alone."""
+        peaks = self.deviations.groupby("target", sort=False).reference_ppb.max()
+        failing = {*self.outside, *self.missing}
+        return [target for target, peak in peaks.items() if peak < floor_of(target) and target not in failing]
+
+    @property
+    def in_band_where_scored(self) -> bool:
+        return bool((self.extremes.deviation.abs() <= self.extremes.band).all())
+
     @property
     def within_band(self) -> bool:
-        return bool((self.extremes.deviation.abs() <= self.extremes.band).all())
+        tested = len(self.below_floor) < len(self.targets) and not (self.gaps.fatal or self.gaps.lacking)
+        return tested and self.in_band_where_scored
+
+    def untested(self, most: int | None = NAMED) -> list[str]:
+        """A phrase for each kind of gap, with the first ``most`` of its names."""
+        gaps = self.gaps
+        floors = [f"{t} ({floor_of(t):g} ppb)" for t in self.below_floor if t not in gaps.absent]
+        changes = f"{gaps.idle_count:,} untested change{'s' * (gaps.idle_count > 1)}"
+        kinds = {
+            "untested precursors, which no scenario holds": gaps.absent,
+            "untested targets, which the reference lacks": gaps.foreign,
+            "untested targets, which never reached their floors": floors,
+            f"{changes}, which carried no flux": gaps.idle,
+        }
+        return [f"{kind}: {listing(names, most)}" for kind, names in kinds.items() if names]
+
+    def sentence(self, band: str) -> str:
+        """Whether it is within ``band``, such as "the bands", and what that leaves open."""
+        state = (
+            "within"
+            if self.within_band
+            else "not shown to be within"
+            if self.in_band_where_scored
+            else "not within"
+        )
+        text = f"{state} {band}" + " where it was tested" * bool(self.within_band and self.untested())
+        return text + f" ({self.reasons()})" * bool(self.reasons())
 
     @property
     def outside(self) -> list[str]:
         return list(self.by_target.target[self.by_target.deviation.abs() > self.by_target.band])
 
     def reasons(self) -> str:
-        """Why it is not within the band, or nothing."""
-        causes = {"outside": self.outside, "missing": self.missing, "failed runs": list(self.failures)}
-        return "; ".join(f"{cause}: {', '.join(names)}" for cause, names in causes.items() if names)
+        """Why it is not within the band, and what was not tested; or nothing."""
+        missing = list(dict.fromkeys([*self.gaps.lacking, *self.missing]))
+        found = [f"outside: {listing(self.outside)}"] * bool(self.outside)
+        causes = {"missing": missing, "failed runs": list(self.failures)}
+        found += [f"{cause}: {listing(names, 4 * NAMED)}" for cause, names in causes.items() if names]
+        return "; ".join(found + self.untested())
+
+    def warnings(self) -> list[str]:
+        """All that is missing or untested, in full."""
+        lacking = "has no chemistry for these VOCs of the reference, and --voc names the ones to compare"
+        found = [f"{lacking}: {listing(self.gaps.lacking)}"] * bool(self.gaps.lacking)
+        return [f"{self.name}: {text}" for text in (*found, *self.untested(None))]
 
     def summary(self) -> dict[str, Any]:
         """Its entry among the ``candidates`` of ``report.json``."""
@@ -119,6 +180,13 @@ class Verdict:
             "mean": None if math.isnan(self.mean) else self.mean,
             "within_band": self.within_band,
             "missing_targets": self.missing,
+            "missing_vocs": list(self.gaps.lacking),
             "failed_runs": dict(self.failures),
+            "untested": {
+                "precursors": list(self.gaps.absent),
+                "targets": [*self.gaps.foreign, *self.below_floor],
+                "reactions": list(self.gaps.idle),
+                "reaction_count": self.gaps.idle_count,
+            },
             "targets": self.by_target[columns].to_dict("records"),
         }

@@ -76,7 +76,7 @@ def futures(
         by_class = np.stack([in_class @ at_step[rows] for at_step in made])
         features = contract(effect, lanes.view(by_class), rows, np.maximum(labels, 0))[..., : len(members)]
         total = np.einsum("til,tl->il", made, trapezium(track))[rows, : len(members)]
-        share = total / (group_sums(labels, total, count)[labels] + TINY)
+        share = total * (labels >= 0)[:, None] / (group_sums(labels, total, count)[labels] + TINY)
         return features.reshape(len(labels), -1), share
 
     prepared = prepare(model.scheme, [case.scenario for case in cases])

@@ -11,7 +11,7 @@ from reducer.traits import Traits
 from scheme.edit import rename
 from scheme.model import Reaction, Scheme
 from scheme.rates import Term
-from scheme.species import ELEMENTS, Species
+from scheme.species import ELEMENTS, LUMP_PREFIX, Species
 
 LOST, GAINED = "LOSTC", "GAINEDC"
 COUNTERS = (LOST, GAINED)
@@ -91,7 +91,7 @@ def named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
         row, rows = scheme.species.index(name), [source.species.index(member) for member in group]
         mean = np.average(source.species.atoms[rows], axis=0, weights=[weight[m] + 1e-300 for m in group])
         atoms[row, others], smiles[row] = mean[others].round(2), ""
-        new_names[name] = _unused(f"L_{group[0]}", {*scheme.species.names, *new_names.values()})
+        new_names[name] = _unused(LUMP_PREFIX + group[0], {*scheme.species.names, *new_names.values()})
         # Drawn in proportion to flux, so that a plain mean over them is the lump's property.
         share = np.cumsum([weight[member] + 1e-300 for member in group])
         drawn = np.searchsorted(share / share[-1], (np.arange(DRAWN) + 0.5) / DRAWN)

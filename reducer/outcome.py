@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from compare.report.files import FILES as COMPARISON_FILES
 from compare.report.page import percent
 from compare.tables import write_csv
-from compare.verdict import Verdict
+from compare.verdict import NAMED, Verdict
 from reducer.lump import Model
 from reducer.problem import Problem
 from reducer.sampling import Sampler
 from reducer.traits import LABELS
-from scheme import InputError, Scheme, write_scheme
-from scheme.formats import output_format
-from scheme.output import atomic_folder, protect_inputs
+from scheme import Scheme, write_scheme
+from scheme.formats import FORMATS, output_format
+from scheme.formats.writing import is_export
+from scheme.notes import listing
+from scheme.output import atomic_folder, check_output, protect_inputs, stale_outputs
 
 FILES = ("reduced.mech", "reduced.fac", "reduced.eqn", "species_map.csv", "report.html", "report.json")
 
@@ -41,6 +43,8 @@ class Reduction:
     sampler: Sampler = field(repr=False)
     skeleton_error: float | None = field(repr=False)  # in bands
     against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
+    notes: Sequence[str] = field(default=(), repr=False)  # on the input
+    run_warnings: Sequence[str] = field(default=(), repr=False)
 
     @property
     def within_band(self) -> bool:
@@ -50,47 +54,60 @@ class Reduction:
     def headline(self) -> str:
         whole = self.against_whole
         verdict = whole if whole and not whole.within_band else self.verdict
-        count, side = len(verdict.reference), "within" if self.within_band else "outside"
+        side = (
+            "within"
+            if self.within_band
+            else "not shown to be within"
+            if verdict.in_band_where_scored
+            else "outside"
+        )
+        count, gaps = len(verdict.reference), "; ".join(self.verdict.untested())
+        failed = f" Failed runs: {listing(verdict.failures, NAMED)}." * bool(verdict.failures)
         kind = "unseen" if self.sampler.endless else "training"
         return (
             f"{self.source.n_species:,} species reduced to {self.scheme.n_species:,} "
             f"({self.scheme.n_reactions:,} reactions): {side} the band "
             f"of {verdict.bands} on {count} {kind} scenario{'s' * (count > 1)}, "
-            f"worst deviation {percent(verdict.worst)}."
+            f"worst deviation {percent(verdict.worst)}.{failed}{f' It has {gaps}.' * bool(gaps)}"
         )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was not tested, and what makes the input's runs doubtful."""
+        return [*self.verdict.warnings(), *self.run_warnings]
 
     def write(
         self, folder: str | Path, formats: Iterable[str] = (), command: str = "", inputs: Iterable[Path] = ()
     ) -> list[str]:
         """The scheme in three formats and in a subfolder per format, its map and its reports.
 
-        All are written or none. Returns the writers' notes.
+        All are written or none. Returns the writers' notes, and one on what an earlier run left.
         """
         from reducer import report
 
-        notes = []
-        with atomic_folder(folder, list(inputs)) as temporary:
-            for extension in ("mech", "fac", "eqn"):
-                notes += write_scheme(self.scheme, temporary / f"reduced.{extension}")
-            for name in dict.fromkeys(formats):
-                notes += write_scheme(self.scheme, temporary / name, name)
+        notes, folder, inputs = [], Path(folder), list(inputs)
+        earlier = [name for name in FORMATS if is_export(folder / name / "README.md")]
+        earlier += ["emission_map.csv", *COMPARISON_FILES] * (folder / "report.json").exists()
+        with atomic_folder(folder, inputs) as temporary:
+            exports = {f"reduced.{extension}": None for extension in ("mech", "fac", "eqn")}
+            for name, format in (exports | {name: name for name in formats}).items():
+                notes += [f"{name}: {note}" for note in write_scheme(self.scheme, temporary / name, format)]
             write_csv(self.species_map, temporary / "species_map.csv")
             if mapping := self.scheme.metadata.get("emission_map"):
                 rows = [(voc, *share) for voc, shares in mapping.items() for share in shares.items()]
                 write_csv(
                     pd.DataFrame(rows, columns=["voc", "species", "moles"]), temporary / "emission_map.csv"
                 )
-            (temporary / "report.json").write_text(report.as_json(self, command), "utf-8")
-            (temporary / "report.html").write_text(report.as_html(self, command), "utf-8")
-        return list(dict.fromkeys(notes))
+            (temporary / "report.json").write_text(report.as_json(self, command, notes), "utf-8")
+            (temporary / "report.html").write_text(report.as_html(self, command, notes), "utf-8")
+            written = [path.name for path in temporary.iterdir()]
+        return notes + stale_outputs(folder, earlier, written, inputs)
 
 
 def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path]) -> list[str]:
     """The formats' own names. Refuses now what ``write`` would refuse after all the work."""
     protect_inputs([folder / name for name in FILES], list(inputs))
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing}: is not a folder that can be written to")
+    check_output(folder, folder=True)
     names = [output_format(folder / "export", name) for name in formats]
     return [name for name in names if name != "mech"]  # which is always written
 

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from boxmodel import Envelope, cache, default_targets
-from compare.targets import scored_targets, spell_targets, target_weights
+from boxmodel import Envelope, Scenario, cache, default_targets
+from boxmodel.cautions import supplied
+from boxmodel.conditions import DEFAULT_TARGETS, variables
+from compare.targets import scored_targets, target_weights
 from compare.verdict import Bands
 from reducer.cases import Case, Goal
 from reducer.cluster import Tree
@@ -20,7 +22,10 @@ from reducer.sampling import Purpose, Sampler
 from reducer.traits import describe
 from reducer.usage import Usage, measure
 from scheme import InputError, Scheme, restrict
+from scheme.edit import with_variables
 from scheme.errors import did_you_mean
+from scheme.identity import Dossier, built_in_aliases, meaning
+from scheme.notes import listing
 from scheme.progress import Progress
 
 FLUX_SCENARIOS = 64
@@ -47,14 +52,14 @@ def source_of(
 ) -> tuple[Model, Goal, list[str]]:
     """The part of the scheme that the scenarios reach, the goal, and the species that the user named."""
     scenarios = [] if isinstance(sampler.conditions, Envelope) else sampler.conditions
-    present = {name.upper() for scenario in scenarios for name in scenario.species_names()}
-    listed = [name for name in scheme.species.names if name.upper() in present]
+    present = {scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()}
+    listed = [name for name in scheme.species.names if name in present]
     if not sampler.mixture and not listed:
         raise InputError(f"{scheme.name}: name the VOC to reduce the scheme for with --voc")
     if "emission_map" in scheme.metadata:
         raise InputError(f"{scheme.name}: its precursors are lumped already; reduce the scheme it came from")
     scheme = restrict(scheme, list(sampler.mixture), listed)
-    wanted = spell_targets(targets) if targets else default_targets(scheme)
+    wanted = list(targets or _usual_targets(scheme))
     weights = target_weights(scheme, wanted)
     for target in wanted:
         if not weights.get(target):
@@ -71,13 +76,17 @@ def source_of(
         totals[[scheme.species.index(name) for name in members], column] = list(members.values())
     for name in keep:
         scheme.species.index(name)
-    asked = [*keep, *listed, *(parts if targets else ())]
+    sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
+    asked = [*keep, *listed, *sources, *(parts if targets else ())]
     traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)
     if traits.base.all():
         raise InputError(
             f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
         )
-    inherited = ("inputs", "mcm_version", "photolysis_version")
+    if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
+        raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
+    scheme = _with_fixed_variables(scheme, scenarios)
+    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed")
     scheme = replace(scheme, metadata={k: v for k, v in scheme.metadata.items() if k in inherited})
     goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))
     return (
@@ -85,6 +94,24 @@ def source_of(
         goal,
         asked,
     )
+
+
+def _usual_targets(scheme: Scheme) -> list[str]:
+    """The score's, also where the scheme calls them otherwise, as SAPRC-99 calls H2O2 HO2H."""
+    others = (name for name in scheme.species.names if name in built_in_aliases())
+    dossier, absent = Dossier(scheme), set(DEFAULT_TARGETS) - set(scheme.species.names)
+    return [
+        *default_targets(scheme),
+        *(n for n in others if (m := meaning(n, dossier[n])) and m.name in absent),
+    ]
+
+
+def _with_fixed_variables(scheme: Scheme, scenarios: Sequence[Scenario]) -> Scheme:
+    """Lumps have plain rates, so AtChem2's variables become numbers."""
+    values = [variables(scheme, scenario) for scenario in scenarios]
+    if any(own != values[0] for own in values):
+        raise InputError(f"reduce needs the same [variables] in every scenario: {listing(scheme.variables)}")
+    return with_variables(scheme, values[0] if values else {}, "give scenarios with [variables]")
 
 
 def least_size(source: Model, lump_precursors: bool) -> int:

@@ -12,11 +12,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from boxmodel import Envelope, Scenario, run_scenarios
+from boxmodel import Envelope, Run, Scenario, run_scenarios
+from boxmodel.cautions import absent_precursors, at_risk, supplied
+from boxmodel.run import run_warnings
 from boxmodel.scenario_files import load_conditions
+from boxmodel.validity import ranges_of
 from compare.score import DEFAULT_BAND
-from compare.targets import CLASSES, species_of, spell_targets, target_table, target_weights
-from compare.verdict import Bands, Verdict
+from compare.targets import CLASSES, resolved, species_of, target_table, target_weights
+from compare.verdict import Bands, Gaps, Verdict
 from reducer import skeleton
 from reducer.cases import REFERENCE_RTOL, Case, Goal, with_class_weights
 from reducer.finish import finished, named
@@ -28,6 +31,7 @@ from reducer.search import Rung, Search
 from reducer.usage import NOTHING, TINY
 from reference_mechs import find_voc
 from scheme import InputError, Scheme
+from scheme.edit import reachable
 from scheme.jobs import run_jobs
 from scheme.progress import Progress, silent
 
@@ -65,8 +69,9 @@ def reduce_scheme(
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     sampler = Sampler(conditions, shares or dict.fromkeys(scheme.precursors, 1.0), seed)
-    limits = Bands(band, dict(zip(spell_targets(bands or {}), (bands or {}).values(), strict=True)))
-    source, goal, alone = source_of(scheme, sampler, targets, limits, list(keep))
+    limits = Bands(band, {resolved(target, [scheme]): own for target, own in (bands or {}).items()})
+    targets = list(dict.fromkeys(resolved(target, [scheme]) for target in targets or ()))
+    source, goal, alone = source_of(scheme, sampler, targets, limits, [_kept(scheme, name) for name in keep])
     if max_species is not None and max_species < (least := least_size(source, lump_precursors)):
         raise InputError(f"--max-species {max_species}: at least {least} species cannot be lumped")
     # Linear algebra on one thread: the results then do not depend on the number of cores.
@@ -92,6 +97,7 @@ def reduce_scheme(
         reduced = _delivered(best.model, problem, source.scheme, limits)
         test = problem.goal.cases(reference, problem.sampler.draw(Purpose.TEST, TEST_SCENARIOS), progress)
         verdict = _verdict(reduced, problem.goal, test, limits)
+        verdict = replace(verdict, gaps=_gaps(problem, [case.scenario for case in test]))
         whole = skeleton.whole_cases(source, problem.goal, pruning.runs) if pruning else []
         against_whole = _verdict(reduced, problem.goal, whole, limits) if whole else None
         timed = [case.scenario for case in test[:TIMED_SCENARIOS]]
@@ -115,7 +121,32 @@ def reduce_scheme(
         training_error=room * best.largest,
         speed_up=speed_up,
         seconds=time.perf_counter() - started,
+        notes=list(scheme.metadata.get("notes", ())),
+        run_warnings=_run_warnings(reference.scheme, [case.scenario for case in test]),
     )
+
+
+def _kept(scheme: Scheme, name: str) -> str:
+    try:
+        return find_voc(scheme, name)
+    except InputError:
+        return name  # which is refused with the nearest name of what the precursors make
+
+
+def _gaps(problem: Problem, scenarios: Sequence[Scenario]) -> Gaps:
+    """Precursors that the scenarios lack, and reactions that were dropped since they could never run."""
+    scheme, traits, _ = problem.reference
+    absent = absent_precursors(scheme, scenarios)
+    runs = reachable(scheme, supplied(scheme, scenarios))
+    rows = np.flatnonzero(~runs & scheme.using(traits.free))
+    idle = list(dict.fromkeys(" + ".join(reaction.reactants) for reaction in scheme.reactions(rows.tolist())))
+    return Gaps(absent, idle=idle, idle_count=len(idle), fatal=bool(absent))
+
+
+def _run_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """Those of the input. It is run again only if it can go negative."""
+    runs = run_scenarios(scheme, scenarios, []) if at_risk(scheme, scenarios) else [Run()] * len(scenarios)
+    return run_warnings(scheme, scenarios, runs)
 
 
 def _search(problem: Problem, trial: int, progress: Progress = silent) -> tuple[Rung, list[Rung]]:
@@ -145,6 +176,7 @@ def _delivered(model: Model, problem: Problem, source: Scheme, limits: Bands) ->
             "fingerprint": source.fingerprint,
             "program": version("tropomech"),
         },
+        "made_for": ranges_of(problem.sampler.conditions, source.precursors),
         "options": {
             "bands": {target: limits.of(target) for target in problem.goal.targets},
             "seed": problem.sampler.seed,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -12,12 +13,13 @@ from markupsafe import Markup
 
 from boxmodel import Envelope
 from compare.report.figures import COLOURS, INK, band_figures, panel, panels
-from compare.report.page import Section, facts, folded, heat_map, page, percent, table, verdict_table
+from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
 from reducer.audit import balances
 from reducer.finish import GAINED, LOST
 from reducer.outcome import Reduction
 from reducer.sampling import MIXTURE_SPREAD
 from reducer.traits import LABELS
+from scheme.notes import cut_short
 
 FORMAT_VERSION = 1
 DRAWN = 4  # members of each lump
@@ -35,7 +37,7 @@ _UNITS = {
 }
 
 
-def as_json(result: Reduction, command: str) -> str:
+def as_json(result: Reduction, command: str, notes: Sequence[str]) -> str:
     source, conditions = result.source, result.sampler.conditions
     content = {
         "format_version": FORMAT_VERSION,
@@ -44,6 +46,9 @@ def as_json(result: Reduction, command: str) -> str:
         "reference": {"name": source.name, "species": source.n_species, "reactions": source.n_reactions},
         "inputs": source.metadata.get("inputs", {}),
         "candidates": [result.verdict.summary() | {"within_band": result.within_band}],
+        "verdict": result.headline,
+        "warnings": result.warnings,
+        "notes": [*result.notes, *notes],
         "scored_on": {"scenarios": len(result.verdict.reference), "unseen": result.sampler.endless},
         "envelope": conditions.ranges if isinstance(conditions, Envelope) else None,
         "skeleton": result.against_whole
@@ -60,7 +65,7 @@ def as_json(result: Reduction, command: str) -> str:
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
-def as_html(result: Reduction, command: str) -> str:
+def as_html(result: Reduction, command: str, notes: Sequence[str]) -> str:
     verdict, source = result.verdict, result.source
     reference = "the skeleton" if result.against_whole else source.name
     count = len(verdict.reference)
@@ -83,12 +88,19 @@ def as_html(result: Reduction, command: str) -> str:
         Section("Where it holds", _conditions(result)),
         Section("Lumps", _lumps(result)),
         Section("Balances", _balances(result)),
-        Section("Inputs", [facts({name: value for name, value in inputs.items() if value != ""})]),
+        Section(
+            "Inputs",
+            [
+                bullets([*result.notes, *notes, *cut_short(result.warnings)]),
+                facts({name: value for name, value in inputs.items() if value != ""}),
+            ],
+        ),
     ]
     title = f"Reduction of {source.name}" + (
         f" for {source.precursors[0]}" if len(source.precursors) == 1 else ""
     )
-    return page(title, result.headline, result.within_band, sections)
+    tone = None if result.within_band and verdict.untested() else result.within_band
+    return page(title, result.headline, tone, sections, result.warnings)
 
 
 def _skeleton(result: Reduction) -> list[str]:

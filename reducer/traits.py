@@ -94,20 +94,17 @@ def _labels(*columns: np.ndarray) -> np.ndarray:
 
 
 def base_species(scheme: Scheme) -> np.ndarray:
-    """Inorganic species, and all that they and methane can make."""
+    """Inorganic species, and all that they and methane can make. A VOC with a source is not among them."""
     species = scheme.species
     base = species.inorganic_molecules | species.mask(["CH4"])
-    active = reachable(scheme, species.names_of(base))
+    active = reachable(scheme, species.names_of(base), among=scheme.reactants[:, 0] >= 0)
     base[scheme.products[np.flatnonzero(active)].indices] = True
     return base
 
 
 def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
     species, base = scheme.species, base_species(scheme)
-    pooled = np.zeros(scheme.n_species, bool)
-    for members in scheme.pools.values():
-        pooled[members] = True
-    nitrogen = _nitrogen(scheme)
+    pooled, nitrogen = scheme.pooled(), _nitrogen(scheme)
     reacts = _Reactions(scheme)
     peroxy = pooled | (reacts.meeting("NO") & reacts.meeting("HO2"))
     pan = scheme.reacting(reacts.thermal & reacts.making("NO2") & reacts.making(peroxy)) & (nitrogen > 0)

@@ -1,7 +1,7 @@
 """Any SCHEME argument of the command line: a file, or a built-in such as ``explicit:butane``."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -10,7 +10,10 @@ from typing import Any
 
 from scheme import InputError, Scheme, read_scheme, restrict
 from scheme.errors import did_you_mean
+from scheme.identity import Dossier, Evidence, built_in_aliases, meaning
+from scheme.notes import listing
 from scheme.progress import Progress, silent
+from scheme.text import split_list
 
 PROTOCOLS = ("explicit", "mcm-like", "saprc-like")
 
@@ -34,7 +37,9 @@ def load_scheme(
     vocs, others = [vocs] if isinstance(vocs, str) else list(vocs), list(others)
     protocol, colon, listed = str(spec).partition(":")
     if colon and protocol.lower() in PROTOCOLS:
-        names = [name.strip() for name in _JOINER.split(listed)]
+        names = [name for part in _JOINER.split(listed) for name in split_list(part) or [""]]
+        if option := "--mcm-version" if mcm_version else "--species-table" if species_table else "":
+            raise InputError(f"{spec}: {option} is for files, not for built-in schemes")
         if not all(names):
             raise InputError(f"{spec}: name each VOC, as in {protocol}:butane+isoprene")
         scheme = generate_scheme(
@@ -48,10 +53,26 @@ def load_scheme(
         scheme = read_scheme(spec, mcm_version=mcm_version, species_table=species_table)
     if not vocs:
         return scheme
-    found = tuple(dict.fromkeys(find_voc(scheme, voc) for voc in vocs))
+    own_names = {voc: find_voc(scheme, voc) for voc in vocs}
+    found = tuple(dict.fromkeys(own_names.values()))
     if colon and set(found) == set(scheme.precursors):
         return replace(scheme, precursors=found)
-    return restrict(scheme, found, others)
+    smaller = restrict(scheme, found, others)
+    notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, own_names)]
+    return replace(smaller, metadata={**smaller.metadata, "notes": notes})
+
+
+def voc_notes(scheme: Scheme, own_names: Mapping[str, str]) -> list[str]:
+    """Which species were taken for VOCs of other names, and which VOCs are emitted as lumps."""
+    lumps = scheme.metadata.get("emission_map", {})
+    taken = [
+        f"{own} for {voc}" for voc, own in own_names.items() if own not in (scheme.spelt(voc), voc_name(voc))
+    ]
+    lumped = [
+        f"{v} as {' and '.join(lumps[v])}" for v in own_names.values() if list(lumps.get(v, [v])) != [v]
+    ]
+    remarks = {"took": taken, "emitted as lumps": lumped}
+    return [f"{scheme.name}: {remark}: {listing(items)}" for remark, items in remarks.items() if items]
 
 
 def generate_scheme(
@@ -82,21 +103,22 @@ def voc_name(voc: str) -> str:
 
 def find_voc(scheme: Scheme, voc: str) -> str:
     """The scheme's own name for a VOC that is given by common name, MCM name or SMILES."""
-    if scheme.spelt(voc) in scheme.species:
+    if scheme.holds(scheme.spelt(voc)):
         return scheme.spelt(voc)
     from generator.names import named, read_voc, species_name
     from generator.smiles import write_smiles
+    from scheme.structure import canonical
 
     try:
         mol = read_voc(voc)
     except InputError:
         mol = None
-    if mol is not None and species_name(mol) in scheme.species:
+    if mol is not None and scheme.holds(species_name(mol)):
         return species_name(mol)
     smiles = write_smiles(mol) if mol else voc.removeprefix("smiles=")
-    matches = _with_structure(scheme, smiles) or [
-        n for n in scheme.species.names[:20000] if mol and named(n) == mol
-    ]
+    matches = _with_structure(scheme, smiles)
+    if not matches and mol:
+        matches = [name for name, own in presumed_structures(scheme).items() if own == canonical(smiles)]
     if len(matches) > 1:
         raise InputError(
             f"{scheme.name}: {voc} could be any of {', '.join(matches[:6])}; give one of those names"
@@ -119,6 +141,25 @@ def _with_structure(scheme: Scheme, smiles: str) -> list[str]:
     except InputError:
         return []
     species, wanted = scheme.species, canonical(smiles)
-    return [
-        species.names[row] for row in rows if species.smiles[row] and canonical(species.smiles[row]) == wanted
-    ]
+    found = [species.names[i] for i in rows if species.smiles[i] and canonical(species.smiles[i]) == wanted]
+    return [name for name in found if name not in scheme.metadata.get("representatives", ())] or found
+
+
+def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[str, str]:
+    """Canonical SMILES for species with no structure whose names give one that their reactions bear out."""
+    from generator.names import named
+    from generator.smiles import write_smiles
+    from scheme.structure import canonical
+
+    dossier = dossier or Dossier(scheme)
+    found: dict[str, str] = {}
+    for name, smiles in zip(scheme.species.names, scheme.species.smiles, strict=True):
+        if smiles or name in dossier.lumps:
+            continue
+        if name.upper() in built_in_aliases():
+            smiles = alias.structure if (alias := meaning(name, dossier[name])) else ""
+        elif mol := named(name):
+            smiles = write_smiles(mol)
+            smiles = "" if dossier[name].conflict(Evidence.of_structure(smiles)) else smiles
+        found |= {name: canonical(smiles)} if smiles else {}
+    return found

@@ -1,6 +1,5 @@
 """What a scheme holds, and what in it looks like a slip. All checks work on columns."""
 
-import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -9,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from scheme.model import Scheme
+from scheme.roles import peroxy_radicals
+from scheme.species import COUNTERS
 
 COLLISION_LIMIT = 1e-9  # cm3 molecule-1 s-1; the fastest neutral reactions are near 5e-10
 VIBRATION_LIMIT = 1e14  # s-1
@@ -16,9 +17,8 @@ NITROGEN_TOLERANCE = 2e-3  # atoms per reaction, which allows for yields rounded
 MOST_FINDINGS = 10_000  # listed for one check
 
 _SUPPLIED = ("CH4", "H2", "SO2", "CO", "O3", "NO", "NO2")  # by the scenario
-_END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", "XC", "XN", "LOSTC", "LOSTN", "GAINEDC")
-_PEROXY = re.compile(r"O\[O\](\)|$)|^\[O\]O.|O\(\[O\]\)")
-_CRIEGEE = re.compile(r"\[C(H2?)?\]")
+_END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", *COUNTERS)
+_SAME_RATE = "the same rate"
 
 _Finding = tuple[str, str, str]  # subject, detail, source
 
@@ -51,7 +51,7 @@ def lint(scheme: Scheme) -> pd.DataFrame:
         for side in (net.data > 0, net.data < 0)
     )
     nitrogen = net @ scheme.species.count("N")  # NaN where a composition is not known
-    outside, inside = _pool_slips(scheme)
+    member, (surely, possibly) = scheme.pooled(), peroxy_radicals(scheme)
     checks = {
         "no source": _species(
             scheme,
@@ -67,8 +67,13 @@ def lint(scheme: Scheme) -> pd.DataFrame:
         ),
         "duplicate": _duplicates(scheme),
         "impossible rate": _impossible_rates(scheme),
-        "not a peroxy radical": _species(scheme, inside, "in a pool, but not built or not reacting as one"),
-        "missing from the pool": _species(scheme, outside, "it is a peroxy radical"),
+        "frequency with two reactants": _lit_pairs(scheme),
+        "not a peroxy radical": _species(
+            scheme, member & ~possibly, "in a pool, but not built or not reacting as one"
+        ),
+        "missing from the pool": _species(
+            scheme, surely & ~member & bool(scheme.pools), "it is a peroxy radical"
+        ),
         "no frequency": (
             (light.name, "it is zero in any light", "") for light in scheme.photolyses if not light.l
         ),
@@ -81,6 +86,14 @@ def lint(scheme: Scheme) -> pd.DataFrame:
         )
         rows += [(check, *finding) for finding in listed]
     return pd.DataFrame(rows, columns=["check", "subject", "detail", "source"])
+
+
+def rate_warnings(scheme: Scheme) -> list[str]:
+    """The findings that make a rate wrong, as sentences for a run or an export to repeat."""
+    found = [*_impossible_rates(scheme), *_lit_pairs(scheme)]
+    if scheme.line.any():  # a generator repeats nothing, and its schemes are large
+        found += [finding for finding in _duplicates(scheme) if finding[1].endswith(_SAME_RATE)]
+    return [f"{source or scheme.name}: {subject}: {detail}" for subject, detail, source in found]
 
 
 def _species(scheme: Scheme, mask: np.ndarray, detail: str) -> Iterator[_Finding]:
@@ -114,7 +127,7 @@ def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
     repeats = np.flatnonzero(np.diff(keys[order]) == 0)
     for index in repeats[np.argsort(order[repeats + 1])]:
         first, second = scheme.reactions(order[index : index + 2])
-        rates = "the same rate" if first.terms == second.terms else "another rate; the two add up"
+        rates = _SAME_RATE if first.terms == second.terms else "another rate; the two add up"
         yield second.equation(), f"also at {first.source()}, with {rates}", second.source()
 
 
@@ -131,19 +144,8 @@ def _impossible_rates(scheme: Scheme) -> Iterator[_Finding]:
             yield _reaction(scheme, row, f"k = {total[row]:.3g} at 298 K is {fault}")
 
 
-def _pool_slips(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of the peroxy radicals in no pool, and of the members that are none. Names play no part."""
-    species = scheme.species
-    member = np.zeros(scheme.n_species, bool)
-    for rows in scheme.pools.values():
-        member[rows] = True
-    drawn = np.array([bool(smiles) for smiles in species.smiles], bool)
-    by_structure = np.array(
-        [bool(_PEROXY.search(s)) and not _CRIEGEE.search(s) for s in species.smiles], bool
-    )
-    # With no structure, a species is judged by how it reacts.
-    with_pool = scheme.reacting(scheme.terms.reaction[scheme.terms.pool >= 0])
-    with_radicals = scheme.reacting(scheme.using(species.mask(["NO", "HO2"])))
-    surely = np.where(drawn, by_structure, with_pool) & ~species.inorganic
-    possibly = np.where(drawn, by_structure, with_pool | with_radicals) & ~species.inorganic
-    return surely & ~member & bool(scheme.pools), member & ~possibly
+def _lit_pairs(scheme: Scheme) -> Iterator[_Finding]:
+    lit = scheme.with_term(scheme.terms.light >= 0)
+    for row in np.flatnonzero(lit & (scheme.reactants[:, 1] >= 0)):
+        light = next(term.light for term in scheme.reaction(int(row)).terms if term.light)
+        yield _reaction(scheme, row, f"{light.name} is a frequency in s-1, but drives two reactants")

@@ -1,14 +1,16 @@
 """New schemes from old ones. All work on columns, so they suit millions of reactions."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csc_array, csr_array, vstack
 
 from scheme.errors import InputError
+from scheme.expression import SCENARIO_VARIABLES, scenario_variables, substituted
 from scheme.model import Scheme, Terms
 from scheme.species import Species
 
@@ -43,25 +45,90 @@ def select(scheme: Scheme, reactions: np.ndarray, keep: Iterable[str] = ()) -> S
     )
 
 
-def reachable(scheme: Scheme, present: Iterable[str]) -> np.ndarray:
-    """A mask of the reactions that can ever run, starting from those of ``present`` that exist."""
-    found = np.append(scheme.species.mask(present), True)  # the last entry answers for the padding
-    active = np.zeros(scheme.n_reactions, bool)
-    waiting = np.arange(scheme.n_reactions)
-    while (ready := found[scheme.reactants[waiting]].all(axis=1)).any():
-        active[waiting[ready]] = True
-        found[scheme.products[waiting[ready]].indices] = True
-        waiting = waiting[~ready]
-    return active
+def reachable(scheme: Scheme, present: Iterable[str], among: np.ndarray | None = None) -> np.ndarray:
+    """A mask of the reactions, ``among`` all by default, that can ever run once ``present`` are there.
+
+    Each reaction counts down the reactants that it waits for, so the work is linear in the scheme's size.
+    """
+    found, products, uses = scheme.species.mask(present), scheme.products, scheme.consumed()
+    waiting = np.diff(uses.indptr) + (0 if among is None else ~among)
+    users, new = uses.tocsc(), np.flatnonzero(found)
+    made = _entries(products, np.flatnonzero(waiting == 0))
+    while True:
+        reactions = _entries(users, new)
+        np.subtract.at(waiting, reactions, 1)
+        made = np.append(made, _entries(products, reactions[waiting[reactions] == 0]))
+        new, made = np.unique(made[~found[made]]), made[:0]
+        if not len(new):
+            return waiting == 0
+        found[new] = True
+
+
+def _entries(matrix: csr_array | csc_array, rows: np.ndarray) -> np.ndarray:
+    """The indices in some rows of a sparse matrix, without the cost of slicing it."""
+    starts, counts = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    return matrix.indices[np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())]
 
 
 def restrict(scheme: Scheme, precursors: Sequence[str], others: Iterable[str] = ()) -> Scheme:
-    """What ``precursors``, methane, ozone, NOx, CO and ``others`` (a scenario's species) can reach."""
-    for name in precursors:
+    """All inorganic chemistry, and what it, methane, ``precursors`` and ``others`` can reach.
+
+    ``others`` are a scenario's species. A VOC that the scheme holds in a lump stays emitted as that lump.
+    """
+    lumps, others = scheme.metadata.get("emission_map", {}), [scheme.spelt(name) for name in others]
+    emitted, present = (
+        [species for name in names for species in lumps.get(name, [name])] for names in (precursors, others)
+    )
+    for name in emitted:
         scheme.species.index(name)
-    others = list(others)
-    active = reachable(scheme, [*precursors, *others, "CH4", "O3", "NO", "NO2", "CO"])
-    return select(replace(scheme, precursors=tuple(dict.fromkeys(precursors))), active, others)
+    if lumps:
+        # A lump that is also emitted in its own right is one of its own members.
+        shared = {species for shares in lumps.values() for species in shares}
+        kept = [*precursors, *(name for name in others if name in lumps or name in shared)]
+        record = {"emission_map": {v: lumps.get(v, {v: 1.0}) for v in kept}, "emitted": list(precursors)}
+        scheme = replace(scheme, metadata={**scheme.metadata, **record})
+    inorganic = scheme.species.names_of(scheme.reacting(scheme.inorganic_reactions()))
+    active = reachable(scheme, [*emitted, *present, *inorganic, "CH4", "O3", "NO", "NO2", "CO"])
+    return select(replace(scheme, precursors=tuple(dict.fromkeys(emitted))), active, present)
+
+
+def with_inorganic_products(scheme: Scheme) -> Scheme:
+    """What inorganic species alone can make holds no carbon, though it has no formula: CMAQ's SULRXN."""
+    species = scheme.species
+    unknown = np.isnan(species.count("C"))
+    if not unknown.any():
+        return scheme
+    organic = ~unknown & ~species.inorganic_molecules
+    # A scheme that leaves methane unspoken has OH make a radical, which gives itself away by its products.
+    alone = np.append(unknown | organic, False)[scheme.reactants].sum(axis=1) == 1
+    organic |= unknown & (scheme.pooled() | scheme.reacting(alone & scheme.making(organic)))
+    among = (scheme.reactants[:, 0] >= 0) & ~scheme.involves(organic)
+    active = reachable(scheme, species.names_of(species.inorganic_molecules), among)
+    made, atoms = scheme.products[np.flatnonzero(active)].indices, species.atoms.copy()
+    atoms[made[unknown[made]], 0] = 0.0
+    return replace(scheme, species=replace(species, atoms=atoms))
+
+
+def with_variables(scheme: Scheme, values: Mapping[str, float], advice: str) -> Scheme:
+    """The scheme with numbers in place of AtChem2's variables. ``advice`` is for one that is missing."""
+    if not (given := variable_values(scheme, values, advice)):
+        return scheme
+    laws = (law._replace(factor=law.factor and substituted(law.factor, given)) for law in scheme.laws)
+    return replace(scheme, laws=tuple(laws))
+
+
+def variable_values(scheme: Scheme, values: Mapping[str, Item], advice: str) -> dict[str, Item | float]:
+    """The value of each of AtChem2's variables that the rates use. JFAC is 1 unless it is given."""
+    known: dict[str, Item | float] = {"JFAC": 1.0, **values}
+    for name in (names := scheme.variables):
+        if name not in known:
+            uses = np.array([name in scenario_variables(law.factor) for law in scheme.laws])
+            reaction = scheme.reaction(int(scheme.with_term(uses[scheme.terms.law]).argmax()))
+            raise InputError(
+                f"{reaction.source()}: the rate of {reaction.equation()} needs a value for {name} "
+                f"({SCENARIO_VARIABLES[name][0]}); {advice}, or add '{name} = value ;' to the mechanism"
+            )
+    return {name: known[name] for name in names}
 
 
 def join(first: Scheme, *rest: Scheme) -> Scheme:
@@ -75,8 +142,7 @@ def join(first: Scheme, *rest: Scheme) -> Scheme:
     lights, light_rows = _union([part.photolyses for part in parts])
     pools, pool_rows = _union([list(part.pools) for part in parts])
     origins, origin_rows = _union([part.origins for part in parts])
-    names = [light.name for light in lights]
-    if clashes := sorted({name for name in names if names.count(name) > 1}):
+    if clashes := sorted(name for name, count in Counter(j.name for j in lights).items() if count > 1):
         raise InputError(f"the schemes give {', '.join(clashes)} different parameters")
     offsets = np.cumsum([0, *(part.n_reactions for part in parts)]).tolist()
     terms = [

@@ -11,6 +11,16 @@ import numpy as np
 O2_FRACTION = 0.2095
 N2_FRACTION = 0.7809
 
+# AtChem2's environment variables, which a run takes from its scenario. Name: (what it is, the typical
+# value at which rates are checked and compared).
+SCENARIO_VARIABLES = {
+    "BLHEIGHT": ("the boundary layer's height, usually in cm", 1e5),
+    "DILUTE": ("a dilution rate in s-1", 1e-5),
+    "ASA": ("the aerosol's surface area, usually in cm2 cm-3", 1e-6),
+    "JFAC": ("a factor on photolysis", 1.0),
+    "DEC": ("the sun's declination in radians", 0.41),
+}
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
@@ -125,12 +135,32 @@ def walk(*roots: Expr) -> Iterator[Expr]:
             stack.extend((arg, False) for arg in reversed(node.args))
 
 
-def evaluate(roots: list[Expr], temperature: Any, air: Any, water: Any) -> list[Any]:
+def scenario_variables(*roots: Expr | None) -> list[str]:
+    """Those of ``SCENARIO_VARIABLES`` that the trees use."""
+    nodes = walk(*filter(None, roots))
+    return [node.name for node in nodes if node.op == "variable" and node.name in SCENARIO_VARIABLES]
+
+
+def substituted(root: Expr, values: Mapping[str, float]) -> Expr:
+    """The tree with numbers in place of the variables named in ``values``."""
+    new: dict[Expr, Expr] = {}
+    for node in walk(root):
+        same = Expr(node.op, tuple(new[arg] for arg in node.args), node.value, node.name)
+        new[node] = number(values[node.name]) if node.op == "variable" and node.name in values else same
+    return new[root]
+
+
+def evaluate(
+    roots: list[Expr], temperature: Any, air: Any, water: Any, given: Mapping[str, Any] | None = None
+) -> list[Any]:
     """Values at ``temperature`` (K), ``air`` and ``water`` (molecule cm-3), which may be arrays.
 
+    ``given`` holds a scenario's own variables.
     A value outside a function's domain comes back as NaN or infinity for the caller to report.
     """
     variables: Mapping[str, Any] = {
+        **{name: typical for name, (_, typical) in SCENARIO_VARIABLES.items()},
+        **(given or {}),
         "TEMP": temperature,
         "M": air,
         "O2": O2_FRACTION * air,

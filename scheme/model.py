@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,9 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from scheme.errors import InputError
-from scheme.expression import walk
+from scheme.expression import scenario_variables, walk
 from scheme.rates import Law, Photolysis, Term, air_density, evaluate_laws
-from scheme.species import Species
+from scheme.species import COMMON_NAMES, Species
 
 MAX_REACTANTS = 3
 
@@ -165,13 +166,39 @@ class Scheme:
     def reactions(self, rows: Iterable[int] | None = None) -> Iterator[Reaction]:
         return map(self.reaction, range(self.n_reactions) if rows is None else rows)
 
+    @property
+    def emitted(self) -> list[str]:
+        """The VOCs that share a scenario's ``precursor``, whether or not the scheme lumps them."""
+        return list(self.metadata.get("emitted") or self.metadata.get("emission_map") or self.precursors)
+
+    @cached_property
+    def variables(self) -> list[str]:
+        """Those of AtChem2's variables, such as BLHEIGHT, that the rates use."""
+        return scenario_variables(*(law.factor for law in self.laws))
+
+    def holds(self, name: str) -> bool:
+        """Whether ``name`` is a species, or a VOC that is emitted as a lump."""
+        return name in self.species or name in self.metadata.get("emission_map", {})
+
     def spelt(self, name: str) -> str:
-        """A species or lumped VOC as the scheme spells it, if only the letter case differs; else ``name``."""
-        lumped, upper = self.metadata.get("emission_map", {}), name.upper()
-        if name in self.species or name in lumped:
+        """A species or lumped VOC as the scheme spells it, or else ``name``.
+
+        ``name`` may be in other letter case, be the file's own before reading changed it, or be ``ozone``.
+        """
+        if self.holds(name):
             return name
-        matches = {other for other in (*lumped, *self.species.names) if other.upper() == upper}
-        return matches.pop() if len(matches) == 1 else name
+        upper = name.upper()
+        renamed, common = self.metadata.get("renamed", {}), COMMON_NAMES.get(re.sub(r"[\s_-]", "", upper))
+        spellings = (self._by_upper_case.get(key) for key in (upper, renamed.get(upper, "").upper(), common))
+        return next(filter(None, spellings), name)
+
+    @cached_property
+    def _by_upper_case(self) -> dict[str | None, str]:
+        """Names that differ only in case have no spelling."""
+        spellings: dict[str | None, str] = {}
+        for name in {*self.metadata.get("emission_map", {}), *self.species.names}:
+            spellings[name.upper()] = "" if name.upper() in spellings else name
+        return spellings
 
     def pool_members(self) -> dict[str, list[str]]:
         return {pool: [self.species.names[i] for i in rows] for pool, rows in self.pools.items()}
@@ -202,11 +229,32 @@ class Scheme:
         found[self.reactants[reactions]] = True
         return found[:-1]
 
-    def involves(self, species: np.ndarray) -> np.ndarray:
-        """True for reactions with a reactant or product in the mask ``species``."""
+    def meeting(self, *partners: str) -> np.ndarray:
+        """True for the species that react with one of ``partners``, and for those."""
+        return self.reacting(self.using(self.species.mask(partners)))
+
+    def making(self, species: np.ndarray) -> np.ndarray:
+        """True for reactions with a product in the mask ``species``."""
         products = self.products
         made = csr_array((species[products.indices], products.indices, products.indptr), shape=products.shape)
-        return self.using(species) | (made @ species)
+        return made @ species
+
+    def involves(self, species: np.ndarray) -> np.ndarray:
+        """True for reactions with a reactant or product in the mask ``species``."""
+        return self.using(species) | self.making(species)
+
+    def with_term(self, terms: np.ndarray) -> np.ndarray:
+        """True for reactions with a term in the mask ``terms``."""
+        found = np.zeros(self.n_reactions, bool)
+        found[self.terms.reaction[terms]] = True
+        return found
+
+    def pooled(self) -> np.ndarray:
+        """True for the members of any pool."""
+        found = np.zeros(self.n_species, bool)
+        for members in self.pools.values():
+            found[members] = True
+        return found
 
     def inorganic_reactions(self) -> np.ndarray:
         """True for reactions that involve no operator, and no carbon but CO and CO2."""

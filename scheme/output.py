@@ -23,13 +23,42 @@ def protect_inputs(outputs: Paths, inputs: Paths) -> None:
             )
 
 
+def check_output(path: str | PathLike[str], folder: bool = False, inputs: Paths = ()) -> None:
+    """Refuse now a file or a ``folder`` that could not be written after all the work."""
+    path = Path(path)
+    protect_inputs([path], inputs)
+    if os.path.exists(path) and folder and not path.is_dir():
+        raise InputError(f"{path}: is a file, and the output is a folder")
+    if os.path.exists(path) and not folder and not path.is_file():
+        raise InputError(f"{path}: is {'a folder, ' * path.is_dir()}not an ordinary file")
+    target = Path(os.path.realpath(path))
+    existing = next(p for p in (*[target] * folder, *target.parents) if os.path.exists(p))
+    if not existing.is_dir():
+        raise InputError(f"{path}: cannot write: {existing} is not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot write: no permission in {existing}")
+
+
+def stale_outputs(
+    folder: Path, patterns: Iterable[str], written: Iterable[str], inputs: Paths = ()
+) -> list[str]:
+    """A note on the files of an earlier run that match ``patterns`` and are not among those ``written``.
+
+    They are named and not removed, since the user may have edited them.
+    """
+    skip = {os.path.realpath(path) for path in (*inputs, *(folder / name for name in written))}
+    found = {
+        path for pattern in patterns for path in folder.glob(pattern) if os.path.realpath(path) not in skip
+    }
+    names = sorted(path.relative_to(folder).as_posix() + "/" * path.is_dir() for path in found)
+    return [f"{folder}: stale, from an earlier run and no part of this one: {', '.join(names)}"] * bool(names)
+
+
 @contextmanager
 def atomic_file(path: str | PathLike[str], inputs: Paths = ()) -> Iterator[Path]:
     """Yield a temporary path of the same name, which replaces ``path`` if the block succeeds."""
     path = Path(path)
-    protect_inputs([path], inputs)
-    if os.path.exists(path) and not path.is_file():
-        raise InputError(f"{path}: is {'a folder, ' * path.is_dir()}not an ordinary file")
+    check_output(path, inputs=inputs)
     target = Path(os.path.realpath(path))
     with _staging(path, target.parent) as stage:
         yield stage / path.name
@@ -44,8 +73,7 @@ def atomic_folder(path: str | PathLike[str], inputs: Paths = ()) -> Iterator[Pat
     Files of the same names are replaced, all or none. Other files in ``path`` are left alone.
     """
     path = Path(path)
-    if os.path.exists(path) and not path.is_dir():
-        raise InputError(f"{path}: is a file, and the output is a folder")
+    check_output(path, folder=True)
     target = Path(os.path.realpath(path))
     with _staging(path, target if os.path.isdir(target) else target.parent) as stage:
         new = stage / "new"

@@ -3,13 +3,14 @@
 Units are molecule, cm and s throughout.
 """
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from scheme.expression import Expr, evaluate
+from scheme.expression import Expr, call, evaluate
 
 BOLTZMANN = 1.380649e-23  # J K-1, exact in the SI
 
@@ -17,6 +18,15 @@ BOLTZMANN = 1.380649e-23  # J K-1, exact in the SI
 def air_density(temperature: Any, pressure: Any) -> Any:
     """M in molecule cm-3, from K and Pa."""
     return pressure / (BOLTZMANN * temperature) * 1e-6
+
+
+def saturation_pressure(temperature: Any) -> Any:
+    """Pa over liquid water: the Magnus form of Alduchov and Eskridge 1996 (J. Appl. Meteor. 35, 601).
+
+    ``temperature`` is in K: a number, an array or an expression.
+    """
+    exponent = 17.625 * (temperature - 273.15) / (temperature - 273.15 + 243.04)
+    return 610.94 * (call("EXP", exponent) if isinstance(exponent, Expr) else np.exp(exponent))
 
 
 class Law(NamedTuple):
@@ -42,6 +52,12 @@ class Photolysis(NamedTuple):
         """J in s-1, for a positive cosine or an array of them."""
         return self.l * cos_zenith**self.m * np.exp(-self.n / cos_zenith)
 
+    @property
+    def sun_power(self) -> float:
+        """1 for KPP's SUN, 2 for its square, which is named SUN2, and 0 for a frequency by angle."""
+        match = re.fullmatch(r"SUN(\d+(?:\.\d+)?)?", self.name)
+        return float(match[1] or 1) if match else 0.0
+
 
 SUN = Photolysis("SUN", 1.0, 0.0, 0.0)
 """KPP's dimensionless daylight, which follows the clock and ignores latitude and season."""
@@ -56,7 +72,9 @@ class Term(NamedTuple):
     pool: str | None = None
 
 
-def evaluate_laws(laws: Sequence[Law], temperature: Any, air: Any, water: Any) -> np.ndarray:
+def evaluate_laws(
+    laws: Sequence[Law], temperature: Any, air: Any, water: Any, given: Mapping[str, Any] | None = None
+) -> np.ndarray:
     """One row per law, shaped like the conditions (K, molecule cm-3, molecule cm-3)."""
     temperature, air, water = np.broadcast_arrays(*(np.asarray(x, float) for x in (temperature, air, water)))
     n = np.array([law.n for law in laws], float)
@@ -67,7 +85,7 @@ def evaluate_laws(laws: Sequence[Law], temperature: Any, air: Any, water: Any) -
             np.multiply.outer(n, np.log(temperature / 300)) - np.multiply.outer(b, 1 / temperature)
         )
         for row, value in zip(
-            factors, evaluate(list(factors.values()), temperature, air, water), strict=True
+            factors, evaluate(list(factors.values()), temperature, air, water, given), strict=True
         ):
             values[row] *= value
     return values

@@ -50,6 +50,44 @@ SMALL_SPECIES = {
     "CH3CO3": ("C2H3O3", "CC(=O)O[O]"),
     "PAN": ("C2H3NO5", "CC(=O)OO[N+](=O)[O-]"),
 }
+# Other mechanisms' inorganic species, by their upper-case names: formula. They seldom come with one.
+OTHER_INORGANICS = {"O3P": "O", "PNA": "HNO4", "HO2H": "H2O2", "SULF": "H2O4S"} | {
+    formula.upper(): formula
+    for family in (
+        "HO HNO HNO2 HNO4 N2O N2O3 N2O4 NH2 NH3 NH4 H2S H2SO4 SO4",
+        "Cl2 HCl HOCl ClO OClO ClOO Cl2O2 ClNO ClNO2 ClONO ClONO2 ClNO3",
+        "Br Br2 HBr HOBr BrO BrCl BrNO2 BrONO BrONO2 BrNO3",
+        "I2 HOI IO OIO I2O2 I2O3 I2O4 IONO IONO2 ICl IBr HF Hg",
+    )
+    for formula in family.split()
+}
+# What users call them, in upper case and without blanks. A family is a sum.
+COMMON_NAMES = {
+    "OZONE": "O3",
+    "HYDROXYL": "OH",
+    "HYDROPEROXYL": "HO2",
+    "HYDROGEN": "H2",
+    "HYDROGENPEROXIDE": "H2O2",
+    "NITRICOXIDE": "NO",
+    "NITROGENMONOXIDE": "NO",
+    "NITROGENDIOXIDE": "NO2",
+    "NITRATERADICAL": "NO3",
+    "DINITROGENPENTOXIDE": "N2O5",
+    "NITROUSACID": "HONO",
+    "NITRICACID": "HNO3",
+    "SULFURDIOXIDE": "SO2",
+    "SULPHURDIOXIDE": "SO2",
+    "SULFURICACID": "SA",
+    "SULPHURICACID": "SA",
+    "AMMONIA": "NH3",
+    "CARBONMONOXIDE": "CO",
+    "CARBONDIOXIDE": "CO2",
+    "METHANE": "CH4",
+    "FORMALDEHYDE": "HCHO",
+}
+FAMILIES = {"NOX": "NO+NO2", "HOX": "OH+HO2", "OX": "O3+NO2"}
+LUMP_PREFIX = "L_"  # of the name that a reduction gives a lump
+COUNTERS = ("XC", "XN", "LOSTC", "LOSTN", "GAINEDC")  # of atoms that lumping lost or gained
 
 
 def formula_atoms(formula: str) -> list[float]:
@@ -58,6 +96,11 @@ def formula_atoms(formula: str) -> list[float]:
     if not parts or "".join(map("".join, parts)) != formula or any(e not in ELEMENTS for e, _ in parts):
         return [np.nan] * len(ELEMENTS)
     return [sum(float(count or 1) for e, count in parts if e == element) for element in ELEMENTS]
+
+
+def _small_atoms(formula: str) -> list[float]:
+    atoms = formula_atoms(formula)
+    return [0.0, *atoms[1:]] if np.isnan(atoms[0]) else atoms  # iodine has no column
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +125,8 @@ class Species:
             formula, small = SMALL_SPECIES.get(name, ("", ""))
             text, counts = structures.get(name, ("", [np.nan] * len(ELEMENTS)))
             smiles.append(text or small)
-            atoms.append(formula_atoms(formula) if formula and np.isnan(counts).all() else counts)
+            formula = formula or OTHER_INORGANICS.get(name.upper(), "")
+            atoms.append(_small_atoms(formula) if formula and not np.nansum(counts) else counts)
         return cls(names, smiles, np.array(atoms, float).reshape(len(names), len(ELEMENTS)))
 
     def __len__(self) -> int:
@@ -124,9 +168,7 @@ class Species:
         """The same without operators, such as SAPRC's RO2_R, which hold no atoms and stand for organics."""
         real = self.inorganic.copy()
         for row in np.flatnonzero(real).tolist():
-            real[row] = (
-                self.atoms[row].sum() > 0 or bool(self.smiles[row]) or self.names[row] in SMALL_SPECIES
-            )
+            real[row] = self.atoms[row].sum() != 0 or bool(self.smiles[row])
         return real
 
     def take(self, rows: np.ndarray) -> Species:

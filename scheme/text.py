@@ -32,6 +32,8 @@ _DELIMITERS = "\t;,|"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*+([.,])\d++(?:[DEde][+-]?\d+)?")
 _HEADER_SEARCH_LINES = 1000
+_LOCANT_AT_END = re.compile(r"(^|[-\s(+=:])(\d{1,2}[EZRS]?|N)'?$")
+_LOCANT_AT_START = re.compile(r"((\d{1,2}[EZRS]?|N)'?,)*(\d{1,2}[EZRS]?|N)'?\)?[-\s]")
 
 
 def file_size(path: Path) -> int:
@@ -195,3 +197,15 @@ def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int
     missing = next((column for column in required if column not in seen), None)
     near = did_you_mean(missing, seen).replace("did you mean", "the file has") if missing else ""
     raise InputError(f"{path}: no header line with the columns {', '.join(required)}{near.replace('?', '')}")
+
+
+def split_list(text: str) -> list[str]:
+    """The items between commas. Those within a name, as in 1,3-butadiene, part nothing."""
+    items: list[str] = []
+    pieces = text.split(",")
+    for i, piece in enumerate(pieces):
+        joined = (
+            i and _LOCANT_AT_END.search(pieces[i - 1]) and _LOCANT_AT_START.match(",".join(pieces[i : i + 9]))
+        )
+        items[len(items) - bool(joined) :] = [f"{items[-1]},{piece}" if joined else piece]
+    return [item.strip() for item in items if item.strip()]

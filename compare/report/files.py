@@ -11,14 +11,23 @@ import pandas as pd
 from compare.outcome import Candidate, Comparison
 from compare.report import html, junit, markdown
 from compare.tables import write_csv
-from scheme.output import atomic_folder
+from scheme.output import atomic_folder, stale_outputs
 from scheme.text import sha256
 
 FORMAT_VERSION = 1
+FILES = (
+    "report.html",
+    "report.md",
+    "report.json",
+    "junit.xml",
+    "deviations.csv",
+    "changes.csv",
+    "matches.csv",
+)
 JSON_CHANGES = 200  # organic changes; changes.csv has more
 
 
-def write_reports(comparison: Comparison, folder: str | Path, command: str = "") -> None:
+def write_reports(comparison: Comparison, folder: str | Path, command: str = "") -> list[str]:
     hashes = input_hashes(comparison)
     provenance = ({"Command": command} if command else {}) | {f"SHA-256 of {n}": h for n, h in hashes.items()}
     texts = {
@@ -27,11 +36,24 @@ def write_reports(comparison: Comparison, folder: str | Path, command: str = "")
         "report.json": json.dumps(_as_json(comparison, command, hashes), indent=1, allow_nan=False) + "\n",
         "junit.xml": junit.render(comparison.verdicts, comparison.warnings),
     }
+    earlier = ["reduced.*", "species_map.csv", "emission_map.csv"] * _holds_a_reduction(
+        Path(folder), comparison
+    )
     with atomic_folder(folder, comparison.inputs) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
         write_csv(comparison.deviations, stage / "deviations.csv")
         write_csv(comparison.changes, stage / "changes.csv")
+        write_csv(comparison.matches, stage / "matches.csv")
+    return stale_outputs(Path(folder), earlier, (), comparison.inputs)
+
+
+def _holds_a_reduction(folder: Path, comparison: Comparison) -> bool:
+    """One whose report is about to be replaced, and that is not what is being compared."""
+    compared = any(
+        path.resolve().parent == folder.resolve() and path.stem == "reduced" for path in comparison.inputs
+    )
+    return (folder / "species_map.csv").exists() and not compared
 
 
 def input_hashes(comparison: Comparison) -> dict[str, str]:
@@ -58,6 +80,7 @@ def _as_json(comparison: Comparison, command: str, hashes: dict[str, str]) -> di
         "program_version": version("tropomech"),
         "command": command,
         "within_band": comparison.within_band,
+        "verdict": comparison.headline,
         "band": bands.default,
         "bands": dict(bands.by_target),
         "own_inorganic": comparison.own_inorganic,
@@ -83,6 +106,7 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
         "masked": len(candidate.masked),
         "counts": dict(candidate.counts),
         "changes": _records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),
+        "matches": _records(candidate.matches),
         "attribution": _records(candidate.attribution),
     }
 

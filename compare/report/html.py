@@ -22,6 +22,7 @@ from compare.report.page import (
     table,
     verdict_table,
 )
+from scheme.notes import cut_short
 
 TOP_CHANGES, FOLDED_CHANGES, LISTED_SPECIES = 12, 200, 300
 SMALL_SHARE, TOP_SHARES = 0.03, 7
@@ -43,13 +44,29 @@ def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
             "What changed", [block for c in comparison.candidates for block in _changes(c, len(verdicts) > 1)]
         ),
         Section("What moved the targets", _attributions(comparison)),
+        Section("Matched species", _matches(comparison)),
         Section("Budgets", [net, *family_blocks(comparison.budgets)]),
-        Section("Inputs", [bullets(comparison.notes), facts(provenance)]),
+        Section("Inputs", [bullets([*comparison.notes, *cut_short(comparison.warnings)]), facts(provenance)]),
     ]
     title = (
         f"{verdicts[0].name if len(verdicts) == 1 else f'{len(verdicts)} schemes'} against {reference.name}"
     )
-    return page(title, comparison.headline, comparison.within_band, sections, comparison.warnings)
+    return page(title, comparison.headline, comparison.tone, sections, comparison.warnings)
+
+
+def _matches(comparison: Comparison) -> list[str]:
+    """Those of two names, and those in doubt, come first."""
+    rows = comparison.matches
+    plain = (rows.basis == "name") & (rows.species == rows.reference)
+    rows = rows.drop(columns=["candidate"] * (len(comparison.candidates) == 1)).rename(columns=str.capitalize)
+    text = f"{len(rows):,} species were not matched by identical structure. matches.csv lists all."
+    groups = {"Other names, doubts and refusals": rows[~plain], "By their names": rows[plain]}
+    tables = [
+        folded(f"{title} ({len(r):,})", table(r.head(LISTED_SPECIES)))
+        for title, r in groups.items()
+        if len(r)
+    ]
+    return [text, *tables] if tables else []
 
 
 def _isopleths(comparison: Comparison) -> list[str]:

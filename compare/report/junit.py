@@ -20,7 +20,7 @@ def render(verdicts: Sequence[Verdict], warnings: Sequence[str]) -> str:
             if kind:
                 ElementTree.SubElement(case, kind, message=message).text = message
         kinds = [kind for _, kind, _ in cases]
-        suite.attrib |= {"tests": str(len(cases)), "skipped": "0"}
+        suite.attrib |= {"tests": str(len(cases)), "skipped": str(kinds.count("skipped"))}
         suite.attrib |= {f"{kind}s": str(kinds.count(kind)) for kind in ("failure", "error")}
         ElementTree.SubElement(suite, "system-out").text = "\n".join(warnings)
     ElementTree.indent(root)
@@ -30,8 +30,15 @@ def render(verdicts: Sequence[Verdict], warnings: Sequence[str]) -> str:
 def _cases(verdict: Verdict) -> list[tuple[str, str, str]]:
     """Each test's name, its kind of problem if any, and a message."""
     cases = [(target, "failure", f"{target} is missing") for target in verdict.missing]
+    cases += [(f"VOC {voc}", "failure", f"{voc} is missing") for voc in verdict.gaps.lacking]
+    if untested := verdict.untested():
+        fatal = verdict.in_band_where_scored and not verdict.within_band
+        cases.append(("what was tested", "failure" if fatal else "skipped", "; ".join(untested)))
     for row in verdict.by_target.itertuples():
         where = f"in {row.scenario} at hour {row.hour}"
         message = f"{percent(row.deviation, True)} {where}; the band is ±{100 * row.band:g}%"
-        cases.append((row.target, "failure" if row.target in verdict.outside else "", message))
+        kind = "failure" if row.target in verdict.outside else "skipped" * (row.target in verdict.below_floor)
+        cases.append(
+            (row.target, kind, f"{row.target} never reached its floor" if kind == "skipped" else message)
+        )
     return cases + [(f"run {scenario}", "error", cause) for scenario, cause in verdict.failures.items()]

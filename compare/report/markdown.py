@@ -7,9 +7,11 @@ import pandas as pd
 from compare.outcome import Candidate, Comparison
 from compare.report import wording
 from compare.report.page import number, percent, verdict_rows
+from scheme.notes import brief, listing
 
 MAX_CHARACTERS = 12_000
-TOP = 5
+TOP, WARNINGS = 5, 12
+MARKS = {True: "✅", None: "⚠️", False: "❌"}
 
 
 def plain(text: object, most: int = 600) -> str:
@@ -32,8 +34,8 @@ def _table(rows: pd.DataFrame) -> str:
 def render(comparison: Comparison) -> str:
     rows = verdict_rows(comparison.verdicts)
     blocks = [
-        f"### {'✅' if comparison.within_band else '❌'} {plain(comparison.headline)}",
-        *(f"> ⚠️ {plain(warning)}" for warning in comparison.warnings),
+        f"### {MARKS[comparison.tone]} {plain(comparison.headline, 2000)}",
+        *(f"> ⚠️ {plain(brief(warning))}" for warning in comparison.warnings[:WARNINGS]),
         _table(rows.assign(Worst=rows.Worst.map(percent), Mean=rows.Mean.map(percent))),
         plain(wording.setting(comparison)),
     ]
@@ -47,6 +49,9 @@ def render(comparison: Comparison) -> str:
 
 def _details(candidate: Candidate) -> list[str]:
     blocks = [f"#### {plain(candidate.name, 160)}", wording.counts(candidate)]
+    matches = candidate.matches[candidate.matches.basis != "name"]
+    if named := [f"{m.species} with {m.reference} ({m.basis})" for m in matches.itertuples()]:
+        blocks.append(plain(f"Not matched by identical structure: {listing(named, 2 * TOP)}."))
     if len(candidate.attribution):
         groups = [rows for _, rows in candidate.attribution.groupby("target", sort=False)][:TOP]
         listed = [

@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from compare.verdict import Verdict
+from scheme.notes import brief
 
 
 class Section(NamedTuple):
@@ -59,7 +60,7 @@ def page(
             title=title,
             headline=headline,
             tone={True: "good", False: "bad", None: "plain"}[good],
-            warnings=warnings,
+            warnings=list(map(brief, warnings)),
             sections=[section for section in sections if any(section.blocks)],
             version=version("tropomech"),
         )
@@ -100,7 +101,9 @@ def verdict_rows(verdicts: Sequence[Verdict]) -> pd.DataFrame:
         rows.append(
             {
                 "Candidate": verdict.name,
-                "Verdict": "within the band" if verdict.within_band else verdict.reasons(),
+                "Verdict": "; ".join(
+                    filter(None, ["within the band" * verdict.within_band, verdict.reasons()])
+                ),
                 "Species": verdict.species,
                 "Reactions": verdict.reactions,
                 "Worst": verdict.worst,

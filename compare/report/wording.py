@@ -26,10 +26,8 @@ def counts(candidate: Candidate) -> str:
             parts.append(f"{noun.capitalize()}: {listed}.")
     if found["other_changes"]:
         parts.append(f"Frequencies, pool members and fixed species: {found['other_changes']:,} changed.")
-    if idle := int(((candidate.changes.flux == 0) & ~candidate.changes.masked).sum()):
-        parts.append(
-            f"{idle:,} of the listed changes carried no flux in these scenarios, and so were not tested."
-        )
+    if idle := candidate.verdict.gaps.idle_count:
+        parts.append(f"{idle:,} of the changes carried no flux in these scenarios, and so were not tested.")
     return " ".join(parts) or "No changes: the two schemes hold the same chemistry."
 
 

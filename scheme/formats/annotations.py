@@ -6,6 +6,7 @@
     tropomech photolysis J4 0.01165 0.244 0.267 J4
     tropomech emission NC7H16 L_NC8H18 1.0
     tropomech class nitrates L_ISOPBNO3 0.9
+    tropomech range temperature 275 310
 
 In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
 """
@@ -50,14 +51,27 @@ def atoms(text: str) -> list[float]:
     return [counts.get(element.upper(), 0.0) for element in ELEMENTS]
 
 
+def write_usage(export: Export) -> Iterator[str]:
+    """The comments that say what is emitted into a scheme, and which conditions it was made for."""
+    scheme = export.scheme
+    yield from _weights(export, "emission")
+    yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
+    for name, (low, high) in scheme.metadata.get("made_for", {}).items():
+        yield f"{_MARK} range {one_word(name)} {low:.7g} {high:.7g}"
+
+
+def _weights(export: Export, kind: str) -> Iterator[str]:
+    renamed = {old: new for new, old in export.original_names.items()}
+    for subject, weights in export.scheme.metadata.get(_WEIGHTS[kind], {}).items():
+        for name, weight in weights.items():
+            yield f"{_MARK} {kind} {one_word(subject)} {renamed.get(name, name)} {weight:.12g}"
+
+
 def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
     """The comments' texts. ``lights`` are the frequencies that the header's MCM version does not give."""
-    scheme, renamed = export.scheme, {old: new for new, old in export.original_names.items()}
-    for kind, key in _WEIGHTS.items():
-        for subject, weights in scheme.metadata.get(key, {}).items():
-            for name, weight in weights.items():
-                yield f"{_MARK} {kind} {one_word(subject)} {renamed.get(name, name)} {weight:.12g}"
-    yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
+    scheme = export.scheme
+    yield from write_usage(export)
+    yield from _weights(export, "class")
     yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
     yield from (
         f"{_MARK} photolysis {name} {j.l} {j.m} {j.n} {one_word(j.name)}" for name, j in lights.items()
@@ -77,18 +91,20 @@ def read(draft: Draft) -> None:
                 _apply(draft, words[1].lower(), words[2], words[3:])
 
 
+def _are_numbers(words: list[str]) -> bool:
+    return all(re.fullmatch(f"-?{NUMBER}", word.upper()) for word in words)
+
+
 def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
     if kind in ("precursor", "fixed") and not values:
         (draft.fixed if kind == "fixed" else draft.precursors).append(name)
     elif kind == "species" and len(values) in (1, 2):
         draft.structures[name.upper()] = ("".join(values[1:]), atoms(values[0]))
-    elif (
-        kind == "photolysis"
-        and len(values) == 4
-        and all(re.fullmatch(f"-?{NUMBER}", v.upper()) for v in values[:3])
-    ):
+    elif kind == "range" and len(values) == 2 and _are_numbers(values):
+        draft.metadata.setdefault("made_for", {})[name] = [to_float(value) for value in values]
+    elif kind == "photolysis" and len(values) == 4 and _are_numbers(values[:3]):
         draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
     elif kind in _WEIGHTS and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
         draft.metadata.setdefault(_WEIGHTS[kind], {}).setdefault(name, {})[values[0]] = to_float(values[1])
-    elif kind in ("precursor", "fixed", "species", "photolysis", *_WEIGHTS):
+    elif kind in ("precursor", "fixed", "species", "photolysis", "range", *_WEIGHTS):
         raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

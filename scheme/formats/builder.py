@@ -12,12 +12,14 @@ import numpy as np
 from scheme.errors import InputError, did_you_mean
 from scheme.expression import Expr
 from scheme.formats import annotations
-from scheme.formats.draft import Draft, Equation, listing
+from scheme.formats.draft import Draft, Equation
+from scheme.formats.export import tag_key
 from scheme.formats.mcm import inferred_version, stated_version
 from scheme.formats.names import BATH_GASES, Names
 from scheme.formats.rate_terms import Part, Parts
 from scheme.formats.species_table import Structures, read_species_table
 from scheme.model import MAX_REACTANTS, Reaction, Scheme
+from scheme.notes import listing
 from scheme.photolysis import LATEST_MCM
 from scheme.rates import Law, Term
 from scheme.species import SMALL_SPECIES, Species, formula_atoms
@@ -26,17 +28,7 @@ from scheme.text import sha256
 _PLACEHOLDERS = ("HV", "PROD")
 _Terms = dict[tuple[str, ...], tuple[Term, ...]]  # by the species that a rate is multiplied by
 
-# Carbon-free species and lost-atom counters of SAPRC, Carbon Bond and RACM, which seldom come with formulae.
-_OTHER_SMALL_SPECIES = {
-    "O3P": "O",
-    "HO": "HO",
-    "HNO4": "HNO4",
-    "PNA": "HNO4",
-    "H2SO4": "H2O4S",
-    "SULF": "H2O4S",
-    "XN": "N",
-    "XC": "C",
-}
+_ATOM_COUNTERS = {"XN": "N", "XC": "C"}  # of SAPRC, which gives them no formula
 
 
 def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Path | None = None) -> Scheme:
@@ -48,11 +40,18 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     names = Names(draft, spelling, version)
     reactions: list[Reaction] = []
     known: dict[tuple, _Terms] = {}
+    tags: dict[str, list[str]] = {}
+    unlit = []
     for equation in draft.equations:
         try:
-            reactions += _reactions(equation, names, known)
+            own = list(_reactions(equation, names, known))
         except InputError as error:
             raise InputError(f"{equation.place}: {error}") from None
+        reactions += own
+        if own and equation.tag:
+            tags.setdefault(tag_key(own[0], "".join(own[0].reactants[:1])), []).append(equation.tag)
+        if _is_unlit_photolysis(equation, own):
+            unlit.append(f"{' + '.join(name for _, name in equation.reactants)} ({equation.place})")
     used = {term.pool for reaction in reactions for term in reaction.terms} | {"RO2", *draft.pools}
     scheme = Scheme.from_reactions(
         draft.path.stem,
@@ -65,32 +64,50 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         ),
     )
     _check_rates(scheme)
-    metadata = _metadata(draft, spelling)
+    metadata = _metadata(draft, spelling) | ({"tags": tags} if tags else {})
     if names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses):
         metadata["mcm_version"] = version
         if guessed:
             draft.notes.append(
                 f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
             )
-    if names.built_in:
-        draft.notes.append(
-            f"{draft.path}: coefficients taken from MCM v{version}: {listing(sorted(names.built_in))}"
-        )
-    if unread := names.unread():
-        draft.notes.append(f"{draft.path}: not readable, but used by no rate: {listing(unread)}")
+    dark = [light.name for light in scheme.photolyses if not light.l]
+    remarks = {
+        "photolysis whose rate does not follow the light, and so runs at night too": [
+            *unlit,
+            *names.constant_lights,
+        ],
+        "photolysis frequencies that are not known, and are ZERO until the scenario's [[photolysis]] "
+        "names them": dark,
+        f"coefficients taken from MCM v{version}": sorted(names.built_in),
+        "taken as concentrations in rates": sorted(names.bare_species),
+        "taken as 1 unless the scenario's [variables] give it": {"JFAC"} & set(scheme.variables),
+        "not readable, but used by no rate": names.unread(),
+    }
+    draft.notes += [f"{draft.path}: {remark}: {listing(items)}" for remark, items in remarks.items() if items]
     scheme = replace(scheme, metadata={**metadata, "notes": draft.notes})
     return with_species_table(scheme, species_table) if species_table else scheme
+
+
+def _is_unlit_photolysis(equation: Equation, reactions: list[Reaction]) -> bool:
+    """``hv = A`` alone is how KPP writes a source."""
+    if len(equation.reactants) < 2 or all(name.upper() != "HV" for _, name in equation.reactants):
+        return False
+    terms = [term for reaction in reactions for term in reaction.terms]
+    return any(term.scale for term in terms) and not any(term.light for term in terms)
 
 
 def _metadata(draft: Draft, spelling: Mapping[str, str]) -> dict[str, Any]:
     def respelt(table: Mapping[str, float]) -> dict[str, float]:
         if absent := [name for name in table if name.upper() not in spelling]:
-            raise InputError(f"{draft.path}: a comment names {listing(absent)}, which is no species")
+            raise InputError(f"{draft.path}: a comment names {listing(absent, 8)}, which is no species")
         return {spelling[name.upper()]: value for name, value in table.items()}
 
     metadata = {**draft.metadata, "inputs": {file.name: sha256(file) for file in (draft.path, *draft.files)}}
     if "initial_ppb" in metadata:
         metadata["initial_ppb"] = respelt(metadata["initial_ppb"])
+    if masses := metadata.get("molar_masses"):
+        metadata["molar_masses"] = {spelling[name]: masses[name] for name in masses if name in spelling}
     for key in {"emission_map", "class_weights"} & set(metadata):
         metadata[key] = {subject: respelt(weights) for subject, weights in metadata[key].items()}
     return metadata
@@ -139,12 +156,12 @@ def _species_names(draft: Draft) -> dict[str, str]:
         elif key not in BATH_GASES and key not in _PLACEHOLDERS:
             kept[key] = key if name.islower() or key in SMALL_SPECIES else name
     if merged:
-        draft.notes.append(f"{draft.path}: letter case is ignored in names, which reads {listing(merged)}")
+        draft.notes.append(f"{draft.path}: letter case is ignored in names, which reads: {listing(merged)}")
     return kept
 
 
 def _species(draft: Draft, spelling: Mapping[str, str]) -> Species:
-    structures: Structures = {name: ("", formula_atoms(f)) for name, f in _OTHER_SMALL_SPECIES.items()}
+    structures: Structures = {name: ("", formula_atoms(f)) for name, f in _ATOM_COUNTERS.items()}
     structures |= {name: row for name, row in draft.structures.items() if row[0] or _known(row[1])}
     return Species.from_names(
         spelling.values(), {spelling[n]: structures[n] for n in spelling if n in structures}
@@ -165,7 +182,7 @@ def with_species_table(scheme: Scheme, table: Path) -> Scheme:
             atoms[row] = entry[1] if _known(entry[1]) else atoms[row]
         if not _known(atoms[row]):
             missing.append(name)
-    notes = [f"{table}: gives no composition for {listing(missing)}"] * bool(missing)
+    notes = [f"{table}: gives no composition for: {listing(missing)}"] * bool(missing)
     metadata = {
         **scheme.metadata,
         "notes": [*scheme.metadata.get("notes", []), *notes],
@@ -201,12 +218,14 @@ def _reactions(equation: Equation, names: Names, known: dict[tuple, _Terms]) -> 
             products[kept] = products.get(kept, 0.0) + count
     if not reactants and not equation.products:
         raise InputError("the equation names no species")
+    if not reactants and not products and bath:  # among the gases of the air alone
+        return
     rate = (equation.rate, *bath)
     if rate not in known:
         known[rate] = _terms_by_catalyst(names.rate(equation.rate), bath, names)
     if 0.0 in products.values():
         products = {name: count for name, count in products.items() if count}
-    origin, line = equation.place.path.name, equation.place.line
+    origin, line = equation.place.path.name + equation.place.entry, equation.place.line
     for catalysts, terms in known[rate].items():
         made = products | {name: products.get(name, 0.0) + catalysts.count(name) for name in catalysts}
         yield Reaction((*reactants, *catalysts), made, terms, origin, line)
@@ -217,7 +236,7 @@ def _terms_by_catalyst(parts: Parts, bath: list[Expr], names: Names) -> _Terms:
     for part in parts:
         for gas in bath:
             part = part._replace(factor=part.factor * gas if part.factor else gas)
-        catalysts = tuple(sorted(names.species[d.name] for d in part.drivers if d.op == "species"))
+        catalysts = tuple(sorted(names.catalyst(d.name) for d in part.drivers if d.op == "species"))
         grouped[catalysts] = (*grouped.get(catalysts, ()), _term(part, names))
     return grouped
 
@@ -232,7 +251,7 @@ def _term(part: Part, names: Names) -> Term:
             f"the rate multiplies {drivers[0].name} by {drivers[1].name}; a term may hold only one of them"
         )
     if drivers[0].op == "light":
-        return Term(part.scale, law, light=names.lights[drivers[0].name])
+        return Term(part.scale, law, light=names.light(drivers[0].name))
     return Term(part.scale, law, pool=drivers[0].name)
 
 

@@ -75,6 +75,7 @@ def _lines(export: Export) -> Iterator[str]:
             if not written.reactants:
                 raise fits.refusal(reaction, "it has no reactant")
             light = reaction.terms[0].light
+            export.written += 1
             rate |= {"photolysis": f"J{export.numbers[light]}"} if light else {}
             yield f"- {_flow({'equation': _equation(written, third_body, distinct), **rate})}"
     export.notes += fits.notes()

@@ -7,6 +7,7 @@ from pathlib import Path
 from scheme.errors import InputError
 from scheme.expression import TEMP, Expr, M, number
 from scheme.formats import annotations, hosts
+from scheme.formats.cmaq_namelist import read_namelists
 from scheme.formats.cmaq_photolysis import read_spectra, spectra_beside, stand_in
 from scheme.formats.cmaq_writer import CONSTANTS
 from scheme.formats.draft import (
@@ -16,14 +17,14 @@ from scheme.formats.draft import (
     Equation,
     Place,
     excerpt,
-    listing,
     located,
     parse_equation,
 )
-from scheme.formats.foreign import drive, mcm_equivalent, use_mcm_names
+from scheme.formats.foreign import drive, mcm_equivalent, note_left_out, use_mcm_names
 from scheme.formats.mcm import arrhenius, falloff
 from scheme.formats.rate_parser import NUMBER, to_float
 from scheme.formats.rate_terms import driver
+from scheme.notes import listing
 from scheme.rates import BOLTZMANN
 
 _ATMOSPHERES = M * TEMP * (BOLTZMANN * 1e6 / 101325)
@@ -45,6 +46,9 @@ def read_cmaq(path: Path, text: str) -> Draft:
         name, _, formula = statement.upper().partition("=")
         draft.assignments.append(Assignment(name, formula, place))
     reader = _Rates(in_ppm="PP" in blocks)
+    for statement, _ in blocks.get("SPECIAL", []):
+        name, _, formula = statement.partition("=")
+        reader.operators[name] = formula
     eliminated = {name for name, _ in blocks.get("ELIMINATE", [])}
     for statement, place in blocks.get("CM", []) + blocks.get("PP", []):
         with located(place):
@@ -54,9 +58,10 @@ def read_cmaq(path: Path, text: str) -> Draft:
         draft.notes.append(f"{path}: dropped as products, as ELIMINATE says: {listing(sorted(eliminated))}")
     names = dict.fromkeys(name for e in draft.equations for _, name in (*e.reactants, *e.products))
     _read_constants(draft, blocks.get("CONSTANT", []), names)
+    read_namelists(draft, names)
     annotations.read(draft)
     draft.comments = []
-    use_mcm_names(draft, names)
+    use_mcm_names(draft)
     _light(draft, lights)
     return draft
 
@@ -126,6 +131,8 @@ class _Rates:
         self.in_ppm = in_ppm
         self.reactions: list[tuple[str, str, Equation]] = []
         self.by_label: dict[str, tuple[str, str]] = {}
+        self.operators: dict[str, str] = {}  # of the SPECIAL block
+        self.sums: dict[str, Expr] = {}
 
     def add(self, statement: str, place: Place, eliminated: set[str]) -> None:
         if "%4" not in statement:
@@ -137,9 +144,8 @@ class _Rates:
         label, kind, rate = match[1] or f"line {place.line}", (match[3] or "").upper(), match[4]
         reactants, products = parse_equation(match[2])
         self.by_label[label] = (kind, rate)
-        self.reactions.append(
-            (label, kind, Equation(reactants, [p for p in products if p[1] not in eliminated], rate, place))
-        )
+        kept = [product for product in products if product[1] not in eliminated]
+        self.reactions.append((label, kind, Equation(reactants, kept, rate, place, match[1] or "")))
 
     def resolve(self, draft: Draft) -> dict[int, str]:
         """Add the equations to the draft, and return the frequency's name for each that is a photolysis."""
@@ -148,7 +154,7 @@ class _Rates:
             with located(equation.place):
                 rate, light = self._rate(kind, str(equation.rate), depth=0)
                 if rate is None:
-                    left_out.append(label)
+                    left_out.append((equation.reactants, label))
                     continue
                 if self.in_ppm and not light:
                     if isinstance(rate, str) or re.search(r"[&<]", str(equation.rate)):
@@ -159,11 +165,7 @@ class _Rates:
             if light:
                 lights[len(draft.equations)] = light
             draft.equations.append(equation._replace(rate=rate))
-        if left_out:
-            draft.notes.append(
-                f"{draft.path}: {len(left_out)} reactions on aerosol or sea water are LEFT OUT: "
-                f"{listing(left_out)}"
-            )
+        note_left_out(draft, left_out, "as aerosol or sea water sets such rates", on_surfaces=True)
         return lights
 
     def _rate(self, kind: str, text: str, depth: int) -> tuple[Expr | str | None, str]:
@@ -175,13 +177,42 @@ class _Rates:
         if how in ("/", "~"):
             return (factor, name) if how == "/" else (None, "")
         if not how:
-            raise InputError(f"the rate uses {name} of the SPECIAL block, which is not read")
+            return factor * self._operator(name, depth), ""
         if name not in self.by_label or depth > 10:
             raise InputError(f"the rate refers to <{name}>, which labels no reaction or refers back")
         other, light = self._rate(*self.by_label[name], depth + 1)
         if isinstance(other, str):
             raise InputError(f"the rate refers to <{name}>, whose rate is a formula")
         return other and (other / factor if how == "*E" else other * factor), light
+
+    def _operator(self, name: str, depth: int) -> Expr:
+        """A sum of terms such as 0.3*K<R1>*C<NO>, which may use other operators."""
+        if name not in self.operators or depth > 3:
+            raise InputError(f"the rate uses {name[:60]}, which the SPECIAL block does not define")
+        if name not in self.sums:
+            self.sums[name] = self._sum(self.operators[name], depth)
+        return self.sums[name]
+
+    def _sum(self, text: str, depth: int) -> Expr:
+        terms = []
+        for term in filter(None, re.split(r"(?<![\d.][EDed])(?=[+-])", text)):
+            product = number(-1 if term.startswith("-") else 1)
+            for factor in filter(None, term.lstrip("+-").split("*")):
+                product *= self._operand(factor, depth)
+            terms.append(product)
+        return sum(terms[1:], terms[0]) if terms else number(0)
+
+    def _operand(self, text: str, depth: int) -> Expr:
+        if re.fullmatch(NUMBER, text.upper()):
+            return number(to_float(text))
+        if not (match := re.fullmatch(r"([KCkc])<([^<>]+)>", text)):
+            return self._operator(text, depth + 1)
+        if match[1] in "Cc":
+            return driver("species", match[2].upper())
+        rate, light = self._rate("", f"1*K<{match[2]}>", depth + 1)
+        if light or not isinstance(rate, Expr):
+            raise InputError(f"the SPECIAL block uses <{match[2]}>, which is no thermal reaction")
+        return rate
 
 
 def _read_constants(draft: Draft, statements: list[tuple[str, Place]], names: Mapping[str, None]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from scheme.expression import N2_FRACTION, O2_FRACTION
 from scheme.formats import annotations, hosts
-from scheme.formats.export import Export, Files
+from scheme.formats.export import Export, Files, Tags
 from scheme.formats.header import identifier
 from scheme.formats.printer import plain_decimal
 from scheme.formats.rate_forms import FitLog, Form
@@ -57,24 +57,30 @@ def _definition(export: Export, written: dict[str, None]) -> Iterator[str]:
     lights = hosts.host_frequencies(export, hosts.CMAQ, "{}")
     yield from (f"! {line}" for text in export.header()[1:] for line in textwrap.wrap(text, 77))
     yield from (identifier(scheme.name).upper(), "", "REACTIONS[CM] =")
-    sizes = dict.fromkeys(_STOCK, 0)
+    sizes, tags = dict.fromkeys(_STOCK, 0), Tags(export, 16, "R")
     reactions = hold_fixed(with_counters(export, scheme.pools), scheme.fixed)
     for reaction in within_width(reactions, _MOST_PRODUCTS, lambda name: 1):
         products = {n: count for n, count in reaction.products.items() if n not in CONSTANTS and count}
-        for form in fits.forms(reaction):
+        if reaction.terms[0].light and len(reaction.reactants) > 1:
+            export.notes.append(
+                f"{reaction.source()}: {reaction.equation()} is LEFT OUT, as CMAQ has no photolysis of two "
+                "reactants; check its rate"
+            )
+            continue
+        for form in export.counted(fits.forms(reaction)):
             reactants, rate = _rate(reaction, form, lights, fits)
             sizes["MAXRXNUM"] += 1
             sizes["MAXFALLOFF"] += "&" in rate
             sizes["MAX3BODIES"] += bool({*CONSTANTS, "M", "H2O"} & {*reactants})
             sizes["MAXPHOTRXNS"] += "/" in rate
             written |= {name: None for name in (*reaction.reactants, *products) if name not in CONSTANTS}
-            text = f"<R{sizes['MAXRXNUM']}> {' + '.join(reactants)} = {_products(products)} {rate};"
+            text = f"<{tags(reaction)}> {' + '.join(reactants)} = {_products(products)} {rate};"
             yield from textwrap.wrap(text, 78, subsequent_indent=" " * 8, break_on_hyphens=False)
     yield from ("END MECH", "", "CONSTANTS")
     ppm = {"AIR": 1e6, "N2": N2_FRACTION * 1e6, "O2": O2_FRACTION * 1e6, **CONSTANTS}
     yield from (f"<C{i}> ATM_{name} = {value:.4E}" for i, (name, value) in enumerate(ppm.items(), 1))
     yield "END CONSTANTS"
-    yield from (f"! {text}" for text in annotations.write(export, {}) if " precursor " in text)
+    yield from (f"! {text}" for text in annotations.write_usage(export))
     sizes["MAXSPEC"] = len(written)
     if exceeded := [f"{limit} to {size + 1}" for limit, size in sizes.items() if size >= _STOCK[limit]]:
         export.notes.append(f"in CHEMMECH's MECHANISM_PARMS.f, raise {', '.join(exceeded)}")

@@ -1,7 +1,7 @@
 """What a reader finds in a text mechanism, before any name or rate is resolved."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,9 +17,10 @@ from scheme.rates import Photolysis
 class Place(NamedTuple):
     path: Path
     line: int
+    entry: str = ""  # in a file whose lines are not known: " reaction 12"
 
     def __str__(self) -> str:
-        return f"{self.path}:{self.line}" if self.line else str(self.path)
+        return f"{self.path}:{self.line}" if self.line else f"{self.path}{self.entry}"
 
 
 class Assignment(NamedTuple):
@@ -37,6 +38,7 @@ class Equation(NamedTuple):
     products: Side
     rate: str | Expr
     place: Place
+    tag: str = ""
 
 
 @dataclass
@@ -69,12 +71,6 @@ def located(place: Place | str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-
-
-def listing(names: Iterable[object], most: int = 8) -> str:
-    """A list short enough for a one-line message."""
-    words = [str(name) for name in names]
-    return ", ".join(words[:most]) + f" and {len(words) - most} more" * (len(words) > most)
 
 
 def excerpt(text: str) -> str:

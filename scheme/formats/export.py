@@ -1,21 +1,23 @@
 """A scheme made ready for one target: names that it can hold, and numbered photolysis frequencies."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress, count
+from itertools import chain, compress, count
+from typing import TypeVar
 
 import numpy as np
 
-from scheme.edit import rename
+from scheme.edit import rename, with_variables
 from scheme.errors import InputError
-from scheme.formats.draft import listing
 from scheme.formats.header import one_word, program_version
-from scheme.model import Scheme
+from scheme.model import Reaction, Scheme
+from scheme.notes import listing
 from scheme.photolysis import MCM_VERSIONS, mcm_photolysis
 from scheme.rates import Photolysis
 
+Item = TypeVar("Item")
 Files = dict[str, Iterable[str]]
 """The lines of each file, by its name. They are written in this order."""
 
@@ -56,6 +58,7 @@ class Export:
     steps: list[str] = field(default_factory=list)  # left to the user
     added_species: dict[str, str] = field(default_factory=dict)  # name: what it is for
     photolysis: list[tuple[str, Photolysis, float]] = field(default_factory=list)  # target's name, J, factor
+    written: int = 0  # reactions
 
     @classmethod
     def prepare(
@@ -64,8 +67,15 @@ class Export:
         length: int,
         reserved: Collection[str] = (),
         wanted: Mapping[str, str] | None = None,
+        variables: bool = False,
     ) -> "Export":
-        """Rename the species in ``wanted``, and those whose names are too long, reserved or illegal."""
+        """Rename the species in ``wanted``, and those whose names are too long, reserved or illegal.
+
+        ``variables`` says that the target sets AtChem2's, such as BLHEIGHT.
+        """
+        scheme = (
+            scheme if variables else with_variables(scheme, {}, "write FACSIMILE, which can leave it open")
+        )
         if not (np.isfinite(scheme.terms.scale).all() and np.isfinite(scheme.products.data).all()):
             raise InputError(f"{scheme.name}: a rate or a yield is not a finite number")
         namer = Namer(length, [*_RESERVED, *reserved, *scheme.pools, "RO2"])
@@ -80,7 +90,7 @@ class Export:
         new_names |= {name: namer(name) for name in misfits}
         export = cls(rename(scheme, new_names), {new: old for old, new in new_names.items()}, namer)
         if new_names:
-            export.notes.append(f"renamed {listing(f'{old} to {new}' for old, new in new_names.items())}")
+            export.notes.append(f"renamed: {listing(f'{old} to {new}' for old, new in new_names.items())}")
         return export
 
     def name_single_pool_ro2(self) -> None:
@@ -115,6 +125,20 @@ class Export:
         known = mcm_photolysis(self.mcm_version)
         return {f"J{n}": light for light, n in self.numbers.items() if known.get(f"J{n}") != light}
 
+    def counted(self, reactions: Iterable[Item]) -> Iterator[Item]:
+        """The reactions that go into the file, counted as they pass."""
+        for reaction in reactions:
+            self.written += 1
+            yield reaction
+
+    def all_notes(self) -> list[str]:
+        """To be asked for once the reactions are written."""
+        count = (
+            f"the scheme's {self.scheme.n_reactions:,} reactions are {self.written:,} in this format, "
+            "which splits or joins them by their rate terms; the chemistry is the same"
+        )
+        return self.notes + [count] * (self.written != self.scheme.n_reactions)
+
     def original(self, name: str) -> str:
         return self.original_names.get(name, name)
 
@@ -132,7 +156,7 @@ class Export:
 
     def note_unknown_masses(self, names: Iterable[str], file: str) -> None:
         if unknown := [name for name in names if name not in self.added_species]:
-            self.notes.append(f"{file} has 1 g mol-1 for {listing(unknown)}, for want of a formula")
+            self.notes.append(f"{file} has 1 g mol-1, for want of a formula, for: {listing(unknown)}")
 
     def pool_name(self, pool: str) -> str:
         """A pool's identifier. The prefix keeps an unusual one off the variables of a host program."""
@@ -146,3 +170,35 @@ class Export:
             f"Scheme {one_word(self.scheme.name)}, written by tropomech {program_version()}.",
             "Units are molecule, cm, s and K.",
         ]
+
+
+class Tags:
+    """Hands out the tag that each reaction had in its file, or else a number. No two are alike."""
+
+    def __init__(self, export: Export, length: int, prefix: str = "") -> None:
+        self.export, self.length, self.numbers = export, length, (f"{prefix}{n}" for n in count(1))
+        self.own = {
+            key: [re.sub(r"\W+", "_", tag, flags=re.ASCII)[:length] for tag in tags]
+            for key, tags in export.scheme.metadata.get("tags", {}).items()
+        }
+        self.reserved = {tag for tags in self.own.values() for tag in tags}
+        self.used: set[str] = set()
+
+    def own_tag(self, reaction: Reaction) -> str:
+        """Empty if it had none. The parts of a reaction that is split get a suffix."""
+        key = tag_key(reaction, self.export.original("".join(reaction.reactants[:1])))
+        if not (tags := self.own.get(key)):
+            return ""
+        parts = (f"{tags[-1][: self.length - 1 - len(str(n))]}_{n}" for n in count(2))
+        free = chain(tags, (tag for tag in parts if tag not in self.reserved))
+        self.used.add(tag := next(tag for tag in free if tag not in self.used))
+        return tag
+
+    def __call__(self, reaction: Reaction | None = None) -> str:
+        own = self.own_tag(reaction) if reaction else ""
+        return own or next(tag for tag in self.numbers if tag not in self.reserved)
+
+
+def tag_key(reaction: Reaction, first_reactant: str) -> str:
+    """Its key in a scheme's ``metadata["tags"]``. One line may hold several reactions."""
+    return f"{reaction.source()} {first_reactant}"

@@ -11,7 +11,6 @@ from scheme.formats.hosts import SUN_NOTE, by_angle
 from scheme.formats.printer import Dialect, Printer
 from scheme.formats.rewrite import Reactions, hold_fixed, one_per_term, with_counters
 from scheme.model import Reaction, Scheme
-from scheme.rates import SUN
 
 _MATLAB = Dialect(
     number=lambda value: f"{value:.12g}",
@@ -35,7 +34,7 @@ def f0am_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
     reactions = with_counters(export, [pool for pool in scheme.pools if pool != "RO2"])
     lights = {light: f"J{number}" for light, number in export.numbers.items()}
     export.photolysis += [(name, by_angle(light), 1.0) for light, name in lights.items()]
-    export.notes += [SUN_NOTE] * (SUN in lights)
+    export.notes += [SUN_NOTE] * any(light.sun_power for light in lights)
     printer = Printer(_MATLAB, [], lights, {})
     export.steps += [
         "Put the .m files on MATLAB's path, and set `ChemFiles = "
@@ -61,10 +60,9 @@ def _script(export: Export, reactions: Reactions, printer: Printer) -> Iterator[
     yield from _cell_array("SpeciesToAdd", [*scheme.species.names, *export.added_species])
     yield from _cell_array("RO2ToAdd", scheme.pool_members().get("RO2", []))
     yield "AddSpecies"
-    count = 0
-    for count, reaction in enumerate(one_per_term(hold_fixed(reactions, scheme.fixed)), 1):  # noqa: B007
+    for reaction in export.counted(one_per_term(hold_fixed(reactions, scheme.fixed))):
         yield from _reaction(reaction, printer)
-    if scheme.n_species + 2 >= _PREALLOCATED_SPECIES or count > _PREALLOCATED_REACTIONS:
+    if scheme.n_species + 2 >= _PREALLOCATED_SPECIES or export.written > _PREALLOCATED_REACTIONS:
         export.notes.append(
             "nSp and nRx in F0AM's InitializeChemistry.m must be raised for a scheme of this size"
         )

@@ -15,10 +15,10 @@ from scheme.formats.draft import (
     Place,
     check_stated_count,
     excerpt,
-    listing,
     parse_equation,
 )
 from scheme.formats.rate_parser import INTRINSICS
+from scheme.notes import listing
 
 _FUNCTIONS = {**INTRINSICS, "SIGN": lambda x: call("SIGN", x)}
 _ASSIGNMENT = re.compile(rf"({NAME}(?:\s*<\s*\d+\s*>)?)\s*=(.*)", re.DOTALL | re.ASCII)
@@ -54,7 +54,7 @@ def read_facsimile(path: Path, text: str) -> Draft:
             raise InputError(f"{place}: {error}") from None
     if program:
         first = (f"{command} (from line {place.line})" for command, place in program.items())
-        draft.notes.append(f"{path}: only the chemistry is read, not the statements {listing(first, 12)}")
+        draft.notes.append(f"{path}: only the chemistry is read, not the statements: {listing(first)}")
     _check_order(draft)
     check_stated_count(draft)
     return draft

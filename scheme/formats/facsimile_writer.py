@@ -4,18 +4,18 @@ import textwrap
 from collections.abc import Iterator
 
 from scheme.formats import annotations
-from scheme.formats.draft import listing
 from scheme.formats.export import Export, Files
 from scheme.formats.printer import BY_POWERS, Dialect, Printer, fortran_number, side_text, wrapped_sum
 from scheme.formats.rewrite import hold_fixed, one_per_term, with_ro2_only, without_negative_yields
 from scheme.model import Scheme
+from scheme.notes import listing
 
 _DIALECT = Dialect(lambda value: fortran_number(value).removesuffix("D0"), {"**": "@"}, BY_POWERS)
 _ATCHEM_VARIABLES = ("RH", "BLHEIGHT", "DEC", "JFAC", "DILUTE", "ROOF", "ASA", "PRESS", "EXP", "LOG10", "J")
 
 
 def facsimile_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
-    export = Export.prepare(scheme, 50, _ATCHEM_VARIABLES)
+    export = Export.prepare(scheme, 50, _ATCHEM_VARIABLES, variables=True)
     return export, {name: _lines(export)}
 
 
@@ -44,7 +44,9 @@ def _lines(export: Export) -> Iterator[str]:
         *lines, last = wrapped_sum(f"{printer.pools[pool]} =", pools[pool])
         yield from (*lines, f"{last} ;")
     yield from ("*;", "* Reaction definitions. ;")
-    for reaction in one_per_term(without_negative_yields(hold_fixed(reactions, scheme.fixed))):
+    for reaction in export.counted(
+        one_per_term(without_negative_yields(hold_fixed(reactions, scheme.fixed)))
+    ):
         equation = f"{' + '.join(reaction.reactants)} = {side_text(reaction.products)}"
         yield f"% {printer.rate(reaction.terms)} : {equation} ;"
     yield "*;"
@@ -59,7 +61,7 @@ def _advise(export: Export) -> None:
     if export.own_lights:
         own = (f"J<{number[1:]}> ({light.name})" for number, light in export.own_lights.items())
         export.notes.append(
-            f"other programs must be given {listing(own)}, which MCM v{export.mcm_version} does not define so"
+            f"other programs must be given what MCM v{export.mcm_version} does not define so: {listing(own)}"
         )
     if (export.scheme.products.data < 0).any():
         export.notes.append("negative yields are written as twin reactions with negative rates")

@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from scheme.formats.draft import listing
 from scheme.formats.export import Export
+from scheme.notes import listing
 from scheme.photolysis import mcm_photolysis
-from scheme.rates import SUN, Photolysis
+from scheme.rates import Photolysis
 
 CMAQ, WRF_CHEM, GEOS_CHEM = range(3)
 
@@ -60,18 +60,6 @@ _FREQUENCIES = {
     "J56": ("", "", "89"),
 }
 
-# Other mechanisms' names for the small species that comparisons look for.
-_OTHER_NAMES = {
-    "O3P": "O",
-    "HO": "OH",
-    "HO2H": "H2O2",
-    "MO2": "CH3O2",
-    "HNO4": "HO2NO2",
-    "CH2O": "HCHO",
-    "ISOPRENE": "C5H8",
-    "H2SO4": "SA",
-}
-
 NOT_TRANSPORTED = ("O", "O1D", "OH", "HO2")
 COSINES = np.cos(np.radians(np.arange(0, 81, 5)))
 
@@ -81,19 +69,16 @@ def species_names(host: int) -> dict[str, str]:
     return {name: row[host] for name, row in _SPECIES.items() if row[host]}
 
 
-def mcm_names() -> dict[str, str]:
-    """The MCM's name for an upper-case name of CMAQ's and MUSICA's mechanisms."""
-    return _OTHER_NAMES | {theirs: ours for ours, theirs in species_names(CMAQ).items()}
-
-
 def frequency_names(host: int) -> dict[str, str]:
     return {name: row[host] for name, row in _FREQUENCIES.items() if row[host]}
 
 
 def by_angle(light: Photolysis) -> Photolysis:
     """For a host without KPP's clock-driven SUN: J(NO2) as a fraction of its overhead value."""
-    no2 = mcm_photolysis()["J4"]
-    return no2._replace(name=SUN.name, l=float(np.exp(no2.n))) if light == SUN else light
+    no2, power = mcm_photolysis()["J4"], light.sun_power
+    return (
+        Photolysis(light.name, float(np.exp(power * no2.n)), power * no2.m, power * no2.n) if power else light
+    )
 
 
 SUN_NOTE = "KPP's SUN, which follows the clock, is replaced by J(NO2) over its overhead value"
@@ -123,10 +108,10 @@ def host_frequencies(export: Export, host: int, spelling: str) -> dict[Photolysi
         export.photolysis.append((mapping[light][0], light, factor))
     if errors:
         export.notes.append(
-            f"{listing(errors)}: scaled from other frequencies of the host; under a clear sky, "
-            f"up to 80 degrees, the worst error is {max(errors.values()):.1%} of the overhead value"
+            "scaled from other frequencies of the host, with a worst error under a clear sky, up to 80 "
+            f"degrees, of {max(errors.values()):.1%} of the overhead value: {listing(errors)}"
         )
-    export.notes += [SUN_NOTE] * (SUN in mapping)
+    export.notes += [SUN_NOTE] * any(light.sun_power for light in mapping)
     return mapping
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
+from scheme.formats.export import Export, Tags
 from scheme.formats.printer import side_text, wrapped_sum
 from scheme.formats.rewrite import Reactions, within_width
 from scheme.model import Reaction, Scheme
@@ -67,16 +68,17 @@ class DistinctEquations:
 
 
 class EquationWriter:
-    """Numbers equations, and keeps them distinct."""
+    """Tags equations, and keeps them distinct."""
 
-    def __init__(self, rate_characters: int) -> None:
-        self.rate_characters, self.count, self._distinct = rate_characters, 0, DistinctEquations()
+    def __init__(self, export: Export, rate_characters: int, tag_length: int) -> None:
+        self.export, self.rate_characters = export, rate_characters
+        self._tags, self._distinct = Tags(export, tag_length), DistinctEquations()
 
     def reactions(self, reactions: Reactions, rate: Callable[[Sequence[Term]], str]) -> Iterator[str]:
         for reaction in merged(reactions):
             reactants = [*reaction.reactants, *["hv"] * (reaction.terms[0].light is not None)]
-            for text in self._rates(reaction.terms, rate):
-                yield self.equation(reactants, reaction.products, text)
+            for text in self.export.counted(self._rates(reaction.terms, rate)):
+                yield self.equation(reactants, reaction.products, text, self._tags(reaction))
 
     def _rates(self, terms: Sequence[Term], rate: Callable[[Sequence[Term]], str]) -> list[str]:
         text, half = rate(terms), len(terms) // 2
@@ -84,10 +86,10 @@ class EquationWriter:
             return [text]
         return self._rates(terms[:half], rate) + self._rates(terms[half:], rate)
 
-    def equation(self, reactants: Sequence[str], products: Mapping[str, float], rate: str) -> str:
+    def equation(
+        self, reactants: Sequence[str], products: Mapping[str, float], rate: str, tag: str = ""
+    ) -> str:
         reactants, bare = reactants or ["hv"], side_text(products)[:1] in ("", "-")
         dummies = self._distinct.dummies(Counter(reactants), products, at_least=int(bare))
-        self.count += 1
-        return (
-            f"<{self.count}> {' + '.join(reactants)} = {side_text({**products, 'PROD': dummies})} : {rate} ;"
-        )
+        right = side_text({**products, "PROD": dummies})
+        return f"<{tag or self._tags()}> {' + '.join(reactants)} = {right} : {rate} ;"

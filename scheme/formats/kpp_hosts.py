@@ -7,7 +7,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 
 from scheme.expression import N2_FRACTION, O2_FRACTION
-from scheme.formats import hosts
+from scheme.formats import annotations, hosts
 from scheme.formats.annotations import formula
 from scheme.formats.export import Export, Files
 from scheme.formats.header import identifier
@@ -23,6 +23,7 @@ from scheme.model import Scheme
 from scheme.rates import Law, Term
 
 _RATE_CHARACTERS = 140  # the smallest limit among WRF's copies of KPP 2.1 is 150
+_TAG_LENGTH = 11  # as KPP 2.1 holds
 _HOST_STEPS = "Give the new species their emissions, deposition and boundary values."
 
 
@@ -52,7 +53,8 @@ def _equations(
         return "+".join(map(term_text, terms)).replace("+-", "-")
 
     reactions = hold_fixed(with_counters(export, scheme.pools), scheme.fixed)
-    equations = list(EquationWriter(_RATE_CHARACTERS).reactions(reactions, rate))
+    equations = list(EquationWriter(export, _RATE_CHARACTERS, _TAG_LENGTH).reactions(reactions, rate))
+    equations += (f"{{ {text} }}" for text in annotations.write_usage(export))
     statements = [f"  {name} = {text}" for name, text in printer.definitions.items()]
     return equations, list(real_declarations(printer.definitions)), statements
 

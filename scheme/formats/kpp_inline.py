@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from difflib import SequenceMatcher
+from pathlib import Path
 
 from scheme.errors import InputError
-from scheme.formats.draft import NAME, Assignment, Draft, Place, excerpt, listing
+from scheme.formats.draft import NAME, Assignment, Draft, Place, excerpt
 from scheme.formats.kpp_scanner import Section
-from scheme.text import read_text
+from scheme.notes import listing
+from scheme.text import read_bytes, read_text
 
 Statements = list[tuple[str, Place]]
 
@@ -66,13 +69,29 @@ def _modules(draft: Draft, statements: Statements) -> Statements:
     """The source of each module in a USE that lies beside the file: users edit the MCM's."""
     found: Statements = []
     for text, place in statements:
-        if used := re.match(rf"USE ({NAME})", text):
-            for path in sorted(place.path.parent.glob("*.[fF]90")):
-                if path.stem.upper() == used[1] and path not in draft.files:
-                    draft.files.append(path)
-                    draft.notes.append(f"{place}: the module is read from {path}")
-                    found += _statements(read_text(path), Place(path, 1))
+        used = re.match(rf"USE ({NAME})", text)
+        if used and (path := _module_file(used[1], place)) and path not in draft.files:
+            draft.files.append(path)
+            draft.notes.append(f"{place}: the module is read from {path}")
+            found += _statements(read_text(path), Place(path, 1))
     return found
+
+
+def _module_file(name: str, place: Place) -> Path | None:
+    """The file of that name, or else the one that defines it: downloads have a prefix."""
+    files = sorted(path for path in place.path.parent.glob("[!.]*.[fF]90") if path.is_file())
+    if named := [path for path in files if path.stem.upper() == name]:
+        return named[0]
+    opening = re.compile(rf"^\s*MODULE\s+{name}\b".encode(), re.IGNORECASE | re.MULTILINE)
+    likeness = {
+        path: SequenceMatcher(None, path.name, place.path.name).find_longest_match().size
+        for path in files
+        if opening.search(read_bytes(path, 100_000))
+    }
+    best = [path for path in likeness if likeness[path] == max(likeness.values())]
+    if len(best) > 1:
+        raise InputError(f"{place}: {listing(p.name for p in best)} all define the module {name}; keep one")
+    return best[0] if best else None
 
 
 def _routines(statements: Statements) -> tuple[dict[str, Statements], Statements]:

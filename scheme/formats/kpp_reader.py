@@ -17,16 +17,17 @@ from scheme.formats.draft import (
     Place,
     check_stated_count,
     excerpt,
-    listing,
     located,
     parse_equation,
     parse_side,
 )
+from scheme.formats.kpp_dialects import host_of, speak_as
 from scheme.formats.kpp_functions import KPP_FUNCTIONS
 from scheme.formats.kpp_inline import read_inline
 from scheme.formats.kpp_scanner import Section, sections, statements
 from scheme.formats.names import BATH_GASES
 from scheme.formats.rate_parser import INTRINSICS, NUMBER, parse_rate, to_float
+from scheme.notes import listing
 from scheme.rates import SUN
 from scheme.species import ELEMENTS
 from scheme.text import read_text
@@ -65,13 +66,27 @@ def read_kpp(path: Path, text: str) -> Draft:
         elif not part.command.startswith("INLINE "):
             _check_ignorable(draft, part)
     if options := dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command)):
-        draft.notes.append(f"{path}: not read, as they only steer KPP: {listing(options, 12)}")
+        draft.notes.append(f"{path}: not read, as they only steer KPP: {listing(options)}")
+    if (host := host_of(draft)) is not None:
+        speak_as(draft, host)
+        parts += _inline_beside(draft, parts)
     settings = read_inline(draft, [part for part in parts if part.command.startswith("INLINE ")])
     _read_initial_values(draft, initial)
     _read_settings(draft, settings)
     _check_literals(draft)
     check_stated_count(draft)
     return draft
+
+
+def _inline_beside(draft: Draft, parts: Sequence[Section]) -> list[Section]:
+    """A host's .eqn file leaves its coefficients to the .def or .kpp file that includes it."""
+    if not any(part.command.startswith("INLINE ") for part in parts):
+        for path in (draft.path.with_suffix(suffix) for suffix in (".def", ".kpp")):
+            if path != draft.path and path.is_file():
+                draft.files.append(path)
+                found = sections(Draft(path), path, read_text(path))
+                return [part for part in found if part.command.startswith("INLINE ")]
+    return []
 
 
 def _check_ignorable(draft: Draft, section: Section) -> None:
@@ -116,7 +131,7 @@ def _equation(text: str, place: Place) -> Equation:
         raise InputError(f"an equation is 'reactants = products : rate ;', not {excerpt(text)}")
     if ":" in rate:
         raise InputError("the equation has no closing semicolon")
-    return Equation(*parse_equation(equation), rate.strip(), place)
+    return Equation(*parse_equation(equation), rate.strip(), place, label[0][1:-1].strip() if label else "")
 
 
 def _declare(draft: Draft, text: str, fixed: bool) -> None:
@@ -222,8 +237,8 @@ def _check_literals(draft: Draft) -> None:
     tiny = re.compile(r"[\d.]E-0*(?:4[6-9]|[5-9]\d|[1-9]\d\d)(?![\d_])")
     if places := sorted(place for rate, place in rates.items() if tiny.search(rate)):
         draft.notes.append(
-            f"{listing(places)}: a number below 1e-45 has an E exponent; it is read as written, "
-            "where KPP's Fortran takes it as zero"
+            "a number below 1e-45 with an E exponent is read as written, where KPP's Fortran takes it as "
+            f"zero: {listing(places)}"
         )
     numbered = next(
         (place for rate, place in rates.items() if re.search(r"\bJ\( *(9|[1-9]\d+) *\)", rate)), None

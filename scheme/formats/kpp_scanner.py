@@ -15,9 +15,11 @@ _MARKUP = re.compile(
     r"(?P<comment>\{[^}]*\}?|//[^\n]*)"
     r"|\#INLINE[ \t]+(?P<kind>\w+)(?P<code>.*?)(?:(?P<end>\#END(?:IN)?LINE)|(?=\#INLINE\s)|\Z)"
     r"|\#(?:INCLUDE|(?P<model>MODEL))[ \t]+(?P<file>[^\s{}#;]+)"
-    r"|\#(?P<command>\w*)",
+    r"|\#[ \t]*(?P<command>\w*)",
     re.DOTALL | re.IGNORECASE,
 )
+# CRI 2.1 has a comment of which every line ends in a brace.
+_RUN_ON = re.compile(r"(?:[^{}#;=]*\})+")
 
 
 class Section(NamedTuple):
@@ -33,13 +35,19 @@ def sections(
 ) -> Iterator[Section]:
     pieces: list[str] = []
     position, line, start = 0, 1, 1
-    for match in _MARKUP.finditer(text):
+    while match := _MARKUP.search(text, position):
         pieces.append(text[position : match.start()])
         line += pieces[-1].count("\n")
         position, lines = match.end(), match[0].count("\n")
         if comment := match["comment"]:
             if comment[0] == "{" and comment[-1] != "}":
                 raise InputError(f"{path}:{line}: the comment that opens with {{ is never closed")
+            if comment[0] == "{" and (more := _RUN_ON.match(text, position)):
+                position, lines = more.end(), lines + more[0].count("\n")
+                draft.notes.append(
+                    f"{path}:{line}: the comment is closed more than once, and is taken to end on line "
+                    f"{line + lines}"
+                )
             if not comment[1].isdigit():  # not an equation's number
                 draft.comments.append((comment.strip("{}/"), Place(path, line)))
             pieces.append(" " + "\n" * lines)
@@ -91,7 +99,7 @@ def _whatever_the_case(path: Path) -> Path:
 
 
 def statements(section: Section) -> Iterator[tuple[str, Place]]:
-    path, line = section.place
+    path, line, _ = section.place
     *closed, rest = section.text.split(";")
     for number, piece in enumerate([*closed, rest]):
         statement = piece.lstrip()

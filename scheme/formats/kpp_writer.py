@@ -15,15 +15,20 @@ from scheme.formats.kpp_equations import (
 from scheme.formats.printer import Dialect, Printer, fortran_number, sign_by_root
 from scheme.formats.rewrite import Reactions, with_ro2_only
 from scheme.model import Scheme
-from scheme.rates import SUN, Photolysis
+from scheme.rates import Photolysis
 
 FORTRAN = Dialect(lacks={"SIGN": sign_by_root})
-RATE_CHARACTERS = 900  # KPP holds 1000
+_RATE_CHARACTERS = 900  # KPP holds 1000
+_TAG_LENGTH = 31
 _STOCK_SPECIES, _STOCK_REACTIONS = 5997, 17999
 
 
 def prepare(scheme: Scheme) -> Export:
     return Export.prepare(scheme, NAME_LENGTH, RESERVED)
+
+
+def equation_writer(export: Export) -> EquationWriter:
+    return EquationWriter(export, _RATE_CHARACTERS, _TAG_LENGTH)
 
 
 def eqn_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
@@ -32,15 +37,16 @@ def eqn_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
         "Include the file in a KPP model. Set TEMP, M, O2, N2, H2O (molecule cm-3) and zenith (radians) "
         "before each call of Update_RCONST."
     )
-    return export, {name: mechanism_lines(export, *with_ro2_only(export), EquationWriter(RATE_CHARACTERS))}
+    return export, {name: mechanism_lines(export, *with_ro2_only(export), equation_writer(export))}
 
 
 def mechanism_lines(
     export: Export, reactions: Reactions, pools: Mapping[str, Sequence[str]], writer: EquationWriter
 ) -> Iterator[str]:
     scheme = export.scheme
-    numbers = {light: number for light, number in export.numbers.items() if light != SUN}
-    lights = {SUN: "SUN"} | {light: f"J({number})" for light, number in numbers.items()}
+    numbers = {light: number for light, number in export.numbers.items() if not light.sun_power}
+    lights = {light: f"SUN**({light.sun_power})".removesuffix("**(1.0)") for light in export.numbers}
+    lights |= {light: f"J({number})" for light, number in numbers.items()}
     export.photolysis += [(lights[light], light, 1.0) for light in export.numbers]
     pool_names = {pool: export.pool_name(pool) for pool in pools}
     printer = Printer(FORTRAN, [], lights, pool_names)
@@ -60,7 +66,7 @@ def mechanism_lines(
     yield from (f"  {name} = {text}" for name, text in printer.definitions.items())
     yield from ["  CALL mcm_photolysis"] * bool(numbers)
     yield from ("#ENDINLINE", "", "#EQUATIONS", *equations, "")
-    own = {number: light for number, light in export.own_lights.items() if light != SUN}
+    own = {number: light for number, light in export.own_lights.items() if not light.sun_power}
     yield from (f"// {text}" for text in annotations.write(export, own))
 
 

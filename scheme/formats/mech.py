@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from scheme import limits
 from scheme.errors import InputError
-from scheme.expression import H2O, N2, O2, OPERATIONS, TEMP, Expr, M, walk
+from scheme.expression import H2O, N2, O2, OPERATIONS, SCENARIO_VARIABLES, TEMP, Expr, M, walk
 from scheme.formats.header import program_version
 from scheme.model import MAX_REACTANTS, Scheme, Terms
 from scheme.rates import Law, Photolysis
@@ -182,7 +182,7 @@ def _expressions(rows: list[list[Any]]) -> list[Expr]:
         if (
             len(args) != arity[op]
             or not isinstance(name, str)
-            or (op == "variable" and node not in (TEMP, M, O2, N2, H2O))
+            or (op == "variable" and node not in (TEMP, M, O2, N2, H2O) and name not in SCENARIO_VARIABLES)
         ):
             raise ValueError("a rate expression")
         nodes.append(node)

@@ -9,11 +9,12 @@ from typing import Any
 from scheme.errors import InputError, did_you_mean
 from scheme.expression import TEMP, Expr, M, call, evaluate, number
 from scheme.formats import annotations
-from scheme.formats.draft import Draft, Equation, Place, Side, listing, located
-from scheme.formats.foreign import drive, frequency_sum, mcm_equivalent, use_mcm_names
+from scheme.formats.draft import Draft, Equation, Place, Side, located
+from scheme.formats.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
 from scheme.formats.mcm import arrhenius, falloff
-from scheme.formats.micm_writer import PER_MOLE
+from scheme.formats.micm_writer import PER_MOLE, RECORDS
 from scheme.formats.rate_terms import driver
+from scheme.notes import listing
 from scheme.rates import BOLTZMANN, Photolysis
 
 Entry = Mapping[str, Any]
@@ -60,7 +61,9 @@ _TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
         dict.fromkeys(("X", "Y", "a0", "n"), math.nan),
         lambda v: arrhenius(v["X"], b=v["Y"]),
     ),
-    "PHOTOLYSIS": ({"scaling factor": 1.0}, lambda v: number(v["scaling factor"])),
+    **dict.fromkeys(
+        ("PHOTOLYSIS", "USER_DEFINED"), ({"scaling factor": 1.0}, lambda v: number(v["scaling factor"]))
+    ),
 }
 
 
@@ -77,21 +80,28 @@ def read_micm(path: Path, text: str) -> Draft:
     for index, entry in enumerate(configuration["reactions"], 1):
         with located(f"{path}: reaction {index}"):
             kind = str(_entry(entry).get("type"))
-            if kind in _SET_BY_THE_HOST:
-                left_out.append(str(entry.get("name", f"reaction {index}")))
+            if kind in _SET_BY_THE_HOST and "__frequency" not in entry:
+                on_surface = (
+                    [(1.0, entry["gas-phase species"])]
+                    if isinstance(entry.get("gas-phase species"), str)
+                    else []
+                )
+                left_out.append(
+                    (_side(entry, "reactants", air) or on_surface, entry.get("name", f"reaction {index}"))
+                )
                 continue
-            if kind == "PHOTOLYSIS":
+            if kind in ("PHOTOLYSIS", "USER_DEFINED"):
                 photolyses[len(draft.equations)] = _frequency_name(draft, entry, index)
-            draft.equations += _equations(entry, kind, air, Place(path, 0))
-    if left_out:
-        draft.notes.append(
-            f"{path}: {len(left_out)} reactions are LEFT OUT, as a host sets their rates: {listing(left_out)}"
-        )
-    if unused := [
-        key for key in configuration if key not in ("version", "name", "species", "phases", "reactions")
-    ]:
+            draft.equations += _equations(entry, kind, air, Place(path, 0, f" reaction {index}"))
+    note_left_out(draft, left_out, "as a host sets such rates")
+    with located(str(path)):
+        draft.metadata |= {
+            key: _record(configuration[f"__{key}"], key) for key in RECORDS if f"__{key}" in configuration
+        }
+    known = ("version", "name", "species", "phases", "reactions", *(f"__{key}" for key in RECORDS))
+    if unused := [key for key in configuration if key not in known]:
         draft.notes.append(f"{path}: not read: {listing(unused)}")
-    use_mcm_names(draft, list(draft.declared))
+    use_mcm_names(draft)
     _light(draft, photolyses)
     return draft
 
@@ -144,6 +154,16 @@ def _list(entry: Entry, key: str) -> list[Any]:
     return values
 
 
+def _record(value: Any, key: str) -> dict[str, Any]:
+    """An emission map, or the ranges of a reduction."""
+    if key == "made_for":
+        ranges = {name: [_number(x, name) for x in _list(value, name)] for name in _entry(value)}
+        return {name: ends for name, ends in ranges.items() if len(ends) == 2}
+    return {
+        voc: {n: _number(x, n) for n, x in _entry(shares).items()} for voc, shares in _entry(value).items()
+    }
+
+
 def _declare(draft: Draft, entry: Entry) -> None:
     name = entry.get("name", "")
     if not name.strip() or not name.isprintable():
@@ -153,6 +173,8 @@ def _declare(draft: Draft, entry: Entry) -> None:
     smiles, formula = entry.get("__smiles", ""), entry.get("__formula", "?")
     if isinstance(smiles, str) and isinstance(formula, str):
         draft.structures[name.upper()] = (smiles, annotations.atoms(formula))
+    if isinstance(mass := entry.get("molecular weight [kg mol-1]"), float) and 0 < mass < 10:
+        draft.metadata.setdefault("molar_masses", {})[name.upper()] = 1000 * mass
     if any(key.startswith("constant ") for key in entry):
         draft.fixed.append(name)
         draft.notes.append(f"{draft.path}: {name} is held at the scenario's value, not at the file's")
@@ -193,7 +215,10 @@ def _equations(entry: Entry, kind: str, air: set[str], place: Place) -> Iterator
         if share is None
         else {"nitrate products": rate * share, "alkoxy products": rate * (1 - share)}
     )
-    yield from (Equation(reactants, _side(entry, key, air), k, place) for key, k in channels.items())
+    yield from (
+        Equation(reactants, _side(entry, key, air), k, place, entry.get("name", ""))
+        for key, k in channels.items()
+    )
 
 
 def _frequency_name(draft: Draft, entry: Entry, index: int) -> str:

@@ -6,22 +6,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from scheme.formats.annotations import formula
-from scheme.formats.export import Export, Files
+from scheme.formats.export import Export, Files, Tags
 from scheme.formats.rate_forms import FitLog, Form
 from scheme.formats.rewrite import hold_fixed, with_catalysts, with_counters
 from scheme.formats.tables import molar_masses
 from scheme.model import Reaction, Scheme
-from scheme.rates import SUN, Photolysis
+from scheme.rates import Photolysis
 
 PER_MOLE = 6.02214076e17  # molecule cm-3 in 1 mol m-3
+RECORDS = ("emission_map", "made_for")  # of a reduced scheme, which are kept under keys that MICM passes over
 _TOLERANCE = 1e-18  # mol m-3; MICM's default of 1e-3 is above most concentrations
 
 
 def micm_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
     export = Export.prepare(scheme, 100)
     scheme, fits = export.scheme, FitLog("MICM")
-    reactions = with_counters(export, scheme.pools)
-    entries = [entry for r in hold_fixed(reactions, scheme.fixed) for entry in _entries(export, r, fits)]
+    reactions, tags = hold_fixed(with_counters(export, scheme.pools), scheme.fixed), Tags(export, 100)
+    entries = list(export.counted(entry for r in reactions for entry in _entries(export, r, fits, tags)))
     export.added_species |= {"M": "air, which MICM sets", "H2O": "water vapour, for the host to set"}
     species = list(_species(export))
     export.notes += fits.notes()
@@ -32,16 +33,16 @@ def micm_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
         "zero. "
         "Frequencies are constant within a call, so keep calls to a minute or two when OH matters.",
     ]
-    export.steps += ["`SUN` is KPP's daylight: 1 at noon and 0 from 19:30 to 04:30."] * (
-        SUN in scheme.photolyses
-    )
+    export.steps += [
+        "`SUN` is KPP's daylight: 1 at noon and 0 from 19:30 to 04:30; `SUN2` is its square."
+    ] * any(light.sun_power for light in scheme.photolyses)
     configuration = {
         "version": "1.0.0",
         "name": scheme.name,
         "species": species,
         "phases": [{"name": "gas", "species": [{"name": entry["name"]} for entry in species]}],
         "reactions": entries,
-    }
+    } | {f"__{key}": scheme.metadata[key] for key in RECORDS if key in scheme.metadata}
     return export, {name: [json.dumps(configuration, indent=1)]}
 
 
@@ -67,14 +68,16 @@ def _rounded(value: float) -> float:
     return float(f"{value:.12g}")
 
 
-def _entries(export: Export, reaction: Reaction, fits: FitLog) -> Iterator[dict[str, Any]]:
+def _entries(export: Export, reaction: Reaction, fits: FitLog, tags: Tags) -> Iterator[dict[str, Any]]:
     light = reaction.terms[0].light
     for form in fits.forms(reaction, activation=True):
         gases = ["H2O"] * form.water + ["M"] * (0 if form.falloff else form.air)
         whole = with_catalysts(reaction, gases)
-        if light and (len(whole.reactants) != 1 or form[1:] != Form()[1:]):
-            raise fits.refusal(reaction, "a photolysis must have one reactant and a constant factor")
-        rate = _photolysis(export, whole, light, form) if light else _thermal(form, len(whole.reactants))
+        if light and (form.n or form.b or form.falloff):
+            raise fits.refusal(reaction, "the factor on a photolysis frequency cannot follow the temperature")
+        tag = tags.own_tag(reaction)
+        rate = _photolysis(export, whole, light, form, tag) if light else _thermal(form, len(whole.reactants))
+        rate = ({"name": tag} if tag else {}) | rate
         yield rate | {
             "gas phase": "gas",
             "reactants": [{"species name": n, "coefficient": c} for n, c in Counter(whole.reactants).items()],
@@ -82,13 +85,23 @@ def _entries(export: Export, reaction: Reaction, fits: FitLog) -> Iterator[dict[
         }
 
 
-def _photolysis(export: Export, reaction: Reaction, light: Photolysis, form: Form) -> dict[str, Any]:
-    name = export.namer(f"j{reaction.reactants[0]}_J{export.numbers[light]}")  # no two may share one
-    export.photolysis.append((f"PHOTO.{name}", light, 1.0))
+def _photolysis(
+    export: Export, reaction: Reaction, light: Photolysis, form: Form, tag: str
+) -> dict[str, Any]:
+    """MICM's own type takes one reactant. With any other number, the host sets the rate in the same way."""
+    order = len(reaction.reactants)
+    name = export.namer(tag or f"j{''.join(reaction.reactants[:1])}_J{export.numbers[light]}")  # one each
+    parameter = f"{'PHOTO' if order == 1 else 'USER'}.{name}"
+    export.photolysis.append((parameter, light, 1.0))
+    if order != 1:
+        export.notes.append(
+            f"{reaction.source()}: {reaction.equation()} is driven by {light.name} but has {order} "
+            f"reactants, so it is kept as written in a USER_DEFINED reaction; set {parameter} to {light.name}"
+        )
     return {
-        "type": "PHOTOLYSIS",
+        "type": "PHOTOLYSIS" if order == 1 else "USER_DEFINED",
         "name": name,
-        "scaling factor": _rounded(form.a),
+        "scaling factor": _rounded(form.a * PER_MOLE ** (order - 1)),
         "__frequency": light._asdict(),
     }
 

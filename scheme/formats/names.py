@@ -3,18 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from difflib import get_close_matches
 
 from scheme.errors import InputError, did_you_mean
-from scheme.expression import H2O, N2, O2, TEMP, Expr, M, named
-from scheme.formats.draft import Assignment, Draft, listing, located
+from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, named
+from scheme.formats.draft import Assignment, Draft, located
 from scheme.formats.mcm import mcm_coefficients
 from scheme.formats.rate_parser import NUMBER, parse_rate, to_float
 from scheme.formats.rate_terms import Parts, Splitter, driver
+from scheme.notes import listing
 from scheme.photolysis import KPP_NAMES, mcm_photolysis
-from scheme.rates import Photolysis
+from scheme.rates import BOLTZMANN, SUN, Photolysis, saturation_pressure
 
 BATH_GASES = {"M": M, "AIR": M, "O2": O2, "N2": N2, "H2O": H2O}
 _CONDITIONS = {"TEMP": TEMP, **BATH_GASES}
+# AtChem2's variables, for a file that does not define them.
+_ENVIRONMENT = {
+    "PRESS": named("PRESS", M * TEMP * (BOLTZMANN * 1e4)),  # mbar
+    "RH": named("RH", H2O * TEMP * (BOLTZMANN * 1e8) / saturation_pressure(TEMP)),  # %
+    **{name: Expr("variable", name=name) for name in SCENARIO_VARIABLES},
+}
 _SOLAR_ANGLE = ("ZENITH", "COSX", "SECX")  # the scenario gives it
 _CONCENTRATION = re.compile(r"(?:C|Y|VAR)\(IND_(\w+)\)")
 _FREQUENCY = re.compile(r"J[<(](\w+)[>)]")
@@ -34,6 +42,8 @@ class Names:
         self.pools = dict(draft.pools)
         self.values: dict[str, Expr | InputError] = dict(draft.constants)
         self.built_in: set[str] = set()
+        self.bare_species: set[str] = set()  # concentrations that Fortran rates name without C(ind_...)
+        self.constant_lights: list[str] = []
         self._splitter = Splitter()
         # Pools come first: CRI uses RO2 in a coefficient above the line that defines it.
         others = [a for a in draft.assignments if not self._define_pool(a)]
@@ -43,6 +53,16 @@ class Names:
 
     def rate(self, rate: str | Expr) -> Parts:
         return self._splitter.split(self._parse(rate) if isinstance(rate, str) else rate)
+
+    def light(self, name: str) -> Photolysis:
+        return (
+            self.lights.get(name) or self.draft.lights.get(name) or SUN._replace(name=name)
+        )  # a power of it
+
+    def catalyst(self, name: str) -> str:
+        """The species that a rate is multiplied by, whatever reading has renamed it to."""
+        name = self.draft.metadata.get("renamed", {}).get(name, name)
+        return self.species[self._concentration(name).name]
 
     def unread(self) -> list[str]:
         failed = (name for name, value in self.values.items() if isinstance(value, InputError))
@@ -65,7 +85,7 @@ class Names:
         if absent := [member for member in listed if member not in self.species]:
             if defined := set(absent) & {a.name for a in self.draft.assignments}:
                 raise InputError(
-                    f"{assignment.place}: {name} adds {listing(sorted(defined))}, which is no species"
+                    f"{assignment.place}: {name} adds {listing(sorted(defined), 8)}, which is no species"
                 )
             self.draft.notes.append(
                 f"{assignment.place}: left out of {name}, being in no reaction: {listing(absent)}"
@@ -96,8 +116,10 @@ class Names:
             key = _light_name(name) if _FREQUENCY.fullmatch(name) else name
             try:
                 tree = named(key, self._parse(text))
-                self._splitter.split(tree)
+                parts = self._splitter.split(tree)
                 self.values[key] = tree
+                if _FREQUENCY.fullmatch(name) and any(part.scale and not part.drivers for part in parts):
+                    self.constant_lights.append(f"{key} ({place})")
             except InputError as error:
                 cause = str(error)
                 self.values[key] = InputError(
@@ -116,8 +138,13 @@ class Names:
         if key in self.lights and (key != name or key not in self.species):
             return driver("light", key)
         if _FREQUENCY.fullmatch(name):
-            hint = did_you_mean(key, KPP_NAMES) if key.startswith("J_") else ""
-            raise InputError(f"{name[:60]} is no photolysis frequency of MCM v{self.version}{hint}")
+            if close := get_close_matches(key[:60], KPP_NAMES, 1, 0.8):
+                raise InputError(
+                    f"{name[:60]} is no photolysis frequency of MCM v{self.version} "
+                    f"(did you mean {close[0]}?)"
+                )
+            self.lights[key] = Photolysis(key, 0.0, 0.0, 0.0)
+            return driver("light", key)
         if name in self.pools:
             return driver("pool", name)
         if name in self.species and not self.draft.fortran:
@@ -128,6 +155,11 @@ class Names:
         if name in coefficients:
             self.built_in.add(name)
             return coefficients[name]
+        if name in self.species:
+            self.bare_species.add(self.species[name])
+            return self._concentration(name)
+        if name in _ENVIRONMENT:
+            return _ENVIRONMENT[name]
         if name == "RO2":
             raise InputError("the rate uses RO2, but no statement RO2 = ... lists the pool's members")
         hint = did_you_mean(name, [*coefficients, *_CONDITIONS, *self.values])

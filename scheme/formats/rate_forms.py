@@ -8,9 +8,9 @@ import numpy as np
 
 from scheme.errors import InputError
 from scheme.expression import H2O, N2, N2_FRACTION, O2, O2_FRACTION, Expr, M, evaluate, walk
-from scheme.formats.draft import listing
 from scheme.formats.rate_terms import Splitter
 from scheme.model import Reaction
+from scheme.notes import listing
 from scheme.rates import Law, air_density, evaluate_laws
 
 FIT_RANGE = "220-320 K and 100-1100 hPa"
@@ -253,5 +253,5 @@ class FitLog:
 
     def notes(self) -> list[str]:
         worst = sorted(self.errors.items(), key=lambda item: -item[1])
-        named = listing((f"{100 * error:.2g}% for {reactants}" for reactants, error in worst), 3)
-        return [f"rates are fitted over {self.fit_range}, with worst errors of {named}"] * bool(worst)
+        named = listing((f"{100 * error:.2g}% for {reactants}" for reactants, error in worst))
+        return [f"rates are fitted over {self.fit_range}, with these worst errors: {named}"] * bool(worst)

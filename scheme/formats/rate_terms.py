@@ -9,6 +9,7 @@ import numpy as np
 from scheme import limits
 from scheme.errors import InputError
 from scheme.expression import OPERATIONS, TEMP, Expr
+from scheme.rates import SUN
 
 
 def driver(kind: str, name: str) -> Expr:
@@ -113,11 +114,22 @@ def _negate(node: Expr, parts: Parts) -> Parts:
     return tuple(part._replace(scale=-part.scale) for part in parts)
 
 
+def _sun_power(node: Expr) -> float:
+    return SUN._replace(name=node.name).sun_power if node.op == "light" else 0.0
+
+
+def _sun(power: float) -> Expr:
+    return driver("light", SUN.name + f"{power:g}" * (power != 1))
+
+
 def _times(a: Part, b: Part) -> Part:
-    if len(a.drivers) + len(b.drivers) > 3:
+    drivers = a.drivers + b.drivers
+    if power := sum(map(_sun_power, drivers)):  # SUN*SUN is a daylight of its own
+        drivers = (*(node for node in drivers if not _sun_power(node)), _sun(power))
+    if len(drivers) > 3:
         raise InputError("the rate multiplies more than three concentrations or frequencies")
     factor = a.factor * b.factor if a.factor and b.factor else a.factor or b.factor
-    return Part(a.scale * b.scale, a.n + b.n, a.b + b.b, factor, a.drivers + b.drivers)
+    return Part(a.scale * b.scale, a.n + b.n, a.b + b.b, factor, drivers)
 
 
 def _multiply(node: Expr, left: Parts, right: Parts) -> Parts:
@@ -146,6 +158,9 @@ def _raise(base: Parts, power: float) -> Parts | None:
     part = base[0]
     if len(base) == 1 and part.arrhenius and part.scale > 0:
         return (Part(part.scale**power, part.n * power, part.b * power),)
+    alone = len(base) == len(part.drivers) == 1 and part == Part(drivers=part.drivers)
+    if alone and 1e-3 < power < 1e3 and (own := _sun_power(part.drivers[0])):
+        return (Part(drivers=(_sun(own * power),)),)
     if len(base) == 1 and part.drivers and power in (1, 2):
         return (part if power == 1 else _times(part, part),)
     return None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from scheme.edit import with_inorganic_products
 from scheme.errors import InputError
 from scheme.formats.builder import build_scheme, with_species_table
 from scheme.formats.cmaq_reader import read_cmaq
@@ -20,7 +21,7 @@ from scheme.text import read_bytes, read_text
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _READERS = (
-    (re.compile(r"^[ \t]*#(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
+    (re.compile(r"^[ \t]*# ?(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
     (re.compile(r"^[ \t]*REAC[A-Z ]*\[ *(CM|PP)", _FLAGS), read_cmaq),
     (re.compile(r"\A\s*\{\s*\"|^reactions *:", re.MULTILINE), read_micm),
     (re.compile(r"(^|;)[ \t]*%", _FLAGS), read_facsimile),
@@ -47,7 +48,8 @@ def read_scheme(
         return _read_native(path, mcm_version, table)
     try:
         with no_garbage_collection():
-            return build_scheme(_draft(path), mcm_version, table or table_beside(path))
+            scheme = build_scheme(_draft(path), mcm_version, table or table_beside(path))
+        return with_inorganic_products(scheme)
     except InputError as error:  # a message quotes the file, whose words may be of any length and kind
         message = re.sub(r"[^\s/]{100,}", lambda word: f"{word[0][:80]}...", str(error))
         raise InputError("".join(c if c.isprintable() else " " for c in message[:900])) from None
@@ -63,7 +65,7 @@ def _read_native(path: Path, mcm_version: str | None, table: Path | None) -> Sch
             f"{path}: holds its own photolysis parameters, so MCM v{mcm_version} is not applied",
         ]
         scheme = replace(scheme, metadata={**scheme.metadata, "notes": notes})
-    return with_species_table(scheme, table) if table else scheme
+    return with_inorganic_products(with_species_table(scheme, table) if table else scheme)
 
 
 def _draft(path: Path) -> Draft:

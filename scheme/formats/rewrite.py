@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 
 import numpy as np
 
-from scheme.formats.draft import listing
 from scheme.formats.export import Export
 from scheme.model import Reaction
+from scheme.notes import listing
 from scheme.rates import Term
 
 Reactions = Iterable[Reaction]

@@ -104,9 +104,10 @@ def photolysis_table(export: Export) -> Iterator[str]:
 def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
     yield from (f"# {title}", "", *export.header()[:2], "", "## Steps left to you", "")
     yield from (f"{number}. {step}" for number, step in enumerate(export.steps, 1))
-    if export.notes:
-        yield from ("", "## What the export changed", "")
-        yield from (f"- `{' '.join(note.replace('`', '').split())}`" for note in export.notes)
+    read = export.scheme.metadata.get("notes")
+    for title, notes in (("What the export changed", export.all_notes()), ("Notes on the input", read)):
+        yield from ("", f"## {title}", "") * bool(notes)
+        yield from (f"- `{' '.join(note.replace('`', '').split())}`" for note in notes or ())
     yield from ("", "## Tables", "")
     yield (
         f"- `{prefix}species.csv`: estimates at 298 K of the intrinsic Henry's law constant (GROMHE, without "

@@ -1,5 +1,6 @@
 """Writing a scheme as one file, or as an export with the tables that its target needs."""
 
+import glob
 import os
 from collections.abc import Callable, Iterable
 from os import PathLike
@@ -18,8 +19,8 @@ from scheme.formats.kpp_hosts import geos_chem_files, wrf_chem_files
 from scheme.formats.kpp_writer import eqn_files
 from scheme.formats.micm_writer import micm_files
 from scheme.model import Scheme
-from scheme.output import Paths, atomic_file, atomic_folder
-from scheme.text import sha256
+from scheme.output import Paths, atomic_file, atomic_folder, check_output, stale_outputs
+from scheme.text import read_bytes, sha256
 
 Writer = Callable[[Scheme], tuple[Export, Files]]
 
@@ -49,6 +50,22 @@ FORMATS = ("mech", *_TARGETS)
 _BY_SUFFIX = {".mech": "mech"} | {
     suffix: name for name, target in _TARGETS.items() for suffix in target.suffixes
 }
+# What the exports write into a folder, and after a main file's stem.
+_IN_FOLDER = (
+    "mechanism.*", "mechanism_[KJ].m", "box_model.kpp", "driver.f90", "scenario.nml", "mech.def", "GC.nml",
+    "DESID.nml", "registry.chem", "custom.eqn", "custom.kpp", "species_database.yml", "geoschem_config.yml",
+)  # fmt: skip
+_TABLES = ("_species.csv", "_emissions.csv", "_photolysis.csv", "_README.md")
+
+
+def check_scheme_output(path: str | PathLike[str], format: str | None = None, inputs: Paths = ()) -> None:
+    """Refuse now what ``write_scheme`` would refuse after all the work."""
+    folder = output_format(path, format) != "mech" and Path(path).suffix.lower() not in _BY_SUFFIX
+    check_output(path, folder, inputs)
+
+
+def is_export(readme: Path) -> bool:
+    return readme.is_file() and read_bytes(readme, 13) == b"# Export for "
 
 
 def output_format(path: str | PathLike[str], format: str | None = None) -> str:
@@ -88,10 +105,11 @@ def write_scheme(
         (export, files), folder, prefix = target.file(scheme, path.name), path.parent, f"{path.stem}_"
     else:
         (export, files), folder, prefix = target.folder(scheme), path, ""
+    earlier = _earlier_export(folder, prefix)
     if format is None and chosen in ("facsimile", "kpp"):
         with atomic_file(path, inputs) as temporary:
             _write(temporary, files[path.name])
-        return export.notes
+        return export.all_notes() + stale_outputs(folder, earlier, [path.name], inputs)
     # Lines are made as they are written, so the tables and the note, which report on the rest, come last.
     files[f"{prefix}species.csv"] = tables.species_table(export)
     files[f"{prefix}emissions.csv"] = tables.emission_table(export)
@@ -100,7 +118,21 @@ def write_scheme(
     with atomic_folder(folder, inputs) as temporary:
         for name, lines in files.items():
             _write(temporary / name, lines)
-    return export.notes
+    return export.all_notes() + stale_outputs(folder, earlier, files, inputs)
+
+
+def _earlier_export(folder: Path, prefix: str) -> list[str]:
+    """Patterns for the files of an export that is there already."""
+    if not is_export(folder / f"{prefix}README.md"):
+        return []
+    if prefix:
+        ends = (*_BY_SUFFIX.keys() - {".mech"}, "_[KJ].m", *_TABLES)
+        return [glob.escape(prefix[:-1]) + end for end in ends]
+    wrf = [glob.escape(file.name.removesuffix("_wrfkpp.equiv")) for file in folder.glob("*_wrfkpp.equiv")]
+    return [
+        *_IN_FOLDER,
+        *(name + end for name in wrf for end in (".eqn", ".spc", ".def", ".kpp", "_wrfkpp.*")),
+    ]
 
 
 def _recorded_inputs(scheme: Scheme, folder: Path) -> list[Path]:

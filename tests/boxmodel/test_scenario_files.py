@@ -117,7 +117,7 @@ def test_bad_mixture_rows(tmp_path, row, message):
 
 
 def test_a_scenario_of_the_first_format_opens_whole_and_runs():
-    path = Path(__file__).parents[1] / "fixtures" / "scenario_1.toml"
+    path = Path(__file__).parents[1] / "released" / "scenario_1.toml"
     (scenario,) = load_scenarios(path)
     stored = tomllib.loads(path.read_text()) | {"name": "scenario_1", "date": "2026-12-21"}
     assert scenario.model_dump(mode="json", exclude_unset=True) == stored

@@ -7,7 +7,7 @@ import pytest
 from compare import compare_schemes, results, save_baseline
 from scheme import InputError
 
-STORED = Path(__file__).with_name("toy_v1.baseline")
+STORED = Path(__file__).parents[1] / "released" / "toy_v1.baseline"
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from scheme import read_scheme
 
 def changes(reference, candidate):
     reference, candidate = (read_scheme(s) if not hasattr(s, "terms") else s for s in (reference, candidate))
-    return difference(reference, align(reference, candidate)[0]).table().set_index("what")
+    return difference(reference, align(reference, candidate, {})[0]).table().set_index("what")
 
 
 @pytest.mark.parametrize("seed", range(3))

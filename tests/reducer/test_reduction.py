@@ -154,8 +154,8 @@ def test_a_scheme_with_no_pool_and_no_short_lived_species(shared, days):
     [
         ({"max_species": 10}, "cannot be lumped"),
         ({"targets": ["HCOH"]}, "did you mean HC"),
-        ({"keep": ["ACETONE"]}, "no species named ACETONE"),
-        ({"bands": {"O4": 0.1}}, "is no target"),
+        ({"keep": ["CH3COCH"]}, "no species named CH3COCH"),
+        ({"bands": {"CH4": 0.1}}, "is no target"),
         ({"band": 20}, "a fraction"),
         ({"scenarios": Envelope(duration_hours=721)}, "at most 720 h"),
     ],

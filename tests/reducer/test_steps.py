@@ -84,7 +84,7 @@ def test_classes_and_nitrogen_are_found_without_structures(shared):
     expected = {"HEPTO2": Kind.PEROXY, "CH3CO3": Kind.ACYL_PEROXY, "MPAN": Kind.PAN, "HEPTNO3": Kind.NITRATE}
     expected |= {"HEPTOOH": Kind.HYDROPEROXIDE, "MVK": Kind.CARBONYL, "HCHO": Kind.BASE}
     assert {name: found.kind[scheme.species.index(name)] for name in expected} == expected
-    assert known.base.sum() == 24
+    assert known.base.sum() == 28
 
 
 @pytest.fixture(scope="module")

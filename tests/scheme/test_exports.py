@@ -9,13 +9,10 @@ import pytest
 
 from scheme import InputError, Law, read_scheme, write_scheme
 from scheme.edit import rename
-from scheme.expression import H2O, TEMP, M, call
-from scheme.formats import FORMATS, hosts
-from scheme.formats.builder import build_scheme
-from scheme.formats.kpp_reader import read_kpp
+from scheme.expression import TEMP, call
+from scheme.formats import FORMATS
 from scheme.formats.mcm import mcm_coefficients
 from scheme.formats.rate_forms import fitted_forms
-from scheme.formats.rate_terms import driver
 from scheme.rates import air_density, evaluate_laws
 
 STAND_IN = 2e-3  # the 3-D models lack J35, and a multiple of J34 is this far from it
@@ -60,43 +57,30 @@ def test_kpp_keeps_within_its_buffers(awkward, tmp_path):
     assert not any(re.search(r"\bRR\b|\w{30}", products) for _, products, _ in equations)
 
 
-def read_in_host(folder, format):
-    """With the hosts' definitions of their functions and variables, as their sources give them."""
-    if format == "wrf-chem":
-        text = (folder / "awkward.def").read_text().replace("./awkward.eqn", "copy.eqn")
-        equations = re.sub(r"j\(Pj_(\w+)\)", r"HOST_\1", (folder / "awkward.eqn").read_text())
-        host, functions = hosts.WRF_CHEM, {"ARR2": lambda a, b, t: a * call("EXP", -b / t)}
-        equations = equations.replace("<gases>", "//")
-    else:
-        text = (folder / "custom.kpp").read_text().replace("custom.eqn", "copy.eqn")
-        equations = re.sub(r"PHOTOL\((\d+)\)", r"HOST_\1", (folder / "custom.eqn").read_text())
-        host, functions = (
-            hosts.GEOS_CHEM,
-            {"GCARR_ABC": lambda a, b, c: a * (300 / TEMP) ** b * call("EXP", c / TEMP)},
-        )
-        functions["GCARR_AB"] = lambda a, b: functions["GCARR_ABC"](a, b, 0)
-        functions["GCARR_AC"] = lambda a, c: functions["GCARR_ABC"](a, 0, c)
-    (folder / "copy.eqn").write_text(equations)
-    (folder / "main").write_text(text)
-    draft = read_kpp(folder / "main", text)
-    draft.functions = {**draft.functions, **functions}
-    draft.constants |= {
-        f"HOST_{n}".upper(): driver("light", j) for j, n in hosts.frequency_names(host).items()
-    }
-    draft.constants |= {"C_M": M, "NUMDEN": M, "C_H2O": H2O}
-    return build_scheme(draft)
-
-
 def with_pools_counted(tendency_error, awkward, copy, folder):
     pools = {f"SUM_{pool}": members for pool, members in awkward.pool_members().items()}
     return tendency_error(awkward, under_original_names(copy, folder), sums=pools)
 
 
-@pytest.mark.parametrize("format", ["wrf-chem", "geos-chem"])
-def test_the_hosts_dialects_of_kpp(awkward, tendency_error, tmp_path, format):
+@pytest.mark.parametrize(("format", "name"), [("wrf-chem", "awkward.eqn"), ("geos-chem", "custom.eqn")])
+def test_the_hosts_dialects_of_kpp(awkward, tendency_error, tmp_path, format, name):
     write_scheme(awkward, tmp_path, format)
-    assert with_pools_counted(tendency_error, awkward, read_in_host(tmp_path, format), tmp_path) < STAND_IN
-    assert max(map(len, re.findall(r": (.*) ;", (tmp_path / "copy.eqn").read_text()))) < 150
+    assert with_pools_counted(tendency_error, awkward, read_scheme(tmp_path / name), tmp_path) < STAND_IN
+    assert max(map(len, re.findall(r": (.*) ;", (tmp_path / name).read_text()))) < 150
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("GCARR_abc(2.0d-12, 1.5d0, 300.0d0)", 2e-12 * (300 / 250) ** 1.5 * np.exp(300 / 250)),
+        ("GCARR_ab(2.0d-12, 1.5d0)", 2e-12 * (300 / 250) ** 1.5),
+        ("GCARR_ac(2.0d-12, 300.0d0)", 2e-12 * np.exp(300 / 250)),
+        ("ARR2(2.0d-12, 300.0d0, TEMP)", 2e-12 * np.exp(-300 / 250)),
+    ],
+)
+def test_the_hosts_signs(parse, rate, expected):
+    (k,) = parse(f"#EQUATIONS\nA + OH = B : {rate};").thermal_factors(250.0, 2e19, 0.0)
+    assert k == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(("format", "name"), [("micm", "mechanism.json"), ("cmaq", "mech.def")])

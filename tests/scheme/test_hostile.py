@@ -13,7 +13,7 @@ from scheme import InputError, limits, read_scheme, write_scheme
 from scheme.rates import air_density
 
 ROUNDS = int(os.environ.get("TROPOMECH_FUZZ_ROUNDS", 300))
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1.mech"
+FIXTURE = Path(__file__).parents[1] / "released" / "format_1.mech"
 KPP = "#EQUATIONS\nA = B : "
 CMAQ = "REACTIONS[CM] =\n{}\nEND MECH"
 MICM = '{{"version": "1.0.0", "species": [{{"name": "A"}}], "reactions": [{}]}}'

@@ -10,7 +10,7 @@ import pytest
 
 from scheme import InputError, Scheme, read_scheme, write_scheme
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1.mech"
+FIXTURE = Path(__file__).parents[1] / "released" / "format_1.mech"
 
 
 def with_manifest(path, **changes):

@@ -180,7 +180,7 @@ def test_nothing_is_skipped_silently(parse, text, note):
         ("% 1 : A = B C ;", "cannot read ' ?C'"),
         ("% 1 : 0.5 A = B ;", "must be 1, 2 or 3"),
         ("% 1 : A + A + B + B = B ;", "more than 3 reactants"),
-        ("% J<9> : A = B ;", "no photolysis frequency"),
+        ("% J(J_NO22) : A = B ;", "no photolysis frequency"),
         ("% RO2 : A = B ;", "lists the pool's members"),
         ("% 1/(1+A) : A = B ;", "not linear in A"),
         ("RO2 = A ; % J<4>*RO2 : A = B ;", "multiplies J4 by RO2"),

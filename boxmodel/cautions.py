@@ -1,0 +1,115 @@
+"""What a user must know about runs that ended well: negative amounts, doubtful rates, foreign conditions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from boxmodel import conditions
+from boxmodel.scenario import Scenario
+from boxmodel.validity import outside_ranges
+from scheme.checks import rate_warnings
+from scheme.edit import reachable, select
+from scheme.model import Reaction, Scheme
+from scheme.notes import listing
+from scheme.rates import evaluate_laws
+from scheme.species import COUNTERS
+
+NEGATIVE = -1e-6  # ppb; the solver's own undershoots stay above this
+
+Lowest = Mapping[str, tuple[float, float]]
+"""By species that went negative: its lowest ppb, and the hour of that."""
+
+
+def _backward(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
+    """True for reactions with a rate term that is negative in some scenario."""
+    shapes = [law for law in scheme.laws if law.factor]
+    negative = np.zeros(len(scheme.laws), bool)
+    if shapes and scenarios:
+        air = np.array([conditions.air(scenario) for scenario in scenarios]).T
+        negative[[bool(law.factor) for law in scheme.laws]] = (evaluate_laws(shapes, *air) < 0).any(axis=1)
+    return scheme.with_term((scheme.terms.scale < 0) | negative[scheme.terms.law])
+
+
+def at_risk(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """The species that can go negative of themselves: by a negative yield, or a negative rate."""
+    products = scheme.products
+    found = np.zeros(scheme.n_species, bool)
+    found[products.indices[products.data < 0]] = True
+    found[products[np.flatnonzero(_backward(scheme, scenarios))].indices] = True
+    return scheme.species.names_of(found & ~scheme.species.mask(COUNTERS))
+
+
+def lowest_values(names: Sequence[str], hours: np.ndarray, ppb: np.ndarray) -> Lowest:
+    """From a table (hours, names)."""
+    rows = zip(names, ppb.min(axis=0).tolist(), hours[ppb.argmin(axis=0)].tolist(), strict=True)
+    return {name: (value, hour) for name, value, hour in rows if value < NEGATIVE}
+
+
+def negative_warnings(scheme: Scheme, scenarios: Sequence[Scenario], lowest: Sequence[Lowest]) -> list[str]:
+    """``lowest`` has an entry for each scenario."""
+    warnings = []
+    for name in dict.fromkeys(name for found in lowest for name in found):
+        cases = [(*found[name], s) for s, found in zip(scenarios, lowest, strict=True) if name in found]
+        value, hour, scenario = min(cases, key=lambda case: case[0])
+        made = scheme.products @ scheme.species.mask([name]).astype(float)
+        causes = (made < 0) | ((made > 0) & _backward(scheme, scenarios))
+        rows = np.flatnonzero(causes & _running(scheme, [scenario]))
+        reactions = (_briefly(reaction, name) for reaction in scheme.reactions(rows.tolist()))
+        warnings.append(
+            f"{scheme.name}: {name} goes negative, down to {value:.4g} ppb at hour {hour:g} of "
+            f"{scenario.name}, by a negative yield or rate in: {listing(reactions)}"
+        )
+    return warnings
+
+
+def _briefly(reaction: Reaction, name: str) -> str:
+    products = reaction.products if len(reaction.products) < 4 else {"…": 1, name: reaction.products[name]}
+    return f"{reaction._replace(products=products).equation().replace('+ -', '- ')} ({reaction.source()})"
+
+
+def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
+    """The species that some scenario, or a source in the scheme, puts into the air."""
+    names = set(scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices))
+    for scenario in scenarios:
+        tables = conditions.amounts(scheme, scenario)
+        for title in ("initial", "emissions", *["background"] * _mixes(scenario)):
+            names |= {name for name, value in tables[title].items() if value > 0}
+    return names
+
+
+def _mixes(scenario: Scenario) -> bool:
+    return bool(scenario.dilution_per_day or scenario.daily.mixing_height)
+
+
+def absent_precursors(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """The scheme's VOCs that no scenario holds."""
+    present, lumps = supplied(scheme, scenarios), scheme.metadata.get("emission_map", {})
+    return [voc for voc in scheme.emitted if present.isdisjoint(lumps.get(voc, [voc]))]
+
+
+def _running(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
+    return reachable(scheme, supplied(scheme, scenarios))
+
+
+def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """What is doubtful about running a scheme through these scenarios, whatever comes of it."""
+    used = select(scheme, _running(scheme, scenarios)) if scheme.line.any() else scheme
+    given = {(light.name or "").upper() for scenario in scenarios for light in scenario.photolysis}
+    present, mixing = supplied(scheme, scenarios), any(map(_mixes, scenarios))
+    remarks = {
+        "the run has no value for these photolysis frequencies, and takes them as zero": [
+            light.name for light in used.photolyses if not light.l and light.name.upper() not in given
+        ],
+        "held at zero, since they are fixed species and no scenario gives them": [
+            name for name in scheme.fixed if name not in present
+        ],
+        "the scenario's [background] has no effect without dilution": [
+            scenario.name for scenario in scenarios if any(scenario.background.values()) and not mixing
+        ],
+        "held constant, so their emissions and deposition have no effect": sorted(
+            {n for s in scenarios for n in (*s.emissions, *s.deposition) if n in s.held or n in scheme.fixed}
+        ),
+    }
+    foreign = outside_ranges(scheme.metadata.get("made_for", {}), scenarios, scheme.emitted)
+    listed = [f"{remark}: {listing(names)}" for remark, names in remarks.items() if names]
+    return [*rate_warnings(used), *(f"{scheme.name}: {text}" for text in (*foreign, *listed))]

@@ -1,0 +1,47 @@
+"""What kind of species each is: by its structure where it has one, and otherwise by how it reacts.
+
+Names play no part, since ISOP is isoprene in one mechanism and its peroxy radical in the next.
+"""
+
+import re
+
+import numpy as np
+
+from scheme.expression import H2O, O2, Expr, walk
+from scheme.model import Scheme
+
+_PEROXY = re.compile(r"O\[O\](\)|$)|^\[O\]O.|O\(\[O\]\)")
+_CARBON_CENTRED = re.compile(r"\[[Cc](H[23]?)?\]")  # as the MCM spells Criegee intermediates too
+_UNPAIRED = re.compile(rf"\[O\]|{_CARBON_CENTRED.pattern}|\[O\+\]\[O-\]|\[O-\]\[O\+\]")
+
+
+def is_radical(smiles: str) -> bool:
+    """For an organic structure. Criegee intermediates count, however they are spelt."""
+    return bool(_UNPAIRED.search(smiles))
+
+
+def peroxy_radicals(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the species that surely are organic peroxy radicals, and of those that may be."""
+    species = scheme.species
+    drawn = np.array([bool(smiles) for smiles in species.smiles], bool)
+    by_structure = np.array(
+        [bool(_PEROXY.search(s)) and not _CARBON_CENTRED.search(s) for s in species.smiles], bool
+    )
+    with_pool = scheme.reacting(scheme.with_term(scheme.terms.pool >= 0))
+    # Criegee intermediates and alkoxy radicals meet NO too, and also what no peroxy radical does.
+    unlike = scheme.meeting("SO2", "CO") | _meeting_gas(scheme, H2O) | _meeting_gas(scheme, O2)
+    reacts_so = with_pool | scheme.meeting("HO2") | (scheme.meeting("NO") & ~unlike)
+    surely, possibly = (np.where(drawn, by_structure, x) & ~species.inorganic for x in (with_pool, reacts_so))
+    return surely, possibly
+
+
+def _meeting_gas(scheme: Scheme, gas: Expr) -> np.ndarray:
+    laws = np.array([law.factor is not None and gas in walk(law.factor) for law in scheme.laws], bool)
+    return scheme.reacting(scheme.with_term(laws[scheme.terms.law]) & (scheme.reactants[:, 1] < 0))
+
+
+def radicals_and_molecules(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the organics that react as radicals, and as closed shells. An end product is in neither."""
+    closed = scheme.meeting("OH", "HO", "O3") | scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
+    radical = scheme.meeting("NO") | ((scheme.pooled() | scheme.meeting("HO2")) & ~closed)
+    return radical & ~scheme.species.inorganic, closed & ~radical & ~scheme.species.inorganic

@@ -1,0 +1,131 @@
+"""What a released version offered keeps working. A folder is named for the commit that wrote its files."""
+
+import json
+import tomllib
+from importlib import import_module
+from pathlib import Path
+from runpy import run_path
+
+import pandas as pd
+import pytest
+
+import tropomech as package
+from tropomech import compare_schemes, load_scenarios, read_scheme, simulate, write_scheme
+
+HERE = Path(__file__).parent
+OLD, INPUTS = HERE / "de63722", HERE.parent / "faults/inputs"
+THEN = json.loads((OLD / "interface.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def now():
+    return run_path(HERE / "interface.py")["interface"]()
+
+
+def assert_takes(old, new):
+    """Every call that the old parameters allowed means the same with the new."""
+    positional = [row for row in old if row[1].startswith("POSITIONAL")]
+    assert new[: len(positional)] == positional
+    assert all(row in new for row in old)
+    assert all(
+        default != "required" or kind.startswith("VAR")
+        for _, kind, default in (r for r in new if r not in old)
+    )
+
+
+@pytest.mark.parametrize("name", THEN["names"])
+def test_a_public_name_keeps_its_interface(now, name):
+    old, new = THEN["names"][name], now["names"][name]
+    module, _, short = name.partition(".")
+    assert getattr(package, short) is getattr(import_module(module), short)
+    assert_takes(old.get("parameters", []), new.get("parameters", []))
+    assert (old.get("bases"), old.get("tuple")) == (new.get("bases"), new.get("tuple"))
+    assert set(old.get("attributes", ())) <= set(new.get("attributes", ()))
+    for method, parameters in old.get("methods", {}).items():
+        assert_takes(parameters, new["methods"][method])
+
+
+@pytest.mark.parametrize("name", THEN["commands"])
+def test_a_command_keeps_its_arguments_and_flags(now, name):
+    old, new = THEN["commands"][name], now["commands"][name]
+    assert (len(old["arguments"]), old["required"]) == (len(new["arguments"]), new["required"])
+    assert old["flags"].items() <= new["flags"].items()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "scenario", "results"),
+    [
+        ("ethane.mech", OLD / "boundary_layer.toml", "ethane_boundary_layer.csv"),
+        ("ethane.mech", OLD / "chamber.toml", "ethane_chamber.csv"),
+        ("lumped.mech", INPUTS / "day.toml", "lumped.csv"),
+    ],
+)
+def test_schemes_and_scenarios_give_the_runs_that_they_gave(scheme, scenario, results):
+    found = simulate(read_scheme(OLD / scheme), *load_scenarios(scenario))
+    pd.testing.assert_frame_equal(found, pd.read_csv(OLD / results), rtol=3e-3, atol=1e-8, check_dtype=False)
+
+
+@pytest.mark.parametrize("name", ["ethane.mech", "lumped.mech"])
+def test_a_scheme_opens_whole(name, tmp_path):
+    """Written again, each of its tables and all of its manifest are as they were."""
+    from zipfile import ZipFile
+
+    write_scheme(read_scheme(OLD / name), tmp_path / name)
+    with ZipFile(OLD / name) as old, ZipFile(tmp_path / name) as new:
+        before, after = (
+            json.loads(archive.read("manifest.json")) | {"program_version": ""} for archive in (old, new)
+        )
+        assert before == after
+        for table in set(old.namelist()) - {"manifest.json"}:
+            pd.testing.assert_frame_equal(pd.read_parquet(old.open(table)), pd.read_parquet(new.open(table)))
+
+
+def test_an_envelope_opens_whole():
+    given = tomllib.loads((OLD / "winter_envelope.toml").read_text())["envelope"]
+    low, high = given["temperature"]
+    assert all(
+        low <= scenario.temperature <= high for scenario in load_scenarios(OLD / "winter_envelope.toml")
+    )
+
+
+@pytest.mark.parametrize(
+    ("baseline", "candidate"),
+    [
+        ("propene.baseline", "two_vocs.fac"),
+        ("counter.baseline", "counter.def"),
+        ("counter.baseline", "no_counter.def"),
+    ],
+)
+def test_a_baseline_still_passes_its_scheme(baseline, candidate):
+    found = compare_schemes(OLD / baseline, INPUTS / candidate)
+    assert found.within_band and found.summary.worst[0] < 1e-3
+
+
+def test_a_baseline_still_fails_a_change():
+    assert not compare_schemes(
+        OLD / "propene.baseline", INPUTS / "propene_slow.fac", attribute=False
+    ).within_band
+
+
+def assert_keys_kept(old, new, where="report.json"):
+    if isinstance(old, dict) and not where.endswith("inputs"):
+        for key, value in old.items():
+            assert key in new, f"{where}.{key}"
+            assert_keys_kept(value, new[key], f"{where}.{key}")
+    elif isinstance(old, list) and old and new:
+        assert_keys_kept(old[0], new[0], where)
+    else:
+        assert type(old) is type(new), where
+
+
+@pytest.mark.parametrize("name", ["compare_report.json", "reduce_report.json"])
+def test_a_reports_command_gives_the_same_keys(tropomech, monkeypatch, tmp_path, name):
+    old = json.loads((OLD / name).read_text())
+    monkeypatch.chdir(INPUTS)
+    tropomech(*old["command"].split()[1:-1], tmp_path)
+    new = json.loads((tmp_path / "report.json").read_text())
+    assert_keys_kept(old, new)
+    assert (new["format_version"], new["candidates"][0]["within_band"]) == (
+        1,
+        old["candidates"][0]["within_band"],
+    )

@@ -1,0 +1,47 @@
+"""Generate, reduce and compare gas-phase oxidation schemes. Every public name is here.
+
+Each is loaded on first use, so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tropomech.hiding import hidden_package
+
+if TYPE_CHECKING:
+    from boxmodel import *  # noqa: F403
+    from compare import *  # noqa: F403
+    from generator import *  # noqa: F403
+    from reducer import *  # noqa: F403
+    from reference_mechs import *  # noqa: F403
+    from scheme import *  # noqa: F403
+
+    __version__: str
+
+_NAMES = {
+    "scheme": "ComputationError InputError Law Photolysis Reaction Scheme Term describe lint read_scheme "
+    "restrict write_scheme",
+    "boxmodel": "Envelope Run Scenario default_targets load_scenarios read_mixture run_scenarios "
+    "sample_envelope simulate workers",
+    "generator": "explain generate rate_constants",
+    "reference_mechs": "find_voc generate_scheme load_scheme voc_name",
+    "compare": "Budgets Comparison compare_schemes reactivity read_config save_baseline simulate_budgets",
+    "reducer": "Reduction reduce_scheme",
+}
+_PACKAGES = {name: package for package, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_PACKAGES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("tropomech")
+    if name not in _PACKAGES:
+        raise AttributeError(f"module 'tropomech' has no attribute {name!r}")
+    if problem := hidden_package(_NAMES):
+        raise ImportError(problem)
+    globals()[name] = getattr(import_module(_PACKAGES[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

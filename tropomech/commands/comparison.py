@@ -1,0 +1,77 @@
+"""``compare``, ``baseline`` and ``reactivity``."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import compare as library
+from boxmodel.mixture import read_mixture, with_mixture
+from compare.report.page import percent
+from compare.tables import write_csv
+from reference_mechs import voc_name
+from scheme import InputError
+from scheme.output import atomic_file, check_output
+from tropomech.commands.printout import Printout, files_among, given
+
+
+def mixture_of(path: Path | None, vocs: Sequence[str]) -> dict[str, float]:
+    if path and vocs:
+        raise InputError("--mixture names the precursors, so leave out --voc")
+    return read_mixture(path, voc_name) if path else {}
+
+
+def _over(config: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given, over those of a configuration file."""
+    return (library.read_config(config) if config else {}) | given(**options)
+
+
+def compare(
+    out: Printout,
+    reference: str,
+    candidates: Sequence[str],
+    output: Path,
+    config: Path | None,
+    mixture: Path | None,
+    bands: Mapping[str, float],
+    no_attribution: bool,
+    **options: Any,
+) -> None:
+    check_output(output, folder=True)
+    shares, options = mixture_of(mixture, options["vocs"]), _over(config, options)
+    options["bands"] = options.get("bands", {}) | dict(bands)
+    if shares:
+        options |= {
+            "vocs": list(shares),
+            "scenarios": with_mixture(options.get("scenarios", "aumont2005"), shares),
+        }
+    found = library.compare_schemes(
+        reference, candidates, attribute=not no_attribution, progress=out.progress, **options
+    )
+    out.note([*found.notes, *found.write(output, out.command)], found.warnings)
+    table = found.summary.to_string(index=False, formatters={"worst": percent, "mean": percent})
+    out.verdict(f"{table}\n{found.headline}", found.within_band, output)
+
+
+def baseline(out: Printout, spec: str, output: Path, config: Path | None, **options: Any) -> None:
+    inputs = files_among(config, options["species_table"])
+    check_output(output, inputs=inputs)
+    out.note(library.save_baseline(spec, output, progress=out.progress, **_over(config, options)))
+    out.keep_notes(output, inputs)
+    out.text = f"Baseline written to {output}"
+
+
+def reactivity(
+    out: Printout,
+    spec: str,
+    output: Path,
+    vocs: Sequence[str],
+    **options: Any,
+) -> None:
+    inputs = files_among(spec, options["scenario"], options["aliases"], options["species_table"])
+    check_output(output, inputs=inputs)
+    table = library.reactivity(spec, vocs, progress=out.progress, **given(**options))
+    with atomic_file(output, inputs) as temporary:
+        write_csv(table, temporary)
+    out.note(table.attrs["notes"], table.attrs["warnings"])
+    out.keep_notes(output, inputs)
+    out.text = table.to_string(index=False, float_format="{:.3g}".format)

@@ -1,0 +1,41 @@
+"""``reduce``."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from boxmodel import Envelope
+from boxmodel.scenario_files import load_conditions
+from compare.prepare import named_species
+from reducer import reduce_scheme
+from reducer.outcome import check_outputs
+from reference_mechs import load_scheme
+from tropomech.commands.comparison import mixture_of
+from tropomech.commands.printout import Printout, files_among
+
+_LOADING = ("mcm_version", "species_table", "min_branch", "min_yield", "generations")
+
+
+def reduce(
+    out: Printout,
+    spec: str,
+    output: Path,
+    vocs: Sequence[str],
+    scenarios: str,
+    mixture: Path | None,
+    formats: Sequence[str],
+    no_tune: bool,
+    **options: Any,
+) -> None:
+    scenarios, loading = scenarios or "envelope", {key: options.pop(key) for key in _LOADING}
+    inputs = files_among(spec, scenarios, loading["species_table"], mixture)
+    exports = check_outputs(output, formats, inputs)
+    conditions, shares = load_conditions(scenarios), mixture_of(mixture, vocs)
+    others = [] if isinstance(conditions, Envelope) else named_species(conditions)
+    scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
+    out.note(scheme.metadata.get("notes", ()))
+    result = reduce_scheme(
+        scheme, conditions, mixture=shares, tune=not no_tune, progress=out.progress, **options
+    )
+    out.note([*result.notes, *result.write(output, exports, out.command, inputs)], result.warnings)
+    out.verdict(result.headline, result.within_band, output)

@@ -1,0 +1,85 @@
+"""``generate``, ``explain``, ``info`` and ``convert``: the commands that run no scenario."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reference_mechs import generate_scheme, load_scheme
+from scheme import Scheme, describe, lint, write_scheme
+from scheme.checks import rate_warnings
+from scheme.formats.writing import check_scheme_output
+from tropomech.commands.printout import Printout, files_among
+
+FINDINGS_SHOWN = 10  # of each kind
+
+
+def generate(out: Printout, vocs: Sequence[str], output: Path, protocol: str, **options: Any) -> None:
+    inputs = files_among(options["parameters"], options["measured"])
+    check_scheme_output(output, None, inputs)
+    _write(
+        out, generate_scheme(vocs, protocol, progress=out.progress, **options), output, {output: None}, inputs
+    )
+
+
+def convert(out: Printout, spec: str, output: Path, formats: Sequence[str], **options: Any) -> None:
+    """Several formats get a folder each."""
+    inputs = files_among(spec, options["species_table"])
+    paths: dict[Path, str | None] = {output: formats[0] if formats else None}
+    if len(formats) > 1:
+        paths = {output / ("scheme.mech" if name == "mech" else name): name for name in formats}
+    for path, name in paths.items():
+        check_scheme_output(path, name, inputs)
+    _write(out, load_scheme(spec, progress=out.progress, **options), output, paths, inputs)
+
+
+def _write(
+    out: Printout, scheme: Scheme, output: Path, paths: dict[Path, str | None], inputs: list[Path]
+) -> None:
+    out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
+    for path, name in paths.items():
+        out.note(write_scheme(scheme, path, name, inputs=inputs))
+    out.keep_notes(output, inputs)
+    out.text = f"{scheme.n_species:,} species and {scheme.n_reactions:,} reactions written to {output}"
+
+
+def explain(out: Printout, vocs: Sequence[str], as_json: bool, protocol: str, **options: Any) -> None:
+    import generator
+
+    if not as_json:
+        out.text = "\n".join(_first_steps(generator.explain(vocs, protocol, **options)))
+        return
+    rates = generator.rate_constants(vocs, protocol, **options)
+    out.note(note for note in rates.pop("note") if isinstance(note, str) and note)
+    out.text = json.dumps(rates.astype(object).where(rates.notna(), None).to_dict("records"), indent=1)
+
+
+def _first_steps(table: pd.DataFrame) -> Iterator[str]:
+    for (voc, smiles), rows in table.groupby(["voc", "smiles"], sort=False):
+        yield f"{voc}  {smiles}"
+        for row in rows.itertuples():
+            yield f"  {row.partner:<5} {row.k298:9.3g} {row.unit} {row.share:6.1%}  -> {row.products}"
+            yield f"        {row.rule}"
+
+
+def info(out: Printout, spec: str, as_json: bool, **options: Any) -> None:
+    scheme = load_scheme(spec, progress=out.progress, **options)
+    facts, findings = describe(scheme), lint(scheme)
+    if as_json:
+        out.text = json.dumps(facts | {"findings": findings.to_dict("records")}, indent=1)
+    else:
+        out.text = "\n".join(_summary(facts, findings))
+
+
+def _summary(facts: dict[str, Any], findings: pd.DataFrame) -> Iterator[str]:
+    for key, value in facts.items():
+        parts = [f"{k} {v}" for k, v in value.items()] if isinstance(value, dict) else value
+        separator = "\n" + " " * 24 if key == "notes" else ", "
+        if parts:
+            yield f"{key.replace('_', ' '):<24}{separator.join(parts) if isinstance(parts, list) else parts}"
+    for check, rows in findings.groupby("check", sort=False):
+        yield f"\n{check}: {len(rows)}" + " (--json lists all)" * (len(rows) > FINDINGS_SHOWN)
+        for row in rows.head(FINDINGS_SHOWN).itertuples():
+            yield f"  {row.subject}: {row.detail}" + f" ({row.source})" * bool(row.source)
