@@ -237,7 +237,8 @@ def _roles(scheme: Scheme, known: Mapping[str, str], with_rates: bool) -> dict[i
     made = rate_table.production(scheme, table, rate_table.coefficients(scheme, rate_table.PROBES[0]))
     names = scheme.species.names
     open_rows = {row for row, name in enumerate(names) if name not in known}
-    label: Callable[[float], str] = "{:.3e}".format if with_rates else lambda _: ""
+    # Published rates often end in a 5, which rounding errors would send either way.
+    label: Callable[[float], str] = (lambda k: f"{k * 1.000001:.3e}") if with_rates else lambda _: ""
     steps = []
     for step, (reactants, driver) in enumerate(zip(table.reactants.tolist(), table.driver, strict=True)):
         span = slice(made.indptr[step], made.indptr[step + 1])

@@ -35,7 +35,11 @@ def _arrhenius(v: Values) -> Expr:
 
 def _troe(v: Values) -> Expr:
     low, high = (arrhenius(v[f"{k}_A"], v[f"{k}_B"], -v[f"{k}_C"]) for k in ("k0", "kinf"))
-    return falloff(low * M / PER_MOLE, high, v["Fc"], math.sqrt(v["N"]))
+    low = low * M / PER_MOLE
+    if v["N"] > 0:
+        return falloff(low, high, v["Fc"], math.sqrt(v["N"]))
+    # MICM's N is the square of IUPAC's width, and MUSICA's own T1S2 has a negative one.
+    return low * high / (low + high) * call("**", v["Fc"], v["N"] / (v["N"] + call("LOG10", low / high) ** 2))
 
 
 def _nitrate_share(v: Values) -> Expr:

@@ -46,6 +46,7 @@ def configuration(*reactions):
         {"type": "ARRHENIUS", "A": 1e-3, "B": 1.5, "C": -100.0, "D": 250.0, "E": 1e-5},
         {"type": "ARRHENIUS", "A": 1e-4, "Ea": 2e-21, "reactants": side("A", "B", "third")},
         {"type": "TROE", **LIMITS},
+        {"type": "TROE", **LIMITS, "N": -0.1},
         {"type": "TERNARY_CHEMICAL_ACTIVATION", **LIMITS},
         {"type": "TUNNELING", "A": 1e-2, "B": 800.0, "C": 1e7},
         {"type": "BRANCHED_NO_RO2", "X": 1e-3, "Y": -350.0, "a0": 0.1, "n": 6},
@@ -159,7 +160,7 @@ def test_each_rate_type_of_cmaq(parse):
         ("J2", True),
         ("MINE", False),
     ]
-    assert "LEFT OUT: HET" in "\n".join(scheme.metadata["notes"])
+    assert any("LEFT OUT" in note and "HET" in note for note in scheme.metadata["notes"])
 
 
 def test_cmaqs_spectra_give_its_other_frequencies(parse, tmp_path):
