@@ -33,13 +33,23 @@ def _arrhenius(v: Values) -> Expr:
     return rate * (1 + v["E"] * _PRESSURE) if v["E"] else rate
 
 
+def _limit(v: Values, k: str) -> Expr:
+    pivot = (300 / v.get(f"{k}_D", 300.0)) ** v[f"{k}_B"]
+    return arrhenius(v[f"{k}_A"] * pivot, v[f"{k}_B"], -v[f"{k}_C"])
+
+
 def _troe(v: Values) -> Expr:
-    low, high = (arrhenius(v[f"{k}_A"], v[f"{k}_B"], -v[f"{k}_C"]) for k in ("k0", "kinf"))
-    low = low * M / PER_MOLE
+    low, high = _limit(v, "k0") * M / PER_MOLE, _limit(v, "kinf")
     if v["N"] > 0:
         return falloff(low, high, v["Fc"], math.sqrt(v["N"]))
     # MICM's N is the square of IUPAC's width, and MUSICA's own T1S2 has a negative one.
     return low * high / (low + high) * call("**", v["Fc"], v["N"] / (v["N"] + call("LOG10", low / high) ** 2))
+
+
+def _activation(v: Values) -> Expr:
+    """Association and chemical activation together, as in JPL Publication 19-5."""
+    association = _troe(v)
+    return association + _limit(v, "kint") * (1 - association / _limit(v, "kinf"))
 
 
 def _nitrate_share(v: Values) -> Expr:
@@ -51,12 +61,21 @@ def _nitrate_share(v: Values) -> Expr:
 
 _ARRHENIUS = {"A": 1.0, "B": 0.0, "C": 0.0, "D": 300.0, "E": 0.0, "Ea": 0.0}
 _TROE = {f"{k}_{p}": float(p == "A") for k in ("k0", "kinf") for p in "ABC"} | {"Fc": 0.6, "N": 1.0}
+_ACTIVATION = _TROE | {
+    "kint_A": 1.0,
+    "kint_B": 0.0,
+    "kint_C": 0.0,
+    "k0_D": 298.0,
+    "kinf_D": 298.0,
+    "kint_D": 298.0,
+}
 # Type: (its parameters and their defaults, its rate in mol, m and s).
 _TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
     "ARRHENIUS": (_ARRHENIUS, _arrhenius),
     "TAYLOR_SERIES": (_ARRHENIUS, _arrhenius),
     "TROE": (_TROE, _troe),
     "TERNARY_CHEMICAL_ACTIVATION": (_TROE, lambda v: _troe(v) * PER_MOLE / M),
+    "TERNARY_CHEMICAL_ACTIVATION_JPL19": (_ACTIVATION, _activation),
     "TUNNELING": (
         {"A": 1.0, "B": 0.0, "C": 0.0},
         lambda v: arrhenius(v["A"], b=v["B"]) * call("EXP", v["C"] / TEMP**3),

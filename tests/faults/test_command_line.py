@@ -74,18 +74,8 @@ def test_i4_kernels_compile_with_nowhere_to_keep_them():
     Path("probe.py").write_text(
         "from numba.core import caching\ncaching.CacheImpl._locator_classes = []\nimport cli\ncli.main()\n"
     )
-    arguments = [
-        "simulate",
-        "two_vocs.fac",
-        "--voc",
-        "C2H4",
-        "--scenario",
-        "day.toml",
-        "--species",
-        "O3",
-        "-o",
-        "run.csv",
-    ]
+    line = "simulate two_vocs.fac --voc C2H4 --scenario day.toml --species O3 -o run.csv"
+    arguments = line.split()
     found = python(
         "probe.py", *arguments, env={k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     )

@@ -36,7 +36,7 @@ def configuration(*reactions):
     phases = [{"name": "gas", "species": [{"name": entry["name"]} for entry in species]}]
     reactions = [{"gas phase": "gas", "reactants": side("A", "B")} | entry for entry in reactions]
     return json.dumps(
-        {"version": "1.0.0", "name": "x", "species": species, "phases": phases, "reactions": reactions}
+        {"version": "1.4.0", "name": "x", "species": species, "phases": phases, "reactions": reactions}
     )
 
 
@@ -48,6 +48,7 @@ def configuration(*reactions):
         {"type": "TROE", **LIMITS},
         {"type": "TROE", **LIMITS, "N": -0.1},
         {"type": "TERNARY_CHEMICAL_ACTIVATION", **LIMITS},
+        {"type": "TERNARY_CHEMICAL_ACTIVATION_JPL19", **LIMITS, "kint_A": 2e-3, "kint_B": 1.0, "k0_D": 250.0},
         {"type": "TUNNELING", "A": 1e-2, "B": 800.0, "C": 1e7},
         {"type": "BRANCHED_NO_RO2", "X": 1e-3, "Y": -350.0, "a0": 0.1, "n": 6},
     ],
@@ -79,6 +80,7 @@ def test_a_taylor_series_by_its_documented_formula(parse):
 def test_the_mechanisms_that_come_with_musica():
     folder = Path(musica.__file__).parent / "configs/v1"
     assert read_scheme(folder / "chapman/config.yaml").n_reactions == 7
+    assert read_scheme(folder / "ts1/t1s2.json").n_reactions == 528
     scheme = read_scheme(folder / "ts1/ts1.json")
     assert {"HCHO", "C5H8"} <= set(scheme.species.names)
     no2 = [r.terms[0].light.name for r in scheme.reactions() if r.reactants == ("NO2",) and r.terms[0].light]
