@@ -272,7 +272,7 @@ def _joined(texts: Texts) -> str:
 
 
 def _listed(texts: Texts) -> list[str]:
-    from scheme.text import split_list
+    from scheme.support.text import split_list
 
     return list(dict.fromkeys(item for text in texts or () for item in split_list(text)))
 
@@ -305,7 +305,7 @@ _PARSERS: dict[str, Callable[[Texts], Any]] = {
 
 def _run(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of that name in ``tropomech.commands``, and print what it has to say."""
-    from scheme.jobs import workers
+    from scheme.support.jobs import workers
     from tropomech.commands.printout import Printout
 
     module, _, function = name.partition(".")
@@ -346,7 +346,7 @@ def main() -> None:
     try:
         app(prog_name="tropomech")
     except Exception as error:
-        from scheme.errors import ComputationError, InputError
+        from scheme.support.errors import ComputationError, InputError
 
         if os.environ.get("TROPOMECH_DEBUG"):
             raise

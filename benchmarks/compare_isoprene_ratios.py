@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario, simulate
-from boxmodel.conditions import air, sun_path
+from boxmodel.conditions.ambient import air, sun_path
 from reference_mechs import load_scheme
 
 DEPTH = 1000.0  # m

@@ -14,7 +14,7 @@ import pandas as pd
 
 from boxmodel import simulate
 from compare import compare_schemes
-from compare.rate_table import PROBES, coefficients
+from compare.matching.rate_table import PROBES, coefficients
 from compare.targets import species_of, target_table, target_weights
 from reference_mechs import load_scheme
 from scheme import Reaction, Scheme, Term

@@ -14,10 +14,10 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from boxmodel.scenario import MAX_HOURS
-from generator.smiles import MAX_CARBONS
-from reducer.sampling import LONGEST_RUN
-from scheme import limits
+from boxmodel.conditions.scenario import MAX_HOURS
+from generator.molecules.smiles import MAX_CARBONS
+from reducer.settings import RUNS
+from scheme.support import limits
 
 TAKEN, REFUSED = 0, 2
 SCENARIO = """temperature = 298
@@ -92,7 +92,7 @@ def wide_table():
 
 
 def long_training():
-    envelope = written("e.toml", f"[envelope]\nduration_hours = {LONGEST_RUN + 1}\n")
+    envelope = written("e.toml", f"[envelope]\nduration_hours = {RUNS.longest + 1}\n")
     return ["reduce", "mcm-like:butane", "--scenarios", envelope, "-o", "out"]
 
 
@@ -114,10 +114,7 @@ CASES = {
     "carbons": (REFUSED, lambda: alkane(MAX_CARBONS + 1, "--generations", "1")),
     "SMILES length": (REFUSED, lambda: alkane(100_000)),
     "species, foreseen": (REFUSED, lambda: alkane(MAX_CARBONS)),
-    "species, reached": (
-        REFUSED,
-        lambda: alkane(MAX_CARBONS, "--generations=9", "--max-species=20000"),
-    ),
+    "species, reached": (REFUSED, lambda: alkane(MAX_CARBONS, "--generations=9", "--max-species=20000")),
     "run length, within": (TAKEN, lambda: run_of(MAX_HOURS)),
     "run length": (REFUSED, lambda: run_of(10**12)),
     "values in a table": (REFUSED, wide_table),

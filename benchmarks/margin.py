@@ -8,7 +8,7 @@ import argparse
 import numpy as np
 
 from boxmodel import Envelope, default_targets, run_scenarios
-from boxmodel.envelope import latin_hypercube
+from boxmodel.conditions.envelope import latin_hypercube
 from compare.score import DEFAULT_BAND, deviation
 from reference_mechs import load_scheme
 

@@ -16,10 +16,10 @@ import pandas as pd
 from generator import rate_constants
 from generator.channels import ALONE
 from generator.chemistry import reactions
-from generator.molecule import NITRATE, OH, OXO, OXY, PEROXY, Molecule
+from generator.molecules.molecule import NITRATE, OH, OXO, OXY, PEROXY, Molecule
+from generator.molecules.smiles import read_smiles
 from generator.names import read_voc
 from generator.options import make_protocol
-from generator.smiles import read_smiles
 
 PROTOCOL = make_protocol(estimates_only=True)
 
@@ -47,10 +47,7 @@ def rates(path: Path) -> None:
         estimates = rate_constants([f"smiles={s}" for s in rows.smiles], estimates_only=True)
         ratios = (estimates[f"k_{str(oxidant).lower()}"] / rows.k298.to_numpy()).dropna()
         reacting = ratios[ratios > 0]
-        print(
-            f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered;",
-            end=" ",
-        )
+        print(f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered;", end=" ")
         print(f"of those that react, {within_two(reacting)}, median ratio {reacting.median():.2f}")
 
 

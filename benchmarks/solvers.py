@@ -20,7 +20,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from boxmodel import cantera_solver, default_targets, run_scenarios, sample_envelope
-from boxmodel.conditions import air, amounts, sun_path
+from boxmodel.conditions.ambient import air, amounts, sun_path
 from compare.score import deviation
 from reference_mechs import load_scheme
 from scheme import ComputationError, write_scheme

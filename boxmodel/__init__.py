@@ -1,12 +1,12 @@
 """The box model: scenarios, and a stiff integrator that runs many of them at once."""
 
-from boxmodel.conditions import default_targets
-from boxmodel.envelope import Envelope, sample_envelope
-from boxmodel.mixture import read_mixture
+from boxmodel.conditions.ambient import default_targets
+from boxmodel.conditions.envelope import Envelope, sample_envelope
+from boxmodel.conditions.mixture import read_mixture
+from boxmodel.conditions.scenario import Scenario
+from boxmodel.conditions.scenario_files import load_scenarios
 from boxmodel.run import Run, run_scenarios, simulate
-from boxmodel.scenario import Scenario
-from boxmodel.scenario_files import load_scenarios
-from scheme.jobs import workers
+from scheme.support.jobs import workers
 
 __all__ = [
     "Envelope",

@@ -6,15 +6,13 @@ import tempfile
 import zipfile
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from boxmodel.scenario import Scenario
-from scheme.errors import InputError
-from scheme.model import Scheme
-from scheme.output import atomic_file
+from boxmodel.conditions.scenario import Scenario
+from scheme import InputError, Scheme
+from scheme.support.output import atomic_file, program_version
 
 MAX_BYTES = 4 * 2**30
 SMALLEST_SCHEME = 5000  # terms; a smaller scheme runs about as fast as its results load
@@ -33,12 +31,12 @@ def worth_keeping(scheme: Scheme) -> bool:
 @cache
 def source_hash(package: Path) -> str:
     """A changed program must not be handed the results of the old one, whatever its version says."""
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))).hexdigest()
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))).hexdigest()
 
 
 def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
     here = Path(__file__).parent
-    program = source_hash(here), version("tropomech")
+    program = source_hash(here), program_version()
     inputs = (
         scheme.fingerprint,
         scheme.metadata.get("emission_map"),

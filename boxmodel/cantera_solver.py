@@ -6,17 +6,16 @@ import cantera as ct
 import numpy as np
 import pandas as pd
 
-from boxmodel import cautions, conditions
-from boxmodel.added_photolysis import with_added_photolysis
-from boxmodel.processes import processes
+from boxmodel import cautions
+from boxmodel.conditions import ambient
+from boxmodel.conditions.added_photolysis import with_added_photolysis
+from boxmodel.conditions.scenario import Daily, Scenario
 from boxmodel.run import Run, result_table
-from boxmodel.scenario import Daily, Scenario
+from boxmodel.solver.processes import processes
+from scheme import ComputationError, InputError, Photolysis, Scheme
 from scheme.edit import with_variables
-from scheme.errors import ComputationError, InputError
-from scheme.formats.cantera_writer import BATH_GAS, WATER, cantera_files, overhead
-from scheme.model import Scheme
-from scheme.progress import Progress, silent
-from scheme.rates import Photolysis
+from scheme.formats.cantera import BATH_GAS, WATER, cantera_files, overhead
+from scheme.support.progress import Progress, silent
 
 MAX_SPECIES = 2000  # Cantera's Jacobian is dense and made by differences
 RTOL = 1e-6
@@ -28,7 +27,7 @@ def simulate_with_cantera(
     scheme: Scheme, scenario: Scenario, species: Iterable[str] | None = None, progress: Progress = silent
 ) -> pd.DataFrame:
     """As ``simulate``: ``hour``, then a column of ppb per species."""
-    wanted, own = conditions.columns(scheme, species), scheme
+    wanted, own = ambient.columns(scheme, species), scheme
     if scheme.n_species > MAX_SPECIES:
         raise InputError(
             f"{scheme.name}: Cantera is given at most {MAX_SPECIES} species, not {scheme.n_species}; name "
@@ -36,9 +35,7 @@ def simulate_with_cantera(
         )
     if scenario.daily != Daily():
         raise InputError(f"{scenario.name}: [daily] cycles need the native solver")
-    scheme = with_variables(
-        with_added_photolysis(scheme, scenario), conditions.variables(scheme, scenario), ""
-    )
+    scheme = with_variables(with_added_photolysis(scheme, scenario), ambient.variables(scheme, scenario), "")
     export, files = cantera_files(scheme, "")
     gas = ct.Solution(yaml="\n".join(files[""]))
     rows_in_gas = np.array([gas.species_index(name) for name in export.scheme.species.names])
@@ -69,10 +66,10 @@ def simulate_with_cantera(
 
 
 def _fill(gas: ct.Solution, rows: np.ndarray, scheme: Scheme, scenario: Scenario) -> None:
-    air = conditions.air(scenario)
+    air = ambient.air(scenario)
     fractions = np.zeros(gas.n_species)
     fractions[gas.species_index(WATER)] = air.water / air.density
-    for name, ppb in conditions.amounts(scheme, scenario)["initial"].items():
+    for name, ppb in ambient.amounts(scheme, scenario)["initial"].items():
         fractions[rows[scheme.species.index(name)]] = ppb * 1e-9
     fractions[gas.species_index(BATH_GAS)] = 1 - fractions.sum()
     gas.TPX = float(air.temperature), scenario.pressure, fractions
@@ -85,7 +82,7 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         self, rows: np.ndarray, scheme: Scheme, scenario: Scenario, numbers: Mapping[Photolysis, int]
     ) -> None:
         """``rows`` are those of the scheme's species in Cantera, and ``numbers`` label its frequencies."""
-        gas, tables = self.phase, conditions.amounts(scheme, scenario)
+        gas, tables = self.phase, ambient.amounts(scheme, scenario)
         self.volume = 1.0
         self.gas, self.scenario, self.rows = gas, scenario, rows
         self.kmol_per_ppb = gas.density_mole * 1e-9
@@ -104,12 +101,12 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
 
     def set_sun(self, seconds: float) -> None:
         hour = np.array(self.scenario.start_hour + seconds / 3600)
-        mean, swing = conditions.sun_path(self.scenario)
-        values = conditions.frequencies(
+        mean, swing = ambient.sun_path(self.scenario)
+        values = ambient.frequencies(
             self.lights, self.scenario.photolysis, mean - swing * np.cos(np.pi * hour / 12)
         )
         powers = np.array([light.sun_power for light in self.lights])
-        values = np.where(powers > 0, conditions.kpp_sun(self.scenario, hour) ** powers, values)
+        values = np.where(powers > 0, ambient.kpp_sun(self.scenario, hour) ** powers, values)
         factors = [
             self.scenario.light_scale * j / overhead(light)
             for j, light in zip(values, self.lights, strict=True)

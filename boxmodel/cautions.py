@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from boxmodel import conditions
-from boxmodel.scenario import Scenario
-from boxmodel.validity import outside_ranges
+from boxmodel.conditions import ambient
+from boxmodel.conditions.scenario import Scenario
+from boxmodel.conditions.validity import outside_ranges
+from scheme import Reaction, Scheme
 from scheme.checks import rate_warnings
 from scheme.edit import reachable, select
-from scheme.model import Reaction, Scheme
-from scheme.notes import listing
 from scheme.rates import evaluate_laws
 from scheme.species import COUNTERS
+from scheme.support.notes import listing
 
 NEGATIVE = -1e-6  # ppb; the solver's own undershoots stay above this
 
@@ -25,7 +25,7 @@ def _backward(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
     shapes = [law for law in scheme.laws if law.factor]
     negative = np.zeros(len(scheme.laws), bool)
     if shapes and scenarios:
-        air = np.array([conditions.air(scenario) for scenario in scenarios]).T
+        air = np.array([ambient.air(scenario) for scenario in scenarios]).T
         negative[[bool(law.factor) for law in scheme.laws]] = (evaluate_laws(shapes, *air) < 0).any(axis=1)
     return scheme.with_term((scheme.terms.scale < 0) | negative[scheme.terms.law])
 
@@ -71,7 +71,7 @@ def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
     """The species that some scenario, or a source in the scheme, puts into the air."""
     names = set(scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices))
     for scenario in scenarios:
-        tables = conditions.amounts(scheme, scenario)
+        tables = ambient.amounts(scheme, scenario)
         for title in ("initial", "emissions", *["background"] * _mixes(scenario)):
             names |= {name for name, value in tables[title].items() if value > 0}
     return names

@@ -1,7 +1,5 @@
 """Running a scheme through scenarios."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import cache as run_cache
-from boxmodel import cautions, lanes, rodas3
-from boxmodel.added_photolysis import with_added_photolysis
-from boxmodel.conditions import columns, default_targets, summed
-from boxmodel.processes import KINDS
-from boxmodel.scenario import Scenario
-from boxmodel.system import Batch, System, alike
-from scheme.errors import ComputationError, InputError
-from scheme.jobs import local_jobs, run_jobs
-from scheme.model import Scheme
-from scheme.notes import listing
-from scheme.progress import Progress, silent
+from boxmodel import cautions
+from boxmodel.conditions.added_photolysis import with_added_photolysis
+from boxmodel.conditions.ambient import columns, default_targets, summed
+from boxmodel.conditions.scenario import Scenario
+from boxmodel.solver import lanes, rodas3
+from boxmodel.solver.processes import KINDS
+from boxmodel.solver.system import Batch, System, alike
+from scheme import ComputationError, InputError, Scheme
+from scheme.support.jobs import local_jobs, run_jobs
+from scheme.support.notes import listing
+from scheme.support.progress import Progress, silent
 
 RTOL = 1e-3
 # Millions of reactions take minutes even at this tolerance, which is good to 0.2% on aumont2005.

@@ -10,17 +10,16 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 
 from boxmodel import Scenario
 from boxmodel.cautions import setup_warnings
-from compare.family_budgets import family_budgets
+from compare.budgets.families import family_budgets
 from compare.results import Results
 from scheme import InputError, Scheme, read_scheme, write_scheme
-from scheme.output import atomic_file
+from scheme.support.output import atomic_file, program_version
 
 FORMAT, FORMAT_VERSION = "tropomech baseline", 1
 SUFFIX = ".baseline"
@@ -59,7 +58,7 @@ def write_baseline(baseline: Baseline, path: str | Path) -> None:
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "program_version": version("tropomech"),
+        "program_version": program_version(),
         "name": baseline.scheme.name,
         "targets": list(baseline.targets),
         "whole": baseline.whole,

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
-from compare import attribution, common, results
 from compare import isopleths as ozone
+from compare import results
 from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
-from compare.bench import Bench
-from compare.diff import Difference, difference
-from compare.names import Match
-from compare.outcome import Candidate, Comparison
-from compare.prepare import (
+from compare.changes import attribution
+from compare.changes.diff import Difference, difference
+from compare.experiment import Experiment
+from compare.findings import Candidate, Findings
+from compare.matching import shared_chemistry
+from compare.matching.names import Match
+from compare.matching.prepare import (
     Loader,
     Prepared,
     ScenarioSpec,
@@ -26,18 +28,30 @@ from compare.prepare import (
     named_species,
     option_takers,
 )
+from compare.report.files import write_reports
 from compare.score import DEFAULT_BAND
 from compare.targets import precursor_lumps, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Gaps, Verdict
 from scheme import InputError, Scheme
 from scheme.edit import reachable, select
 from scheme.identity import read_aliases
-from scheme.notes import listing
-from scheme.output import check_output
-from scheme.progress import Progress, silent
+from scheme.support.notes import listing
+from scheme.support.output import check_output
+from scheme.support.progress import Progress, silent
 
 DEFAULT_SCENARIOS = "aumont2005"
 MOST_IDLE = 10_000  # changed reactions without flux that are named; all are counted
+
+
+class Comparison(Findings):
+    """The result of ``compare_schemes``. Its tables are DataFrames, and ``write`` makes the reports."""
+
+    def write(self, folder: str | Path, command: str = "") -> list[str]:
+        """Write the reports into a folder, all or none. ``command`` is recorded in them.
+
+        Returns a note on what an earlier reduction left there.
+        """
+        return write_reports(self, folder, command)
 
 
 def compare_schemes(
@@ -81,29 +95,29 @@ def compare_schemes(
     if baseline and not (baseline.whole or baseline.whole_inorganic):
         rest = [prepared._replace(scheme=_cut_like(first.scheme, prepared.scheme)) for prepared in rest]
     first, *rest = _named_apart([first, *rest], [reference, *specs])
-    bench = Bench.of(first, rest, cases, targets or (baseline.targets if baseline else None))
-    bench = bench if own_inorganic else bench.without_sun()
-    limits = bench.bands(band, bands or {})
+    experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
+    experiment = experiment if own_inorganic else experiment.without_sun()
+    limits = experiment.bands(band, bands or {})
     if baseline:
-        baseline.check(cases, bench.wanted)
-    found = _stored_results(baseline, bench, cases) if baseline else bench.run_reference(progress)
+        baseline.check(cases, experiment.wanted)
+    found = _stored_results(baseline, experiment, cases) if baseline else experiment.run_reference(progress)
     judged = [
-        _judge(bench, found, scheme, prepared.matches, limits, own_inorganic, attribute, progress)
-        for scheme, prepared in zip(bench.candidates, rest, strict=True)
+        _judge(experiment, found, scheme, prepared.matches, limits, own_inorganic, attribute, progress)
+        for scheme, prepared in zip(experiment.candidates, rest, strict=True)
     ]
-    schemes = [bench.reference, *(candidate.scheme for candidate in judged)] if isopleths else []
-    case = ozone.richest_in_nox(bench.scenarios)
+    schemes = [experiment.reference, *(candidate.scheme for candidate in judged)] if isopleths else []
+    case = ozone.richest_in_nox(experiment.scenarios)
     grids = {
         s.name: ozone.isopleths(s, case, ozone.scenario_vocs(schemes[0], case), progress) for s in schemes
     }
     inputs = _files(reference, *specs, aliases, scenarios, load_options.get("species_table"))
     return Comparison(
-        bench.reference,
+        experiment.reference,
         judged,
         cases,
         own_inorganic,
-        [*_unused(loader, first, rest), *bench.notes, *_count_notes(bench.reference, judged)],
-        bench.unscored(),
+        [*_unused(loader, first, rest), *experiment.notes, *_count_notes(experiment.reference, judged)],
+        experiment.unscored(),
         inputs,
         found.budgets,
         grids,
@@ -135,13 +149,13 @@ def save_baseline(
     loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)
     (prepared,) = _named_apart([prepared], [scheme])
-    bench = Bench.of(prepared, [], cases, targets)
-    if bench.unscored():
-        raise InputError(f"{bench.reference.name}: {bench.unscored()}")
-    found = bench.run_reference(progress)
-    write_baseline(Baseline(bench.reference, cases, bench.wanted, found, prepared.whole), path)
-    absent = [f"no scenario holds these precursors: {listing(bench.absent)}"] * bool(bench.absent)
-    return [*absent, *found.warnings, *_unused(loader, prepared, []), *bench.notes]
+    experiment = Experiment.of(prepared, [], cases, targets)
+    if experiment.unscored():
+        raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
+    found = experiment.run_reference(progress)
+    write_baseline(Baseline(experiment.reference, cases, experiment.wanted, found, prepared.whole), path)
+    absent = [f"no scenario holds these precursors: {listing(experiment.absent)}"] * bool(experiment.absent)
+    return [*absent, *found.warnings, *_unused(loader, prepared, []), *experiment.notes]
 
 
 def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str]:
@@ -174,7 +188,7 @@ def _unused(loader: Loader, first: Prepared, rest: Sequence[Prepared]) -> list[s
 
 
 def _judge(
-    bench: Bench,
+    experiment: Experiment,
     reference: results.Results,
     own: Scheme,
     matches: Sequence[Match],
@@ -183,36 +197,40 @@ def _judge(
     attribute: bool,
     progress: Progress,
 ) -> Candidate:
-    scheme = own if own_inorganic else common.with_common_chemistry(bench.reference, own, bench.lights)
-    targets = [t for t in scored_targets(scheme, bench.targets) if t in bench.weights]
-    targets += [t for t in bench.targets if scored_targets(scheme, [t])[0] not in bench.weights]
+    scheme = (
+        own
+        if own_inorganic
+        else shared_chemistry.with_common_chemistry(experiment.reference, own, experiment.lights)
+    )
+    targets = [t for t in scored_targets(scheme, experiment.targets) if t in experiment.weights]
+    targets += [t for t in experiment.targets if scored_targets(scheme, [t])[0] not in experiment.weights]
     weights = target_weights(scheme, targets)
-    found = results.run(scheme, bench.scenarios, species_of(weights), True, progress)
-    tables = (reference.targets(bench.weights), found.targets(weights))
+    found = results.run(scheme, experiment.scenarios, species_of(weights), True, progress)
+    tables = (reference.targets(experiment.weights), found.targets(weights))
     assert reference.fluxes is not None
     fluxes = found.fluxes if found.fluxes is not None else np.zeros(len(scheme.terms.scale))
     # The scheme that was run starts with those of the candidate's own terms that it kept.
-    kept = own_inorganic | ~common.replaceable(bench.reference, own)[own.terms.reaction]
+    kept = own_inorganic | ~shared_chemistry.replaceable(experiment.reference, own)[own.terms.reaction]
     own_fluxes = np.zeros(len(kept))
     own_fluxes[kept] = fluxes[: kept.sum()]
     progress(f"comparing the reactions of {own.name}", 0, None)
     # A frequency that the reference does not use may have been replaced too, and must be listed.
-    lights = dict.fromkeys([*bench.reference.photolyses, *(() if own_inorganic else scheme.photolyses)])
+    lights = dict.fromkeys([*experiment.reference.photolyses, *(() if own_inorganic else scheme.photolyses)])
     diff = difference(
-        replace(bench.reference, photolyses=tuple(lights)),
+        replace(experiment.reference, photolyses=tuple(lights)),
         own,
         np.concatenate([reference.fluxes, own_fluxes]),
     )
     changes = diff.table(masking=not own_inorganic)
-    gaps = _gaps(bench, own, diff, not own_inorganic, bool(found.failures))
+    gaps = _gaps(experiment, own, diff, not own_inorganic, bool(found.failures))
     verdict = Verdict(own.name, own.n_species, own.n_reactions, targets, *tables, bands, found.failures, gaps)
     moved = not attribution.moved_targets(verdict).empty
     obstacle = (attribution.obstacle(diff) if attribute else "it was not asked for") if moved else ""
     shares = pd.DataFrame(columns=attribution.COLUMNS)
     if moved and not obstacle:
-        as_run = difference(bench.reference, scheme, np.concatenate([reference.fluxes, fluxes]))
-        both = {target: {**bench.weights[target], **members} for target, members in weights.items()}
-        shares = attribution.attribute(as_run, verdict, bench.scenarios, both, progress)
+        as_run = difference(experiment.reference, scheme, np.concatenate([reference.fluxes, fluxes]))
+        both = {target: {**experiment.weights[target], **members} for target, members in weights.items()}
+        shares = attribution.attribute(as_run, verdict, experiment.scenarios, both, progress)
     added, removed = diff.species_only_in(own), diff.species_only_in(diff.reference)
     matched = pd.DataFrame(matches, columns=Match._fields)
     return Candidate(
@@ -230,20 +248,22 @@ def _judge(
     )
 
 
-def _gaps(bench: Bench, own: Scheme, diff: Difference, masking: bool, failed: bool) -> Gaps:
+def _gaps(experiment: Experiment, own: Scheme, diff: Difference, masking: bool, failed: bool) -> Gaps:
     """It is fatal that no change was tested, or that a precursor was not which is named or has changed."""
     gaps = Gaps(
-        bench.absent,
-        bench.lacking[own.name],
-        bench.foreign_targets,
-        fatal=bool(bench.absent and not bench.whole),
+        experiment.absent,
+        experiment.lacking[own.name],
+        experiment.foreign_targets,
+        fatal=bool(experiment.absent and not experiment.whole),
     )
     if failed:  # its fluxes are not all known
         return gaps
     steps, others, nothing = diff.idle(masking)
-    union, inorganic = diff.union, common.inorganic_names(diff.union)
+    union, inorganic = diff.union, diff.union.species.inorganic_names
     theirs = (
-        reachable(union, [*inorganic, *bench.absent]) & ~reachable(union, inorganic) if bench.absent else None
+        reachable(union, [*inorganic, *experiment.absent]) & ~reachable(union, inorganic)
+        if experiment.absent
+        else None
     )
     changed = theirs is not None and diff.any_term(theirs[union.terms.reaction])[steps].any()
     idle = [*map(diff.title, steps[:MOST_IDLE].tolist()), *others]
@@ -252,15 +272,15 @@ def _gaps(bench: Bench, own: Scheme, diff: Difference, masking: bool, failed: bo
     )
 
 
-def _stored_results(baseline: Baseline, bench: Bench, cases: Sequence[Scenario]) -> results.Results:
+def _stored_results(baseline: Baseline, experiment: Experiment, cases: Sequence[Scenario]) -> results.Results:
     name = baseline.scheme.name
-    if common.uses_sun(baseline.scheme) != common.uses_sun(bench.reference):
+    if shared_chemistry.uses_sun(baseline.scheme) != shared_chemistry.uses_sun(experiment.reference):
         raise InputError(
             f"{name}: the baseline was run under KPP's SUN and a candidate is not: use --own-inorganic"
         )
-    if absent := [voc for voc in baseline.scheme.emitted if voc not in bench.vocs]:
+    if absent := [voc for voc in baseline.scheme.emitted if voc not in experiment.vocs]:
         raise InputError(f"{name}: the baseline was run with {absent[0]}, which a candidate lacks")
-    if lacking := set(species_of(bench.weights)) - set(next(iter(baseline.results.ppb.values()))):
+    if lacking := set(species_of(experiment.weights)) - set(next(iter(baseline.results.ppb.values()))):
         raise InputError(f"{name}: the baseline holds no results for {', '.join(sorted(lacking))}")
     # The same conditions may have come from a file of another name.
     stored = {scenario.fingerprint: baseline.results.ppb[scenario.name] for scenario in baseline.scenarios}

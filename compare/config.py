@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from scheme import InputError
-from scheme.errors import did_you_mean
-from scheme.text import read_text, split_list
+from scheme.support.errors import did_you_mean
+from scheme.support.text import read_text, split_list
 
 # Key in the file: (argument of compare_schemes, what it must be).
 _KEYS = {

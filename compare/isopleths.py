@@ -1,15 +1,14 @@
 """Peak ozone over a grid of NOx and VOC."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
 from compare import results
-from compare.common import inorganic_names
 from scheme import InputError, Scheme
-from scheme.progress import Progress, silent
+from scheme.support.progress import Progress, silent
 
 FACTORS = 2.0 ** np.arange(-4, 4)  # times the scenario's amounts
 NOX = ("NO", "NO2", "NOx")
@@ -27,9 +26,9 @@ def richest_in_nox(scenarios: Sequence[Scenario]) -> Scenario:
 
 def scenario_vocs(scheme: Scheme, scenario: Scenario) -> list[str]:
     """The keys of a scenario's sources that are organic, but for methane."""
-    inorganic = set(map(str.upper, inorganic_names(scheme)))
+    others = {*scheme.species.inorganic_names, "CH4", *NOX}
     keys = [key for table in (scenario.initial, scenario.emissions, scenario.held) for key in table]
-    return [key for key in dict.fromkeys(keys) if key.upper() not in {*inorganic, "CH4", "NOX"}]
+    return [key for key in dict.fromkeys(keys) if scheme.spelt(key) not in others]
 
 
 def isopleths(
@@ -39,9 +38,10 @@ def isopleths(
 
     Initial, emitted and held amounts are scaled together, and the background stays. A failed run is NaN.
     """
-    rows, columns = _axis(scenario, NOX, "NOx"), _axis(scenario, vocs, "VOC")
+    oxides = [key for table in scenario.tables.values() for key in table if scheme.spelt(key) in NOX]
+    rows, columns = _axis(scenario, oxides, "NOx"), _axis(scenario, vocs, "VOC")
     grid = [
-        scaled(scaled(scenario, NOX, nox), vocs, voc).model_copy(
+        scaled(scaled(scenario, oxides, nox), vocs, voc).model_copy(
             update={"name": f"NOx x{nox:g}, VOC x{voc:g}"}
         )
         for nox in FACTORS.tolist()
@@ -53,20 +53,16 @@ def isopleths(
 
 
 def scaled(scenario: Scenario, names: Collection[str], factor: float) -> Scenario:
-    among = _among(names)
     tables = {title: getattr(scenario, title) for title in ("initial", "emissions", "held")}
-    update = {t: {k: v * factor if among(k) else v for k, v in table.items()} for t, table in tables.items()}
+    update = {
+        t: {k: v * factor if k in names else v for k, v in table.items()} for t, table in tables.items()
+    }
     return scenario.model_copy(update=update)
-
-
-def _among(names: Collection[str]) -> Callable[[str], bool]:
-    upper = {name.upper() for name in names}
-    return lambda key: key.upper() in upper
 
 
 def _axis(scenario: Scenario, names: Collection[str], what: str) -> pd.Index:
     labels = {"held": "held {}, ppb", "initial": "initial {}, ppb", "emissions": "{} emissions, ppb/h"}
     for title, label in labels.items():
-        if total := sum(value for key, value in getattr(scenario, title).items() if _among(names)(key)):
+        if total := sum(value for key, value in getattr(scenario, title).items() if key in names):
             return pd.Index(total * FACTORS, name=label.format(what))
     raise InputError(f"{scenario.name}: isopleths need a scenario with some {what}")

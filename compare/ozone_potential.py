@@ -14,18 +14,26 @@ import pandas as pd
 from scipy.constants import Avogadro
 
 from boxmodel import Scenario, run_scenarios
-from boxmodel.conditions import air
-from boxmodel.processes import cycles
+from boxmodel.conditions.ambient import air
+from boxmodel.conditions.scenario import PRECURSOR
 from boxmodel.run import WIDTH, run_warnings
-from boxmodel.scenario import PRECURSOR
-from compare import common
-from compare.prepare import Loader, ScenarioSpec, SchemeSpec, as_scenarios, pinned, primary_vocs, protocol_of
+from boxmodel.solver.processes import cycles
+from compare.matching import shared_chemistry
+from compare.matching.prepare import (
+    Loader,
+    ScenarioSpec,
+    SchemeSpec,
+    as_scenarios,
+    pinned,
+    primary_vocs,
+    protocol_of,
+)
 from reference_mechs.loading import voc_notes
 from scheme import ComputationError, InputError, Reaction, Scheme, Term, edit
 from scheme.identity import read_aliases
-from scheme.jobs import run_jobs
 from scheme.photolysis import mcm_photolysis
-from scheme.progress import Progress, silent
+from scheme.support.jobs import run_jobs
+from scheme.support.progress import Progress, silent
 
 ETHENE = "C2H4"
 OZONE_MASS = 47.997  # g mol-1
@@ -103,8 +111,8 @@ def reactivity(
 def _as_in_the_mcm(scheme: Scheme, scenario: Scenario) -> tuple[Scheme, list[str]]:
     """The published POCPs rest on the MCM's light, and on its aerosol losses, which shorten NOx's life."""
     notes = []
-    if common.uses_sun(scheme):
-        scheme, note = common.without_sun(scheme, mcm_photolysis())
+    if shared_chemistry.uses_sun(scheme):
+        scheme, note = shared_chemistry.without_sun(scheme, mcm_photolysis())
         notes.append(note)
     row = scheme.species.position.get("N2O5", -2)
     sinks = list(scheme.reactions(np.flatnonzero((scheme.reactants == row).any(axis=1)).tolist()))
@@ -128,11 +136,11 @@ def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> SchemeSpec:
 
 
 def _ppb(scheme: Scheme, voc: str, scenario: Scenario, micrograms: float) -> float:
+    from generator.molecules.smiles import write_smiles
     from generator.names import named
-    from generator.smiles import write_smiles
     from scheme.structure import atom_counts, molar_mass
 
-    if voc.upper() in map(str.upper, scenario.held) or voc in scheme.fixed:
+    if voc in map(scheme.spelt, scenario.held) or voc in scheme.fixed:
         raise InputError(f"{scenario.name}: {voc} is held constant, so none can be added")
     species = scheme.species
     mass = float(molar_mass(species.atoms[species.position[voc]])) if voc in species else np.nan

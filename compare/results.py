@@ -8,10 +8,10 @@ import pandas as pd
 
 from boxmodel import Scenario, run_scenarios
 from boxmodel.run import run_warnings
-from compare.family_budgets import family_budgets
+from compare.budgets.families import family_budgets
 from compare.targets import Weights, target_table
 from scheme import ComputationError, Scheme
-from scheme.progress import Progress, silent
+from scheme.support.progress import Progress, silent
 
 LARGE = 10_000  # reactions
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from scheme.output import spreadsheet_text
+from scheme.support.output import spreadsheet_text
 
 
 def write_csv(table: pd.DataFrame, path: Path, digits: int = 6) -> None:

@@ -7,18 +7,14 @@ import pandas as pd
 
 from reference_mechs import find_voc
 from scheme import InputError, Scheme
-from scheme.errors import did_you_mean
 from scheme.species import FAMILIES
+from scheme.support.errors import did_you_mean
 
 Weights = Mapping[str, Mapping[str, float]]
 """{target: {species: weight}}"""
 
 # Class: (its group in scheme.structure, and the N and O atoms that a member has at least).
-CLASSES = {
-    "nitrates": ("nitrate", 1, 3),
-    "PANs": ("pan", 1, 5),
-    "hydroperoxides": ("hydroperoxide", 0, 2),
-}
+CLASSES = {"nitrates": ("nitrate", 1, 3), "PANs": ("pan", 1, 5), "hydroperoxides": ("hydroperoxide", 0, 2)}
 # SAPRC's species have no structures. A scheme is of that family if it has the operator RO2_R.
 _SAPRC_CLASSES = {"nitrates": ["RNO3"], "PANs": ["PAN2", "PBZN", "MA_PAN"], "hydroperoxides": ["ROOH"]}
 _CLASS_SPELLINGS = {name.lower(): name for name in CLASSES} | {"organic_nitrates": "nitrates"}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from compare.score import DEFAULT_BAND, deviation, floor_of
 from scheme import InputError
-from scheme.notes import listing
+from scheme.support.notes import listing
 
 DEVIATION_COLUMNS = ["scenario", "target", "hour", "reference_ppb", "candidate_ppb", "deviation"]
 NAMED = 5  # of each kind, in a verdict's one line

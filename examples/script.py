@@ -2,10 +2,7 @@
 
 from pathlib import Path
 
-from boxmodel import load_scenarios, sample_envelope, simulate
-from compare import compare_schemes
-from reducer import reduce_scheme
-from reference_mechs import load_scheme
+from tropomech import compare_schemes, load_scenarios, load_scheme, reduce_scheme, sample_envelope, simulate
 
 full = load_scheme("mcm-like:propene")
 winter = load_scenarios(Path(__file__).with_name("winter_envelope.toml"))

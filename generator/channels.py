@@ -1,15 +1,14 @@
 """What the rules speak in: channels, each a rate and its products."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
-from generator.molecule import Molecule
-from scheme.rates import Law, Photolysis, Term, air_density, evaluate_laws
+from generator.molecules.molecule import Molecule
+from scheme import Law, Photolysis, Term
+from scheme.rates import air_density, evaluate_laws
 
 ROOM = 298.0  # K, at which branching ratios are judged
 AIR = air_density(ROOM, 101325.0)

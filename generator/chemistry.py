@@ -3,7 +3,7 @@
 from generator import simplify
 from generator.channels import Channel, above, by_partner, merged
 from generator.measured import measurements, override
-from generator.molecule import CRIEGEE, OXO, PEROXY, UNPAIRED, Molecule
+from generator.molecules.molecule import CRIEGEE, OXO, PEROXY, UNPAIRED, Molecule
 from generator.protocol import Protocol
 from generator.rules import abstraction, addition, alkoxy, aromatics, criegee, ozonolysis, peroxy, photolysis
 from generator.simplify import EMITTED, Standing

@@ -17,12 +17,12 @@ from generator.channels import (
     total_k298,
 )
 from generator.chemistry import reactions
-from generator.molecule import RADICAL, UNPAIRED, Molecule
+from generator.molecules.molecule import RADICAL, UNPAIRED, Molecule
+from generator.molecules.smiles import NotCovered, write_smiles
 from generator.names import known_names, named, read_voc
 from generator.options import File, blaming_overrides, make_protocol
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
-from generator.smiles import NotCovered, write_smiles
 
 OXIDANTS = {"k_oh": "OH", "k_o3": "O3", "k_no3": "NO3"}
 
@@ -53,19 +53,9 @@ def explain(
         mol, channels = _first_step(voc, chosen)
         for partner, own in by_partner(channels).items():
             unit, total = _UNITS.get(partner, _BIMOLECULAR), total_k298(own)
-            rows += [
-                (
-                    voc,
-                    write_smiles(mol),
-                    partner or "none",
-                    _text(c.products),
-                    c.k298,
-                    unit,
-                    c.k298 / total,
-                    c.rate.rule,
-                )
-                for c in sorted(own, key=lambda channel: -channel.k298)
-            ]
+            for c in sorted(own, key=lambda channel: -channel.k298):
+                reaction = (voc, write_smiles(mol), partner or "none", _text(c.products))
+                rows.append((*reaction, c.k298, unit, c.k298 / total, c.rate.rule))
     return pd.DataFrame(
         rows, columns=["voc", "smiles", "partner", "products", "k298", "unit", "share", "rule"]
     )

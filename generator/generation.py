@@ -5,18 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from generator.chemistry import reactions
-from generator.closure import Limits, close
-from generator.columns import build_scheme
-from generator.molecule import UNPAIRED, Molecule
+from generator.closure.columns import build_scheme
+from generator.closure.loop import Limits, close
+from generator.closure.size import MAX_SPECIES, forecast, too_large
+from generator.molecules.molecule import UNPAIRED, Molecule
+from generator.molecules.smiles import NotCovered, write_smiles
 from generator.names import known_names, named, read_voc, species_name
 from generator.options import File, blaming_overrides, make_protocol
 from generator.protocol import Protocol
-from generator.size import MAX_SPECIES, forecast, too_large
-from generator.smiles import NotCovered, write_smiles
-from scheme.errors import InputError
-from scheme.memory import no_garbage_collection
-from scheme.model import Scheme
-from scheme.progress import Progress, silent
+from scheme import InputError, Scheme
+from scheme.support.jobs import no_garbage_collection
+from scheme.support.progress import Progress, silent
 
 
 def generate(

@@ -1,10 +1,7 @@
 """Measured rate constants and products, read from CSV files, which override the estimates."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from generator.channels import (
     ALONE,
@@ -17,34 +14,20 @@ from generator.channels import (
     through_room,
     total_k298,
 )
-from generator.molecule import RADICAL, UNPAIRED, Molecule
+from generator.molecules.molecule import RADICAL, UNPAIRED, Molecule
+from generator.molecules.smiles import NotCovered, read_smiles
 from generator.names import named
-from generator.protocol import Protocol
+from generator.protocol import Measurement, Protocol
 from generator.rules.radicals import settle
-from generator.smiles import NotCovered, read_smiles
-from scheme.errors import InputError
+from scheme import InputError, Photolysis, Term
 from scheme.expression import O2
-from scheme.rates import Photolysis, Term
-from scheme.species import ELEMENTS, formula_atoms
-from scheme.text import Row, read_table
+from scheme.species import ELEMENTS, SMALL_SPECIES, formula_atoms
+from scheme.support.text import Row, read_table
 
 OXIDANTS = ("OH", "O3", "NO3", "NO", "NO2", "HO2")
-# The inorganic species that a reaction can make: formula.
-INORGANIC = {
-    **{
-        name: name
-        for name in ("O3", "NO", "NO2", "NO3", "HO2", "H2", "H2O2", "HNO3", "CO", "CO2", "SO2", "SO3")
-    },
-    **{"OH": "HO", "CL": "Cl"},
-}
+# The inorganic species that a reaction can make.
+INORGANIC = ("O3", "NO", "NO2", "NO3", "HO2", "H2", "H2O2", "HNO3", "CO", "CO2", "SO2", "SO3", "OH", "CL")
 FASTEST = 1e-9  # cm3 molecule-1 s-1, above any collision rate
-
-
-class Measurement(NamedTuple):
-    term: Term | None  # None: the estimated total rate stays
-    fraction: float
-    products: Products  # not yet settled; empty: the estimated branching stays
-    source: str
 
 
 Measured = dict[Molecule, dict[str, list[Measurement]]]  # by partner
@@ -129,7 +112,9 @@ def _products(row: Row, mol: Molecule, partner: str) -> Products:
 def atom_count(species: Molecule | str, element: str) -> float:
     """Of C or N; none for a partner that is no species, such as light."""
     if isinstance(species, str):
-        return formula_atoms(INORGANIC.get(species, "H"))[ELEMENTS.index(element)]
+        return formula_atoms(SMALL_SPECIES[species][0] if species in INORGANIC else "H")[
+            ELEMENTS.index(element)
+        ]
     return species.formula()[ELEMENTS.index(element)]
 
 

@@ -7,12 +7,13 @@ from hashlib import blake2b
 from itertools import product
 from typing import NamedTuple
 
-from generator import molecule as m
-from generator.molecule import Molecule
+from generator.molecules import molecule as m
+from generator.molecules.molecule import Molecule
+from generator.molecules.smiles import NotCovered, read_smiles, write_smiles
 from generator.parameters import DATA
-from generator.smiles import NotCovered, read_smiles, write_smiles
-from scheme.errors import InputError, did_you_mean
-from scheme.text import read_table
+from scheme import InputError
+from scheme.support.errors import did_you_mean
+from scheme.support.text import read_table
 
 SMILES_PREFIX = "smiles="
 

@@ -10,13 +10,13 @@ from pathlib import Path
 from generator.channels import by_partner, through_room
 from generator.chemistry import reactions
 from generator.measured import Measured, read_measured
+from generator.molecules.smiles import write_smiles
 from generator.parameters import DATA, Numbers, built_in, overridden
 from generator.protocol import Protocol
-from generator.smiles import write_smiles
-from scheme.errors import InputError, did_you_mean
+from scheme import InputError, Photolysis
 from scheme.photolysis import mcm_photolysis
-from scheme.rates import Photolysis
-from scheme.text import sha256
+from scheme.support.errors import did_you_mean
+from scheme.support.text import sha256
 
 PROTOCOLS = {"explicit": ("explicit",), "mcm-like": ("explicit", "mcm-like")}  # name: files in data/
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from generator.channels import through_room
-from scheme.errors import InputError, did_you_mean
-from scheme.rates import Law, Term
-from scheme.text import read_text
+from scheme import InputError, Law, Term
+from scheme.support.errors import did_you_mean
+from scheme.support.text import read_text
 
 DATA = Path(__file__).parent / "data"
 
@@ -18,14 +18,7 @@ _PREFACTORS = {"a", "a300", "k298"}
 # Only these sections hold numbers that may be negative, and only these keys must lie from 0 to 1.
 _SIGNED = ("aromatics.intercept", "aromatics.slope", "aromatics.sigma", "decomposition", "nitrate_yield.m")
 _FRACTIONS = (
-    *(
-        "share",
-        "beta",
-        "four_ring_opening",
-        "dicarbonyl",
-        "furanone",
-        "catechol",
-    ),
+    *("share", "beta", "four_ring_opening", "dicarbonyl", "furanone", "catechol"),
     *("HO2_formate", "acyl_HO2_acid", "allylic_nitrate", "routes", "dicarbonyls", "broadening"),
 )
 _FRACTION_SECTIONS = ("criegee", "radicals", "nitrate_yield.factors")

@@ -1,18 +1,20 @@
 """A protocol: the record of choices under which the one engine writes a scheme."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from generator.channels import Rate, rate
-from generator.molecule import Molecule
+from generator.channels import Products, Rate, rate
+from generator.molecules.molecule import Molecule
 from generator.parameters import Numbers
-from scheme.rates import Photolysis, Term
+from scheme import Photolysis, Term
 
-if TYPE_CHECKING:
-    from generator.measured import Measurement
+
+class Measurement(NamedTuple):
+    term: Term | None  # None: the estimated total rate stays
+    fraction: float
+    products: Products  # not yet settled; empty: the estimated branching stays
+    source: str
 
 
 @dataclass(frozen=True, eq=False)

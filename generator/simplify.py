@@ -17,24 +17,13 @@ from generator.channels import (
     rescaled,
     total_k298,
 )
-from generator.molecule import (
-    CL,
-    NITRATE,
-    OH,
-    OOH,
-    OXO,
-    OXY,
-    PEROXY,
-    PEROXYNITRATE,
-    RADICAL,
-    UNPAIRED,
-    Molecule,
-)
+from generator.molecules import molecule as m
+from generator.molecules.molecule import Molecule
 from generator.protocol import Protocol
 from generator.rules import alkoxy
 from generator.rules.aromatics import RING_RULE
 from generator.rules.radicals import expel, settle
-from scheme.rates import Term
+from scheme import Term
 
 
 class Standing(NamedTuple):
@@ -56,13 +45,13 @@ def simplified(
     found = by_partner(channels)
     if _is_faint(mol, standing, protocol) and (main := found.get(ALONE) or found.get("NO")):
         products = max(main, key=lambda channel: channel.k298).products
-        for atom in mol.bearing(PEROXY):
-            products = settle(protocol, mol.swap(atom, PEROXY, OXY))
+        for atom in mol.bearing(m.PEROXY):
+            products = settle(protocol, mol.swap(atom, m.PEROXY, m.OXY))
         return [Channel(rate(BYPASS, "", *main[0].rate.terms), products)]
     kept = {partner: own for partner, own in found.items() if partner in settled}
-    if mol.bearing(PEROXY) and standing.detours and mol.carbons > 1:
+    if mol.bearing(m.PEROXY) and standing.detours and mol.carbons > 1:
         found = {partner: _minor_peroxy(own) for partner, own in found.items()}
-    elif not mol.bearing(UNPAIRED):
+    elif not mol.bearing(m.UNPAIRED):
         found = _stable(mol, found, standing, protocol)
     return [channel for own in (found | kept).values() for channel in own]
 
@@ -71,7 +60,7 @@ def _is_faint(mol: Molecule, standing: Standing, protocol: Protocol) -> bool:
     """The MCM's authors led the last traces of a large scheme to species that they had already."""
     numbers = protocol.numbers["simplifications"]
     # Not on a benzene ring: without its peroxy radical, phenoxy would destroy ozone in a closed cycle.
-    radical = any(not mol.skeleton.aromatic[atom] for atom in mol.bearing(UNPAIRED))
+    radical = any(not mol.skeleton.aromatic[atom] for atom in mol.bearing(m.UNPAIRED))
     small = standing.psi < numbers["bypass_below"] and not standing.emitted
     return radical and small and mol.carbons >= numbers["bypass_carbons"]
 
@@ -105,7 +94,7 @@ def _stable(
     elif with_oh:
         found["OH"] = _main_channels(mol, with_oh, standing, protocol)
     if light := found.get(LIGHT):
-        if minor and minor[1] != OH | OXO:
+        if minor and minor[1] != m.OH | m.OXO:
             found[LIGHT] = _minor_in_light(mol, *minor, light, protocol)
         elif not major:
             found[LIGHT] = _to_products(light, above(light, 1.0)[0].products, "the main products", protocol)
@@ -113,7 +102,7 @@ def _stable(
 
 
 def _is_phenol(mol: Molecule) -> bool:
-    return any(mol.skeleton.aromatic[atom] for atom in mol.bearing(OH))
+    return any(mol.skeleton.aromatic[atom] for atom in mol.bearing(m.OH))
 
 
 def _main_channels(
@@ -142,15 +131,17 @@ def _main_channels(
 
 def _minor_group(mol: Molecule) -> tuple[int, int] | None:
     """The carbon and the group that make a product a minor one, with fixed chemistry."""
-    carbonyls = [atom for atom in mol.bearing(OXO) if mol.is_carbonyl(atom)]
+    carbonyls = [atom for atom in mol.bearing(m.OXO) if mol.is_carbonyl(atom)]
     plain = [atom for atom in mol.skeleton.carbons if mol.skeleton.tetrahedral[atom]]
     plain.sort(key=lambda atom: (mol.hydrogens(atom) != 1, -mol.hydrogens(atom)))
     candidates = {
-        OXO | PEROXYNITRATE: plain if mol.carbons > 1 else [],
-        OOH: mol.skeleton.carbons,
-        NITRATE: [] if any(map(mol.hydrogens, carbonyls)) else [a for a in plain if mol.groups[a] == NITRATE],
-        OXO | OH: plain,
-        OH: [] if carbonyls or _is_phenol(mol) else plain,
+        m.OXO | m.PEROXYNITRATE: plain if mol.carbons > 1 else [],
+        m.OOH: mol.skeleton.carbons,
+        m.NITRATE: []
+        if any(map(mol.hydrogens, carbonyls))
+        else [a for a in plain if mol.groups[a] == m.NITRATE],
+        m.OXO | m.OH: plain,
+        m.OH: [] if carbonyls or _is_phenol(mol) else plain,
     }
     found = (
         (a, group) for group, atoms in candidates.items() for a in atoms if mol.groups[a] & group == group
@@ -172,22 +163,24 @@ def _minor_with_oh(
     mol: Molecule, atom: int, group: int, channels: list[Channel], standing: Standing, protocol: Protocol
 ) -> list[Channel]:
     kept: list[Channel] = []
-    if group & PEROXYNITRATE:
+    if group & m.PEROXYNITRATE:
         products = _to_carbonyls(expel(mol, atom)[0], protocol) + settle(protocol, "CO", "NO2")
-    elif group == NITRATE:
-        products = _to_carbonyls(mol.swap(atom, NITRATE, RADICAL), protocol) + settle(protocol, "NO2")
-    elif group & OH:
-        products = settle(protocol, mol.swap(atom, *((0, RADICAL) if mol.hydrogens(atom) else (OH, OXY))))
+    elif group == m.NITRATE:
+        products = _to_carbonyls(mol.swap(atom, m.NITRATE, m.RADICAL), protocol) + settle(protocol, "NO2")
+    elif group & m.OH:
+        products = settle(
+            protocol, mol.swap(atom, *((0, m.RADICAL) if mol.hydrogens(atom) else (m.OH, m.OXY)))
+        )
     elif (
         standing.detours < 2
-        and mol.groups[atom] == OOH
+        and mol.groups[atom] == m.OOH
         and mol.hydrogens(atom)
         and mol.skeleton.tetrahedral[atom]
     ):
         kept = [channel for channel in channels if channel.rate.rule.startswith("OH abstraction from OOH")]
-        products = settle(protocol, mol.swap(atom, OOH, OXO), "OH")
+        products = settle(protocol, mol.swap(atom, m.OOH, m.OXO), "OH")
     else:
-        products = settle(protocol, mol.swap(atom, OOH, PEROXY))
+        products = settle(protocol, mol.swap(atom, m.OOH, m.PEROXY))
     rest = [channel for channel in channels if channel not in kept]
     return kept + _to_products(rest, products, "the fixed products of a minor species", protocol)
 
@@ -196,35 +189,37 @@ def _minor_in_light(
     mol: Molecule, atom: int, group: int, channels: list[Channel], protocol: Protocol
 ) -> list[Channel]:
     """PANs do not photolyse. In the others every chromophore breaks the minor group, as in MCM v3.1."""
-    if group & PEROXYNITRATE:
+    if group & m.PEROXYNITRATE:
         return []
-    products = settle(protocol, mol.swap(atom, group, OXY), {OOH: "OH", NITRATE: "NO2", OH: "HO2"}[group])
+    products = settle(
+        protocol, mol.swap(atom, group, m.OXY), {m.OOH: "OH", m.NITRATE: "NO2", m.OH: "HO2"}[group]
+    )
     return _to_products(channels, products, "the alkoxy radical of a minor species", protocol)
 
 
 def _to_carbonyls(radical: Molecule, protocol: Protocol) -> Products:
     """A carbon radical ends as a carbonyl or, if tertiary, as two; other kinds stay radicals."""
-    (atom,), skeleton = radical.bearing(UNPAIRED), radical.skeleton
+    (atom,), skeleton = radical.bearing(m.UNPAIRED), radical.skeleton
 
     def oxidised(carbon: int, own: int) -> tuple[int, int, int] | None:
-        if skeleton.tetrahedral[carbon] and (own == OH or (not own % CL and radical.hydrogens(carbon))):
-            return carbon, radical.groups[carbon] % CL, OXO
+        if skeleton.tetrahedral[carbon] and (own == m.OH or (not own % m.CL and radical.hydrogens(carbon))):
+            return carbon, radical.groups[carbon] % m.CL, m.OXO
         return None
 
-    own = radical.groups[atom] - RADICAL
+    own = radical.groups[atom] - m.RADICAL
     if (
-        radical.groups[atom] & RADICAL
+        radical.groups[atom] & m.RADICAL
         and not own
         and not radical.groups[other := skeleton.doubled.get(atom, atom)]
     ):
-        return settle(protocol, *radical.edit([(atom, RADICAL, OXO), (other, 0, OH)], (atom, other, 1)))
-    if radical.groups[atom] & RADICAL and (change := oxidised(atom, own)):
+        return settle(protocol, *radical.edit([(atom, m.RADICAL, m.OXO), (other, 0, m.OH)], (atom, other, 1)))
+    if radical.groups[atom] & m.RADICAL and (change := oxidised(atom, own)):
         return settle(protocol, *radical.edit([change]))
-    if radical.groups[atom] == RADICAL and skeleton.tetrahedral[atom]:
+    if radical.groups[atom] == m.RADICAL and skeleton.tetrahedral[atom]:
         leaving = [change for n in skeleton.links[atom] if (change := oxidised(n, radical.groups[n]))]
         if leaving:
             change = max(leaving, key=lambda change: (change[1], skeleton.branch_size(change[0], atom)))
-            return settle(protocol, *radical.edit([(atom, RADICAL, OXO), change], (atom, change[0], 0)))
+            return settle(protocol, *radical.edit([(atom, m.RADICAL, m.OXO), change], (atom, change[0], 0)))
     return settle(protocol, radical)
 
 
@@ -251,15 +246,15 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
         return above(merged(alkoxy.reactions(mol, atom, protocol)), numbers["least_alkoxy_fate"])
 
     for _, bridge, acyl in alkoxy.ester_chains(mol, atom):
-        if not groups[acyl] & OXY:
-            pieces = mol.edit([(atom, OXY, OXO), (acyl, 0, OXY)], drop=(bridge,))
+        if not groups[acyl] & m.OXY:
+            pieces = mol.edit([(atom, m.OXY, m.OXO), (acyl, 0, m.OXY)], drop=(bridge,))
             return fixed("alpha-ester", settle(protocol, *pieces))
     if any(atom in ring and len(ring) < 5 for ring in skeleton.rings):  # strain decides
         return estimated()
-    hydroxy = sorted((n for n in carbons if groups[n] & OH and not groups[n] & OXO), key=mol.hydrogens)
+    hydroxy = sorted((n for n in carbons if groups[n] & m.OH and not groups[n] & m.OXO), key=mol.hydrogens)
     acyls = [n for n in carbons if mol.is_carbonyl(n)]
     # The schemes of alkanes, alkenes and alcohols estimate the fates of their beta-hydroxy radicals.
-    plain = set(groups) <= {0, OH, OXY} and not any(skeleton.oxygen)
+    plain = set(groups) <= {0, m.OH, m.OXY} and not any(skeleton.oxygen)
     if hydroxy and not plain and not (acyls and mol.hydrogens(hydroxy[0]) == 2):
         return fixed("beta-hydroxy", alkoxy.split(mol, atom, hydroxy[0], protocol))
     if acyls:
@@ -267,13 +262,13 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     if carbons and skeleton.beside_oxygen[atom]:
         leaving = max(carbons, key=lambda n: (-mol.hydrogens(n), skeleton.branch_size(n, atom)))
         return fixed("alpha-ether", alkoxy.split(mol, atom, leaving, protocol))
-    if (nitrooxy := [n for n in carbons if groups[n] & NITRATE]) and not hydroxy:
+    if (nitrooxy := [n for n in carbons if groups[n] & m.NITRATE]) and not hydroxy:
         inner = max(mol.hydrogens(atom), mol.hydrogens(nitrooxy[0])) < 2
         split = fixed(
             "beta-nitrooxy", alkoxy.split(mol, atom, nitrooxy[0], protocol), numbers["nitrooxy_split"][inner]
         )
         return split + oxygen
     allylic = any(n in skeleton.doubled for n in skeleton.links[atom])
-    if oxygen and allylic and any(groups[path[3]] & NITRATE for path in skeleton.chains(atom, 3)):
+    if oxygen and allylic and any(groups[path[3]] & m.NITRATE for path in skeleton.chains(atom, 3)):
         return oxygen
     return estimated()

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from scheme import Law, Photolysis, Reaction, Scheme, Term
 from scheme.edit import join, select
 from scheme.expression import H2O, N2, O2, Expr, M
-from scheme.formats.mcm import mcm_coefficients
+from scheme.formats.rates.mcm import mcm_coefficients
 from scheme.photolysis import mcm_photolysis
 from scheme.species import Species, formula_atoms
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from scheme import InputError, Scheme, read_scheme, restrict
-from scheme.errors import did_you_mean
 from scheme.identity import Dossier, Evidence, built_in_aliases, meaning
-from scheme.notes import listing
-from scheme.progress import Progress, silent
-from scheme.text import split_list
+from scheme.support.errors import did_you_mean
+from scheme.support.notes import listing
+from scheme.support.progress import Progress, silent
+from scheme.support.text import split_list
 
 PROTOCOLS = ("explicit", "mcm-like", "saprc-like")
 
@@ -105,8 +105,8 @@ def find_voc(scheme: Scheme, voc: str) -> str:
     """The scheme's own name for a VOC that is given by common name, MCM name or SMILES."""
     if scheme.holds(scheme.spelt(voc)):
         return scheme.spelt(voc)
+    from generator.molecules.smiles import write_smiles
     from generator.names import named, read_voc, species_name
-    from generator.smiles import write_smiles
     from scheme.structure import canonical
 
     try:
@@ -147,8 +147,8 @@ def _with_structure(scheme: Scheme, smiles: str) -> list[str]:
 
 def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[str, str]:
     """Canonical SMILES for species with no structure whose names give one that their reactions bear out."""
+    from generator.molecules.smiles import write_smiles
     from generator.names import named
-    from generator.smiles import write_smiles
     from scheme.structure import canonical
 
     dossier = dossier or Dossier(scheme)

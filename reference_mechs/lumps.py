@@ -3,8 +3,8 @@
 from functools import cache
 from typing import NamedTuple
 
-from generator import molecule as m
-from generator.molecule import Molecule
+from generator.molecules import molecule as m
+from generator.molecules.molecule import Molecule
 from generator.names import read_voc, species_name
 
 REACTIVE = 5e-12  # k(OH) above which an oxygenate is PROD2 rather than MEK

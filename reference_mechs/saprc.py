@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from generator import molecule as m
 from generator.channels import (
     ALONE,
     LIGHT,
@@ -23,11 +22,12 @@ from generator.channels import (
 )
 from generator.chemistry import reactions
 from generator.generation import describe, known_vocs, read_precursors, scheme_name
-from generator.molecule import Molecule
+from generator.molecules import molecule as m
+from generator.molecules.molecule import Molecule
+from generator.molecules.smiles import write_smiles
 from generator.names import species_name
 from generator.options import blaming_overrides, make_protocol
 from generator.protocol import Protocol
-from generator.smiles import write_smiles
 from reference_mechs.inorganic import parse_reaction
 from reference_mechs.lumps import EXPLICIT, ONE_CARBON, OPERATORS, SURROGATES, lump_of, molecules
 from scheme import InputError, Law, Reaction, Scheme, Term

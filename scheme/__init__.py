@@ -2,10 +2,10 @@
 
 from scheme.checks import describe, lint
 from scheme.edit import restrict
-from scheme.errors import ComputationError, InputError
 from scheme.formats import read_scheme, write_scheme
 from scheme.model import Reaction, Scheme
 from scheme.rates import Law, Photolysis, Term
+from scheme.support.errors import ComputationError, InputError
 
 __all__ = [
     "ComputationError",

@@ -51,7 +51,7 @@ def lint(scheme: Scheme) -> pd.DataFrame:
         for side in (net.data > 0, net.data < 0)
     )
     nitrogen = net @ scheme.species.count("N")  # NaN where a composition is not known
-    member, (surely, possibly) = scheme.pooled(), peroxy_radicals(scheme)
+    member, surely, possibly = scheme.pooled(), peroxy_radicals(scheme), peroxy_radicals(scheme, True)
     checks = {
         "no source": _species(
             scheme,

@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
 
-from scheme.errors import InputError
 from scheme.expression import SCENARIO_VARIABLES, scenario_variables, substituted
 from scheme.model import Scheme, Terms
 from scheme.species import Species
+from scheme.support.errors import InputError
 
 Item = TypeVar("Item")
 

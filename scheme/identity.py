@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheme.errors import InputError
 from scheme.model import Scheme
 from scheme.roles import is_radical, radicals_and_molecules
 from scheme.species import LUMP_PREFIX, SMALL_SPECIES
-from scheme.text import read_table
+from scheme.support.errors import InputError
+from scheme.support.text import read_table
 
 ALIASES = Path(__file__).parent / "data" / "aliases.csv"
 LIKE_RATES = 3.0  # the largest ratio between two mechanisms' k(OH) for one molecule

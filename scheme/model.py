@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from scheme.errors import InputError
 from scheme.expression import scenario_variables, walk
 from scheme.rates import Law, Photolysis, Term, air_density, evaluate_laws
 from scheme.species import COMMON_NAMES, Species
+from scheme.support.errors import InputError
 
 MAX_REACTANTS = 3
 

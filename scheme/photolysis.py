@@ -4,8 +4,8 @@ The form is that of Saunders et al. 2003 (Atmos. Chem. Phys. 3, 161). The parame
 published with each version of the Master Chemical Mechanism (mcm.york.ac.uk).
 """
 
-from scheme.errors import InputError
 from scheme.rates import Photolysis
+from scheme.support.errors import InputError
 
 MCM_VERSIONS = ("3.1", "3.2", "3.3.1")
 LATEST_MCM = MCM_VERSIONS[-1]

@@ -20,19 +20,20 @@ def is_radical(smiles: str) -> bool:
     return bool(_UNPAIRED.search(smiles))
 
 
-def peroxy_radicals(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of the species that surely are organic peroxy radicals, and of those that may be."""
-    species = scheme.species
-    drawn = np.array([bool(smiles) for smiles in species.smiles], bool)
-    by_structure = np.array(
-        [bool(_PEROXY.search(s)) and not _CARBON_CENTRED.search(s) for s in species.smiles], bool
-    )
-    with_pool = scheme.reacting(scheme.with_term(scheme.terms.pool >= 0))
-    # Criegee intermediates and alkoxy radicals meet NO too, and also what no peroxy radical does.
-    unlike = scheme.meeting("SO2", "CO") | _meeting_gas(scheme, H2O) | _meeting_gas(scheme, O2)
-    reacts_so = with_pool | scheme.meeting("HO2") | (scheme.meeting("NO") & ~unlike)
-    surely, possibly = (np.where(drawn, by_structure, x) & ~species.inorganic for x in (with_pool, reacts_so))
-    return surely, possibly
+def peroxy_radicals(scheme: Scheme, loosely: bool = False) -> np.ndarray:
+    """True for organic peroxy radicals. With no structure, for those that meet a pool, or NO and HO2.
+
+    ``loosely`` takes in those that meet only one of the two.
+    """
+    smiles, no, ho2 = scheme.species.smiles, scheme.meeting("NO"), scheme.meeting("HO2")
+    drawn = np.array([bool(s) for s in smiles], bool)
+    by_structure = np.array([bool(_PEROXY.search(s)) and not _CARBON_CENTRED.search(s) for s in smiles], bool)
+    reacts_so = scheme.reacting(scheme.with_term(scheme.terms.pool >= 0)) | (no & ho2)
+    if loosely:
+        # Criegee intermediates and alkoxy radicals meet NO too, and also what no peroxy radical does.
+        unlike = scheme.meeting("SO2", "CO") | _meeting_gas(scheme, H2O) | _meeting_gas(scheme, O2)
+        reacts_so |= ho2 | (no & ~unlike)
+    return np.where(drawn, by_structure, reacts_so) & ~scheme.species.inorganic
 
 
 def _meeting_gas(scheme: Scheme, gas: Expr) -> np.ndarray:

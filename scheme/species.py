@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scheme.errors import InputError, did_you_mean
+from scheme.support.errors import InputError, did_you_mean
 
 ELEMENTS = ("C", "H", "N", "O", "S", "Cl", "Br")
 
@@ -98,6 +98,17 @@ def formula_atoms(formula: str) -> list[float]:
     return [sum(float(count or 1) for e, count in parts if e == element) for element in ELEMENTS]
 
 
+def formula_text(atoms: Sequence[float]) -> str:
+    """A formula in the order of ``ELEMENTS``, with decimal counts for a lump."""
+    if all(count != count for count in atoms):
+        return "?"
+    counts = ("?" if count != count else f"{count:.10f}".rstrip("0").rstrip(".") for count in atoms)
+    return (
+        "".join(e + c * (c != "1") for e, c in zip(ELEMENTS, counts, strict=True) if c not in ("0", "-0"))
+        or "C0"
+    )
+
+
 def _small_atoms(formula: str) -> list[float]:
     atoms = formula_atoms(formula)
     return [0.0, *atoms[1:]] if np.isnan(atoms[0]) else atoms  # iodine has no column
@@ -170,6 +181,10 @@ class Species:
         for row in np.flatnonzero(real).tolist():
             real[row] = self.atoms[row].sum() != 0 or bool(self.smiles[row])
         return real
+
+    @property
+    def inorganic_names(self) -> list[str]:
+        return self.names_of(self.inorganic)
 
     def take(self, rows: np.ndarray) -> Species:
         picked = rows.tolist()

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from rdkit import Chem, rdBase
 
-from scheme import limits
-from scheme.errors import InputError
 from scheme.species import ELEMENTS
+from scheme.support import limits
+from scheme.support.errors import InputError
 
 # Each match is one group. Nitro groups are matched with ~, since SMILES spell them in two ways.
 _ALKYL = "[#6;!$(C=O)]"

@@ -123,7 +123,7 @@ def test_an_input_is_never_overwritten(tropomech, arguments):
 def test_ctrl_c_leaves_earlier_results_whole(tropomech, monkeypatch):
     Path("out").mkdir()
     Path("out/reduced.fac").write_text("earlier")
-    monkeypatch.setattr("reducer.report.as_html", Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr("reducer.output.report.as_html", Mock(side_effect=KeyboardInterrupt))
     options = ["--scenarios", "aumont2005", "--no-tune", "--max-species", 60]
     assert tropomech("reduce", "mcm-like:ethane", *options, "-o", "out").status == 130
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [("reduced.fac", "earlier")]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from compare.family_budgets import FAMILIES, side_by_side
+from compare.budgets.families import FAMILIES, side_by_side
 from compare.report import figures
 from compare.report.page import Section, folded, heading, page, percent, table
 

@@ -2,32 +2,24 @@
 
 import hashlib
 import json
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from compare.outcome import Candidate, Comparison
+from compare.findings import Candidate, Findings
 from compare.report import html, junit, markdown
 from compare.tables import write_csv
-from scheme.output import atomic_folder, stale_outputs
-from scheme.text import sha256
+from scheme.support.output import atomic_folder, program_version, stale_outputs
+from scheme.support.text import sha256
 
 FORMAT_VERSION = 1
-FILES = (
-    "report.html",
-    "report.md",
-    "report.json",
-    "junit.xml",
-    "deviations.csv",
-    "changes.csv",
-    "matches.csv",
-)
+_TABLES = ("deviations", "changes", "matches")
+FILES = ("report.html", "report.md", "report.json", "junit.xml", *(f"{name}.csv" for name in _TABLES))
 JSON_CHANGES = 200  # organic changes; changes.csv has more
 
 
-def write_reports(comparison: Comparison, folder: str | Path, command: str = "") -> list[str]:
+def write_reports(comparison: Findings, folder: str | Path, command: str = "") -> list[str]:
     hashes = input_hashes(comparison)
     provenance = ({"Command": command} if command else {}) | {f"SHA-256 of {n}": h for n, h in hashes.items()}
     texts = {
@@ -42,13 +34,12 @@ def write_reports(comparison: Comparison, folder: str | Path, command: str = "")
     with atomic_folder(folder, comparison.inputs) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
-        write_csv(comparison.deviations, stage / "deviations.csv")
-        write_csv(comparison.changes, stage / "changes.csv")
-        write_csv(comparison.matches, stage / "matches.csv")
+        for name in _TABLES:
+            write_csv(getattr(comparison, name), stage / f"{name}.csv")
     return stale_outputs(Path(folder), earlier, (), comparison.inputs)
 
 
-def _holds_a_reduction(folder: Path, comparison: Comparison) -> bool:
+def _holds_a_reduction(folder: Path, comparison: Findings) -> bool:
     """One whose report is about to be replaced, and that is not what is being compared."""
     compared = any(
         path.resolve().parent == folder.resolve() and path.stem == "reduced" for path in comparison.inputs
@@ -56,7 +47,7 @@ def _holds_a_reduction(folder: Path, comparison: Comparison) -> bool:
     return (folder / "species_map.csv").exists() and not compared
 
 
-def input_hashes(comparison: Comparison) -> dict[str, str]:
+def input_hashes(comparison: Findings) -> dict[str, str]:
     """Of each file as it was read, of each scheme as it was run, and of each scenario's values."""
     hashes = {}
     for scheme in (comparison.reference, *(candidate.scheme for candidate in comparison.candidates)):
@@ -73,11 +64,11 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _as_json(comparison: Comparison, command: str, hashes: dict[str, str]) -> dict[str, Any]:
+def _as_json(comparison: Findings, command: str, hashes: dict[str, str]) -> dict[str, Any]:
     reference, bands = comparison.reference, comparison.verdicts[0].bands
     return {
         "format_version": FORMAT_VERSION,
-        "program_version": version("tropomech"),
+        "program_version": program_version(),
         "command": command,
         "within_band": comparison.within_band,
         "verdict": comparison.headline,

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from compare.attribution import REMAINDER
+from compare.changes.attribution import REMAINDER
+from compare.findings import Candidate, Findings
 from compare.isopleths import richest_in_nox
-from compare.outcome import Candidate, Comparison
 from compare.report import figures, wording
 from compare.report.budget_page import family_blocks
 from compare.report.page import (
@@ -22,13 +22,13 @@ from compare.report.page import (
     table,
     verdict_table,
 )
-from scheme.notes import cut_short
+from scheme.support.notes import cut_short
 
 TOP_CHANGES, FOLDED_CHANGES, LISTED_SPECIES = 12, 200, 300
 SMALL_SHARE, TOP_SHARES = 0.03, 7
 
 
-def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
+def render(comparison: Findings, provenance: Mapping[str, str]) -> str:
     verdicts, reference = comparison.verdicts, comparison.reference
     worst_case = "Each panel shows the scenario in which its target is furthest from the reference."
     net = "Net ppb that each process made over a run, as the mean of the scenarios."
@@ -54,7 +54,7 @@ def render(comparison: Comparison, provenance: Mapping[str, str]) -> str:
     return page(title, comparison.headline, comparison.tone, sections, comparison.warnings)
 
 
-def _matches(comparison: Comparison) -> list[str]:
+def _matches(comparison: Findings) -> list[str]:
     """Those of two names, and those in doubt, come first."""
     rows = comparison.matches
     plain = (rows.basis == "name") & (rows.species == rows.reference)
@@ -69,7 +69,7 @@ def _matches(comparison: Comparison) -> list[str]:
     return [text, *tables] if tables else []
 
 
-def _isopleths(comparison: Comparison) -> list[str]:
+def _isopleths(comparison: Findings) -> list[str]:
     if not comparison.isopleths:
         return []
     scenario = richest_in_nox(comparison.scenarios)
@@ -110,7 +110,7 @@ def _changes(candidate: Candidate, named: bool) -> list[str]:
     return blocks
 
 
-def _attributions(comparison: Comparison) -> list[str]:
+def _attributions(comparison: Findings) -> list[str]:
     blocks: list[str] = []
     for candidate in comparison.candidates:
         if candidate.obstacle:

@@ -4,10 +4,10 @@ import re
 
 import pandas as pd
 
-from compare.outcome import Candidate, Comparison
+from compare.findings import Candidate, Findings
 from compare.report import wording
 from compare.report.page import number, percent, verdict_rows
-from scheme.notes import brief, listing
+from scheme.support.notes import brief, listing
 
 MAX_CHARACTERS = 12_000
 TOP, WARNINGS = 5, 12
@@ -31,7 +31,7 @@ def _table(rows: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def render(comparison: Comparison) -> str:
+def render(comparison: Findings) -> str:
     rows = verdict_rows(comparison.verdicts)
     blocks = [
         f"### {MARKS[comparison.tone]} {plain(comparison.headline, 2000)}",

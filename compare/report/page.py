@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from compare.verdict import Verdict
-from scheme.notes import brief
+from scheme.support.notes import brief
+from scheme.support.output import program_version
 
 
 class Section(NamedTuple):
@@ -62,7 +62,7 @@ def page(
             tone={True: "good", False: "bad", None: "plain"}[good],
             warnings=list(map(brief, warnings)),
             sections=[section for section in sections if any(section.blocks)],
-            version=version("tropomech"),
+            version=program_version(),
         )
     )
 

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from compare.attribution import REMAINDER
-from compare.outcome import Candidate, Comparison
+from compare.changes.attribution import REMAINDER
+from compare.findings import Candidate, Findings
 from compare.report.page import percent
 
 
-def setting(comparison: Comparison) -> str:
+def setting(comparison: Findings) -> str:
     reference, scenarios = comparison.reference, comparison.scenarios
     where = scenarios[0].name if len(scenarios) == 1 else f"{len(scenarios)} scenarios"
     chemistry = "kept its own" if comparison.own_inorganic else "was given the reference's"

@@ -5,31 +5,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from generator.channels import Channel, Products, Rate, activated, by_site
-from generator.molecule import (
-    CL,
-    NITRATE,
-    NITRO,
-    OH,
-    OOH,
-    OXO,
-    OXY,
-    PEROXY,
-    PEROXYNITRATE,
-    RADICAL,
-    Molecule,
-    each_group,
-)
+from generator.molecules import molecule as m
+from generator.molecules.molecule import Molecule, each_group
 from generator.protocol import Protocol
 from generator.rules.radicals import alkyl_fate, settle
 
 GROUP_NAMES = {
-    OXO: "oxo",
-    OH: "hydroxy",
-    OOH: "hydroperoxy",
-    NITRATE: "nitrooxy",
-    PEROXYNITRATE: "nitrooxy",
-    NITRO: "nitro",
-    CL: "chloro",
+    m.OXO: "oxo",
+    m.OH: "hydroxy",
+    m.OOH: "hydroperoxy",
+    m.NITRATE: "nitrooxy",
+    m.PEROXYNITRATE: "nitrooxy",
+    m.NITRO: "nitro",
+    m.CL: "chloro",
 }
 SITE_NAMES = {1: "CH", 2: "CH2", 3: "CH3"}  # by the number of hydrogens
 
@@ -55,16 +43,18 @@ def _sites(mol: Molecule, atom: int, protocol: Protocol) -> list[_Site]:
     numbers, groups, found = protocol.numbers["abstraction"], mol.groups[atom], []
     if rate := carbon_hydrogen_rate(mol, atom, protocol):
         skeleton = mol.skeleton
-        plain = not groups & (OXO | NITRO) and all(skeleton.tetrahedral[n] for n in skeleton.links[atom])
-        found.append(_Site(rate, *alkyl_fate(groups)) if plain else _Site(rate, 0, RADICAL))
-    if groups & OH and not mol.skeleton.aromatic[atom]:  # phenols are with the aromatics
-        kind = "acid" if groups & OXO else "OH"
+        plain = not groups & (m.OXO | m.NITRO) and all(skeleton.tetrahedral[n] for n in skeleton.links[atom])
+        found.append(_Site(rate, *alkyl_fate(groups)) if plain else _Site(rate, 0, m.RADICAL))
+    if groups & m.OH and not mol.skeleton.aromatic[atom]:  # phenols are with the aromatics
+        kind = "acid" if groups & m.OXO else "OH"
         found.append(
-            _Site(protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind]), OH, OXY)
+            _Site(
+                protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind]), m.OH, m.OXY
+            )
         )
-    if groups & OOH:
+    if groups & m.OOH:
         rate = protocol.rate("abstraction", "OH", "OH abstraction from OOH", numbers["OOH"])
-        found.append(_Site(rate, OOH, PEROXY, ()))
+        found.append(_Site(rate, m.OOH, m.PEROXY, ()))
     return found
 
 
@@ -72,7 +62,7 @@ def carbon_hydrogen_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate |
     numbers, hydrogens = protocol.numbers["abstraction"], mol.hydrogens(atom)
     if hydrogens not in SITE_NAMES or not mol.skeleton.tetrahedral[atom]:
         return None
-    if mol.groups[atom] & OXO and not mol.is_carbonyl(atom):
+    if mol.groups[atom] & m.OXO and not mol.is_carbonyl(atom):
         return protocol.rate("abstraction", "OH", "OH abstraction from formate H", numbers["formate"])
     factor = substituent_factor(mol, atom, protocol)
     for ring in mol.skeleton.rings:
@@ -80,7 +70,7 @@ def carbon_hydrogen_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate |
             factor *= numbers["factors"]["rings"][len(ring) - 3]
     if not factor:
         return None
-    site = "CHO" if mol.groups[atom] & OXO else SITE_NAMES[hydrogens]
+    site = "CHO" if mol.groups[atom] & m.OXO else SITE_NAMES[hydrogens]
     term = activated(numbers[SITE_NAMES[hydrogens]], factor)
     return protocol.rate("abstraction", "OH", f"OH abstraction from {site}", term)
 
@@ -99,26 +89,26 @@ def _neighbour(mol: Molecule, atom: int, site: int) -> str:
     if skeleton.oxygen[atom]:
         if skeleton.oxygen[beyond[0]]:
             return "hydroperoxy"
-        return "acyloxy" if mol.groups[beyond[0]] & OXO else "ether"
+        return "acyloxy" if mol.groups[beyond[0]] & m.OXO else "ether"
     if not skeleton.tetrahedral[atom]:
         return "unsaturated"
-    if groups & OXO:
-        return "pan" if groups & PEROXYNITRATE else "carbonyl" if mol.is_carbonyl(atom) else "carboxyl"
-    if groups & (NITRATE | PEROXYNITRATE):
+    if groups & m.OXO:
+        return "pan" if groups & m.PEROXYNITRATE else "carbonyl" if mol.is_carbonyl(atom) else "carboxyl"
+    if groups & (m.NITRATE | m.PEROXYNITRATE):
         return "beside_nitrooxy"
-    if groups & NITRO:
+    if groups & m.NITRO:
         return "beside_nitro"
-    if groups >= CL:
-        return "trichloromethyl" if groups // CL == 3 else "beside_chloro"
+    if groups >= m.CL:
+        return "trichloromethyl" if groups // m.CL == 3 else "beside_chloro"
     if any(mol.is_carbonyl(other) for other in beyond):
         return "beside_carbonyl"
     return "alkyl" if beyond or groups else "methyl"
 
 
 def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
-    for atom in mol.bearing(OXO):
+    for atom in mol.bearing(m.OXO):
         if mol.skeleton.free[atom] > 2 and (rate := _aldehyde_rate(mol, atom, protocol)):
-            yield Channel(rate, settle(protocol, mol.swap(atom, 0, RADICAL), "HNO3"))
+            yield Channel(rate, settle(protocol, mol.swap(atom, 0, m.RADICAL), "HNO3"))
 
 
 @by_site
@@ -127,7 +117,7 @@ def _aldehyde_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate | None:
         return None
     numbers, skeleton = protocol.numbers["no3_abstraction"], mol.skeleton
     other = next(iter(skeleton.links[atom]), atom)
-    if other != atom and mol.groups[other] & OXO:
+    if other != atom and mol.groups[other] & m.OXO:
         term = numbers["glyoxal" if mol.is_aldehyde(other) else "keto_aldehyde"]
     elif not skeleton.tetrahedral[other]:
         term = numbers["unsaturated_aldehyde"]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from generator.channels import Channel, Products, at_room, mix, times
-from generator.molecule import CL, NITRATE, NITROGEN, OH, OOH, OXO, RADICAL, Molecule
+from generator.molecules.molecule import CL, NITRATE, NITROGEN, OH, OOH, OXO, RADICAL, Molecule
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
-from scheme.rates import Term
+from scheme import Term
 
 _ENDS = {2: "CH2", 1: "CH", 0: "C"}  # by the number of hydrogens
 

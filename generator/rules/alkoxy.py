@@ -6,13 +6,13 @@ from functools import lru_cache
 from itertools import pairwise
 
 from generator.channels import ALONE, GAS_CONSTANT, Channel, Products, Rate, by_site
-from generator.molecule import CL, NITRO, OH, OOH, OXO, OXY, RADICAL, Molecule, each_group
+from generator.molecules.molecule import CL, NITRO, OH, OOH, OXO, OXY, RADICAL, Molecule, each_group
+from generator.molecules.skeleton import Skeleton
 from generator.protocol import Protocol
 from generator.rules.abstraction import GROUP_NAMES, SITE_NAMES, substituent_factor
 from generator.rules.radicals import acyloxy, break_ether, settle
-from generator.skeleton import Skeleton
+from scheme import Law, Term
 from scheme.expression import O2
-from scheme.rates import Law, Term
 
 
 def reactions(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:

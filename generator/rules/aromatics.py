@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from generator.channels import ALONE, Channel, Product, Products, rescaled, total_k298
-from generator.molecule import CL, NITRATE, NITRO, NITROGEN, OH, OXO, OXY, PEROXY, Molecule
+from generator.molecules.molecule import CL, NITRATE, NITRO, NITROGEN, OH, OXO, OXY, PEROXY, Molecule
+from generator.molecules.skeleton import Bond
 from generator.protocol import Protocol
 from generator.rules.photolysis import furanone
 from generator.rules.radicals import settle
-from generator.skeleton import Bond
-from scheme.rates import Term
+from scheme import Term
 
 Ring = tuple[int, ...]  # six atoms in order; in a route, OH adds to the first
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from generator.channels import ALONE, Channel, Products, mix
-from generator.molecule import CRIEGEE, OH, OXO, RADICAL, Molecule
+from generator.molecules.molecule import CRIEGEE, OH, OXO, RADICAL, Molecule
 from generator.protocol import Protocol
 from generator.rules.abstraction import carbon_hydrogen_rate
 from generator.rules.radicals import expel, settle

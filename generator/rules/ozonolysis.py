@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from generator.channels import Channel, Products, times
-from generator.molecule import CRIEGEE, OXO, Molecule
+from generator.molecules.molecule import CRIEGEE, OXO, Molecule
 from generator.protocol import Protocol
 from generator.rules.addition import End, dienes, is_chlorinated, lone_double_bonds, pattern
 from generator.rules.criegee import TERPENE, excited
 from generator.rules.radicals import settle
-from scheme.rates import Term
+from scheme import Term
 
 
 def by_ozone(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:

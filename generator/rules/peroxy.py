@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from generator.channels import ALONE, POOL, Channel, Rate, at_room, times
-from generator.molecule import CL, NITRATE, OH, OOH, OXO, OXY, PEROXY, PEROXYNITRATE, Molecule
+from generator.molecules.molecule import CL, NITRATE, OH, OOH, OXO, OXY, PEROXY, PEROXYNITRATE, Molecule
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
+from scheme import Law, Term
 from scheme.expression import Expr, M, call, named
-from scheme.formats.mcm import arrhenius, falloff, law_expression
-from scheme.rates import Law, Term
+from scheme.formats.rates.mcm import arrhenius, falloff, law_expression
 
 ACYL = "RO2_ACYL"
 _NO_ALPHA_H = (ACYL, "RO2_3", "RO2_3S")

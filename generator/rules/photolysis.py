@@ -4,21 +4,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from generator.channels import LIGHT, Channel, Product, Rate
-from generator.molecule import (
-    NITRATE,
-    OH,
-    OOH,
-    OXO,
-    OXY,
-    PEROXY,
-    PEROXYNITRATE,
-    RADICAL,
-    Molecule,
-    valence,
-)
+from generator.molecules import molecule as m
+from generator.molecules.molecule import Molecule, valence
 from generator.protocol import Protocol
 from generator.rules.radicals import expel, settle
-from scheme.rates import Term
+from scheme import Term
 
 Route = tuple[str, list[Product], float]  # a key of photolysis.frequencies, the products, and their share
 
@@ -43,13 +33,13 @@ def _rate(name: str, protocol: Protocol) -> Rate:
 def _chromophores(mol: Molecule, protocol: Protocol) -> Iterator[list[Route]]:
     skeleton, carbonyls = mol.skeleton, []
     for atom, groups in enumerate(mol.groups):
-        if groups & OOH:
-            yield [("peroxide", [mol.swap(atom, OOH, OXY), "OH"], 1.0)]
-        if groups & NITRATE:
+        if groups & m.OOH:
+            yield [("peroxide", [mol.swap(atom, m.OOH, m.OXY), "OH"], 1.0)]
+        if groups & m.NITRATE:
             yield _nitrate(mol, atom, protocol)
-        if groups & PEROXYNITRATE:
-            yield [("pan", [mol.swap(atom, PEROXYNITRATE, PEROXY), "NO2"], 1.0)]
-        if groups == OXO and skeleton.links[atom] and mol.is_carbonyl(atom):
+        if groups & m.PEROXYNITRATE:
+            yield [("pan", [mol.swap(atom, m.PEROXYNITRATE, m.PEROXY), "NO2"], 1.0)]
+        if groups == m.OXO and skeleton.links[atom] and mol.is_carbonyl(atom):
             carbonyls.append(atom)
     if len(skeleton.carbons) < len(skeleton.atoms):
         yield from _peroxide_bridges(mol)
@@ -64,14 +54,14 @@ def _chromophores(mol: Molecule, protocol: Protocol) -> Iterator[list[Route]]:
 
 def _nitrate(mol: Molecule, atom: int, protocol: Protocol) -> list[Route]:
     """To RO + NO2: Table 4 prints the alkyl radical, which loses an oxygen atom."""
-    products: list[Product] = [mol.swap(atom, NITRATE, OXY), "NO2"]
+    products: list[Product] = [mol.swap(atom, m.NITRATE, m.OXY), "NO2"]
     if protocol.simplified:
         neighbours = mol.skeleton.links[atom]
-        if any(mol.groups[n] == OH for n in neighbours):
+        if any(mol.groups[n] == m.OH for n in neighbours):
             return []
         for other in neighbours:
-            if mol.is_carbonyl(other) and not mol.groups[atom] & OXO:
-                pieces = mol.edit([(atom, NITRATE, OXO), (other, 0, RADICAL)], (atom, other, 0))
+            if mol.is_carbonyl(other) and not mol.groups[atom] & m.OXO:
+                pieces = mol.edit([(atom, m.NITRATE, m.OXO), (other, 0, m.RADICAL)], (atom, other, 0))
                 split: list[Route] = [("nitrooxy_ketone_split", [*pieces, "NO2"], 1.0)]
                 return [("nitrooxy_ketone", products, 1.0), *split]
     degree = ("tertiary", "secondary", "primary", "primary")[mol.hydrogens(atom)]
@@ -83,19 +73,19 @@ def _peroxide_bridges(mol: Molecule) -> Iterator[list[Route]]:
     for a, b, _ in skeleton.bonds:
         if skeleton.oxygen[a] and skeleton.oxygen[b]:
             first, second = (n for n in (*skeleton.links[a], *skeleton.links[b]) if n not in (a, b))
-            changes = [(first, 0, OXY), (second, 0, RADICAL if first == second else OXY)]
+            changes = [(first, 0, m.OXY), (second, 0, m.RADICAL if first == second else m.OXY)]
             yield [("peroxide", [*mol.edit(changes, drop=(a, b))], 1.0)]
 
 
 def last_resort(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
     """Oxalyl chloride and its kin, which nothing else attacks, split like a diketone."""
     for a, b, _ in mol.skeleton.bonds:
-        if mol.groups[a] & mol.groups[b] & OXO:
+        if mol.groups[a] & mol.groups[b] & m.OXO:
             yield Channel(_rate("diketone", protocol), settle(protocol, *_cleave(mol, a, b)))
 
 
 def _cleave(mol: Molecule, atom: int, other: int) -> list[Product]:
-    return [*mol.edit([(atom, 0, RADICAL), (other, 0, RADICAL)], (atom, other, 0))]
+    return [*mol.edit([(atom, 0, m.RADICAL), (other, 0, m.RADICAL)], (atom, other, 0))]
 
 
 def _dicarbonyls(mol: Molecule, carbonyls: list[int]) -> Iterator[tuple[tuple[int, int], list[Route]]]:
@@ -106,7 +96,7 @@ def _dicarbonyls(mol: Molecule, carbonyls: list[int]) -> Iterator[tuple[tuple[in
             if other > atom and other in carbonyls:
                 name = "keto_aldehyde" if mol.hydrogens(atom) or mol.hydrogens(other) else "diketone"
                 yield (atom, other), [(name, _cleave(mol, atom, other), 1.0)]
-            elif mol.groups[other] == OXO | OH:
+            elif mol.groups[other] == m.OXO | m.OH:
                 yield (atom, other), [("keto_acid", [*mol.edit([], drop=(other,)), "CO2"], 1.0)]
         for path in (*skeleton.chains(atom, 3), *skeleton.chains(atom, 5)) if skeleton.doubled else ():
             if path[-1] > atom and path[-1] in carbonyls and _is_conjugated(mol, path):
@@ -128,29 +118,31 @@ def _unsaturated_dicarbonyl(mol: Molecule, path: tuple[int, ...]) -> list[Route]
     splits: list[list[Product]] = []
     for atom in (path[0], path[-1]):
         splits += [_cleave(mol, atom, other) for other in mol.skeleton.links[atom]]
-        splits += [[mol.swap(atom, 0, RADICAL), "HO2"]] * mol.hydrogens(atom)
+        splits += [[mol.swap(atom, 0, m.RADICAL), "HO2"]] * mol.hydrogens(atom)
     aldehydes = [chain for chain in (path, path[::-1]) if mol.hydrogens(chain[0])]
     name = "epoxy_dicarbonyl" if len(path) > 4 else "unsaturated_dial" if aldehydes else "unsaturated_dione"
     routes: list[Route] = [(name, pieces, 1 / len(splits)) for pieces in splits]
     for chain in aldehydes if len(path) == 4 else ():
         routes.append(("unsaturated_dial_furanone", [furanone(mol, chain)], 1 / len(aldehydes)))
-        routes.append(("unsaturated_dial_acyl", [mol.swap(chain[0], 0, RADICAL), "HO2"], 1 / len(aldehydes)))
+        routes.append(
+            ("unsaturated_dial_acyl", [mol.swap(chain[0], 0, m.RADICAL), "HO2"], 1 / len(aldehydes))
+        )
     return routes
 
 
 def furanone(mol: Molecule, chain: tuple[int, ...]) -> Molecule:
     """The 2(5H)-furanone from the four carbons of OHC-C=C-C=O."""
     oxygen = len(mol.groups)
-    return mol.edit([(chain[3], OXO, 0)], (chain[0], oxygen, 1), (chain[3], oxygen, 1))[0]
+    return mol.edit([(chain[3], m.OXO, 0)], (chain[0], oxygen, 1), (chain[3], oxygen, 1))[0]
 
 
 def _aldehyde(mol: Molecule, atom: int) -> list[Route]:
     (alpha,) = mol.skeleton.links[atom]
     radicals: list[Product] = [*expel(mol, atom), "CO", "HO2"]
     if not mol.skeleton.tetrahedral[alpha]:
-        acyl: list[Product] = [mol.swap(atom, 0, RADICAL), "HO2"]
+        acyl: list[Product] = [mol.swap(atom, 0, m.RADICAL), "HO2"]
         return [("unsaturated_aldehyde_HCO", radicals, 1.0), ("unsaturated_aldehyde_H", acyl, 1.0)]
-    if mol.groups[alpha] & OH:
+    if mol.groups[alpha] & m.OH:
         return [("long_aldehyde", radicals, 1.0)]
     norrish = _norrish(mol, atom)
     name = (
@@ -173,7 +165,7 @@ def _ketone(mol: Molecule, atom: int) -> list[Route]:
             routes.append(("unsaturated_ketone_CO", [*joined, "CO"], 1.0))
         return routes
     leaving = max(sides, key=lambda other: _leaving_rank(mol, other, atom))
-    norrish = [] if mol.groups[leaving] & OH else _norrish(mol, atom)
+    norrish = [] if mol.groups[leaving] & m.OH else _norrish(mol, atom)
     if norrish:
         return [("long_ketone", _cleave(mol, atom, leaving), 1.0), ("ketone_norrish", norrish, 1.0)]
     return [("ketone", _cleave(mol, atom, leaving), 1.0)]
@@ -183,7 +175,7 @@ def _leaving_rank(mol: Molecule, atom: int, carbonyl: int) -> tuple[int, ...]:
     """The weakest bond breaks: to a carbon with OH, else to the more substituted, else the larger group."""
     skeleton, groups = mol.skeleton, mol.groups[atom]
     substituents = len(skeleton.links[atom]) + valence(groups)
-    return skeleton.tetrahedral[atom], groups & OH, substituents, skeleton.branch_size(atom, carbonyl)
+    return skeleton.tetrahedral[atom], groups & m.OH, substituents, skeleton.branch_size(atom, carbonyl)
 
 
 def _norrish(mol: Molecule, atom: int) -> list[Product]:
@@ -192,8 +184,8 @@ def _norrish(mol: Molecule, atom: int) -> list[Product]:
     paths = [
         (alpha, beta, gamma)
         for _, alpha, beta, gamma in skeleton.chains(atom, 3)
-        if not (groups[beta] | groups[gamma]) & ~OH
-        and not groups[alpha] & OXO
+        if not (groups[beta] | groups[gamma]) & ~m.OH
+        and not groups[alpha] & m.OXO
         and skeleton.tetrahedral[alpha]
         and skeleton.tetrahedral[beta]
         and skeleton.tetrahedral[gamma]
@@ -205,5 +197,5 @@ def _norrish(mol: Molecule, atom: int) -> list[Product]:
     alpha, beta, gamma = max(paths, key=lambda path: (groups[path[2]], -mol.hydrogens(path[2])))
     for end in (gamma, beta):
         if groups[end]:
-            return [*mol.edit([(end, OH, OXO)], (alpha, beta, 0))]
+            return [*mol.edit([(end, m.OH, m.OXO)], (alpha, beta, 0))]
     return [*mol.edit([], (alpha, beta, 0), (beta, gamma, 2))]

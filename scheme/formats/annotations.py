@@ -12,34 +12,23 @@ In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone 
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from scheme.errors import InputError
-from scheme.formats.draft import Draft, excerpt, located
-from scheme.formats.export import Export
-from scheme.formats.header import one_word
-from scheme.formats.rate_parser import NUMBER, to_float
+from scheme.formats.drafts.draft import Draft, excerpt, located
+from scheme.formats.exports.export import Export
+from scheme.formats.rates.parser import NUMBER, to_float
+from scheme.naming import one_word
 from scheme.rates import Photolysis
-from scheme.species import ELEMENTS
+from scheme.species import ELEMENTS, formula_text
+from scheme.support.errors import InputError
 
 _MARK = "tropomech"
 _WEIGHTS = {"emission": "emission_map", "class": "class_weights"}  # a comment's kind: its key in metadata
 _COUNT = re.compile(
     rf"({'|'.join(sorted(ELEMENTS, key=len, reverse=True))})(\?|-?\d+(?:\.\d+)?)?", re.IGNORECASE
 )
-
-
-def formula(atoms: Sequence[float]) -> str:
-    """A formula in the order of ``ELEMENTS``, with decimal counts for a lump."""
-    if all(count != count for count in atoms):
-        return "?"
-    counts = ("?" if count != count else f"{count:.10f}".rstrip("0").rstrip(".") for count in atoms)
-    return (
-        "".join(e + c * (c != "1") for e, c in zip(ELEMENTS, counts, strict=True) if c not in ("0", "-0"))
-        or "C0"
-    )
 
 
 def atoms(text: str) -> list[float]:
@@ -78,17 +67,18 @@ def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
     )
     species = scheme.species
     for name, smiles, atoms in zip(species.names, species.smiles, species.atoms.tolist(), strict=True):
-        text = f"{formula(atoms)} {re.sub(r'[^!-:<-z]', '', smiles)}".strip()
+        text = f"{formula_text(atoms)} {re.sub(r'[^!-:<-z]', '', smiles)}".strip()
         if text != "?":
             yield f"{_MARK} species {name} {text}"
 
 
-def read(draft: Draft) -> None:
+def read(draft: Draft) -> Draft:
     for text, place in draft.comments:
         words = text.rstrip("; \t").split()
         if len(words) > 2 and words[0].lower() == _MARK:
             with located(place):
                 _apply(draft, words[1].lower(), words[2], words[3:])
+    return draft
 
 
 def _are_numbers(words: list[str]) -> bool:

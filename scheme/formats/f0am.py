@@ -3,14 +3,14 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from scheme.errors import InputError
 from scheme.expression import N2_FRACTION, O2_FRACTION
-from scheme.formats.export import Export, Files
-from scheme.formats.header import identifier
-from scheme.formats.hosts import SUN_NOTE, by_angle
-from scheme.formats.printer import Dialect, Printer
-from scheme.formats.rewrite import Reactions, hold_fixed, one_per_term, with_counters
+from scheme.formats.exports.export import Export, Files
+from scheme.formats.exports.hosts import SUN_NOTE, by_angle
+from scheme.formats.exports.rewrite import Reactions, hold_fixed, one_per_term, with_counters
+from scheme.formats.rates.printer import Dialect, Printer
 from scheme.model import Reaction, Scheme
+from scheme.naming import identifier
+from scheme.support.errors import InputError
 
 _MATLAB = Dialect(
     number=lambda value: f"{value:.12g}",

@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csr_array
 
-from scheme import limits
-from scheme.errors import InputError
 from scheme.expression import H2O, N2, O2, OPERATIONS, SCENARIO_VARIABLES, TEMP, Expr, M, walk
-from scheme.formats.header import program_version
 from scheme.model import MAX_REACTANTS, Scheme, Terms
 from scheme.rates import Law, Photolysis
 from scheme.species import ELEMENTS, Species
+from scheme.support import limits
+from scheme.support.errors import InputError
+from scheme.support.output import program_version
 
 FORMAT_VERSION = 1
 _FORMAT = "tropomech scheme"

@@ -6,18 +6,19 @@ from os import PathLike
 from pathlib import Path
 
 from scheme.edit import with_inorganic_products
-from scheme.errors import InputError
-from scheme.formats.builder import build_scheme, with_species_table
-from scheme.formats.cmaq_reader import read_cmaq
-from scheme.formats.draft import Draft
-from scheme.formats.facsimile_reader import read_facsimile
-from scheme.formats.kpp_reader import read_kpp
-from scheme.formats.micm_reader import read_micm
-from scheme.formats.species_table import table_beside
-from scheme.memory import no_garbage_collection
+from scheme.formats import annotations
+from scheme.formats.cmaq.reader import read_cmaq
+from scheme.formats.drafts.builder import build_scheme, with_species_table
+from scheme.formats.drafts.draft import Draft
+from scheme.formats.drafts.species_table import table_beside
+from scheme.formats.facsimile.reader import read_facsimile
+from scheme.formats.kpp.reader import read_kpp
+from scheme.formats.micm.reader import read_micm
 from scheme.model import Scheme
 from scheme.photolysis import known_version
-from scheme.text import read_bytes, read_text
+from scheme.support.errors import InputError
+from scheme.support.jobs import no_garbage_collection
+from scheme.support.text import read_bytes, read_text
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _READERS = (
@@ -72,7 +73,7 @@ def _draft(path: Path) -> Draft:
     text = read_text(path)
     for signature, reader in _READERS:
         if signature.search(text):
-            return reader(path, text)
+            return annotations.read(reader(path, text))
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     if re.match(r"\s*<(!doctype|html)", text, re.IGNORECASE):

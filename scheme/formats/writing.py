@@ -7,20 +7,20 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from scheme.errors import InputError, did_you_mean
-from scheme.formats import tables
-from scheme.formats.cantera_writer import cantera_files
-from scheme.formats.cmaq_writer import cmaq_files
-from scheme.formats.export import Export, Files
+from scheme.formats.cantera import cantera_files
+from scheme.formats.cmaq.writer import cmaq_files
+from scheme.formats.exports import tables
+from scheme.formats.exports.export import Export, Files
 from scheme.formats.f0am import f0am_files
-from scheme.formats.facsimile_writer import facsimile_files
-from scheme.formats.kpp_box_model import box_model_files
-from scheme.formats.kpp_hosts import geos_chem_files, wrf_chem_files
-from scheme.formats.kpp_writer import eqn_files
-from scheme.formats.micm_writer import micm_files
+from scheme.formats.facsimile.writer import facsimile_files
+from scheme.formats.kpp.box_model import box_model_files
+from scheme.formats.kpp.host_writers import geos_chem_files, wrf_chem_files
+from scheme.formats.kpp.writer import eqn_files
+from scheme.formats.micm.writer import micm_files
 from scheme.model import Scheme
-from scheme.output import Paths, atomic_file, atomic_folder, check_output, stale_outputs
-from scheme.text import read_bytes, sha256
+from scheme.support.errors import InputError, did_you_mean
+from scheme.support.output import Paths, atomic_file, atomic_folder, check_output, stale_outputs
+from scheme.support.text import read_bytes, sha256
 
 Writer = Callable[[Scheme], tuple[Export, Files]]
 

@@ -10,7 +10,7 @@ from boxmodel import run_scenarios, sample_envelope
 from reducer import reduce_scheme
 from reference_mechs import load_scheme
 from scheme import InputError
-from scheme.jobs import run_jobs, workers
+from scheme.support.jobs import run_jobs, workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -83,7 +83,7 @@ def test_ensembles_match_local_ones_even_when_a_worker_is_lost(cluster):
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr("scheme.jobs.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("scheme.support.jobs.CONNECT_SECONDS", 1)
     with socket.socket() as reserved:  # ours, and not listening
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

@@ -69,5 +69,5 @@ def test_the_order_for_huge_schemes_gives_the_same_run(shared, monkeypatch):
     (scenario,) = load_scenarios("aumont2005")
     usual = simulate(scheme, scenario)
     for limit in ("SMALL", "HUGE"):
-        monkeypatch.setattr(f"boxmodel.sparse_lu.{limit}", 0)
+        monkeypatch.setattr(f"boxmodel.solver.sparse_lu.{limit}", 0)
     assert worst(usual, simulate(scheme, scenario)) < 1e-6

@@ -11,7 +11,7 @@ from unittest.mock import Mock
 import pytest
 
 from scheme import read_scheme
-from scheme.text import split_list
+from scheme.support.text import split_list
 
 ROOT = Path(__file__).parents[2]
 VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
@@ -167,8 +167,7 @@ def test_i10_common_names(run, simulated, compared):
 
 @pytest.mark.parametrize("output", ["day.toml/out.fac", "day.toml/deeper/out.fac"])
 @pytest.mark.parametrize(
-    "command",
-    ["simulate", "reduce", "baseline", "reactivity", "convert", "compare two_vocs.fac", "generate"],
+    "command", ["simulate", "reduce", "baseline", "reactivity", "convert", "compare two_vocs.fac", "generate"]
 )
 def test_i11_an_output_that_cannot_be_written_is_refused_first(run, monkeypatch, command, output):
     for slow in ("scheme.formats.reading._draft", "generator.generation.close"):

@@ -4,7 +4,7 @@ import pytest
 from rdkit import Chem, rdBase
 
 from generator import explain
-from generator.smiles import NotCovered, read_smiles
+from generator.molecules.smiles import NotCovered, read_smiles
 
 CORES = [
     "C",

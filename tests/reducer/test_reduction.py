@@ -10,6 +10,7 @@ import pytest
 from boxmodel import Envelope, sample_envelope
 from compare import compare_schemes
 from reducer import reduce_scheme
+from reducer.settings import PRUNING
 from reference_mechs import load_scheme
 from scheme import InputError, lint, read_scheme
 from scheme.species import Species
@@ -103,10 +104,12 @@ def test_an_interrupted_search_resumes_to_the_same_scheme(propane, days, monkeyp
     whole = reduce_scheme(propane, days, max_species=40)
     with pytest.raises(KeyboardInterrupt):
         reduce_scheme(propane, days, max_species=40, progress=interrupt)
-    from reducer.search import shrink
+    from reducer.search.descent import shrink
 
     calls = []
-    monkeypatch.setattr("reducer.search.shrink", lambda *arguments: calls.append(1) or shrink(*arguments))
+    monkeypatch.setattr(
+        "reducer.search.descent.shrink", lambda *arguments: calls.append(1) or shrink(*arguments)
+    )
     resumed = reduce_scheme(propane, days, max_species=40)
     assert len(calls) == (whole.history.stage == "merged").sum() - 1
     assert list(resumed.scheme.reactions()) == list(whole.scheme.reactions())
@@ -124,9 +127,8 @@ def test_lumped_precursors_come_with_their_emission_mapping(days, tmp_path):
     assert found.within_band
 
 
-def test_a_large_input_goes_by_way_of_a_checked_skeleton(days, monkeypatch):
-    monkeypatch.setattr("reducer.skeleton.LARGE", 0)
-    monkeypatch.setattr("reducer.skeleton.FIRST_SIZE", 40)
+def test_a_large_input_goes_by_way_of_a_checked_skeleton(days, settle):
+    settle(PRUNING, large=0, first_size=40)
     source = load_scheme("explicit:propane")
     result = reduce_scheme(source, days, max_species=50, tune=False)
     assert result.stages.set_index("stage").species["skeleton, by flux"] < 0.7 * source.n_species
@@ -161,6 +163,6 @@ def test_a_scheme_with_no_pool_and_no_short_lived_species(shared, days):
     ],
 )
 def test_slips_are_refused_before_any_run(propane, options, message, monkeypatch):
-    monkeypatch.setattr("reducer.problem.measure", None)
+    monkeypatch.setattr("reducer.reduction.measure_fluxes", None)
     with pytest.raises(InputError, match=message):
         reduce_scheme(propane, **options)

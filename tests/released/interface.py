@@ -27,7 +27,7 @@ def of_object(item):
     if issubclass(item, Exception):
         return {"bases": [base.__name__ for base in item.__bases__]}
     fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
-    own = {name: getattr(item, name, None) for name in vars(item) if not name.startswith(("_", "model_"))}
+    own = {name: getattr(item, name, None) for name in dir(item) if not name.startswith(("_", "model_"))}
     return {
         "parameters": parameters(item),
         "tuple": list(getattr(item, "_fields", ())),

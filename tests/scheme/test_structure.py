@@ -5,7 +5,7 @@ from rdkit import Chem
 from scheme import InputError
 from scheme.properties import henry_constant, vapour_pressure
 from scheme.structure import atom_counts, canonical, group_counts, molar_mass
-from scheme.text import read_table
+from scheme.support.text import read_table
 
 
 @pytest.fixture(scope="module")

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import compare as library
-from boxmodel.mixture import read_mixture, with_mixture
+from boxmodel import read_mixture
+from boxmodel.conditions.mixture import with_mixture
 from compare.report.page import percent
 from compare.tables import write_csv
 from reference_mechs import voc_name
 from scheme import InputError
-from scheme.output import atomic_file, check_output
+from scheme.support.output import atomic_file, check_output
 from tropomech.commands.printout import Printout, files_among, given
 
 
@@ -60,13 +61,7 @@ def baseline(out: Printout, spec: str, output: Path, config: Path | None, **opti
     out.text = f"Baseline written to {output}"
 
 
-def reactivity(
-    out: Printout,
-    spec: str,
-    output: Path,
-    vocs: Sequence[str],
-    **options: Any,
-) -> None:
+def reactivity(out: Printout, spec: str, output: Path, vocs: Sequence[str], **options: Any) -> None:
     inputs = files_among(spec, options["scenario"], options["aliases"], options["species_table"])
     check_output(output, inputs=inputs)
     table = library.reactivity(spec, vocs, progress=out.progress, **given(**options))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scheme.notes import brief, cut_short
-from scheme.output import atomic_file
-from scheme.progress import Progress
-from scheme.text import read_bytes, split_list
+from scheme.support.notes import brief, cut_short
+from scheme.support.output import atomic_file
+from scheme.support.progress import Progress
+from scheme.support.text import read_bytes, split_list
 
 _HEADING = "Notes of tropomech\n"
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from boxmodel import Envelope
-from boxmodel.scenario_files import load_conditions
-from compare.prepare import named_species
+from boxmodel.conditions.scenario_files import load_conditions
+from compare.matching.prepare import named_species
 from reducer import reduce_scheme
-from reducer.outcome import check_outputs
+from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
 from tropomech.commands.comparison import mixture_of
 from tropomech.commands.printout import Printout, files_among

@@ -9,7 +9,7 @@ import boxmodel
 from compare.tables import write_csv
 from reference_mechs import find_voc, load_scheme
 from scheme import InputError, Scheme
-from scheme.output import atomic_file, check_output, stale_outputs
+from scheme.support.output import atomic_file, check_output, stale_outputs
 from tropomech.commands.printout import Printout, files_among
 
 

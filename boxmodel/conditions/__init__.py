@@ -1,0 +1,1 @@
+"""What a run is given: scenarios, envelopes, the air and the light."""

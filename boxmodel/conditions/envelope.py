@@ -1,0 +1,80 @@
+"""The envelope: ranges of conditions, sampled by Latin hypercube."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from boxmodel.conditions import scenario as units
+from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario, bounded
+
+NO_SHARE = 0.2  # of the initial NOx
+LOGARITHMIC = ("nox", "precursor")
+
+
+class Envelope(Record):
+    """Each pair is (lowest, highest). The units are those of the scenario file."""
+
+    temperature: tuple[units.Kelvin, units.Kelvin] = (275.0, 310.0)
+    pressure: tuple[units.Pascal, units.Pascal] = (85_000.0, 102_000.0)
+    relative_humidity: tuple[units.Humidity, units.Humidity] = (20.0, 90.0)
+    latitude: tuple[units.Latitude, units.Latitude] = (0.0, 55.0)
+    declination: tuple[units.Declination, units.Declination] = (-10.0, 23.0)
+    start_hour: tuple[units.Hour, units.Hour] = (0.0, 23.0)
+    nox: tuple[units.Ppb, units.Ppb] = (0.05, 30.0)
+    precursor: tuple[units.Ppb, units.Ppb] = (0.5, 20.0)
+    o3: tuple[units.Ppb, units.Ppb] = (20.0, 80.0)
+    co: tuple[units.Ppb, units.Ppb] = (80.0, 300.0)
+    ch4: tuple[units.Ppb, units.Ppb] = (1800.0, 1800.0)
+    nox_emission: tuple[units.Factor, units.Factor] = (0.0, 1.0)  # of the initial amount, per day
+    precursor_emission: tuple[units.Factor, units.Factor] = (0.0, 1.0)
+    dilution_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 0.5)
+    duration_hours: units.Duration = 72
+    count: Annotated[int, bounded(1, 100_000, "scenarios")] = 64  # when used as a list of scenarios
+    seed: Annotated[int, bounded(0, 2**32, "")] = 0
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {key: value for key, value in self if isinstance(value, tuple)}
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for key, (low, high) in self.ranges.items():
+            if low > high:
+                raise ValueError(f"{key} must be [lowest, highest]")
+            if key in LOGARITHMIC and low <= 0:
+                raise ValueError(f"{key} is sampled on a log scale, so it must be above zero")
+        if self.relative_humidity[0] < 1:
+            raise ValueError("relative_humidity is in percent and must be at least 1")
+        return self
+
+    def scenario(self, point: np.ndarray, name: str) -> Scenario:
+        """The scenario at a point of the unit cube, which has an axis for each of ``ranges``."""
+        value = {}
+        for (key, (low, high)), u in zip(self.ranges.items(), point.tolist(), strict=True):
+            if key == "start_hour":
+                value[key] = float(min(int(low + u * (high - low + 1)), high))
+            else:
+                value[key] = low * (high / low) ** u if key in LOGARITHMIC else low + u * (high - low)
+        nox, precursor = value.pop("nox"), value.pop("precursor")
+        background = {key.upper(): value.pop(key) for key in ("o3", "co", "ch4")}
+        emissions = {
+            PRECURSOR: precursor * value.pop("precursor_emission") / 24,
+            "NO": nox * value.pop("nox_emission") / 24,
+        }
+        initial = {PRECURSOR: precursor, "NO": NO_SHARE * nox, "NO2": (1 - NO_SHARE) * nox, **background}
+        tables = {"initial": initial, "emissions": emissions, "background": background}
+        return Scenario.model_validate({"name": name, "duration_hours": self.duration_hours} | value | tables)
+
+
+def latin_hypercube(count: int, axes: int, random: np.random.Generator) -> np.ndarray:
+    from scipy.stats import qmc  # slow to import
+
+    return qmc.LatinHypercube(axes, rng=random).random(count)
+
+
+def sample_envelope(count: int, seed: int = 0, envelope: Envelope | None = None) -> list[Scenario]:
+    """``count`` scenarios that span the envelope. The same seed gives the same scenarios."""
+    envelope = envelope or Envelope()
+    points = latin_hypercube(count, len(envelope.ranges), np.random.default_rng(seed))
+    return [envelope.scenario(point, f"envelope-{i + 1:02d}") for i, point in enumerate(points)]

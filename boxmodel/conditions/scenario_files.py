@@ -1,0 +1,151 @@
+"""Reading scenario and envelope files, with errors that name the file, the line and the cause."""
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from boxmodel.conditions.envelope import Envelope, sample_envelope
+from boxmodel.conditions.scenario import NOX, PRECURSOR, Daily, Light, Scenario
+from scheme import InputError
+from scheme.support.errors import did_you_mean
+from scheme.support.text import read_text, split_list
+
+Model = TypeVar("Model", bound=BaseModel)
+
+BUILT_IN = Path(__file__).parents[1] / "data"
+_NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light}
+# Keys of other box models, for which the nearest spelling would mislead.
+_NO_SUCH_KEYS = {
+    "longitude|lon|long": "hours are local solar time, so no longitude is needed",
+    "time_?zone|tz|utc.*": "hours are local solar time, so no time zone is needed",
+    "altitude|elevation|height": "the height is given by pressure and temperature",
+    "time_?step|step_?size|dt|rtol|atol": "the solver chooses its own steps",
+    "rh|humidity": "write relative_humidity, in percent",
+    "h2o": "write water, as a mole fraction",
+    "m|air_density|density": "the air's density follows from pressure and temperature",
+    "sza|solar_zenith.*": "write zenith, in degrees",
+    "day|month|year|day_of_year|doy": "write date, as in 2024-06-21",
+    "end_hour|end_time|stop_time": "write duration_hours",
+    "blheight|asa|dilute|jfac": "AtChem2's variables go in the table [variables]",
+    "boundary_layer.*|mixing_height|pblh?": "write mixing_height in the table [daily]",
+}
+_SPECIAL_KEYS = {PRECURSOR.lower(): PRECURSOR, NOX.lower(): NOX}
+
+
+def load_scenarios(spec: str | Path, count: int | None = None) -> list[Scenario]:
+    """A built-in name, a file, a folder of ``.toml`` files, or a list of them with commas.
+
+    An envelope gives ``count`` samples.
+    """
+    found = load_conditions(spec)
+    return sample_envelope(count or found.count, found.seed, found) if isinstance(found, Envelope) else found
+
+
+def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
+    """As ``load_scenarios``, but an envelope stays an envelope."""
+    built_in = {path.stem: path for path in BUILT_IN.glob("*.toml")}
+    if spec == "envelope":
+        return Envelope()
+    path = built_in.get(spec, Path(spec)) if isinstance(spec, str) else spec
+    if path.is_file():
+        found = _read(path)
+        return found if isinstance(found, Envelope) else [found]
+    if not path.is_dir() and len(parts := split_list(str(spec))) > 1:
+        return _named_apart([scenario for part in parts for scenario in load_scenarios(part)], spec)
+    if not path.is_dir():
+        names = sorted([*built_in, "envelope"])
+        hint = did_you_mean(str(spec), names) or f" (built in: {', '.join(names)})"
+        raise InputError(f"{spec}: no such scenario, file or folder{hint}")
+    scenarios = []
+    for file in sorted(p for p in path.iterdir() if p.suffix.lower() == ".toml" and p.name[0] != "."):
+        found = _read(file)
+        if isinstance(found, Envelope):
+            raise InputError(f"{file}: an envelope cannot be one of a folder of scenarios")
+        scenarios.append(found)
+    if not scenarios:
+        raise InputError(f"{path}: the folder holds no .toml file")
+    return _named_apart(scenarios, path)
+
+
+def _named_apart(scenarios: list[Scenario], spec: str | Path) -> list[Scenario]:
+    if len({scenario.name for scenario in scenarios}) < len(scenarios):
+        raise InputError(f"{spec}: two scenarios have the same name")
+    return scenarios
+
+
+def _read(path: Path) -> Scenario | Envelope:
+    text = read_text(path)
+    try:
+        values = _lower_keys(tomllib.loads(text), path)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_syntax_message(path, text, str(error))) from None
+    except RecursionError:
+        raise InputError(f"{path}: lists or tables are nested too deeply") from None
+    if "envelope" in values:
+        if len(values) > 1 or not isinstance(values["envelope"], dict):
+            raise InputError(f"{path}: an envelope file holds the table [envelope] and nothing else")
+        return _validate(Envelope, _lower_keys(values["envelope"], path), path, text)
+    for key, value in values.items():
+        if key in _NESTED and isinstance(value, list):
+            values[key] = [_lower_keys(entry, path) for entry in value]
+        elif key in _NESTED:
+            values[key] = _lower_keys(value, path)
+        elif isinstance(value, dict):
+            values[key] = _renamed(value, [_SPECIAL_KEYS.get(n.lower()) or n for n in value], path)
+    return _validate(Scenario, {"name": path.stem} | values, path, text)
+
+
+def _lower_keys(table: Any, path: Path) -> Any:
+    return _renamed(table, [key.lower() for key in table], path) if isinstance(table, dict) else table
+
+
+def _renamed(table: dict[str, Any], keys: list[str], path: Path) -> dict[str, Any]:
+    if twice := [key for key, count in Counter(keys).items() if count > 1]:
+        raise InputError(f"{path}: {twice[0]} is given twice, in different letter case")
+    return dict(zip(keys, table.values(), strict=True))
+
+
+def _syntax_message(path: Path, text: str, message: str) -> str:
+    place = re.search(r" \(at line (\d+), column \d+\)", message)
+    if not place:
+        return f"{path}: not TOML: {message}"
+    line = text.split("\n")[int(place[1]) - 1]
+    hint = " (write decimals with a point)" if re.search(r"=\s*-?\d+,\d", line) else ""
+    return f"{path}:{place[1]}: not TOML: {message[: place.start()]}: {line.strip()[:60]!r}{hint}"
+
+
+def _validate(model: type[Model], values: dict[str, Any], path: Path, text: str) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    keys = [key for key in error["loc"] if isinstance(key, str)]
+    if error["type"] == "extra_forbidden":
+        known = _NESTED[keys[0]] if len(keys) > 1 else model
+        advice = (f": {text}" for key, text in _NO_SUCH_KEYS.items() if re.fullmatch(key, keys[-1]))
+        cause = (
+            f"unknown key {'.'.join(keys)}{next(advice, '') or did_you_mean(keys[-1], known.model_fields)}"
+        )
+    elif error["type"] == "missing":
+        cause = f"{'.'.join(keys)} is missing" + (" a value" if len(keys) < len(error["loc"]) else "")
+    else:
+        cause = ": ".join(filter(None, [".".join(keys), error["msg"].removeprefix("Value error, ")]))
+        if keys and keys[-1].lower() in model.model_fields and len(keys) > 1 and keys[0] not in _NESTED:
+            cause += f" (put {keys[-1]} above the first table)"
+    raise InputError(f"{path}{_line_of(keys, text)}: {cause}")
+
+
+def _line_of(keys: Sequence[str], text: str) -> str:
+    """ ":line" of a possibly nested key, or nothing: the TOML parser keeps no positions."""
+    position = None
+    for key in keys:
+        pattern = re.compile(rf"""^[ \t]*\[*[ \t]*["']?{re.escape(key)}["']?[ \t]*[\]=.]""", re.M | re.I)
+        if found := pattern.search(text, position or 0):
+            position = found.start()
+    return "" if position is None else f":{text.count(chr(10), 0, position) + 1}"

@@ -1,0 +1,109 @@
+"""The conditions that a reduced scheme was made for, and whether a scenario lies within them."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from boxmodel.conditions import ambient
+from boxmodel.conditions.envelope import Envelope
+from boxmodel.conditions.scenario import NOX, PRECURSOR, Scenario
+from scheme.rates import saturation_pressure
+
+Ranges = Mapping[str, Sequence[float]]
+"""By quantity: its lowest and highest value."""
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str
+    slack: float  # beyond a range that is worth no word, in that unit
+
+
+QUANTITIES = {
+    "temperature": Quantity("temperature", "K", 0.5),
+    "pressure": Quantity("pressure", "Pa", 500),
+    "relative_humidity": Quantity("relative humidity", "%", 1),
+    "latitude": Quantity("latitude", "degrees", 1),
+    "declination": Quantity("declination", "degrees", 1),
+    "light_scale": Quantity("light", "times the clear sky's", 0.01),
+    "nox": Quantity("initial NOx", "ppb", 1e-4),
+    "precursor": Quantity("initial precursor", "ppb", 1e-4),
+    "o3": Quantity("initial O3", "ppb", 1),
+    "co": Quantity("initial CO", "ppb", 5),
+    "ch4": Quantity("initial CH4", "ppb", 200),
+    "nox_emitted": Quantity("NOx emission", "ppb per day", 1e-4),
+    "precursor_emitted": Quantity("precursor emission", "ppb per day", 1e-4),
+    "dilution_per_day": Quantity("dilution", "per day", 0.01),
+    "duration_hours": Quantity("duration", "h", 0),
+}
+
+
+def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dict[str, list[float]]:
+    """What each quantity takes in a run. ``south`` mirrors it into the other hemisphere."""
+    air = ambient.air(scenario, np.arange(24.0))
+    vapour = air.water / air.density * scenario.pressure
+
+    def total(table: Mapping[str, float], *names: str) -> float:
+        return sum(value for name, value in table.items() if name.upper() in map(str.upper, names))
+
+    start, nox, organics = scenario.initial | scenario.held, ("NO", "NO2"), (PRECURSOR, *vocs)
+    values = {
+        "temperature": air.temperature.tolist(),
+        "pressure": [scenario.pressure],
+        "relative_humidity": (100 * vapour / saturation_pressure(air.temperature)).tolist(),
+        "light_scale": [scenario.light_scale],
+        "nox": [scenario.held.get(NOX) or total(start, *nox)],
+        "precursor": [total(start, *organics)],
+        **{name: [total(start, name)] for name in ("o3", "co", "ch4")},
+        "nox_emitted": [24 * total(scenario.emissions, *nox)],
+        "precursor_emitted": [24 * total(scenario.emissions, *organics)],
+        "dilution_per_day": [scenario.dilution_per_day],
+        "duration_hours": [scenario.duration_hours],
+    }
+    if scenario.latitude is not None:
+        sign = -1 if south else 1
+        values |= {
+            "latitude": [sign * scenario.latitude],
+            "declination": [sign * scenario.solar_declination()],
+        }
+    return values
+
+
+def ranges_of(given: Envelope | Sequence[Scenario], vocs: Sequence[str]) -> dict[str, list[float]]:
+    """The ranges that an envelope or some scenarios span. A shorter run is part of a longer one."""
+    if isinstance(given, Envelope):
+        given = [given.scenario(np.full(len(given.ranges), end), "corner") for end in (0.0, 1.0)]
+    found: dict[str, list[float]] = {"duration_hours": [0]}
+    for scenario in given:
+        for name, values in _values(scenario, vocs).items():
+            found.setdefault(name, []).extend(values)
+    return {name: [float(f"{end(values):.7g}") for end in (min, max)] for name, values in found.items()}
+
+
+def outside_ranges(ranges: Ranges, scenarios: Sequence[Scenario], vocs: Sequence[str]) -> list[str]:
+    """A sentence for each quantity that some scenario takes outside its range."""
+
+    def excesses(scenario: Scenario, south: bool) -> dict[str, tuple[float, float]]:
+        found: dict[str, tuple[float, float]] = {}
+        for name, values in _values(scenario, vocs, south).items():
+            low, high = ranges.get(name, (-np.inf, np.inf))
+            excess, value = max((max(low - value, value - high), value) for value in values)
+            found |= {name: (excess, value)} if excess > QUANTITIES[name].slack else {}
+        return found
+
+    by_scenario = [min(excesses(s, False), excesses(s, True), key=len) for s in scenarios if ranges]
+    warnings = []
+    for name, (label, unit, _) in QUANTITIES.items():
+        cases = [
+            (*found[name], s.name) for s, found in zip(scenarios, by_scenario, strict=False) if name in found
+        ]
+        if cases:
+            (_, value, scenario), (low, high) = max(cases), ranges[name]
+            others = f" and {len(cases) - 1} more" * (len(cases) > 1)
+            span = f"{low:g}{f' to {high:g}' * (high > low)}"
+            warnings.append(
+                f"{label} of {value:.6g} {unit} in {scenario}{others} "
+                f"is outside the {span} {unit} of the reduction"
+            )
+    return warnings

@@ -1,0 +1,1 @@
+"""The compiled integrator, and the system of equations that it takes."""

@@ -1,0 +1,182 @@
+"""Compiled tendencies, Jacobians and sparse solves, driven by index arrays.
+
+The kernels see a polynomial: dy_i/dt = sum over the entries e of row i of c[e] z[a] z[b] ...
+The vector z holds the unknowns y (species and pool counters, in elimination order), then the number 1,
+then the drivers, which are given functions of time such as photolysis frequencies.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from boxmodel.solver.lanes import fma, kernel, load, prefetch, splat, store
+
+DAY = 86400.0
+PREFETCH_FROM = 20_000  # unknowns, where the factors outgrow the processor's caches
+AHEAD = 16  # entries
+
+
+class Pattern(NamedTuple):
+    """Nearly all entries have two factors. The rest, ``wide``, have four, and come last in ``c``."""
+
+    pair_starts: np.ndarray
+    pairs: np.ndarray  # (entries, 2)
+    wide_starts: np.ndarray
+    wide: np.ndarray  # (entries, 4)
+    lu_starts: np.ndarray
+    lu_diagonal: np.ndarray
+    lu_columns: np.ndarray
+    lu_tail: np.ndarray  # where each row's columns start to run without a gap to the last
+
+
+class Forcing(NamedTuple):
+    """Driver d is a light, by the sun's height, times a profile, by the time of day. -1 stands for 1."""
+
+    light: np.ndarray  # per driver
+    profile: np.ndarray  # per driver
+    light_table: np.ndarray  # (equal steps of cos z from 0 to 1, lights)
+    profile_table: np.ndarray  # (lanes, equal steps from midnight to midnight, profiles)
+    sun_path: np.ndarray  # (lanes, 2): cos z = a - b cos(2 pi t / day)
+    start: np.ndarray  # (lanes): seconds after midnight
+
+
+@kernel
+def set_drivers(forcing: Forcing, time: np.ndarray, offset: float, z: np.ndarray) -> None:
+    """Fill the end of z for ``offset`` seconds after each lane's time."""
+    lights, profiles = forcing.light_table, forcing.profile_table
+    first = len(z) - len(forcing.light)
+    for lane in range(len(time)):
+        of_day = ((forcing.start[lane] + time[lane] + offset) / DAY) % 1.0
+        cosine = forcing.sun_path[lane, 0] - forcing.sun_path[lane, 1] * np.cos(2 * np.pi * of_day)
+        height, clock = max(cosine, 0.0) * (len(lights) - 1), of_day * (profiles.shape[1] - 1)
+        i, j = min(int(height), len(lights) - 2), min(int(clock), profiles.shape[1] - 2)
+        for d in range(len(forcing.light)):
+            light, profile, value = forcing.light[d], forcing.profile[d], 1.0
+            if light >= 0:
+                value = lights[i, light] + (height - i) * (lights[i + 1, light] - lights[i, light])
+            if profile >= 0:
+                before = profiles[lane, j, profile]
+                value *= before + (clock - j) * (profiles[lane, j + 1, profile] - before)
+            z[first + d].lane[lane] = value
+
+
+@kernel
+def tendency(pattern: Pattern, c: np.ndarray, z: np.ndarray, f: np.ndarray) -> None:
+    starts, pairs, wide_starts, wide = pattern[:4]
+    for i in range(len(starts) - 1):
+        total = splat(z, 0.0)
+        for e in range(starts[i], starts[i + 1]):
+            total = fma(load(c, e) * load(z, pairs[e, 0]), load(z, pairs[e, 1]), total)
+        for e in range(wide_starts[i], wide_starts[i + 1]):
+            left, right = load(z, wide[e, 0]) * load(z, wide[e, 1]), load(z, wide[e, 2]) * load(z, wide[e, 3])
+            total = fma(load(c, len(pairs) + e) * left, right, total)
+        store(f, i, total)
+
+
+@kernel
+def factorise(
+    pattern: Pattern,
+    c: np.ndarray,
+    z: np.ndarray,
+    z_rate: np.ndarray,
+    shift: np.ndarray,
+    row: np.ndarray,
+    lu: np.ndarray,
+    f: np.ndarray,
+    f_rate: np.ndarray,
+) -> None:
+    """LU of (J - shift), with f and its explicit time derivative, in one pass over the entries.
+
+    Each row of the Jacobian is gathered in ``row``, which starts and ends as zeros, and eliminated at once.
+    ``lu`` holds -L, 1 / diagonal and U. ``z_rate`` is the drivers' rate of change.
+    """
+    starts, pairs, wide_starts, wide, lu_starts, diagonal, columns, tail = pattern
+    n, zero = len(diagonal), splat(z, 0.0)
+    for i in range(n):
+        if n > PREFETCH_FROM and i + 2 < n:
+            # A row's parents lie anywhere in memory, so they are sent for while the row before is worked on.
+            for p in range(lu_starts[i + 2], min(diagonal[i + 2], lu_starts[i + 2] + 4 * AHEAD)):
+                prefetch(diagonal, columns[p])
+            for p in range(lu_starts[i + 1], min(diagonal[i + 1], lu_starts[i + 1] + 4 * AHEAD)):
+                k = columns[p]
+                for line in (0, 7, 13):
+                    prefetch(lu, diagonal[k] + line)
+                prefetch(tail, k)
+                prefetch(lu_starts, k + 1)
+                prefetch(row, k)
+                prefetch(z, k)
+        total, total_rate = zero, zero
+        for e in range(starts[i], starts[i + 1]):
+            a, b = pairs[e, 0], pairs[e, 1]  # a < b, so only b can be a driver
+            by_a, by_b = load(c, e) * load(z, b), load(c, e) * load(z, a)
+            total = fma(by_a, load(z, a), total)
+            store(row, a, load(row, a) + by_a)
+            if b < n:
+                store(row, b, load(row, b) + by_b)
+            else:
+                total_rate = fma(by_b, load(z_rate, b), total_rate)
+        for e in range(wide_starts[i], wide_starts[i + 1]):
+            for k in range(4):
+                others = load(z, wide[e, (k + 1) & 3]) * load(z, wide[e, (k + 2) & 3])
+                slope = load(c, len(pairs) + e) * others * load(z, wide[e, (k + 3) & 3])
+                a = wide[e, k]
+                if k == 0:
+                    total = fma(slope, load(z, a), total)
+                if a < n:
+                    store(row, a, load(row, a) + slope)
+                else:
+                    total_rate = fma(slope, load(z_rate, a), total_rate)
+        store(f, i, total)
+        store(f_rate, i, total_rate)
+        store(row, i, load(row, i) - load(shift, 0))
+        for p in range(lu_starts[i], diagonal[i]):
+            k = columns[p]
+            if n > PREFETCH_FROM and p + AHEAD < diagonal[i]:
+                prefetch(lu, diagonal[columns[p + AHEAD]])
+                prefetch(lu, diagonal[columns[p + AHEAD]] + 8)
+            multiplier = (zero - load(row, k)) * load(lu, diagonal[k])
+            store(lu, p, multiplier)
+            store(row, k, zero)
+            for q in range(diagonal[k] + 1, tail[k]):
+                store(row, columns[q], fma(multiplier, load(lu, q), load(row, columns[q])))
+            offset = n - np.int64(lu_starts[k + 1])
+            for q in range(tail[k], lu_starts[k + 1]):
+                store(row, offset + q, fma(multiplier, load(lu, q), load(row, offset + q)))
+        for p in range(diagonal[i], lu_starts[i + 1]):
+            store(lu, p, load(row, columns[p]))
+            store(row, columns[p], zero)
+        store(lu, diagonal[i], splat(z, 1.0) / load(lu, diagonal[i]))
+    store(row, n, zero)  # sources that depend on nothing were added here
+
+
+@kernel
+def solve(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
+    """Replace x by (shift - J)^-1 x."""
+    starts, diagonal, columns = pattern[4:7]
+    zero = splat(x, 0.0)
+    for i in range(len(diagonal)):
+        total = load(x, i)
+        for p in range(starts[i], diagonal[i]):
+            total = fma(load(lu, p), load(x, columns[p]), total)
+        store(x, i, total)
+    for i in range(len(diagonal) - 1, -1, -1):
+        total = load(x, i)
+        for p in range(diagonal[i] + 1, starts[i + 1]):
+            total = fma(load(lu, p), load(x, columns[p]), total)
+        store(x, i, (zero - total) * load(lu, diagonal[i]))
+
+
+@kernel
+def solve_transposed(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
+    """Replace x by (shift - J)^-T x."""
+    starts, diagonal, columns = pattern[4:7]
+    zero = splat(x, 0.0)
+    for i in range(len(diagonal)):
+        value = (zero - load(x, i)) * load(lu, diagonal[i])
+        store(x, i, value)
+        for p in range(diagonal[i] + 1, starts[i + 1]):
+            store(x, columns[p], fma(load(lu, p), value, load(x, columns[p])))
+    for i in range(len(diagonal) - 1, -1, -1):
+        value = load(x, i)
+        for p in range(starts[i], diagonal[i]):
+            store(x, columns[p], fma(load(lu, p), value, load(x, columns[p])))

@@ -1,0 +1,102 @@
+"""One run with its budgets: ``simulate --budgets``."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from boxmodel import Scenario, run_scenarios
+from boxmodel.conditions.ambient import air, columns
+from boxmodel.run import result_table
+from compare.budgets.families import family_budgets
+from compare.budgets.organics import OrganicBudgets
+from compare.budgets.species import species_budgets
+from compare.tables import write_csv
+from scheme import ComputationError, Scheme
+from scheme.support.output import atomic_folder, stale_outputs
+from scheme.support.progress import Progress, silent
+
+MAX_SPECIES_BUDGETS = 10_000
+
+
+@dataclass(frozen=True)
+class Budgets:
+    """``series`` is what ``boxmodel.simulate`` gives, and ``tables`` holds the budgets by name."""
+
+    title: str
+    series: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    notes: Sequence[str]
+
+    def write(self, folder: str | Path, inputs: Iterable[str | Path] = ()) -> list[str]:
+        """A CSV file per table and ``budgets.html``, all or none, and never in place of one of ``inputs``.
+
+        Returns a note on any tables that an earlier run left.
+        """
+        from compare.report.budget_page import FIGURES, render
+
+        page = render(self.title, self.tables, [*self.series.attrs.get("warnings", ()), *self.notes])
+        with atomic_folder(folder, inputs) as stage:
+            (stage / "budgets.html").write_text(page, encoding="utf-8", errors="replace")
+            for name, table in self.tables.items():
+                write_csv(table.reset_index() if table.index.name else table, stage / f"{name}.csv", digits=9)
+        organic = [f"{name}.csv" for name in (*FIGURES, "closure", "leading_species")]
+        return stale_outputs(Path(folder), organic, [f"{name}.csv" for name in self.tables], inputs)
+
+
+def simulate_budgets(
+    scheme: Scheme,
+    scenario: Scenario,
+    species: Iterable[str] | None = None,
+    rtol: float | None = None,
+    progress: Progress = silent,
+) -> Budgets:
+    """Run a scenario and account for it: each of ``species`` by reaction, and carbon and nitrogen by class.
+
+    The budgets are integrals along the solver's own steps, so the run is the same as without them.
+    """
+    wanted = columns(scheme, species)
+    names = list(dict.fromkeys(name for parts in wanted.values() for name in parts))
+    (run,) = run_scenarios(scheme, [scenario], scheme.species.names, rtol, fluxes=True, progress=progress)
+    if run.ppb is None or run.fluxes is None:
+        raise ComputationError(run.error)
+    progress("budgets", 0, None)
+    tables = {
+        "species_budgets": species_budgets(scheme, run, names[:MAX_SPECIES_BUDGETS]),
+        "family_budgets": family_budgets(scheme, run.fluxes),
+    }
+    notes = [f"Only the first {MAX_SPECIES_BUDGETS:,} species have budgets."] * (
+        len(names) > MAX_SPECIES_BUDGETS
+    )
+    unknown = np.isnan(scheme.species.count("C")) | np.isnan(scheme.species.count("N"))
+    peak = run.ppb.to_numpy().max(axis=0) * unknown
+    named = f"{(peak > 0).sum():,} species of unknown formula, led by {scheme.species.names[peak.argmax()]}"
+    if peak[scheme.species.mask(scheme.precursors)].any() or (peak > 0).mean() > 0.5:
+        notes.append(f"There are no carbon and nitrogen budgets, because of {named}: give a species table.")
+    else:
+        temperature = float(air(scenario, np.arange(24.0)).temperature.mean())
+        tables |= _organic_tables(OrganicBudgets(scheme, run, temperature))
+        notes += [f"Carbon and nitrogen leave out {named}."] * bool(peak.any())
+        notes += ["The scheme does not count CO2, so its carbon cannot close."] * (
+            "CO2" not in scheme.species
+        )
+    progress("budgets", 1, 1)
+    series = result_table(scheme, scenario, run, wanted)
+    return Budgets(f"Budgets of {scheme.name} in {scenario.name}", series, tables, notes)
+
+
+def _organic_tables(organics: OrganicBudgets) -> dict[str, pd.DataFrame]:
+    return {
+        "closure": organics.closure(),
+        "carbon": organics.carbon_table(),
+        "chain_length": organics.chain_length(),
+        "group_number": organics.group_number(organics.secondary),
+        "parent_group_number": organics.group_number(organics.parent_sized),
+        "groups_per_carbon": organics.groups_per_carbon(),
+        "nitrogen": organics.nitrogen_table(),
+        "volatility": organics.volatility(),
+        "solubility": organics.solubility(),
+        "leading_species": organics.leading_species(),
+    }

@@ -1,0 +1,1 @@
+"""What differs between two schemes, and which difference moved a target."""

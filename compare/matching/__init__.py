@@ -1,0 +1,1 @@
+"""Putting schemes on common ground: the same names, inorganic chemistry and light."""

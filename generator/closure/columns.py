@@ -1,0 +1,193 @@
+"""From the closure's arrays to a Scheme, without a Python object per reaction."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from generator.channels import POOL, Rate
+from generator.closure.keys import contents, pack, unpack
+from generator.closure.loop import Closure
+from generator.closure.routes import Steps, branching
+from generator.measured import INORGANIC
+from generator.molecules.molecule import Molecule
+from generator.names import derived_name, known_names
+from generator.protocol import Protocol
+from generator.simplify import BYPASS
+from scheme import Scheme
+from scheme.model import MAX_REACTANTS, Terms
+from scheme.species import ELEMENTS, Species, formula_atoms
+
+LOST = {"LOSTC": "C", "LOSTN": "N"}  # name: formula
+END_PRODUCTS = ("COCL2",)  # phosgene has no gas-phase sink in the troposphere
+
+_FORMULA_COLUMNS = [ELEMENTS.index(element) for element in ("C", "H", "N", "O", "Cl")]
+
+
+def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]) -> Scheme:
+    """Products that were not expanded, or that cannot react, become lost carbon and nitrogen."""
+
+    def column(title: str) -> np.ndarray:
+        return np.concatenate([getattr(batch, title) for batch in closure.batches])
+
+    found, rates = list(closure.index), list(closure.rates)
+    expanded, reaction_counts = np.concatenate(closure.rows), column("reaction_counts")
+    names = _names(closure, found, expanded)
+    rate, share, parent = column("rate"), column("share"), np.repeat(expanded, reaction_counts)
+    starts = np.concatenate([[0], np.cumsum(column("product_counts"))]).astype(np.int32)
+    made = csr_array((column("yields"), column("product"), starts), shape=(len(rate), len(found)))
+    bypass = np.array([own.partner == BYPASS for own in rates])[rate]
+    bypassed = parent[bypass]
+    if len(bypassed):
+        made = _substituted(made[~bypass], bypassed, made[bypass])
+        rate, share, parent = rate[~bypass], share[~bypass], parent[~bypass]
+    alive = np.isin(expanded, parent) | np.array([name in END_PRODUCTS for name in names])
+    inorganic = [*INORGANIC, *LOST]
+    species = _species(closure, inorganic, names, column("formulas"), alive)
+    row = np.full(len(found), -1, np.int32)
+    row[expanded[alive]] = len(inorganic) + np.arange(alive.sum())
+    for small in filter(closure.index.__contains__, INORGANIC):
+        row[closure.index[small]] = inorganic.index(small)
+
+    reactants = np.full((len(rate), MAX_REACTANTS), -1, np.int32)
+    reactants[:, 0] = row[parent]
+    partners = [inorganic.index(own.partner) if own.partner in INORGANIC else -1 for own in rates]
+    reactants[:, 1] = np.array(partners, np.int32)[rate]
+    pools = _pools(closure, row[expanded], protocol)
+    closure.batches.clear()
+    products = made @ _destinations(found, row, species)
+    products.sort_indices()
+    rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
+    sources = row[[closure.index[pack(mol)] for mol in precursors]]
+    metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
+    if metadata["cut_species"]:
+        steps = Steps([], [], rates, reactants[:, 0], rate, share)
+        atmospheres = zip(protocol.numbers["atmospheres"], branching(steps, protocol), strict=True)
+        metadata["lost_carbon"] = {
+            air: _lost_carbon(species, steps.parent, products, shares, sources)
+            for air, shares in atmospheres
+            if air != "night"
+        }
+    return Scheme(
+        name=name,
+        species=species,
+        reactants=reactants,
+        products=products,
+        pools=pools,
+        origins=tuple(rules),
+        origin=np.array([rules[own.rule] for own in rates], np.int32)[rate],
+        line=np.zeros(len(rate), np.int32),
+        precursors=tuple(species.names[source] for source in sources),
+        metadata=metadata,
+        **_terms(rates, rate, share, list(pools)),
+    )
+
+
+def _substituted(made: csr_array, bypassed: np.ndarray, products: csr_array) -> csr_array:
+    """``made``, with each bypassed radical replaced by its row of ``products`` until none is left."""
+    kept = np.ones(made.shape[1])
+    kept[bypassed] = 0
+    places = csr_array((np.ones(len(bypassed)), (bypassed, np.arange(len(bypassed)))), products.shape[::-1])
+    step = csr_array(diags_array(kept)) + places @ products
+    for _ in range(len(bypassed) + 1):
+        if kept[made.indices].all():
+            return made
+        made = made @ step
+    raise ArithmeticError("some radicals turn into each other without end")
+
+
+def _names(closure: Closure, found: list[Any], expanded: np.ndarray) -> list[str]:
+    names = [name for batch in closure.batches for name in batch.names]
+    place = np.full(len(found), -1)
+    place[expanded] = np.arange(len(expanded))
+    for mol, name in known_names().items():
+        if (number := closure.index.get(pack(mol))) is not None and place[number] >= 0:
+            names[place[number]] = name
+    if len(set(names)) < len(names):  # two hashes agree, about once in a hundred schemes of octane's size
+        smiles, seen = [text for batch in closure.batches for text in batch.smiles], set()
+        for i, name in enumerate(names):
+            names[i] = (
+                derived_name(unpack(found[expanded[i]]), smiles[i], attempt=i) if name in seen else name
+            )
+            seen.add(names[i])
+    return names
+
+
+def _species(
+    closure: Closure, inorganic: list[str], names: list[str], formulas: np.ndarray, alive: np.ndarray
+) -> Species:
+    first = Species.from_names(inorganic, {name: ("", formula_atoms(text)) for name, text in LOST.items()})
+    atoms = np.zeros((int(alive.sum()), len(ELEMENTS)))
+    atoms[:, _FORMULA_COLUMNS] = formulas[alive]
+    smiles, kept = (
+        [text for batch in closure.batches for text in batch.smiles],
+        np.flatnonzero(alive).tolist(),
+    )
+    return Species(
+        [*first.names, *(names[i] for i in kept)],
+        [*first.smiles, *(smiles[i] for i in kept)],
+        np.concatenate([first.atoms, atoms]),
+    )
+
+
+def _destinations(found: list[Any], row: np.ndarray, species: Species) -> csr_array:
+    """What each product counts as. A radical that is cut leaves an HO2, so that the chain goes on."""
+    kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
+    counts = contents([found[i] for i in cut.tolist()])
+    targets = [list(species.names[: len(INORGANIC) + len(LOST)]).index(name) for name in (*LOST, "HO2")]
+    values = np.concatenate([np.ones(len(kept)), counts.ravel()])
+    places = (
+        np.concatenate([kept, np.repeat(cut, 3)]),
+        np.concatenate([row[kept], np.tile(targets, len(cut))]),
+    )
+    matrix = csr_array((values, tuple(p.astype(np.int32) for p in places)), shape=(len(found), len(species)))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _pools(closure: Closure, rows: np.ndarray, protocol: Protocol) -> dict[str, np.ndarray]:
+    """``rows`` are those of the expanded species, -1 for one that was bypassed."""
+    number = {pool: i for i, pool in enumerate((POOL, *protocol.numbers["pools"]["classes"]))}
+    member = np.array([number.get(pool, -1) for batch in closure.batches for pool in batch.pools], np.int8)
+    pools = {pool: rows[(member == i) & (rows >= 0)] for pool, i in number.items()}
+    return {pool: members for pool, members in pools.items() if len(members)}
+
+
+def _terms(rates: list[Rate], rate: np.ndarray, share: np.ndarray, pools: list[str]) -> dict[str, Any]:
+    """Each reaction's terms are those of its rate, less the ones whose pool is empty."""
+    kept = [[term for term in own.terms if term.pool is None or term.pool in pools] for own in rates]
+    flat = [term for own in kept for term in own]
+    laws = {law: i for i, law in enumerate(dict.fromkeys(term.law for term in flat))}
+    lights = list(dict.fromkeys(term.light for term in flat if term.light))
+    sizes = np.array(list(map(len, kept)), np.int32)
+    counts = sizes[rate]
+    reaction = np.repeat(np.arange(len(rate), dtype=np.int32), counts)
+    shift = (np.cumsum(sizes) - sizes)[rate] - (np.cumsum(counts) - counts)
+    entry = np.arange(len(reaction), dtype=np.int32) + shift.astype(np.int32)[reaction]
+    terms = Terms(
+        reaction,
+        np.array([term.scale for term in flat], np.float64)[entry] * share[reaction],
+        np.array([laws[term.law] for term in flat], np.int32)[entry],
+        np.array([lights.index(term.light) if term.light else -1 for term in flat], np.int16)[entry],
+        np.array([pools.index(term.pool) if term.pool else -1 for term in flat], np.int16)[entry],
+    )
+    return {"terms": terms, "laws": tuple(laws), "photolyses": tuple(lights)}
+
+
+def _lost_carbon(
+    species: Species, parent: np.ndarray, products: csr_array, shares: np.ndarray, sources: np.ndarray
+) -> float:
+    """The share of the precursors' carbon that ends as lost carbon, if oxidation runs to its end."""
+    taken = csr_array((shares, (parent, np.arange(len(parent)))), products.shape[::-1])
+    step, carbons = (taken @ products).T, species.count("C")
+    amounts, lost, start = (
+        np.bincount(sources, minlength=len(species)).astype(float),
+        0.0,
+        carbons[sources].sum(),
+    )
+    for _ in range(500):
+        amounts = step @ amounts
+        lost += amounts[len(INORGANIC)]
+        if amounts @ carbons < 1e-3 * lost + 1e-12:
+            break
+    return float(lost / start) if start else 0.0

@@ -1,0 +1,1 @@
+"""Molecules as the rules see them, and their SMILES."""

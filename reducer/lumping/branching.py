@@ -1,0 +1,77 @@
+"""Branching that shifts with temperature, such as an alkoxy radical's between O2 and decomposition.
+
+Fixed yields cannot follow it, so where it matters a lump gets two parallel reactions with one partner:
+one for the channels that gain on the others with heat, and one for the rest.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
+
+from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
+from reducer.settings import LUMPING
+
+
+def warming(fluxes: Fluxes, groups: np.ndarray) -> np.ndarray:
+    """How much faster than its group each channel's ln k rises, per standard deviation of 1/T."""
+    coldness = 1 / fluxes.air.temperature - np.mean(1 / fluxes.air.temperature)
+    if coldness.std() < 1e-9 or not (groups >= 0).any():
+        return np.zeros(len(groups))
+    rise = -np.log(np.abs(fluxes.k) + TINY) @ coldness / (len(coldness) * coldness.std())
+    flux = fluxes.flux.sum(axis=1) + TINY
+    sums = group_sums(groups, np.column_stack([flux * rise, flux]), groups.max() + 1)
+    return np.where(groups >= 0, rise - (sums[:, 0] / (sums[:, 1] + TINY))[groups], 0.0)
+
+
+def through_fast(fluxes: Fluxes, fast: np.ndarray, ends: csr_array, fixed: np.ndarray) -> Fluxes:
+    """Divide each channel that makes a ``fast`` species into that species' warm and cold fates.
+
+    ``ends`` is what fast species end as on average. Channels of the ``fixed`` species stay whole.
+    """
+    channels, count = fluxes.channels, len(fast)
+    exits = np.where(fast[channels.species] & (channels.partner == NOTHING), channels.species, -1)
+    is_warm = warming(fluxes, exits) > 1e-6
+    warm_share = group_sums(np.where(is_warm, exits, -1), fluxes.k, count) / (
+        group_sums(exits, fluxes.k, count) + TINY
+    )
+    made = csr_array(channels.products @ diags_array(1.0 * (warm_share.max(axis=1) > 0)))
+    dark = channels.partners[channels.partner, 3] < 0
+    rows = np.flatnonzero((made.sum(axis=1) > 0) & dark & ~(fast | fixed)[channels.species])
+    if not len(rows):
+        return fluxes
+    main = made[rows].argmax(axis=1)
+    picked = csr_array((made[rows, main], (np.arange(len(rows)), main)), shape=(len(rows), count))
+    final = channels.products @ (diags_array(1.0 * ~fast) + ends)
+    sides = []
+    for side in (is_warm, ~is_warm):
+        weights = membership(np.where(side, exits, -1), count, fluxes.flux.sum(axis=1) + TINY)
+        fates = diags_array(1 / np.maximum(weights.sum(axis=1), TINY)) @ weights @ final
+        sides.append(channels.products[rows] - picked + picked @ fates)
+    whole = np.setdiff1d(np.arange(len(exits)), rows)
+    order = np.concatenate([whole, rows, rows])
+    columns = {name: getattr(channels, name)[order] for name in ("term", "species", "partner", "wet")}
+    shares = np.vstack([np.ones((len(whole), fluxes.k.shape[1])), warm_share[main], 1 - warm_share[main]])
+    products = vstack([channels.products[whole], *sides], format="csr")
+    return replace(
+        fluxes, channels=channels._replace(products=products, **columns), k=fluxes.k[order] * shares
+    )
+
+
+def warm_sides(
+    fluxes: Fluxes, groups: np.ndarray, products: csr_array, scale: float, lumps: int
+) -> np.ndarray:
+    """The channels that are to form a parallel reaction beside the rest of their group (-1: none).
+
+    ``products`` is by channel, and ``scale`` is the flux of the precursors.
+    """
+    if not (groups >= 0).any():
+        return groups >= 0
+    _, own = np.unique(np.column_stack([groups, fluxes.channels.species]), axis=0, return_inverse=True)
+    rise = warming(fluxes, np.where(groups >= 0, own.ravel(), -1))
+    shifted = membership(groups, groups.max() + 1, fluxes.flux.sum(axis=1) * rise) @ products
+    matters = np.abs(shifted).sum(axis=1) / scale
+    chosen = np.argsort(-matters, kind="stable")[
+        : min(int(LUMPING.parallel * lumps), (matters > LUMPING.branching).sum())
+    ]
+    return np.isin(groups, chosen) & (rise > 1e-6)

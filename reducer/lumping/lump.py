@@ -1,0 +1,260 @@
+"""Lumping: one species for a group, with one reaction per partner and flux-weighted yields."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from reducer.lumping.branching import warm_sides
+from reducer.lumping.pools import POOL, PROXY_POOL, Proxy, base_reactions, proxy_of
+from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
+from reducer.reference.model import Model, without_orphans
+from reducer.reference.traits import Kind, Traits
+from reducer.settings import LUMPING
+from scheme import Law, Photolysis, Reaction, Scheme, Term
+from scheme.expression import H2O
+from scheme.rates import added, evaluate_laws
+
+
+class Plan(NamedTuple):
+    """``owner`` is the species that each joins (itself if it stays), or -1 if it loses its reactions.
+
+    ``stand_in`` (species, species) says what is made in place of each of the latter.
+    """
+
+    owner: np.ndarray
+    stand_in: csr_array
+
+
+class _Partner(NamedTuple):
+    reactants: tuple[int, ...] = ()
+    pool: str = ""
+    light: str = ""
+    wet: bool = False
+    warm: bool = False
+
+
+_Groups = dict[tuple[int, _Partner], list[int]]  # (lump, partner): its channels
+
+
+def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
+    scheme, traits, _ = model
+    stays = np.flatnonzero(plan.owner == np.arange(len(plan.owner)))
+    new_row = np.full(len(plan.owner) + 1, -1)
+    new_row[stays] = np.arange(len(stays))
+    owner = new_row[plan.owner]
+    merged = membership(owner, len(stays))
+    becomes = csr_array(merged.T + plan.stand_in @ merged.T)
+    made = fluxes.production().sum(axis=1) + fluxes.loss().sum(axis=1)
+    new_traits = _merged_traits(traits, stays, merged, made, fluxes.exposure[:, NOTHING].sum(axis=1))
+    names = scheme.species.names_of(stays)
+    exposure = (merged @ fluxes.exposure.reshape(len(owner), -1)).reshape(
+        len(stays), *fluxes.exposure.shape[1:]
+    )
+    proxy = proxy_of(scheme, fluxes, owner, stays)
+    builder = _Builder(scheme, fluxes, owner, names, new_traits, exposure, fluxes.flux, proxy)
+    reactions = [*base_reactions(scheme, traits, fluxes, proxy), *builder.reactions(becomes)]
+    pools = {POOL: scheme.species.names_of(stays[new_traits.pooled])}
+    if proxy:
+        pools[PROXY_POOL] = [names[proxy.lump]]
+    lumped = Scheme.from_reactions(
+        scheme.name,
+        reactions,
+        scheme.species.take(stays),
+        pools if pools[POOL] else None,
+        precursors=tuple(name for name in scheme.precursors if name in names),
+        fixed=scheme.fixed,
+        metadata={**scheme.metadata, **emission_map(scheme, plan.owner)},
+    )
+    return without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
+
+
+def _merged_traits(
+    traits: Traits, stays: np.ndarray, merged: csr_array, made: np.ndarray, amount: np.ndarray
+) -> Traits:
+    carbon = merged @ ((made + TINY) * traits.carbon) / (merged @ (made + TINY))
+    totals = merged @ ((amount + TINY)[:, None] * traits.totals) / (merged @ (amount + TINY))[:, None]
+    alone = merged.sum(axis=1) == 1
+    own = traits.take(stays)
+    return replace(own, carbon=np.where(alone, own.carbon, carbon), totals=totals, kept=own.kept & alone)
+
+
+def _members(model: Model, owner: np.ndarray, made: np.ndarray) -> dict[str, list[str]]:
+    names = model.scheme.species.names
+    members: dict[str, list[str]] = {names[i]: [] for i in np.unique(owner[owner >= 0]).tolist()}
+    for i in sorted(np.flatnonzero(owner >= 0).tolist(), key=lambda i: (owner[i] != i, -made[i])):
+        members[names[owner[i]]] += model.members[names[i]]
+    return members
+
+
+def emission_map(scheme: Scheme, owner: np.ndarray) -> dict:
+    """Metadata that sends each precursor's emissions to the lump that took it in, if any was."""
+    species = scheme.species
+    moved = {name: species.names[owner[species.index(name)]] for name in scheme.precursors}
+    if all(old == new for old, new in moved.items()):
+        return {}
+    return {"emission_map": {old: {new: 1.0} for old, new in moved.items()}}
+
+
+def _light_group(light: Photolysis) -> str:
+    """Frequencies that fall off alike as the sun sinks can stand for each other."""
+    shape = light._replace(l=1.0)
+    low_sun = shape.by_day(0.4) / shape.by_day(1.0)
+    return "ultraviolet" if low_sun < 0.4 else "visible"
+
+
+class _Builder(NamedTuple):
+    scheme: Scheme
+    fluxes: Fluxes
+    owner: np.ndarray
+    names: list[str]
+    traits: Traits  # of the lumps
+    exposure: np.ndarray  # of the lumps
+    flux: np.ndarray
+    proxy: Proxy | None
+
+    def reactions(self, becomes: csr_array) -> list[Reaction]:
+        groups = self._parallel(self._groups(), becomes)
+        label = np.full(len(self.flux), -1)
+        for i, channels in enumerate(groups.values()):
+            label[channels] = i
+        total = self.flux.sum(axis=1) + TINY
+        flux = membership(label, len(groups)) @ self.flux
+        yields = (membership(label, len(groups), total) @ self.fluxes.channels.products @ becomes).toarray()
+        yields /= (membership(label, len(groups)) @ total)[:, None]
+        real = np.array([self._cancel(y, s, p) for y, (s, p) in zip(yields, groups, strict=True)])
+        share = self._shares(groups, flux * real[:, None])
+        reactions = []
+        for i, ((species, partner), channels) in enumerate(groups.items()):
+            exact = self.traits.kept[species] and not partner.pool
+            if not exact and share[i] < LUMPING.minor_channel:
+                continue
+            terms = self._own_terms(channels) if exact else (self._fitted_term(species, partner, channels),)
+            reactants = (species, *partner.reactants)
+            products = self._products(yields[i], reactants)
+            scaled = tuple(term._replace(scale=term.scale * real[i]) for term in terms)
+            reactions.append(Reaction(tuple(self.names[j] for j in reactants), products, scaled))
+        return reactions
+
+    def _shares(self, groups: _Groups, flux: np.ndarray) -> np.ndarray:
+        """Each reaction's share of its lump's loss, in the scenario where that is largest.
+
+        Reactions with partners are set against each other only, since a fast equilibrium would dwarf them.
+        """
+        lumps = np.array([species for species, _ in groups])
+        alone = np.array([not (p.reactants or p.pool or p.light) for _, p in groups])[:, None]
+        whole, partnered = ((membership(lumps, len(self.names)) @ f)[lumps] for f in (flux, flux * ~alone))
+        loss = np.where(alone, whole, partnered + 1e-4 * whole)
+        # A scenario in which the lump hardly occurs does not decide what matters for it.
+        return (flux / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)).max(axis=1)
+
+    def _groups(self) -> _Groups:
+        channels, proxy, groups = self.fluxes.channels, self.proxy, defaultdict(list)
+        partners = [[self._partner(row, exact) for row in channels.partners] for exact in (False, True)]
+        for c, (species, partner) in enumerate(
+            zip(self.owner[channels.species], channels.partner, strict=True)
+        ):
+            if species >= 0:
+                found = partners[bool(self.traits.kept[species])][partner]
+                if proxy and partner == proxy.partner and not proxy.inside[species]:
+                    found = found._replace(pool=PROXY_POOL)
+                groups[int(species), found._replace(wet=bool(channels.wet[c]))].append(c)
+        return dict(sorted(groups.items()))
+
+    def _parallel(self, groups: _Groups, becomes: csr_array) -> _Groups:
+        label, channels = np.full(len(self.flux), -1), self.fluxes.channels
+        for i, ((species, partner), rows) in enumerate(groups.items()):
+            if not (partner.light or self.traits.kept[species]):
+                label[rows] = i
+        emitted = np.append(~self.traits.free, False)[self.owner[channels.species]]
+        primary = np.append(self.traits.kind == Kind.PRECURSOR, False)[self.owner[channels.species]]
+        scale = self.flux[primary if primary.any() else emitted].sum() + TINY
+        warm = warm_sides(self.fluxes, label, channels.products @ becomes, scale, int(self.traits.free.sum()))
+        parted: _Groups = defaultdict(list)
+        for (species, partner), rows in groups.items():
+            for row in rows:
+                parted[species, partner._replace(warm=bool(warm[row]))].append(row)
+        return dict(sorted(parted.items()))
+
+    def _partner(self, row: np.ndarray, exact: bool) -> _Partner:
+        """An organic partner, which may itself be lumped, is replaced by the pool."""
+        others = [int(self.owner[i]) for i in row[:2] if i >= 0]
+        base = tuple(i for i in others if i >= 0 and self.traits.base[i])
+        light = self.scheme.photolyses[row[3]] if row[3] >= 0 else None
+        label = "" if light is None else light.name if exact else _light_group(light)
+        return _Partner(base, POOL if row[2] >= 0 or len(base) < len(others) else "", label)
+
+    def _cancel(self, yields: np.ndarray, species: int, partner: _Partner) -> float:
+        """Take out the part that only gives back the reactants. Returns the share of the rate left."""
+        reactants = [species, *partner.reactants]
+        others = np.delete(yields, reactants).max(initial=0.0)
+        idle = max(min(yields[reactants].min(), 1 - others), 0.0)
+        if self.traits.kept[species] or idle == 0:
+            return 1.0
+        yields[reactants] -= idle
+        yields /= max(1 - idle, 1e-12)
+        return 1 - idle
+
+    def _products(self, yields: np.ndarray, reactants: tuple[int, ...]) -> dict[str, float]:
+        nitrogen = self.traits.nitrogen
+        due = nitrogen[list(reactants)].sum()
+        carriers = yields * nitrogen
+        kept = (yields > LUMPING.minor_yield) | ((carriers == carriers.max()) & (carriers > 0))
+        # Minor radicals give their share to their siblings, so that pruning ends no chains.
+        radicals = self.traits.radical
+        lost, left = yields[radicals & ~kept].sum(), yields[radicals & kept].sum()
+        yields = np.where(radicals & (left > 0), 1 + lost / (left + TINY), 1) * yields * kept
+        if yields @ nitrogen > 0:
+            yields = np.where(nitrogen > 0, yields * due / (yields @ nitrogen), yields)
+        elif due:
+            yields[self.names.index("NO2")] = due
+        return {self.names[j]: float(yields[j]) for j in np.flatnonzero(yields)}
+
+    def _own_terms(self, channels: list[int]) -> tuple[Term, ...]:
+        scheme, rows = self.scheme, self.fluxes.channels.term[channels]
+        lights = [*scheme.photolyses, None]
+        columns = (scheme.terms.scale[rows], scheme.terms.law[rows], scheme.terms.light[rows])
+        return added([Term(a, scheme.laws[law], lights[j]) for a, law, j in zip(*columns, strict=True)])
+
+    def _fitted_term(self, species: int, partner: _Partner, channels: list[int]) -> Term:
+        """The Arrhenius form that carries the members' flux in each scenario."""
+        scheme, fluxes = self.scheme, self.fluxes
+        flux, weight = self.flux[channels].sum(axis=0), self.flux[channels].sum(axis=1) + TINY
+        rows, met = fluxes.channels.term[channels], fluxes.channels.partner[channels]
+        main = ALL_PEROXY if partner.pool == POOL else np.bincount(met, weight).argmax()
+        light = scheme.photolyses[fluxes.channels.partners[main, 3]] if partner.light else None
+        laws = [scheme.laws[law] for law in scheme.terms.law[rows]]
+        shape = laws[weight.argmax()]._replace(b=0.0)
+        if weight @ [law._replace(b=0.0) == shape for law in laws] < 0.98 * weight.sum():
+            shape = Law(factor=H2O if partner.wet else None)
+        unit = (fluxes.air.density * 1e-9) ** (len(partner.reactants) + bool(partner.pool))
+        unit = unit * evaluate_laws([shape], *fluxes.air)[0] * (fluxes.light_scale if light else 1.0)
+        exposure = self.exposure[species, main] * unit
+        if self.proxy and partner.pool == PROXY_POOL:
+            exposure = exposure * self.proxy.share
+        b = (
+            0.0
+            if light
+            else _activation(
+                flux, exposure, fluxes.air.temperature, np.average([law.b for law in laws], weights=weight)
+            )
+        )
+        scale = flux.sum() / ((exposure * np.exp(-b / fluxes.air.temperature)).sum() + TINY)
+        return Term(float(scale), shape._replace(b=b), light, partner.pool or None)
+
+
+def _activation(flux: np.ndarray, exposure: np.ndarray, temperature: np.ndarray, expected: float) -> float:
+    """E/R in K from the slope of ln k against 1/T, drawn toward ``expected`` as far as the points scatter."""
+    good = (flux > 1e-30) & (exposure > 0)
+    if good.sum() < 3:
+        return float(expected)
+    weight = np.sqrt(flux[good])
+    weight /= weight.sum()
+    x = 1 / temperature[good]
+    y = np.log(flux[good] / exposure[good]) + expected * x
+    x, y = x - weight @ x, y - weight @ y
+    spread, trend = weight @ x**2, weight @ (x * y)
+    scatter = (weight @ y**2 - trend**2 / (spread + 1e-20)) * (weight @ weight)
+    return float(expected - trend / (spread + max(scatter, 0.0) / LUMPING.activation_spread**2 + 1e-14))

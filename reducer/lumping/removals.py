@@ -1,0 +1,157 @@
+"""Ways to do with fewer species. Each keeps the nitrogen; only a peroxy nitrate may turn into radicals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from reducer.lumping.lump import Plan
+from reducer.reference.fluxes import TINY, Fluxes, membership
+from reducer.reference.model import Model
+from reducer.reference.traits import Kind
+from reducer.settings import LUMPING
+
+NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
+
+
+class Removal(NamedTuple):
+    """Merge ``species`` into ``into``; or, where that is -1, make ``stand_ins`` in its place.
+
+    An acyl radical may take its peroxy nitrate along, by the removal ``reservoir``.
+    """
+
+    species: int
+    into: int = -1
+    stand_ins: tuple[tuple[int, float], ...] = ()
+    reservoir: Removal | None = None
+
+    @property
+    def parts(self) -> tuple[Removal, ...]:
+        return (self, self.reservoir) if self.reservoir else (self,)
+
+    def removed(self) -> tuple[int, ...]:
+        return tuple(part.species for part in self.parts)
+
+    def changed(self) -> set[int]:
+        return {i for part in self.parts for i in (part.species, part.into)} - {-1}
+
+    def involved(self) -> set[int]:
+        return self.changed() | {i for part in self.parts for i, _ in part.stand_ins}
+
+
+def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
+    """All merges within a family, and all replacements."""
+    traits = model.traits
+    busiest = np.argsort(-fluxes.production().sum(axis=1), kind="stable")
+    free, family = busiest[traits.free[busiest]].tolist(), traits.families()
+    removals = [Removal(b, a) for a, b in combinations(free, 2) if family[a] == family[b]]
+    organic = (
+        ~model.scheme.species.inorganic
+        & (traits.kind != Kind.PRECURSOR)
+        & ~model.scheme.species.mask(["CH4"])
+    )
+    offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
+    for a in free:
+        options = [*_substitutes(model, a, offered, family), *_bypasses(model, a, offered, products)]
+        removals += [Removal(a, -1, tuple(option.items())) for option in options]
+    return list(_with_reservoirs(removals, model, fluxes))
+
+
+def _with_reservoirs(removals: list[Removal], model: Model, fluxes: Fluxes) -> Iterator[Removal]:
+    """A radical and its reservoir turn into each other so often that neither can go cheaply alone."""
+    reservoir, family = _reservoirs(model, fluxes), model.traits.families()
+    no2 = model.scheme.species.index("NO2") if reservoir else -1
+    for removal in removals:
+        own, other = reservoir.get(removal.species), reservoir.get(removal.into)
+        if own is None:
+            yield removal
+        elif removal.into >= 0:
+            yield removal
+            if other is not None and family[own] == family[other]:
+                yield removal._replace(reservoir=Removal(own, other))
+        elif own not in removal.involved():
+            yield removal._replace(reservoir=Removal(own, -1, (*removal.stand_ins, (no2, 1.0))))
+
+
+def _reservoirs(model: Model, fluxes: Fluxes) -> dict[int, int]:
+    """Free radicals, each with a free peroxy nitrate that comes mostly from it and falls back to it."""
+    traits, count = model.traits, model.scheme.n_species
+    flow = (
+        membership(fluxes.channels.species, count, fluxes.flux.sum(axis=1)) @ fluxes.channels.products
+    ).toarray()
+    found = {}
+    for own in np.flatnonzero(traits.free & (traits.kind == Kind.PAN)).tolist():
+        radical = int((flow[own] * traits.radical).argmax())
+        fed = flow[radical, own] > 0.5 * flow[:, own].sum() and radical not in found
+        if fed and traits.free[radical] and traits.nitrogen[own] == traits.nitrogen[radical] + 1:
+            found[radical] = own
+    return found
+
+
+def _substitutes(model: Model, a: int, offered: np.ndarray, family: np.ndarray) -> Iterator[dict[int, float]]:
+    """Another species, or nothing, with any spare nitrogen on a carrier."""
+    traits, species = model.traits, model.scheme.species
+    like = offered[(traits.radical[offered] == traits.radical[a]) & (offered != a)]
+    # Within a family merging does the same with more freedom, so only others are tried.
+    others = like[
+        (traits.nitrogen[like] == traits.nitrogen[a]) & ~(traits.free & (family == family[a]))[like]
+    ]
+    yield from ({b: 1.0} for b in others[: 4 * LUMPING.stand_ins].tolist())
+    nitrates = offered[(traits.kind[offered] == Kind.NITRATE) & (traits.nitrogen[offered] == 1)][
+        : LUMPING.stand_ins
+    ]
+    carriers = [
+        c for c in np.append(np.flatnonzero(species.mask(NITROGEN_CARRIERS)), nitrates).tolist() if c != a
+    ]
+    lighter = like[traits.nitrogen[like] < traits.nitrogen[a]][: LUMPING.stand_ins].tolist()
+    bare = np.flatnonzero(species.mask(["HO2"]) & traits.radical[a]).tolist()
+    for rest in (dict.fromkeys(kept, 1.0) for kept in (bare, *([b] for b in lighter))):
+        spare = float(traits.nitrogen[a] - sum(traits.nitrogen[b] for b in rest))
+        yield from (rest | {c: rest.get(c, 0) + spare} for c in carriers) if spare else [rest]
+
+
+def _mean_products(model: Model, fluxes: Fluxes) -> np.ndarray:
+    """(species, species): the products without nitrogen that each gives, over all of its reactions."""
+    scheme, traits, _ = model
+    weights = membership(fluxes.channels.species, scheme.n_species, fluxes.flux.sum(axis=1))
+    products = (weights @ fluxes.channels.products).toarray() * (traits.nitrogen == 0)
+    returned = np.minimum(products.diagonal(), 0.99 * weights.sum(axis=1))
+    np.fill_diagonal(products, 0.0)
+    return products / (weights.sum(axis=1) - returned + TINY)[:, None]
+
+
+def _bypasses(model: Model, a: int, offered: np.ndarray, products: np.ndarray) -> Iterator[dict[int, float]]:
+    """What the species would have become. A peroxy radical may leave its NO to a busier one."""
+    traits = model.traits
+    if traits.nitrogen[a]:
+        return
+    closed = ~traits.radical & (~model.scheme.species.inorganic | (traits.carbon > 0))
+    ends, radicals = np.zeros(len(closed)), 1.0 * (np.arange(len(closed)) == a)
+    for _ in range(4):
+        made = radicals @ products
+        ends, radicals = ends + made * closed, made * traits.radical
+    first = products[a] * closed
+    options = [ends]
+    if traits.radical[a]:
+        onward = products[a] * traits.radical
+        peroxy = offered[(traits.kind[offered] != Kind.ACYL_PEROXY) & traits.pooled[offered] & (offered != a)]
+        busier = peroxy[traits.nitrogen[peroxy] == 0][: 2 * LUMPING.stand_ins]
+        options = [
+            first + onward / max(onward.sum(), 1),
+            *(first + 1.0 * (np.arange(len(closed)) == b) for b in busier),
+        ]
+    for option in options:
+        yield {int(j): float(option[j]) for j in np.flatnonzero(option > LUMPING.handed_on) if j != a}
+
+
+def plan_of(removals: list[Removal], count: int) -> Plan:
+    owner, stand_in = np.arange(count), np.zeros((count, count))
+    for part in (part for removal in removals for part in removal.parts):
+        owner[part.species] = part.into
+        for other, amount in part.stand_ins:
+            stand_in[part.species, other] += amount
+    return Plan(owner, csr_array(stand_in))

@@ -1,0 +1,1 @@
+"""The scheme as users get it, its map of species, and its reports."""

@@ -1,0 +1,54 @@
+"""The files that a reduction writes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from compare.report.files import FILES as COMPARISON_FILES
+from compare.tables import write_csv
+from reducer.output import report
+from reducer.output.findings import Findings
+from scheme import write_scheme
+from scheme.formats import FORMATS, output_format
+from scheme.formats.writing import is_export
+from scheme.support.output import atomic_folder, check_output, protect_inputs, stale_outputs
+
+FILES = ("reduced.mech", "reduced.fac", "reduced.eqn", "species_map.csv", "report.html", "report.json")
+
+
+class Reduction(Findings):
+    """``scheme``, ``species_map``, ``stages``, ``history`` and the properties are for scripts to use."""
+
+    def write(
+        self, folder: str | Path, formats: Iterable[str] = (), command: str = "", inputs: Iterable[Path] = ()
+    ) -> list[str]:
+        """The scheme in three formats and in a subfolder per format, its map and its reports.
+
+        All are written or none. Returns the writers' notes, and one on what an earlier run left.
+        """
+        notes, folder, inputs = [], Path(folder), list(inputs)
+        earlier = [name for name in FORMATS if is_export(folder / name / "README.md")]
+        earlier += ["emission_map.csv", *COMPARISON_FILES] * (folder / "report.json").exists()
+        with atomic_folder(folder, inputs) as temporary:
+            exports = {f"reduced.{extension}": None for extension in ("mech", "fac", "eqn")}
+            for name, format in (exports | {name: name for name in formats}).items():
+                notes += [f"{name}: {note}" for note in write_scheme(self.scheme, temporary / name, format)]
+            write_csv(self.species_map, temporary / "species_map.csv")
+            if mapping := self.scheme.metadata.get("emission_map"):
+                rows = [(voc, *share) for voc, shares in mapping.items() for share in shares.items()]
+                write_csv(
+                    pd.DataFrame(rows, columns=["voc", "species", "moles"]), temporary / "emission_map.csv"
+                )
+            (temporary / "report.json").write_text(report.as_json(self, command, notes), "utf-8")
+            (temporary / "report.html").write_text(report.as_html(self, command, notes), "utf-8")
+            written = [path.name for path in temporary.iterdir()]
+        return notes + stale_outputs(folder, earlier, written, inputs)
+
+
+def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path]) -> list[str]:
+    """The formats' own names. Refuses now what ``write`` would refuse after all the work."""
+    protect_inputs([folder / name for name in FILES], list(inputs))
+    check_output(folder, folder=True)
+    names = [output_format(folder / "export", name) for name in formats]
+    return [name for name in names if name != "mech"]  # which is always written

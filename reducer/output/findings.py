@@ -1,0 +1,67 @@
+"""What a reduction found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from compare.report.page import percent
+from compare.verdict import NAMED, Verdict
+from reducer.reference.model import Model
+from reducer.reference.sampling import Sampler
+from scheme import Scheme
+from scheme.support.notes import listing
+
+
+@dataclass(frozen=True)
+class Findings:
+    scheme: Scheme
+    species_map: pd.DataFrame = field(repr=False)  # each species of the input, and what became of it
+    stages: pd.DataFrame = field(repr=False)
+    history: pd.DataFrame = field(repr=False)  # each scheme that was tried, with its deviations in bands
+    training_error: float  # the worst on the search's own scenarios, in bands
+    speed_up: float  # of the box model, against the input or its skeleton
+    seconds: float
+    verdict: Verdict = field(repr=False)
+    source: Scheme = field(repr=False)
+    model: Model = field(repr=False)
+    sampler: Sampler = field(repr=False)
+    skeleton_error: float | None = field(repr=False)  # in bands
+    against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
+    notes: Sequence[str] = field(default=(), repr=False)  # on the input
+    run_warnings: Sequence[str] = field(default=(), repr=False)
+
+    @property
+    def within_band(self) -> bool:
+        return self.verdict.within_band and (self.against_whole is None or self.against_whole.within_band)
+
+    @property
+    def headline(self) -> str:
+        whole = self.against_whole
+        verdict = whole if whole and not whole.within_band else self.verdict
+        side = (
+            "within"
+            if self.within_band
+            else "not shown to be within"
+            if verdict.in_band_where_scored
+            else "outside"
+        )
+        count, gaps = len(verdict.reference), "; ".join(self.verdict.untested())
+        failed = f" Failed runs: {listing(verdict.failures, NAMED)}." * bool(verdict.failures)
+        kind = "unseen" if self.sampler.endless else "training"
+        return (
+            f"{self.source.n_species:,} species reduced to {self.scheme.n_species:,} "
+            f"({self.scheme.n_reactions:,} reactions): {side} the band "
+            f"of {verdict.bands} on {count} {kind} scenario{'s' * (count > 1)}, "
+            f"worst deviation {percent(verdict.worst)}.{failed}{f' It has {gaps}.' * bool(gaps)}"
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was not tested, what failed in training, and what makes the input's runs doubtful."""
+        excused = (
+            f"{self.scheme.name}: the hardest training scenario is off by {self.training_error:.1f} times "
+            "the band; the search excuses about one in 700, and another --seed may do better"
+        )
+        rare = self.within_band and self.training_error > 1
+        return [*self.verdict.warnings(), *[excused] * rare, *self.run_warnings]

@@ -1,0 +1,214 @@
+"""The reports of a reduction."""
+
+import base64
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from boxmodel import Envelope
+from boxmodel.conditions.validity import QUANTITIES
+from compare.report.figures import COLOURS, INK, band_figures, panel, panels
+from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
+from reducer.lumping.rounding import GAINED, LOST
+from reducer.output.findings import Findings
+from reducer.output.tables import balances
+from reducer.reference.traits import LABELS
+from reducer.settings import RUNS
+from scheme.support.notes import cut_short
+from scheme.support.output import program_version
+
+FORMAT_VERSION = 1
+DRAWN = 4  # members of each lump
+LISTED = 60
+_UNITS = {key: quantity.unit for key, quantity in QUANTITIES.items()} | {
+    "start_hour": "h",
+    **dict.fromkeys(("nox_emission", "precursor_emission"), "of the initial amount, per day"),
+}
+
+
+def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
+    source, conditions = result.source, result.sampler.conditions
+    content = {
+        "format_version": FORMAT_VERSION,
+        "program_version": program_version(),
+        "command": command,
+        "reference": {"name": source.name, "species": source.n_species, "reactions": source.n_reactions},
+        "inputs": source.metadata.get("inputs", {}),
+        "candidates": [result.verdict.summary() | {"within_band": result.within_band}],
+        "verdict": result.headline,
+        "warnings": result.warnings,
+        "notes": [*result.notes, *notes],
+        "scored_on": {"scenarios": len(result.verdict.reference), "unseen": result.sampler.endless},
+        "envelope": conditions.ranges if isinstance(conditions, Envelope) else None,
+        "skeleton": result.against_whole
+        and {
+            "worst_in_bands": result.skeleton_error,
+            "reduced_against_input": result.against_whole.summary(),
+        },
+        "training_worst_in_bands": result.training_error,
+        "stages": result.stages.to_dict("records"),
+        "history": result.history.to_dict("records"),
+        "speed_up": result.speed_up,
+        "seconds": result.seconds,
+    }
+    return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
+
+def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
+    verdict, source = result.verdict, result.source
+    reference = "the skeleton" if result.against_whole else source.name
+    count = len(verdict.reference)
+    sample = (
+        f"These {count} scenarios were drawn after the search had ended and steered no choice."
+        if result.sampler.endless
+        else "These are the scenarios that the scheme was fitted to, so they say nothing about any others."
+    )
+    speed = f"The box model runs it {result.speed_up:.1f} times as fast as {reference}."
+    inputs = {"Command": command, **source.metadata.get("inputs", {}), "Seed": result.sampler.seed}
+    sections = [
+        Section("Verdict", [verdict_table([verdict]), f"{sample} {speed}", *_skeleton(result)]),
+        Section(
+            "Worst case of each target",
+            [band_figures([verdict], reference), folded("All scenarios", heat_map([verdict]))],
+        ),
+        Section(
+            "Error against size", [_history(result), table(result.stages.rename(columns=str.capitalize))]
+        ),
+        Section("Where it holds", _conditions(result)),
+        Section("Lumps", _lumps(result)),
+        Section("Balances", _balances(result)),
+        Section(
+            "Inputs",
+            [
+                bullets([*result.notes, *notes, *cut_short(result.warnings)]),
+                facts({name: value for name, value in inputs.items() if value != ""}),
+            ],
+        ),
+    ]
+    title = f"Reduction of {source.name}" + (
+        f" for {source.precursors[0]}" if len(source.precursors) == 1 else ""
+    )
+    tone = None if result.within_band and verdict.untested() else result.within_band
+    return page(title, result.headline, tone, sections, result.warnings)
+
+
+def _skeleton(result: Findings) -> list[str]:
+    if result.against_whole is None or result.skeleton_error is None:
+        return []
+    text = (
+        f"The input is too large for so many runs, so that score is against its skeleton. On "
+        f"{len(result.against_whole.reference)} runs of the whole input the skeleton is off by at most "
+        f"{percent(result.skeleton_error)} of the band, and the reduced scheme scores as follows."
+    )
+    return [text, verdict_table([result.against_whole])]
+
+
+def _history(result: Findings) -> Markup:
+    history = result.history
+    tried = (
+        history[(history.stage != "lumped") | (history.stage == "lumped").all()]
+        .groupby("species")[["typical", "worst"]]
+        .min()
+    )
+    reached = result.verdict.extremes.of_band.max()
+
+    def draw(axes: Any) -> None:
+        axes.axhline(100, color=INK, linewidth=0.8, label="edge of the band")
+        axes.plot(100 * tried.worst, "o", color=COLOURS[1], markersize=3, label="worst scenario surveyed")
+        axes.plot(100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label="nine scenarios in ten")
+        axes.plot(
+            result.scheme.n_species,
+            100 * reached,
+            "*",
+            color=COLOURS[2],
+            markersize=11,
+            label="result, final score",
+        )
+        axes.set(
+            xlabel="species",
+            ylabel="worst deviation, % of the band",
+            ylim=(0, min(max(130, 110 * tried.worst.max()), 400)),
+        )
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+    note = (
+        "The best figures at each size, on training scenarios. Only sizes near the result were fully tuned."
+    )
+    return panels([panel("The search", note, draw, (6.0, 2.7))], wide=True)
+
+
+def _conditions(result: Findings) -> list[str]:
+    conditions, mixture = result.sampler.conditions, result.sampler.mixture
+    caution = "Rates and yields are fitted values. For other conditions or targets, compare before use."
+    if not isinstance(conditions, Envelope):
+        return [caution, facts({"Scenarios": ", ".join(scenario.name for scenario in conditions)})]
+    rows = {
+        key: f"{low:g}{f' to {high:g}' * (high > low)} {_UNITS[key]}"
+        for key, (low, high) in conditions.ranges.items()
+    }
+    rows["duration_hours"] = str(conditions.duration_hours)
+    if len(mixture) > 1:
+        total = sum(mixture.values())
+        shares = ", ".join(f"{name} {percent(share / total)}" for name, share in mixture.items())
+        rows["mixture"] = f"{shares}; each varied by a log-normal factor with sigma {RUNS.mixture_spread}"
+        if "emission_map" in result.scheme.metadata:
+            rows["mixture"] += ", but the members of a lumped precursor only together"
+    extremes = (
+        "On the search's own scenarios, which crowd toward the ends of these ranges, the worst deviation "
+        f"was {percent(result.training_error)} of the band."
+    )
+    return [caution, extremes, facts(rows)]
+
+
+def _lumps(result: Findings) -> list[str]:
+    scheme, traits, members = result.model
+    smiles, rows = dict(zip(result.species_map.species, result.species_map.smiles, strict=True)), []
+    for row, name in enumerate(scheme.species.names[: len(traits.kind)]):
+        if not traits.base[row]:
+            group = members[name]
+            listed = ", ".join(group[:LISTED]) + (
+                f" and {len(group) - LISTED:,} more" if len(group) > LISTED else ""
+            )
+            drawings = Markup("").join(_drawing(member, smiles[member]) for member in group[:DRAWN])
+            drawings = Markup('<span style="white-space: nowrap">{}</span>').format(drawings)
+            rows.append((name, LABELS[traits.kind[row]], len(group), drawings, listed))
+    found = pd.DataFrame(
+        rows, columns=["Species", "Class", "Members", "Main structures", "Names"], dtype=object
+    )
+    text = "Members are in order of flux; species_map.csv lists all. The class is that of the main member."
+    return [text, table(found)]
+
+
+def _drawing(name: str, smiles: str) -> Markup:
+    from rdkit import Chem, rdBase
+    from rdkit.Chem.Draw import rdMolDraw2D
+
+    with rdBase.BlockLogs():
+        molecule = Chem.MolFromSmiles(smiles) if smiles else None
+    if molecule is None:
+        return Markup("")
+    canvas = rdMolDraw2D.MolDraw2DSVG(110, 70, -1, -1, True)
+    canvas.drawOptions().bondLineWidth = 1
+    rdMolDraw2D.PrepareAndDrawMolecule(canvas, molecule)
+    canvas.FinishDrawing()
+    image = base64.b64encode(canvas.GetDrawingText().encode()).decode()
+    return Markup(
+        '<img width="110" height="70" alt="{0}" title="{0}" src="data:image/svg+xml;base64,{1}">'
+    ).format(f"{name}: {smiles}", image)
+
+
+def _balances(result: Findings) -> list[str]:
+    found = balances(result.model)
+    dark = found[~found.driver.str.match("J|SUN") & (found.radicals > 0)]
+    summary = {
+        "Nitrogen": f"largest imbalance {found.nitrogen.abs().max():g} atoms in {len(found)} reactions",
+        "Carbon": f"{(found.carbon < 0).sum()} reactions lose some, which {LOST} counts, and "
+        f"{(found.carbon > 0).sum()} gain some, which {GAINED} counts; "
+        f"the largest gain is {max(found.carbon.max(), 0):.2f} atoms",
+        "Radicals": f"{len(dark)} thermal reactions make more than they use, as their members do "
+        "(ozonolysis and peroxy nitrates, for instance); tuning cannot raise that number in any",
+    }
+    return [facts(summary), folded("Every organic reaction", table(found.rename(columns=str.capitalize)))]

@@ -1,0 +1,1 @@
+"""The input and its runs: species classes, sampled scenarios, fluxes and sensitivities."""

@@ -1,0 +1,170 @@
+"""Compiled adjoint sensitivities along a stored path.
+
+Perturbations are carried over each step by two backward-Euler half steps with the Jacobian at its end,
+the matrix that Rodas3 factorises too. That is first-order accurate, which is enough to steer by.
+"""
+
+import numpy as np
+
+from boxmodel.run import WIDTH
+from boxmodel.solver import lanes
+from boxmodel.solver.kinetics import Pattern, factorise, solve_transposed, tendency
+from boxmodel.solver.lanes import fma, kernel, larger, load, splat, store
+from boxmodel.solver.rodas3 import SHIFT, Work, new_work
+from boxmodel.solver.system import System
+from reducer.reference.trajectories import Probe, Trajectory
+
+BLOCK = 8  # steps that are summed at once, from the first-level cache
+
+
+def influence(system: System, c: np.ndarray, run: Trajectory, probe: Probe, seeds: np.ndarray) -> np.ndarray:
+    """How a source of each unknown, lasting over each step, moves weighted sums of the hourly targets.
+
+    ``seeds`` is (sums, lanes, hours, targets). The result is lanes (steps, sums, unknowns), per ppb s-1.
+    """
+    result, carried = (
+        lanes.zeros((len(run.path), len(seeds), system.n), WIDTH),
+        lanes.zeros((len(seeds), system.n), WIDTH),
+    )
+    work = new_work(system.pattern, system.size, run.step.shape[1])
+    rows = system.position[probe.species].astype(np.int64)
+    steps = (run.path, run.step, run.hour)
+    _sweep(system.pattern, c, work, *steps, rows, seeds @ probe.weights, carried, result)
+    return result
+
+
+@kernel
+def _sweep(
+    pattern: Pattern,
+    c: np.ndarray,
+    work: Work,
+    path: np.ndarray,
+    step: np.ndarray,
+    hour: np.ndarray,
+    rows: np.ndarray,
+    seeds: np.ndarray,
+    carried: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    n = carried.shape[1]
+    for t in range(len(path) - 1, -1, -1):
+        for lane in range(step.shape[1]):
+            work.scalars[SHIFT].lane[lane] = 2 / step[t, lane] if step[t, lane] > 0 else 1.0
+            for s in range(len(seeds) if hour[t, lane] > 0 else 0):
+                for column, row in enumerate(rows):
+                    carried[s, row].lane[lane] += seeds[s, lane, hour[t, lane], column]
+        factorise(pattern, c, path[t], work.z_rate, work.scalars, work.row, work.lu, work.k1, work.k2)
+        shift = load(work.scalars, SHIFT)
+        for s in range(len(seeds)):
+            x, out = carried[s], result[t, s]
+            for _ in range(2):
+                solve_transposed(pattern, work.lu, x)
+                for i in range(n):
+                    store(out, i, load(out, i) + load(x, i))
+                    store(x, i, shift * load(x, i))
+
+
+def contract(effect: np.ndarray, sources: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """(pairs, sums, lanes): the sum over steps of effect[:, :, row] x sources[:, column], for each pair."""
+    width = effect["lane"].shape[-1]
+    total = lanes.zeros((len(rows), effect.shape[1]), width)
+    blocks = [lanes.zeros(series[0].size * BLOCK, width) for series in (effect, sources)]
+    pairs = np.column_stack([rows, columns]).astype(np.uint32)
+    _contract(effect.reshape(len(effect), -1), sources, pairs, *blocks, total)
+    return total["lane"]
+
+
+@kernel
+def _transpose_block(series: np.ndarray, start: int, block: np.ndarray) -> None:
+    for t in range(BLOCK):
+        inside, row = splat(block, 1.0 * (start + t < len(series))), series[min(start + t, len(series) - 1)]
+        for i in range(len(row)):
+            store(block, i * BLOCK + t, inside * load(row, i))
+
+
+@kernel
+def _contract(
+    effect: np.ndarray,
+    sources: np.ndarray,
+    pairs: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    sums = total.shape[1]
+    n = effect.shape[1] // sums
+    for start in range(0, len(sources), BLOCK):
+        _transpose_block(effect, start, left)
+        _transpose_block(sources, start, right)
+        for p in range(len(pairs)):
+            b = np.int64(pairs[p, 1]) * BLOCK
+            for s in range(sums):
+                a, value = (s * n + pairs[p, 0]) * BLOCK, load(total, p * sums + s)
+                for t in range(BLOCK):
+                    value = fma(load(left, a + t), load(right, b + t), value)
+                store(total, p * sums + s, value)
+
+
+def monomial_series(run: Trajectory, monomials: np.ndarray) -> np.ndarray:
+    """Lanes (steps, monomials)."""
+    series = lanes.zeros((len(run.path), len(monomials)), WIDTH)
+    _multiply(run.path, monomials, series)
+    return series
+
+
+@kernel
+def _multiply(path: np.ndarray, monomials: np.ndarray, series: np.ndarray) -> None:
+    for t in range(len(path)):
+        z, out = path[t], series[t]
+        for m in range(len(monomials)):
+            pair = load(z, monomials[m, 0]) * load(z, monomials[m, 1])
+            store(out, m, pair * load(z, monomials[m, 2]) * load(z, monomials[m, 3]))
+
+
+def turnover(system: System, c: np.ndarray, run: Trajectory) -> tuple[np.ndarray, np.ndarray]:
+    """Production and loss of each unknown in ppb s-1, as lanes (steps, unknowns)."""
+    production, loss = (
+        lanes.zeros((len(run.path), system.n), WIDTH),
+        lanes.zeros((len(run.path), system.n), WIDTH),
+    )
+    for sign, series in ((1, production), (-1, loss)):
+        _tendencies(system.pattern, lanes.view(np.maximum(sign * c["lane"], 0)), run.path, series)
+    return production, loss
+
+
+@kernel
+def _tendencies(pattern: Pattern, c: np.ndarray, path: np.ndarray, series: np.ndarray) -> None:
+    for t in range(len(path)):
+        tendency(pattern, c, path[t], series[t])
+
+
+def exchange_series(
+    run: Trajectory, production: np.ndarray, loss: np.ndarray, pairs: np.ndarray, share: np.ndarray
+) -> np.ndarray:
+    """The flow from the first of each pair to the second that would hold the first at its share of their sum.
+
+    Lumping two species is the same as adding that flow. Lanes (steps, pairs), in ppb s-1.
+    """
+    series = lanes.zeros((len(run.path), len(pairs)), WIDTH)
+    _exchange(run.path, production, loss, pairs.astype(np.uint32), share, series)
+    return series
+
+
+@kernel
+def _exchange(
+    path: np.ndarray,
+    production: np.ndarray,
+    loss: np.ndarray,
+    pairs: np.ndarray,
+    share: np.ndarray,
+    series: np.ndarray,
+) -> None:
+    for t in range(len(path)):
+        z, made, rate, out = path[t], production[t], loss[t].copy(), series[t]
+        for i in range(len(rate)):
+            store(rate, i, load(rate, i) / larger(load(z, i), splat(z, 1e-20)))
+        for p in range(len(pairs)):
+            a, b = pairs[p, 0], pairs[p, 1]
+            own, other = splat(z, share[p]), splat(z, 1 - share[p])
+            faster = own * other * (load(z, a) + load(z, b)) * (load(rate, a) - load(rate, b))
+            store(out, p, other * load(made, a) - own * load(made, b) - faster)

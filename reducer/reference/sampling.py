@@ -1,0 +1,82 @@
+"""The scenarios of a reduction: drawn afresh from an envelope for each purpose, or the user's own list."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from boxmodel import Envelope, Scenario
+from boxmodel.conditions.envelope import latin_hypercube
+from boxmodel.solver.system import varying_air
+from reducer.settings import RUNS
+from scheme import InputError
+
+
+class Purpose(IntEnum):
+    """Each has its own stream of random numbers, so no two share a scenario."""
+
+    FLUXES = 1
+    TRAINING = 2
+    VALIDATION = 3
+    TEST = 4
+    SKELETON = 5
+    SEARCH = 6
+
+
+@dataclass(frozen=True)
+class Sampler:
+    conditions: Envelope | Sequence[Scenario]
+    mixture: Mapping[str, float]  # the precursors' mean shares
+    seed: int
+    # Precursors with the same entry keep their proportions: one species could not follow a change in those.
+    groups: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for given in [self.conditions] if isinstance(self.conditions, Envelope) else self.conditions:
+            if given.duration_hours > RUNS.longest:
+                name = getattr(given, "name", "the envelope")
+                raise InputError(
+                    f"{name}: reduce trains on runs of at most {RUNS.longest} h, "
+                    f"not {given.duration_hours}; reduce on shorter ones, then compare on these"
+                )
+            if isinstance(given, Scenario) and (
+                varying_air(given) or any(j.reaction for j in given.photolysis)
+            ):
+                raise InputError(
+                    f"{given.name}: reduce cannot train on daily cycles of temperature or humidity, or on "
+                    "added photolysis reactions; reduce without them, then compare with them"
+                )
+
+    @property
+    def endless(self) -> bool:
+        return isinstance(self.conditions, Envelope)
+
+    def random(self, purpose: Purpose, *numbers: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, purpose, *numbers])
+
+    def draw(self, purpose: Purpose, count: int, number: int = 0) -> list[Scenario]:
+        """From a list of scenarios: all of them for training, and otherwise ``count`` at most."""
+        if not isinstance(self.conditions, Envelope):
+            given = [s if s.mixture else self._mixed(s, np.zeros(len(self.mixture))) for s in self.conditions]
+            whole = purpose in (Purpose.TRAINING, Purpose.TEST)
+            return given if whole else given[:: -(-len(given) // count)]
+        random = self.random(purpose, number)
+        points = latin_hypercube(count, len(self.conditions.ranges), random)
+        if purpose in (Purpose.TRAINING, Purpose.VALIDATION, Purpose.SKELETON):
+            # The worst deviations lie near the envelope's faces, so these samples crowd toward them.
+            points = (1 - RUNS.crowding) * points + RUNS.crowding * np.sin(points * np.pi / 2) ** 2
+        if purpose in (Purpose.TRAINING, Purpose.VALIDATION):
+            points = np.clip((points - RUNS.overhang) / (1 - 2 * RUNS.overhang), 0, 1)
+        shifts = random.normal(0, RUNS.mixture_spread, (count, len(self.mixture)))
+        if self.groups:
+            labels = [self.groups[name] for name in self.mixture]
+            shifts = shifts[:, [labels.index(label) for label in labels]]
+        names = (f"{purpose.name.lower()}-{i + 1:03d}" for i in range(count))
+        return list(map(self._mixed, map(self.conditions.scenario, points, names), shifts))
+
+    def _mixed(self, scenario: Scenario, shifts: np.ndarray) -> Scenario:
+        if len(self.mixture) < 2:
+            return scenario
+        shares = np.array(list(self.mixture.values())) * np.exp(shifts)
+        return scenario.model_copy(update={"mixture": dict(zip(self.mixture, shares.tolist(), strict=True))})

@@ -1,0 +1,94 @@
+"""What to reduce, and toward which goal."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from boxmodel import Envelope, Scenario, default_targets
+from boxmodel.cautions import supplied
+from boxmodel.conditions.ambient import DEFAULT_TARGETS, variables
+from compare.targets import resolved, target_weights
+from compare.verdict import Bands
+from reducer.reference.cases import Goal
+from reducer.reference.model import Model
+from reducer.reference.sampling import Purpose, Sampler
+from reducer.reference.traits import describe
+from reference_mechs import find_voc
+from scheme import InputError, Scheme, restrict
+from scheme.edit import with_variables
+from scheme.identity import Dossier, built_in_aliases, meaning
+from scheme.support.errors import did_you_mean
+from scheme.support.notes import listing
+
+
+def source_of(
+    scheme: Scheme, sampler: Sampler, targets: Sequence[str] | None, limits: Bands, keep: Iterable[str]
+) -> tuple[Model, Goal, list[str]]:
+    """The part of the scheme that the scenarios reach, the goal, and the species that the user named."""
+    scenarios = [] if isinstance(sampler.conditions, Envelope) else sampler.conditions
+    present = {scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()}
+    listed = [name for name in scheme.species.names if name in present]
+    keep = [_kept(scheme, name) for name in keep]
+    if not sampler.mixture and not listed:
+        raise InputError(f"{scheme.name}: name the VOC to reduce the scheme for with --voc")
+    if "emission_map" in scheme.metadata:
+        raise InputError(f"{scheme.name}: its precursors are lumped already; reduce the scheme it came from")
+    targets = list(dict.fromkeys(resolved(target, [scheme]) for target in targets or ()))
+    scheme = restrict(scheme, list(sampler.mixture), listed)
+    wanted = targets or _usual_targets(scheme)
+    weights = target_weights(scheme, wanted)
+    for target in wanted:
+        if not weights.get(target):
+            hint = did_you_mean(target, scheme.species.names)
+            raise InputError(
+                f"{scheme.name}: the target {target} is not among what the precursors make{hint}"
+            )
+    if stray := [name for name in limits.by_target if name not in wanted]:
+        raise InputError(f"{stray[0]} has a band but is no target{did_you_mean(stray[0], wanted)}")
+    parts = list(dict.fromkeys(part for target in wanted for part in target.split("+")))
+    classes = [part for part in parts if part not in scheme.species]
+    totals = np.zeros((scheme.n_species, len(classes)))
+    for column, members in enumerate(target_weights(scheme, classes).values()):
+        totals[[scheme.species.index(name) for name in members], column] = list(members.values())
+    for name in keep:
+        scheme.species.index(name)
+    sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
+    asked = [*keep, *listed, *sources, *(parts if targets else ())]
+    traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)
+    if traits.base.all():
+        raise InputError(
+            f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
+        )
+    if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
+        raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
+    scheme = _with_fixed_variables(scheme, scenarios)
+    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed")
+    scheme = replace(scheme, metadata={k: v for k, v in scheme.metadata.items() if k in inherited})
+    goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))
+    return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
+
+
+def _usual_targets(scheme: Scheme) -> list[str]:
+    """The score's, also where the scheme calls them otherwise, as SAPRC-99 calls H2O2 HO2H."""
+    others = (name for name in scheme.species.names if name in built_in_aliases())
+    dossier, absent = Dossier(scheme), set(DEFAULT_TARGETS) - set(scheme.species.names)
+    return [
+        *default_targets(scheme),
+        *(n for n in others if (m := meaning(n, dossier[n])) and m.name in absent),
+    ]
+
+
+def _with_fixed_variables(scheme: Scheme, scenarios: Sequence[Scenario]) -> Scheme:
+    """Lumps have plain rates, so AtChem2's variables become numbers."""
+    values = [variables(scheme, scenario) for scenario in scenarios]
+    if any(own != values[0] for own in values):
+        raise InputError(f"reduce needs the same [variables] in every scenario: {listing(scheme.variables)}")
+    return with_variables(scheme, values[0] if values else {}, "give scenarios with [variables]")
+
+
+def _kept(scheme: Scheme, name: str) -> str:
+    try:
+        return find_voc(scheme, name)
+    except InputError:
+        return name  # which is refused with the nearest name of what the precursors make

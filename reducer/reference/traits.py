@@ -1,0 +1,172 @@
+"""What the reducer knows about each species: its structure class and what it must conserve.
+
+Classes come from a species' own reactions, so a scheme without structures is treated like one with them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import lsqr
+
+from scheme import Scheme
+from scheme.edit import reachable
+from scheme.roles import peroxy_radicals
+
+INORGANIC_RADICALS = ("OH", "HO2", "NO3", "HSO3", "CL", "CH3O2", "CH3O")  # NO and NO2 carry no chain
+MAX_CARBON = 40
+
+
+class Kind(IntEnum):
+    BASE = 0  # inorganic and methane chemistry, which is never changed
+    PEROXY = 1
+    ACYL_PEROXY = 2
+    OTHER_RADICAL = 3
+    PAN = 4
+    NITRATE = 5  # and any other closed shell with nitrogen
+    HYDROPEROXIDE = 6
+    CARBONYL = 7
+    OTHER = 8  # hydrocarbons, alcohols, acids and end products
+    PRECURSOR = 9
+
+
+LABELS = {
+    Kind.BASE: "inorganic or methane",
+    Kind.PEROXY: "peroxy radical",
+    Kind.ACYL_PEROXY: "acyl peroxy radical",
+    Kind.OTHER_RADICAL: "other radical",
+    Kind.PAN: "peroxy nitrate",
+    Kind.NITRATE: "nitrate or nitro compound",
+    Kind.HYDROPEROXIDE: "hydroperoxide",
+    Kind.CARBONYL: "carbonyl",
+    Kind.OTHER: "other closed shell",
+    Kind.PRECURSOR: "precursor",
+}
+
+
+@dataclass(frozen=True)
+class Traits:
+    """A row per species."""
+
+    kind: np.ndarray
+    nitrogen: np.ndarray  # whole atoms
+    carbon: np.ndarray  # the mean over a lump's members
+    radical: np.ndarray
+    pooled: np.ndarray  # counts toward the one RO2 pool
+    kept: np.ndarray  # stays a species of its own, with its own rate constants
+    totals: np.ndarray  # (species, class totals among the targets): its weight in each
+
+    @property
+    def base(self) -> np.ndarray:
+        return self.kind == Kind.BASE
+
+    @property
+    def free(self) -> np.ndarray:
+        """True for species that may be merged or replaced."""
+        return ~(self.base | self.kept | (self.kind == Kind.PRECURSOR))
+
+    def take(self, rows: np.ndarray) -> Traits:
+        return Traits(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def classes(self) -> np.ndarray:
+        """A label per species; equal labels mean the same kind, nitrogen count, pool and class totals."""
+        return _labels(self.kind, self.nitrogen, self.pooled, self.totals > 0)
+
+    def families(self) -> np.ndarray:
+        """Wider than classes: all peroxy radicals go together, as do closed shells other than PANs."""
+        wider = replace(self, kind=_FAMILY[self.kind])
+        return wider.classes()
+
+
+_FAMILY = np.arange(len(Kind))
+_FAMILY[[Kind.HYDROPEROXIDE, Kind.CARBONYL, Kind.NITRATE]] = Kind.OTHER
+_FAMILY[Kind.ACYL_PEROXY] = Kind.PEROXY
+
+
+def _labels(*columns: np.ndarray) -> np.ndarray:
+    labels = np.zeros(len(columns[0]), np.int64)
+    for column in np.column_stack(columns).astype(np.int64).T:
+        labels = np.unique(labels * (column.max(initial=0) + 1) + column, return_inverse=True)[1]
+    return labels
+
+
+def base_species(scheme: Scheme) -> np.ndarray:
+    """Inorganic species, and all that they and methane can make. A VOC with a source is not among them."""
+    species = scheme.species
+    base = species.inorganic_molecules | species.mask(["CH4"])
+    active = reachable(scheme, species.names_of(base), among=scheme.reactants[:, 0] >= 0)
+    base[scheme.products[np.flatnonzero(active)].indices] = True
+    return base
+
+
+def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
+    species, base = scheme.species, base_species(scheme)
+    pooled, nitrogen = scheme.pooled(), _nitrogen(scheme)
+    peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
+    lit = scheme.with_term(scheme.terms.light >= 0)
+    thermal = (scheme.reactants[:, 1] < 0) & ~lit & ~scheme.with_term(scheme.terms.pool >= 0)  # unimolecular
+    pan = scheme.reacting(thermal & scheme.making(no2) & scheme.making(peroxy)) & (nitrogen > 0)
+    odd = (species.count("H") + species.count("N") + species.count("Cl") + species.count("Br")) % 2 == 1
+    odd &= ~scheme.meeting("OH")  # declared formulae can be loose, as SAPRC's for acetaldehyde
+    # Criegee intermediates count as radicals: they fall apart or react with NO2 long before OH finds them.
+    fleeting = (scheme.meeting("NO2") | scheme.reacting(thermal)) & ~scheme.meeting("OH")
+    kinds = {
+        Kind.BASE: base,
+        Kind.PRECURSOR: species.mask(scheme.precursors),
+        Kind.ACYL_PEROXY: peroxy & scheme.meeting("NO2"),
+        Kind.PEROXY: peroxy,
+        Kind.PAN: pan & ~odd & ((scheme.using(peroxy) & scheme.using(no2)) @ scheme.products > 0),
+        Kind.OTHER_RADICAL: odd | fleeting | scheme.meeting("NO"),
+        Kind.NITRATE: nitrogen > 0,
+        Kind.HYDROPEROXIDE: scheme.reacting(lit & scheme.making(species.mask(["OH"]))),
+        Kind.CARBONYL: scheme.reacting(lit),
+    }
+    kind = np.select(list(kinds.values()), list(kinds), Kind.OTHER)
+    radical = np.isin(kind, [Kind.PEROXY, Kind.ACYL_PEROXY, Kind.OTHER_RADICAL])
+    return Traits(
+        kind=kind,
+        nitrogen=nitrogen,
+        carbon=_carbon(scheme),
+        radical=radical | peroxy | species.mask(INORGANIC_RADICALS),
+        pooled=pooled if scheme.pools else peroxy,
+        kept=species.mask(kept) & ~base,
+        totals=totals,
+    )
+
+
+def _nitrogen(scheme: Scheme) -> np.ndarray:
+    """Where a formula is missing, the count that best balances the reactions."""
+    known = scheme.species.count("N")
+    missing = np.flatnonzero(np.isnan(known) & ~scheme.species.mask(scheme.precursors))
+    counts = np.nan_to_num(known)
+    if len(missing):
+        net = scheme.stoichiometry()
+        # The median-like fit of reweighting ignores the few published reactions that lose nitrogen.
+        weights = np.ones(scheme.n_reactions)
+        for _ in range(6):
+            counts[missing] = 0.0
+            matrix = csr_array(net[:, missing] * weights[:, None])
+            counts[missing] = lsqr(matrix, -weights * (net @ counts), damp=1e-6, iter_lim=3000)[0]
+            weights = 1 / np.sqrt(np.abs(net @ counts) + 0.02)
+    return np.maximum(np.round(counts), 0)
+
+
+def _carbon(scheme: Scheme) -> np.ndarray:
+    """Where a formula is missing, the most carbon that any chain of its reactions gives back."""
+    known = scheme.species.count("C")
+    missing, counts = np.isnan(known), np.nan_to_num(known)
+    reactants = scheme.reactants
+    alone = np.append(missing, False)[reactants].sum(axis=1) == 1
+    for _ in range(200 * missing.any()):
+        own = np.where(missing, 0, counts)
+        needed = (scheme.products @ counts - np.append(own, 0)[reactants].sum(axis=1))[alone]
+        larger = np.append(np.maximum(counts, 1), 0)
+        np.maximum.at(larger, reactants[alone], np.minimum(needed, MAX_CARBON)[:, None])
+        if np.allclose(larger[:-1][missing], counts[missing]):
+            break
+        counts[missing] = larger[:-1][missing]
+    return counts

@@ -1,0 +1,99 @@
+"""What each removal would cost, from one adjoint sweep.
+
+A removal is a source of some species and a sink of others. Its effect on the sketch's rows is set against the
+effects of the parameters that outlive it, and what they cannot cancel is its cost.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from boxmodel.solver import lanes
+from boxmodel.solver.system import Batch, System
+from reducer.lumping.removals import Removal
+from reducer.reference.adjoint import contract, exchange_series, turnover
+from reducer.reference.fluxes import NOTHING, TINY, Fluxes
+from reducer.reference.trajectories import Trajectory
+from reducer.settings import SEARCH, TUNING
+from reducer.tuning.curvature import Curvature
+from reducer.tuning.fit import Fit, Loss, Minibatch
+from scheme import Scheme
+
+
+def removal_costs(
+    fit: Fit,
+    fluxes: Fluxes,
+    removals: list[Removal],
+    minibatch: Minibatch,
+    loss: Loss,
+    random: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rise in ln(loss) expected of each removal, before and after tuning, to second order."""
+    parameters = fit.parameters
+    effects = _Effects(parameters.model.scheme, fluxes, removals)
+    sketch = fit.sketch(
+        parameters.values(np.zeros(parameters.size)), minibatch, loss, SEARCH.sums, random, effects
+    )
+    size = np.float32(np.sqrt(sketch.loss + TUNING.small_loss))
+    before = ((sketch.extra / size) ** 2).sum(axis=1, dtype=float) / 2
+    alike = defaultdict(list)
+    for i, removal in enumerate(removals):
+        alike[removal.removed()].append(i)
+    held = ((np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items())
+    after = Curvature(sketch.slopes / size, SEARCH.pull).unexplained(sketch.extra / size, held)
+    return before, after + SEARCH.untunable * before
+
+
+class _Effects:
+    """A merge is a flow between two species. Any other removal sends one species' production to others.
+
+    A radical that goes with its reservoir counts only what does not come back from there.
+    """
+
+    def __init__(self, scheme: Scheme, fluxes: Fluxes, removals: list[Removal]) -> None:
+        self.scheme = scheme
+        self.flows = [i for i, removal in enumerate(removals) if removal.into >= 0 and not removal.reservoir]
+        self.merges = np.array([removals[i][:2] for i in self.flows], int).reshape(-1, 2)
+        amount = fluxes.exposure[:, NOTHING].sum(axis=1) + TINY
+        self.share = amount[self.merges[:, 0]] / amount[self.merges].sum(axis=1)
+        self.reservoirs = sorted(
+            {i for removal in removals if removal.reservoir for i in removal.reservoir.changed()}
+        )
+        flux = fluxes.flux.sum(axis=1) * ~np.isin(fluxes.channels.species, self.reservoirs)
+        fresh = flux @ fluxes.channels.products + TINY
+        swaps = [(i, *swap) for i, removal in enumerate(removals) for swap in self._swaps(removal, fresh)]
+        row, made, source, count = np.array(swaps).reshape(-1, 4).T
+        self.pairs, column = np.unique(
+            np.column_stack([made, source]).astype(int), axis=0, return_inverse=True
+        )
+        self.combine = csr_array((count, (row.astype(int), column.ravel())), (len(removals), len(self.pairs)))
+
+    def _swaps(self, removal: Removal, fresh: np.ndarray) -> Iterator[tuple[int, int, float]]:
+        """(made, source, count). Sources past the last species leave out what reservoirs give."""
+        a, b, offset = removal.species, removal.into, self.scheme.n_species * bool(removal.reservoir)
+        if b < 0:
+            yield from ((made, offset + a, count) for made, count in ((a, -1.0), *removal.stand_ins))
+        elif removal.reservoir:
+            for one, other in ((a, b), (b, a)):
+                moved = fresh[other] / (fresh[a] + fresh[b])
+                yield from ((one, offset + one, -moved), (other, offset + one, moved))
+
+    def __call__(self, system: System, batch: Batch, run: Trajectory, effect: np.ndarray) -> np.ndarray:
+        place, count = system.position, self.scheme.n_species
+        production, destruction = turnover(system, batch.c, run)
+        returning = np.isin(system.monomials[system.monomial_of_entry], place[self.reservoirs]).sum(axis=1)
+        fresh = turnover(system, lanes.view(batch.c["lane"] * (returning == 0)[:, None]), run)[0]
+        sources = lanes.view(np.hstack([production["lane"], fresh["lane"]]))
+        made, columns = self.pairs[:, 0], np.append(place[:count], system.n + place[:count])[self.pairs[:, 1]]
+        swapped = contract(effect, sources, place[made], columns)
+        # Making a peroxy radical also raises its pool's counter.
+        for counter, members in zip(place[count:], self.scheme.pools.values(), strict=True):
+            in_pool = np.isin(made, members)
+            swapped[in_pool] += contract(effect, sources, np.full(in_pool.sum(), counter), columns[in_pool])
+        found = (self.combine @ swapped.reshape(len(made), -1)).reshape(-1, *swapped.shape[1:])
+        flow = exchange_series(run, production, destruction, place[self.merges], self.share)
+        ends = contract(effect, flow, place[self.merges].ravel(), np.arange(self.merges.size) // 2)
+        found[self.flows] = ends[1::2] - ends[::2]
+        return found

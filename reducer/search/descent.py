@@ -1,0 +1,261 @@
+"""The search for the smallest scheme that stays within the band.
+
+It comes down in size with brief tuning, then polishes the smallest promising scheme until it passes on
+all training scenarios and on fresh ones. Merges that do much harm are taken back, and their species are
+blamed, so that the next choice leaves the lumps behind the worst deviations apart.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from reducer.lumping.lump import lump
+from reducer.lumping.rounding import COUNTERS, finished
+from reducer.reference.cases import FAILED
+from reducer.reference.model import Model
+from reducer.reference.sampling import Purpose
+from reducer.search.checkpoint import Checkpoints, Outcome
+from reducer.search.problem import Problem
+from reducer.search.shrink import Blame, shrink
+from reducer.settings import RUNS, SEARCH
+from reducer.tuning.training import TrainingSet
+from reducer.tuning.tune import tune
+from scheme import InputError
+from scheme.support.jobs import run_jobs
+from scheme.support.progress import Progress, silent
+
+
+class Rung(NamedTuple):
+    """A scheme on the way, with deviations in bands on the scenarios that it was last surveyed on."""
+
+    model: Model
+    stage: str
+    typical: float  # the worst deviation of nine scenarios in ten
+    worst: float  # but for the odd scenario
+    largest: float  # of all
+    removed: Blame  # the shares of the species that its last merges removed
+    passed: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.model.scheme.n_species + len(COUNTERS)
+
+    @property
+    def lumps(self) -> int:
+        return int(self.model.traits.free.sum())
+
+
+Change = Callable[[np.random.Generator], tuple[Model, Blame]]
+
+
+def smallest_scheme(problem: Problem, trials: int, progress: Progress) -> tuple[Rung, list[Rung]]:
+    """The best result of independent searches, and all that its search tried."""
+    found = [_trial(problem, 0, progress)] if trials == 1 else run_jobs(_trial, range(trials), problem)
+    best, tried = min(found, key=lambda own: (not own[0].passed, own[0].size * own[0].passed, own[0].worst))
+    if (limit := problem.max_species) is not None and best.size > limit:
+        raise InputError(f"--max-species {limit}: the smallest scheme that lumping gives has {best.size}")
+    return best, tried
+
+
+def _trial(problem: Problem, trial: int, progress: Progress = silent) -> tuple[Rung, list[Rung]]:
+    search = Search(problem, trial, progress)
+    return search.run(), search.rungs
+
+
+class Search:
+    def __init__(self, problem: Problem, trial: int, progress: Progress) -> None:
+        self.problem, self.trial, self.progress = problem, trial, progress
+        self.training = TrainingSet(problem.training)
+        self.checkpoints = Checkpoints(problem.key, trial)
+        self.rungs: list[Rung] = []
+        self.blame: Blame = {}
+        self.steps = self.validations = 0
+
+    def run(self) -> Rung:
+        """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
+        limit = self.problem.max_species
+        count = int(SEARCH.first_lumps * max(len(self.problem.reference.scheme.precursors), 1) ** 0.28)
+        ladder = self._descend(self._start(max(count, limit or 0)))
+        if limit is not None:
+            return self._polish(ladder[-1])
+        return self._refine(*self._climb([r for r in ladder if r.typical <= SEARCH.promising] or ladder[:1]))
+
+    def _start(self, count: int) -> Rung:
+        """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
+        problem, rung = self.problem, self._lumped(count)
+        while rung.typical > SEARCH.near and count < min(problem.tree.count, SEARCH.most_lumps):
+            larger = self._lumped(count := int(1.35 * count))
+            if problem.tuning and larger.typical > 0.9 * rung.typical:
+                self.rungs.pop()  # the error lies elsewhere
+                break
+            rung = larger
+        for enough in (SEARCH.harmless, SEARCH.roomy, SEARCH.roomy):
+            if problem.tuning and rung.typical > enough:
+                rung = self._improve("tuned", rung, SEARCH.long)
+        return rung
+
+    def _lumped(self, count: int) -> Rung:
+        problem = self.problem
+        model = lump(problem.reference, problem.tree.fluxes, problem.tree.plan(count))
+        return self._improve("lumped", Rung(model, "", 0, 0, 0, {}), 0)
+
+    def _descend(self, rung: Rung) -> list[Rung]:
+        """A stride that does much harm for its length is taken back, and the next is shorter."""
+        ladder, limit, setbacks = [rung], self.problem.max_species or 0, 0
+        while rung.size > limit if limit else setbacks < SEARCH.setbacks:
+            share = 0.18 if rung.typical < SEARCH.harmless else 0.1 if rung.typical < 0.4 else 0.05
+            count, excess = max(round(share * 0.6**setbacks * rung.lumps), 1), rung.size - limit
+            smaller = self._shrink(rung, min(count, excess), min(2 * count, rung.lumps // 3, excess))
+            if smaller.size == rung.size:
+                break
+            fair = max(rung.typical * (1.15 + 2.5 * (rung.size - smaller.size) / rung.lumps), SEARCH.harmless)
+            fair = fair if limit else min(fair, max(SEARCH.promising, rung.typical))
+            if self.problem.tuning and fair < smaller.typical < 1.25 * fair:
+                smaller = self._improve("tuned", smaller, SEARCH.brief)
+            if smaller.typical > fair and setbacks < SEARCH.setbacks:
+                self._blame(rung, smaller)
+                setbacks += 1
+            else:
+                ladder.append(rung := smaller)
+                setbacks = 0
+        return ladder
+
+    def _blame(self, before: Rung, after: Rung) -> None:
+        harm = 2 * np.log(max(after.typical / (before.typical + 1e-9), 1.1))
+        for name, share in after.removed.items():
+            self.blame[name] = self.blame.get(name, 0.0) + share * harm
+
+    def _climb(self, ladder: list[Rung]) -> tuple[Rung, Rung | None]:
+        """The lowest rung found to pass, or else the best scheme; and the last that failed."""
+        tried = [self._polish(ladder[step := len(ladder) - 1])]
+        while not tried[-1].passed and step:
+            enough = SEARCH.better * ladder[step].typical
+            step = max((i for i in range(step) if ladder[i].typical < enough), default=0)
+            tried.append(self._polish(ladder[step]))
+        count = ladder[0].lumps
+        while not tried[-1].passed and count < min(self.problem.tree.count, SEARCH.most_lumps):
+            if len(tried) > 1 and tried[-1].worst > SEARCH.better * tried[-2].worst:
+                break  # the error lies elsewhere, and larger schemes tune slowly
+            count = 2 * count + 1
+            tried.append(self._polish(self._start(count)))
+        if not tried[-1].passed:
+            return min(tried, key=lambda rung: rung.worst), None
+        return self._bisect(ladder, tried[-1], tried[-2]) if len(tried) > 1 else (tried[0], None)
+
+    def _bisect(self, ladder: list[Rung], best: Rung, failed: Rung) -> tuple[Rung, Rung]:
+        """Try the rungs that the climb leapt over, and blame the merges just below the last to pass."""
+        while between := [rung for rung in ladder if failed.size < rung.size < best.size]:
+            if best.size - failed.size < SEARCH.wide * best.size:
+                break
+            rung = self._polish(between[len(between) // 2])
+            best, failed = (rung, failed) if rung.passed else (best, rung)
+        for above, below in pairwise(ladder):
+            if above.size == best.size:
+                self._blame(above, below)
+        return best, failed
+
+    def _refine(self, best: Rung, failed: Rung | None) -> Rung:
+        """Merge on while a scheme passes with room to spare, at most halfway to one that failed."""
+        floor, level = (failed.size, failed.typical) if failed else (0, 0.0)
+        while best.passed and best.typical <= SEARCH.roomy:
+            count = 1 + int(max((SEARCH.margin - best.worst) / 3, 0.02) * best.lumps)
+            count = min(count, (best.size - floor) // 2)
+            if (
+                count < SEARCH.worthwhile * best.size
+                or (smaller := self._shrink(best, count)).size == best.size
+            ):
+                break
+            if smaller.typical <= SEARCH.promising and (smaller := self._polish(smaller)).passed:
+                best = smaller
+                if best.size <= floor or best.typical < SEARCH.unlike * level:
+                    floor = 0
+            else:
+                self._blame(best, smaller)
+                floor, level = max(smaller.size, best.size - count), smaller.typical
+        return best
+
+    def _polish(self, rung: Rung) -> Rung:
+        """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
+        best = rung = self._improve("checked", rung, 0, None)
+        set_size, idle = self.problem.max_species is not None, 0
+        for done in range(SEARCH.polishes):
+            if rung.worst <= SEARCH.margin and not set_size:
+                best = rung = self._validate(rung)
+                if rung.passed:
+                    return rung
+                idle = 0
+            elif idle == 2 or (done == 2 and best.worst > SEARCH.out_of_reach and not set_size):
+                break
+            if not self.problem.tuning:
+                break
+            start = rung if rung.typical * SEARCH.better < best.typical else best  # a round can go astray
+            rung = self._improve("polished", start, SEARCH.long, None)
+            idle = 0 if rung.worst < 0.97 * best.worst else idle + 1
+            best = min(best, rung, key=lambda rung: rung.worst)
+        return best
+
+    def _validate(self, rung: Rung) -> Rung:
+        """Fresh scenarios, which then join the training set: the failed ones as the hardest."""
+        problem = self.problem
+        if not problem.sampler.endless:
+            return rung._replace(passed=True)
+        self.validations += 1
+        scenarios = problem.sampler.draw(Purpose.VALIDATION, RUNS.validation, self.validations)
+        fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
+        errors = problem.goal.errors(finished(rung.model), fresh, RUNS.reference_rtol)
+        self.training.add(fresh, errors)
+        worst = self._worst(errors)
+        rung = rung._replace(worst=max(rung.worst, worst), largest=max(rung.largest, float(errors.max())))
+        self.rungs.append(rung._replace(stage="validated", passed=worst <= SEARCH.validation_margin))
+        return self.rungs[-1]
+
+    def _worst(self, errors: np.ndarray) -> float:
+        """In a large sample of an envelope, but for the odd run on a knife edge, which no size would mend."""
+        spared = math.ceil((len(errors) - RUNS.survey) / SEARCH.odd) if self.problem.sampler.endless else 0
+        return float(np.sort(errors)[-1 - max(spared, 0) * (errors.max() < FAILED)])
+
+    def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
+        problem = self.problem
+        return tune(model, problem.goal, self.training, steps, random) if problem.tuning and steps else model
+
+    def _improve(self, stage: str, rung: Rung, steps: int, survey: int | None = RUNS.survey) -> Rung:
+        return self._step(
+            stage, lambda random: (self._tuned(rung.model, steps, random), rung.removed), survey
+        )
+
+    def _shrink(self, rung: Rung, count: int, most: int = 0) -> Rung:
+        problem, counts = self.problem, range(count, max(count, most) + 1)
+        merged = partial(shrink, rung.model, problem.goal, self.training, counts, problem.tuning, self.blame)
+
+        def change(random: np.random.Generator) -> tuple[Model, Blame]:
+            smaller, removed = merged(random)
+            return self._tuned(smaller, SEARCH.brief, random), removed
+
+        return self._step("merged", change, RUNS.survey)
+
+    def _step(self, stage: str, change: Change, survey: int | None) -> Rung:
+        """Make a model, and survey it on the first so many cases, or on all."""
+        self.steps += 1
+        training = self.training
+
+        def compute() -> Outcome:
+            model, removed = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
+            errors = self.problem.goal.errors(model, training.cases[:survey], RUNS.steering_rtol)
+            training.note(np.arange(len(errors)), errors)
+            levels = float(np.quantile(errors, 0.9)), self._worst(errors), float(errors.max())
+            return model, {"levels": levels, "removed": removed, "hardness": training.hardness.tolist()}
+
+        model, figures = self.checkpoints.step(self.steps, compute)
+        training.hardness = np.array(figures["hardness"])
+        typical, worst, largest = figures["levels"]
+        self.rungs.append(rung := Rung(model, stage, typical, worst, largest, figures["removed"]))
+        self.progress(
+            f"{stage}: {rung.size} species, {typical:.0%} of the allowed error, at worst {largest:.0%}",
+            self.steps,
+            None,
+        )
+        return rung

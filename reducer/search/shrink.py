@@ -1,0 +1,94 @@
+"""Making a scheme smaller by the removals whose error tuning can best take back."""
+
+import numpy as np
+
+from reducer.lumping.lump import lump
+from reducer.lumping.removals import Removal, plan_of, possible_removals
+from reducer.reference.cases import Goal
+from reducer.reference.fluxes import TINY, measure_fluxes
+from reducer.reference.model import Model
+from reducer.search.costs import removal_costs
+from reducer.settings import RUNS, SEARCH, TUNING
+from reducer.tuning.fit import Fit, Loss, Minibatch
+from reducer.tuning.training import TrainingSet
+
+Blame = dict[str, float]
+"""By species: the rise in ln(loss) that removing it seemed to cause."""
+
+
+def choose(removals: list[Removal], costs: np.ndarray, count: int) -> list[int]:
+    """The cheapest removals that do not touch each other's species."""
+    chosen: list[int] = []
+    changed: set[int] = set()
+    needed: set[int] = set()
+    for i in np.argsort(costs / [len(removal.parts) for removal in removals], kind="stable").tolist():
+        removal = removals[i]
+        own = removal.changed()
+        if count <= 0 or not np.isfinite(costs[i]):
+            break
+        if not (removal.involved() & changed or own & needed):
+            chosen.append(i)
+            count -= len(removal.parts)
+            changed |= own
+            needed |= removal.involved()
+    return chosen
+
+
+def shrink(
+    model: Model,
+    goal: Goal,
+    training: TrainingSet,
+    count: range,
+    tuning: bool,
+    blame: Blame,
+    random: np.random.Generator,
+) -> tuple[Model, Blame]:
+    """The model after the cheapest removals: the fewest in ``count``, and more if next to free.
+
+    ``blame`` is added to the costs. With the model comes each removed species' share of the disturbance.
+
+    The costs are linear estimates, which miss such things as a radical cycle that a removal would close.
+    So the chosen removals are run, and any that does much more than was foreseen is charged for it.
+    """
+    rows, weights = training.draw(RUNS.minibatch, random)
+    cases = [training.cases[i] for i in rows]
+    fluxes = measure_fluxes(model.scheme, model.traits, [case.scenario for case in cases])
+    removals = possible_removals(model, fluxes)
+    if not removals:
+        return model, {}
+    now = goal.deviations(model, cases, RUNS.steering_rtol)
+    loss = Loss.below(np.array([np.abs(u).max() for u in now]))
+    level = weights @ [loss(u)[0].sum() for u in now] + TUNING.small_loss
+    minibatch = Minibatch(np.arange(len(cases)), weights)
+    before, costs = removal_costs(Fit(model, goal, cases), fluxes, removals, minibatch, loss, random)
+    names = model.scheme.species.names
+    costs = (costs if tuning else before) + [blame.get(names[removal.species], 0.0) for removal in removals]
+
+    def tried(chosen: list[int]) -> tuple[Model, float]:
+        smaller = lump(model, fluxes, plan_of([removals[i] for i in chosen], len(names)))
+        then = goal.deviations(smaller, cases, RUNS.steering_rtol)
+        rise = weights @ [(loss(u)[1] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)]
+        return smaller, max(float(rise / level) - SEARCH.foreseen * before[chosen].sum() - 0.1, 0.0)
+
+    checked: set[int] = set()
+
+    def charge(suspects: list[int], surprise: float) -> None:
+        """Find the removals behind a surprise by halving."""
+        if len(suspects) == 1:
+            costs[suspects] += SEARCH.surprise * surprise
+        elif surprise:
+            for half in (suspects[::2], suspects[1::2]):
+                charge(half, tried(half)[1])
+
+    for _ in range(SEARCH.checks):
+        chosen = choose(removals, costs, count[-1])
+        fewest = len(choose(removals, costs, count[0]))
+        chosen = chosen[: max(fewest, int((np.cumsum(costs[chosen]) < SEARCH.slack).sum()))]
+        smaller, surprise = tried(chosen)
+        suspects = [i for i in chosen if i not in checked]
+        if not surprise or not suspects:
+            break
+        charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
+        checked.update(suspects)
+    shares = before[chosen] / (before[chosen].sum() + TINY)
+    return smaller, {names[removals[i].species]: float(x) for i, x in zip(chosen, shares, strict=True)}

@@ -1,0 +1,126 @@
+"""Every number that steers a reduction. They are the same for every input."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Runs:
+    """How many scenarios each purpose gets, how they are drawn, and how exactly they are run."""
+
+    fluxes: int = 64  # scenarios, whose fluxes weight each lump's rates and yields
+    grouping: int = 96  # scenarios, on which precursors must agree to share a lump
+    training: int = 2048  # scenarios; enough to hold the rare ones that decide the worst case
+    survey: int = 128  # scenarios, on which a briefly tuned scheme is judged
+    validation: int = 384  # fresh scenarios for each scheme that passes in training
+    test: int = 128  # scenarios, which give the verdict
+    minibatch: int = 64  # cases in each step of tuning, and each ranking of removals
+    mixture_spread: float = 0.4  # the standard deviation of ln(share) for each VOC of a mixture
+    crowding: float = 0.75  # makes scenarios four times as dense at the ends of each range
+    overhang: float = 0.025  # of a range: what is drawn this near an end lies on it, as a closed box does
+    longest: int = 720  # h; tuning keeps every step of a run in memory
+    reference_rtol: float = 3e-3  # of the solver, for what is scored against or reported
+    steering_rtol: float = 1e-2  # good to about 0.5% in the targets: enough to steer by
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """The skeleton of a very large input."""
+
+    large: int = 15_000  # rate terms, above which an input is too slow to train on
+    first_size: int = 400  # species in the first skeleton that is tried
+    largest: int = 1950  # species; a larger skeleton is too slow to train on
+    ahead: int = 3  # times its size: the skeleton that one is first checked against
+    checking_runs: int = 16  # scenarios, against the larger skeleton
+    huge_runs: int = 4  # scenarios, against a whole input that takes minutes; others get one batch
+    tolerance: float = 0.2  # bands, against the larger skeleton
+    whole_tolerance: float = 0.35  # bands, against the whole, which is run less exactly
+    settled: float = 0.1  # of the busiest species may still lie outside the core that is run
+    horizons: tuple[float, float] = (3 * 3600.0, 86400.0)  # s, over which a species' effect is taken
+    depth: int = 30  # reactions in a row that the effect is followed through
+    mean_sun: tuple[float, float] = (0.7, 0.4)  # cos z by day, and the share of the time it stands for
+    fragments: int = 2  # closed shells that may make up for one pruned product
+    fragment_share: float = 0.5  # of their best fit; late chemistry is too slow at 0 and too fast at 1
+
+
+@dataclass(frozen=True)
+class Lumping:
+    """Which species join, and what is kept of their reactions."""
+
+    fast: float = 0.02  # s-1: a first-order loss above this, in every scenario, leaves nothing to accumulate
+    dominant: float = 0.97  # of a bypassed species' loss is first order, so it uses up no partner
+    centres: int = 400  # per class, which bounds Ward's work; lighter species first join the nearest
+    features: int = 3  # random sums of deviations per case, by which species are told apart
+    minor_channel: float = 0.004  # of a lump's loss, where the channel matters most: less is dropped
+    minor_yield: float = 4e-4  # moles per reaction: less is dropped
+    activation_spread: float = 1500.0  # K: how far a lump's E/R is expected to lie from its members'
+    branching: float = 1.5e-3  # of the precursors' flux must shift with temperature to earn a reaction
+    parallel: float = 0.6  # such reactions per lump at most, for under five reactions a species
+    fast_pool: float = 3.0  # times as fast as the whole, for its amount, earns a pool its proxy
+    busy_pool: float = 0.1  # of the flux through all pools, without which it does not
+    rate_ratio: float = 1.7  # between the fastest and slowest precursor of a group, with any one partner
+    residence: float = 2 * 86400.0  # s; losses much slower than this need not be alike
+    alike: float = 0.55  # bands: how far one species may be from the sum of such a group
+    stand_ins: int = 3  # of a kind, the busiest, are tried in place of a removed species
+    handed_on: float = 0.02  # moles: the least yield that a bypassed species hands on
+    decimals: int = 4  # of a written yield, which is finer than the fit
+    structures: int = 20  # that stand for a lump in estimates of its properties
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A step is how far a parameter is expected to move, and the unit that it is tuned in."""
+
+    rate_step: float = 0.5  # in ln k
+    activation_step: float = 1200.0  # K, in E/R
+    yield_step: float = 0.12  # in the square root of a yield
+    carbon_step: float = 0.1  # of a reaction's carbon, gained
+    pivot: float = 292.0  # K, the envelope's middle, at which a change of E/R leaves the rate alone
+    collision_limit: float = 3e-10  # cm3 molecule-1 s-1, which no fitted rate passes
+    limit_temperatures: tuple[float, float] = (260.0, 320.0)  # K, between which that holds
+    pull: float = 0.001  # moving one parameter by one step must lower ln(loss) by half of this
+    carbon_pull: float = 0.002  # the same for a step of carbon
+    damping: float = 0.001  # added to the pull when shaping an update, to keep it short
+    caution: float = 0.003  # of each parameter's own curvature is added too, for what the sketches miss
+    sums: int = 6  # rows of the sketch per case: the gradient, and five for the curvature
+    sketches: int = 5  # of the last minibatches shape an update, so that it spares their cases
+    fading: float = 0.75  # of a sketch's weight stays with each update, as the scheme moves on
+    boldness: float = 1.2  # times the update that a linear model would make
+    settling: float = 0.4  # of the updates, over which they shorten to take the noise out
+    longest_update: float = 1.5  # steps in any one parameter, beyond which the slopes do not hold
+    small_loss: float = 0.1  # per case; there is nothing to gain below it
+    memory: float = 0.8  # of a case's past error, so that a hard one comes back after it is mended
+    easy: float = 0.3  # of the typical error: easier cases are drawn as often as this one
+
+
+@dataclass(frozen=True)
+class Search:
+    """Deviations are in bands: 1 is the edge. The typical one is the worst of nine scenarios in ten."""
+
+    margin: float = 0.9  # worst, in training: the rest is left for unseen scenarios
+    validation_margin: float = 0.92  # worst, on fresh scenarios
+    out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
+    odd: int = 900  # scenarios beyond the survey, for each on a knife edge that is excused
+    harmless: float = 0.28  # typical: no removal is taken back below this
+    roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
+    promising: float = 0.43  # typical: polishing usually gets there from this
+    near: float = 1.0  # typical, for the first lumps before any tuning
+    first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
+    most_lumps: int = 400  # beyond which tuning gets too slow to start with more
+    brief: int = 12  # updates of tuning after a removal
+    long: int = 20  # updates in a round of polishing
+    polishes: int = 6  # rounds at one size, at most
+    setbacks: int = 3  # in a row end the descent
+    worthwhile: float = 0.018  # of the size: no less is worth another polish
+    wide: float = 0.1  # of the size: a gap between rungs that is worth halving
+    better: float = 0.9  # of another scheme's error: less than this is clearly better
+    unlike: float = 0.8  # of a failed scheme's error: if fewer removals give less, its own were at fault
+    sums: int = 16  # rows of the sketch per case, for the cost of each removal
+    pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
+    untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate
+    foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
+    surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
+    checks: int = 4  # rounds of running the chosen removals, at most
+    slack: float = 0.06  # of the loss: further removals that cost no more are made at once
+
+
+RUNS, PRUNING, LUMPING, TUNING, SEARCH = Runs(), Pruning(), Lumping(), Tuning(), Search()

@@ -1,0 +1,77 @@
+"""A skeleton of a very large scheme: its busiest species with their own reactions, checked against the whole.
+
+Thousands of reference runs are then affordable.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from boxmodel import Scenario, run_scenarios
+from boxmodel.run import HUGE, WIDTH
+from reducer.reference.cases import Case, Goal
+from reducer.reference.model import Model
+from reducer.reference.sampling import Purpose, Sampler
+from reducer.settings import PRUNING, RUNS
+from reducer.skeleton.prune import pruned
+from reducer.skeleton.ranking import Ranking
+from scheme import ComputationError
+from scheme.support.progress import Progress
+
+Runs = Sequence[tuple[Scenario, pd.DataFrame]]
+
+
+class Skeleton(NamedTuple):
+    model: Model
+    error: float | None = None  # its worst deviation from the whole scheme, in bands; None if it is that
+    room: float = 1.0  # the share of the band that is left for lumping
+    runs: Runs = ()  # of the whole scheme; they played no part in the ranking
+
+
+def whole_cases(whole: Model, goal: Goal, runs: Runs) -> list[Case]:
+    probe = goal.probe(whole)
+    names = whole.scheme.species.names_of(probe.species)
+    return [goal.case(scenario, ppb[names].to_numpy() @ probe.weights.T) for scenario, ppb in runs]
+
+
+def skeleton_of(model: Model, goal: Goal, sampler: Sampler, steady: bool, progress: Progress) -> Skeleton:
+    """The smallest that agrees with a larger one and with the whole. A ``steady`` mixture does not vary."""
+    scheme, size, futures = model.scheme, PRUNING.first_size, None
+    if len(scheme.terms.scale) <= PRUNING.large:
+        return Skeleton(model)
+    sampler = replace(sampler, groups=dict.fromkeys(sampler.mixture, 0)) if steady else sampler
+    ranking = Ranking(model, sampler.draw(Purpose.SKELETON, WIDTH))
+    scenarios = sampler.draw(Purpose.SKELETON, PRUNING.checking_runs, 1)
+    runs: Runs = []
+    while True:
+        progress(f"checking a skeleton of {size:,} species", 0, None)
+        ranking.widen(PRUNING.ahead * size)
+        last = size >= min(scheme.n_species, PRUNING.largest)
+        futures = ranking.futures(goal) if futures is None else futures
+        smaller, larger = (
+            pruned(model, ranking.busy, futures, count) for count in (size, PRUNING.ahead * size)
+        )
+        errors = goal.errors(smaller, goal.cases(larger, scenarios), RUNS.reference_rtol)
+        if last or errors.max() <= PRUNING.tolerance:
+            runs = runs or _whole_runs(model, goal, sampler, progress)
+            error = float(goal.errors(smaller, whole_cases(model, goal, runs), RUNS.reference_rtol).max())
+            if last or error <= PRUNING.whole_tolerance:
+                # A skeleton's worst error seldom falls on the same hour as the lumps' own.
+                return Skeleton(smaller, error, 1 - min(max(error, float(errors.max())), 1) / 2, runs)
+        size = min(int(1.7 * size), PRUNING.largest)
+
+
+def _whole_runs(model: Model, goal: Goal, sampler: Sampler, progress: Progress) -> Runs:
+    scheme = model.scheme
+    scenarios = sampler.draw(
+        Purpose.SKELETON, WIDTH if len(scheme.terms.scale) <= HUGE else PRUNING.huge_runs, 2
+    )
+    names = [*scheme.species.names_of(goal.probe(model).species), *scheme.precursors]
+    tables = []
+    for run in run_scenarios(scheme, scenarios, names, progress=progress, cache=True):
+        if run.ppb is None:
+            raise ComputationError(run.error)
+        tables.append(run.ppb)
+    return list(zip(scenarios, tables, strict=True))

@@ -1,0 +1,1 @@
+"""Fitting the rates and yields of a lumped scheme to the reference's runs."""

@@ -1,0 +1,229 @@
+"""The loss of a lumped scheme on training cases, and a sketch of its Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from boxmodel.solver import lanes
+from boxmodel.solver.system import Batch, System
+from reducer.reference.adjoint import contract, influence, monomial_series
+from reducer.reference.cases import FAILED, Case, Goal
+from reducer.reference.fluxes import group_sums
+from reducer.reference.model import Model
+from reducer.reference.trajectories import Lanes, Trajectory, batches, follow, systems
+from reducer.settings import TUNING
+from reducer.tuning.parameters import Parameters, Values
+from scheme.support.jobs import run_jobs
+
+Extra = Callable[[System, Batch, Trajectory, np.ndarray], np.ndarray]
+"""More columns for the sketch, (columns, sums, lanes), from a run and its ``influence``."""
+
+
+class Loss(NamedTuple):
+    """u^2 for deviations u (in bands) below the ``knee``, steep above it, and straight past the ``cap``.
+
+    The steep part stresses the worst deviations; the cap keeps one wild run from taking over.
+    """
+
+    knee: float
+    cap: float = np.inf
+
+    @classmethod
+    def below(cls, errors: np.ndarray) -> Loss:
+        """A loss whose steep part begins below the worst of these errors, wherever those are."""
+        finite = errors[errors < FAILED]
+        usual, worst = np.quantile(finite, [0.85, 1]).tolist() if len(finite) else (1.0, 1.0)
+        high = max(usual, 0.8 * min(worst, 1.0), 0.3)
+        return cls(0.6 * high, 1.5 * high)
+
+    def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its value, and its slope over u: the curvature of the parabola that shares that slope.
+
+        Steps on the true curvature would take only a fifth off a large deviation.
+        """
+        inside = np.clip(u, -self.cap, self.cap)
+        square = (inside / self.knee) ** 2
+        stiffness = 2 + 4 * square + 6 * square**2
+        value = inside**2 * (1 + square + square**2) + inside * stiffness * (u - inside)
+        return value, stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
+
+
+class Minibatch(NamedTuple):
+    """Some of the cases, with weights that add up to 1."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+
+
+class Sketch(NamedTuple):
+    """``slopes @ residuals`` is the loss's gradient, and ``slopes @ slopes.T`` on average its curvature."""
+
+    loss: float
+    slopes: np.ndarray  # (parameters, sums of deviations)
+    residuals: np.ndarray
+    extra: np.ndarray  # (extra columns, the same sums)
+    errors: np.ndarray  # each case's worst deviation, in bands
+
+
+class _Wiring(NamedTuple):
+    """From net yields (the slots, then each reaction's reactants) to a System's entries, and back."""
+
+    matrix: csr_array  # (entries that tuning touches, net yields)
+    entries: np.ndarray
+    rows: np.ndarray  # of each of those entries
+    columns: np.ndarray  # its monomial, among ``monomials``
+    monomials: np.ndarray
+
+
+class _Part(NamedTuple):
+    lanes: Lanes
+    wiring: _Wiring
+    fixed: np.ndarray  # (entries, lanes) from the chemistry that is not tuned
+    k: np.ndarray  # (reactions, lanes) before tuning
+    coldness: np.ndarray  # (lanes) 1/T - 1/pivot
+    reference: np.ndarray  # (lanes, hours, targets)
+    weight: np.ndarray  # 1 / tolerance, and zero in spare lanes
+
+
+class Fit:
+    def __init__(self, model: Model, goal: Goal, cases: Sequence[Case]) -> None:
+        self.parameters = parameters = Parameters(model)
+        self.cases, self.probe = cases, goal.probe(model)
+        taken, slot = np.nonzero(parameters.reactants >= 0)
+        self.reaction = np.concatenate([parameters.reaction, taken])
+        self.species = np.concatenate([parameters.species, parameters.reactants[taken, slot]])
+        # Yields that happen to cancel now must still have a place in the pattern.
+        products = model.scheme.products.copy()
+        tuned = np.isin(np.repeat(np.arange(products.shape[0]), np.diff(products.indptr)), parameters.rows)
+        products.data[tuned] = 0.1 + np.random.default_rng(0).random(tuned.sum())
+        self.groups = systems(replace(model.scheme, products=products), [case.scenario for case in cases])
+        self.wirings = {system: self._wiring(system) for system in self.groups}
+
+    def _wiring(self, system: System) -> _Wiring:
+        pattern, count = system.pattern, len(system.monomials)
+        unknowns = np.arange(system.n)
+        row = np.concatenate(
+            [np.repeat(unknowns, np.diff(s)) for s in (pattern.pair_starts, pattern.wide_starts)]
+        )
+        keys = row * count + system.monomial_of_entry
+        real = np.flatnonzero((self.species >= 0) & ~system.held[self.species])
+        touched = system.spread[:, self.species[real]].tocoo()
+        monomial = system.monomial_of_term[self.parameters.terms[self.reaction[real[touched.col]]]]
+        sorter = np.argsort(keys)
+        entry = sorter[np.searchsorted(keys, touched.row.astype(np.int64) * count + monomial, sorter=sorter)]
+        entries, local = np.unique(entry, return_inverse=True)
+        matrix = csr_array(
+            (touched.data, (local, real[touched.col])), shape=(len(entries), len(self.species))
+        )
+        monomials, columns = np.unique(system.monomial_of_entry[entries], return_inverse=True)
+        return _Wiring(matrix, entries, row[entries], columns, system.monomials[monomials])
+
+    def _part(self, job: Lanes) -> _Part:
+        scheme, k = job.system.scheme, job.batch.k.copy()
+        by_reaction = group_sums(scheme.terms.reaction, k[: len(scheme.terms.scale)], scheme.n_reactions)
+        k[np.flatnonzero(np.isin(scheme.terms.reaction, self.parameters.rows))] = 0.0
+        width = k.shape[1]
+        cases = [self.cases[job.members[min(lane, len(job.members) - 1)]] for lane in range(width)]
+        in_use = (np.arange(width) < len(job.members))[:, None, None]
+        return _Part(
+            job,
+            self.wirings[job.system],
+            job.system.coefficients(k)["lane"],
+            by_reaction[self.parameters.rows],
+            np.array([1 / (case.scenario.temperature or TUNING.pivot) - 1 / TUNING.pivot for case in cases]),
+            np.array([case.reference for case in cases]),
+            in_use / np.array([case.tolerance for case in cases]),
+        )
+
+    def _run(self, part: _Part, values: Values) -> tuple[Batch, np.ndarray, Trajectory, np.ndarray]:
+        """The batch with these values, its rate constants, its run and its deviations in bands."""
+        k = part.k * np.exp(values.log_rate[:, None] - np.outer(values.activation, part.coldness))
+        c = lanes.zeros(*part.fixed.shape)
+        c["lane"] = part.fixed
+        c["lane"][part.wiring.entries] += part.wiring.matrix @ (self._net(values)[:, None] * k[self.reaction])
+        batch = part.lanes.batch._replace(c=c)
+        run = follow(part.lanes.system, batch, self.probe)
+        deviations = np.where(run.failed[:, None, None], 0.0, (run.targets - part.reference) * part.weight)
+        return batch, k, run, deviations
+
+    def _net(self, values: Values) -> np.ndarray:
+        return np.concatenate([values.yields, -np.ones(len(self.species) - len(values.yields))])
+
+    def _slopes(
+        self, part: _Part, values: Values, k: np.ndarray, run: Trajectory, effect: np.ndarray
+    ) -> np.ndarray:
+        """(ln k, E/R and yields; sums, lanes): each sum's slope against them."""
+        wiring = part.wiring
+        by_entry = contract(effect, monomial_series(run, wiring.monomials), wiring.rows, wiring.columns)
+        by_net = (wiring.matrix.T @ by_entry.reshape(len(by_entry), -1)).reshape(-1, *by_entry.shape[1:])
+        by_net *= k[self.reaction, None]
+        weighted = self._net(values)[:, None] * by_net.reshape(len(by_net), -1)
+        by_rate = group_sums(self.reaction, weighted, len(k)).reshape(-1, *by_entry.shape[1:])
+        return np.concatenate([by_rate, -by_rate * part.coldness, by_net[: len(values.yields)]])
+
+    def _by_parameter(self, values: Values, slopes: np.ndarray) -> np.ndarray:
+        parameters = self.parameters
+        by_rate, by_activation, by_yield = parameters.split(slopes)
+        return np.concatenate(
+            [
+                by_rate * (TUNING.rate_step * parameters.free_rate[:, None]),
+                by_activation * (TUNING.activation_step * parameters.free_activation[:, None]),
+                values.slopes.T @ by_yield,
+            ]
+        )
+
+    def sketch(
+        self,
+        values: Values,
+        minibatch: Minibatch,
+        loss: Loss,
+        sums: int,
+        random: np.random.Generator,
+        extra: Extra | None = None,
+    ) -> Sketch:
+        """The slopes of ``sums`` weighted sums of each case's deviations, from one backward sweep.
+
+        The first sum lies along the deviations, so it gives the exact gradient. The rest are randomly
+        signed, and stand for all that a step should leave alone. A failed run has no slopes.
+        """
+        share, errors = np.zeros((2, len(self.cases)))
+        share[minibatch.rows] = minibatch.weights
+
+        def one(_: None, job: tuple[Lanes, np.random.Generator]) -> tuple[np.ndarray, ...]:
+            (system, _batch, members), own = job
+            part, used = self._part(job[0]), len(members)
+            batch, k, run, deviations = self._run(part, values)
+            errors[members] = np.where(run.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))[:used]
+            weight = np.pad(share[members], (0, len(deviations) - used))[:, None, None]
+            value, curvature = loss(deviations)
+            root = np.sqrt(curvature * weight)
+            size = np.linalg.norm(root * deviations, axis=(1, 2), keepdims=True)
+            along = root * deviations / (size + 1e-30)
+            across = own.choice([-1.0, 1.0], (sums - 1, *along.shape)) / np.sqrt(sums - 1)
+            across -= along * (across * along).sum(axis=(2, 3), keepdims=True)
+            seeds = np.concatenate([along[None], across]) * root * part.weight
+            effect = influence(system, batch.c, run, self.probe, seeds)
+            slopes = self._slopes(part, values, k, run, effect)[..., :used]
+            more = (extra(system, batch, run, effect) if extra else slopes[:0])[..., :used]
+            return (
+                (value * weight).sum(keepdims=True).ravel(),
+                _tame(self._by_parameter(values, slopes.reshape(len(slopes), -1))),
+                np.pad(size.ravel()[:used], (0, (sums - 1) * used)),
+                _tame(more.reshape(len(more), sums * used)),
+            )
+
+        prepared = batches(self.groups, minibatch.rows.tolist())
+        jobs = list(zip(prepared, random.spawn(len(prepared)), strict=True))
+        parts = zip(*run_jobs(one, jobs, local=True), strict=True)
+        losses, slopes, residuals, more = (np.concatenate(column, axis=-1) for column in parts)
+        return Sketch(float(losses.sum()), slopes, residuals, more, errors[minibatch.rows])
+
+
+def _tame(slopes: np.ndarray) -> np.ndarray:
+    """In single precision, with room left for squares."""
+    return np.nan_to_num(slopes, nan=1e9).clip(-1e9, 1e9).astype(np.float32)

@@ -1,0 +1,47 @@
+"""Tuning: stochastic Gauss-Newton steps on the loss, with a pull toward the untuned values.
+
+Each step learns from another minibatch, so that no few scenarios are overfitted. The sketches of the last
+few give the step its shape: it mends this one's deviations and spares what the others depend on.
+"""
+
+import numpy as np
+
+from reducer.reference.cases import FAILED, Goal
+from reducer.reference.model import Model
+from reducer.settings import RUNS, TUNING
+from reducer.tuning.curvature import Curvature
+from reducer.tuning.fit import Fit, Loss
+from reducer.tuning.training import TrainingSet
+
+
+def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np.random.Generator) -> Model:
+    """Minimise ln(loss) plus the pull, so that each move must pay for itself by a share of the loss."""
+    fit = Fit(model, goal, training.cases)
+    parameters, first = fit.parameters, training.draw(RUNS.minibatch // 2, random).rows
+    errors = goal.errors(model, [training.cases[i] for i in first], RUNS.steering_rtol)
+    x, step = np.zeros((2, parameters.size))
+    sketches: list[np.ndarray] = []
+    for left in range(steps, 0, -1):
+        values, minibatch = parameters.values(x), training.draw(RUNS.minibatch, random)
+        sketch = fit.sketch(values, minibatch, Loss.below(errors), TUNING.sums, random)
+        training.note(minibatch.rows, sketch.errors)
+        if (sketch.errors == FAILED).mean() > (errors == FAILED).mean() + 0.05:
+            x, step = x - step, 0 * step  # the last step made runs fail
+            continue
+        errors, size = sketch.errors, np.sqrt(sketch.loss + TUNING.small_loss)
+        sketches = [sketch.slopes / np.float32(size), *sketches[: TUNING.sketches - 1]]
+        weights = TUNING.fading ** np.arange(len(sketches))
+        roots = np.sqrt(weights / weights.sum()).astype(np.float32)
+        shape = Curvature(
+            np.hstack([r * s for r, s in zip(roots, sketches, strict=True)]), TUNING.pull + TUNING.damping
+        )
+        residuals = np.zeros(shape.sketch.shape[1])
+        residuals[: len(sketch.residuals)] = sketch.residuals / (size * roots[0])
+        gain, slope = parameters.carbon_gain(values)
+        pull = TUNING.pull * x
+        parameters.split(pull)[2][:] += TUNING.carbon_pull * slope.T @ gain
+        length = min(TUNING.boldness * roots[0] ** 2, 1) * min(left / (TUNING.settling * steps + 1), 1)
+        step = -length * shape(residuals, pull)
+        step /= max(np.abs(step).max(initial=0) / TUNING.longest_update, 1)
+        x = x + step
+    return parameters.tuned(x)

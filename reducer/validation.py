@@ -1,0 +1,82 @@
+"""The verdict on a reduced scheme, from scenarios that steered no choice."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boxmodel import Run, Scenario, run_scenarios
+from boxmodel.cautions import absent_precursors, at_risk, supplied
+from boxmodel.run import WIDTH, run_warnings
+from compare.targets import species_of, target_table, target_weights
+from compare.verdict import Bands, Gaps, Verdict
+from reducer.reference.cases import Case, Goal
+from reducer.reference.model import Model
+from reducer.reference.sampling import Purpose
+from reducer.search.problem import Problem
+from reducer.settings import RUNS
+from scheme import Scheme
+from scheme.edit import reachable
+from scheme.support.progress import Progress
+
+
+class Validation(NamedTuple):
+    verdict: Verdict
+    against_whole: Verdict | None  # where ``verdict`` is against a skeleton
+    speed_up: float  # of the box model, against the input or its skeleton
+    run_warnings: list[str]
+
+
+def validate(
+    reduced: Model, problem: Problem, whole: list[Case], limits: Bands, progress: Progress
+) -> Validation:
+    """``whole`` holds runs of the whole input, if the problem's reference is its skeleton."""
+    reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
+    verdict = _verdict(reduced, problem.goal, problem.goal.cases(reference, scenarios, progress), limits)
+    timed = scenarios[:WIDTH]
+    return Validation(
+        replace(verdict, gaps=_gaps(problem, scenarios)),
+        _verdict(reduced, problem.goal, whole, limits) if whole else None,
+        _seconds(reference.scheme, timed) / _seconds(reduced.scheme, timed),
+        _run_warnings(reference.scheme, scenarios),
+    )
+
+
+def _verdict(model: Model, goal: Goal, cases: Sequence[Case], limits: Bands) -> Verdict:
+    """Scored as any other scheme would be, from the scheme alone."""
+    scheme, weights = model.scheme, target_weights(model.scheme, goal.targets)
+    runs = run_scenarios(scheme, [case.scenario for case in cases], species_of(weights), RUNS.reference_rtol)
+    reference, candidate, failures = {}, {}, {}
+    for case, run in zip(cases, runs, strict=True):
+        reference[case.scenario.name] = pd.DataFrame(case.reference, columns=list(goal.targets))
+        if run.ppb is None:
+            failures[case.scenario.name] = run.error or ""
+        else:
+            candidate[case.scenario.name] = target_table(run.ppb, weights)
+    sizes = scheme.n_species, scheme.n_reactions
+    return Verdict(scheme.name, *sizes, goal.targets, reference, candidate, limits, failures)
+
+
+def _seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:
+    start = time.thread_time()
+    run_scenarios(scheme, scenarios, [], jobs=1)
+    return time.thread_time() - start + 1e-6
+
+
+def _gaps(problem: Problem, scenarios: Sequence[Scenario]) -> Gaps:
+    """Precursors that the scenarios lack, and reactions that were dropped since they could never run."""
+    scheme, traits, _ = problem.reference
+    absent = absent_precursors(scheme, scenarios)
+    runs = reachable(scheme, supplied(scheme, scenarios))
+    rows = np.flatnonzero(~runs & scheme.using(traits.free))
+    idle = list(dict.fromkeys(" + ".join(reaction.reactants) for reaction in scheme.reactions(rows.tolist())))
+    return Gaps(absent, idle=idle, idle_count=len(idle), fatal=bool(absent))
+
+
+def _run_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """Those of the input. It is run again only if it can go negative."""
+    runs = run_scenarios(scheme, scenarios, []) if at_risk(scheme, scenarios) else [Run()] * len(scenarios)
+    return run_warnings(scheme, scenarios, runs)

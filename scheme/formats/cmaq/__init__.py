@@ -1,0 +1,1 @@
+"""CMAQ's mechanism definition, with its namelists and spectra."""

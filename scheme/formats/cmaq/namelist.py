@@ -1,0 +1,62 @@
+"""The species namelists beside a CMAQ mechanism: molar masses and, in CRACMM's, a SMILES for each."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from scheme.formats.drafts.draft import Draft
+from scheme.formats.rates.parser import NUMBER, to_float
+from scheme.species import OTHER_INORGANICS, SMALL_SPECIES
+from scheme.support.errors import InputError
+from scheme.support.notes import listing
+from scheme.support.text import read_text
+
+# 'NAME', mass, ... ! compound, E for explicit or L for lumped, identifier, SMILES
+_ROW = re.compile(
+    rf"^ *'(\w+) *' *, *({NUMBER}) *,[^!\n]*(?:![^\n]*, *([EL]) *,[^,\n]*, *([^,\s]+) *,?)? *(?:!.*)?$",
+    re.MULTILINE,
+)
+_OWN = 0.8  # of a namelist's species are the mechanism's, if the two go together
+
+
+def read_namelists(draft: Draft, names: Collection[str]) -> None:
+    """A lump gets the structure that represents it, and is listed in ``metadata["representatives"]``."""
+    from scheme.structure import atom_counts  # RDKit is slow to import
+
+    present = {name.upper() for name in names}
+    if not (found := _namelist_beside(draft.path, present)):
+        draft.notes.append(
+            f"{draft.path}: put its GC namelist beside it, to tell its species by more than name"
+        )
+        return
+    path, rows = found
+    unreadable = []
+    for name, mass, kind, smiles in rows:
+        name = name.upper()
+        if name in present and to_float(mass) > 1:  # 1 stands for none
+            draft.metadata.setdefault("molar_masses", {})[name] = to_float(mass)
+        if name not in present or smiles in ("", "NA") or name in SMALL_SPECIES or name in OTHER_INORGANICS:
+            continue
+        try:
+            draft.structures[name] = (smiles, atom_counts(smiles))
+        except InputError:
+            unreadable.append(name)
+        if kind == "L":
+            draft.metadata.setdefault("representatives", []).append(name)
+    draft.files.append(path)
+    draft.notes += [f"{path}: cannot read the SMILES of: {listing(unreadable)}"] * bool(unreadable)
+
+
+def _namelist_beside(path: Path, present: set[str]) -> tuple[Path, list[tuple[str, ...]]] | None:
+    """The one of the mechanism's name, or else the one that lists its species."""
+    own = f"GC_{path.stem.removeprefix('mech_')}.nml"
+    tables = {
+        file: _ROW.findall(read_text(file)) for file in sorted(path.parent.glob("GC*.nml")) if file.is_file()
+    }
+    likeness = {}
+    for file, rows in tables.items():
+        listed = {row[0].upper() for row in rows}
+        if file.name == own or len(listed & present) > _OWN * len(listed):
+            likeness[file] = (file.name == own, -len(listed ^ present))
+    best = max(likeness, key=likeness.__getitem__, default=None)
+    return (best, tables[best]) if best else None

@@ -1,0 +1,265 @@
+"""CMAQ's mech.def, with the rate types that CHEMMECH documents."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from scheme.expression import TEMP, Expr, M, number
+from scheme.formats import annotations
+from scheme.formats.cmaq.namelist import read_namelists
+from scheme.formats.cmaq.photolysis import read_spectra, spectra_beside, stand_in
+from scheme.formats.cmaq.writer import CONSTANTS
+from scheme.formats.drafts.draft import (
+    NAME,
+    Assignment,
+    Draft,
+    Equation,
+    Place,
+    excerpt,
+    located,
+    parse_equation,
+)
+from scheme.formats.drafts.foreign import drive, mcm_equivalent, note_left_out, use_mcm_names
+from scheme.formats.exports import hosts
+from scheme.formats.rates.mcm import arrhenius, falloff
+from scheme.formats.rates.parser import NUMBER, to_float
+from scheme.formats.rates.terms import driver
+from scheme.rates import BOLTZMANN
+from scheme.support.errors import InputError
+from scheme.support.notes import listing
+
+_ATMOSPHERES = M * TEMP * (BOLTZMANN * 1e6 / 101325)
+_BLOCK = re.compile(
+    r"(REAC)[A-Z]*\[(CM|PP)[A-Z]*\]=|(ELIMINATE|SPECIAL)=|(CONSTANTS?|FUNCTIONS)$", re.IGNORECASE
+)
+_REACTION = re.compile(r"(?:<([^<>]*)>)?([^#%]*)(?:%(\w))?#(.*)")
+_SIGNED = rf"[+-]?{NUMBER}"
+_LIMIT = re.compile(rf"({_SIGNED})?(?:\^({_SIGNED}))?(?:@({_SIGNED}))?")
+_REFERENCE = re.compile(r"([^<?]*?)(/|~|\*K|\*E|\*|(?=\?))[<?]([^<>]*)>?")
+
+Statements = dict[str, list[tuple[str, Place]]]
+
+
+def read_cmaq(path: Path, text: str) -> Draft:
+    draft = Draft(path, fortran=True, constants={"PRES": _ATMOSPHERES, "PRESS": _ATMOSPHERES})
+    blocks = _blocks(draft, text)
+    for statement, place in blocks.get("FUNCTIONS", []):
+        name, _, formula = statement.upper().partition("=")
+        draft.assignments.append(Assignment(name, formula, place))
+    reader = _Rates(in_ppm="PP" in blocks)
+    for statement, _ in blocks.get("SPECIAL", []):
+        name, _, formula = statement.partition("=")
+        reader.operators[name] = formula
+    eliminated = {name for name, _ in blocks.get("ELIMINATE", [])}
+    for statement, place in blocks.get("CM", []) + blocks.get("PP", []):
+        with located(place):
+            reader.add(statement, place, eliminated)
+    lights = reader.resolve(draft)
+    if eliminated:
+        draft.notes.append(f"{path}: dropped as products, as ELIMINATE says: {listing(sorted(eliminated))}")
+    names = dict.fromkeys(name for e in draft.equations for _, name in (*e.reactants, *e.products))
+    _read_constants(draft, blocks.get("CONSTANT", []), names)
+    read_namelists(draft, names)
+    annotations.read(draft)
+    draft.comments = []
+    use_mcm_names(draft)
+    _light(draft, lights)
+    return draft
+
+
+def _blocks(draft: Draft, text: str) -> Statements:
+    """Each block's statements, without the blanks that CHEMMECH ignores."""
+    blocks: Statements = {}
+    block, pending, start = "", "", 0
+    for row, line in enumerate(text.split("\n"), 1):
+        code, _, comment = line.partition("!")
+        draft.comments += [(comment, Place(draft.path, row))] * bool(comment)
+        code = re.sub(r"\{[^{}]*\}", "", "".join(code.split()))
+        if not block and (opening := _BLOCK.match(code)):
+            block = (opening[2] or opening[3] or opening[4]).upper().replace("CONSTANTS", "CONSTANT")
+            code = code[opening.end() :]
+            blocks.setdefault(block, [])
+        elif not pending and re.fullmatch(r"END[A-Z]*", code, re.IGNORECASE):
+            block = code = ""
+        elif not block and code and (blocks or start):
+            raise InputError(f"{draft.path}:{row}: {excerpt(line)} is in no block such as REACTIONS[CM] =")
+        elif not block and code:  # the mechanism's name
+            code, start = "", row
+        for piece in re.split(r"(?<=;)", code + ";" * bool(block == "CONSTANT" and code)):
+            start = start if pending or not piece else row
+            pending += piece
+            if pending.endswith(";"):
+                blocks[block] += [(pending[:-1], Place(draft.path, start))] * (pending != ";")
+                pending = ""
+    if pending or block:
+        raise InputError(
+            f"{draft.path}:{start}: the block is not closed by a semicolon and END; is the file cut off?"
+        )
+    return blocks
+
+
+def _limit(text: str) -> Expr:
+    """A^B@C is A (T/300)^B exp(-C/T)."""
+    spelt_out = re.sub(r"(?<=[\d.])(?=[+-]\d)", "E", text.upper())  # Fortran reads 8.3-11 as 8.3E-11
+    if not (match := _LIMIT.fullmatch(spelt_out)):
+        raise InputError(f"cannot read {excerpt(text)} in the rate")
+    return arrhenius(to_float(match[1] or "1"), to_float(match[2] or "0"), to_float(match[3] or "0"))
+
+
+def _thermal(kind: str, text: str) -> Expr:
+    pieces = text.split("&")
+    k = [_limit(piece) for piece in pieces]
+    if not all(pieces):
+        raise InputError("a part of the rate is empty")
+    if (kind, len(k)) == ("", 1):
+        return k[0]
+    if kind == "" and len(k) <= 4:  # CHEMMECH reads Fc before N, though its manual lists them the other way
+        centre, width = (*k[2:], *[number(0.6), number(1)][len(k) - 2 :])
+        return falloff(k[0] * M, k[1], centre, width)
+    if (kind, len(k)) == ("1", 1):
+        return k[0] * (1 + 0.6 * _ATMOSPHERES)
+    if (kind, len(k)) == ("2", 3):
+        return k[0] + k[2] * M / (1 + k[2] * M / k[1])
+    if kind == "3" and len(k) in (2, 3):
+        return sum(k[2:], k[0] + k[1] * M)
+    raise InputError(f"no rate of type %{kind}# has {len(k)} parts")
+
+
+class _Rates:
+    """Rates may refer to other reactions by label, so all are collected before any is resolved."""
+
+    def __init__(self, in_ppm: bool) -> None:
+        self.in_ppm = in_ppm
+        self.reactions: list[tuple[str, str, Equation]] = []
+        self.by_label: dict[str, tuple[str, str]] = {}
+        self.operators: dict[str, str] = {}  # of the SPECIAL block
+        self.sums: dict[str, Expr] = {}
+
+    def add(self, statement: str, place: Place, eliminated: set[str]) -> None:
+        if "%4" not in statement:
+            statement = re.sub(r"\([^()]*\)", "", statement)
+        if not (match := _REACTION.fullmatch(statement)) or "#" in match[4]:
+            raise InputError(
+                f"a reaction is '<label> reactants = products # rate ;', not {excerpt(statement)}"
+            )
+        label, kind, rate = match[1] or f"line {place.line}", (match[3] or "").upper(), match[4]
+        reactants, products = parse_equation(match[2])
+        self.by_label[label] = (kind, rate)
+        kept = [product for product in products if product[1] not in eliminated]
+        self.reactions.append((label, kind, Equation(reactants, kept, rate, place, match[1] or "")))
+
+    def resolve(self, draft: Draft) -> dict[int, str]:
+        """Add the equations to the draft, and return the frequency's name for each that is a photolysis."""
+        lights, left_out = {}, []
+        for label, kind, equation in self.reactions:
+            with located(equation.place):
+                rate, light = self._rate(kind, str(equation.rate), depth=0)
+                if rate is None:
+                    left_out.append((equation.reactants, label))
+                    continue
+                if self.in_ppm and not light:
+                    if isinstance(rate, str) or re.search(r"[&<]", str(equation.rate)):
+                        raise InputError("in ppm and minutes, only plain and Arrhenius rates are read")
+                    for _ in equation.reactants[1:]:
+                        rate /= M * 1e-6
+                    rate /= 60
+            if light:
+                lights[len(draft.equations)] = light
+            draft.equations.append(equation._replace(rate=rate))
+        note_left_out(draft, left_out, "as aerosol or sea water sets such rates", on_surfaces=True)
+        return lights
+
+    def _rate(self, kind: str, text: str, depth: int) -> tuple[Expr | str | None, str]:
+        if kind in ("4", "H"):
+            return text if kind == "4" else None, ""
+        if not (reference := _REFERENCE.fullmatch(text)):
+            return _thermal(kind, text), ""
+        factor, how, name = _limit(reference[1]), reference[2], reference[3]
+        if how in ("/", "~"):
+            return (factor, name) if how == "/" else (None, "")
+        if not how:
+            return factor * self._operator(name, depth), ""
+        if name not in self.by_label or depth > 10:
+            raise InputError(f"the rate refers to <{name}>, which labels no reaction or refers back")
+        other, light = self._rate(*self.by_label[name], depth + 1)
+        if isinstance(other, str):
+            raise InputError(f"the rate refers to <{name}>, whose rate is a formula")
+        return other and (other / factor if how == "*E" else other * factor), light
+
+    def _operator(self, name: str, depth: int) -> Expr:
+        """A sum of terms such as 0.3*K<R1>*C<NO>, which may use other operators."""
+        if name not in self.operators or depth > 3:
+            raise InputError(f"the rate uses {name[:60]}, which the SPECIAL block does not define")
+        if name not in self.sums:
+            self.sums[name] = self._sum(self.operators[name], depth)
+        return self.sums[name]
+
+    def _sum(self, text: str, depth: int) -> Expr:
+        terms = []
+        for term in filter(None, re.split(r"(?<![\d.][EDed])(?=[+-])", text)):
+            product = number(-1 if term.startswith("-") else 1)
+            for factor in filter(None, term.lstrip("+-").split("*")):
+                product *= self._operand(factor, depth)
+            terms.append(product)
+        return sum(terms[1:], terms[0]) if terms else number(0)
+
+    def _operand(self, text: str, depth: int) -> Expr:
+        if re.fullmatch(NUMBER, text.upper()):
+            return number(to_float(text))
+        if not (match := re.fullmatch(r"([KCkc])<([^<>]+)>", text)):
+            return self._operator(text, depth + 1)
+        if match[1] in "Cc":
+            return driver("species", match[2].upper())
+        rate, light = self._rate("", f"1*K<{match[2]}>", depth + 1)
+        if light or not isinstance(rate, Expr):
+            raise InputError(f"the SPECIAL block uses <{match[2]}>, which is no thermal reaction")
+        return rate
+
+
+def _read_constants(draft: Draft, statements: list[tuple[str, Place]], names: Mapping[str, None]) -> None:
+    draft.fixed += [name for name in CONSTANTS if name in names]
+    for statement, place in statements:
+        if not (match := re.fullmatch(rf"(?:<[^<>]*>)?ATM_({NAME})=({NUMBER})", statement.upper())):
+            raise InputError(f"{place}: a constant is 'ATM_NAME = ppm', not {excerpt(statement)}")
+        if match[1] in draft.fixed:
+            with located(place):
+                draft.metadata.setdefault("initial_ppb", {})[match[1]] = to_float(match[2]) * 1000
+    if draft.fixed:
+        draft.notes.append(
+            f"{draft.path}: held at the scenario's initial values, not at CONSTANTS: {listing(draft.fixed)}"
+        )
+
+
+def _equivalents(draft: Draft, lights: Mapping[int, str]) -> Iterator[tuple[str, str]]:
+    """(CMAQ's name, the MCM's) for the frequencies that are plainly the same."""
+    for row, name in lights.items():
+        if draft.equations[row].rate is number(1) and (numbers := mcm_equivalent(draft.equations[row])):
+            yield name, numbers[0]
+    yield from (
+        (name, ours) for ours, name in hosts.frequency_names(hosts.CMAQ).items() if name in lights.values()
+    )
+
+
+def _light(draft: Draft, lights: Mapping[int, str]) -> None:
+    same = dict(_equivalents(draft, lights))
+    frequencies = {name: driver("light", ours) for name, ours in same.items()}
+    others = [name for name in dict.fromkeys(lights.values()) if name not in same]
+    if same:
+        draft.notes.append(
+            f"{draft.path}: the MCM's frequencies stand in: "
+            f"{listing(f'{j} for {n}' for n, j in same.items())}"
+        )
+    if others and (table := spectra_beside(draft.path)):
+        spectra = read_spectra(table, next((name for name, ours in same.items() if ours in ("J1", "J2")), ""))
+        known = {name: spectra[name] for name in same if name in spectra and spectra[name].any()}
+        scaled = {name: stand_in(spectra[name], known) for name in others if name in spectra and known}
+        frequencies |= {name: factor * frequencies[like] for name, (like, factor) in scaled.items()}
+        draft.files.append(table)
+        draft.notes.append(
+            f"{table}: its spectra scale {len(scaled)} frequencies from the MCM's: {listing(scaled)}"
+        )
+    elif others:
+        draft.notes.append(
+            f"{draft.path}: put the mechanism's CSQY_DATA file beside it, to estimate its other frequencies"
+        )
+    drive(draft, lights, frequencies)

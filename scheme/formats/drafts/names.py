@@ -1,0 +1,176 @@
+"""What each name in a file's rates stands for: a coefficient, a frequency, a pool or a species."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from difflib import get_close_matches
+
+from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, named
+from scheme.formats.drafts.draft import Assignment, Draft, located
+from scheme.formats.rates.mcm import mcm_coefficients
+from scheme.formats.rates.parser import NUMBER, parse_rate, to_float
+from scheme.formats.rates.terms import Parts, Splitter, driver
+from scheme.photolysis import KPP_NAMES, mcm_photolysis
+from scheme.rates import BOLTZMANN, SUN, Photolysis, saturation_pressure
+from scheme.support.errors import InputError, did_you_mean
+from scheme.support.notes import listing
+
+BATH_GASES = {"M": M, "AIR": M, "O2": O2, "N2": N2, "H2O": H2O}
+_CONDITIONS = {"TEMP": TEMP, **BATH_GASES}
+# AtChem2's variables, for a file that does not define them.
+_ENVIRONMENT = {
+    "PRESS": named("PRESS", M * TEMP * (BOLTZMANN * 1e4)),  # mbar
+    "RH": named("RH", H2O * TEMP * (BOLTZMANN * 1e8) / saturation_pressure(TEMP)),  # %
+    **{name: Expr("variable", name=name) for name in SCENARIO_VARIABLES},
+}
+_SOLAR_ANGLE = ("ZENITH", "COSX", "SECX")  # the scenario gives it
+_CONCENTRATION = re.compile(r"(?:C|Y|VAR)\(IND_(\w+)\)")
+_FREQUENCY = re.compile(r"J[<(](\w+)[>)]")
+# As MCM box models and the MCM's Fortran module define a frequency, once brackets are dropped.
+_COSINE = r"(?:COSX|COSZENITH)"
+_FREQUENCY_FORMULA = re.compile(
+    rf"({NUMBER})\*{_COSINE}(?:@|\*\*)(-?{NUMBER})\*EXP-(-?{NUMBER})(?:\*SECX|(?:\*1\.?0?)?/{_COSINE})"
+)
+
+
+class Names:
+    """Runs a draft's assignments in order. One that cannot be read is an error only if a rate needs it."""
+
+    def __init__(self, draft: Draft, species: Mapping[str, str], version: str) -> None:
+        self.draft, self.species, self.version = draft, species, version
+        self.lights = mcm_photolysis(version) | draft.lights
+        self.pools = dict(draft.pools)
+        self.values: dict[str, Expr | InputError] = dict(draft.constants)
+        self.built_in: set[str] = set()
+        self.bare_species: set[str] = set()  # concentrations that Fortran rates name without C(ind_...)
+        self.constant_lights: list[str] = []
+        self._splitter = Splitter()
+        # Pools come first: CRI uses RO2 in a coefficient above the line that defines it.
+        others = [a for a in draft.assignments if not self._define_pool(a)]
+        self._assigned = {a.name for a in others}
+        for assignment in others:
+            self._assign(assignment)
+
+    def rate(self, rate: str | Expr) -> Parts:
+        return self._splitter.split(self._parse(rate) if isinstance(rate, str) else rate)
+
+    def light(self, name: str) -> Photolysis:
+        return (
+            self.lights.get(name) or self.draft.lights.get(name) or SUN._replace(name=name)
+        )  # a power of it
+
+    def catalyst(self, name: str) -> str:
+        """The species that a rate is multiplied by, whatever reading has renamed it to."""
+        name = self.draft.metadata.get("renamed", {}).get(name, name)
+        return self.species[self._concentration(name).name]
+
+    def unread(self) -> list[str]:
+        failed = (name for name, value in self.values.items() if isinstance(value, InputError))
+        return [name for name in failed if name not in _SOLAR_ANGLE]
+
+    def _parse(self, text: str) -> Expr:
+        return parse_rate(text, self._lookup, self.draft.functions, self.draft.fortran)
+
+    def _define_pool(self, assignment: Assignment) -> bool:
+        name, text = assignment.name, "".join(assignment.text.upper().split())
+        words = [] if re.fullmatch(r"(0\.?0*([DE]\+?0+)?(_DP)?)?", text) else text.split("+")
+        words = [m[1] if (m := _CONCENTRATION.fullmatch(word)) else word for word in words]
+        if name in _CONDITIONS or not all(word.isidentifier() for word in words):
+            return False
+        known = [word in self.species or word in self.pools for word in words]
+        if name != "RO2" and not (words and (all(known) or sum(known) > max(1, len(words) / 2))):
+            return False
+        listed = Counter(member for word in words for member in self.pools.get(word, [word]))
+        self.pools[name] = [member for member in listed if member in self.species]
+        if absent := [member for member in listed if member not in self.species]:
+            if defined := set(absent) & {a.name for a in self.draft.assignments}:
+                raise InputError(
+                    f"{assignment.place}: {name} adds {listing(sorted(defined), 8)}, which is no species"
+                )
+            self.draft.notes.append(
+                f"{assignment.place}: left out of {name}, being in no reaction: {listing(absent)}"
+            )
+        if twice := [member for member, count in listed.items() if count > 1]:
+            self.draft.notes.append(
+                f"{assignment.place}: listed twice in {name} and counted once: {listing(twice)}"
+            )
+        return True
+
+    def _assign(self, assignment: Assignment) -> None:
+        name, text, place = assignment
+        if name in _CONDITIONS:
+            self.draft.notes.append(f"{place}: {name} comes from the scenario; the file's value is not used")
+        elif name in self.species and not self.draft.fortran:
+            self.draft.notes.append(f"{place}: concentrations come from the scenario; {name} is not set")
+        elif name in self.pools:
+            raise InputError(f"{place}: {name} must be a plain sum of species")
+        elif _FREQUENCY.fullmatch(name) and (
+            formula := _FREQUENCY_FORMULA.fullmatch(re.sub(r"[\s()]", "", text.upper()))
+        ):
+            light = _light_name(name)
+            with located(place):
+                identity = self.lights[light].name if light in self.lights else light
+                self.lights[light] = Photolysis(identity, *map(to_float, formula.groups()))
+            self.values.pop(light, None)
+        else:
+            key = _light_name(name) if _FREQUENCY.fullmatch(name) else name
+            try:
+                tree = named(key, self._parse(text))
+                parts = self._splitter.split(tree)
+                self.values[key] = tree
+                if _FREQUENCY.fullmatch(name) and any(part.scale and not part.drivers for part in parts):
+                    self.constant_lights.append(f"{key} ({place})")
+            except InputError as error:
+                cause = str(error)
+                self.values[key] = InputError(
+                    cause if " is defined at " in cause else f"{name} is defined at {place}, where {cause}"
+                )
+
+    def _lookup(self, name: str) -> Expr:
+        if match := _CONCENTRATION.fullmatch(name):
+            return BATH_GASES.get(match[1]) or self._concentration(match[1])
+        key = _light_name(name) if _FREQUENCY.fullmatch(name) else name
+        value = self.values.get(key) or _CONDITIONS.get(key)
+        if isinstance(value, InputError):
+            raise InputError(str(value))
+        if value:
+            return value
+        if key in self.lights and (key != name or key not in self.species):
+            return driver("light", key)
+        if _FREQUENCY.fullmatch(name):
+            if close := get_close_matches(key[:60], KPP_NAMES, 1, 0.8):
+                raise InputError(
+                    f"{name[:60]} is no photolysis frequency of MCM v{self.version} "
+                    f"(did you mean {close[0]}?)"
+                )
+            self.lights[key] = Photolysis(key, 0.0, 0.0, 0.0)
+            return driver("light", key)
+        if name in self.pools:
+            return driver("pool", name)
+        if name in self.species and not self.draft.fortran:
+            return self._concentration(name)
+        if name in self._assigned:
+            raise InputError(f"{name} is used before it is defined")
+        coefficients = mcm_coefficients(self.version)
+        if name in coefficients:
+            self.built_in.add(name)
+            return coefficients[name]
+        if name in self.species:
+            self.bare_species.add(self.species[name])
+            return self._concentration(name)
+        if name in _ENVIRONMENT:
+            return _ENVIRONMENT[name]
+        if name == "RO2":
+            raise InputError("the rate uses RO2, but no statement RO2 = ... lists the pool's members")
+        hint = did_you_mean(name, [*coefficients, *_CONDITIONS, *self.values])
+        raise InputError(f"{name[:60]} is not defined{hint}")
+
+    def _concentration(self, name: str) -> Expr:
+        if name not in self.species:
+            raise InputError(f"the rate uses the concentration of {name}, which is no species")
+        return driver("species", name)
+
+
+def _light_name(reference: str) -> str:
+    index = reference[2:-1]
+    return f"J{index.lstrip('0')}" if index.isdigit() else KPP_NAMES.get(index, index)

@@ -1,0 +1,122 @@
+"""The tables and the note that go with every export."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from scheme.formats.exports.export import Export
+from scheme.species import formula_text
+from scheme.support.output import spreadsheet_text
+
+_MOST_ESTIMATES = 30_000  # structures; each takes about a millisecond
+_SPECIES_COLUMNS = (
+    "name,original_name,formula,molar_mass_g_mol,smiles,members,pool,henry_M_atm,vapour_pressure_Pa,remark"
+)
+_SAMPLE = 50  # members of one lump
+
+
+def _csv(rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    for row in rows:
+        cells = [
+            spreadsheet_text(cell) if isinstance(cell, str) else "" if cell != cell else f"{cell:.6g}"
+            for cell in row
+        ]
+        line = io.StringIO()
+        csv.writer(line).writerow(cells)
+        yield line.getvalue().removesuffix("\r\n")
+
+
+def estimates(export: Export) -> dict[str, tuple[float, float]]:
+    """(Henry's law constant, vapour pressure) by name. A lump has the geometric mean of its members'."""
+    from scheme.properties import henry_constant, vapour_pressure  # RDKit is slow to import
+
+    species, of_members = export.scheme.species, export.scheme.metadata.get("member_smiles", {})
+    structures = {}
+    for name, smiles in zip(species.names, species.smiles, strict=True):
+        texts = [text for text in of_members.get(export.original(name), [smiles]) if text]
+        structures[name] = texts[:: 1 + len(texts) // _SAMPLE]
+    smiles_list = sorted({text for texts in structures.values() for text in texts})
+    if len(smiles_list) > _MOST_ESTIMATES:
+        return {}
+    both = np.column_stack([henry_constant(smiles_list), vapour_pressure(smiles_list)])
+    logs = dict(zip(smiles_list, np.log(both), strict=True))
+    means = {
+        name: np.ma.masked_invalid([logs[t] for t in texts]).mean(axis=0)
+        for name, texts in structures.items()
+        if texts
+    }
+    return {name: tuple(np.exp(mean.filled(np.nan)).tolist()) for name, mean in means.items()}
+
+
+def molar_masses(export: Export) -> dict[str, float]:
+    """g mol-1 by name, where the composition is known."""
+    from scheme.structure import molar_mass
+
+    species = export.scheme.species
+    return {
+        name: mass
+        for name, mass in zip(species.names, molar_mass(species.atoms).tolist(), strict=True)
+        if mass > 0
+    }
+
+
+def emissions(export: Export) -> Iterator[tuple[str, str, float]]:
+    """(emitted VOC, the export's species, moles per mole)."""
+    renamed = {old: new for new, old in export.original_names.items()}
+    mapping = {export.original(name): {export.original(name): 1.0} for name in export.scheme.precursors}
+    for voc, shares in (export.scheme.metadata.get("emission_map") or mapping).items():
+        yield from ((voc, renamed.get(name, name), moles) for name, moles in shares.items())
+
+
+def species_table(export: Export) -> Iterator[str]:
+    scheme = export.scheme
+    members: Mapping[str, Sequence[str]] = scheme.metadata.get("members", {})
+    pool_of = {name: pool for pool, names in scheme.pool_members().items() for name in names}
+    masses, estimated = molar_masses(export), estimates(export)
+    if scheme.n_species > _MOST_ESTIMATES and not estimated:
+        export.notes.append(
+            f"properties are estimated for at most {_MOST_ESTIMATES} structures, and so for none here"
+        )
+    yield _SPECIES_COLUMNS
+    for name, smiles, atoms in zip(
+        scheme.species.names, scheme.species.smiles, scheme.species.atoms.tolist(), strict=True
+    ):
+        composition = [formula_text(atoms) if name in masses else "", masses.get(name, np.nan), smiles]
+        lump = [" ".join(members.get(export.original(name), ())), pool_of.get(name, "")]
+        remark = "held constant" * (name in scheme.fixed)
+        yield from _csv(
+            [[name, export.original(name), *composition, *lump, *estimated.get(name, ("", "")), remark]]
+        )
+    yield from _csv([name, *[""] * 8, remark] for name, remark in export.added_species.items())
+
+
+def emission_table(export: Export) -> Iterator[str]:
+    yield from _csv([("emitted", "species", "moles_per_mole"), *emissions(export)])
+
+
+def photolysis_table(export: Export) -> Iterator[str]:
+    yield "name,factor,frequency,l,m,n"
+    yield from _csv((name, factor, *light) for name, light, factor in export.photolysis)
+
+
+def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
+    yield from (f"# {title}", "", *export.header()[:2], "", "## Steps left to you", "")
+    yield from (f"{number}. {step}" for number, step in enumerate(export.steps, 1))
+    read = export.scheme.metadata.get("notes")
+    for title, notes in (("What the export changed", export.all_notes()), ("Notes on the input", read)):
+        yield from ("", f"## {title}", "") * bool(notes)
+        yield from (f"- `{' '.join(note.replace('`', '').split())}`" for note in notes or ())
+    yield from ("", "## Tables", "")
+    yield (
+        f"- `{prefix}species.csv`: estimates at 298 K of the intrinsic Henry's law constant (GROMHE, without "
+        "hydration or dissociation) and the vapour pressure (SIMPOL.1); empty where the method does not "
+        "apply."
+    )
+    yield f"- `{prefix}emissions.csv`: moles of each species per mole of an emitted VOC."
+    yield (
+        f"- `{prefix}photolysis.csv`: the scheme's `frequency` is `factor` times the target's `name`. "
+        "Under a "
+        "clear sky it is l cos(z)^m exp(-n / cos z) in s-1, and zero at night."
+    )

@@ -1,0 +1,1 @@
+"""FACSIMILE, as the MCM and AtChem2 use it."""

@@ -1,0 +1,1 @@
+"""MUSICA configurations, for the MICM solver."""

@@ -1,0 +1,268 @@
+"""A MUSICA mechanism configuration, version 1, in JSON or YAML. Rate formulae are those of MICM."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from scheme.expression import TEMP, Expr, M, call, evaluate, number
+from scheme.formats import annotations
+from scheme.formats.drafts.draft import Draft, Equation, Place, Side, located
+from scheme.formats.drafts.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
+from scheme.formats.micm.writer import PER_MOLE, RECORDS
+from scheme.formats.rates.mcm import arrhenius, falloff
+from scheme.formats.rates.terms import driver
+from scheme.rates import BOLTZMANN, Photolysis
+from scheme.support.errors import InputError, did_you_mean
+from scheme.support.notes import listing
+
+Entry = Mapping[str, Any]
+Values = Mapping[str, float]
+
+_PRESSURE = M * TEMP * (BOLTZMANN * 1e6)  # Pa
+_SET_BY_THE_HOST = ("USER_DEFINED", "EMISSION", "FIRST_ORDER_LOSS", "SURFACE")
+_SIDES = ("reactants", "products", "nitrate products", "alkoxy products")
+_COMMON_KEYS = ("type", "name", "gas phase", "taylor coefficients", *_SIDES)
+
+
+def _arrhenius(v: Values) -> Expr:
+    if v["C"] and v["Ea"]:
+        raise InputError("it gives both C and Ea")
+    rate = arrhenius(v["A"] * (300 / v["D"]) ** v["B"], v["B"], v["Ea"] / BOLTZMANN - v["C"])
+    return rate * (1 + v["E"] * _PRESSURE) if v["E"] else rate
+
+
+def _limit(v: Values, k: str) -> Expr:
+    pivot = (300 / v.get(f"{k}_D", 300.0)) ** v[f"{k}_B"]
+    return arrhenius(v[f"{k}_A"] * pivot, v[f"{k}_B"], -v[f"{k}_C"])
+
+
+def _troe(v: Values) -> Expr:
+    low, high = _limit(v, "k0") * M / PER_MOLE, _limit(v, "kinf")
+    if v["N"] > 0:
+        return falloff(low, high, v["Fc"], math.sqrt(v["N"]))
+    # MICM's N is the square of IUPAC's width, and MUSICA's own T1S2 has a negative one.
+    return low * high / (low + high) * call("**", v["Fc"], v["N"] / (v["N"] + call("LOG10", low / high) ** 2))
+
+
+def _activation(v: Values) -> Expr:
+    """Association and chemical activation together, as in JPL Publication 19-5."""
+    association = _troe(v)
+    return association + _limit(v, "kint") * (1 - association / _limit(v, "kinf"))
+
+
+def _nitrate_share(v: Values) -> Expr:
+    """Wennberg et al. 2018 (Chem. Rev. 118, 3337), as MICM has it."""
+    curve = falloff(2e-22 * math.exp(v["n"]) * M, 0.43 * (TEMP / 298) ** -8, 0.41)
+    reference = float(evaluate([curve], 293.0, 2.45e19, 0.0)[0])
+    return curve / (curve + reference * (1 - v["a0"]) / v["a0"])
+
+
+_ARRHENIUS = {"A": 1.0, "B": 0.0, "C": 0.0, "D": 300.0, "E": 0.0, "Ea": 0.0}
+_TROE = {f"{k}_{p}": float(p == "A") for k in ("k0", "kinf") for p in "ABC"} | {"Fc": 0.6, "N": 1.0}
+_ACTIVATION = _TROE | {
+    "kint_A": 1.0,
+    "kint_B": 0.0,
+    "kint_C": 0.0,
+    "k0_D": 298.0,
+    "kinf_D": 298.0,
+    "kint_D": 298.0,
+}
+# Type: (its parameters and their defaults, its rate in mol, m and s).
+_TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
+    "ARRHENIUS": (_ARRHENIUS, _arrhenius),
+    "TAYLOR_SERIES": (_ARRHENIUS, _arrhenius),
+    "TROE": (_TROE, _troe),
+    "TERNARY_CHEMICAL_ACTIVATION": (_TROE, lambda v: _troe(v) * PER_MOLE / M),
+    "TERNARY_CHEMICAL_ACTIVATION_JPL19": (_ACTIVATION, _activation),
+    "TUNNELING": (
+        {"A": 1.0, "B": 0.0, "C": 0.0},
+        lambda v: arrhenius(v["A"], b=v["B"]) * call("EXP", v["C"] / TEMP**3),
+    ),
+    "BRANCHED_NO_RO2": (
+        dict.fromkeys(("X", "Y", "a0", "n"), math.nan),
+        lambda v: arrhenius(v["X"], b=v["Y"]),
+    ),
+    **dict.fromkeys(
+        ("PHOTOLYSIS", "USER_DEFINED"), ({"scaling factor": 1.0}, lambda v: number(v["scaling factor"]))
+    ),
+}
+
+
+def read_micm(path: Path, text: str) -> Draft:
+    configuration = _load(path, text)
+    draft = Draft(path, only_declared=True)
+    air, left_out = set(), []
+    photolyses: dict[int, str] = {}
+    for index, entry in enumerate(configuration["species"], 1):
+        with located(f"{path}: species {index}"):
+            _declare(draft, _entry(entry))
+            air |= {entry["name"]} if entry.get("is third body") else set()
+    draft.declared = [name for name in draft.declared if name not in air]
+    for index, entry in enumerate(configuration["reactions"], 1):
+        with located(f"{path}: reaction {index}"):
+            kind = str(_entry(entry).get("type"))
+            if kind in _SET_BY_THE_HOST and "__frequency" not in entry:
+                on_surface = (
+                    [(1.0, entry["gas-phase species"])]
+                    if isinstance(entry.get("gas-phase species"), str)
+                    else []
+                )
+                left_out.append(
+                    (_side(entry, "reactants", air) or on_surface, entry.get("name", f"reaction {index}"))
+                )
+                continue
+            if kind in ("PHOTOLYSIS", "USER_DEFINED"):
+                photolyses[len(draft.equations)] = _frequency_name(draft, entry, index)
+            draft.equations += _equations(entry, kind, air, Place(path, 0, f" reaction {index}"))
+    note_left_out(draft, left_out, "as a host sets such rates")
+    with located(str(path)):
+        draft.metadata |= {
+            key: _record(configuration[f"__{key}"], key) for key in RECORDS if f"__{key}" in configuration
+        }
+    known = ("version", "name", "species", "phases", "reactions", *(f"__{key}" for key in RECORDS))
+    if unused := [key for key in configuration if key not in known]:
+        draft.notes.append(f"{path}: not read: {listing(unused)}")
+    use_mcm_names(draft)
+    _light(draft, photolyses)
+    return draft
+
+
+def _load(path: Path, text: str) -> Entry:
+    from ruamel.yaml import YAML, YAMLError
+
+    try:
+        document = (
+            json.loads(text) if text.lstrip().startswith("{") else YAML(typ="safe", pure=True).load(text)
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
+    except (YAMLError, RecursionError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: not valid JSON or YAML: {' '.join(str(error).split())[:120]}") from None
+    document = document if isinstance(document, dict) else {}
+    if "camp-files" in document or "camp-data" in document:
+        raise InputError(
+            f"{path}: a MUSICA configuration of version 0; convert it to version 1 with musica-cli"
+        )
+    if (
+        not isinstance(version := document.get("version"), str | float | int)
+        or str(version).split(".")[0] != "1"
+    ):
+        raise InputError(
+            f"{path}: no MUSICA configuration of version 1 (Cantera files are written, not read)"
+        )
+    if not all(isinstance(document.get(key), list) for key in ("species", "reactions")):
+        raise InputError(f"{path}: species and reactions must be lists in this one file")
+    return document
+
+
+def _entry(value: Any) -> Entry:
+    if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
+        raise InputError("expected keys and values")
+    if not all(isinstance(value.get(key, ""), str) for key in ("name", "species name", "type")):
+        raise InputError("a name or a type is not text")
+    return value
+
+
+def _number(value: Any, key: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
+        raise InputError(f"{key} must be given as a finite number")
+    return float(value)
+
+
+def _list(entry: Entry, key: str) -> list[Any]:
+    if not isinstance(values := entry.get(key) or [], list):
+        raise InputError(f"{key} must be a list")
+    return values
+
+
+def _record(value: Any, key: str) -> dict[str, Any]:
+    """An emission map, or the ranges of a reduction."""
+    if key == "made_for":
+        ranges = {name: [_number(x, name) for x in _list(value, name)] for name in _entry(value)}
+        return {name: ends for name, ends in ranges.items() if len(ends) == 2}
+    return {
+        voc: {n: _number(x, n) for n, x in _entry(shares).items()} for voc, shares in _entry(value).items()
+    }
+
+
+def _declare(draft: Draft, entry: Entry) -> None:
+    name = entry.get("name", "")
+    if not name.strip() or not name.isprintable():
+        raise InputError("it has no name that can be printed")
+    draft.declared.append(name)
+    draft.precursors += [name] * bool(entry.get("__precursor"))
+    smiles, formula = entry.get("__smiles", ""), entry.get("__formula", "?")
+    if isinstance(smiles, str) and isinstance(formula, str):
+        draft.structures[name.upper()] = (smiles, annotations.atoms(formula))
+    if isinstance(mass := entry.get("molecular weight [kg mol-1]"), float) and 0 < mass < 10:
+        draft.metadata.setdefault("molar_masses", {})[name.upper()] = 1000 * mass
+    if any(key.startswith("constant ") for key in entry):
+        draft.fixed.append(name)
+        draft.notes.append(f"{draft.path}: {name} is held at the scenario's value, not at the file's")
+
+
+def _side(entry: Entry, key: str, air: set[str]) -> Side:
+    items = [_entry(item) for item in _list(entry, key)]
+    if unknown := [
+        k
+        for item in items
+        for k in item
+        if k not in ("name", "species name", "coefficient") and k[:2] != "__"
+    ]:
+        raise InputError(f"the key {unknown[0]} is not known in {key}")
+    names = [item.get("species name", item.get("name", "")) for item in items]
+    counts = [_number(item.get("coefficient", 1), "coefficient") for item in items]
+    return [(count, "M" if name in air else name) for count, name in zip(counts, names, strict=True)]
+
+
+def _equations(entry: Entry, kind: str, air: set[str], place: Place) -> Iterator[Equation]:
+    if kind not in _TYPES:
+        raise InputError(f"the type {kind} is not read{did_you_mean(kind, _TYPES)}")
+    defaults, formula = _TYPES[kind]
+    for key in entry:
+        if key not in (*defaults, *_COMMON_KEYS) and not key.startswith("__"):
+            raise InputError(f"{kind} has no key {key}{did_you_mean(key, [*defaults, *_COMMON_KEYS])}")
+    values = {key: _number(entry.get(key, default), key) for key, default in defaults.items()}
+    reactants = _side(entry, "reactants", air)
+    try:
+        rate = formula(values) * PER_MOLE ** (1 - sum(count for count, _ in reactants))
+        share = _nitrate_share(values) if kind == "BRANCHED_NO_RO2" else None
+    except (ArithmeticError, TypeError, ValueError):
+        raise InputError("its parameters give no rate") from None
+    if series := [_number(c, "a Taylor coefficient") for c in _list(entry, "taylor coefficients")]:
+        rate *= sum((c * TEMP**power for power, c in enumerate(series[1:], 1)), number(series[0]))
+    channels = (
+        {"products": rate}
+        if share is None
+        else {"nitrate products": rate * share, "alkoxy products": rate * (1 - share)}
+    )
+    yield from (
+        Equation(reactants, _side(entry, key, air), k, place, entry.get("name", ""))
+        for key, k in channels.items()
+    )
+
+
+def _frequency_name(draft: Draft, entry: Entry, index: int) -> str:
+    """Our own export keeps each frequency's parameters."""
+    if "__frequency" not in entry:
+        return entry.get("name", f"photolysis {index}")
+    given = _entry(entry["__frequency"])
+    light = Photolysis(given.get("name", ""), *(_number(given.get(key), key) for key in "lmn"))
+    draft.lights[f"own {light.name}"] = light
+    return f"own {light.name}"
+
+
+def _light(draft: Draft, photolyses: Mapping[int, str]) -> None:
+    frequencies = {name: driver("light", name) for name in photolyses.values() if name in draft.lights}
+    taken = {}
+    for row, name in photolyses.items():
+        if name not in frequencies and (numbers := mcm_equivalent(draft.equations[row], organics=True)):
+            frequencies[name], taken[name] = frequency_sum(numbers), "+".join(numbers)
+    if taken:
+        draft.notes.append(
+            f"{draft.path}: the MCM's frequencies stand in: "
+            f"{listing(f'{j} for {name}' for name, j in taken.items())}"
+        )
+    drive(draft, photolyses, frequencies)

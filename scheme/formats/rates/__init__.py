@@ -1,0 +1,1 @@
+"""Rate expressions as text: parsing them, taking them apart, and printing them."""

@@ -1,0 +1,1 @@
+"""What every package needs beside chemistry: errors, limits, text, safe output, notes and jobs."""

@@ -1,0 +1,211 @@
+"""The one place that decodes users' text files and reads their tables."""
+
+import codecs
+import csv
+import hashlib
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+
+from scheme.support import limits
+from scheme.support.errors import InputError, did_you_mean
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# What word processors and web pages put in place of plain characters.
+_LOOKALIKES = {
+    **dict.fromkeys("\u00a0\u2009\u202f\f\v", " "),
+    **dict.fromkeys("\ufeff\u200b\x1a", ""),
+    "\u2212": "-",
+}
+_DELIMITERS = "\t;,|"
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d*+([.,])\d++(?:[DEde][+-]?\d+)?")
+_HEADER_SEARCH_LINES = 1000
+_LOCANT_AT_END = re.compile(r"(^|[-\s(+=:])(\d{1,2}[EZRS]?|N)'?$")
+_LOCANT_AT_START = re.compile(r"((\d{1,2}[EZRS]?|N)'?,)*(\d{1,2}[EZRS]?|N)'?\)?[-\s]")
+
+
+def file_size(path: Path) -> int:
+    """Bytes in an ordinary file, or an ``InputError`` that says why it is none."""
+    try:
+        if path.is_file():
+            return path.stat().st_size
+        if path.exists():
+            raise InputError(f"{path}: is {'a folder, ' * path.is_dir()}not an ordinary file")
+        siblings = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    raise InputError(f"{path}: no such file{did_you_mean(path.name, siblings)}")
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The first ``count`` bytes, or all of a file within the size limit."""
+    if file_size(path) > limits.TEXT_BYTES and count < 0:
+        raise InputError(f"{path}: larger than the limit of {limits.TEXT_BYTES / 1e6:g} MB for a text file")
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
+    path = Path(path)
+    start = read_bytes(path, 4096)
+    encoding = _declared_encoding(start)
+    if encoding is None and b"\0" in start:
+        raise InputError(f"{path}: not a text file{_binary_hint(start)}")
+    data = read_bytes(path)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding not in (None, "utf-8"):
+            raise InputError(f"{path}: damaged or cut-off {encoding} text") from None
+        # Names and numbers are ASCII in every single-byte code page, so a wrong guess harms only comments.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    for odd, plain in _LOOKALIKES.items():
+        text = text.replace(odd, plain)
+    return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+
+
+def _declared_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):  # without a mark: every other byte is 0
+        if start[offset::2].count(0) > 0.45 * len(start) and 0 not in start[1 - offset :: 2]:
+            return encoding
+    return None
+
+
+def _binary_hint(start: bytes) -> str:
+    if start.startswith((b"PK", b"\xd0\xcf")):
+        return " (unpack an archive first; save a workbook as CSV)"
+    return " (unpack it with gunzip first)" if start.startswith(b"\x1f\x8b") else ""
+
+
+@lru_cache(1000)
+def column_key(title: str) -> str:
+    """A column's title without regard to case, blanks and hyphens: ``Molar Mass`` is ``molar_mass``."""
+    return re.sub(r"[\s_-]+", "_", title.strip().lower())
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row of a table. ``cells`` is keyed by ``column_key``; a missing cell reads as ""."""
+
+    path: Path
+    line: int
+    cells: Mapping[str, str]
+    decimal_mark: str  # of the table; empty if it uses both
+
+    @property
+    def where(self) -> str:
+        return f"{self.path}:{self.line}"
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column_key(column), "")
+
+    def number(self, column: str) -> float:
+        """A finite number. Either decimal mark will do, unless it could as well separate thousands."""
+        cell = self[column]
+        if (grouped := _THOUSANDS.fullmatch(cell)) and grouped[1] != self.decimal_mark:
+            raise InputError(
+                f"{self.where}: {column} {cell} is ambiguous; use one decimal mark, and none for thousands"
+            )
+        plain = cell.replace(",", ".").upper().replace("D", "E")
+        if re.fullmatch(r"[+-]?(\d++\.?\d*+|\.\d+)(E[+-]?\d+)?", plain) and math.isfinite(float(plain)):
+            return float(plain)
+        raise InputError(f"{self.where}: {column} must be a number, not {cell[:40]!r}")
+
+
+def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> list[Row]:
+    """The rows of a CSV or TSV file below the first line that names all of ``required_columns``.
+
+    Titles above that line, blank rows, repeats of the header and lines that start with ``#`` hold no data.
+    """
+    path, required = Path(path), [column_key(column) for column in required_columns]
+    lines = read_text(path).split("\n")
+    start, delimiter, header = _find_header(path, lines, required)
+    titles = next(_records(path, lines[start : start + 1], 0, delimiter))[1]
+    rows = []
+    for line, cells in _records(path, lines, start + 1, delimiter):
+        if not any(cells) or cells[0].startswith("#") or cells == titles:
+            continue
+        if any(cells[len(header) :]):
+            hint = " (a decimal comma needs quotes or semicolons)" * (delimiter == ",")
+            raise InputError(f"{path}:{line}: {len(cells)} cells under {len(header)} column titles{hint}")
+        rows.append((line, cells))
+    mark = _decimal_mark((cell for _, cells in rows for cell in cells), delimiter)
+    return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in rows]
+
+
+def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+    """That of the numbers which leave no doubt. Without any, semicolons imply commas."""
+    marks = {
+        found[1] for cell in cells if (found := _DECIMAL.fullmatch(cell)) and not _THOUSANDS.fullmatch(cell)
+    }
+    return "" if len(marks) > 1 else next(iter(marks), "," if delimiter == ";" else ".")
+
+
+def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    text = io.StringIO("\n".join(line.rstrip(" ") for line in lines[start:]))
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=delimiter != "\t")
+    line = start + 1
+    try:
+        for cells in reader:
+            if delimiter == "\t" and any("\t" in cell and "\n" in cell for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            yield line, [cell.strip() for cell in cells]
+            line = start + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}:{line}: cannot read the row: {error}") from None
+
+
+def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int, str, list[str]]:
+    seen: list[str] = []
+    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
+        for delimiter in sorted(_DELIMITERS, key=lambda d: (-line.count(d), d != ",")):
+            cells = next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True), [])
+            header = [column_key(cell.lstrip("#")) for cell in cells]
+            while header and not header[-1]:
+                header.pop()
+            if set(required) <= set(header) and header:
+                if twice := [title for title in header if title and header.count(title) > 1]:
+                    raise InputError(f"{path}:{index + 1}: two columns are titled {twice[0]}")
+                return index, delimiter, header
+            seen += header if len(header) > 1 else []
+    missing = next((column for column in required if column not in seen), None)
+    near = did_you_mean(missing, seen).replace("did you mean", "the file has") if missing else ""
+    raise InputError(f"{path}: no header line with the columns {', '.join(required)}{near.replace('?', '')}")
+
+
+def split_list(text: str) -> list[str]:
+    """The items between commas. Those within a name, as in 1,3-butadiene, part nothing."""
+    items: list[str] = []
+    pieces = text.split(",")
+    for i, piece in enumerate(pieces):
+        joined = (
+            i and _LOCANT_AT_END.search(pieces[i - 1]) and _LOCANT_AT_START.match(",".join(pieces[i : i + 9]))
+        )
+        items[len(items) - bool(joined) :] = [f"{items[-1]},{piece}" if joined else piece]
+    return [item.strip() for item in items if item.strip()]

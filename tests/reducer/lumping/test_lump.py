@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reducer.lumping.cluster import bypass, short_lived
+from reducer.lumping.lump import Plan, lump
+from reducer.reference.fluxes import measure_fluxes
+from scheme import Law, Reaction, Scheme, Term, read_scheme, restrict
+from scheme.edit import join
+
+
+@pytest.fixture(scope="module")
+def forked(propane, model_of):
+    """VOC gives A and B at 1:3; they react alike but for their products, A's by way of a fast radical."""
+    k = Term(5e-12, Law(b=-300))
+    reactions = [
+        Reaction(("VOC", "OH"), {"A": 0.25, "B": 0.75, "HO2": 1}, (Term(1e-11),)),
+        Reaction(("A", "OH"), {"AO": 1}, (k,)),
+        Reaction(("AO",), {"HCHO": 2, "HO2": 1}, (Term(3e5),)),
+        Reaction(("AO",), {"CO": 2, "HO2": 1}, (Term(1e5),)),
+        Reaction(("B", "OH"), {"CO": 2, "HO2": 1}, (k,)),
+    ]
+    methane = restrict(propane, [])
+    return model_of(replace(join(methane, Scheme.from_reactions("fork", reactions)), precursors=("VOC",)))
+
+
+def test_bypassing_and_lumping_weight_by_flux(forked, days, goal_of):
+    scheme, row = forked.scheme, forked.scheme.species.index
+    fluxes = measure_fluxes(scheme, forked.traits, days)
+    fast = short_lived(forked, fluxes)
+    assert scheme.species.names_of(fast) == ["AO"]
+    owner = np.where(fast, -1, np.arange(scheme.n_species))
+    owner[row("A")] = row("B")
+    lumped = lump(forked, fluxes, Plan(owner, bypass(fluxes, fast)))
+    (reaction,) = (r for r in lumped.scheme.reactions() if r.reactants[0] == "B")
+    assert reaction.products == pytest.approx({"HCHO": 0.25 * 1.5, "CO": 0.25 * 0.5 + 0.75 * 2, "HO2": 1})
+    assert (reaction.terms[0].scale, reaction.terms[0].law.b) == pytest.approx((5e-12, -300), rel=1e-6, abs=0)
+    assert lumped.members["B"] == ["B", "A"]
+    goal = goal_of(scheme)
+    assert goal.errors(lumped, goal.cases(forked, days), 3e-3).max() < 0.03  # this lump is exact
+
+
+def test_peroxy_radicals_in_a_fast_equilibrium_are_not_bypassed(shared, days, model_of):
+    """Isoprene's adducts lose O2 again at once, yet their slow reaction with NO decides their fate."""
+    model = model_of(restrict(read_scheme(shared / "mechanisms" / "mcm_3.3.1.fac"), ["C5H8"]))
+    fast = model.scheme.species.names_of(short_lived(model, measure_fluxes(model.scheme, model.traits, days)))
+    assert {"ISOPBO", "CISOPA"} <= set(fast)
+    assert not {"CISOPAO2", "CISOPCO2", "ISOPAO2"} & set(fast)
