@@ -34,7 +34,7 @@ Vocs = Annotated[Texts, Option("--voc", "--vocs", help="The precursors in the sc
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-_SCENARIO_HELP = "aumont2005, northwest_europe or a TOML file."
+_SCENARIO_HELP = "aumont2005, northwest_europe, a TOML file or an AtChem2 model folder."
 _SCENARIOS_HELP = "aumont2005, northwest_europe, envelope, TOML files or a folder of them."
 Scenarios = Annotated[
     Texts, Option("--scenarios", "--scenario", help=f"{_SCENARIOS_HELP}  [default: aumont2005]")
@@ -136,13 +136,19 @@ def simulate(
     ] = None,
     solver: Annotated[Literal["native", "cantera"], Option(help="The integrator.")] = "native",
     budgets: Annotated[bool, Option("--budgets", help="Also write budgets, into FILE_budgets/.")] = False,
+    rates: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write each reaction's ppb per hour.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw the run: .png, .svg or .pdf.")
+    ] = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
     min_branch: MinBranch = None,
     min_yield: MinYield = None,
     generations: Generations = None,
 ) -> None:
-    """Run one scenario and write hourly mixing ratios in ppb."""
+    """Run one scenario and write its mixing ratios in ppb."""
     _run("simulation.simulate", locals())
 
 
@@ -179,7 +185,9 @@ def reduce(
 
 @_command("compare explicit:butane mcm-like:butane saprc-like:butane -o report")
 def compare(
-    reference: Annotated[str, Argument(metavar="REFERENCE", help=f"{_SCHEME_HELP} Or a baseline.")],
+    reference: Annotated[
+        str, Argument(metavar="REFERENCE", help=f"{_SCHEME_HELP} Or a baseline, or measurements.")
+    ],
     candidates: Annotated[list[str], Argument(metavar="CANDIDATE...", help="The schemes to score.")],
     output: OutputFolder,
     vocs: Vocs = None,

@@ -14,7 +14,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from boxmodel.conditions.scenario import MAX_HOURS
+from boxmodel.conditions.units import MAX_HOURS
 from generator.molecules.smiles import MAX_CARBONS
 from reducer.settings import RUNS
 from scheme.support import limits
@@ -88,7 +88,7 @@ def run_of(hours, scheme="mcm-like:butane", *options):
 def wide_table():
     fan = "".join(f"% 1.0 : A0 = A{i + 1} ;\n" for i in range(120_000))
     scheme = written("fan.fac", f"{fan}% 1.0 : NO = NO2 ;\n")
-    return run_of(MAX_HOURS, scheme, "--voc", "A0", "--species", "all")
+    return run_of(8784, scheme, "--voc", "A0", "--species", "all")
 
 
 def long_training():
@@ -115,8 +115,8 @@ CASES = {
     "SMILES length": (REFUSED, lambda: alkane(100_000)),
     "species, foreseen": (REFUSED, lambda: alkane(MAX_CARBONS)),
     "species, reached": (REFUSED, lambda: alkane(MAX_CARBONS, "--generations=9", "--max-species=20000")),
-    "run length, within": (TAKEN, lambda: run_of(MAX_HOURS)),
-    "run length": (REFUSED, lambda: run_of(10**12)),
+    "a year's run": (TAKEN, lambda: run_of(8784)),
+    "run length": (REFUSED, lambda: run_of(MAX_HOURS + 1)),
     "values in a table": (REFUSED, wide_table),
     "run length in training": (REFUSED, long_training),
 }

@@ -5,6 +5,7 @@ from boxmodel.conditions.envelope import Envelope, sample_envelope
 from boxmodel.conditions.mixture import read_mixture
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.conditions.scenario_files import load_scenarios
+from boxmodel.rates import reaction_rates
 from boxmodel.run import Run, run_scenarios, simulate
 from scheme.support.jobs import workers
 
@@ -14,6 +15,7 @@ __all__ = [
     "Scenario",
     "default_targets",
     "load_scenarios",
+    "reaction_rates",
     "read_mixture",
     "run_scenarios",
     "sample_envelope",

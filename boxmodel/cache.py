@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from boxmodel.conditions.scenario import Scenario
+from boxmodel.solver.processes import deposited_share
 from scheme import InputError, Scheme
 from scheme.support.output import atomic_file, program_version
 
@@ -42,6 +43,8 @@ def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
         scheme.metadata.get("emission_map"),
         scheme.emitted,
         [s.fingerprint for s in scenarios],
+        scheme.metadata.get("renamed"),
+        deposited_share(scheme).tobytes() if any(s.deposition_per_day for s in scenarios) else None,
     )
     return hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
 

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import cautions
-from boxmodel.conditions import ambient
+from boxmodel.conditions import ambient, light
 from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.scenario import Daily, Scenario
+from boxmodel.conditions.series import MEASURED
 from boxmodel.run import Run, result_table
-from boxmodel.solver.processes import processes
+from boxmodel.solver.drivers import COSINES
+from boxmodel.solver.kinetics import kpp_sun
+from boxmodel.solver.processes import JNO2, driver_values, processes
 from scheme import ComputationError, InputError, Photolysis, Scheme
 from scheme.edit import with_variables
 from scheme.formats.cantera import BATH_GAS, WATER, cantera_files, overhead
@@ -33,8 +36,10 @@ def simulate_with_cantera(
             f"{scheme.name}: Cantera is given at most {MAX_SPECIES} species, not {scheme.n_species}; name "
             "a VOC"
         )
-    if scenario.daily != Daily():
-        raise InputError(f"{scenario.name}: [daily] cycles need the native solver")
+    if scenario.daily != Daily() or any(
+        not name.startswith(f"{MEASURED}.") for name in scenario.series.columns
+    ):
+        raise InputError(f"{scenario.name}: a series or [daily] cycles need the native solver")
     scheme = with_variables(with_added_photolysis(scheme, scenario), ambient.variables(scheme, scenario), "")
     export, files = cantera_files(scheme, "")
     gas = ct.Solution(yaml="\n".join(files[""]))
@@ -44,21 +49,21 @@ def simulate_with_cantera(
     box.connect(rows_in_gas, scheme, scenario, export.numbers)
     network = ct.ReactorNet([box])
     network.rtol, network.atol, network.max_time_step, network.max_steps = RTOL, _ATOL, _LONGEST_STEP, 100_000
-    hourly = [box.ppb()]
-    for hour in range(1, scenario.duration_hours + 1):
+    rows, hours = [box.ppb()], scenario.output_index()
+    for hour in hours[1:].tolist():
         try:
             network.advance(3600.0 * hour)
         except ct.CanteraError as error:
             cause = " ".join(str(error).replace("*", "").split())[:200]
             raise ComputationError(
-                f"{scheme.name}, scenario {scenario.name}: Cantera stopped before hour {hour}: {cause}"
+                f"{scheme.name}, scenario {scenario.name}: Cantera stopped before hour {hour:g}: {cause}"
             ) from None
-        hourly.append(box.ppb())
-        progress("hours", hour, scenario.duration_hours)
-    table = np.array(hourly)
+        rows.append(box.ppb())
+        progress("hours", int(hour), int(scenario.duration_hours))
+    table = np.array(rows)
     table[(table < 0) & (table > -1e-8)] = 0.0  # undershoots within the tolerance
     ppb, watched = (
-        pd.DataFrame(table, columns=own.species.names).rename_axis("hour"),
+        pd.DataFrame(table, hours, own.species.names),
         cautions.at_risk(own, [scenario]),
     )
     lowest = cautions.lowest_values(watched, ppb.index.to_numpy(), ppb[watched].to_numpy())
@@ -89,8 +94,13 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         self.first_state = self.component_index(gas.species_name(0))
         self.states = rows + self.first_state
         self.held = self.states[scheme.species.mask(tables["held"])]
-        self.exchange = [p for p in processes(scheme.species, [scenario], [tables]) if p.rates.any()]
-        self.lights = list(numbers)
+        self.exchange = [p for p in processes(scheme, [scenario], [tables]) if p.rates.any()]
+        self.drivers = {n: v[0] for n, v in driver_values(scheme, scenario, np.arange(2.0)).items()} | {
+            "": 1.0
+        }
+        self.lights = [*numbers, next((j for j in numbers if j.name == "J4"), light.MCM["J4"])]
+        self.table = light.frequencies(self.lights, scenario, COSINES)
+        self.sun_per_jno2 = light.sun_per_jno2(scheme)
         light_rows = {f"J{number}": row for row, number in enumerate(numbers.values())}
         named = (reaction.input_data.get("photolysis") for reaction in gas.reactions())
         self.photolyses = [(reaction, light_rows[name]) for reaction, name in enumerate(named) if name]
@@ -100,19 +110,18 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         return self.gas.concentrations[self.rows] / self.kmol_per_ppb
 
     def set_sun(self, seconds: float) -> None:
-        hour = np.array(self.scenario.start_hour + seconds / 3600)
-        mean, swing = ambient.sun_path(self.scenario)
-        values = ambient.frequencies(
-            self.lights, self.scenario.photolysis, mean - swing * np.cos(np.pi * hour / 12)
-        )
-        powers = np.array([light.sun_power for light in self.lights])
-        values = np.where(powers > 0, ambient.kpp_sun(self.scenario, hour) ** powers, values)
-        factors = [
-            self.scenario.light_scale * j / overhead(light)
-            for j, light in zip(values, self.lights, strict=True)
-        ]
-        for reaction, light in self.photolyses:
-            self.gas.set_multiplier(factors[light], reaction)
+        scenario, now = self.scenario, np.array([seconds])
+        hour, ((mean, swing),) = scenario.start_hour + seconds / 3600, light.sun_path(scenario, now)
+        cosine, (strength,) = mean - swing * np.cos(np.pi * hour / 12), light.strength(scenario, now)
+        values = strength * np.array([np.interp(cosine, COSINES, own) for own in self.table])
+        for row, own in enumerate(self.lights):
+            if own.sun_power and light.follows_jno2(scenario):
+                values[row] = (strength * self.sun_per_jno2) ** own.sun_power
+            elif own.sun_power and scenario.zenith is None:
+                values[row] = strength * kpp_sun(hour) ** own.sun_power
+        for reaction, row in self.photolyses:
+            self.gas.set_multiplier(values[row] / overhead(self.lights[row]), reaction)
+        self.drivers[JNO2] = values[-1]
         self.lit_at = seconds
 
     def after_eval(self, seconds: float, lhs: memoryview, changes: memoryview) -> None:
@@ -123,5 +132,5 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         ppb = np.append(self.ppb(), 1.0)  # the last entry answers for an absent factor
         for process in self.exchange:
             change = process.rates[:, 0] * ppb[process.factors].prod(axis=1) * self.kmol_per_ppb
-            np.add.at(rhs, self.states[process.species], change)
+            np.add.at(rhs, self.states[process.species], change * self.drivers[process.driver])
         rhs[self.held] = 0.0

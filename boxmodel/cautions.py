@@ -5,12 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from boxmodel.conditions import ambient
+from boxmodel.conditions.light import measured_frequencies, stand_in
 from boxmodel.conditions.scenario import Scenario
+from boxmodel.conditions.series import EMISSIONS, HELD, JNO2
 from boxmodel.conditions.validity import outside_ranges
+from boxmodel.solver.processes import deposited_share
 from scheme import Reaction, Scheme
 from scheme.checks import rate_warnings
 from scheme.edit import reachable, select
 from scheme.rates import evaluate_laws
+from scheme.roles import radicals_and_molecules
 from scheme.species import COUNTERS
 from scheme.support.notes import listing
 
@@ -25,7 +29,7 @@ def _backward(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
     shapes = [law for law in scheme.laws if law.factor]
     negative = np.zeros(len(scheme.laws), bool)
     if shapes and scenarios:
-        air = np.array([ambient.air(scenario) for scenario in scenarios]).T
+        air = np.hstack([ambient.air(s, ambient.sampled_times(s)[::50]) for s in scenarios])
         negative[[bool(law.factor) for law in scheme.laws]] = (evaluate_laws(shapes, *air) < 0).any(axis=1)
     return scheme.with_term((scheme.terms.scale < 0) | negative[scheme.terms.law])
 
@@ -74,11 +78,18 @@ def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
         tables = ambient.amounts(scheme, scenario)
         for title in ("initial", "emissions", *["background"] * _mixes(scenario)):
             names |= {name for name, value in tables[title].items() if value > 0}
+        for kind in (HELD, EMISSIONS):
+            followed = ambient.followed(scheme, scenario, kind).items()
+            names |= {name for name, parts in followed if any(column.values.any() for column, _ in parts)}
+        chamber = scenario.chamber
+        walls = {"HONO": chamber.hono_source, "NO2": chamber.no2_source, "HCHO": chamber.hcho_source}
+        names |= {scheme.spelt(name) for name, source in walls.items() if source}
     return names
 
 
 def _mixes(scenario: Scenario) -> bool:
-    return bool(scenario.dilution_per_day or scenario.daily.mixing_height)
+    varying = "mixing_height" in scenario.series or "dilution_per_day" in scenario.series
+    return bool(scenario.dilution_per_day or scenario.daily.mixing_height or varying)
 
 
 def absent_precursors(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
@@ -94,7 +105,8 @@ def _running(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
 def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     """What is doubtful about running a scheme through these scenarios, whatever comes of it."""
     used = select(scheme, _running(scheme, scenarios)) if scheme.line.any() else scheme
-    given = {(light.name or "").upper() for scenario in scenarios for light in scenario.photolysis}
+    given = {entry.name.upper() for scenario in scenarios for entry in scenario.photolysis if entry.name}
+    given |= {name for scenario in scenarios for name in measured_frequencies(scheme, scenario)}
     present, mixing = supplied(scheme, scenarios), any(map(_mixes, scenarios))
     remarks = {
         "the run has no value for these photolysis frequencies, and takes them as zero": [
@@ -107,9 +119,63 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
             scenario.name for scenario in scenarios if any(scenario.background.values()) and not mixing
         ],
         "held constant, so their emissions and deposition have no effect": sorted(
-            {n for s in scenarios for n in (*s.emissions, *s.deposition) if n in s.held or n in scheme.fixed}
+            {
+                name
+                for tables in (scenario.mean_tables for scenario in scenarios)
+                for name in (*tables["emissions"], *tables["deposition"])
+                if name in tables["held"] or name in scheme.fixed
+            }
+        ),
+        "it uses none of these frequencies of the scenario": sorted(
+            given - {j.name.upper() for j in scheme.photolyses}
+        ),
+        "the series takes the place of these keys": sorted(
+            {key for s in scenarios for key in _replaced(scheme, s)}
+        ),
+        "not deposited, for want of a structure that gives a Henry's law constant": _insoluble(
+            scheme, scenarios
+        ),
+        "the lamps give no ratio for these frequencies, which follow others": sorted(
+            {
+                f"{light.name} as {stand_in(light, ['J4', *ratios])}"
+                for ratios in filter(None, (scenario.chamber.ratios for scenario in scenarios))
+                for light in used.photolyses
+                if light.name not in ("J4", *ratios)
+                and light.name.upper() not in given
+                and not light.sun_power
+            }
         ),
     }
     foreign = outside_ranges(scheme.metadata.get("made_for", {}), scenarios, scheme.emitted)
     listed = [f"{remark}: {listing(names)}" for remark, names in remarks.items() if names]
-    return [*rate_warnings(used), *(f"{scheme.name}: {text}" for text in (*foreign, *listed))]
+    on_reading = dict.fromkeys(note for scenario in scenarios for note in scenario.notes)
+    return [*rate_warnings(used), *on_reading, *(f"{scheme.name}: {text}" for text in (*foreign, *listed))]
+
+
+def _replaced(scheme: Scheme, scenario: Scenario) -> list[str]:
+    series, own = scenario.series, scenario.model_fields_set
+    keys = {
+        *series.columns,
+        *(("water", "relative_humidity") if {"water", "relative_humidity"} & {*series.columns} else ()),
+    }
+    keys |= {"light_scale"} if JNO2 in series else set()
+    return [
+        *(keys & own),
+        *(f"daily.{key}" for key, cycle in scenario.daily if cycle and key in keys),
+        *["chamber.jno2"] * (JNO2 in series and scenario.chamber.jno2 is not None),
+        *(
+            f"{title}.{key}"
+            for title in (HELD, EMISSIONS)
+            for key in ambient.overridden(scheme, scenario, title)
+        ),
+    ]
+
+
+def _insoluble(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """The organic molecules that ``deposition_per_day`` passes over, though they may be soluble."""
+    if not any(scenario.deposition_per_day for scenario in scenarios):
+        return []
+    named = scheme.species.mask(name for s in scenarios for name in ambient.amounts(scheme, s)["deposition"])
+    return scheme.species.names_of(
+        np.isnan(deposited_share(scheme)) & radicals_and_molecules(scheme)[1] & ~named
+    )

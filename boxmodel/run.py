@@ -1,6 +1,6 @@
 """Running a scheme through scenarios."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
@@ -13,8 +13,9 @@ from boxmodel import cache as run_cache
 from boxmodel import cautions
 from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.ambient import columns, default_targets, summed
-from boxmodel.conditions.scenario import Scenario
+from boxmodel.conditions.scenario import HOUR, Scenario
 from boxmodel.solver import lanes, rodas3
+from boxmodel.solver.kinetics import set_drivers
 from boxmodel.solver.processes import KINDS
 from boxmodel.solver.system import Batch, System, alike
 from scheme import ComputationError, InputError, Scheme
@@ -27,6 +28,7 @@ RTOL = 1e-3
 # They wait on memory, not arithmetic, so their scenarios run one by one.
 HUGE, HUGE_RTOL = 1_000_000, 1e-2  # terms
 WIDTH = 8
+STOPS_AT_ONCE = 1024
 SLOW = 100_000  # terms; from here on a run shows its hours
 TERMS_AT_ONCE = 16_000_000  # in all batches that run together, which take about 700 bytes a term
 MAX_VALUES = 1_000_000_000  # in one run's table
@@ -40,7 +42,7 @@ class Run:
     error: str | None = None
     fluxes: np.ndarray | None = None  # ppb through each of the scheme's terms over the run
     exchange: pd.DataFrame | None = None  # ppb that each species gained by all that is not its chemistry
-    mean: np.ndarray | None = None  # each species' mean ppb over the run; NaN under daily cycles of mixing
+    mean: np.ndarray | None = None  # each species' mean ppb over the run; NaN where the mixing varies
     lowest: cautions.Lowest = field(default_factory=dict)  # of the species that went negative
 
 
@@ -105,17 +107,19 @@ def run_scenarios(
     names = default_targets(scheme) if species is None else list(dict.fromkeys(species))
     for name in names:
         scheme.species.index(name)
-    if rtol is None:
-        rtol = HUGE_RTOL if len(scheme.terms.scale) > HUGE else RTOL
+    rtol = usual_rtol(scheme) if rtol is None else rtol
     if not 1e-10 <= rtol <= 0.1:
         raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {rtol:g}")
-    if len(names) * max((s.duration_hours for s in scenarios), default=0) > MAX_VALUES:
-        raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or hours")
+    if (
+        len(names) * max((s.duration_hours * HOUR / s.output_seconds for s in scenarios), default=0)
+        > MAX_VALUES
+    ):
+        raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or rows")
     cache = cache and run_cache.worth_keeping(scheme)
     watched = cautions.at_risk(scheme, scenarios)
     keys = [run_cache.key(scheme, [s], names, watched, rtol, fluxes) if cache else "" for s in scenarios]
     as_run = partial(_from_arrays, scheme=scheme, species=names, watched=watched)
-    runs = {i: as_run(found) for i, key in enumerate(keys) if (found := run_cache.get(key))}
+    runs = {i: as_run(found, scenarios[i]) for i, key in enumerate(keys) if (found := run_cache.get(key))}
     stage = f"running {scheme.name}"
     progress(stage, len(runs), len(scenarios))
     room = TERMS_AT_ONCE // (len(scheme.terms.scale) + 1)
@@ -133,11 +137,15 @@ def run_scenarios(
                     runs[i] = Run(error=f"{scheme.name}, scenario {scenarios[i].name}: {result}")
                 else:
                     run_cache.put(keys[i], result)
-                    runs[i] = as_run(result)
+                    runs[i] = as_run(result, scenarios[i])
             progress(stage, len(runs), len(scenarios))
     if cache:
         run_cache.trim()
     return [runs[i] for i in range(len(scenarios))]
+
+
+def usual_rtol(scheme: Scheme) -> float:
+    return HUGE_RTOL if len(scheme.terms.scale) > HUGE else RTOL
 
 
 def split(count: int, width: int) -> list[list[int]]:
@@ -158,29 +166,33 @@ def integrate(
     rtol: float,
     fluxes: bool = False,
     path_steps: int = 0,
-    each_hour: Callable[[int], None] | None = None,
+    progress: Progress = silent,
 ) -> tuple[rodas3.Record, rodas3.Clock, rodas3.Work]:
-    """Integrate a batch to the end, keeping the hourly values of ``rows`` of z."""
+    """Integrate a batch to the end, keeping ``rows`` of z at each output. A path has a step to each."""
     width = batch.initial.shape[1]
     work, clock = rodas3.new_work(system.pattern, system.size, width), rodas3.new_clock(width)
     monomials = system.monomials if fluxes else system.monomials[:0]
     record = rodas3.Record(
         rows=rows.astype(np.int64),
-        hourly=np.zeros((width, system.hours + 1, len(rows))),
+        times=np.append(system.outputs, np.inf),
+        values=np.zeros((width, len(system.outputs), len(rows))),
         monomials=monomials,
         integrals=lanes.zeros(len(monomials), width),
         path=lanes.zeros((path_steps, system.size), width),
         path_time=np.zeros((path_steps, width)),
     )
     work.z["lane"][: system.n] = batch.initial
-    record.hourly[:, 0] = batch.initial[rows].T
-    arguments = (system.pattern, batch.c, batch.forcing, work, clock, record, system.floor, rtol)
-    # Coming back to Python now and then lets a long run be interrupted.
-    stride = 1 if len(system.scheme.terms.scale) > SLOW else 240
-    for hour in [*range(stride, system.hours, stride), system.hours]:
-        rodas3.advance(*arguments, system.longest_step, hour)
-        if each_hour:
-            each_hour(hour)
+    stops = np.union1d(system.stops, system.outputs) if path_steps else system.stops
+    # Coming back to Python now and then keeps the tables small, and lets a long run be interrupted.
+    stride = 1 if len(system.scheme.terms.scale) > SLOW else STOPS_AT_ONCE
+    for start in range(0, len(stops) - 1, stride):
+        forcing = system.drivers.forcing(batch.scenarios, stops[start : start + stride + 1])
+        if not start:
+            set_drivers(forcing, clock.stop, clock.time, 0.0, work.z)
+            record.values[:, 0] = work.z["lane"][rows].T
+        rodas3.advance(system.pattern, batch.c, forcing, work, clock, record, system.floor, rtol)
+        if len(stops) > stride + 1:
+            progress("hours", int(forcing.stops[-1] // HOUR), int(stops[-1] // HOUR))
     return record, clock, work
 
 
@@ -192,29 +204,28 @@ def _run_batch(job: _Job, members: list[int], progress: Progress = silent) -> li
         batch = batch._replace(k=batch.k[:0].copy())
     rows = system.position[[species.position[name] for name in job.species]]
 
-    def each_hour(hour: int) -> None:
-        progress("hours", hour, system.hours)
-
-    slow = len(system.scheme.terms.scale) > SLOW
-    record, clock, work = integrate(system, batch, rows, job.rtol, job.fluxes, 0, each_hour if slow else None)
+    record, clock, work = integrate(system, batch, rows, job.rtol, job.fluxes, 0, progress)
     results: list[dict | str] = []
     for lane in range(len(members)):
         if clock.failed[lane]:
-            largest = np.abs(work.z["lane"][system.position[: len(species)], lane]).argmax()
-            value = work.z["lane"][system.position[largest], lane]
-            hour = clock.time[lane] / 3600
-            state = f"with {species.names[largest]} at {value:.3g} ppb"
-            results.append(f"the integration stalled at hour {hour:.2f}, {state}")
+            results.append(stalled(system, clock, work, lane))
             continue
-        hourly = record.hourly[lane]
+        ppb = record.values[lane]
         # Undershoots within the tolerance are noise; larger negatives come from negative yields and stay.
-        hourly[(hourly < 0) & (hourly > -job.rtol * system.floor[rows])] = 0.0
-        result = {"ppb": hourly}
+        ppb[(ppb < 0) & (ppb > -job.rtol * system.floor[rows])] = 0.0
+        result = {"ppb": ppb}
         if job.fluxes:
             change = work.z["lane"][: system.n, lane] - batch.initial[:, lane]
             result |= _budget(job, batch.k[:, lane], record.integrals["lane"][:, lane], change)
         results.append(result)
     return results
+
+
+def stalled(system: System, clock: rodas3.Clock, work: rodas3.Work, lane: int) -> str:
+    ppb = work.z["lane"][system.position[: system.scheme.n_species], lane]
+    largest = np.abs(ppb).argmax()
+    state = f"with {system.scheme.species.names[largest]} at {ppb[largest]:.3g} ppb"
+    return f"the integration stalled at hour {clock.time[lane] / HOUR:.2f}, {state}"
 
 
 def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray) -> dict[str, np.ndarray]:
@@ -224,30 +235,30 @@ def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray)
     exchange = np.zeros((n_species, len(KINDS) + 1))
     start = len(whole.terms.scale)
     # The first process is dilution, whose monomials are the species themselves.
-    mean = integrals[system.monomial_of_term[start : start + n_species]] / (system.hours * 3600)
+    mean = integrals[system.monomial_of_term[start : start + n_species]] / system.stops[-1]
     for process in system.processes:
         gained = fluxes[start : start + len(process.species)]
         exchange[:, KINDS.index(process.kind)] += np.bincount(process.species, gained, n_species)
         start += len(process.species)
-    held = system.held | np.isin(
-        np.arange(n_species), [p.species for p in system.processes if p.kind == "holding"]
-    )
+    held = system.held.copy()
+    for process in system.processes:
+        held[process.species] |= process.kind == "holding"
     if held.any() or whole is not job.scheme:
         net = whole.stoichiometry().T
         by_reaction = np.bincount(whole.terms.reaction, fluxes[: len(whole.terms.scale)], whole.n_reactions)
         added = np.arange(whole.n_reactions) >= job.scheme.n_reactions
         exchange[:, -1] = net @ (by_reaction * added)
         # Holding is by definition whatever it takes to undo the rest.
-        rest = net @ by_reaction + exchange[:, : KINDS.index("holding")].sum(axis=1)
+        rest = net @ by_reaction + np.delete(exchange, [KINDS.index("holding"), -1], axis=1).sum(axis=1)
         exchange[held, KINDS.index("holding")] = (change[system.position[:n_species]] - rest)[held]
     unweighted = system.monomials[system.monomial_of_term[len(whole.terms.scale)], 1] == system.n
     return {"fluxes": fluxes[:own], "exchange": exchange, "mean": mean if unweighted else mean * np.nan}
 
 
 def _from_arrays(
-    arrays: dict[str, np.ndarray], scheme: Scheme, species: list[str], watched: list[str]
+    arrays: dict[str, np.ndarray], scenario: Scenario, scheme: Scheme, species: list[str], watched: list[str]
 ) -> Run:
-    hours = pd.RangeIndex(len(arrays["ppb"]), name="hour")
+    hours = scenario.output_index()
     asked, extra = np.split(arrays["ppb"], [len(species)], axis=1)
     ppb = pd.DataFrame(asked, index=hours, columns=species, copy=False)
     lowest = cautions.lowest_values(watched, hours.to_numpy(), extra)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario, run_scenarios
-from boxmodel.conditions.ambient import air, columns
+from boxmodel.conditions.ambient import columns, mean_air
 from boxmodel.run import result_table
 from compare.budgets.families import family_budgets
 from compare.budgets.organics import OrganicBudgets
@@ -76,7 +76,7 @@ def simulate_budgets(
     if peak[scheme.species.mask(scheme.precursors)].any() or (peak > 0).mean() > 0.5:
         notes.append(f"There are no carbon and nitrogen budgets, because of {named}: give a species table.")
     else:
-        temperature = float(air(scenario, np.arange(24.0)).temperature.mean())
+        temperature = float(mean_air(scenario).temperature)
         tables |= _organic_tables(OrganicBudgets(scheme, run, temperature))
         notes += [f"Carbon and nitrogen leave out {named}."] * bool(peak.any())
         notes += ["The scheme does not count CO2, so its carbon cannot close."] * (

@@ -25,12 +25,14 @@ from compare.matching.prepare import (
     ScenarioSpec,
     SchemeSpec,
     as_scenarios,
+    files_of,
     named_species,
     option_takers,
 )
+from compare.measurements import against_measurements
 from compare.report.files import write_reports
 from compare.score import DEFAULT_BAND
-from compare.targets import precursor_lumps, scored_targets, species_of, target_weights
+from compare.targets import held_targets, precursor_lumps, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Gaps, Verdict
 from scheme import InputError, Scheme
 from scheme.edit import reachable, select
@@ -88,13 +90,12 @@ def compare_schemes(
     baseline = read_baseline(str(reference)) if _is_stored(reference) else None
     default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
     cases = as_scenarios(default if scenarios is None else scenarios)
-    loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
-    loader = replace(loader, takers=option_takers([reference, *specs]))
+    loader = loader_for([reference, *specs], vocs, cases, aliases, lumps, load_options, progress)
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
     if baseline and not (baseline.whole or baseline.whole_inorganic):
         rest = [prepared._replace(scheme=_cut_like(first.scheme, prepared.scheme)) for prepared in rest]
-    first, *rest = _named_apart([first, *rest], [reference, *specs])
+    first, *rest = named_apart([first, *rest], [reference, *specs])
     experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     experiment = experiment if own_inorganic else experiment.without_sun()
     limits = experiment.bands(band, bands or {})
@@ -105,12 +106,16 @@ def compare_schemes(
         _judge(experiment, found, scheme, prepared.matches, limits, own_inorganic, attribute, progress)
         for scheme, prepared in zip(experiment.candidates, rest, strict=True)
     ]
-    schemes = [experiment.reference, *(candidate.scheme for candidate in judged)] if isopleths else []
+    schemes = [experiment.reference, *(candidate.scheme for candidate in judged)]
+    measured = [against_measurements(s, experiment.scenarios, limits, progress=progress) for s in schemes]
+    schemes = schemes if isopleths else []
     case = ozone.richest_in_nox(experiment.scenarios)
     grids = {
         s.name: ozone.isopleths(s, case, ozone.scenario_vocs(schemes[0], case), progress) for s in schemes
     }
-    inputs = _files(reference, *specs, aliases, scenarios, load_options.get("species_table"))
+    inputs = existing_files(
+        reference, *specs, aliases, scenarios, load_options.get("species_table"), *files_of(cases)
+    )
     return Comparison(
         experiment.reference,
         judged,
@@ -122,6 +127,7 @@ def compare_schemes(
         found.budgets,
         grids,
         found.warnings,
+        [verdict for verdict, _ in filter(None, measured)],
     )
 
 
@@ -144,11 +150,12 @@ def save_baseline(
     """
     for option in ("band", "bands", "own_inorganic", "isopleths"):
         load_options.pop(option, None)
-    check_output(path, inputs=_files(scheme, scenarios, aliases))
+    check_output(path, inputs=existing_files(scheme, scenarios, aliases))
     cases = as_scenarios(DEFAULT_SCENARIOS if scenarios is None else scenarios)
-    loader = _loader(vocs, cases, aliases, lumps, load_options, progress)
+    check_output(path, inputs=files_of(cases))
+    loader = loader_for([scheme], vocs, cases, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)
-    (prepared,) = _named_apart([prepared], [scheme])
+    (prepared,) = named_apart([prepared], [scheme])
     experiment = Experiment.of(prepared, [], cases, targets)
     if experiment.unscored():
         raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
@@ -254,6 +261,7 @@ def _gaps(experiment: Experiment, own: Scheme, diff: Difference, masking: bool, 
         experiment.absent,
         experiment.lacking[own.name],
         experiment.foreign_targets,
+        held_targets(experiment.reference, experiment.scenarios, experiment.weights),
         fatal=bool(experiment.absent and not experiment.whole),
     )
     if failed:  # its fluxes are not all known
@@ -294,7 +302,7 @@ def _cut_like(reference: Scheme, scheme: Scheme) -> Scheme:
     )
 
 
-def _files(*specs: object) -> list[Path]:
+def existing_files(*specs: object) -> list[Path]:
     return [Path(spec) for spec in specs if isinstance(spec, str | Path) and os.path.exists(spec)]
 
 
@@ -302,7 +310,8 @@ def _is_stored(spec: SchemeSpec) -> bool:
     return not isinstance(spec, Scheme) and is_baseline(spec)
 
 
-def _loader(
+def loader_for(
+    specs: Sequence[SchemeSpec],
     vocs: Sequence[str],
     scenarios: Sequence[Scenario],
     aliases: str | Path | None,
@@ -311,7 +320,8 @@ def _loader(
     progress: Progress,
 ) -> Loader:
     extra = read_aliases(aliases) if aliases else {}
-    return Loader(list(vocs), named_species(scenarios), extra, lumps or {}, {**options, "progress": progress})
+    options = {**options, "progress": progress}
+    return Loader(list(vocs), named_species(scenarios), extra, lumps or {}, options, option_takers(specs))
 
 
 def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
@@ -323,7 +333,7 @@ def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
     return Prepared(scheme, {}, baseline.whole)
 
 
-def _named_apart(prepared: Sequence[Prepared], specs: Sequence[SchemeSpec]) -> list[Prepared]:
+def named_apart(prepared: Sequence[Prepared], specs: Sequence[SchemeSpec]) -> list[Prepared]:
     """Name schemes by their files, with as much of the path, or a number, as tells them apart."""
     paths = [Path(spec) if not isinstance(spec, Scheme) and os.path.isfile(spec) else None for spec in specs]
     short = [path.name if path else p.scheme.name for path, p in zip(paths, prepared, strict=True)]

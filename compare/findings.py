@@ -8,6 +8,7 @@ import pandas as pd
 
 from boxmodel import Scenario
 from compare.budgets.families import side_by_side
+from compare.measurements import statistics
 from compare.verdict import Verdict
 from scheme import Scheme
 from scheme.support.notes import listing
@@ -49,6 +50,7 @@ class Findings:
     reference_budgets: pd.DataFrame | None = None
     isopleths: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     reference_warnings: Sequence[str] = ()
+    measured: Sequence[Verdict] = ()  # each scheme against the scenarios' measurements
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -68,22 +70,27 @@ class Findings:
     @property
     def deviations(self) -> pd.DataFrame:
         """A row per candidate, scenario, target and hour."""
-        return _by_candidate({verdict.name: verdict.deviations for verdict in self.verdicts})
+        return by_candidate({verdict.name: verdict.deviations for verdict in self.verdicts})
 
     @property
     def changes(self) -> pd.DataFrame:
         """Each candidate's differences from the reference, by the ppb of flux that they redirect."""
-        return _by_candidate({c.name: c.changes for c in self.candidates})
+        return by_candidate({c.name: c.changes for c in self.candidates})
 
     @property
     def matches(self) -> pd.DataFrame:
         """Each species that was matched by other than identical structure, or refused its namesake."""
-        return _by_candidate({c.name: c.matches for c in self.candidates})
+        return by_candidate({c.name: c.matches for c in self.candidates})
 
     @property
     def attribution(self) -> pd.DataFrame:
         """Each change's share in each target that moved."""
-        return _by_candidate({c.name: c.attribution for c in self.candidates})
+        return by_candidate({c.name: c.attribution for c in self.candidates})
+
+    @property
+    def measurements(self) -> pd.DataFrame:
+        """Each scheme's bias and error by species, against the scenarios' measurements."""
+        return statistics(self.measured)
 
     @property
     def budgets(self) -> pd.DataFrame:
@@ -128,6 +135,9 @@ class Findings:
             )
         for verdict in (v for v in self.verdicts if v.missing and len(self.verdicts) > 1):
             found.append(f"Missing in {verdict.name}: {', '.join(verdict.missing)}.")
+        found += [
+            f"{v.name} lacks what was measured: {listing(v.missing)}" for v in self.measured if v.missing
+        ]
         found += [warning for verdict in self.verdicts for warning in verdict.warnings()]
         found += dict.fromkeys(
             [*self.reference_warnings, *(w for c in self.candidates for w in c.run_warnings)]
@@ -139,5 +149,5 @@ class Findings:
         return found
 
 
-def _by_candidate(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def by_candidate(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["candidate", None]).reset_index(level=0).reset_index(drop=True)

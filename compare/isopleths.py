@@ -18,7 +18,8 @@ def richest_in_nox(scenarios: Sequence[Scenario]) -> Scenario:
     """The scenario to draw isopleths for: with little NOx, ozone never rises above its initial value."""
 
     def nox(scenario: Scenario) -> float:
-        tables = ((scenario.initial, 1), (scenario.held, 1), (scenario.emissions, scenario.duration_hours))
+        given = scenario.mean_tables
+        tables = ((given["initial"], 1), (given["held"], 1), (given["emissions"], scenario.duration_hours))
         return sum(table.get(name, 0.0) * hours for table, hours in tables for name in NOX)
 
     return max(scenarios, key=nox)
@@ -27,7 +28,7 @@ def richest_in_nox(scenarios: Sequence[Scenario]) -> Scenario:
 def scenario_vocs(scheme: Scheme, scenario: Scenario) -> list[str]:
     """The keys of a scenario's sources that are organic, but for methane."""
     others = {*scheme.species.inorganic_names, "CH4", *NOX}
-    keys = [key for table in (scenario.initial, scenario.emissions, scenario.held) for key in table]
+    keys = [key for title in ("initial", "emissions", "held") for key in scenario.mean_tables[title]]
     return [key for key in dict.fromkeys(keys) if scheme.spelt(key) not in others]
 
 
@@ -38,7 +39,7 @@ def isopleths(
 
     Initial, emitted and held amounts are scaled together, and the background stays. A failed run is NaN.
     """
-    oxides = [key for table in scenario.tables.values() for key in table if scheme.spelt(key) in NOX]
+    oxides = [key for table in scenario.mean_tables.values() for key in table if scheme.spelt(key) in NOX]
     rows, columns = _axis(scenario, oxides, "NOx"), _axis(scenario, vocs, "VOC")
     grid = [
         scaled(scaled(scenario, oxides, nox), vocs, voc).model_copy(
@@ -57,12 +58,12 @@ def scaled(scenario: Scenario, names: Collection[str], factor: float) -> Scenari
     update = {
         t: {k: v * factor if k in names else v for k, v in table.items()} for t, table in tables.items()
     }
-    return scenario.model_copy(update=update)
+    return scenario.model_copy(update={**update, "series": scenario.series.scaled(list(names), factor)})
 
 
 def _axis(scenario: Scenario, names: Collection[str], what: str) -> pd.Index:
     labels = {"held": "held {}, ppb", "initial": "initial {}, ppb", "emissions": "{} emissions, ppb/h"}
     for title, label in labels.items():
-        if total := sum(value for key, value in getattr(scenario, title).items() if key in names):
+        if total := sum(value for key, value in scenario.mean_tables[title].items() if key in names):
             return pd.Index(total * FACTORS, name=label.format(what))
     raise InputError(f"{scenario.name}: isopleths need a scenario with some {what}")

@@ -17,7 +17,7 @@ from boxmodel import Scenario, run_scenarios
 from boxmodel.conditions.ambient import air
 from boxmodel.conditions.scenario import PRECURSOR
 from boxmodel.run import WIDTH, run_warnings
-from boxmodel.solver.processes import cycles
+from boxmodel.solver.processes import driver_values
 from compare.matching import shared_chemistry
 from compare.matching.prepare import (
     Loader,
@@ -82,7 +82,8 @@ def reactivity(
         ethene = loader.find(whole, renamed, ETHENE)
     except InputError:
         raise InputError(f"{whole.name}: has no ethene ({ETHENE}), which POCPs are relative to") from None
-    shares_precursor = any(PRECURSOR in table for table in base.tables.values())
+    shares_precursor = any(PRECURSOR in table for table in base.mean_tables.values())
+    base = base.model_copy(update={"output_seconds": 3600, "output_hours": ()})
     base = pinned(base, names if shares_precursor else [], renamed)
     loader = replace(loader, others=base.species_names())
     added = {name: _ppb(whole, name, base, increment) for name in (ethene, *names)}
@@ -140,8 +141,10 @@ def _ppb(scheme: Scheme, voc: str, scenario: Scenario, micrograms: float) -> flo
     from generator.names import named
     from scheme.structure import atom_counts, molar_mass
 
-    if voc in map(scheme.spelt, scenario.held) or voc in scheme.fixed:
+    if voc in map(scheme.spelt, scenario.mean_tables["held"]) or voc in scheme.fixed:
         raise InputError(f"{scenario.name}: {voc} is held constant, so none can be added")
+    if voc in map(scheme.spelt, scenario.series.of("emissions")):
+        raise InputError(f"{scenario.name}: the series gives the emission of {voc}, so none can be added")
     species = scheme.species
     mass = float(molar_mass(species.atoms[species.position[voc]])) if voc in species else np.nan
     if np.isnan(mass) and (known := named(voc)):
@@ -172,9 +175,11 @@ def _extra_ozone(
     ozone = [run.ppb.O3.to_numpy() for run in runs if run.ppb is not None]
     if len(ozone) < len(runs):
         raise ComputationError(next(run.error for run in runs if run.error))
-    peak = int(ozone[0].argmax()) or base.duration_hours  # if ozone only falls, take the end
-    hours = np.linspace(0, peak, 20 * peak + 1)
-    increments = np.trapezoid(cycles(base, base.start_hour + hours)[:, 0], hours) / 24 if per > 1 else 1.0
+    peak = int(ozone[0].argmax()) or len(ozone[0]) - 1  # if ozone only falls, take the end
+    seconds = np.linspace(0, base.output_times()[peak], 20 * peak + 1)
+    increments = (
+        np.trapezoid(driver_values(scheme, base, seconds)["emissions"], seconds) / 86400 if per > 1 else 1.0
+    )
     extra = np.array(ozone[1:]) - ozone[0]
     effects = {
         voc: (row.sum(), row[peak] / increments if increments else np.nan)

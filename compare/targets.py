@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from boxmodel import Scenario
+from boxmodel.conditions.ambient import amounts, held_nox
 from reference_mechs import find_voc
 from scheme import InputError, Scheme
 from scheme.species import FAMILIES
@@ -125,3 +127,15 @@ def target_table(ppb: pd.DataFrame, weights: Weights) -> pd.DataFrame:
     """A column per target, from a table with a column for each of ``species_of(weights)``."""
     sums = {t: ppb[list(w)].to_numpy(float) @ np.array(list(w.values()), float) for t, w in weights.items()}
     return pd.DataFrame(sums, ppb.index)
+
+
+def held_targets(scheme: Scheme, scenarios: Sequence[Scenario], weights: Weights) -> list[str]:
+    """Those that every scenario holds, so that no chemistry can move them."""
+    held = [set(amounts(scheme, scenario)["held"]) - set(scheme.fixed) for scenario in scenarios]
+    nox = [{"NO", "NO2"} if held_nox(scenario) else set() for scenario in scenarios]
+    return [
+        target
+        for target, members in weights.items()
+        if members
+        and all(set(members) <= own or set(members) == both for own, both in zip(held, nox, strict=True))
+    ]

@@ -47,6 +47,7 @@ class Gaps:
     absent: Sequence[str] = ()  # precursors that no scenario holds
     lacking: Sequence[str] = ()  # VOCs of the reference that the candidate has no chemistry for
     foreign: Sequence[str] = ()  # targets that the reference lacks
+    held: Sequence[str] = ()  # targets that every scenario holds to given values
     idle: Sequence[str] = ()  # changed reactions that carried no flux; perhaps only the first of them
     idle_count: int = 0
     fatal: bool = False  # what was not tested is what the comparison was about
@@ -82,10 +83,11 @@ class Verdict:
             ours = table[targets].to_numpy(float)
             theirs = self.candidate.get(scenario, table[[]]).reindex(columns=targets).to_numpy(float)
             labels = [np.full(ours.size, scenario, object), np.repeat(np.array(targets, object), len(table))]
-            values = [x.T.ravel() for x in (ours, theirs, deviation(ours, theirs, targets))]
+            values = [x.T.ravel() for x in (ours, theirs, deviation(ours, theirs, targets, table.index))]
             parts.append([*labels, np.tile(table.index, len(targets)), *values])
         columns = map(np.concatenate, zip(*parts, strict=True))
-        return pd.DataFrame(dict(zip(DEVIATION_COLUMNS, columns, strict=True)))
+        rows = pd.DataFrame(dict(zip(DEVIATION_COLUMNS, columns, strict=True)))
+        return rows.dropna(subset="reference_ppb", ignore_index=True)  # measurements have gaps
 
     @cached_property
     def extremes(self) -> pd.DataFrame:
@@ -123,17 +125,22 @@ class Verdict:
 
     @property
     def within_band(self) -> bool:
-        tested = len(self.below_floor) < len(self.targets) and not (self.gaps.fatal or self.gaps.lacking)
+        tested = bool(set(self.targets) - {*self.below_floor, *self.gaps.held}) and not (
+            self.gaps.fatal or self.gaps.lacking
+        )
         return tested and self.in_band_where_scored
 
     def untested(self, most: int | None = NAMED) -> list[str]:
         """A phrase for each kind of gap, with the first ``most`` of its names."""
         gaps = self.gaps
-        floors = [f"{t} ({floor_of(t):g} ppb)" for t in self.below_floor if t not in gaps.absent]
+        floors = [
+            f"{t} ({floor_of(t):g} ppb)" for t in self.below_floor if t not in (*gaps.absent, *gaps.held)
+        ]
         changes = f"{gaps.idle_count:,} untested change{'s' * (gaps.idle_count > 1)}"
         kinds = {
             "untested precursors, which no scenario holds": gaps.absent,
             "untested targets, which the reference lacks": gaps.foreign,
+            "untested targets, which the scenarios hold": [t for t in gaps.held if t in self.targets],
             "untested targets, which never reached their floors": floors,
             f"{changes}, which carried no flux": gaps.idle,
         }
@@ -184,7 +191,7 @@ class Verdict:
             "failed_runs": dict(self.failures),
             "untested": {
                 "precursors": list(self.gaps.absent),
-                "targets": [*self.gaps.foreign, *self.below_floor],
+                "targets": list(dict.fromkeys([*self.gaps.foreign, *self.gaps.held, *self.below_floor])),
                 "reactions": list(self.gaps.idle),
                 "reaction_count": self.gaps.idle_count,
             },

@@ -18,6 +18,7 @@ class Runs:
     crowding: float = 0.75  # makes scenarios four times as dense at the ends of each range
     overhang: float = 0.025  # of a range: what is drawn this near an end lies on it, as a closed box does
     longest: int = 720  # h; tuning keeps every step of a run in memory
+    most_rows: int = 12_000  # of a series and the output together, for the same reason
     reference_rtol: float = 3e-3  # of the solver, for what is scored against or reported
     steering_rtol: float = 1e-2  # good to about 0.5% in the targets: enough to steer by
 

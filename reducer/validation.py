@@ -11,7 +11,7 @@ import pandas as pd
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
 from boxmodel.run import WIDTH, run_warnings
-from compare.targets import species_of, target_table, target_weights
+from compare.targets import held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict
 from reducer.reference.cases import Case, Goal
 from reducer.reference.model import Model
@@ -51,7 +51,9 @@ def _verdict(model: Model, goal: Goal, cases: Sequence[Case], limits: Bands) -> 
     runs = run_scenarios(scheme, [case.scenario for case in cases], species_of(weights), RUNS.reference_rtol)
     reference, candidate, failures = {}, {}, {}
     for case, run in zip(cases, runs, strict=True):
-        reference[case.scenario.name] = pd.DataFrame(case.reference, columns=list(goal.targets))
+        reference[case.scenario.name] = pd.DataFrame(
+            case.reference, case.scenario.output_index(), list(goal.targets)
+        )
         if run.ppb is None:
             failures[case.scenario.name] = run.error or ""
         else:
@@ -73,7 +75,8 @@ def _gaps(problem: Problem, scenarios: Sequence[Scenario]) -> Gaps:
     runs = reachable(scheme, supplied(scheme, scenarios))
     rows = np.flatnonzero(~runs & scheme.using(traits.free))
     idle = list(dict.fromkeys(" + ".join(reaction.reactants) for reaction in scheme.reactions(rows.tolist())))
-    return Gaps(absent, idle=idle, idle_count=len(idle), fatal=bool(absent))
+    held = held_targets(scheme, scenarios, target_weights(scheme, problem.goal.targets))
+    return Gaps(absent, held=held, idle=idle, idle_count=len(idle), fatal=bool(absent))
 
 
 def _run_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:

@@ -33,6 +33,12 @@ class Reaction(NamedTuple):
         made = (name if count == 1 else f"{count:.6g} {name}" for name, count in self.products.items())
         return f"{' + '.join(self.reactants)} = {' + '.join(made)}".strip()
 
+    def driven_equation(self) -> str:
+        """With hv or the pool among the reactants, where one drives all of its terms."""
+        drivers = {"hv" if term.light else term.pool for term in self.terms}
+        shown = filter(None, drivers) if len(drivers) == 1 else ()
+        return self._replace(reactants=(*self.reactants, *shown)).equation()
+
     def source(self) -> str:
         return f"{self.origin}:{self.line}" if self.line else self.origin
 

@@ -3,16 +3,21 @@
 The coefficients were checked against other programs' transcriptions, not against the papers' tables.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise, permutations
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
 from rdkit import Chem
 
-from scheme.structure import GROUPS, atom_counts, group_counts, matches, molecule
+from scheme.model import Scheme
+from scheme.structure import GROUPS, atom_counts, canonical, group_counts, matches, molecule
 
 ATMOSPHERE = 101325.0  # Pa
+_SAMPLE = 50  # members of one lump
+_MOST_HYDRATED = 4  # carbonyls of one molecule
 
 # SIMPOL.1: Pankow and Asher 2008 (Atmos. Chem. Phys. 8, 2773), Table 5.
 # log10(p / atm) is the sum over groups of count x (B1/T + B2 + B3 T + B4 ln T).
@@ -59,6 +64,24 @@ GROMHE = {
     "chloro": (0.870, 0.94, "[#6;!$(C=O)]-Cl"),
     "bromo": (1.059, 1.00, "[#6;!$(C=O)]-Br"),
 }
+# Its hydration constants: log10 K, its slope with the sum of sigma, and terms for the kind of carbonyl.
+HYDRATION = {"constant": 0.0818, "sigma": 1.2663, "ketone": -2.5039, "conjugated aldehyde": -1.5817}
+# Effective constants in M atm-1 at 298 K, which go before any estimate. They are those of GEOS-Chem 14's
+# species database: Henry_K0, and DD_Hstar for the first five, which dissociate or react in water.
+KNOWN_HENRY = {
+    "O=[N+]([O-])O": 1e14,
+    "O=[N+]([O-])O[N+](=O)[O-]": 1e14,
+    "Cl": 2e13,
+    "O=S=O": 1e5,
+    "N": 2e4,
+    "OO": 8.3e4,
+    "C=O": 3.24e3,
+    "O=CC=O": 4.15e5,
+    "CC(=O)C=O": 3.24e4,
+    "O=CCO": 4.15e4,
+    "O=CO": 8.92e3,
+    "CC(=O)O": 4.05e3,
+}
 _ESTER_SIGMA_ON_OXYGEN_SIDE = 2.56
 _CARBONYLS = ("aldehyde", "ketone", "acid", "peracid", "pan", "ester", "formate")
 _ACCEPTORS = ("hydroxy", "hydroperoxide", "nitrate", "aldehyde", "ketone", "chloro", "bromo")
@@ -99,12 +122,55 @@ class _Pair(NamedTuple):
 
 
 def henry_constant(smiles: Sequence[str]) -> np.ndarray:
-    """M atm-1 at 298 K; NaN where GROMHE does not apply.
+    """M atm-1 at 298 K, with the hydration of carbonyls but not the dissociation of organic acids.
 
-    This is the intrinsic constant. Hydration makes the effective one much larger for aldehydes and
-    dicarbonyls, and so does dissociation for acids.
+    NaN where it is not known and GROMHE does not apply.
     """
-    return np.array([10 ** _log_henry(text) if text else np.nan for text in smiles])
+    return np.array([_henry(text) if text else np.nan for text in smiles])
+
+
+def scheme_estimates(scheme: Scheme, estimate: Callable[[Sequence[str]], np.ndarray]) -> np.ndarray:
+    """A property of each species. A lump has the geometric mean of its members'."""
+    values, drawn = estimate(scheme.species.smiles), scheme.metadata.get("member_smiles", {})
+    for name in filter(scheme.species.__contains__, drawn):
+        logs = np.log(estimate(drawn[name][:: 1 + len(drawn[name]) // _SAMPLE]))
+        known = logs[np.isfinite(logs)]
+        values[scheme.species.index(name)] = np.exp(known.mean()) if len(known) else np.nan
+    return values
+
+
+def scheme_henry(scheme: Scheme) -> np.ndarray:
+    """Each species' Henry's law constant. One that the scheme records for a lump goes first."""
+    values = scheme_estimates(scheme, henry_constant)
+    for name, value in scheme.metadata.get("henry", {}).items():
+        values[scheme.species.mask([name])] = value
+    return values
+
+
+@lru_cache(50_000)
+def _henry(smiles: str) -> float:
+    known = KNOWN_HENRY.get(canonical(smiles)) if len(smiles) < 40 else None
+    return known or 10 ** _log_henry(smiles)
+
+
+def _hydrates(mol: Chem.Mol, groups: Sequence[_Group], pairs: Sequence[_Pair]) -> float:
+    """All hydrates over the free molecule. A hydrated carbonyl draws on the next as two OH groups do."""
+    conjugated = {atom for (atom,) in matches(mol, "[C;$(C-c),$(C-C=C)]")}
+
+    def constant(carbonyl: _Group, hydrated: Sequence[_Group]) -> float:
+        sigma = sum(
+            _induction(mol, p) * (2 * GROMHE["hydroxy"][1] / GROMHE[p.first.kind][1]) ** (p.first in hydrated)
+            for p in pairs
+            if p.second == carbonyl
+        )
+        own = "conjugated aldehyde" if carbonyl.kind == "aldehyde" and carbonyl.atoms[0] in conjugated else ""
+        term = HYDRATION.get(own or carbonyl.kind, 0.0)
+        return 10 ** (HYDRATION["constant"] + HYDRATION["sigma"] * sigma + term)
+
+    carbonyls = [group for group in groups if group.kind in ("aldehyde", "ketone")]
+    readiest = sorted(carbonyls, key=lambda carbonyl: -constant(carbonyl, ()))[:_MOST_HYDRATED]
+    states = (state for count in range(len(readiest)) for state in combinations(readiest, count + 1))
+    return sum(math.prod(constant(c, state[:i]) for i, c in enumerate(state)) for state in states)
 
 
 def _log_henry(smiles: str) -> float:
@@ -119,7 +185,8 @@ def _log_henry(smiles: str) -> float:
     bearers = [_bearers(group) for group in groups]
     six, five = _hydrogen_bonds(mol, pairs)
     return (
-        -1.518
+        math.log10(1 + _hydrates(mol, groups, pairs))
+        - 1.518
         + 0.4998 * carbon
         - 0.3101 * hydrogen
         + sum(GROMHE[group.kind][0] for group in groups)

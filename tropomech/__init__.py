@@ -22,10 +22,11 @@ _NAMES = {
     "scheme": "ComputationError InputError Law Photolysis Reaction Scheme Term describe lint read_scheme "
     "restrict write_scheme",
     "boxmodel": "Envelope Run Scenario default_targets load_scenarios read_mixture run_scenarios "
-    "sample_envelope simulate workers",
+    "reaction_rates sample_envelope simulate workers",
     "generator": "explain generate rate_constants",
     "reference_mechs": "find_voc generate_scheme load_scheme voc_name",
-    "compare": "Budgets Comparison compare_schemes reactivity read_config save_baseline simulate_budgets",
+    "compare": "Agreement Budgets Comparison compare_schemes compare_with_measurements "
+    "reactivity read_config save_baseline simulate_budgets",
     "reducer": "Reduction reduce_scheme",
 }
 _PACKAGES = {name: package for package, names in _NAMES.items() for name in names.split()}

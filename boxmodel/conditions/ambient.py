@@ -1,19 +1,21 @@
-"""What a scenario means for a scheme: the air, the light and the amounts, as numbers."""
+"""What a scenario means for a scheme: the air and the amounts, as numbers."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from boxmodel.conditions.scenario import NOX, PRECURSOR, Light, Scenario
-from scheme import InputError, Photolysis, Scheme
+from boxmodel.conditions.scenario import HOUR, NOX, PRECURSOR, Scenario
+from boxmodel.conditions.series import HELD, VARIABLES, Column
+from scheme import InputError, Scheme
 from scheme.edit import variable_values
 from scheme.rates import air_density, saturation_pressure
 from scheme.species import FAMILIES
 from scheme.support.errors import did_you_mean
 
 DEFAULT_TARGETS = ("O3", "NO", "NO2", "OH", "HO2", "H2O2", "HNO3", "CO", "HCHO", "PAN")
+LEAST_NOX = 1e-4  # ppb; NOx that is held in proportion could not come back from zero
 _PART_OF_AIR = {"M": "pressure", "O2": "pressure", "N2": "pressure", "H2O": "water"}
 
 
@@ -50,97 +52,110 @@ def summed(ppb: pd.DataFrame, wanted: Mapping[str, list[str]]) -> pd.DataFrame:
     return ppb[list(wanted)].reset_index(allow_duplicates=True)
 
 
-def variables(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
+def variables(scheme: Scheme, scenario: Scenario, seconds: np.ndarray | float = 0.0) -> dict[str, Any]:
     """The values of those of AtChem2's variables that the scheme's rates use."""
-    return variable_values(scheme, scenario.variables, f"put it in [variables] of {scenario.name}")
+    given = scenario.variables | {name: c.at(seconds) for name, c in scenario.series.of(VARIABLES).items()}
+    return variable_values(scheme, given, f"put it in [variables] of {scenario.name}")
 
 
-def daily_value(cycle: Sequence[float] | None, constant: float | None, hours: np.ndarray) -> np.ndarray:
-    """A daily cycle at local solar hours, or the constant if there is no cycle."""
-    if cycle is None:
-        return np.full(np.shape(hours), constant, float)
-    return np.interp(hours, np.arange(len(cycle)) * 24 / len(cycle), cycle, period=24)
+def course(scenario: Scenario, key: str, seconds: np.ndarray | float, default: float = np.nan) -> np.ndarray:
+    """A key's value at seconds since the start: by the series, or its daily cycle, or as a constant."""
+    if key in scenario.series:
+        return scenario.series[key].at(seconds)
+    if cycle := getattr(scenario.daily, key, None):
+        hours = scenario.start_hour + np.asarray(seconds) / HOUR
+        return np.interp(hours, np.arange(len(cycle)) * 24 / len(cycle), cycle, period=24)
+    constant = getattr(scenario, key, None)
+    return np.full(np.shape(seconds), constant if isinstance(constant, int | float) else default, float)
 
 
-def air(scenario: Scenario, hours: np.ndarray | float = 0.0) -> Air:
-    """The air at local solar hours."""
-    hours, daily = np.asarray(hours), scenario.daily
-    temperature = daily_value(daily.temperature, scenario.temperature, hours)
-    density = air_density(temperature, scenario.pressure)
-    if scenario.water is not None or daily.water is not None:
-        fraction = daily_value(daily.water, scenario.water, hours)
+def air(scenario: Scenario, seconds: np.ndarray | float = 0.0) -> Air:
+    temperature, pressure = (course(scenario, key, seconds) for key in ("temperature", "pressure"))
+    density, series = air_density(temperature, pressure), scenario.series
+    as_fraction = scenario.water is not None or scenario.daily.water
+    if "water" in series or (as_fraction and "relative_humidity" not in series):
+        fraction = course(scenario, "water", seconds)
     else:
-        humidity = daily_value(daily.relative_humidity, scenario.relative_humidity, hours)
-        fraction = humidity / 100 * saturation_pressure(temperature) / scenario.pressure
+        fraction = (
+            course(scenario, "relative_humidity", seconds) / 100 * saturation_pressure(temperature) / pressure
+        )
     return Air(temperature, density, fraction * density)
 
 
-def sun_path(scenario: Scenario) -> tuple[float, float]:
-    """(a, b) such that cos z = a - b cos(2 pi hour / 24)."""
-    if scenario.latitude is None:
-        return float(np.cos(np.radians(scenario.zenith or 0.0))), 0.0
-    latitude, declination = np.radians([scenario.latitude, scenario.solar_declination()])
-    return float(np.sin(latitude) * np.sin(declination)), float(np.cos(latitude) * np.cos(declination))
+def sampled_times(scenario: Scenario) -> np.ndarray:
+    """Seconds that stand for the run in a mean or a range."""
+    varies = scenario.varying_air or scenario.series
+    return np.linspace(0, scenario.duration_hours * HOUR, 1001 if varies else 1)
 
 
-def kpp_sun(scenario: Scenario, hours: np.ndarray) -> np.ndarray:
-    """KPP's SUN, lit from 04:30 to 19:30. In a chamber it is 1 while the lamps are on."""
-    if scenario.zenith is not None:
-        return np.full(np.shape(hours), float(scenario.zenith < 90))
-    from_noon = np.minimum(np.abs(hours % 24 - 12) / 7.5, 1)
-    return (1 + np.cos(np.pi * from_noon**2)) / 2
+def mean_air(scenario: Scenario) -> Air:
+    return (
+        Air(*np.mean(air(scenario, sampled_times(scenario)), axis=1))
+        if scenario.varying_air
+        else air(scenario)
+    )
 
 
-def frequencies(lights: Sequence[Photolysis], given: Sequence[Light], cos_zenith: np.ndarray) -> np.ndarray:
-    """s-1, (lights, angles), with the scenario's own frequencies in place of those that it names."""
-    lit = cos_zenith > 0
-    cosine = np.where(lit, cos_zenith, 1.0)
-    values = {light.name: light.by_day(cosine) for light in lights}
-    by_case = {name.upper(): name for name in values}
-    # Tables first, so that a fraction of J(NO2) follows a J(NO2) that was itself replaced.
-    for entry in sorted(given, key=lambda entry: (entry.frequency is None, entry.name not in ("J4", "j4"))):
-        name = entry.name or entry.reaction or ""
-        name = name if name in values else by_case.get(name.upper(), name)
-        if name not in values or any(light.sun_power for light in lights if light.name == name):
-            raise InputError(
-                f"[[photolysis]]: the scheme uses no frequency {name}{did_you_mean(name, values)}"
-            )
-        if entry.zenith and entry.frequency:
-            dusk = entry.zenith[-1] < 90  # a table that stops short falls to zero at the horizon
-            angles, table = [*entry.zenith, *[90] * dusk], [*entry.frequency, *[0] * dusk]
-            values[name] = np.interp(np.degrees(np.arccos(cosine)), angles, table)
-        elif "J4" in values:
-            values[name] = values["J4"] * (entry.fraction_of_jno2 or 0.0)
-        else:
-            raise InputError("[[photolysis]]: fraction_of_jno2 needs a scheme that uses J4, the MCM's J(NO2)")
-    return np.array([values[light.name] * lit for light in lights]).reshape(len(lights), *lit.shape)
+def _parts(scheme: Scheme, scenario: Scenario, key: str, where: str) -> Iterator[tuple[str, float, float]]:
+    """The species that a key stands for, each with its share of ``precursor``, and its moles in a lump."""
+    shares = _shares(scheme, scenario) if key == PRECURSOR else {_spelt(scheme, key, where): 1.0}
+    for name, share in shares.items():
+        for species, moles in scheme.metadata.get("emission_map", {}).get(name, {name: 1.0}).items():
+            yield species, share, moles
+
+
+def followed(scheme: Scheme, scenario: Scenario, kind: str) -> dict[str, list[tuple[Column, float]]]:
+    """The species whose amounts or emissions follow the series, each as a weighted sum of its columns."""
+    found: dict[str, list[tuple[Column, float]]] = {}
+    lights = {light.name.upper() for light in scheme.photolyses}
+    for key, column in scenario.series.of(kind).items():
+        if kind != HELD or (key != NOX and (scheme.holds(key) or key.upper() not in lights)):
+            try:
+                for species, share, moles in _parts(scheme, scenario, key, scenario.series.source):
+                    found.setdefault(species, []).append((column, share * moles))
+            except InputError as error:
+                raise InputError(f'{error}; [columns] can rename a column, or mark it "ignore"') from None
+    return found
+
+
+def overridden(scheme: Scheme, scenario: Scenario, title: str) -> list[str]:
+    """The keys of a table that the series gives too."""
+    given = set(map(scheme.spelt, scenario.series.of(title)))
+    return [key for key in getattr(scenario, title) if scheme.spelt(key) in given] if given else []
 
 
 def amounts(scheme: Scheme, scenario: Scenario) -> dict[str, dict[str, float]]:
-    """The scenario's tables by the scheme's own species: ``precursor`` shared out, lumped VOCs mapped."""
-    mapping = scheme.metadata.get("emission_map", {})
+    """The scenario's tables by the scheme's own species: ``precursor`` shared out, lumped VOCs mapped.
+
+    Amounts that the series holds are those of the start. Its emissions are not among these.
+    """
     tables = {}
     for title, table in scenario.tables.items():
-        where = f"{scenario.name}: [{title}]"
         resolved: dict[str, float] = {}
+        skipped = [*overridden(scheme, scenario, title), *[NOX] * (title == "held")]
         for key, value in table.items():
-            if key == NOX and title == "held":
-                continue
-            shares = _shares(scheme, scenario) if key == PRECURSOR else {_spelt(scheme, key, where): 1.0}
-            for name, share in shares.items():
-                for species, moles in mapping.get(name, {name: 1.0}).items():
-                    if title == "deposition":  # a rate, which is not shared out
-                        resolved[species] = value
-                    else:
-                        resolved[species] = resolved.get(species, 0.0) + value * share * moles
+            parts = () if key in skipped else _parts(scheme, scenario, key, f"{scenario.name}: [{title}]")
+            for species, share, moles in parts:  # a rate of deposition is not shared out
+                resolved[species] = (
+                    value if title == "deposition" else resolved.get(species, 0.0) + value * share * moles
+                )
         tables[title] = resolved
+    for species, columns in followed(scheme, scenario, HELD).items():
+        start = sum(weight * float(column.at(0.0)) for column, weight in columns)
+        tables["held"][species] = tables["held"].get(species, 0.0) + start
     tables["held"] = {name: tables["initial"].get(name, 0.0) for name in scheme.fixed} | tables["held"]
     tables["initial"] |= tables["held"]
-    if NOX in scenario.held:
+    if (nox := held_nox(scenario)) is not None:
         no, no2 = (tables["initial"].get(_spelt(scheme, n, scenario.name), 0.0) for n in ("NO", "NO2"))
-        share = no / (no + no2) if no + no2 else 0.2
-        tables["initial"] |= {"NO": share * scenario.held[NOX], "NO2": (1 - share) * scenario.held[NOX]}
+        share, total = no / (no + no2) if no + no2 else 0.2, float(nox.at(0.0))
+        tables["initial"] |= {"NO": share * total, "NO2": (1 - share) * total}
     return tables
+
+
+def held_nox(scenario: Scenario) -> Column | None:
+    if column := scenario.series.of(HELD).get(NOX):
+        return column._replace(values=np.maximum(column.values, LEAST_NOX))
+    return Column(np.zeros(1), np.array([scenario.held[NOX]])) if NOX in scenario.held else None
 
 
 def _shares(scheme: Scheme, scenario: Scenario) -> dict[str, float]:

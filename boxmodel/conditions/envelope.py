@@ -5,8 +5,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from boxmodel.conditions import scenario as units
-from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario, bounded
+from boxmodel.conditions import units
+from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario
+from boxmodel.conditions.units import bounded
 
 NO_SHARE = 0.2  # of the initial NOx
 LOGARITHMIC = ("nox", "precursor")

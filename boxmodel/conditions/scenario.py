@@ -3,44 +3,32 @@
 import datetime
 import hashlib
 import math
-from typing import Annotated, Any, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+import pandas as pd
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from boxmodel.conditions import lamps, units
+from boxmodel.conditions.series import AIR, EMISSIONS, HELD, JNO2, VARIABLES, Column, Series
+from boxmodel.conditions.series_files import read_series
+from boxmodel.conditions.units import Factor, Humidity, Kelvin, Number, PerDay, PerSecond, Ppb, Water, bounded
 from scheme.expression import SCENARIO_VARIABLES
 
 PRECURSOR = "precursor"
 NOX = "NOx"
-MAX_HOURS = 24 * 366
-
-
-def bounded(low: float, high: float, unit: str, slip: str = "") -> AfterValidator:
-    """A range check whose message gives the unit and, for a low value, the usual slip."""
-
-    def check(value: float) -> float:
-        if not low <= value <= high:
-            hint = f" ({slip})" if slip and value < low else ""
-            raise ValueError(f"{value:g} is outside {low:g} to {high:g} {unit}".strip() + hint)
-        return value
-
-    return AfterValidator(check)
-
-
-Number = Annotated[float, Field(strict=True)]
-Kelvin = Annotated[Number, bounded(180, 350, "K", "if this is in Celsius, add 273.15")]
-Pascal = Annotated[Number, bounded(2000, 200_000, "Pa", "if this is in hPa, multiply by 100")]
-Water = Annotated[Number, bounded(0, 0.2, "as a mole fraction")]
-Humidity = Annotated[Number, bounded(0, 100, "%")]
-Latitude = Annotated[Number, bounded(-90, 90, "degrees")]
-Declination = Annotated[Number, bounded(-23.5, 23.5, "degrees")]
-Zenith = Annotated[Number, bounded(0, 180, "degrees")]
-Hour = Annotated[Number, bounded(0, 24, "h")]
-Duration = Annotated[int, bounded(1, MAX_HOURS, "h")]
-Ppb = Annotated[Number, bounded(0, 1e9, "ppb")]
-PerDay = Annotated[Number, bounded(0, 1e6, "per day")]
-Factor = Annotated[Number, bounded(0, 1e6, "")]
-Metres = Annotated[Number, bounded(10, 20_000, "m", "if this is in km, multiply by 1000")]
+HOUR, DAY = 3600, 86400  # s
+MAX_OUTPUTS = 10_000_000  # times in one run
 Cycle = Field(default=None, min_length=2, max_length=96)
 
 
@@ -55,7 +43,7 @@ class Daily(Record):
     water: tuple[Water, ...] | None = Cycle
     relative_humidity: tuple[Humidity, ...] | None = Cycle
     emissions: tuple[Factor, ...] | None = Cycle  # multiplies all of [emissions]
-    mixing_height: tuple[Metres, ...] | None = Cycle
+    mixing_height: tuple[units.Metres, ...] | None = Cycle
 
 
 class Light(Record):
@@ -64,8 +52,8 @@ class Light(Record):
     name: str | None = None
     reaction: str | None = None
     fraction_of_jno2: Factor | None = None
-    zenith: tuple[Zenith, ...] | None = None
-    frequency: tuple[Annotated[Number, bounded(0, 10, "s-1")], ...] | None = None
+    zenith: tuple[units.Zenith, ...] | None = None
+    frequency: tuple[PerSecond, ...] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -81,21 +69,82 @@ class Light(Record):
         return self
 
 
+class Chamber(Record):
+    """Its lamps, and the usual reactions of its walls, as in W. P. L. Carter's evaluations of SAPRC."""
+
+    jno2: PerSecond | None = None
+    ratios: dict[str, Factor] = {}  # J / J(NO2) by MCM name; the file's key `spectrum` gives them too
+    # ppb, which J(NO2) multiplies:
+    hono_source: Ppb = 0.0
+    no2_source: Ppb = 0.0
+    hcho_source: Ppb = 0.0
+    oh_per_no2: Factor = 0.0  # OH made at this times J(NO2) [NO2]
+    no2_loss: PerSecond = 0.0
+    hono_yield: Annotated[Number, bounded(0, 1, "")] = 0.0  # of that loss
+    o3_loss: PerSecond = 0.0
+    hno3_loss: PerSecond = 0.0
+    n2o5_loss: PerSecond = 0.0  # by hydrolysis, whose acid stays on the walls
+    n2o5_loss_per_ppm_water: PerSecond = 0.0
+    oh_to_ho2: Annotated[Number, bounded(0, 1000, "s-1")] = 0.0  # by contaminants
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_files(cls, values: Any, info: ValidationInfo) -> Any:
+        if not isinstance(values, dict):
+            return values
+        values, folder = dict(values), (info.context or {}).get("folder", Path())
+        if (spectrum := values.pop("spectrum", None)) is not None:
+            _one_of(spectrum=spectrum, ratios=values.get("ratios"))
+            values["ratios"] = lamps.spectrum_ratios(_file(spectrum, folder, info))
+        elif isinstance(values.get("ratios"), str | Path):
+            values["ratios"] = lamps.read_ratios(_file(values["ratios"], folder, info))
+        return values
+
+    @field_validator("ratios")
+    @classmethod
+    def _mcm_names(cls, ratios: dict[str, float]) -> dict[str, float]:
+        return lamps.by_mcm_name(ratios)
+
+
+class Tuvx(Record):
+    """Clear-sky light from TUV-x."""
+
+    height: Annotated[Number, bounded(0, 50_000, "m")] | None = None  # by default that of the pressure
+    ozone_column: Annotated[Number, bounded(50, 700, "Dobson units")] = 300.0
+    albedo: Annotated[Number, bounded(0, 1, "")] = 0.1
+
+
+def _as_series(value: Any) -> Series:
+    if isinstance(value, dict) and set(value) == {"columns", "source"}:
+        return Series.restored(value)
+    if not isinstance(value, Series):
+        raise ValueError("give the name of a CSV file")
+    return value
+
+
+def _file(name: object, folder: Path, info: ValidationInfo) -> Path:
+    """A file that a scenario names, which is noted for whoever reads it."""
+    if not isinstance(name, str | Path):
+        raise ValueError(f"{name!r} is not the name of a file")
+    (info.context or {}).get("files", []).append(folder / name)
+    return folder / name
+
+
 class Scenario(Record):
     """Amounts are in ppb, emissions in ppb per hour, and deposition and dilution per day."""
 
     name: str = "scenario"
     temperature: Kelvin | None = None
-    pressure: Pascal
+    pressure: units.Pascal | None = None
     water: Water | None = None
     relative_humidity: Humidity | None = None
-    latitude: Latitude | None = None
-    declination: Declination | None = None
+    latitude: units.Latitude | None = None
+    declination: units.Declination | None = None
     date: datetime.date | None = None
-    zenith: Zenith | None = None  # a chamber: the light of a sun that stays at this angle
+    zenith: units.Zenith | None = None  # a chamber: the light of a sun that stays at this angle
     light_scale: Factor = 1.0
-    start_hour: Hour = 0.0
-    duration_hours: Duration
+    start_hour: units.Hour = 0.0
+    duration_hours: units.Duration
     dilution_per_day: PerDay = 0.0
     initial: dict[str, Ppb] = {}
     emissions: dict[str, Ppb] = {}
@@ -106,6 +155,50 @@ class Scenario(Record):
     daily: Daily = Daily()
     photolysis: tuple[Light, ...] = ()
     variables: dict[str, Annotated[Number, Field(allow_inf_nan=False)]] = {}  # AtChem2's, such as BLHEIGHT
+    deposition_per_day: PerDay = 0.0  # of a very soluble species
+    output_seconds: Annotated[Number, bounded(0.001, 1e10, "s")] = HOUR
+    output_hours: tuple[
+        Annotated[Number, bounded(0, units.MAX_HOURS, "h")], ...
+    ] = ()  # in place of that spacing
+    series: Annotated[Series, PlainValidator(_as_series), PlainSerializer(Series.stored)] = Series()
+    chamber: Chamber = Chamber()
+    tuvx: Tuvx | None = None
+    files: tuple[str, ...] = ()  # that it was read from
+    notes: tuple[str, ...] = ()  # on what reading them assumed
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_series(cls, values: Any, info: ValidationInfo) -> Any:
+        """``series`` may be a file or a table. It supplies the keys that it can, where they are missing."""
+        if not isinstance(values, dict) or not isinstance(
+            given := values.get("series"), str | Path | pd.DataFrame
+        ):
+            return values
+        keys = values | dict(
+            _SeriesKeys.model_validate({k: values[k] for k in _SeriesKeys.model_fields if k in values})
+        )
+        if isinstance(given, pd.DataFrame):
+            series, times, notes = read_series(
+                Path("series"), keys, given.to_csv(index=bool(given.index.name))
+            )
+        else:
+            series, times, notes = read_series(
+                _file(given, (info.context or {}).get("folder", Path()), info), keys
+            )
+        values = {k: v for k, v in values.items() if k not in _SeriesKeys.model_fields}
+        values = {"duration_hours": float(times.seconds[-1] / HOUR)} | values
+        if "latitude" in values and "zenith" not in series:
+            if "start_hour" not in values and not (times.zoned or math.isnan(times.hour)):
+                values["start_hour"] = times.hour
+                notes.append(
+                    f"{series.source}: its times are taken as local solar time, as no start_hour is given"
+                )
+            if times.date and not {"date", "declination"} & {*values, *series.columns}:
+                days = np.arange(times.seconds[-1] // DAY + 3) - 1
+                noons = DAY * (days + 0.5) - HOUR * times.hour
+                declination = Column(noons, _cooper(times.date.timetuple().tm_yday + days))
+                series = Series({**series.columns, "declination": declination}, series.source)
+        return values | {"series": series, "notes": notes}
 
     @field_validator("variables")
     @classmethod
@@ -123,21 +216,41 @@ class Scenario(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        daily = self.daily
-        _one_of(**{"temperature": self.temperature, "daily.temperature": daily.temperature})
+        daily, series, chamber = self.daily, self.series, self.chamber
         cycles = {"daily.water": daily.water, "daily.relative_humidity": daily.relative_humidity}
-        _one_of(water=self.water, relative_humidity=self.relative_humidity, **cycles)
-        _one_of(latitude=self.latitude, zenith=self.zenith)
-        _one_of(declination=self.declination, date=self.date, zenith=self.zenith)
-        if self.zenith is None and "start_hour" not in self.model_fields_set:
-            raise ValueError("start_hour is missing")
+        if "temperature" not in series:
+            _one_of(**{"temperature": self.temperature, "daily.temperature": daily.temperature})
+        if "pressure" not in series:
+            _one_of(pressure=self.pressure)
+        if "water" not in series and "relative_humidity" not in series:
+            _one_of(water=self.water, relative_humidity=self.relative_humidity, **cycles)
+        lit = self.latitude is None and (
+            chamber.jno2 is not None or (JNO2 in series and bool(chamber.ratios))
+        )
+        if "zenith" not in series and not lit:
+            _one_of(latitude=self.latitude, zenith=self.zenith)
+            if "declination" not in series:
+                _one_of(declination=self.declination, date=self.date, zenith=self.zenith)
+            if self.zenith is None and "start_hour" not in self.model_fields_set:
+                raise ValueError("start_hour is missing")
+        if (chamber.jno2 is not None or chamber.ratios) and (
+            self.latitude is not None or self.tuvx or self.zenith
+        ):
+            raise ValueError("[chamber] has lamps, so leave out latitude, zenith and [tuvx]")
+        if chamber.ratios and chamber.jno2 is None and JNO2 not in series:
+            raise ValueError("the lamps' strength is missing: give jno2 in [chamber], or a series with JNO2")
+        if self.duration_hours * HOUR / self.output_seconds > MAX_OUTPUTS:
+            raise ValueError(f"output_seconds asks for more than {MAX_OUTPUTS:,} rows")
+        if max(self.output_hours, default=0) > self.duration_hours:
+            raise ValueError("output_hours goes past duration_hours")
+        held = self.mean_tables["held"]
         if 0 < max(daily.relative_humidity or [self.relative_humidity or 0]) < 1:
             raise ValueError("relative_humidity is in percent, and a value below 1 looks like a fraction")
         if self.mixture and not any(self.mixture.values()):
             raise ValueError("every share in [mixture] is zero")
-        if NOX in self.held and {"NO", "NO2"} & set(self.held):
+        if NOX in held and {"NO", "NO2"} & set(held):
             raise ValueError("[held] takes NOx, or NO and NO2, but not both")
-        if self.held.get(NOX) == 0:
+        if held.get(NOX) == 0:
             raise ValueError("to hold NOx at zero, hold NO and NO2 at zero")
         return self
 
@@ -147,23 +260,70 @@ class Scenario(Record):
         names = ("initial", "emissions", "background", "held", "deposition")
         return {name: getattr(self, name) for name in names}
 
+    @property
+    def mean_tables(self) -> dict[str, dict[str, float]]:
+        """The same, with the mean of each amount and emission that the series gives."""
+        means = {kind: {n: c.mean() for n, c in self.series.of(kind).items()} for kind in (HELD, EMISSIONS)}
+        return {title: table | means.get(title, {}) for title, table in self.tables.items()}
+
     def species_names(self) -> list[str]:
-        """Every species that the scenario names."""
-        names = [name for table in (*self.tables.values(), self.mixture) for name in table]
+        """Every species that the scenario puts into the air or takes out of it."""
+        names = [name for table in (*self.mean_tables.values(), self.mixture) for name in table]
         return [name for name in dict.fromkeys(names) if name not in (PRECURSOR, NOX)]
+
+    @property
+    def varying_air(self) -> bool:
+        """Whether the thermal rate constants change during the run."""
+        cycled = self.daily.temperature or self.daily.water or self.daily.relative_humidity
+        return bool(cycled or any(name in self.series for name in AIR) or self.series.of(VARIABLES))
+
+    def output_times(self) -> np.ndarray:
+        """Seconds: the start, each output's, and the end."""
+        end = round(self.duration_hours * HOUR, 6)
+        if self.output_hours:
+            times = HOUR * np.array(self.output_hours)
+        else:
+            times = self.output_seconds * np.arange(end // self.output_seconds + 1)
+        times = np.unique(times.round(6))
+        return np.concatenate([[0.0], times[(times > 0) & (times < end - 1e-4)], [end]])
+
+    def output_index(self) -> pd.Index:
+        """The same in hours, as whole numbers if all are."""
+        hours = self.output_times() / HOUR
+        return pd.Index(hours if (hours % 1).any() else hours.astype(int), name="hour")
+
+    def at_least_hourly(self) -> Self:
+        """As it is scored: with an output at every hour."""
+        if not self.output_hours and not HOUR % self.output_seconds:
+            return self
+        hours = np.union1d(self.output_times() / HOUR, np.arange(math.floor(self.duration_hours) + 1))
+        return self.model_copy(update={"output_hours": tuple(hours.tolist())})
 
     @property
     def fingerprint(self) -> str:
         """SHA-256 of all but the name. Defaults are left out, so that later keys do not change it."""
-        values = self.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
+        values = self.model_dump(
+            mode="json", exclude={"name", "series", "files", "notes"}, exclude_defaults=True
+        )
+        values |= {"series": self.series.digest} if self.series else {}
         ordered = {key: sorted(v.items()) if isinstance(v, dict) else v for key, v in sorted(values.items())}
         return hashlib.sha256(repr(ordered).encode()).hexdigest()
 
     def solar_declination(self) -> float:
-        """Degrees. From a date by Cooper 1969 (Solar Energy 12, 333), which is good to about 1 degree."""
-        if self.date is None:
-            return self.declination or 0.0
-        return 23.45 * math.sin(2 * math.pi * (284 + self.date.timetuple().tm_yday) / 365)
+        """Degrees."""
+        return self.declination or 0.0 if self.date is None else float(_cooper(self.date.timetuple().tm_yday))
+
+
+class _SeriesKeys(Record):
+    """The keys that say how to read a series."""
+
+    columns: dict[str, str] = {}  # a column's title in the file: the title that it is read under
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+def _cooper(day_of_year: Any) -> Any:
+    """The declination by Cooper 1969 (Solar Energy 12, 333), which is good to about 1 degree."""
+    return 23.45 * np.sin(2 * np.pi * (284 + day_of_year) / 365)
 
 
 def _one_of(**values: object) -> None:

@@ -9,22 +9,24 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from boxmodel.conditions import atchem2
 from boxmodel.conditions.envelope import Envelope, sample_envelope
-from boxmodel.conditions.scenario import NOX, PRECURSOR, Daily, Light, Scenario
+from boxmodel.conditions.scenario import NOX, PRECURSOR, Chamber, Daily, Light, Scenario, Tuvx
 from scheme import InputError
+from scheme.formats.facsimile.model_folder import configuration_of
 from scheme.support.errors import did_you_mean
 from scheme.support.text import read_text, split_list
 
 Model = TypeVar("Model", bound=BaseModel)
 
 BUILT_IN = Path(__file__).parents[1] / "data"
-_NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light}
+_NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light, "chamber": Chamber, "tuvx": Tuvx}
 # Keys of other box models, for which the nearest spelling would mislead.
 _NO_SUCH_KEYS = {
     "longitude|lon|long": "hours are local solar time, so no longitude is needed",
     "time_?zone|tz|utc.*": "hours are local solar time, so no time zone is needed",
-    "altitude|elevation|height": "the height is given by pressure and temperature",
-    "time_?step|step_?size|dt|rtol|atol": "the solver chooses its own steps",
+    "altitude|elevation|height": "it is given by pressure and temperature, and for light in [tuvx]",
+    "time_?step|step_?size|dt|rtol|atol": "the solver chooses its own steps; output_seconds spaces the rows",
     "rh|humidity": "write relative_humidity, in percent",
     "h2o": "write water, as a mole fraction",
     "m|air_density|density": "the air's density follows from pressure and temperature",
@@ -32,13 +34,15 @@ _NO_SUCH_KEYS = {
     "day|month|year|day_of_year|doy": "write date, as in 2024-06-21",
     "end_hour|end_time|stop_time": "write duration_hours",
     "blheight|asa|dilute|jfac": "AtChem2's variables go in the table [variables]",
-    "boundary_layer.*|mixing_height|pblh?": "write mixing_height in the table [daily]",
+    "boundary_layer.*|mixing_height|pblh?": "write mixing_height in the table [daily], or in a series",
+    "columns|date_order": "it goes with series",
+    "spectrum|lamps?|jno2": "write it in the table [chamber]",
 }
 _SPECIAL_KEYS = {PRECURSOR.lower(): PRECURSOR, NOX.lower(): NOX}
 
 
 def load_scenarios(spec: str | Path, count: int | None = None) -> list[Scenario]:
-    """A built-in name, a file, a folder of ``.toml`` files, or a list of them with commas.
+    """A built-in name, a file, a folder of ``.toml`` files, an AtChem2 model, or a list of them.
 
     An envelope gives ``count`` samples.
     """
@@ -55,6 +59,8 @@ def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
     if path.is_file():
         found = _read(path)
         return found if isinstance(found, Envelope) else [found]
+    if configuration_of(path):
+        return [atchem2.read_model(path)]
     if not path.is_dir() and len(parts := split_list(str(spec))) > 1:
         return _named_apart([scenario for part in parts for scenario in load_scenarios(part)], spec)
     if not path.is_dir():
@@ -95,9 +101,13 @@ def _read(path: Path) -> Scenario | Envelope:
             values[key] = [_lower_keys(entry, path) for entry in value]
         elif key in _NESTED:
             values[key] = _lower_keys(value, path)
-        elif isinstance(value, dict):
+        elif isinstance(value, dict) and key != "columns":
             values[key] = _renamed(value, [_SPECIAL_KEYS.get(n.lower()) or n for n in value], path)
-    return _validate(Scenario, {"name": path.stem} | values, path, text)
+    if own := {"files", "notes"} & set(values):
+        raise InputError(f"{path}{_line_of(sorted(own), text)}: unknown key {min(own)}")
+    files = [path]
+    scenario = _validate(Scenario, {"name": path.stem} | values, path, text, files)
+    return scenario.model_copy(update={"files": tuple(map(str, files))}) if files[1:] else scenario
 
 
 def _lower_keys(table: Any, path: Path) -> Any:
@@ -119,13 +129,18 @@ def _syntax_message(path: Path, text: str, message: str) -> str:
     return f"{path}:{place[1]}: not TOML: {message[: place.start()]}: {line.strip()[:60]!r}{hint}"
 
 
-def _validate(model: type[Model], values: dict[str, Any], path: Path, text: str) -> Model:
+def _validate(
+    model: type[Model], values: dict[str, Any], path: Path, text: str, files: list[Path] | None = None
+) -> Model:
+    """``files`` takes in those that the values name."""
     try:
-        return model.model_validate(values)
+        return model.model_validate(values, context={"folder": path.parent, "files": files or []})
     except ValidationError as failure:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
-    keys = [key for key in error["loc"] if isinstance(key, str)]
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):  # in a file that this one names
+        raise cause
+    keys = [key for key in error["loc"] if isinstance(key, str) and key not in ("int", "float")]
     if error["type"] == "extra_forbidden":
         known = _NESTED[keys[0]] if len(keys) > 1 else model
         advice = (f": {text}" for key, text in _NO_SUCH_KEYS.items() if re.fullmatch(key, keys[-1]))

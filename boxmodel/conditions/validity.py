@@ -41,31 +41,35 @@ QUANTITIES = {
 
 def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dict[str, list[float]]:
     """What each quantity takes in a run. ``south`` mirrors it into the other hemisphere."""
-    air = ambient.air(scenario, np.arange(24.0))
-    vapour = air.water / air.density * scenario.pressure
+    times, tables = ambient.sampled_times(scenario), scenario.mean_tables
+    air, pressure = ambient.air(scenario, times), ambient.course(scenario, "pressure", times)
+    vapour = air.water / air.density * pressure
 
     def total(table: Mapping[str, float], *names: str) -> float:
         return sum(value for name, value in table.items() if name.upper() in map(str.upper, names))
 
-    start, nox, organics = scenario.initial | scenario.held, ("NO", "NO2"), (PRECURSOR, *vocs)
+    start, nox, organics = scenario.initial | tables["held"], ("NO", "NO2"), (PRECURSOR, *vocs)
     values = {
         "temperature": air.temperature.tolist(),
-        "pressure": [scenario.pressure],
+        "pressure": pressure.tolist(),
         "relative_humidity": (100 * vapour / saturation_pressure(air.temperature)).tolist(),
-        "light_scale": [scenario.light_scale],
-        "nox": [scenario.held.get(NOX) or total(start, *nox)],
+        "light_scale": [float(ambient.course(scenario, "light_scale", times).mean())],
+        "nox": [tables["held"].get(NOX) or total(start, *nox)],
         "precursor": [total(start, *organics)],
         **{name: [total(start, name)] for name in ("o3", "co", "ch4")},
-        "nox_emitted": [24 * total(scenario.emissions, *nox)],
-        "precursor_emitted": [24 * total(scenario.emissions, *organics)],
-        "dilution_per_day": [scenario.dilution_per_day],
+        "nox_emitted": [24 * total(tables["emissions"], *nox)],
+        "precursor_emitted": [24 * total(tables["emissions"], *organics)],
+        "dilution_per_day": [float(ambient.course(scenario, "dilution_per_day", times).mean())],
         "duration_hours": [scenario.duration_hours],
     }
     if scenario.latitude is not None:
-        sign = -1 if south else 1
+        sign, series = -1 if south else 1, scenario.series
+        declination = (
+            series["declination"].mean() if "declination" in series else scenario.solar_declination()
+        )
         values |= {
             "latitude": [sign * scenario.latitude],
-            "declination": [sign * scenario.solar_declination()],
+            "declination": [sign * declination],
         }
     return values
 

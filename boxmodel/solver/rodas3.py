@@ -7,7 +7,8 @@ With G = 2/h - J, and f_t the explicit time derivative:
     G K3 = f(t + h, y + 2 K1) + (K1 - K2)/h
     G K4 = f(t + h, y + 2 K1 + K3) + (K1 - K2 - 8/3 K3)/h
 
-The new value is y + 2 K1 + K3 + K4, and K4 estimates its error.
+The new value is y + 2 K1 + K3 + K4, and K4 estimates its error. An output that falls within a step is
+reached by a shorter step from the same start, which is then dropped: outputs never change the run.
 """
 
 from typing import NamedTuple
@@ -18,10 +19,11 @@ from boxmodel.solver import lanes
 from boxmodel.solver.kinetics import Forcing, Pattern, factorise, set_drivers, solve, tendency
 from boxmodel.solver.lanes import fma, kernel, larger, load, magnitude, splat, store
 
-HOUR = 3600.0
 FIRST_STEP = 1e-2  # s
 SMALLEST_STEP = 1e-12  # s
-MAX_TRIES_PER_HOUR = 5000
+LONGEST_STEP = 3600.0  # s
+SAME_TIME = 1e-6  # s
+MAX_TRIES = 5000  # from one stop to the next
 RATE_INTERVAL = 0.5  # s, over which the drivers' rate of change is taken
 
 
@@ -49,8 +51,9 @@ class Clock(NamedTuple):
 
     time: np.ndarray  # s
     step: np.ndarray  # s, the next to try
-    hour: np.ndarray  # the last one written
-    tries: np.ndarray  # since that hour
+    stop: np.ndarray  # the last one reached, among those of the forcing
+    output: np.ndarray  # the last one written
+    tries: np.ndarray  # since that stop
     steps: np.ndarray  # accepted in all
     failed: np.ndarray
 
@@ -59,7 +62,8 @@ class Record(NamedTuple):
     """What to keep. An empty ``monomials`` or ``path`` turns that part off."""
 
     rows: np.ndarray  # of z
-    hourly: np.ndarray  # (lanes, hours, rows)
+    times: np.ndarray  # s, of the outputs, and then infinity
+    values: np.ndarray  # (lanes, outputs, rows)
     monomials: np.ndarray  # (monomials, 4) rows of z
     integrals: np.ndarray  # lanes: each monomial's integral over time
     path: np.ndarray  # lanes (steps, z): the state after each accepted step
@@ -75,8 +79,10 @@ def new_work(pattern: Pattern, size: int, width: int) -> Work:
 
 
 def new_clock(width: int) -> Clock:
-    hour, tries, steps = np.zeros((3, width), np.int64)
-    return Clock(np.zeros(width), np.full(width, FIRST_STEP), hour, tries, steps, np.zeros(width, bool))
+    stop, output, tries, steps = np.zeros((4, width), np.int64)
+    return Clock(
+        np.zeros(width), np.full(width, FIRST_STEP), stop, output, tries, steps, np.zeros(width, bool)
+    )
 
 
 @kernel
@@ -162,26 +168,32 @@ def advance(
     record: Record,
     floor: np.ndarray,
     rtol: float,
-    longest_step: float,
-    last_hour: int,
 ) -> None:
-    """Integrate until every lane has reached ``last_hour`` or failed."""
-    z, scalars, n, width = work.z, work.scalars, len(floor), len(clock.time)
-    end = np.empty(width)
+    """Integrate until every lane has reached the forcing's last stop, or failed."""
+    z, scalars, n, width, stops = work.z, work.scalars, len(floor), len(clock.time), forcing.stops
+    end, due = np.empty(width), np.empty(width)
+    # A step that has passed, but holds outputs, waits while those are reached, and is then taken again.
+    waiting, aside = np.zeros(width, np.bool_), np.zeros(width, np.bool_)
+    clock.stop[:] = 0
     while True:
-        running = ~clock.failed & (clock.hour < last_hour)
+        running = ~clock.failed & (clock.stop < len(stops) - 1)
         if not running.any():
             return
         for lane in range(width):
-            # Equal steps to the next output, so that no sliver is left before it.
-            left = (clock.hour[lane] + 1) * HOUR - clock.time[lane]
-            pieces = np.ceil(left / min(clock.step[lane], longest_step) - 0.05)
+            # Equal steps to the next stop, so that no sliver is left before it.
+            stop = stops[min(clock.stop[lane] + 1, len(stops) - 1)]
+            left = stop - clock.time[lane]
+            pieces = np.ceil(left / min(clock.step[lane], LONGEST_STEP) - 0.05)
             step = left / max(pieces, 1.0) if running[lane] else FIRST_STEP
+            end[lane] = clock.time[lane] + step if pieces > 1 else stop
+            due[lane] = record.times[clock.output[lane] + 1]
+            aside[lane] = waiting[lane] and due[lane] < end[lane] - SAME_TIME
+            if aside[lane]:
+                step, end[lane] = due[lane] - clock.time[lane], due[lane]
             scalars[STEP].lane[lane] = step
-            end[lane] = clock.time[lane] + step if pieces > 1 else (clock.hour[lane] + 1) * HOUR
-        set_drivers(forcing, clock.time, 0.0, z)
-        set_drivers(forcing, clock.time, RATE_INTERVAL, work.z_rate)
-        set_drivers(forcing, end, 0.0, work.stage3)
+        set_drivers(forcing, clock.stop, clock.time, 0.0, z)
+        set_drivers(forcing, clock.stop, clock.time, RATE_INTERVAL, work.z_rate)
+        set_drivers(forcing, clock.stop, end, 0.0, work.stage3)
         for i in range(n + 1, len(z)):
             store(work.z_rate, i, (load(work.z_rate, i) - load(z, i)) * splat(z, 1 / RATE_INTERVAL))
             store(work.stage4, i, load(work.stage3, i))
@@ -191,14 +203,16 @@ def advance(
             if not error < 1e30:
                 _clear_lane(work, n, lane)
                 error = 1e30
-            scalars[ACCEPTED].lane[lane] = running[lane] and error <= 1.0
-            if running[lane]:
+            passed = running[lane] and (error <= 1.0 or (aside[lane] and error < 1e30))
+            if passed and abs(due[lane] - end[lane]) <= SAME_TIME:
+                _write_output(work, clock, record, n, lane)
+            waiting[lane] = passed and (aside[lane] or due[lane] < end[lane] - SAME_TIME)
+            scalars[ACCEPTED].lane[lane] = passed and not waiting[lane]
+            if running[lane] and not waiting[lane]:
                 growth = min(max(0.85 / np.cbrt(error + 1e-12), 0.1), 6.0)
                 clock.step[lane] = scalars[STEP].lane[lane] * growth
                 clock.tries[lane] += 1
-                clock.failed[lane] = (
-                    clock.step[lane] < SMALLEST_STEP or clock.tries[lane] > MAX_TRIES_PER_HOUR
-                )
+                clock.failed[lane] = clock.step[lane] < SMALLEST_STEP or clock.tries[lane] > MAX_TRIES
         if len(record.monomials):
             _add_integrals(work, n, record)
         accepted = load(scalars, ACCEPTED)
@@ -208,6 +222,17 @@ def advance(
         for lane in range(width):
             if scalars[ACCEPTED].lane[lane]:
                 _note_step(work, clock, record, n, lane, end[lane])
+                if end[lane] == stops[clock.stop[lane] + 1]:
+                    clock.stop[lane] += 1
+                    clock.tries[lane] = 0
+
+
+@kernel
+def _write_output(work: Work, clock: Clock, record: Record, n: int, lane: int) -> None:
+    clock.output[lane] += 1
+    for column, i in enumerate(record.rows):
+        change = work.k4[i].lane[lane] if i < n else 0.0
+        record.values[lane, clock.output[lane], column] = work.stage4[i].lane[lane] + change
 
 
 @kernel
@@ -221,8 +246,3 @@ def _note_step(work: Work, clock: Clock, record: Record, n: int, lane: int, time
             record.path[step, i].lane[lane] = work.z[i].lane[lane] if i < n else work.stage4[i].lane[lane]
     elif len(record.path):
         clock.failed[lane] = True
-    if time == (clock.hour[lane] + 1) * HOUR:
-        clock.hour[lane] += 1
-        clock.tries[lane] = 0
-        for column, i in enumerate(record.rows):
-            record.hourly[lane, clock.hour[lane], column] = work.z[i].lane[lane]

@@ -40,10 +40,6 @@ def _reactions(scheme: Scheme, made: np.ndarray, sign: int) -> list[tuple[str, s
     listed = []
     for row in rows[:MOST].tolist():
         reaction = scheme.reaction(row)
-        drivers = {"hv" if term.light else term.pool for term in reaction.terms}
-        shown = reaction._replace(
-            reactants=(*reaction.reactants, *(filter(None, drivers) if len(drivers) == 1 else ()))
-        )
-        listed.append((shown.equation(), reaction.source(), float(made[row])))
+        listed.append((reaction.driven_equation(), reaction.source(), float(made[row])))
     rest = [(f"{len(rows) - MOST} other reactions", "", float(made[rows[MOST:]].sum()))]
     return listed + rest * (len(rows) > MOST)

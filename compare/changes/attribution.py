@@ -116,7 +116,7 @@ class _Experiment:
         found = np.full(len(self.cases), np.nan)
         for i, (target, scenario, reference, candidate) in enumerate(self.cases):
             if scenario in tables:
-                scale = denominator(reference[:, None], [target])[:, 0]
+                scale = denominator(reference[:, None], [target], tables[scenario].index)[:, 0]
                 whole = (candidate - reference) / scale
                 found[i] = (tables[scenario][target].to_numpy() - reference) / scale @ whole / (whole @ whole)
         return found

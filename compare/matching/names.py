@@ -41,7 +41,7 @@ def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
             return {names.get(key, key): renamed(item) for key, item in value.items()}
         return [names.get(name, name) for name in value] if isinstance(value, list | tuple) else value
 
-    keys = ("members", "emission_map", "emitted", "molar_masses", "representatives", "presumed")
+    keys = ("members", "emission_map", "emitted", "molar_masses", "representatives", "presumed", "henry")
     records = {key: renamed(value) for key, value in scheme.metadata.items() if key in keys}
     if weights := scheme.metadata.get("class_weights"):
         records["class_weights"] = {target: renamed(species) for target, species in weights.items()}

@@ -55,6 +55,10 @@ def as_scenarios(spec: ScenarioSpec) -> list[Scenario]:
     return scenarios
 
 
+def files_of(scenarios: Iterable[Scenario]) -> list[Path]:
+    return [Path(name) for scenario in scenarios for name in scenario.files]
+
+
 def named_species(scenarios: Iterable[Scenario]) -> list[str]:
     return list(dict.fromkeys(name for scenario in scenarios for name in scenario.species_names()))
 
@@ -206,7 +210,9 @@ def pinned(scenario: Scenario, vocs: Sequence[str], renamed: Mapping[str, str]) 
         title: {renamed.get(name, name): value for name, value in table.items()}
         for title, table in {**scenario.tables, "mixture": scenario.mixture}.items()
     }
-    return scenario.model_copy(update=update | {"mixture": update["mixture"] or dict.fromkeys(vocs, 1.0)})
+    mixture = update["mixture"] or dict.fromkeys(vocs, 1.0)
+    series = scenario.series.renamed(lambda name: renamed.get(name, name))
+    return scenario.at_least_hourly().model_copy(update={**update, "mixture": mixture, "series": series})
 
 
 def lump_notes(scheme: Scheme) -> list[str]:

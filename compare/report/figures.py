@@ -19,7 +19,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 DASHES = ((5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.5), (8, 2))
 INK, BAND = "#1c2430", "#d9dee6"
 MAX_PANELS = 36
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tropomech",
     "font.family": "sans-serif",
@@ -40,7 +40,7 @@ def panel(
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=size, layout="constrained")
         draw(figure.add_subplot())
         figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
@@ -72,7 +72,7 @@ def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
     target, scenario = row.target, row.scenario
     reference = verdicts[row.owner].reference[scenario][target]
     scale, unit = (1e3, "ppt") if reference.max() < 0.1 else (1.0, "ppb")
-    half_width = row.band * denominator(reference.to_numpy()[:, None], [target])[:, 0]
+    half_width = row.band * denominator(reference.to_numpy()[:, None], [target], reference.index)[:, 0]
 
     def draw(axes: Any) -> None:
         low, high = np.maximum(reference - half_width, 0), reference + half_width
@@ -83,7 +83,7 @@ def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
                 axes.plot(
                     scale * verdict.candidate[scenario][target], color=colour, dashes=dashes, linewidth=1.3
                 )
-        _hour_axis(axes, reference.index, unit)
+        hour_axis(axes, reference.index, unit)
 
     notes = [] if np.isnan(row.deviation) else [f"worst {percent(row.deviation, True)}"]
     notes += [scenario] * (len(verdicts[0].reference) > 1)
@@ -91,11 +91,11 @@ def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
     return panel(target, " · ".join(notes), draw)
 
 
-def _hour_axis(axes: Any, hours: pd.Index, unit: str) -> None:
+def hour_axis(axes: Any, hours: pd.Index, unit: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.set(xlabel="hour", ylabel=unit, xlim=(hours[0], hours[-1]), ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.2, 2.4, 4.8, 6, 10], integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.2, 2.4, 4.8, 6, 10], integer=hours[-1] >= 4))
 
 
 def stacked_panel(title: str, note: str, table: pd.DataFrame, unit: str, ordered: bool = False) -> Markup:
@@ -107,7 +107,7 @@ def stacked_panel(title: str, note: str, table: pd.DataFrame, unit: str, ordered
         graded = matplotlib.colormaps["viridis"](np.linspace(0.95, 0.05, table.shape[1]))
         colours = graded if ordered else [*COLOURS, "#f0e442", "#332288", "#bbbbbb", "#44aa99", INK]
         axes.stackplot(table.index, table.to_numpy().T, labels=list(table), colors=colours, linewidth=0)
-        _hour_axis(axes, table.index, unit)
+        hour_axis(axes, table.index, unit)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True, fontsize=7)
 
     return panel(title, note, draw, (5.2, 2.7))

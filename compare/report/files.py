@@ -14,7 +14,7 @@ from scheme.support.output import atomic_folder, program_version, stale_outputs
 from scheme.support.text import sha256
 
 FORMAT_VERSION = 1
-_TABLES = ("deviations", "changes", "matches")
+_TABLES = ("deviations", "changes", "matches", "measurements")
 FILES = ("report.html", "report.md", "report.json", "junit.xml", *(f"{name}.csv" for name in _TABLES))
 JSON_CHANGES = 200  # organic changes; changes.csv has more
 
@@ -31,10 +31,11 @@ def write_reports(comparison: Findings, folder: str | Path, command: str = "") -
     earlier = ["reduced.*", "species_map.csv", "emission_map.csv"] * _holds_a_reduction(
         Path(folder), comparison
     )
+    earlier += ["measurements.csv"] * (not comparison.measured)
     with atomic_folder(folder, comparison.inputs) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
-        for name in _TABLES:
+        for name in _TABLES[: None if comparison.measured else -1]:
             write_csv(getattr(comparison, name), stage / f"{name}.csv")
     return stale_outputs(Path(folder), earlier, (), comparison.inputs)
 
@@ -60,7 +61,7 @@ def input_hashes(comparison: Findings) -> dict[str, str]:
     return hashes | {"the scenarios' values": hashlib.sha256("".join(prints).encode()).hexdigest()}
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
@@ -82,9 +83,10 @@ def _as_json(comparison: Findings, command: str, hashes: dict[str, str]) -> dict
         },
         "scenarios": [scenario.name for scenario in comparison.scenarios],
         "candidates": [_candidate(candidate) for candidate in comparison.candidates],
+        "measurements": records(comparison.measurements),
         "warnings": comparison.warnings,
         "notes": list(comparison.notes),
-        "budgets": _records(comparison.budgets),
+        "budgets": records(comparison.budgets),
         "isopleths": {name: _grid(table) for name, table in comparison.isopleths.items()},
         "inputs": hashes,
     }
@@ -96,12 +98,12 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
         **candidate.verdict.summary(),
         "masked": len(candidate.masked),
         "counts": dict(candidate.counts),
-        "changes": _records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),
-        "matches": _records(candidate.matches),
-        "attribution": _records(candidate.attribution),
+        "changes": records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),
+        "matches": records(candidate.matches),
+        "attribution": records(candidate.attribution),
     }
 
 
 def _grid(table: pd.DataFrame) -> dict[str, Any]:
-    ozone = [list(row.values()) for row in _records(table)]
+    ozone = [list(row.values()) for row in records(table)]
     return {"nox": table.index.tolist(), "voc": table.columns.tolist(), "peak_o3": ozone}

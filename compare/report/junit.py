@@ -35,7 +35,7 @@ def _cases(verdict: Verdict) -> list[tuple[str, str, str]]:
         fatal = verdict.in_band_where_scored and not verdict.within_band
         cases.append(("what was tested", "failure" if fatal else "skipped", "; ".join(untested)))
     for row in verdict.by_target.itertuples():
-        where = f"in {row.scenario} at hour {row.hour}"
+        where = f"in {row.scenario} at hour {row.hour:g}"
         message = f"{percent(row.deviation, True)} {where}; the band is ±{100 * row.band:g}%"
         kind = "failure" if row.target in verdict.outside else "skipped" * (row.target in verdict.below_floor)
         cases.append(

@@ -1,16 +1,19 @@
 """``report.md``: short enough for a comment on a pull request."""
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
 from compare.findings import Candidate, Findings
 from compare.report import wording
+from compare.report.measurements import statistics_rows
 from compare.report.page import number, percent, verdict_rows
+from compare.verdict import Verdict
 from scheme.support.notes import brief, listing
 
 MAX_CHARACTERS = 12_000
-TOP, WARNINGS = 5, 12
+TOP, WARNINGS, MEASURED_ROWS = 5, 12, 40
 MARKS = {True: "✅", None: "⚠️", False: "❌"}
 
 
@@ -31,14 +34,26 @@ def _table(rows: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def render(comparison: Findings) -> str:
-    rows = verdict_rows(comparison.verdicts)
+def brief_report(
+    headline: str,
+    tone: bool | None,
+    warnings: Sequence[str],
+    verdicts: Sequence[Verdict],
+    measured: Sequence[Verdict],
+) -> str:
+    rows = verdict_rows(verdicts)
     blocks = [
-        f"### {MARKS[comparison.tone]} {plain(comparison.headline, 2000)}",
-        *(f"> ⚠️ {plain(brief(warning))}" for warning in comparison.warnings[:WARNINGS]),
+        f"### {MARKS[tone]} {plain(headline, 2000)}",
+        *(f"> ⚠️ {plain(brief(warning))}" for warning in warnings[:WARNINGS]),
         _table(rows.assign(Worst=rows.Worst.map(percent), Mean=rows.Mean.map(percent))),
-        plain(wording.setting(comparison)),
+        *([_table(statistics_rows(measured).head(MEASURED_ROWS))] if measured else []),
     ]
+    return "\n\n".join(blocks)
+
+
+def render(comparison: Findings) -> str:
+    verdict = (comparison.headline, comparison.tone, comparison.warnings, comparison.verdicts)
+    blocks = [brief_report(*verdict, comparison.measured), plain(wording.setting(comparison))]
     for candidate in comparison.candidates:
         details = _details(candidate)
         if sum(map(len, [*blocks, *details])) > MAX_CHARACTERS:

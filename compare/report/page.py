@@ -108,7 +108,7 @@ def verdict_rows(verdicts: Sequence[Verdict]) -> pd.DataFrame:
                 "Reactions": verdict.reactions,
                 "Worst": verdict.worst,
                 "Mean": verdict.mean,
-                "Worst at": "" if top is None else f"{top.target}, {top.scenario}, hour {top.hour}",
+                "Worst at": "" if top is None else f"{top.target}, {top.scenario}, hour {top.hour:g}",
             }
         )
     return pd.DataFrame(rows)
@@ -142,5 +142,5 @@ def _cell(row: Any, failed: bool) -> tuple[str, str, str]:
     if math.isnan(row.deviation):
         return "failed" if failed else "missing", "gap", ""
     shade = sum(row.of_band > step for step in (0.25, 0.5, 1, 2.5))
-    tip = f"hour {row.hour}: {row.candidate_ppb:.4g} ppb against {row.reference_ppb:.4g}"
+    tip = f"hour {row.hour:g}: {row.candidate_ppb:.4g} ppb against {row.reference_ppb:.4g}"
     return percent(row.deviation, True)[:-1], f"{'up' if row.deviation > 0 else 'down'}{shade}", tip

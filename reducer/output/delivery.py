@@ -17,6 +17,7 @@ from reducer.settings import LUMPING
 from scheme import Scheme
 from scheme.edit import rename
 from scheme.naming import Namer
+from scheme.properties import henry_constant, scheme_estimates
 from scheme.species import ELEMENTS, LUMP_PREFIX, Species
 from scheme.support.output import program_version
 
@@ -83,5 +84,10 @@ def _named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
     changed = replace(
         scheme, species=Species(scheme.species.names, smiles, atoms), metadata={**scheme.metadata, **records}
     )
+    fitted = {new_names.get(name, name): value for name, value in scheme.metadata.get("henry", {}).items()}
+    changed = rename(changed, new_names)
+    estimated = scheme_estimates(changed, henry_constant)[changed.species.mask(new_names.values())]
+    lumps = changed.species.names_of(changed.species.mask(new_names.values()))
+    henry = {n: float(f"{h:.4g}") for n, h in zip(lumps, estimated.tolist(), strict=True) if h > 0} | fitted
     listed = {new_names.get(name, name): groups.get(name, group) for name, group in members.items()}
-    return Model(rename(changed, new_names), model.traits, listed)
+    return Model(replace(changed, metadata={**changed.metadata, "henry": henry}), model.traits, listed)

@@ -45,7 +45,11 @@ class Goal:
         return [run.error or "" if run.ppb is None else run.ppb.to_numpy() @ probe.weights.T for run in runs]
 
     def case(self, scenario: Scenario, reference: np.ndarray) -> Case:
-        return Case(scenario, reference, denominator(reference, self.targets) * self.bands)
+        return Case(
+            scenario,
+            reference,
+            denominator(reference, self.targets, scenario.output_times() / 3600) * self.bands,
+        )
 
     def cases(
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent

@@ -10,10 +10,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from boxmodel import Scenario
-from boxmodel.conditions.ambient import Air, air
+from boxmodel.conditions.ambient import Air, mean_air
+from boxmodel.solver.drivers import steady_strength
+from boxmodel.solver.system import System
 from reducer.reference.traits import Traits
 from reducer.reference.trajectories import Lanes, Probe, follow, prepare, trapezium
-from scheme import ComputationError, Scheme
+from scheme import ComputationError, Law, Scheme
 from scheme.expression import H2O, walk
 from scheme.support.jobs import run_jobs
 
@@ -97,8 +99,9 @@ def measure_fluxes(scheme: Scheme, traits: Traits, scenarios: Sequence[Scenario]
         raise ComputationError(f"{scheme.name}: no organic chemistry ran in any training scenario")
     exposure *= np.divide(1, total, out=np.zeros_like(total), where=total > 0)
     used = [scenarios[i] for i in members]
-    conditions = Air(*np.array([air(scenario) for scenario in used]).T)
-    return Fluxes(channels, k, exposure, conditions, np.array([scenario.light_scale for scenario in used]))
+    conditions = Air(*np.array([mean_air(scenario) for scenario in used]).T)
+    scales = [1.0 if (own := steady_strength(scheme, scenario)) is None else own for scenario in used]
+    return Fluxes(channels, k, exposure, conditions, np.array(scales))
 
 
 def _measure_batch(shared: tuple[Channels, Traits], job: Lanes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -110,8 +113,12 @@ def _measure_batch(shared: tuple[Channels, Traits], job: Lanes) -> tuple[np.ndar
     species_rows = np.append(system.position[:n_species], system.n)
     pool_rows = np.append(system.position[n_species:], [system.n, system.n])
     light_rows = np.full(len(system.scheme.photolyses) + 1, system.n)
-    lit = np.flatnonzero(system.driver_light >= 0)
-    light_rows[system.driver_light[lit]] = system.n + 1 + lit
+    # Where the air varies, a driver holds a law too, and the light itself is the one with the plainest.
+    drivers = system.drivers
+    plain = np.array([law == Law() for law in system.scheme.laws])[drivers.law] & (drivers.order == 1)
+    for lit in (np.flatnonzero((drivers.light >= 0) & among) for among in (True, plain)):
+        light_rows[drivers.light[lit]] = system.n + 1 + lit
+    k = job.batch.k[channels.term][:, good]
     first, second, pool, light = channels.partners.T
     exposure = np.empty((n_species, len(channels.partners), len(good)))
     for column, lane in enumerate(good):
@@ -125,4 +132,17 @@ def _measure_batch(shared: tuple[Channels, Traits], job: Lanes) -> tuple[np.ndar
         amounts = z[:, species_rows[:-1]]
         met[:, ALL_PEROXY] = amounts @ traits.pooled
         exposure[:, :, column] = amounts.T @ (met * seconds[:, lane, None])
-    return np.array(job.members)[good], job.batch.k[channels.term][:, good], exposure
+        if system.scenarios[0].varying_air:
+            met = exposure[channels.species, channels.partner, column]
+            k[:, column] *= _mean_laws(system, channels.term, z, seconds[:, lane], met)
+    return np.array(job.members)[good], k, exposure
+
+
+def _mean_laws(
+    system: System, terms: np.ndarray, z: np.ndarray, seconds: np.ndarray, exposure: np.ndarray
+) -> np.ndarray:
+    """The constant that would carry each term's flux. A term without any gets its driver's mean over time."""
+    monomials, own = np.unique(system.monomial_of_term[terms], return_inverse=True)
+    flux = np.array([z[:, factors].prod(axis=1) @ seconds for factors in system.monomials[monomials]])[own]
+    usual = np.average(z, axis=0, weights=seconds)[system.n + 1 + system.drivers.of_driven[terms]]
+    return np.divide(flux, exposure, out=usual, where=exposure > 1e-100)

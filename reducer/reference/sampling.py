@@ -8,7 +8,7 @@ import numpy as np
 
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.envelope import latin_hypercube
-from boxmodel.solver.system import varying_air
+from boxmodel.solver.timeline import stops
 from reducer.settings import RUNS
 from scheme import InputError
 
@@ -40,12 +40,17 @@ class Sampler:
                     f"{name}: reduce trains on runs of at most {RUNS.longest} h, "
                     f"not {given.duration_hours}; reduce on shorter ones, then compare on these"
                 )
-            if isinstance(given, Scenario) and (
-                varying_air(given) or any(j.reaction for j in given.photolysis)
+            if isinstance(given, Scenario) and any(light.reaction for light in given.photolysis):
+                raise InputError(
+                    f"{given.name}: reduce cannot train on added photolysis reactions; put them in the scheme"
+                )
+            if (
+                isinstance(given, Scenario)
+                and (rows := len(np.union1d(stops(given), given.output_times()))) > RUNS.most_rows
             ):
                 raise InputError(
-                    f"{given.name}: reduce cannot train on daily cycles of temperature or humidity, or on "
-                    "added photolysis reactions; reduce without them, then compare with them"
+                    f"{given.name}: reduce trains on runs of at most {RUNS.most_rows:,} rows of series "
+                    f"and output, not {rows:,}; reduce on means over longer times, then compare on these"
                 )
 
     @property
@@ -59,6 +64,7 @@ class Sampler:
         """From a list of scenarios: all of them for training, and otherwise ``count`` at most."""
         if not isinstance(self.conditions, Envelope):
             given = [s if s.mixture else self._mixed(s, np.zeros(len(self.mixture))) for s in self.conditions]
+            given = [scenario.at_least_hourly() for scenario in given]
             whole = purpose in (Purpose.TRAINING, Purpose.TEST)
             return given if whole else given[:: -(-len(given) // count)]
         random = self.random(purpose, number)

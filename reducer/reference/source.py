@@ -8,6 +8,7 @@ import numpy as np
 from boxmodel import Envelope, Scenario, default_targets
 from boxmodel.cautions import supplied
 from boxmodel.conditions.ambient import DEFAULT_TARGETS, variables
+from boxmodel.conditions.series import VARIABLES
 from compare.targets import resolved, target_weights
 from compare.verdict import Bands
 from reducer.reference.cases import Goal
@@ -63,8 +64,11 @@ def source_of(
     if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
         raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     scheme = _with_fixed_variables(scheme, scenarios)
-    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed")
-    scheme = replace(scheme, metadata={k: v for k, v in scheme.metadata.items() if k in inherited})
+    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry")
+    metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
+    if any(scenario.deposition_per_day for scenario in scenarios):
+        metadata.setdefault("henry", {})  # with this record, each lump is fitted with a constant of its own
+    scheme = replace(scheme, metadata=metadata)
     goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
 
@@ -82,8 +86,13 @@ def _usual_targets(scheme: Scheme) -> list[str]:
 def _with_fixed_variables(scheme: Scheme, scenarios: Sequence[Scenario]) -> Scheme:
     """Lumps have plain rates, so AtChem2's variables become numbers."""
     values = [variables(scheme, scenario) for scenario in scenarios]
-    if any(own != values[0] for own in values):
-        raise InputError(f"reduce needs the same [variables] in every scenario: {listing(scheme.variables)}")
+    varying = any(
+        name in scenario.series.of(VARIABLES) for scenario in scenarios for name in scheme.variables
+    )
+    if varying or any(own != values[0] for own in values):
+        raise InputError(
+            f"reduce needs the same constant [variables] in every scenario: {listing(scheme.variables)}"
+        )
     return with_variables(scheme, values[0] if values else {}, "give scenarios with [variables]")
 
 

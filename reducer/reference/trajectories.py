@@ -72,9 +72,11 @@ class Probe(NamedTuple):
 
 
 def follow(system: System, batch: Batch, probe: Probe) -> Trajectory:
-    rows = system.position[probe.species]
+    rows, hours = system.position[probe.species], int(system.stops[-1] // 3600)
     for room in (1, 4, 16):
-        capacity = room * (STEPS_PER_HOUR * system.hours + 100)
+        capacity = room * (
+            STEPS_PER_HOUR * hours + 3 * (len(system.stops) + len(system.outputs) - 2 * hours) + 100
+        )
         record, clock, _ = integrate(system, batch, rows, RUNS.steering_rtol, path_steps=capacity)
         if clock.steps.max() <= capacity:
             break
@@ -83,8 +85,9 @@ def follow(system: System, batch: Batch, probe: Probe) -> Trajectory:
     path = record.path[:steps]
     path["lane"][..., clock.failed] = 0.0
     step = np.maximum(np.diff(time, axis=0, prepend=0.0), 0.0)
-    hour = np.where(time % 3600 == 0, time // 3600, 0).astype(np.int64)
-    return Trajectory(path, step, hour, record.hourly @ probe.weights.T, clock.failed)
+    output = np.searchsorted(system.outputs, time).clip(max=len(system.outputs) - 1)
+    hour = np.where(system.outputs[output] == time, output, 0).astype(np.int64)
+    return Trajectory(path, step, hour, record.values @ probe.weights.T, clock.failed)
 
 
 def trapezium(run: Trajectory) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from boxmodel import Scenario, run_scenarios
-from boxmodel.conditions.ambient import air
+from boxmodel.conditions.ambient import mean_air
 from reducer.reference.cases import Goal
 from reducer.reference.fluxes import TINY, group_sums, membership
 from reducer.reference.model import Model
@@ -85,7 +85,7 @@ class Ranking:
 
     def _frequencies(self, scenario: int, slot: np.ndarray) -> np.ndarray:
         """s-1 at which each reaction takes the reactant in its ``slot``."""
-        scheme, conditions = self.model.scheme, air(self.scenarios[scenario])
+        scheme, conditions = self.model.scheme, mean_air(self.scenarios[scenario])
         amounts = self.mean[scenario] * conditions.density * 1e-9
         met = np.append(amounts, 1.0)[scheme.reactants]
         met[np.arange(len(slot)), slot] = 1.0

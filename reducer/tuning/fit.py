@@ -92,7 +92,7 @@ class _Part(NamedTuple):
 
 class Fit:
     def __init__(self, model: Model, goal: Goal, cases: Sequence[Case]) -> None:
-        self.parameters = parameters = Parameters(model)
+        self.parameters = parameters = Parameters(model, not any(case.scenario.varying_air for case in cases))
         self.cases, self.probe = cases, goal.probe(model)
         taken, slot = np.nonzero(parameters.reactants >= 0)
         self.reaction = np.concatenate([parameters.reaction, taken])

@@ -7,6 +7,7 @@
     tropomech emission NC7H16 L_NC8H18 1.0
     tropomech class nitrates L_ISOPBNO3 0.9
     tropomech range temperature 275 310
+    tropomech henry L_ISOPBNO3 1.7e4
 
 In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
 """
@@ -41,10 +42,13 @@ def atoms(text: str) -> list[float]:
 
 
 def write_usage(export: Export) -> Iterator[str]:
-    """The comments that say what is emitted into a scheme, and which conditions it was made for."""
+    """The comments that say what is emitted into a scheme, how soluble its lumps are, and its ranges."""
     scheme = export.scheme
     yield from _weights(export, "emission")
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
+    for name in scheme.species.names:
+        if henry := scheme.metadata.get("henry", {}).get(export.original(name)):
+            yield f"{_MARK} henry {name} {henry:.7g}"
     for name, (low, high) in scheme.metadata.get("made_for", {}).items():
         yield f"{_MARK} range {one_word(name)} {low:.7g} {high:.7g}"
 
@@ -90,11 +94,13 @@ def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
         (draft.fixed if kind == "fixed" else draft.precursors).append(name)
     elif kind == "species" and len(values) in (1, 2):
         draft.structures[name.upper()] = ("".join(values[1:]), atoms(values[0]))
+    elif kind == "henry" and len(values) == 1 and re.fullmatch(NUMBER, values[0].upper()):
+        draft.metadata.setdefault("henry", {})[name] = to_float(values[0])
     elif kind == "range" and len(values) == 2 and _are_numbers(values):
         draft.metadata.setdefault("made_for", {})[name] = [to_float(value) for value in values]
     elif kind == "photolysis" and len(values) == 4 and _are_numbers(values[:3]):
         draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
     elif kind in _WEIGHTS and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
         draft.metadata.setdefault(_WEIGHTS[kind], {}).setdefault(name, {})[values[0]] = to_float(values[1])
-    elif kind in ("precursor", "fixed", "species", "photolysis", "range", *_WEIGHTS):
+    elif kind in ("precursor", "fixed", "species", "photolysis", "range", "henry", *_WEIGHTS):
         raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

@@ -11,6 +11,7 @@ from scheme.formats.cmaq.reader import read_cmaq
 from scheme.formats.drafts.builder import build_scheme, with_species_table
 from scheme.formats.drafts.draft import Draft
 from scheme.formats.drafts.species_table import table_beside
+from scheme.formats.facsimile.model_folder import mechanism_of
 from scheme.formats.facsimile.reader import read_facsimile
 from scheme.formats.kpp.reader import read_kpp
 from scheme.formats.micm.reader import read_micm
@@ -35,7 +36,7 @@ def read_scheme(
     mcm_version: str | None = None,
     species_table: str | PathLike[str] | None = None,
 ) -> Scheme:
-    """Read a .mech, FACSIMILE, KPP, MICM or CMAQ file.
+    """Read a .mech, FACSIMILE, KPP, MICM or CMAQ file, or the mechanism in an AtChem2 model folder.
 
     ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
     that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
@@ -43,6 +44,7 @@ def read_scheme(
     assumed or left out, and ``metadata["inputs"]`` the SHA-256 of each file read.
     """
     path, table = Path(path), Path(species_table) if species_table else None
+    path = mechanism_of(path) or path
     mcm_version = known_version(mcm_version) if mcm_version else None
     start = read_bytes(path, 4)
     if start == b"PK\x03\x04" or (path.suffix == ".mech" and b"PK\x03\x04".startswith(start)):

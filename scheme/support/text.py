@@ -6,11 +6,12 @@ import hashlib
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from scheme.support import limits
 from scheme.support.errors import InputError, did_you_mean
@@ -30,7 +31,6 @@ _LOOKALIKES = {
 }
 _DELIMITERS = "\t;,|"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_DECIMAL = re.compile(r"[+-]?\d*+([.,])\d++(?:[DEde][+-]?\d+)?")
 _HEADER_SEARCH_LINES = 1000
 _LOCANT_AT_END = re.compile(r"(^|[-\s(+=:])(\d{1,2}[EZRS]?|N)'?$")
 _LOCANT_AT_START = re.compile(r"((\d{1,2}[EZRS]?|N)'?,)*(\d{1,2}[EZRS]?|N)'?\)?[-\s]")
@@ -138,14 +138,45 @@ class Row:
         raise InputError(f"{self.where}: {column} must be a number, not {cell[:40]!r}")
 
 
+class Cells(NamedTuple):
+    """A table as it stands in its file."""
+
+    path: Path
+    header_line: int
+    titles: list[str]
+    rows: list[tuple[int, list[str]]]  # each with its line
+    decimal_mark: str
+
+
 def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> list[Row]:
-    """The rows of a CSV or TSV file below the first line that names all of ``required_columns``.
+    """The rows of a CSV or TSV file below the first line that names all of ``required_columns``."""
+    path, required = Path(path), [column_key(column) for column in required_columns]
+    seen: list[str] = []
+
+    def is_header(titles: list[str]) -> bool:
+        seen.extend(map(column_key, titles if len(titles) > 1 else ()))
+        return set(required) <= set(map(column_key, titles))
+
+    if table := read_cells(path, read_text(path), is_header):
+        header = list(map(column_key, table.titles))
+        if twice := [title for title in header if title and header.count(title) > 1]:
+            raise InputError(f"{path}:{table.header_line}: two columns are titled {twice[0]}")
+        mark = table.decimal_mark
+        return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in table.rows]
+    missing = next((column for column in required if column not in seen), None)
+    near = did_you_mean(missing, seen).replace("did you mean", "the file has") if missing else ""
+    raise InputError(f"{path}: no header line with the columns {', '.join(required)}{near.replace('?', '')}")
+
+
+def read_cells(path: Path, text: str, is_header: Callable[[list[str]], bool]) -> Cells | None:
+    """The table below the first line that is a header, if there is one.
 
     Titles above that line, blank rows, repeats of the header and lines that start with ``#`` hold no data.
     """
-    path, required = Path(path), [column_key(column) for column in required_columns]
-    lines = read_text(path).split("\n")
-    start, delimiter, header = _find_header(path, lines, required)
+    lines = text.split("\n")
+    if not (found := _find_header(lines, is_header)):
+        return None
+    start, delimiter, header = found
     titles = next(_records(path, lines[start : start + 1], 0, delimiter))[1]
     rows = []
     for line, cells in _records(path, lines, start + 1, delimiter):
@@ -155,15 +186,16 @@ def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> li
             hint = " (a decimal comma needs quotes or semicolons)" * (delimiter == ",")
             raise InputError(f"{path}:{line}: {len(cells)} cells under {len(header)} column titles{hint}")
         rows.append((line, cells))
-    mark = _decimal_mark((cell for _, cells in rows for cell in cells), delimiter)
-    return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in rows]
+    mark = _decimal_mark("\n".join("\n".join(cells) for _, cells in rows), delimiter)
+    return Cells(path, start + 1, header, rows, mark)
 
 
-def _decimal_mark(cells: Iterable[str], delimiter: str) -> str:
-    """That of the numbers which leave no doubt. Without any, semicolons imply commas."""
-    marks = {
-        found[1] for cell in cells if (found := _DECIMAL.fullmatch(cell)) and not _THOUSANDS.fullmatch(cell)
-    }
+def _decimal_mark(cells: str, delimiter: str) -> str:
+    """That of the numbers, one to a line, which leave no doubt. Without any, semicolons imply commas."""
+    sure = (rf"^(?!{_THOUSANDS.pattern}$)[+-]?\d*+\{mark}\d++(?:[DEde][+-]?\d+)?$" for mark in ".,")
+    marks = [
+        m for m, pattern in zip(".,", sure, strict=True) if m in cells and re.search(pattern, cells, re.M)
+    ]
     return "" if len(marks) > 1 else next(iter(marks), "," if delimiter == ";" else ".")
 
 
@@ -181,22 +213,18 @@ def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterat
         raise InputError(f"{path}:{line}: cannot read the row: {error}") from None
 
 
-def _find_header(path: Path, lines: list[str], required: list[str]) -> tuple[int, str, list[str]]:
-    seen: list[str] = []
+def _find_header(
+    lines: list[str], is_header: Callable[[list[str]], bool]
+) -> tuple[int, str, list[str]] | None:
     for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
         for delimiter in sorted(_DELIMITERS, key=lambda d: (-line.count(d), d != ",")):
             cells = next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True), [])
-            header = [column_key(cell.lstrip("#")) for cell in cells]
+            header = [cell.lstrip("#").strip() for cell in cells]
             while header and not header[-1]:
                 header.pop()
-            if set(required) <= set(header) and header:
-                if twice := [title for title in header if title and header.count(title) > 1]:
-                    raise InputError(f"{path}:{index + 1}: two columns are titled {twice[0]}")
+            if header and is_header(header):
                 return index, delimiter, header
-            seen += header if len(header) > 1 else []
-    missing = next((column for column in required if column not in seen), None)
-    near = did_you_mean(missing, seen).replace("did you mean", "the file has") if missing else ""
-    raise InputError(f"{path}: no header line with the columns {', '.join(required)}{near.replace('?', '')}")
+    return None
 
 
 def split_list(text: str) -> list[str]:

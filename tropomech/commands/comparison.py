@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import compare as library
-from boxmodel import read_mixture
+from boxmodel import load_scenarios, read_mixture
 from boxmodel.conditions.mixture import with_mixture
+from compare.agreement import REFERENCE
+from compare.matching.prepare import files_of
+from compare.report.measurements import statistics_rows
 from compare.report.page import percent
 from compare.tables import write_csv
 from reference_mechs import voc_name
@@ -45,12 +48,28 @@ def compare(
             "vocs": list(shares),
             "scenarios": with_mixture(options.get("scenarios", "aumont2005"), shares),
         }
+    if reference.lower() in (REFERENCE, "measured") and not Path(reference).is_file():
+        return _with_measurements(out, candidates, output, options)
     found = library.compare_schemes(
         reference, candidates, attribute=not no_attribution, progress=out.progress, **options
     )
     out.note([*found.notes, *found.write(output, out.command)], found.warnings)
     table = found.summary.to_string(index=False, formatters={"worst": percent, "mean": percent})
-    out.verdict(f"{table}\n{found.headline}", found.within_band, output)
+    measured = f"{statistics_rows(found.measured).to_string(index=False)}\n" if found.measured else ""
+    out.verdict(f"{measured}{table}\n{found.headline}", found.within_band, output)
+
+
+def _with_measurements(out: Printout, schemes: Sequence[str], output: Path, options: dict[str, Any]) -> None:
+    if options.pop("isopleths", None) or "scenarios" not in options:
+        raise InputError(f"compare {REFERENCE} needs --scenarios, and draws no isopleths")
+    options.pop("own_inorganic", None)  # which it always has
+    found = library.compare_with_measurements(schemes, progress=out.progress, **options)
+    out.note([*found.notes, *found.write(output, out.command)], found.warnings)
+    out.verdict(
+        f"{statistics_rows(found.verdicts).to_string(index=False)}\n{found.headline}",
+        found.within_band,
+        output,
+    )
 
 
 def baseline(out: Printout, spec: str, output: Path, config: Path | None, **options: Any) -> None:
@@ -63,6 +82,7 @@ def baseline(out: Printout, spec: str, output: Path, config: Path | None, **opti
 
 def reactivity(out: Printout, spec: str, output: Path, vocs: Sequence[str], **options: Any) -> None:
     inputs = files_among(spec, options["scenario"], options["aliases"], options["species_table"])
+    inputs += files_of(load_scenarios(options["scenario"])) if options["scenario"] else []
     check_output(output, inputs=inputs)
     table = library.reactivity(spec, vocs, progress=out.progress, **given(**options))
     with atomic_file(output, inputs) as temporary:

@@ -6,7 +6,7 @@ from typing import Any
 
 from boxmodel import Envelope
 from boxmodel.conditions.scenario_files import load_conditions
-from compare.matching.prepare import named_species
+from compare.matching.prepare import files_of, named_species
 from reducer import reduce_scheme
 from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
@@ -29,8 +29,9 @@ def reduce(
 ) -> None:
     scenarios, loading = scenarios or "envelope", {key: options.pop(key) for key in _LOADING}
     inputs = files_among(spec, scenarios, loading["species_table"], mixture)
-    exports = check_outputs(output, formats, inputs)
     conditions, shares = load_conditions(scenarios), mixture_of(mixture, vocs)
+    inputs += [] if isinstance(conditions, Envelope) else files_of(conditions)
+    exports = check_outputs(output, formats, inputs)
     others = [] if isinstance(conditions, Envelope) else named_species(conditions)
     scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
     out.note(scheme.metadata.get("notes", ()))

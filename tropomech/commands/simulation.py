@@ -1,14 +1,23 @@
 """``simulate``: one scheme through one scenario."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import boxmodel
+from boxmodel.conditions.atchem2 import output_species
+from boxmodel.conditions.series import HELD, MEASURED
+from compare.measurements import as_target
+from compare.report.measurements import MOST_PANELS, check_figure, save_run_figure
 from compare.tables import write_csv
 from reference_mechs import find_voc, load_scheme
 from scheme import InputError, Scheme
+from scheme.formats.facsimile.model_folder import configuration_of
+from scheme.species import FAMILIES
+from scheme.support.notes import listing
 from scheme.support.output import atomic_file, check_output, stale_outputs
 from tropomech.commands.printout import Printout, files_among
 
@@ -21,25 +30,44 @@ def simulate(
     species: Sequence[str],
     solver: str,
     budgets: bool,
+    rates: Path | None,
+    plot: Path | None,
     **options: Any,
 ) -> None:
-    scenario = scenario or "aumont2005"
-    inputs, folder = (
-        files_among(spec, scenario, options["species_table"]),
+    model = Path(spec) if configuration_of(Path(spec)) else None  # AtChem2's, which is its own scenario
+    scenario = scenario or (spec if model else "aumont2005")
+    species = species or (output_species(model) if model else ())
+    case, *others = boxmodel.load_scenarios(scenario)
+    inputs = [*files_among(spec, scenario, options["species_table"]), *map(Path, case.files)]
+    folder, outputs = (
         output.with_name(f"{output.stem}_budgets"),
+        [path for path in (output, rates, plot) if path],
     )
-    check_output(output, inputs=inputs)
+    for path in outputs:
+        check_output(path, inputs=inputs)
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("-o, --rates and --plot must name different files")
     if budgets:
         check_output(folder, folder=True)
-    case, *others = boxmodel.load_scenarios(scenario)
+    if plot:
+        check_figure(plot)
     if others:
         raise InputError(f"{scenario}: that is {len(others) + 1} scenarios, and simulate runs one")
-    if budgets and solver != "native":
-        raise InputError("--budgets needs the native solver")
+    if (budgets or rates) and solver != "native":
+        raise InputError("--budgets and --rates need the native solver")
     scheme = load_scheme(spec, others=case.species_names(), progress=out.progress, **options)
     out.note(scheme.metadata.get("notes", ()))
-    labels = _labels(scheme, species)
-    names = list(labels) or None
+    if model and (
+        lacking := [
+            name for name in species if name in output_species(model) and not scheme.holds(scheme.spelt(name))
+        ]
+    ):
+        out.note([f"{spec}: not written, as the mechanism lacks them: {listing(lacking)}"])
+        species = [name for name in species if name not in lacking]
+    labels = _labels(scheme, species) or {name: name for name in boxmodel.default_targets(scheme)}
+    points = _points(scheme, case, out) if plot else {}
+    drawn = [*labels, *(name for name, (kind, _) in points.items() if kind == MEASURED and not species)]
+    names = list(dict.fromkeys(drawn))
     if budgets:
         from compare import simulate_budgets
 
@@ -52,12 +80,42 @@ def simulate(
     else:
         series = boxmodel.simulate(scheme, case, names, progress=out.progress)
     earlier = [folder.name] * ((folder / "budgets.html").exists() and not budgets)
-    with atomic_file(output, inputs) as temporary:
-        write_csv(series.rename(columns=labels), temporary)
+    by_reaction = boxmodel.reaction_rates(scheme, case, out.progress) if rates else None
+    with ExitStack() as stack:
+        staged = {path: stack.enter_context(atomic_file(path, inputs)) for path in outputs}
+        write_csv(series.iloc[:, : len(labels) + 1].rename(columns=labels), staged[output])
+        if rates:
+            write_csv(by_reaction, staged[rates])
+        if plot:
+            shown = series.set_index("hour").iloc[:, :MOST_PANELS]
+            out.note([f"{plot}: shows the first {MOST_PANELS} columns"] * (len(names) > MOST_PANELS))
+            points = {labels.get(name, name): own for name, own in points.items()}
+            save_run_figure(shown.rename(columns=labels), points, staged[plot], plot.suffix)
         out.note([*found.notes, *found.write(folder, inputs)] if budgets else (), series.attrs["warnings"])
     out.note(stale_outputs(output.parent, earlier, ()))
     out.keep_notes(output, inputs)
-    out.text = f"{len(series) - 1} hours written to {output}" + f"; budgets in {folder}" * budgets
+    more = {"budgets": budgets and folder, "rates": rates, "figure": plot}
+    out.text = f"{case.duration_hours:g} hours written to {output}"
+    out.text += "".join(f"; {what} in {path}" for what, path in more.items() if path)
+
+
+def _points(scheme: Scheme, case: boxmodel.Scenario, out: Printout) -> dict[str, tuple[str, pd.Series]]:
+    """The series' values within the run, by the column that they belong on, each with its kind."""
+    points = {}
+    for kind in (HELD, MEASURED):
+        for name, (seconds, values) in case.series.of(kind).items():
+            own, inside = (
+                as_target(name, scheme),
+                (seconds >= 0) & (seconds <= 3600 * case.duration_hours + 1e-3),
+            )
+            if all(part in scheme.species for part in own.split("+")):
+                points[name if name.upper() in FAMILIES else own] = (
+                    kind,
+                    pd.Series(values[inside], seconds[inside] / 3600),
+                )
+            elif kind == MEASURED:
+                out.note([f"{scheme.name} has no {name}, so its measurements are not drawn"])
+    return points
 
 
 def _labels(scheme: Scheme, species: Sequence[str]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,6 @@ _MOST_ESTIMATES = 30_000  # structures; each takes about a millisecond
 _SPECIES_COLUMNS = (
     "name,original_name,formula,molar_mass_g_mol,smiles,members,pool,henry_M_atm,vapour_pressure_Pa,remark"
 )
-_SAMPLE = 50  # members of one lump
 
 
 def _csv(rows: Iterable[Sequence[object]]) -> Iterator[str]:
@@ -29,25 +29,18 @@ def _csv(rows: Iterable[Sequence[object]]) -> Iterator[str]:
 
 
 def estimates(export: Export) -> dict[str, tuple[float, float]]:
-    """(Henry's law constant, vapour pressure) by name. A lump has the geometric mean of its members'."""
-    from scheme.properties import henry_constant, vapour_pressure  # RDKit is slow to import
+    """(Henry's law constant, vapour pressure) by name."""
+    from scheme import properties  # RDKit is slow to import
 
-    species, of_members = export.scheme.species, export.scheme.metadata.get("member_smiles", {})
-    structures = {}
-    for name, smiles in zip(species.names, species.smiles, strict=True):
-        texts = [text for text in of_members.get(export.original(name), [smiles]) if text]
-        structures[name] = texts[:: 1 + len(texts) // _SAMPLE]
-    smiles_list = sorted({text for texts in structures.values() for text in texts})
-    if len(smiles_list) > _MOST_ESTIMATES:
+    scheme, species = export.scheme, export.scheme.species
+    if sum(map(bool, species.smiles)) > _MOST_ESTIMATES:
         return {}
-    both = np.column_stack([henry_constant(smiles_list), vapour_pressure(smiles_list)])
-    logs = dict(zip(smiles_list, np.log(both), strict=True))
-    means = {
-        name: np.ma.masked_invalid([logs[t] for t in texts]).mean(axis=0)
-        for name, texts in structures.items()
-        if texts
-    }
-    return {name: tuple(np.exp(mean.filled(np.nan)).tolist()) for name, mean in means.items()}
+    original = replace(scheme, species=replace(species, names=list(map(export.original, species.names))))
+    both = (
+        properties.scheme_henry(original),
+        properties.scheme_estimates(original, properties.vapour_pressure),
+    )
+    return dict(zip(species.names, zip(*(values.tolist() for values in both), strict=True), strict=True))
 
 
 def molar_masses(export: Export) -> dict[str, float]:
@@ -110,8 +103,8 @@ def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
         yield from (f"- `{' '.join(note.replace('`', '').split())}`" for note in notes or ())
     yield from ("", "## Tables", "")
     yield (
-        f"- `{prefix}species.csv`: estimates at 298 K of the intrinsic Henry's law constant (GROMHE, without "
-        "hydration or dissociation) and the vapour pressure (SIMPOL.1); empty where the method does not "
+        f"- `{prefix}species.csv`: estimates at 298 K of the effective Henry's law constant (GROMHE, with "
+        "hydration) and the vapour pressure (SIMPOL.1); empty where the method does not "
         "apply."
     )
     yield f"- `{prefix}emissions.csv`: moles of each species per mole of an emitted VOC."

@@ -16,6 +16,7 @@ from scheme.formats.drafts.draft import (
     excerpt,
     parse_equation,
 )
+from scheme.formats.facsimile.model_folder import add_custom_functions
 from scheme.formats.rates.parser import INTRINSICS
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
@@ -34,6 +35,7 @@ _OUTPUT_BLOCKS = ("SETPSTREAM", "WHENEVER", "WHEN")
 
 def read_facsimile(path: Path, text: str) -> Draft:
     draft = Draft(path, _FUNCTIONS)
+    add_custom_functions(draft)
     program: dict[str, Place] = {}
     in_output_block = False
     for statement, place in _statements(draft, text):

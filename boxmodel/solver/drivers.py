@@ -1,0 +1,124 @@
+"""The drivers of a system: the given functions of time that multiply its terms."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from boxmodel.conditions import ambient, light
+from boxmodel.conditions.scenario import HOUR, Scenario
+from boxmodel.solver.kinetics import Forcing
+from boxmodel.solver.processes import JNO2, Process, driver_values
+from scheme import InputError, Scheme
+from scheme.rates import evaluate_laws
+
+COSINES = np.linspace(0, 1, 4097)  # of the zenith angle, at which J is tabulated
+
+
+def law_values(scheme: Scheme, air: ambient.Air, variables: dict[str, np.ndarray]) -> np.ndarray:
+    """(laws, conditions)."""
+    values = evaluate_laws(scheme.laws, *air, variables)
+    if (bad := ~np.isfinite(values).all(axis=1)[scheme.terms.law]).any():
+        term = bad.argmax()
+        kelvin = air.temperature[np.isfinite(values[scheme.terms.law[term]]).argmin()]
+        reaction = scheme.reaction(scheme.terms.reaction[term])
+        raise InputError(f"{reaction.source()}: {reaction.equation()} has no finite rate at {kelvin:g} K")
+    return values
+
+
+def steady_strength(scheme: Scheme, scenario: Scenario) -> float | None:
+    """``light_scale``, where nothing else sets the light's strength. It then joins the rate constants."""
+    given = "light_scale" in scenario.series or (
+        scenario.series and light.measured_frequencies(scheme, scenario)
+    )
+    return None if given or light.follows_jno2(scenario) else scenario.light_scale
+
+
+class Drivers:
+    """A driver of the chemistry is a light and, where the air varies, also a law at one order of reaction.
+
+    Those of the processes follow.
+    """
+
+    def __init__(
+        self, scheme: Scheme, scenario: Scenario, order: np.ndarray, processes: Sequence[Process]
+    ) -> None:
+        """``scenario`` is one of several that are alike, and ``order`` that of each term."""
+        self.scheme, self.scenario, terms = scheme, scenario, scheme.terms
+        key = terms.light.astype(np.int64) + 1
+        if scenario.varying_air:
+            key += (terms.law.astype(np.int64) * 4 + order) << 16
+        self.driven = (terms.light >= 0) | scenario.varying_air
+        keys, self.of_driven = np.unique(key[self.driven], return_inverse=True)
+        self.light, self.law, self.order = (keys & 0xFFFF) - 1, keys >> 18, keys >> 16 & 3
+        self.stepped = {process.driver: process.stepped for process in processes if process.driver}
+        self.steady = steady_strength(scheme, scenario) is not None
+
+    def __len__(self) -> int:
+        return len(self.light) + len(self.stepped)
+
+    def index(self, process: Process) -> int:
+        return len(self.light) + list(self.stepped).index(process.driver)
+
+    @cached_property
+    def _fixed_parts(self) -> dict[str, np.ndarray]:
+        scheme, scenario = self.scheme, self.scenario
+        lights = [*scheme.photolyses, next((j for j in scheme.photolyses if j.name == "J4"), light.MCM["J4"])]
+        rows = np.array(
+            [*self.light, *(len(lights) - 1 if name == JNO2 else -1 for name in self.stepped)], int
+        )
+        measured = light.measured_frequencies(scheme, scenario)
+        # Under lamps or a measured J(NO2), SUN does not follow the clock.
+        by_profile = [
+            j.name.upper() in measured or (j.sun_power > 0 and light.follows_jno2(scenario)) for j in lights
+        ]
+        by_clock = [
+            j.sun_power * (scenario.zenith is None and not own)
+            for j, own in zip(lights, by_profile, strict=True)
+        ]
+        profiled = np.arange(len(rows)) >= len(self.light) * (not scenario.varying_air)
+        profiled |= (rows >= 0) & (not self.steady)
+        return {
+            "light": np.where(np.array([*by_profile, False])[rows], -1, rows),
+            "profile": np.where(profiled, np.cumsum(profiled) - 1, -1),
+            "sun_power": np.array([*by_clock, 0.0], float)[rows],
+            "stepped": np.array([*[False] * len(self.light), *self.stepped.values()], bool),
+            "light_table": np.ascontiguousarray(light.frequencies(lights, scenario, COSINES).T),
+        }
+
+    def forcing(self, scenarios: Sequence[Scenario], stops: np.ndarray) -> Forcing:
+        """With a lane for each scenario."""
+        profiled = self._fixed_parts["profile"] >= 0
+        profiles = np.empty((len(scenarios), len(stops), profiled.sum()))
+        for lane, scenario in enumerate(scenarios if profiled.any() else ()):
+            repeated = lane and scenario is scenarios[lane - 1]
+            profiles[lane] = profiles[lane - 1] if repeated else self._profiles(scenario, stops)[profiled].T
+        moving = "zenith" in self.scenario.series or "declination" in self.scenario.series
+        return Forcing(
+            stops=stops,
+            profile_table=profiles,
+            sun_path=np.array(
+                [light.sun_path(scenario, stops if moving else stops[:1]) for scenario in scenarios]
+            ),
+            start=np.array([scenario.start_hour * HOUR for scenario in scenarios], float),
+            **self._fixed_parts,
+        )
+
+    def _profiles(self, scenario: Scenario, stops: np.ndarray) -> np.ndarray:
+        """(drivers, stops)."""
+        scheme, values = self.scheme, np.ones((len(self), len(stops)))
+        chemical, strength = values[: len(self.light)], light.strength(scenario, stops)
+        measured = {name: c.at(stops) for name, c in light.measured_frequencies(scheme, scenario).items()}
+        if scenario.varying_air:
+            air = ambient.air(scenario, stops)
+            per_order = (air.density * 1e-9) ** np.arange(-1.0, 3)[:, None]
+            laws = law_values(scheme, air, ambient.variables(scheme, scenario, stops))
+            chemical *= laws[self.law] * per_order[self.order]
+        for row, own in enumerate(() if self.steady else scheme.photolyses):
+            by_jno2 = own.sun_power and light.follows_jno2(scenario)
+            level = (strength * light.sun_per_jno2(scheme)) ** own.sun_power if by_jno2 else strength
+            chemical[self.light == row] *= measured.get(own.name.upper(), level)
+        if self.stepped:
+            physical = driver_values(scheme, scenario, stops) | {JNO2: measured.get("J4", strength)}
+            values[len(self.light) :] = [physical[name] for name in self.stepped]
+        return values

@@ -1,0 +1,132 @@
+"""``compare measurements``: schemes as they are, against what their scenarios measured."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from compare.comparison import existing_files, loader_for, named_apart
+from compare.findings import by_candidate
+from compare.matching.prepare import ScenarioSpec, SchemeSpec, as_scenarios, files_of, pinned
+from compare.measurements import against_measurements, statistics
+from compare.report import junit, markdown, measurements
+from compare.report.files import FILES, FORMAT_VERSION, records
+from compare.report.page import Section, bullets, facts, heat_map, page, verdict_table
+from compare.score import DEFAULT_BAND
+from compare.tables import write_csv
+from compare.verdict import Bands, Verdict
+from scheme import InputError
+from scheme.support.output import atomic_folder, program_version, stale_outputs
+from scheme.support.progress import Progress, silent
+from scheme.support.text import sha256
+
+REFERENCE = "measurements"
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The result of ``compare_with_measurements``."""
+
+    verdicts: Sequence[Verdict]
+    notes: Sequence[str]
+    warnings: Sequence[str]
+    inputs: Sequence[Path]
+
+    @property
+    def within_band(self) -> bool:
+        return all(verdict.within_band for verdict in self.verdicts)
+
+    @property
+    def measurements(self) -> pd.DataFrame:
+        """Bias and error by scheme and species."""
+        return statistics(self.verdicts)
+
+    @property
+    def deviations(self) -> pd.DataFrame:
+        """A row per scheme and measurement."""
+        return by_candidate({verdict.name: verdict.deviations for verdict in self.verdicts})
+
+    @property
+    def headline(self) -> str:
+        return " ".join(f"{v.name} is {v.sentence(f'{v.bands} of the measurements')}." for v in self.verdicts)
+
+    def write(self, folder: str | Path, command: str = "") -> list[str]:
+        """Write the reports into a folder, all or none. Returns a note on what an earlier run left there."""
+        verdicts, hashes = self.verdicts, {str(path): sha256(path) for path in self.inputs if path.is_file()}
+        tone = None if self.within_band and any(v.untested() for v in verdicts) else self.within_band
+        provenance = {"Command": command} | {f"SHA-256 of {name}": digest for name, digest in hashes.items()}
+        sections = [
+            Section("Verdict", [verdict_table(verdicts)]),
+            Section("Against the measurements", measurements.blocks(verdicts)),
+            Section("Deviations", [heat_map(verdicts)]),
+            Section("Inputs", [bullets([*self.notes, *self.warnings]), facts(provenance)]),
+        ]
+        content = {
+            "format_version": FORMAT_VERSION,
+            "program_version": program_version(),
+            "command": command,
+            "within_band": self.within_band,
+            "verdict": self.headline,
+            "band": verdicts[0].bands.default,
+            "reference": {"name": REFERENCE},
+            "scenarios": list(verdicts[0].reference),
+            "candidates": [verdict.summary() for verdict in verdicts],
+            "measurements": records(self.measurements),
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "inputs": hashes,
+        }
+        texts = {
+            "report.html": page("Against the measurements", self.headline, tone, sections, self.warnings),
+            "report.md": markdown.brief_report(self.headline, tone, self.warnings, verdicts, verdicts) + "\n",
+            "report.json": json.dumps(content, indent=1, allow_nan=False) + "\n",
+            "junit.xml": junit.render(verdicts, self.warnings),
+        }
+        with atomic_folder(folder, self.inputs) as stage:
+            for name, text in texts.items():
+                (stage / name).write_text(text, encoding="utf-8", errors="replace")
+            write_csv(self.deviations, stage / "deviations.csv")
+            write_csv(self.measurements, stage / "measurements.csv")
+            written = [path.name for path in stage.iterdir()]
+        return stale_outputs(Path(folder), FILES, written, self.inputs)
+
+
+def compare_with_measurements(
+    schemes: SchemeSpec | Sequence[SchemeSpec],
+    scenarios: ScenarioSpec,
+    *,
+    vocs: Sequence[str] = (),
+    targets: Sequence[str] = (),
+    band: float = DEFAULT_BAND,
+    bands: Mapping[str, float] | None = None,
+    aliases: str | Path | None = None,
+    lumps: Mapping[str, str] | None = None,
+    progress: Progress = silent,
+    **load_options: Any,
+) -> Agreement:
+    """Score each scheme, with its own inorganic chemistry, on the scenarios' ``measured.`` columns.
+
+    ``targets`` picks some of those. The other arguments are those of ``compare_schemes``.
+    """
+    limits, cases = Bands(band, bands or {}), as_scenarios(scenarios)
+    specs = [schemes] if isinstance(schemes, SchemeSpec) else list(schemes)
+    loader = loader_for(specs, vocs, cases, aliases, lumps, load_options, progress)
+    verdicts, notes, warnings = [], [], []
+    for scheme, renamed, *_ in named_apart([loader.reference(spec) for spec in specs], specs):
+        own = [pinned(case, scheme.emitted, renamed) for case in cases]
+        if not (found := against_measurements(scheme, own, limits, targets, progress)):
+            raise InputError("no scenario has measurements: title a column of its series as in measured.OH")
+        if stray := [name for name in limits.by_target if name not in found[0].targets]:
+            raise InputError(f"{stray[0]} has a band, but is none of {', '.join(found[0].targets)}")
+        verdicts.append(found[0])
+        notes += scheme.metadata.get("notes", ())
+        warnings += [
+            *found[0].warnings(),
+            *found[1],
+            *(f"Failed run: {e}." for e in found[0].failures.values()),
+        ]
+    inputs = existing_files(*specs, aliases, scenarios, load_options.get("species_table"), *files_of(cases))
+    return Agreement(verdicts, notes, list(dict.fromkeys(warnings)), inputs)

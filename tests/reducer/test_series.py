@@ -1,0 +1,48 @@
+"""Reduction on scenarios with a series, walls and deposition, scored afresh from the written file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from boxmodel import Scenario, run_scenarios
+from compare import compare_schemes
+from reducer import reduce_scheme
+from reducer.reference.fluxes import measure_fluxes
+
+AIR = {"O3": 40.0, "CO": 100.0, "CH4": 1800.0, "NO2": 5.0, "precursor": 50.0}
+SUN = {"latitude": 30.0, "declination": 10.0, "start_hour": 6.0}
+LIFTED = pd.DataFrame(
+    {"hour": [0, 8, 12, 30.5], "temperature": [300, 300, 235, 250], "pressure": [1e5, 1e5, 3e4, 5e4]}
+)
+CLOUDS = pd.DataFrame({"hour": [0, 3, 7, 10], "JNO2": [1e-3, 8e-3, 2e-3, 5e-3], "NO": [0.1, 2, 0.5, 1]})
+STEADY = {"temperature": 298.0, "pressure": 1e5, "water": 0.01, "initial": AIR}
+CASES = [
+    Scenario(
+        name="lifted", series=LIFTED, relative_humidity=60.0, initial=AIR, deposition_per_day=2.0, **SUN
+    ),
+    Scenario(name="clouds", series=CLOUDS, output_seconds=1000, **STEADY, **SUN),
+    Scenario(
+        name="chamber",
+        duration_hours=5.5,
+        chamber={"jno2": 5e-3, "ratios": {"J1": 2e-3}, "hono_source": 0.1},
+        **STEADY,
+    ),
+]
+
+
+def test_fluxes_in_changing_air_are_those_of_the_solver(propane, model_of):
+    fluxes = measure_fluxes(propane, model_of(propane).traits, CASES[:1])
+    (run,) = run_scenarios(propane, CASES[:1], fluxes=True)
+    expected = run.fluxes[fluxes.channels.term]
+    np.testing.assert_allclose(fluxes.flux[:, 0], expected / expected.sum(), rtol=0.1, atol=1e-4)
+
+
+def test_the_written_scheme_scores_as_the_reducer_says(propane, tmp_path):
+    result = reduce_scheme(propane, CASES, max_species=36)
+    result.write(tmp_path)
+    untuned = reduce_scheme(propane, CASES, max_species=36, tune=False)
+    assert result.within_band and result.verdict.worst < untuned.verdict.worst
+    assert result.training_error * 0.2 == pytest.approx(result.verdict.worst, abs=0.01)
+    again = compare_schemes(propane, tmp_path / "reduced.fac", scenarios=CASES, attribute=False)
+    assert again.summary.worst[0] == pytest.approx(result.verdict.worst, abs=0.005)
+    assert not any("Henry" in warning for warning in again.warnings)
