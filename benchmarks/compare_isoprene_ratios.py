@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario, simulate
-from boxmodel.conditions.ambient import air, sun_path
+from boxmodel.conditions.ambient import air
+from boxmodel.conditions.light import sun_path
 from reference_mechs import load_scheme
 
 DEPTH = 1000.0  # m
@@ -26,7 +27,7 @@ def southern_oxidants_study():
     site = {"temperature": 298.0, "relative_humidity": 60.0, "pressure": 101325.0, "latitude": 36.0}
     site |= {"date": datetime.date(1995, 7, 10), "start_hour": 0.0, "duration_hours": 11 * 24}
     ppb_per_hour = 3600 / DEPTH / 1e6 / float(air(Scenario(**site)).density) * 1e9
-    a, b = sun_path(Scenario(**site))
+    a, b = sun_path(Scenario(**site), np.zeros(1))[0]
     sun = np.maximum(a - b * np.cos(np.arange(24) * np.pi / 12), 0)
     # A daily cycle scales all emissions, so the steady NO source comes in with the exchanged air.
     steady_no = NOX_FLUX * ppb_per_hour * 24 * EXCHANGE_DAYS

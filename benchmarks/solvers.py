@@ -20,7 +20,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from boxmodel import cantera_solver, default_targets, run_scenarios, sample_envelope
-from boxmodel.conditions.ambient import air, amounts, sun_path
+from boxmodel.conditions.ambient import air, amounts
+from boxmodel.conditions.light import sun_path
 from compare.score import deviation
 from reference_mechs import load_scheme
 from scheme import ComputationError, write_scheme
@@ -180,7 +181,7 @@ class Musica:
         }
         state.set_user_defined_rate_parameters({name: list(values) for name, values in rates.items()})
         (mean, swing), start = (
-            np.array([sun_path(s) for s in scenarios]).T,
+            np.array([sun_path(s, np.zeros(1))[0] for s in scenarios]).T,
             np.array([s.start_hour for s in scenarios]),
         )
         size, m, n = (self.lights[name].to_numpy()[:, None] for name in "lmn")

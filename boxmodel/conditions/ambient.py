@@ -176,6 +176,8 @@ def _spelt(scheme: Scheme, name: str, where: str) -> str:
     hint = did_you_mean(name, [PRECURSOR, *mapping, *scheme.species.names])
     if name == NOX:
         hint = " (give NO and NO2; only [held] takes their sum)"
+    if name.upper() in ("T", "P", "RH"):
+        hint = " (for the weather, give a column its unit, as in T (K), P (hPa) or RH (%))"
     if name in _PART_OF_AIR:
         hint = f" (it is set by the key {_PART_OF_AIR[name]})"
     raise InputError(f"{where}: {scheme.name} has no species {name}{hint}")

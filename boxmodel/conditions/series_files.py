@@ -2,30 +2,32 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from boxmodel.conditions.series import MEASURED, Column, Series
+from boxmodel.conditions.series import HELD, MEASURED, Column, Series
 from boxmodel.conditions.series_titles import DATE, IGNORED, TIME, Title, read_title
 from boxmodel.conditions.times import Times, read_times
-from boxmodel.conditions.units import RANGES, UNITS, Unit, unit_key
+from boxmodel.conditions.units import RANGES, Unit
 from scheme import InputError
 from scheme.rates import BOLTZMANN, air_density
 from scheme.species import Species
 from scheme.support.notes import listing
-from scheme.support.text import Cells, Row, column_key, read_cells, read_text
+from scheme.support.text import SPREADSHEET_ERROR, Cells, Row, column_key, read_cells, read_text
 
 GAS_CONSTANT = 8.314462618  # J mol-1 K-1
 LONGEST_EXTENSION = 3600.0  # s, or one row, for which a column's first or last value may stand in for a gap
 FOG = 105.0  # % of humidity that sensors read in saturated air
-_GAP = re.compile(
-    r"|n\.?/?[ad]\.?|#n/a|#nv|-?nan|null|none|missing|[-\N{EN DASH}\N{EM DASH}]+|[?.]", re.IGNORECASE
-)
+_GAP = re.compile(r"|n\.?/?[ad]\.?|-?nan|null|none|missing|[-\N{EN DASH}\N{EM DASH}]+|[?.]", re.IGNORECASE)
 _FILL = re.compile(r"-(9{2,}|7{4,}|8{4,})(\.(0|9+|7+|8+))?|9{4,}(\.(0|9+))")  # with those of ICARTT
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}(?=([ ',.]))(?:\1\d{3})+(?:(?!\1)[.,]\d+|(?<=[ ']\d{3}))", re.ASCII
+)  # 1,250.5
+_EMPTY = "left out, as they hold no number"
 _PLAIN = re.compile(r"[\d\n.eE+-]*", re.ASCII)
 _WORD = re.compile(r"\S+(?: \d+:\d\d\S*(?: [AP]M)?(?<=\S))?(?: [(\[][^)\]]*[)\]])?")
 
@@ -40,7 +42,7 @@ def read_series(
         raise InputError(
             f"{path}:{table.header_line}: [columns] names what is no title here: {listing(sorted(unused))}"
         )
-    titles, table = _titles(table, other_titles)
+    titles, table = _titles(table, other_titles, keys)
     if len(table.rows) < 2:
         raise InputError(f"{path}: a series needs at least two rows below its titles")
     rows = [row for i, row in enumerate(table.rows) if not i or row[1] != table.rows[i - 1][1]]
@@ -61,7 +63,9 @@ def read_series(
     notes: dict[str, list[str]] = defaultdict(list)
     # Temperature and pressure come first, since other units may need the air's density.
     for title in sorted(titles, key=lambda title: title.name not in ("temperature", "pressure")):
-        if title.name not in (TIME, DATE, IGNORED):
+        if title.name.startswith(HELD) and not re.search(r"\d", "".join(own[title.name].cells)):
+            notes[_EMPTY].append(own[title.name].title)
+        elif title.name not in (TIME, DATE, IGNORED):
             values = own[title.name].numbers(notes)
             values = _converted(values, title, own[title.name], times.seconds, columns, keys)
             columns |= _column(title, own[title.name], times.seconds, values, end, notes)
@@ -98,19 +102,19 @@ def _table(path: Path, text: str, other_titles: Mapping[str, str]) -> Cells:
     raise InputError(f"{path}: no header line with a column hour (since the start) or time (dates and times)")
 
 
-def _titles(table: Cells, other_titles: Mapping[str, str]) -> tuple[list[Title], Cells]:
+def _titles(
+    table: Cells, other_titles: Mapping[str, str], stated: Collection[str]
+) -> tuple[list[Title], Cells]:
     """A first row with no numbers holds the units."""
     texts = [other_titles.get(column_key(title), title) for title in table.titles]
     first = table.rows[0][1] if table.rows else []
-    if any(unit_key(cell) in units for cell in first for units in UNITS.values()):
-        units = (cell.strip("()[]") for cell in [*first, *[""] * len(texts)])
-        texts = [
-            f"{t} ({u})" if u and t and t == own else t
-            for t, own, u in zip(texts, table.titles, units, strict=False)
-        ]
+    if first and not any(re.search(r"^[+-]?[.,]?\d(?!/s)|\d:\d", cell) for cell in first):
+        for i, unit in enumerate(cell.strip("()[]") for cell in first[: len(texts)]):
+            said = not unit.strip("-") or texts[i].rstrip(")]").endswith((f"({unit}", f"[{unit}"))
+            texts[i] += f" ({unit})" * bool(texts[i] and texts[i] == table.titles[i] and not said)
         table = table._replace(rows=table.rows[1:])
     try:
-        titles = [read_title(text) if text else Title(IGNORED, None) for text in texts]
+        titles = [read_title(text, stated) if text else Title(IGNORED, None) for text in texts]
     except InputError as error:
         raise InputError(f"{table.path}:{table.header_line}: {error}") from None
     for i in (i for i, text in enumerate(texts) if i and not text):  # the first may be a table's row numbers
@@ -157,8 +161,10 @@ class _Cells(NamedTuple):
         return values
 
     def _number(self, row: int) -> float:
-        if _GAP.fullmatch(cell := self.cells[row]):
+        if _GAP.fullmatch(cell := self.cells[row]) or SPREADSHEET_ERROR.fullmatch(cell):
             return np.nan
+        if grouped := _GROUPED.fullmatch(cell):
+            return float(cell.replace(grouped[1], "").replace(",", "."))
         cells = {column_key(self.title): cell.removesuffix("%").strip() if "%" in self.title else cell}
         return Row(self.table.path, self.rows[row][0], cells, self.table.decimal_mark).number(self.title)
 
@@ -240,7 +246,7 @@ def _column(
     if title.name.startswith(f"{MEASURED}."):  # noise below zero is part of a measurement
         limits = limits._replace(low=-limits.high)
     if not len(rows):
-        notes["left out, as they hold no value"].append(own.title)
+        notes[_EMPTY].append(own.title)
         return {}
     if title.quantity in ("amount", "frequency") and not limits.low:
         noise = (values < 0) & (values >= -values[rows].max())

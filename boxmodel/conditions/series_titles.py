@@ -1,7 +1,7 @@
 """What the title of a series' column means: a quantity, and perhaps a unit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from boxmodel.conditions.series import EMISSIONS, FREQUENCY, HELD, JNO2, KINDS, MEASURED, VARIABLES
@@ -16,10 +16,10 @@ _ELAPSED = {"hours?|hr": "h", "minutes?": "min", "seconds?": "s"}
 _NAMES = {
     "times?|time_?stamp|date[_/]?(and_)?time|(local|utc|start|elapsed)_time|time_(utc|local)": TIME,
     "date": DATE,
-    "(air_)?temperature|temp|t": "temperature",
-    "(air_)?pressure|press?|p": "pressure",
+    "(air_)?temperature|temp": "temperature",
+    "(air_)?pressure|press?": "pressure",
     "water|h2o": "water",
-    "relative_humidity|humidity|rh": "relative_humidity",
+    "relative_humidity|humidity": "relative_humidity",
     "(mixing|boundary_layer|mixed_layer|mixing_layer|bl)_?height|p?blh": "mixing_height",
     "(solar_)?zenith(_angle)?|sza": "zenith",
     "declination": "declination",
@@ -29,6 +29,8 @@ _NAMES = {
     r"j_?\(?o\(?1d\)*": f"{FREQUENCY}.J1",
     "ignored?": IGNORED,
 }
+# These are as often the names of species. With no unit, they are the weather unless the scenario gives that.
+_LETTERS = {"T": "temperature", "P": "pressure", "RH": "relative_humidity"}
 _PREFIXES = {"emissions?": EMISSIONS, "measured|observed": MEASURED, "held": HELD, "variables": VARIABLES}
 
 
@@ -73,13 +75,20 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
             yield text[: mark.start()], text[mark.end() :]
 
 
-def read_title(text: str) -> Title:
-    """As in ``O3``, ``O3 (ppb)``, ``T_K``, ``emissions.NO [ppb/h]`` or ``measured.OH / cm-3``."""
-    whole = _named(text := text.strip()[:200])
+def read_title(text: str, stated: Collection[str] = ()) -> Title:
+    """As in ``O3 (ppb)``, ``T_K`` or ``emissions.NO [ppb/h]``. ``stated`` are the scenario's own keys."""
+    whole, stated = (
+        _named(text := text.strip()[:200]),
+        {*stated, *["relative_humidity"] * ("water" in stated)},
+    )
+    if text.upper() in _LETTERS and _LETTERS[text.upper()] not in stated:
+        return Title(_LETTERS[text.upper()], None)
     if "." not in whole.name or whole.name.startswith(FREQUENCY):
         return whole
     for name, unit in _splits(text):
         title, key = _named(name), unit_key(unit)
+        if (weather := _LETTERS.get(name.upper())) and key in UNITS[weather]:
+            return Title(weather, UNITS[weather][key])
         if title.name in (TIME, DATE) and key not in UNITS["time"] and unit[:1] in "([":
             return title  # a time zone or a format
         if found := UNITS.get(title.quantity, {}).get(key):

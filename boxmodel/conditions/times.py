@@ -76,7 +76,7 @@ def _parts(text: str) -> tuple[dict[str, int], float, float | None]:
     if compact := _COMPACT.match(text):
         text = "{}-{}-{} {}:{}:{}".format(*(part or "00" for part in compact.groups())) + (compact[7] or "")
     if not (clock := _CLOCK.search(text)):
-        return _dates(text) if text else {}, 0.0, None
+        return _dates(text) if re.search(r"\d", text) else {}, 0.0, None
     hour, minute, second = int(clock[1][:9]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
     date = text[: clock.start()]
     if minute > 59 or second >= 61 or hour > (12 if clock[4] else 24 if date else hour):

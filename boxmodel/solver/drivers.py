@@ -1,7 +1,6 @@
 """The drivers of a system: the given functions of time that multiply its terms."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -53,6 +52,7 @@ class Drivers:
         self.light, self.law, self.order = (keys & 0xFFFF) - 1, keys >> 18, keys >> 16 & 3
         self.stepped = {process.driver: process.stepped for process in processes if process.driver}
         self.steady = steady_strength(scheme, scenario) is not None
+        self._fixed_parts = self._tabulated()  # now, as TUV-x must not run in several threads
 
     def __len__(self) -> int:
         return len(self.light) + len(self.stepped)
@@ -60,8 +60,7 @@ class Drivers:
     def index(self, process: Process) -> int:
         return len(self.light) + list(self.stepped).index(process.driver)
 
-    @cached_property
-    def _fixed_parts(self) -> dict[str, np.ndarray]:
+    def _tabulated(self) -> dict[str, np.ndarray]:
         scheme, scenario = self.scheme, self.scenario
         lights = [*scheme.photolyses, next((j for j in scheme.photolyses if j.name == "J4"), light.MCM["J4"])]
         rows = np.array(

@@ -31,6 +31,7 @@ _LOOKALIKES = {
 }
 _DELIMITERS = "\t;,|"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z]+(/0)?[!?])", re.IGNORECASE)
 _HEADER_SEARCH_LINES = 1000
 _LOCANT_AT_END = re.compile(r"(^|[-\s(+=:])(\d{1,2}[EZRS]?|N)'?$")
 _LOCANT_AT_START = re.compile(r"((\d{1,2}[EZRS]?|N)'?,)*(\d{1,2}[EZRS]?|N)'?\)?[-\s]")
@@ -180,7 +181,7 @@ def read_cells(path: Path, text: str, is_header: Callable[[list[str]], bool]) ->
     titles = next(_records(path, lines[start : start + 1], 0, delimiter))[1]
     rows = []
     for line, cells in _records(path, lines, start + 1, delimiter):
-        if not any(cells) or cells[0].startswith("#") or cells == titles:
+        if not any(cells) or _is_comment(cells[0]) or cells == titles:
             continue
         if any(cells[len(header) :]):
             hint = " (a decimal comma needs quotes or semicolons)" * (delimiter == ",")
@@ -188,6 +189,10 @@ def read_cells(path: Path, text: str, is_header: Callable[[list[str]], bool]) ->
         rows.append((line, cells))
     mark = _decimal_mark("\n".join("\n".join(cells) for _, cells in rows), delimiter)
     return Cells(path, start + 1, header, rows, mark)
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith("#") and not SPREADSHEET_ERROR.fullmatch(cell)
 
 
 def _decimal_mark(cells: str, delimiter: str) -> str:

@@ -61,7 +61,7 @@ def test_bias_and_error_at_the_measurements_own_times(run):
 
 def test_no_pass_on_a_species_that_is_lacking_or_held(run):
     Path("data.csv").write_text("hour,A,measured.A,measured.MVK\n0,1,1,1\n1,2,2,1\n")
-    line = ["compare", "measurements", "right.fac", "--scenarios", "case.toml", "-o", "out"]
+    line = "compare measurements right.fac --scenarios case.toml -o out"
     assert run(line).status == 1 and report()["candidates"][0]["missing_targets"] == ["MVK"]
     held = run(f"{line} --targets A")
     assert held.status == 1 and "which the scenarios hold: A" in held.out

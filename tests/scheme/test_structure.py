@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from rdkit import Chem
 
-from scheme import InputError
+from scheme import InputError, properties
 from scheme.properties import henry_constant, vapour_pressure
 from scheme.structure import atom_counts, canonical, group_counts, molar_mass
 from scheme.support.text import read_table
@@ -98,9 +98,15 @@ def test_henry_constants_are_near_measured_ones(smiles, measured):
 def test_henry_corrections_by_hand():
     # Hydroxyacetone: both inductions at d = 0, one alpha carbonyl and one five-membered hydrogen bond.
     expected = -1.518 + 3 * 0.4998 - 6 * 0.3101 + 4.566 + 3.165 - 0.1376 * (0.62 + 1.81) - 1.767 - 0.597
-    assert np.log10(henry_constant(["CC(=O)CO"])[0]) == pytest.approx(expected)
+    hydrate = 10 ** (0.0818 + 1.2663 * 0.62 - 2.5039)
+    assert henry_constant(["CC(=O)CO"])[0] == pytest.approx(10**expected * (1 + hydrate))
 
 
 def test_no_estimate_outside_the_methods():
-    outside = ["", "CO[O]", "OO", "[C-]#[O+]", "O=C=O", "CSC", "[O-][O+]=C", "O=[N+]([O-])O"]
+    outside = ["", "CO[O]", "O=NO", "[C-]#[O+]", "O=C=O", "CSC", "[O-][O+]=C"]
     assert np.isnan([vapour_pressure(outside), henry_constant(outside)]).all()
+
+
+@pytest.mark.parametrize("smiles", ["O=CC=O", "CC(=O)C=O", "O=CCO"])
+def test_hydration_brings_the_estimate_near_the_effective_constant(smiles):
+    assert abs(properties._log_henry(smiles) - np.log10(henry_constant([smiles])[0])) < 1.1

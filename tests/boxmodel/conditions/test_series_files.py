@@ -1,6 +1,7 @@
 """One series in the many ways that people save it, and the slips that must be named."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from boxmodel import Scenario, load_scenarios
@@ -39,6 +40,9 @@ def rows(header, *lines):
         "time (min),O3 [ppm]\n0,0.0305\n30,0.04\n120,0.05\n",
         "time_s,O3_ppt\n0,30500\n1800,4E4\n7200,5D4\n",
         "time,O3\nh,nmol mol-1\n0,30.5\n0.5,40\n2,50\n",
+        "O3,hour,remark\n30.5,0,\n#DIV/0!,0.2,checked\n40,0.5,\n50,2,\n",
+        "hour;O3 (ppt)\n0;30.500,0\n0,5;40 000\n2;50'000,00\n",
+        "hour,O3 (ppb)\n-,ppb\n0,30.5\n0.5,40\n2,50\n",
         "hour,O3\n0:00,30.5\n0:30,40\n2:00,50\n",
         f"hour,O3 / molec. cm^-3\n0,{30.5 * PPB}\n0.5,{40 * PPB}\n2,{50 * PPB}\n",
         "hour,O3 (µg/m³)\n0,59.866\n0.5,78.513\n2,98.141\n",
@@ -117,6 +121,8 @@ def test_dates_give_the_sun_where_the_scenario_does_not(load):
         ("NO2_IUPAC10 (1/s)", 2e-3, "frequency.NO2_IUPAC10", 2e-3),
         ("emissions.NO (ppb/day)", 48, "emissions.NO", 2),
         ("measured.OH (cm-3)", 2 * PPB, "measured.OH", 2),
+        ("RH", 10, "held.RH", 10),
+        ("P (ppt)", 10, "held.P", 0.01),
         ("RO2_R", 1, "held.RO2_R", 1),
         ("TERP_C", 1, "held.TERP_C", 1),
     ],
@@ -125,6 +131,19 @@ def test_titles_and_their_units(load, title, value, name, expected):
     assert load(rows(f"hour,{title}", f"0,{value}", f"1,{value}")).series[name].values[0] == pytest.approx(
         expected
     )
+
+
+def test_a_letter_is_the_weather_where_the_scenario_has_none():
+    table = pd.DataFrame({"hour": [0, 1], "T": 290, "P": 9e4, "RH": 50})
+    assert list(Scenario(series=table, zenith=0.0).series.columns) == [
+        "temperature",
+        "pressure",
+        "relative_humidity",
+    ]
+
+
+def test_a_spreadsheets_error_in_the_first_column_drops_no_row(load):
+    assert load(rows("NO,hour,O3", "1,0,1", "#N/A,1,7", "3,2,3")).series["held.O3"].at(3600) == 7
 
 
 def test_columns_renames_and_ignores(load):
@@ -137,10 +156,11 @@ def test_columns_renames_and_ignores(load):
 
 
 def test_what_is_repaired_is_told(load):
-    case = load(rows("hour,NO,RH,CO,SO2", "0,-0.01,101,,", "0.5,2,90,-999,", "1,3,80,100,"))
+    case = load(rows("hour,NO,RH (%),CO,SO2", "0,-0.01,101,,", "0.5,2,90,-999,", "1,3,80,100,"))
     said = "\n".join(case.notes)
     assert all(
-        text in said for text in ("zero in: NO", "100% in: RH", "-999 in CO", "CO (line 4)", "no value: SO2")
+        text in said
+        for text in ("zero in: NO", "100% in: RH (%)", "-999 in CO", "CO (line 4)", "no number: SO2")
     )
     assert case.series["held.NO"].values[0] == 0
 
@@ -173,11 +193,11 @@ def test_what_is_repaired_is_told(load):
             "",
             r"data.csv:2: temperature: 25 is outside .* give its unit",
         ),
-        (rows("hour,RH", "0,0.5", "1,0.6"), "", r"data.csv:2: RH is in percent"),
+        (rows("hour,humidity", "0,0.5", "1,0.6"), "", r"data.csv:2: humidity is in percent"),
         (rows("hour,O3 (DU)", "0,1", "1,2"), "", r"data.csv:1: .* the unit DU is not known"),
         (rows("hour,MVK (ug/m3)", "0,1", "1,2"), "", r"data.csv:1: .* convert it to ppb"),
         (rows("hour,O3,o3 (ppm)", "0,1,1", "1,2,2"), "", r"data.csv:1: two columns say the same"),
-        (rows("hour,water,RH", "0,0.01,50", "1,0.01,50"), "", "both given"),
+        (rows("hour,water,RH_%", "0,0.01,50", "1,0.01,50"), "", "both given"),
         (rows("hour,O3", "0,1"), "", "at least two rows"),
         (rows("when,O3", "0,1", "1,2"), "", "no header line with a column hour"),
         (

@@ -14,7 +14,8 @@ from musica.micm.solver_result import SolverState
 
 from boxmodel import Scenario, default_targets, simulate
 from boxmodel.cantera_solver import simulate_with_cantera
-from boxmodel.conditions.ambient import air, amounts, sun_path
+from boxmodel.conditions.ambient import air, amounts
+from boxmodel.conditions.light import sun_path
 from compare.score import deviation
 from scheme import InputError, write_scheme
 
@@ -61,7 +62,7 @@ def run_musica(scheme, scenario, folder, step=30):
     ppb = state.get_conditions()["air_density"][0] * 1e-9
     state.set_concentrations({name: x * ppb for name, x in amounts(scheme, scenario)["initial"].items()})
     state.set_concentrations({"H2O": water_fraction(scenario) * 1e9 * ppb})
-    lights, (mean, swing) = pd.read_csv(folder / "photolysis.csv"), sun_path(scenario)
+    lights, (mean, swing) = pd.read_csv(folder / "photolysis.csv"), sun_path(scenario, np.zeros(1))[0]
     names, size, m, n = list(lights["name"]), *(lights[column].to_numpy() for column in "lmn")
     hourly = [state.get_concentrations()]
     for seconds in range(0, scenario.duration_hours * 3600, step):
