@@ -39,6 +39,8 @@ def isopleths(
 
     Initial, emitted and held amounts are scaled together, and the background stays. A failed run is NaN.
     """
+    if "O3" in map(scheme.spelt, scenario.mean_tables["held"]):
+        raise InputError(f"{scenario.name}: holds O3, so it has no isopleths")
     oxides = [key for table in scenario.mean_tables.values() for key in table if scheme.spelt(key) in NOX]
     rows, columns = _axis(scenario, oxides, "NOx"), _axis(scenario, vocs, "VOC")
     grid = [

@@ -82,6 +82,8 @@ def reactivity(
         ethene = loader.find(whole, renamed, ETHENE)
     except InputError:
         raise InputError(f"{whole.name}: has no ethene ({ETHENE}), which POCPs are relative to") from None
+    if "O3" in map(whole.spelt, base.mean_tables["held"]):
+        raise InputError(f"{base.name}: holds O3, so no VOC can make any")
     shares_precursor = any(PRECURSOR in table for table in base.mean_tables.values())
     base = base.model_copy(update={"output_seconds": 3600, "output_hours": ()})
     base = pinned(base, names if shares_precursor else [], renamed)

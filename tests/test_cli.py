@@ -127,3 +127,24 @@ def test_ctrl_c_leaves_earlier_results_whole(tropomech, monkeypatch):
     options = ["--scenarios", "aumont2005", "--no-tune", "--max-species", 60]
     assert tropomech("reduce", "mcm-like:ethane", *options, "-o", "out").status == 130
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [("reduced.fac", "earlier")]
+
+
+def test_the_soas_example(shared, tmp_path):
+    inputs = (shared / "mechanisms/mcm_3.3.1.fac", shared / "measured/soas_diel.csv", tmp_path / "soas.png")
+    subprocess.run([sys.executable, ROOT / "examples/soas.py", *inputs], check=True)
+    found = pd.read_csv(tmp_path / "soas_report/measurements.csv", index_col="species")
+    assert (tmp_path / "soas.png").read_bytes().startswith(b"\x89PNG")
+    assert sorted(found.index) == ["HO2", "OH"] and (found.correlation > 0.6).all()
+
+
+@pytest.mark.parametrize("page", ["series", "chambers"])
+def test_the_first_scenario_of_a_page_runs(tropomech, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)))
+    Path("site.toml").write_text(blocks["toml"])
+    Path("site.csv").write_text(blocks.get("csv", ""))
+    Path("lamp.csv").write_text("wavelength,flux\n300,0\n360,1\n420,0\n")
+    commands = blocks.get("sh", "tropomech simulate mcm-like:toluene --scenario site.toml -o run.csv")
+    for line in commands.splitlines():
+        assert tropomech(*line.split()[1:]).status in ((0, 1) if "compare" in line else (0,))
+    assert pd.read_csv("run.csv").O3.max() > 10

@@ -115,3 +115,12 @@ def test_a_figure_has_the_run_and_the_measurements(run):
 def test_outputs_are_checked_before_the_run(run, options, message):
     outcome = run(f"simulate right.fac --scenario case.toml {options}")
     assert outcome.status == 2 and message in outcome.err and not Path("run.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "command", ["reactivity mcm-like:propene", "compare mcm-like:ethene mcm-like:ethene --isopleths"]
+)
+def test_held_ozone_has_no_reactivity(run, command):
+    Path("case.toml").write_text(KEYS.replace("A = 10", "precursor = 1\nNO = 1"))
+    outcome = run(f"{command} --scenario case.toml -o out")
+    assert outcome.status == 2 and "holds O3" in outcome.err
