@@ -1,14 +1,15 @@
 """How often a reduced scheme leaves the band, on a large sample of the envelope that it never saw.
 
-python benchmarks/margin.py SOURCE REDUCED VOC... [--count N] [--faces]
+python benchmarks/margin.py SOURCE REDUCED VOC... [--count N] [--faces] [--envelope NAME]
 """
 
 import argparse
 
 import numpy as np
 
-from boxmodel import Envelope, default_targets, run_scenarios
+from boxmodel import default_targets, run_scenarios
 from boxmodel.conditions.envelope import latin_hypercube
+from boxmodel.conditions.scenario_files import load_conditions
 from compare.score import DEFAULT_BAND, deviation
 from reference_mechs import load_scheme
 
@@ -22,10 +23,11 @@ def main():
     parser.add_argument("vocs", nargs="+")
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--faces", action="store_true", help="put a third of all values on a range's ends")
+    parser.add_argument("--envelope", default="envelope", help="or troposphere")
     arguments = parser.parse_args()
     schemes = [load_scheme(path, arguments.vocs) for path in (arguments.source, arguments.reduced)]
-    envelope, targets = Envelope(), default_targets(schemes[0])
-    points = latin_hypercube(arguments.count, len(envelope.ranges), np.random.default_rng(SEED))
+    envelope, targets = load_conditions(arguments.envelope), default_targets(schemes[0])
+    points = latin_hypercube(arguments.count, envelope.axes, np.random.default_rng(SEED))
     points = np.clip(1.5 * points - 0.25, 0, 1) if arguments.faces else points
     scenarios = [envelope.scenario(point, str(i)) for i, point in enumerate(points)]
     pairs = zip(*(run_scenarios(scheme, scenarios, targets) for scheme in schemes), strict=True)

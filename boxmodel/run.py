@@ -186,7 +186,7 @@ def integrate(
     # Coming back to Python now and then keeps the tables small, and lets a long run be interrupted.
     stride = 1 if len(system.scheme.terms.scale) > SLOW else STOPS_AT_ONCE
     for start in range(0, len(stops) - 1, stride):
-        forcing = system.drivers.forcing(batch.scenarios, stops[start : start + stride + 1])
+        forcing = system.drivers.forcing(batch.scenarios, stops[start : start + stride + 1], batch.activation)
         if not start:
             set_drivers(forcing, clock.stop, clock.time, 0.0, work.z)
             record.values[:, 0] = work.z["lane"][rows].T

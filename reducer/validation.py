@@ -10,6 +10,7 @@ import pandas as pd
 
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
+from boxmodel.conditions.validity import in_words
 from boxmodel.run import WIDTH, run_warnings
 from compare.targets import held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict
@@ -22,12 +23,15 @@ from scheme import Scheme
 from scheme.edit import reachable
 from scheme.support.progress import Progress
 
+WEAKEST = 5  # runs that are described
+
 
 class Validation(NamedTuple):
     verdict: Verdict
     against_whole: Verdict | None  # where ``verdict`` is against a skeleton
     speed_up: float  # of the box model, against the input or its skeleton
     run_warnings: list[str]
+    weakest: list[str]  # the worst runs, in words
 
 
 def validate(
@@ -42,7 +46,18 @@ def validate(
         _verdict(reduced, problem.goal, whole, limits) if whole else None,
         _seconds(reference.scheme, timed) / _seconds(reduced.scheme, timed),
         _run_warnings(reference.scheme, scenarios),
+        _weakest(verdict, scenarios, reference.scheme),
     )
+
+
+def _weakest(verdict: Verdict, scenarios: Sequence[Scenario], scheme: Scheme) -> list[str]:
+    by_name = {scenario.name: scenario for scenario in scenarios}
+    rows = verdict.extremes.dropna().sort_values("of_band", ascending=False).drop_duplicates("scenario")
+    return [
+        f"{row.target} is {abs(row.deviation):.0%} too {'high' if row.deviation > 0 else 'low'} "
+        f"at hour {row.hour:g} in {in_words(by_name[row.scenario], scheme.emitted)}"
+        for row in rows.head(WEAKEST).itertuples()
+    ]
 
 
 def _verdict(model: Model, goal: Goal, cases: Sequence[Case], limits: Bands) -> Verdict:

@@ -38,6 +38,11 @@ class Envelope(Record):
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {key: value for key, value in self if isinstance(value, tuple)}
 
+    @property
+    def axes(self) -> int:
+        """Of the unit cube that is sampled."""
+        return len(self.ranges)
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         for key, (low, high) in self.ranges.items():
@@ -50,7 +55,7 @@ class Envelope(Record):
         return self
 
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
-        """The scenario at a point of the unit cube, which has an axis for each of ``ranges``."""
+        """The scenario at a point of the unit cube."""
         value = {}
         for (key, (low, high)), u in zip(self.ranges.items(), point.tolist(), strict=True):
             if key == "start_hour":
@@ -77,5 +82,5 @@ def latin_hypercube(count: int, axes: int, random: np.random.Generator) -> np.nd
 def sample_envelope(count: int, seed: int = 0, envelope: Envelope | None = None) -> list[Scenario]:
     """``count`` scenarios that span the envelope. The same seed gives the same scenarios."""
     envelope = envelope or Envelope()
-    points = latin_hypercube(count, len(envelope.ranges), np.random.default_rng(seed))
+    points = latin_hypercube(count, envelope.axes, np.random.default_rng(seed))
     return [envelope.scenario(point, f"envelope-{i + 1:02d}") for i, point in enumerate(points)]

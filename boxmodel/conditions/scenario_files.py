@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from boxmodel.conditions import atchem2
 from boxmodel.conditions.envelope import Envelope, sample_envelope
 from boxmodel.conditions.scenario import NOX, PRECURSOR, Chamber, Daily, Light, Scenario, Tuvx
+from boxmodel.conditions.troposphere import Troposphere
 from scheme import InputError
 from scheme.formats.facsimile.model_folder import configuration_of
 from scheme.support.errors import did_you_mean
@@ -20,6 +21,7 @@ from scheme.support.text import read_text, split_list
 Model = TypeVar("Model", bound=BaseModel)
 
 BUILT_IN = Path(__file__).parents[1] / "data"
+ENVELOPES = {"envelope": Envelope, "troposphere": Troposphere}
 _NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light, "chamber": Chamber, "tuvx": Tuvx}
 # Keys of other box models, for which the nearest spelling would mislead.
 _NO_SUCH_KEYS = {
@@ -53,8 +55,8 @@ def load_scenarios(spec: str | Path, count: int | None = None) -> list[Scenario]
 def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
     """As ``load_scenarios``, but an envelope stays an envelope."""
     built_in = {path.stem: path for path in BUILT_IN.glob("*.toml")}
-    if spec == "envelope":
-        return Envelope()
+    if spec in ENVELOPES:
+        return ENVELOPES[str(spec)]()
     path = built_in.get(spec, Path(spec)) if isinstance(spec, str) else spec
     if path.is_file():
         found = _read(path)
@@ -64,7 +66,7 @@ def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
     if not path.is_dir() and len(parts := split_list(str(spec))) > 1:
         return _named_apart([scenario for part in parts for scenario in load_scenarios(part)], spec)
     if not path.is_dir():
-        names = sorted([*built_in, "envelope"])
+        names = sorted([*built_in, *ENVELOPES])
         hint = did_you_mean(str(spec), names) or f" (built in: {', '.join(names)})"
         raise InputError(f"{spec}: no such scenario, file or folder{hint}")
     scenarios = []

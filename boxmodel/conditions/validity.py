@@ -10,6 +10,7 @@ from boxmodel.conditions.envelope import Envelope
 from boxmodel.conditions.scenario import NOX, PRECURSOR, Scenario
 from scheme.rates import saturation_pressure
 
+CORNERS = 1000  # of an envelope whose ranges depend on one another are tried
 Ranges = Mapping[str, Sequence[float]]
 """By quantity: its lowest and highest value."""
 
@@ -35,6 +36,7 @@ QUANTITIES = {
     "nox_emitted": Quantity("NOx emission", "ppb per day", 1e-4),
     "precursor_emitted": Quantity("precursor emission", "ppb per day", 1e-4),
     "dilution_per_day": Quantity("dilution", "per day", 0.01),
+    "deposition_per_day": Quantity("deposition", "per day", 0.01),
     "duration_hours": Quantity("duration", "h", 0),
 }
 
@@ -60,6 +62,7 @@ def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dic
         "nox_emitted": [24 * total(tables["emissions"], *nox)],
         "precursor_emitted": [24 * total(tables["emissions"], *organics)],
         "dilution_per_day": [float(ambient.course(scenario, "dilution_per_day", times).mean())],
+        "deposition_per_day": [scenario.deposition_per_day],
         "duration_hours": [scenario.duration_hours],
     }
     if scenario.latitude is not None:
@@ -77,7 +80,11 @@ def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dic
 def ranges_of(given: Envelope | Sequence[Scenario], vocs: Sequence[str]) -> dict[str, list[float]]:
     """The ranges that an envelope or some scenarios span. A shorter run is part of a longer one."""
     if isinstance(given, Envelope):
-        given = [given.scenario(np.full(len(given.ranges), end), "corner") for end in (0.0, 1.0)]
+        corners = np.random.default_rng(0).uniform(-1, 2, (CORNERS, given.axes)).clip(0, 1)
+        points = [np.zeros(given.axes), np.ones(given.axes), *corners]
+        given = [
+            given.scenario(point, "corner") for point in points[: 2 if type(given) is Envelope else None]
+        ]
     found: dict[str, list[float]] = {"duration_hours": [0]}
     for scenario in given:
         for name, values in _values(scenario, vocs).items():
@@ -111,3 +118,25 @@ def outside_ranges(ranges: Ranges, scenarios: Sequence[Scenario], vocs: Sequence
                 f"is outside the {span} {unit} of the reduction"
             )
     return warnings
+
+
+def in_words(scenario: Scenario, vocs: Sequence[str]) -> str:
+    """Its air, as in "cold air (228 K) at 270 hPa, low NOx (0.03 ppb), 2 ppb of precursor, in winter"."""
+    found = _values(scenario, vocs)
+    (low, high), nox = (end(found["temperature"]) for end in (min, max)), found["nox"][0]
+    feel = "cold" if high < 265 else "cool" if high < 285 else "warm" if high < 305 else "hot"
+    air = f"{feel} air ({high:.0f} K) at {found['pressure'][0] / 100:.0f} hPa"
+    if min(found["pressure"]) < 0.8 * max(found["pressure"]):
+        air = f"a parcel lifted to {min(found['pressure']) / 100:.0f} hPa and {low:.0f} K"
+    words = [air, f"{'low' if nox < 0.3 else 'moderate' if nox < 10 else 'high'} NOx ({nox:.3g} ppb)"]
+    words.append(f"{found['precursor'][0]:.3g} ppb of precursor")
+    if "latitude" in found:
+        latitude = found["latitude"][0]
+        sun = np.sign(latitude) * found["declination"][0]
+        season = "summer" if sun > 12 else "winter" if sun < -12 else "spring or autumn"
+        words.append("the tropics" if abs(latitude) < 23.5 else f"{season} at {abs(latitude):.0f} degrees")
+    words += ["dim light"] * (found["light_scale"][0] < 0.6) + ["strong light"] * (
+        found["light_scale"][0] > 1.6
+    )
+    words += ["fast deposition"] * (scenario.deposition_per_day > 1)
+    return ", ".join(words)

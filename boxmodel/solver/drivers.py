@@ -85,13 +85,27 @@ class Drivers:
             "light_table": np.ascontiguousarray(light.frequencies(lights, scenario, COSINES).T),
         }
 
-    def forcing(self, scenarios: Sequence[Scenario], stops: np.ndarray) -> Forcing:
+    def forcing(
+        self, scenarios: Sequence[Scenario], stops: np.ndarray, activation: np.ndarray | None
+    ) -> Forcing:
         """With a lane for each scenario."""
         profiled = self._fixed_parts["profile"] >= 0
         profiles = np.empty((len(scenarios), len(stops), profiled.sum()))
+        laws: dict[bytes, np.ndarray] = {}  # lanes often share their air
+
+        def thermal(scenario: Scenario) -> np.ndarray:
+            air, variables = ambient.air(scenario, stops), ambient.variables(self.scheme, scenario, stops)
+            if (key := np.hstack([*air, *variables.values()]).tobytes()) not in laws:
+                per_order = (air.density * 1e-9) ** np.arange(-1.0, 3)[:, None]
+                laws[key] = law_values(self.scheme, air, variables)[self.law] * per_order[self.order]
+                laws[key] *= 1.0 if activation is None else np.exp(-np.outer(activation, 1 / air.temperature))
+            return laws[key]
+
         for lane, scenario in enumerate(scenarios if profiled.any() else ()):
-            repeated = lane and scenario is scenarios[lane - 1]
-            profiles[lane] = profiles[lane - 1] if repeated else self._profiles(scenario, stops)[profiled].T
+            values = self._profiles(scenario, stops)
+            if scenario.varying_air:
+                values[: len(self.light)] *= thermal(scenario)
+            profiles[lane] = values[profiled].T
         moving = "zenith" in self.scenario.series or "declination" in self.scenario.series
         return Forcing(
             stops=stops,
@@ -104,15 +118,10 @@ class Drivers:
         )
 
     def _profiles(self, scenario: Scenario, stops: np.ndarray) -> np.ndarray:
-        """(drivers, stops)."""
+        """(drivers, stops), but for the thermal laws."""
         scheme, values = self.scheme, np.ones((len(self), len(stops)))
         chemical, strength = values[: len(self.light)], light.strength(scenario, stops)
         measured = {name: c.at(stops) for name, c in light.measured_frequencies(scheme, scenario).items()}
-        if scenario.varying_air:
-            air = ambient.air(scenario, stops)
-            per_order = (air.density * 1e-9) ** np.arange(-1.0, 3)[:, None]
-            laws = law_values(scheme, air, ambient.variables(scheme, scenario, stops))
-            chemical *= laws[self.law] * per_order[self.order]
         for row, own in enumerate(() if self.steady else scheme.photolyses):
             by_jno2 = own.sun_power and light.follows_jno2(scenario)
             level = (strength * light.sun_per_jno2(scheme)) ** own.sun_power if by_jno2 else strength

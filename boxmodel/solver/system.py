@@ -35,6 +35,7 @@ class Batch(NamedTuple):
     c: np.ndarray  # lanes
     scenarios: list[Scenario]
     initial: np.ndarray  # (unknowns, lanes)
+    activation: np.ndarray | None = None  # K, added to the E/R of each driver where the air varies
 
 
 def alike(scenarios: Sequence[Scenario], wanted: Iterable[int]) -> list[list[int]]:

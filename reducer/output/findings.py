@@ -30,6 +30,7 @@ class Findings:
     against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
     notes: Sequence[str] = field(default=(), repr=False)  # on the input
     run_warnings: Sequence[str] = field(default=(), repr=False)
+    weakest: Sequence[str] = field(default=(), repr=False)  # the worst runs, in words
 
     @property
     def within_band(self) -> bool:

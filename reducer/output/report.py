@@ -48,6 +48,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
             "worst_in_bands": result.skeleton_error,
             "reduced_against_input": result.against_whole.summary(),
         },
+        "weakest": list(result.weakest),
         "training_worst_in_bands": result.training_error,
         "stages": result.stages.to_dict("records"),
         "history": result.history.to_dict("records"),
@@ -77,6 +78,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
         Section(
             "Error against size", [_history(result), table(result.stages.rename(columns=str.capitalize))]
         ),
+        Section("Where it is weakest", [bullets(result.weakest)]),
         Section("Where it holds", _conditions(result)),
         Section("Lumps", _lumps(result)),
         Section("Balances", _balances(result)),

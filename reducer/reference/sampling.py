@@ -68,7 +68,7 @@ class Sampler:
             whole = purpose in (Purpose.TRAINING, Purpose.TEST)
             return given if whole else given[:: -(-len(given) // count)]
         random = self.random(purpose, number)
-        points = latin_hypercube(count, len(self.conditions.ranges), random)
+        points = latin_hypercube(count, self.conditions.axes, random)
         if purpose in (Purpose.TRAINING, Purpose.VALIDATION, Purpose.SKELETON):
             # The worst deviations lie near the envelope's faces, so these samples crowd toward them.
             points = (1 - RUNS.crowding) * points + RUNS.crowding * np.sin(points * np.pi / 2) ** 2

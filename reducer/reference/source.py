@@ -15,6 +15,7 @@ from reducer.reference.cases import Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import describe
+from reducer.settings import RUNS
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_variables
@@ -66,7 +67,9 @@ def source_of(
     scheme = _with_fixed_variables(scheme, scenarios)
     inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry")
     metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
-    if any(scenario.deposition_per_day for scenario in scenarios):
+    if any(
+        scenario.deposition_per_day for scenario in scenarios or sampler.draw(Purpose.FLUXES, RUNS.fluxes)
+    ):
         metadata.setdefault("henry", {})  # with this record, each lump is fitted with a constant of its own
     scheme = replace(scheme, metadata=metadata)
     goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from boxmodel.conditions.ambient import course
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
 from reducer.reference.adjoint import contract, influence, monomial_series
@@ -18,6 +19,8 @@ from reducer.reference.model import Model
 from reducer.reference.trajectories import Lanes, Trajectory, batches, follow, systems
 from reducer.settings import TUNING
 from reducer.tuning.parameters import Parameters, Values
+from scheme import Law, Scheme
+from scheme.formats.rates.mcm import law_expression
 from scheme.support.jobs import run_jobs
 
 Extra = Callable[[System, Batch, Trajectory, np.ndarray], np.ndarray]
@@ -85,14 +88,14 @@ class _Part(NamedTuple):
     wiring: _Wiring
     fixed: np.ndarray  # (entries, lanes) from the chemistry that is not tuned
     k: np.ndarray  # (reactions, lanes) before tuning
-    coldness: np.ndarray  # (lanes) 1/T - 1/pivot
+    coldness: np.ndarray  # (lanes) 1/T - 1/pivot. Where the air varies, the drivers take the 1/T
     reference: np.ndarray  # (lanes, hours, targets)
     weight: np.ndarray  # 1 / tolerance, and zero in spare lanes
 
 
 class Fit:
     def __init__(self, model: Model, goal: Goal, cases: Sequence[Case]) -> None:
-        self.parameters = parameters = Parameters(model, not any(case.scenario.varying_air for case in cases))
+        self.parameters = parameters = Parameters(model)
         self.cases, self.probe = cases, goal.probe(model)
         taken, slot = np.nonzero(parameters.reactants >= 0)
         self.reaction = np.concatenate([parameters.reaction, taken])
@@ -101,7 +104,10 @@ class Fit:
         products = model.scheme.products.copy()
         tuned = np.isin(np.repeat(np.arange(products.shape[0]), np.diff(products.indptr)), parameters.rows)
         products.data[tuned] = 0.1 + np.random.default_rng(0).random(tuned.sum())
-        self.groups = systems(replace(model.scheme, products=products), [case.scenario for case in cases])
+        scheme = replace(model.scheme, products=products)
+        if any(case.scenario.varying_air for case in cases):
+            scheme = _with_own_laws(scheme, parameters.rows)
+        self.groups = systems(scheme, [case.scenario for case in cases])
         self.wirings = {system: self._wiring(system) for system in self.groups}
 
     def _wiring(self, system: System) -> _Wiring:
@@ -129,13 +135,14 @@ class Fit:
         k[np.flatnonzero(np.isin(scheme.terms.reaction, self.parameters.rows))] = 0.0
         width = k.shape[1]
         cases = [self.cases[job.members[min(lane, len(job.members) - 1)]] for lane in range(width)]
+        own = [self.groups[job.system][job.members[min(lane, len(job.members) - 1)]] for lane in range(width)]
         in_use = (np.arange(width) < len(job.members))[:, None, None]
         return _Part(
             job,
             self.wirings[job.system],
             job.system.coefficients(k)["lane"],
             by_reaction[self.parameters.rows],
-            np.array([1 / (case.scenario.temperature or TUNING.pivot) - 1 / TUNING.pivot for case in cases]),
+            (not cases[0].scenario.varying_air) / job.system.air.temperature[own] - 1 / TUNING.pivot,
             np.array([case.reference for case in cases]),
             in_use / np.array([case.tolerance for case in cases]),
         )
@@ -146,7 +153,10 @@ class Fit:
         c = lanes.zeros(*part.fixed.shape)
         c["lane"] = part.fixed
         c["lane"][part.wiring.entries] += part.wiring.matrix @ (self._net(values)[:, None] * k[self.reaction])
-        batch = part.lanes.batch._replace(c=c)
+        batch, drivers = part.lanes.batch._replace(c=c), part.lanes.system.drivers
+        if drivers.scenario.varying_air:
+            own = drivers.of_driven[self.parameters.terms]
+            batch = batch._replace(activation=np.bincount(own, values.activation, len(drivers.light)))
         run = follow(part.lanes.system, batch, self.probe)
         deviations = np.where(run.failed[:, None, None], 0.0, (run.targets - part.reference) * part.weight)
         return batch, k, run, deviations
@@ -158,13 +168,22 @@ class Fit:
         self, part: _Part, values: Values, k: np.ndarray, run: Trajectory, effect: np.ndarray
     ) -> np.ndarray:
         """(ln k, E/R and yields; sums, lanes): each sum's slope against them."""
-        wiring = part.wiring
-        by_entry = contract(effect, monomial_series(run, wiring.monomials), wiring.rows, wiring.columns)
-        by_net = (wiring.matrix.T @ by_entry.reshape(len(by_entry), -1)).reshape(-1, *by_entry.shape[1:])
-        by_net *= k[self.reaction, None]
-        weighted = self._net(values)[:, None] * by_net.reshape(len(by_net), -1)
-        by_rate = group_sums(self.reaction, weighted, len(k)).reshape(-1, *by_entry.shape[1:])
-        return np.concatenate([by_rate, -by_rate * part.coldness, by_net[: len(values.yields)]])
+        wiring, series = part.wiring, monomial_series(run, part.wiring.monomials)
+
+        def against_rates() -> tuple[np.ndarray, np.ndarray]:
+            by_entry = contract(effect, series, wiring.rows, wiring.columns)
+            by_net = (wiring.matrix.T @ by_entry.reshape(len(by_entry), -1)).reshape(-1, *by_entry.shape[1:])
+            by_net *= k[self.reaction, None]
+            weighted = self._net(values)[:, None] * by_net.reshape(len(by_net), -1)
+            return group_sums(self.reaction, weighted, len(k)).reshape(-1, *by_entry.shape[1:]), by_net
+
+        by_rate, by_net = against_rates()
+        by_activation, scenarios = -by_rate * part.coldness, part.lanes.batch.scenarios
+        if scenarios[0].varying_air:
+            times = zip(scenarios, run.step.cumsum(axis=0).T, strict=True)
+            series["lane"] /= np.column_stack([course(s, "temperature", t) for s, t in times])[:, None]
+            by_activation -= against_rates()[0]
+        return np.concatenate([by_rate, by_activation, by_net[: len(values.yields)]])
 
     def _by_parameter(self, values: Values, slopes: np.ndarray) -> np.ndarray:
         parameters = self.parameters
@@ -222,6 +241,17 @@ class Fit:
         parts = zip(*run_jobs(one, jobs, local=True), strict=True)
         losses, slopes, residuals, more = (np.concatenate(column, axis=-1) for column in parts)
         return Sketch(float(losses.sum()), slopes, residuals, more, errors[minibatch.rows])
+
+
+def _with_own_laws(scheme: Scheme, rows: np.ndarray) -> Scheme:
+    """Each of these reactions with one law that no other has, so that it gets a driver of its own."""
+    laws, law, scale = list(scheme.laws), scheme.terms.law.copy(), scheme.terms.scale.copy()
+    for row in rows.tolist():
+        first, *rest = range(*scheme.term_starts[row : row + 2])
+        parts = [law_expression(float(scale[t] / (scale[first] or 1)), laws[law[t]]) for t in (first, *rest)]
+        laws.append(Law(factor=sum(parts[1:], parts[0])) if rest else laws[law[first]])
+        law[first], scale[rest] = len(laws) - 1, 0.0
+    return replace(scheme, laws=tuple(laws), terms=scheme.terms._replace(law=law, scale=scale))
 
 
 def _tame(slopes: np.ndarray) -> np.ndarray:

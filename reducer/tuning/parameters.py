@@ -29,8 +29,7 @@ class Values(NamedTuple):
 class Parameters:
     """A slot is one product of one organic reaction, or the radicals that the reaction loses."""
 
-    def __init__(self, model: Model, steady_air: bool = True) -> None:
-        """E/R is tuned only in ``steady_air``, where a change of it is one factor on a whole run's rate."""
+    def __init__(self, model: Model) -> None:
         self.model = model
         scheme, traits, _ = model
         self.rows = np.flatnonzero(np.append(~traits.base, False)[scheme.reactants[:, 0]])
@@ -39,7 +38,7 @@ class Parameters:
         lit = scheme.terms.light[self.terms] >= 0
         single = np.diff(scheme.term_starts)[self.rows] == 1
         self.free_rate = single & ~traits.kept[self.reactants[:, 0]]
-        self.free_activation = self.free_rate & ~lit & steady_air
+        self.free_activation = self.free_rate & ~lit
 
         def taken(counts: np.ndarray) -> np.ndarray:
             return np.append(counts, 0)[self.reactants].sum(axis=1)

@@ -7,7 +7,10 @@ import pytest
 from boxmodel import Scenario, run_scenarios
 from compare import compare_schemes
 from reducer import reduce_scheme
+from reducer.lumping.cluster import Tree
+from reducer.lumping.lump import lump
 from reducer.reference.fluxes import measure_fluxes
+from reducer.tuning.fit import Fit, Loss, Minibatch
 
 AIR = {"O3": 40.0, "CO": 100.0, "CH4": 1800.0, "NO2": 5.0, "precursor": 50.0}
 SUN = {"latitude": 30.0, "declination": 10.0, "start_hour": 6.0}
@@ -46,3 +49,26 @@ def test_the_written_scheme_scores_as_the_reducer_says(propane, tmp_path):
     again = compare_schemes(propane, tmp_path / "reduced.fac", scenarios=CASES, attribute=False)
     assert again.summary.worst[0] == pytest.approx(result.verdict.worst, abs=0.005)
     assert not any("Henry" in warning for warning in again.warnings)
+
+
+def test_the_gradient_in_changing_air_matches_finite_differences(propane, model_of, goal_of):
+    reference, goal = model_of(propane), goal_of(propane)
+    cases, fluxes = goal.cases(reference, CASES[:1]), measure_fluxes(propane, reference.traits, CASES[:1])
+    tree = Tree(reference, fluxes, goal, cases, np.random.default_rng(0), np.arange(propane.n_species))
+    fit = Fit(lump(reference, fluxes, tree.plan(12)), goal, cases)
+
+    def sketch(x):
+        whole = Minibatch(np.zeros(1, int), np.ones(1))
+        return fit.sketch(fit.parameters.values(x), whole, Loss(1e3), 2, np.random.default_rng(0))
+
+    x = np.zeros(fit.parameters.size)
+    activation = fit.parameters.split(x)[1]
+    activation[:] = 0.5
+    found = sketch(x)
+    assert found.errors[0] == pytest.approx(goal.errors(fit.parameters.tuned(x), cases, 1e-2)[0], rel=0.02)
+    slope = fit.parameters.split(found.slopes @ found.residuals)[1]
+    step = np.zeros_like(x)
+    fit.parameters.split(step)[1][:] = 0.03 * slope / np.abs(slope).max()
+    assert (sketch(x + step).loss - sketch(x - step).loss) / 2 == pytest.approx(
+        step @ (found.slopes @ found.residuals), rel=0.15
+    )

@@ -1,0 +1,128 @@
+"""The troposphere envelope: the air that a 3-D model carries a VOC's products through."""
+
+import math
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+
+from boxmodel.conditions import units
+from boxmodel.conditions.envelope import NO_SHARE, Envelope
+from boxmodel.conditions.scenario import HOUR, PRECURSOR, Scenario
+from boxmodel.conditions.series import EMISSIONS, Column, Series
+from scheme.rates import saturation_pressure
+
+# Shares of the runs. The rest stay at one height.
+SURFACE_BOX, PARCELS = 0.2, 0.2  # the default envelope itself; lifted parcels
+LONG_RUNS = 0.2  # of those at one height last ``duration_hours``, and the others as long as the default's
+LAPSE = 0.19  # T goes as p to this power, at 6.5 K a km
+MOST_WATER = 0.045  # mole fraction
+# A parcel's hours: a day at the surface, a quick rise, three days aloft in all, a descent, two days below.
+PARCEL_HOURS = (0, 24, 25, 94, 96, 144)
+# Its K and % humidity at the surface, and its K and Pa aloft. They are few, so that runs can share a batch.
+PARCEL_AIRS = (
+    (302, 80, 218, 1.9e4),
+    (297, 55, 232, 2.8e4),
+    (288, 75, 224, 2.7e4),
+    (306, 40, 250, 4e4),
+    (280, 60, 244, 5e4),
+)
+PARCEL_SURFACE, HUMIDITY_ALOFT = 1e5, 40.0  # Pa; %
+
+
+class Troposphere(Envelope):
+    """Amounts and light are sampled on log scales. The most NOx and precursor fall off with the pressure."""
+
+    temperature: tuple[units.Kelvin, units.Kelvin] = (210.0, 318.0)
+    pressure: tuple[units.Pascal, units.Pascal] = (15_000.0, 103_000.0)
+    relative_humidity: tuple[units.Humidity, units.Humidity] = (5.0, 95.0)
+    latitude: tuple[units.Latitude, units.Latitude] = (0.0, 70.0)
+    declination: tuple[units.Declination, units.Declination] = (-23.4, 23.4)
+    nox: tuple[units.Ppb, units.Ppb] = (0.005, 200.0)
+    precursor: tuple[units.Ppb, units.Ppb] = (0.02, 50.0)
+    o3: tuple[units.Ppb, units.Ppb] = (5.0, 150.0)
+    co: tuple[units.Ppb, units.Ppb] = (50.0, 1500.0)
+    light_scale: tuple[units.Factor, units.Factor] = (0.3, 2.5)
+    deposition_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 3.0)
+    duration_hours: units.Duration = 240
+
+    _FALLOFF: ClassVar = {"nox": 2.5, "precursor": 1.5, "o3": 0.0, "co": 0.0, "light_scale": 0.0}  # with p
+
+    @property
+    def axes(self) -> int:
+        """The last chooses the kind of run."""
+        return len(self.ranges) + 1
+
+    def scenario(self, point: np.ndarray, name: str) -> Scenario:
+        u, default = dict(zip(self.ranges, point[:-1].tolist(), strict=True)), Envelope()
+        # Samples that crowd toward the ends of each axis must not crowd into two kinds.
+        kind = (97 * float(point[-1]) + 13 * sum(u.values())) % 1
+        if kind < SURFACE_BOX:
+            return default.scenario(np.array([u[key] for key in default.ranges]), name)
+        value = {key: low + u[key] * (high - low) for key, (low, high) in self.ranges.items()}
+        lifted = kind < SURFACE_BOX + PARCELS
+        low, high = self.pressure
+        pressure = PARCEL_SURFACE if lifted else high - (high - low) * u["pressure"] ** 2
+        for key, power in self._FALLOFF.items():
+            least, most = self.ranges[key]
+            value[key] = least * max(most * (pressure / high) ** power / least, 1) ** u[key]
+        background = {key.upper(): value[key] for key in ("o3", "co", "ch4")}
+        nox, precursor = value["nox"], value["precursor"]
+        emissions = {
+            PRECURSOR: precursor * value["precursor_emission"] / 24,
+            "NO": nox * value["nox_emission"] / 24,
+        }
+        keys = {key: value[key] for key in ("latitude", "declination", "light_scale", "dilution_per_day")} | {
+            "name": name,
+            "start_hour": float(round(value["start_hour"])),
+            "deposition_per_day": max(value["deposition_per_day"], 1e-9),  # all runs then have the same terms
+            "initial": {
+                PRECURSOR: precursor,
+                "NO": NO_SHARE * nox,
+                "NO2": (1 - NO_SHARE) * nox,
+                **background,
+            },
+            "background": background,
+        }
+        if lifted:
+            series = _parcel(int((kind - SURFACE_BOX) / PARCELS * len(PARCEL_AIRS)), emissions)
+            return Scenario.model_validate(keys | {"series": series, "duration_hours": PARCEL_HOURS[-1]})
+        kelvin = self._temperature(value["latitude"], value["declination"], pressure, u["temperature"])
+        hours = (
+            self.duration_hours
+            if kind > 1 - LONG_RUNS * (1 - SURFACE_BOX - PARCELS)
+            else default.duration_hours
+        )
+        # Cold air holds no more than ice allows: about 1% less of liquid's saturation for each K.
+        humidity = value["relative_humidity"] * math.exp(0.0097 * min(kelvin - 273.15, 0))
+        water = min(humidity / 100 * float(saturation_pressure(kelvin)) / pressure, MOST_WATER)
+        air = {"temperature": kelvin, "pressure": pressure, "water": water}
+        return Scenario.model_validate(keys | air | {"emissions": emissions, "duration_hours": hours})
+
+    def _temperature(self, latitude: float, declination: float, pressure: float, weather: float) -> float:
+        """A rough climate, with the weather (0 to 1) worth 16 K either way at the surface."""
+        sine = math.sin(math.radians(latitude))
+        surface = 302 - 42 * sine**2 + 22 * sine * declination / 23.4 + 32 * (weather - 0.5)
+        return min(max(surface * (pressure / 101325) ** LAPSE, self.temperature[0]), self.temperature[1])
+
+
+@cache
+def _parcel_air(number: int) -> dict[str, Column]:
+    warm, humidity, cold, thin = PARCEL_AIRS[number]
+    ends = {
+        "temperature": (warm, cold),
+        "pressure": (PARCEL_SURFACE, thin),
+        "relative_humidity": (humidity, HUMIDITY_ALOFT),
+    }
+    seconds = HOUR * np.array(PARCEL_HOURS, float)
+    return {key: Column(seconds, np.array(pair, float)[[0, 0, 1, 1, 0, 0]]) for key, pair in ends.items()}
+
+
+def _parcel(number: int, emissions: dict[str, float]) -> Series:
+    """It takes in emissions only at the surface, and of the precursor only on its first day."""
+    air = _parcel_air(number)
+    shapes = {PRECURSOR: [1, 1, 0, 0, 0, 0], "NO": [1, 1, 0, 0, 1, 1]}
+    seconds = air["pressure"].seconds
+    return Series(
+        air | {f"{EMISSIONS}.{n}": Column(seconds, emissions[n] * np.array(shapes[n], float)) for n in shapes}
+    )
