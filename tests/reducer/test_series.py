@@ -1,5 +1,7 @@
 """Reduction on scenarios with a series, walls and deposition, scored afresh from the written file."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from reducer.lumping.cluster import Tree
 from reducer.lumping.lump import lump
 from reducer.reference.fluxes import measure_fluxes
 from reducer.tuning.fit import Fit, Loss, Minibatch
+from scheme import read_scheme
 
 AIR = {"O3": 40.0, "CO": 100.0, "CH4": 1800.0, "NO2": 5.0, "precursor": 50.0}
 SUN = {"latitude": 30.0, "declination": 10.0, "start_hour": 6.0}
@@ -72,3 +75,12 @@ def test_the_gradient_in_changing_air_matches_finite_differences(propane, model_
     assert (sketch(x + step).loss - sketch(x - step).loss) / 2 == pytest.approx(
         step @ (found.slopes @ found.residuals), rel=0.15
     )
+
+
+def test_the_troposphere_from_the_command_to_the_report(tropomech, small_samples, tmp_path):
+    options = ["--scenarios", "troposphere", "--max-species", 40, "--no-tune"]
+    assert tropomech("reduce", "mcm-like:propane", *options, "-o", tmp_path).status in (0, 1)
+    report = json.loads((tmp_path / "report.json").read_text())
+    worst = report["candidates"][0]["targets"][0]
+    assert report["weakest"][0].startswith(f"{worst['target']} is {abs(worst['deviation']):.0%} too")
+    assert read_scheme(tmp_path / "reduced.fac").metadata["made_for"]["pressure"] == [15_000, 103_000]
