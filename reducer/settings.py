@@ -54,6 +54,7 @@ class Lumping:
     minor_channel: float = 0.004  # of a lump's loss, where the channel matters most: less is dropped
     minor_yield: float = 4e-4  # moles per reaction: less is dropped
     activation_spread: float = 1500.0  # K: how far a lump's E/R is expected to lie from its members'
+    like_air: float = 10.0  # K: the fluxes of a run that spans more are measured range by range
     branching: float = 1.5e-3  # of the precursors' flux must shift with temperature to earn a reaction
     parallel: float = 0.6  # such reactions per lump at most, for under five reactions a species
     fast_pool: float = 3.0  # times as fast as the whole, for its amount, earns a pool its proxy

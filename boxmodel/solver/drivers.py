@@ -85,6 +85,11 @@ class Drivers:
             "light_table": np.ascontiguousarray(light.frequencies(lights, scenario, COSINES).T),
         }
 
+    def laws_at(self, air: ambient.Air, variables: dict[str, np.ndarray]) -> np.ndarray:
+        """(drivers of the chemistry, conditions): their thermal parts in ppb and s, where the air varies."""
+        per_order = (air.density * 1e-9) ** np.arange(-1.0, 3)[:, None]
+        return law_values(self.scheme, air, variables)[self.law] * per_order[self.order]
+
     def forcing(
         self, scenarios: Sequence[Scenario], stops: np.ndarray, activation: np.ndarray | None
     ) -> Forcing:
@@ -96,8 +101,7 @@ class Drivers:
         def thermal(scenario: Scenario) -> np.ndarray:
             air, variables = ambient.air(scenario, stops), ambient.variables(self.scheme, scenario, stops)
             if (key := np.hstack([*air, *variables.values()]).tobytes()) not in laws:
-                per_order = (air.density * 1e-9) ** np.arange(-1.0, 3)[:, None]
-                laws[key] = law_values(self.scheme, air, variables)[self.law] * per_order[self.order]
+                laws[key] = self.laws_at(air, variables)
                 laws[key] *= 1.0 if activation is None else np.exp(-np.outer(activation, 1 / air.temperature))
             return laws[key]
 

@@ -62,7 +62,7 @@ class Findings:
         """What was not tested, what failed in training, and what makes the input's runs doubtful."""
         excused = (
             f"{self.scheme.name}: the hardest training scenario is off by {self.training_error:.1f} times "
-            "the band; the search excuses about one in 700, and another --seed may do better"
+            "the band; the search excuses a few, and another --seed may do better"
         )
         rare = self.within_band and self.training_error > 1
         return [*self.verdict.warnings(), *[excused] * rare, *self.run_warnings]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from boxmodel import Scenario
-from boxmodel.conditions.ambient import Air, mean_air
+from boxmodel.conditions.ambient import Air, air
 from boxmodel.solver.drivers import steady_strength
-from boxmodel.solver.system import System
 from reducer.reference.traits import Traits
 from reducer.reference.trajectories import Lanes, Probe, follow, prepare, trapezium
+from reducer.settings import LUMPING
 from scheme import ComputationError, Law, Scheme
 from scheme.expression import H2O, walk
 from scheme.support.jobs import run_jobs
@@ -90,26 +90,42 @@ def group_sums(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray
 
 
 def measure_fluxes(scheme: Scheme, traits: Traits, scenarios: Sequence[Scenario]) -> Fluxes:
-    """Scenarios in which the scheme fails are left out."""
+    """Scenarios in which the scheme fails are left out. One whose air varies has a column per kind of air."""
     channels = Channels.of(scheme, traits)
-    parts = list(run_jobs(_measure_batch, prepare(scheme, scenarios), (channels, traits), local=True))
-    members, k, exposure = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+    batches = run_jobs(_measure_batch, prepare(scheme, scenarios), (channels, traits), local=True)
+    if not (columns := [column for batch in batches for column in batch]):
+        raise ComputationError(f"{scheme.name}: it failed in every training scenario")
+    members, conditions, k, exposure = (np.stack(part, axis=-1) for part in zip(*columns, strict=True))
     total = (k * exposure[channels.species, channels.partner]).sum(axis=0)
     if not (total > 0).any():
         raise ComputationError(f"{scheme.name}: no organic chemistry ran in any training scenario")
+    total = np.bincount(members, total)[members]
     exposure *= np.divide(1, total, out=np.zeros_like(total), where=total > 0)
-    used = [scenarios[i] for i in members]
-    conditions = Air(*np.array([mean_air(scenario) for scenario in used]).T)
-    scales = [1.0 if (own := steady_strength(scheme, scenario)) is None else own for scenario in used]
-    return Fluxes(channels, k, exposure, conditions, np.array(scales))
+    scales = [1.0 if (own := steady_strength(scheme, scenarios[i])) is None else own for i in members]
+    return Fluxes(channels, k, exposure, Air(*conditions), np.array(scales))
 
 
-def _measure_batch(shared: tuple[Channels, Traits], job: Lanes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _kinds_of_air(
+    scenario: Scenario, time: np.ndarray, seconds: np.ndarray
+) -> Iterator[tuple[Air, np.ndarray]]:
+    """The mean air of each range of temperature, and the ``seconds`` that the path spends in it."""
+    if not scenario.varying_air:
+        yield air(scenario), seconds
+        return
+    now = air(scenario, time)
+    label = (now.temperature - now.temperature.min()) // LUMPING.like_air
+    for own in (seconds * (label == value) for value in np.unique(label[seconds > 0])):
+        yield Air(*np.average(now, axis=1, weights=own)), own
+
+
+def _measure_batch(
+    shared: tuple[Channels, Traits], job: Lanes
+) -> list[tuple[int, Air, np.ndarray, np.ndarray]]:
+    """Columns of (scenario, air, k, exposure)."""
     channels, traits = shared
     system, n_species = job.system, len(traits.kind)
     run = follow(system, job.batch, Probe(np.zeros(0, int), np.zeros((0, 0))))
-    good = np.flatnonzero(~run.failed[: len(job.members)])
-    seconds = trapezium(run)
+    weights, time = trapezium(run), run.step.cumsum(axis=0)
     species_rows = np.append(system.position[:n_species], system.n)
     pool_rows = np.append(system.position[n_species:], [system.n, system.n])
     light_rows = np.full(len(system.scheme.photolyses) + 1, system.n)
@@ -118,31 +134,20 @@ def _measure_batch(shared: tuple[Channels, Traits], job: Lanes) -> tuple[np.ndar
     plain = np.array([law == Law() for law in system.scheme.laws])[drivers.law] & (drivers.order == 1)
     for lit in (np.flatnonzero((drivers.light >= 0) & among) for among in (True, plain)):
         light_rows[drivers.light[lit]] = system.n + 1 + lit
-    k = job.batch.k[channels.term][:, good]
     first, second, pool, light = channels.partners.T
-    exposure = np.empty((n_species, len(channels.partners), len(good)))
-    for column, lane in enumerate(good):
-        z = np.maximum(run.path["lane"][:, :, lane], 0.0)
-        met = (
-            z[:, species_rows[first]]
-            * z[:, species_rows[second]]
-            * z[:, pool_rows[pool]]
-            * z[:, light_rows[light]]
-        )
+    columns = []
+    for lane in np.flatnonzero(~run.failed[: len(job.members)]).tolist():
+        z, scenario = np.maximum(run.path["lane"][:, :, lane], 0.0), job.batch.scenarios[lane]
+        met = z[:, species_rows[first]] * z[:, species_rows[second]] * z[:, pool_rows[pool]]
+        met *= z[:, light_rows[light]]
         amounts = z[:, species_rows[:-1]]
         met[:, ALL_PEROXY] = amounts @ traits.pooled
-        exposure[:, :, column] = amounts.T @ (met * seconds[:, lane, None])
-        if system.scenarios[0].varying_air:
-            met = exposure[channels.species, channels.partner, column]
-            k[:, column] *= _mean_laws(system, channels.term, z, seconds[:, lane], met)
-    return np.array(job.members)[good], k, exposure
-
-
-def _mean_laws(
-    system: System, terms: np.ndarray, z: np.ndarray, seconds: np.ndarray, exposure: np.ndarray
-) -> np.ndarray:
-    """The constant that would carry each term's flux. A term without any gets its driver's mean over time."""
-    monomials, own = np.unique(system.monomial_of_term[terms], return_inverse=True)
-    flux = np.array([z[:, factors].prod(axis=1) @ seconds for factors in system.monomials[monomials]])[own]
-    usual = np.average(z, axis=0, weights=seconds)[system.n + 1 + system.drivers.of_driven[terms]]
-    return np.divide(flux, exposure, out=usual, where=exposure > 1e-100)
+        for conditions, seconds in _kinds_of_air(scenario, time[:, lane], weights[:, lane]):
+            k, exposure = job.batch.k[channels.term, lane], amounts.T @ (met * seconds[:, None])
+            if scenario.varying_air:
+                # The light's own driver may hold a law already, which is then part of the exposure.
+                laws = np.append(1.0, drivers.laws_at(Air(*np.array(conditions)[:, None]), {})[:, 0])
+                in_light = laws[light_rows[light[channels.partner]] - system.n]
+                k *= laws[1 + drivers.of_driven[channels.term]] / np.where(in_light, in_light, 1.0)
+            columns.append((job.members[lane], conditions, k, exposure))
+    return columns

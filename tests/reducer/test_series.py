@@ -5,12 +5,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_array
 
 from boxmodel import Scenario, run_scenarios
 from compare import compare_schemes
 from reducer import reduce_scheme
 from reducer.lumping.cluster import Tree
-from reducer.lumping.lump import lump
+from reducer.lumping.lump import Plan, lump
 from reducer.reference.fluxes import measure_fluxes
 from reducer.tuning.fit import Fit, Loss, Minibatch
 from scheme import read_scheme
@@ -40,7 +41,21 @@ def test_fluxes_in_changing_air_are_those_of_the_solver(propane, model_of):
     fluxes = measure_fluxes(propane, model_of(propane).traits, CASES[:1])
     (run,) = run_scenarios(propane, CASES[:1], fluxes=True)
     expected = run.fluxes[fluxes.channels.term]
-    np.testing.assert_allclose(fluxes.flux[:, 0], expected / expected.sum(), rtol=0.1, atol=1e-4)
+    np.testing.assert_allclose(fluxes.flux.sum(axis=1), expected / expected.sum(), rtol=0.1, atol=1e-4)
+
+
+def test_lumping_nothing_keeps_the_rates_in_changing_air(propane, model_of):
+    model, count = model_of(propane), propane.n_species
+    nothing = Plan(np.arange(count), csr_array((count, count)))
+    same = lump(model, measure_fluxes(propane, model.traits, CASES[:1]), nothing).scheme
+
+    def decay(scheme, kelvin):
+        k = np.bincount(scheme.terms.reaction, scheme.thermal_factors(kelvin, 2e19, 0.0))
+        alone = scheme.among(scheme.species.mask(["PPN"])) & ~scheme.with_term(scheme.terms.light >= 0)
+        return k[alone].sum()
+
+    for kelvin in (250, 300):
+        assert decay(same, kelvin) == pytest.approx(decay(propane, kelvin), rel=0.001) != 0
 
 
 def test_the_written_scheme_scores_as_the_reducer_says(propane, tmp_path):
