@@ -16,11 +16,11 @@ from compare.report import junit, markdown, measurements
 from compare.report.files import FILES, FORMAT_VERSION, records
 from compare.report.page import Section, bullets, facts, heat_map, page, verdict_table
 from compare.score import DEFAULT_BAND
-from compare.tables import write_csv
 from compare.verdict import Bands, Verdict
 from scheme import InputError
 from scheme.support.output import atomic_folder, program_version, stale_outputs
 from scheme.support.progress import Progress, silent
+from scheme.support.tables import write_csv
 from scheme.support.text import sha256
 
 REFERENCE = "measurements"

@@ -13,10 +13,10 @@ from boxmodel.run import result_table
 from compare.budgets.families import family_budgets
 from compare.budgets.organics import OrganicBudgets
 from compare.budgets.species import species_budgets
-from compare.tables import write_csv
 from scheme import ComputationError, Scheme
 from scheme.support.output import atomic_folder, stale_outputs
 from scheme.support.progress import Progress, silent
+from scheme.support.tables import write_csv
 
 MAX_SPECIES_BUDGETS = 10_000
 

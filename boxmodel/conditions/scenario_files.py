@@ -1,5 +1,6 @@
 """Reading scenario and envelope files, with errors that name the file, the line and the cause."""
 
+import os
 import re
 import tomllib
 from collections import Counter
@@ -58,14 +59,14 @@ def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
     if spec in ENVELOPES:
         return ENVELOPES[str(spec)]()
     path = built_in.get(spec, Path(spec)) if isinstance(spec, str) else spec
-    if path.is_file():
+    if os.path.isfile(path):
         found = _read(path)
         return found if isinstance(found, Envelope) else [found]
     if configuration_of(path):
         return [atchem2.read_model(path)]
-    if not path.is_dir() and len(parts := split_list(str(spec))) > 1:
+    if not os.path.isdir(path) and len(parts := split_list(str(spec))) > 1:
         return _named_apart([scenario for part in parts for scenario in load_scenarios(part)], spec)
-    if not path.is_dir():
+    if not os.path.isdir(path):
         names = sorted([*built_in, *ENVELOPES])
         hint = did_you_mean(str(spec), names) or f" (built in: {', '.join(names)})"
         raise InputError(f"{spec}: no such scenario, file or folder{hint}")

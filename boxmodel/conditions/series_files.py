@@ -24,9 +24,8 @@ LONGEST_EXTENSION = 3600.0  # s, or one row, for which a column's first or last 
 FOG = 105.0  # % of humidity that sensors read in saturated air
 _GAP = re.compile(r"|n\.?/?[ad]\.?|-?nan|null|none|missing|[-\N{EN DASH}\N{EM DASH}]+|[?.]", re.IGNORECASE)
 _FILL = re.compile(r"-(9{2,}|7{4,}|8{4,})(\.(0|9+|7+|8+))?|9{4,}(\.(0|9+))")  # with those of ICARTT
-_GROUPED = re.compile(
-    r"[+-]?\d{1,3}(?=([ ',.]))(?:\1\d{3})+(?:(?!\1)[.,]\d+|(?<=[ ']\d{3}))", re.ASCII
-)  # 1,250.5
+# With separators of thousands that leave no doubt, as in 1,250.5
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?=([ ',.]))(?:\1\d{3})+(?:(?!\1)[.,]\d+|(?<=[ ']\d{3}))", re.ASCII)
 _EMPTY = "left out, as they hold no number"
 _PLAIN = re.compile(r"[\d\n.eE+-]*", re.ASCII)
 _WORD = re.compile(r"\S+(?: \d+:\d\d\S*(?: [AP]M)?(?<=\S))?(?: [(\[][^)\]]*[)\]])?")
@@ -81,9 +80,9 @@ def _is_number(value: object) -> bool:
 
 def _table(path: Path, text: str, other_titles: Mapping[str, str]) -> Cells:
     def is_header(titles: list[str]) -> bool:
-        for title in (
-            titles if len(titles) > 1 and not any(re.fullmatch(r"[\d\s:./-]+", t) for t in titles) else ()
-        ):
+        if len(titles) < 2 or any(re.fullmatch(r"[\d\s:./-]+", title) for title in titles):
+            return False
+        for title in titles:
             with suppress(InputError):
                 if read_title(other_titles.get(column_key(title), title)).name in (TIME, DATE):
                     return True

@@ -9,8 +9,8 @@ import pandas as pd
 
 from compare.findings import Candidate, Findings
 from compare.report import html, junit, markdown
-from compare.tables import write_csv
 from scheme.support.output import atomic_folder, program_version, stale_outputs
+from scheme.support.tables import write_csv
 from scheme.support.text import sha256
 
 FORMAT_VERSION = 1

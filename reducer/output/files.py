@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from compare.report.files import FILES as COMPARISON_FILES
-from compare.tables import write_csv
 from reducer.output import report
 from reducer.output.findings import Findings
 from scheme import write_scheme
 from scheme.formats import FORMATS, output_format
 from scheme.formats.writing import is_export
 from scheme.support.output import atomic_folder, check_output, protect_inputs, stale_outputs
+from scheme.support.tables import write_csv
 
 FILES = ("reduced.mech", "reduced.fac", "reduced.eqn", "species_map.csv", "report.html", "report.json")
 

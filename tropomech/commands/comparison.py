@@ -11,10 +11,10 @@ from compare.agreement import REFERENCE
 from compare.matching.prepare import files_of
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
-from compare.tables import write_csv
 from reference_mechs import voc_name
 from scheme import InputError
 from scheme.support.output import atomic_file, check_output
+from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, files_among, given
 
 

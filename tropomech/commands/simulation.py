@@ -10,15 +10,13 @@ import pandas as pd
 import boxmodel
 from boxmodel.conditions.atchem2 import output_species
 from boxmodel.conditions.series import HELD, MEASURED
-from compare.measurements import as_target
-from compare.report.measurements import MOST_PANELS, check_figure, save_run_figure
-from compare.tables import write_csv
 from reference_mechs import find_voc, load_scheme
 from scheme import InputError, Scheme
 from scheme.formats.facsimile.model_folder import configuration_of
 from scheme.species import FAMILIES
 from scheme.support.notes import listing
 from scheme.support.output import atomic_file, check_output, stale_outputs
+from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, files_among
 
 
@@ -36,13 +34,10 @@ def simulate(
 ) -> None:
     model = Path(spec) if configuration_of(Path(spec)) else None  # AtChem2's, which is its own scenario
     scenario = scenario or (spec if model else "aumont2005")
-    species = species or (output_species(model) if model else ())
     case, *others = boxmodel.load_scenarios(scenario)
     inputs = [*files_among(spec, scenario, options["species_table"]), *map(Path, case.files)]
-    folder, outputs = (
-        output.with_name(f"{output.stem}_budgets"),
-        [path for path in (output, rates, plot) if path],
-    )
+    folder = output.with_name(f"{output.stem}_budgets")
+    outputs = [path for path in (output, rates, plot) if path]
     for path in outputs:
         check_output(path, inputs=inputs)
     if len({path.resolve() for path in outputs}) < len(outputs):
@@ -50,6 +45,8 @@ def simulate(
     if budgets:
         check_output(folder, folder=True)
     if plot:
+        from compare.report.measurements import MOST_PANELS, check_figure, save_run_figure  # slow to import
+
         check_figure(plot)
     if others:
         raise InputError(f"{scenario}: that is {len(others) + 1} scenarios, and simulate runs one")
@@ -57,13 +54,11 @@ def simulate(
         raise InputError("--budgets and --rates need the native solver")
     scheme = load_scheme(spec, others=case.species_names(), progress=out.progress, **options)
     out.note(scheme.metadata.get("notes", ()))
-    if model and (
-        lacking := [
-            name for name in species if name in output_species(model) and not scheme.holds(scheme.spelt(name))
-        ]
-    ):
-        out.note([f"{spec}: not written, as the mechanism lacks them: {listing(lacking)}"])
-        species = [name for name in species if name not in lacking]
+    if model and not species:
+        listed = output_species(model)
+        species = [name for name in listed if scheme.holds(scheme.spelt(name))]
+        lacking = listing(name for name in listed if name not in species)
+        out.note([f"{spec}: not written, as the mechanism lacks them: {lacking}"] * bool(lacking))
     labels = _labels(scheme, species) or {name: name for name in boxmodel.default_targets(scheme)}
     points = _points(scheme, case, out) if plot else {}
     drawn = [*labels, *(name for name, (kind, _) in points.items() if kind == MEASURED and not species)]
@@ -101,18 +96,15 @@ def simulate(
 
 def _points(scheme: Scheme, case: boxmodel.Scenario, out: Printout) -> dict[str, tuple[str, pd.Series]]:
     """The series' values within the run, by the column that they belong on, each with its kind."""
+    from compare.measurements import as_target
+
     points = {}
     for kind in (HELD, MEASURED):
         for name, (seconds, values) in case.series.of(kind).items():
-            own, inside = (
-                as_target(name, scheme),
-                (seconds >= 0) & (seconds <= 3600 * case.duration_hours + 1e-3),
-            )
+            own, hours = as_target(name, scheme), seconds / 3600
             if all(part in scheme.species for part in own.split("+")):
-                points[name if name.upper() in FAMILIES else own] = (
-                    kind,
-                    pd.Series(values[inside], seconds[inside] / 3600),
-                )
+                inside = pd.Series(values, hours).loc[0 : case.duration_hours + 1e-6]
+                points[name if name.upper() in FAMILIES else own] = kind, inside
             elif kind == MEASURED:
                 out.note([f"{scheme.name} has no {name}, so its measurements are not drawn"])
     return points

@@ -1,5 +1,6 @@
 """The mechanism in an AtChem2 model folder, and the rate functions that its user wrote in Fortran."""
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +23,7 @@ _STATEMENT = re.compile(r"(?:(?:REAL|DOUBLE)\b.*::)? *(\w+) *=(.*)")
 def configuration_of(folder: Path) -> Path | None:
     """The configuration folder, from itself, from the model's folder or from the one above that."""
     places = (folder / "model" / "configuration", folder / "configuration", folder)
-    return next((place for place in places if (place / "model.parameters").is_file()), None)
+    return next((place for place in places if os.path.isfile(place / "model.parameters")), None)
 
 
 def mechanism_of(folder: Path) -> Path | None:
