@@ -10,7 +10,6 @@ from boxmodel import cautions
 from boxmodel.conditions import ambient, light
 from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.scenario import Daily, Scenario
-from boxmodel.conditions.series import MEASURED
 from boxmodel.run import Run, result_table
 from boxmodel.solver.drivers import COSINES
 from boxmodel.solver.kinetics import kpp_sun
@@ -36,9 +35,7 @@ def simulate_with_cantera(
             f"{scheme.name}: Cantera is given at most {MAX_SPECIES} species, not {scheme.n_species}; name "
             "a VOC"
         )
-    if scenario.daily != Daily() or any(
-        not name.startswith(f"{MEASURED}.") for name in scenario.series.columns
-    ):
+    if scenario.daily != Daily() or scenario.series.driving():
         raise InputError(f"{scenario.name}: a series or [daily] cycles need the native solver")
     scheme = with_variables(with_added_photolysis(scheme, scenario), ambient.variables(scheme, scenario), "")
     export, files = cantera_files(scheme, "")
@@ -98,7 +95,7 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         self.drivers = {n: v[0] for n, v in driver_values(scheme, scenario, np.arange(2.0)).items()} | {
             "": 1.0
         }
-        self.lights = [*numbers, next((j for j in numbers if j.name == "J4"), light.MCM["J4"])]
+        self.lights = light.ending_with_no2(numbers)
         self.table = light.frequencies(self.lights, scenario, COSINES)
         self.sun_per_jno2 = light.sun_per_jno2(scheme)
         light_rows = {f"J{number}": row for row, number in enumerate(numbers.values())}

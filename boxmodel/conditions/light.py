@@ -1,6 +1,6 @@
 """The light of a scenario: where the sun is, and each photolysis frequency at each of its heights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -52,6 +52,11 @@ def strength(scenario: Scenario, seconds: np.ndarray) -> np.ndarray:
     return course(scenario, "light_scale", seconds) * (
         scenario.chamber.jno2 if follows_jno2(scenario) else 1.0
     )
+
+
+def ending_with_no2(lights: Collection[Photolysis]) -> list[Photolysis]:
+    """``lights``, then J(NO2): their own if they have it, else the MCM's."""
+    return [*lights, next((light for light in lights if light.name == "J4"), MCM["J4"])]
 
 
 def sun_per_jno2(scheme: Scheme) -> float:

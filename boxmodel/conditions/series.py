@@ -67,6 +67,10 @@ class Series:
         start = f"{kind}."
         return {name.removeprefix(start): c for name, c in self.columns.items() if name.startswith(start)}
 
+    def driving(self) -> list[Column]:
+        """The columns that act on a run: all but the measurements that it is compared with."""
+        return [column for name, column in self.columns.items() if not name.startswith(f"{MEASURED}.")]
+
     def species_names(self) -> list[str]:
         return [name for kind in _BY_SPECIES for name in self.of(kind)]
 

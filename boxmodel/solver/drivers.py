@@ -62,7 +62,7 @@ class Drivers:
 
     def _tabulated(self) -> dict[str, np.ndarray]:
         scheme, scenario = self.scheme, self.scenario
-        lights = [*scheme.photolyses, next((j for j in scheme.photolyses if j.name == "J4"), light.MCM["J4"])]
+        lights = light.ending_with_no2(scheme.photolyses)
         rows = np.array(
             [*self.light, *(len(lights) - 1 if name == JNO2 else -1 for name in self.stepped)], int
         )

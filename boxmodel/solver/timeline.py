@@ -4,7 +4,7 @@ import numpy as np
 
 from boxmodel.conditions.ambient import course
 from boxmodel.conditions.scenario import DAY, HOUR, Scenario
-from boxmodel.conditions.series import MEASURED, VARIABLES
+from boxmodel.conditions.series import VARIABLES
 
 # Rate constants and the like are joined by straight lines between stops. These are the largest changes
 # from one to the next that keep the error of that under about 0.05%.
@@ -16,7 +16,7 @@ MOST_PIECES = 1000  # between two rows
 def stops(scenario: Scenario) -> np.ndarray:
     """Seconds: the start, each whole hour, each row of the series and of a daily cycle, and the end."""
     end, series = round(scenario.duration_hours * HOUR, 6), scenario.series
-    rows = [column.seconds for name, column in series.columns.items() if not name.startswith(f"{MEASURED}.")]
+    rows = [column.seconds for column in series.driving()]
     for cycle in filter(None, dict(scenario.daily).values()):
         rows.append((np.arange(0, end + 2 * DAY, DAY / len(cycle)) - HOUR * scenario.start_hour).round(3))
     hours = np.arange(0.0, end - 1e-4, HOUR)

@@ -35,8 +35,9 @@ def write_reports(comparison: Findings, folder: str | Path, command: str = "") -
     with atomic_folder(folder, comparison.inputs) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
-        for name in _TABLES[: None if comparison.measured else -1]:
-            write_csv(getattr(comparison, name), stage / f"{name}.csv")
+        for name in _TABLES:
+            if name != "measurements" or comparison.measured:
+                write_csv(getattr(comparison, name), stage / f"{name}.csv")
     return stale_outputs(Path(folder), earlier, (), comparison.inputs)
 
 
