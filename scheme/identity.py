@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from scheme.support.errors import InputError
 from scheme.support.text import read_table
 
 ALIASES = Path(__file__).parent / "data" / "aliases.csv"
+HOST_SPECIES = ALIASES.with_name("host_species.csv")
+FAMILIES = ("geos-chem", "mozart", "racm", "racm2", "carbon-bond", "cbmz", "saprc", "cri-mim")
 LIKE_RATES = 3.0  # the largest ratio between two mechanisms' k(OH) for one molecule
 LIKE_MASSES = 1.2  # g mol-1; namelists round to whole numbers, and two H atoms must show
 
@@ -112,6 +114,28 @@ def built_in_aliases() -> Mapping[str, Sequence[Alias]]:
         found = Alias(row["name"], row["smiles"], k_oh, row["renamed"], row["used_by"])
         aliases.setdefault(row["alias"], []).append(found)
     return aliases
+
+
+class HostSpecies(NamedTuple):
+    name: str  # the MCM's, or empty
+    smiles: str
+    lump: bool  # the structure only stands for it
+
+
+@cache
+def host_species(family: str) -> Mapping[str, HostSpecies]:
+    """What the upper-case names in one of the ``FAMILIES`` of 3-D models' mechanisms stand for."""
+    return {
+        own.lstrip("~").upper(): HostSpecies(row["name"], row["smiles"], own.startswith("~"))
+        for row in read_table(HOST_SPECIES, ("name", "smiles", *FAMILIES))
+        for own in row[family].split()
+    }
+
+
+def family_of(names: Collection[str]) -> str:
+    """The family that has most of these upper-case names, and in a tie the fewest others."""
+    tables = {family: host_species(family) for family in FAMILIES}
+    return max(tables, key=lambda f: (sum(name in names for name in tables[f]), -len(tables[f])))
 
 
 def meaning(name: str, evidence: Evidence) -> Alias | None:

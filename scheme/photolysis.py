@@ -4,8 +4,16 @@ The form is that of Saunders et al. 2003 (Atmos. Chem. Phys. 3, 161). The parame
 published with each version of the Master Chemical Mechanism (mcm.york.ac.uk).
 """
 
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
 from scheme.rates import Photolysis
 from scheme.support.errors import InputError
+from scheme.support.text import read_table
+
+HOST_TABLE = Path(__file__).parent / "data" / "host_photolysis.csv"
 
 MCM_VERSIONS = ("3.1", "3.2", "3.3.1")
 LATEST_MCM = MCM_VERSIONS[-1]
@@ -78,3 +86,53 @@ def mcm_photolysis(version: str = LATEST_MCM) -> dict[str, Photolysis]:
         table |= _EARLIER
         del table[20]
     return {f"J{number}": Photolysis(f"J{number}", *table[number]) for number in sorted(table)}
+
+
+class Relation(NamedTuple):
+    """A 3-D model's frequency, as ``factor`` times the sum of some of the MCM's."""
+
+    name: str
+    factor: float
+    frequencies: tuple[str, ...]
+    basis: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.factor:g} " * (self.factor != 1) + "+".join(self.frequencies) if self.factor else "0"
+
+
+def read_relations(path: Path, host: str) -> dict[str, Relation]:
+    """By upper-case name, the rows that are for ``host`` or for none in particular."""
+    found: dict[str, Relation] = {}
+    known = mcm_photolysis()
+    for row in read_table(path, ("name", "frequencies")):
+        if row["host"].lower() not in ("", host):
+            continue
+        factor = row.number("factor") if row["factor"] else 1.0
+        frequencies = tuple(name.strip().upper() for name in row["frequencies"].split("+"))
+        if stray := [name for name in frequencies if name not in known]:
+            raise InputError(f"{row.where}: {stray[0][:40]!r} is no frequency of the MCM, such as J4")
+        if factor < 0 or not row["name"]:
+            raise InputError(f"{row.where}: a row needs a name, and a factor that is not negative")
+        if row["name"].upper() in found:
+            raise InputError(f"{row.where}: {row['name']} is listed twice")
+        found[row["name"].upper()] = Relation(row["name"], factor, frequencies, row["basis"])
+    return found
+
+
+@cache
+def relations(host: str) -> Mapping[str, Relation]:
+    """The built-in table of "geos-chem", "cmaq", "wrf-chem" or "cam-chem", by upper-case name."""
+    return read_relations(HOST_TABLE, host)
+
+
+def followed(light: Photolysis) -> tuple[str, float] | None:
+    """The MCM's frequency that one of GEOS-Chem's is a multiple of, and the factor."""
+    if not (usual := relations("geos-chem").get(light.name)):
+        return None
+    tables = [mcm_photolysis(version) for version in reversed(MCM_VERSIONS)]
+    alike = [j for table in tables for j in table.values() if (j.m, j.n) == (light.m, light.n)]
+    # A user's table may have tied it to another.
+    own = min(
+        alike, key=lambda j: (j.name not in usual.frequencies, j.l * usual.factor != light.l), default=None
+    )
+    return (own.name, light.l / own.l) if own else None

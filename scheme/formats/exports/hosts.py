@@ -10,11 +10,12 @@ from functools import lru_cache
 import numpy as np
 
 from scheme.formats.exports.export import Export
-from scheme.photolysis import mcm_photolysis
+from scheme.photolysis import mcm_photolysis, relations
 from scheme.rates import Photolysis
 from scheme.support.notes import listing
 
 CMAQ, WRF_CHEM, GEOS_CHEM = range(3)
+NAMES = ("cmaq", "wrf-chem", "geos-chem")
 
 _SPECIES = {
     "OH": ("", "ho", ""),
@@ -34,32 +35,6 @@ _SPECIES = {
     "C5H8": ("ISOP", "", "ISOP"),
 }
 
-_FREQUENCIES = {
-    "J1": ("O3_O1D_IUPAC10", "o31d", "3"),
-    "J2": ("O3_O3P_IUPAC10", "o33p", "2"),
-    "J3": ("H2O2_IUPAC10", "h2o2", "9"),
-    "J4": ("NO2_IUPAC10", "no2", "11"),
-    "J5": ("NO3NO_06", "no3o2", "13"),
-    "J6": ("NO3NO2_06", "no3o", "12"),
-    "J7": ("HONO_IUPAC10", "hno2", "15"),
-    "J8": ("HNO3_IUPAC10", "hno3", "16"),
-    "J11": ("FORM_R_IUPAC13", "ch2or", "7"),
-    "J12": ("FORM_M_IUPAC13", "ch2om", "8"),
-    "J13": ("ALD2_R_IUPAC13", "ch3cho", "61"),
-    "J21": ("ACET_IUPAC10", "ch3coch3", "76"),
-    "J22": ("", "ch3coc2h5", "69"),
-    "J31": ("", "", "73"),
-    "J32": ("", "", "74"),
-    "J33": ("", "", "72"),
-    "J34": ("MGLY_IUPAC10", "ch3cocho", "71"),
-    "J41": ("MEPX_IUPAC10", "ch3o2h", "10"),
-    "J51": ("", "", "134"),
-    "J52": ("", "", "135"),
-    "J53": ("", "", "137"),
-    "J54": ("IC3ONO2", "", "136"),
-    "J56": ("", "", "89"),
-}
-
 NOT_TRANSPORTED = ("O", "O1D", "OH", "HO2")
 COSINES = np.cos(np.radians(np.arange(0, 81, 5)))
 
@@ -70,7 +45,10 @@ def species_names(host: int) -> dict[str, str]:
 
 
 def frequency_names(host: int) -> dict[str, str]:
-    return {name: row[host] for name, row in _FREQUENCIES.items() if row[host]}
+    """MCM name: the host's, without its PHOTOL or Pj_."""
+    same = [row for row in relations(NAMES[host]).values() if row.basis == "same"]
+    same.sort(key=lambda row: int(row.frequencies[0][1:]))
+    return {row.frequencies[0]: row.name.removeprefix("PHOTOL").removeprefix("Pj_") for row in same}
 
 
 def by_angle(light: Photolysis) -> Photolysis:
