@@ -35,7 +35,10 @@ OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The 
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 _SCENARIO_HELP = "aumont2005, northwest_europe, a TOML file or an AtChem2 model folder."
-_SCENARIOS_HELP = "aumont2005, northwest_europe, envelope, troposphere, TOML files or a folder of them."
+_SCENARIOS_HELP = (
+    "aumont2005, northwest_europe, envelope, troposphere, TOML files or a folder of them, "
+    "or a 3-D model's grid cells as CSV or NetCDF."
+)
 Scenarios = Annotated[
     Texts, Option("--scenarios", "--scenario", help=f"{_SCENARIOS_HELP}  [default: aumont2005]")
 ]

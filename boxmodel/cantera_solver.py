@@ -116,6 +116,7 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
                 values[row] = (strength * self.sun_per_jno2) ** own.sun_power
             elif own.sun_power and scenario.zenith is None:
                 values[row] = strength * kpp_sun(hour) ** own.sun_power
+        values *= [light.own_factor(own, scenario) for own in self.lights]
         for reaction, row in self.photolyses:
             self.gas.set_multiplier(values[row] / overhead(self.lights[row]), reaction)
         self.drivers[JNO2] = values[-1]

@@ -107,10 +107,11 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     used = select(scheme, _running(scheme, scenarios)) if scheme.line.any() else scheme
     given = {entry.name.upper() for scenario in scenarios for entry in scenario.photolysis if entry.name}
     given |= {name for scenario in scenarios for name in measured_frequencies(scheme, scenario)}
+    valued = given.union(*(scenario.light_factors for scenario in scenarios))
     present, mixing = supplied(scheme, scenarios), any(map(_mixes, scenarios))
     remarks = {
         "the run has no value for these photolysis frequencies, and takes them as zero": [
-            light.name for light in used.photolyses if not light.l and light.name.upper() not in given
+            light.name for light in used.photolyses if not light.l and light.name.upper() not in valued
         ],
         "held at zero, since they are fixed species and no scenario gives them": [
             name for name in scheme.fixed if name not in present

@@ -8,9 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from boxmodel.conditions.scenario_files import settled
 from compare.comparison import existing_files, loader_for, named_apart
+from compare.experiment import opened
 from compare.findings import by_candidate
-from compare.matching.prepare import ScenarioSpec, SchemeSpec, as_scenarios, files_of, pinned
+from compare.matching.prepare import ScenarioSpec, SchemeSpec, files_of, pinned
 from compare.measurements import against_measurements, statistics
 from compare.report import junit, markdown, measurements
 from compare.report.files import FILES, FORMAT_VERSION, records
@@ -111,7 +113,7 @@ def compare_with_measurements(
 
     ``targets`` picks some of those. The other arguments are those of ``compare_schemes``.
     """
-    limits, cases = Bands(band, bands or {}), as_scenarios(scenarios)
+    limits, cases = Bands(band, bands or {}), settled(opened(scenarios), [])
     specs = [schemes] if isinstance(schemes, SchemeSpec) else list(schemes)
     loader = loader_for(specs, vocs, cases, aliases, lumps, load_options, progress)
     verdicts, notes, warnings = [], [], []

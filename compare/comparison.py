@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
+from boxmodel.conditions.scenario_files import Part, without_cells
 from compare import isopleths as ozone
 from compare import results
 from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
 from compare.changes import attribution
 from compare.changes.diff import Difference, difference
-from compare.experiment import Experiment
+from compare.experiment import Experiment, fitted, opened
 from compare.findings import Candidate, Findings
 from compare.matching import shared_chemistry
 from compare.matching.names import Match
@@ -24,7 +25,6 @@ from compare.matching.prepare import (
     Prepared,
     ScenarioSpec,
     SchemeSpec,
-    as_scenarios,
     files_of,
     named_species,
     option_takers,
@@ -89,13 +89,14 @@ def compare_schemes(
         raise InputError(f"{stored[0]}: a baseline can only be the reference, which comes first")
     baseline = read_baseline(str(reference)) if _is_stored(reference) else None
     default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
-    cases = as_scenarios(default if scenarios is None else scenarios)
-    loader = loader_for([reference, *specs], vocs, cases, aliases, lumps, load_options, progress)
+    parts = opened(default if scenarios is None else scenarios)
+    loader = loader_for([reference, *specs], vocs, parts, aliases, lumps, load_options, progress)
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
     if baseline and not (baseline.whole or baseline.whole_inorganic):
         rest = [prepared._replace(scheme=_cut_like(first.scheme, prepared.scheme)) for prepared in rest]
     first, *rest = named_apart([first, *rest], [reference, *specs])
+    cases = fitted(parts, first, [] if baseline else rest)  # a baseline was run without the candidates
     experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     experiment = experiment if own_inorganic else experiment.without_sun()
     limits = experiment.bands(band, bands or {})
@@ -151,11 +152,12 @@ def save_baseline(
     for option in ("band", "bands", "own_inorganic", "isopleths"):
         load_options.pop(option, None)
     check_output(path, inputs=existing_files(scheme, scenarios, aliases))
-    cases = as_scenarios(DEFAULT_SCENARIOS if scenarios is None else scenarios)
-    check_output(path, inputs=files_of(cases))
-    loader = loader_for([scheme], vocs, cases, aliases, lumps, load_options, progress)
+    parts = opened(DEFAULT_SCENARIOS if scenarios is None else scenarios)
+    check_output(path, inputs=[Path(name) for part in parts for name in part.files])
+    loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)
     (prepared,) = named_apart([prepared], [scheme])
+    cases = fitted(parts, prepared, [])
     experiment = Experiment.of(prepared, [], cases, targets)
     if experiment.unscored():
         raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
@@ -313,7 +315,7 @@ def _is_stored(spec: SchemeSpec) -> bool:
 def loader_for(
     specs: Sequence[SchemeSpec],
     vocs: Sequence[str],
-    scenarios: Sequence[Scenario],
+    scenarios: Sequence[Part],
     aliases: str | Path | None,
     lumps: Mapping[str, str] | None,
     options: Mapping[str, Any],
@@ -321,7 +323,9 @@ def loader_for(
 ) -> Loader:
     extra = read_aliases(aliases) if aliases else {}
     options = {**options, "progress": progress}
-    return Loader(list(vocs), named_species(scenarios), extra, lumps or {}, options, option_takers(specs))
+    return Loader(
+        list(vocs), named_species(without_cells(scenarios)), extra, lumps or {}, options, option_takers(specs)
+    )
 
 
 def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:

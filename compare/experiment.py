@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from boxmodel import Scenario
 from boxmodel.cautions import absent_precursors
 from boxmodel.conditions.ambient import DEFAULT_TARGETS
 from boxmodel.conditions.scenario import PRECURSOR
+from boxmodel.conditions.scenario_files import Part, open_scenarios, settled, without_cells
 from compare import results
 from compare.matching import shared_chemistry
 from compare.matching.names import DOUBTFUL, REFUSED
-from compare.matching.prepare import Prepared, lump_notes, pinned
+from compare.matching.prepare import Prepared, ScenarioSpec, as_scenarios, lump_notes, pinned
 from compare.matching.rate_table import photolysis_by_name
 from compare.targets import CLASSES, Weights, resolved, scored_targets, species_of, target_weights
 from compare.verdict import Bands
@@ -25,6 +27,21 @@ from scheme.support.notes import listing
 from scheme.support.progress import Progress
 
 FEW = 8  # precursors that nobody named are targets only if they are this few
+
+
+def opened(spec: ScenarioSpec | Sequence[Part]) -> list[Part]:
+    """As ``as_scenarios``, but grid cells wait for ``fitted``."""
+    if isinstance(spec, str | Path):
+        return open_scenarios(spec)
+    parts: list[Part] = [spec] if isinstance(spec, Scenario) else list(spec)
+    return parts if len(plain := without_cells(parts)) < len(parts) else [*as_scenarios(plain)]
+
+
+def fitted(parts: Sequence[Part], first: Prepared, rest: Sequence[Prepared]) -> list[Scenario]:
+    """Grid cells become scenarios in which every scheme starts with the same air."""
+    many = first.whole and len(first.scheme.emitted) > FEW  # each then has its own column, or is absent
+    reference = replace(first.scheme, precursors=()) if many else first.scheme
+    return settled(parts, [reference, *(prepared.scheme for prepared in rest)])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The light of a scenario: where the sun is, and each photolysis frequency at each of its heights."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -68,11 +69,32 @@ def sun_per_jno2(scheme: Scheme) -> float:
 
 def stand_in(light: Photolysis, known: Sequence[str]) -> str:
     """The one that falls off most alike as the sun sinks, and so takes the most similar wavelengths."""
+    sure = (name for name in SURE if name in known)
+    return min(sure, key=lambda name: abs(_falloff(MCM[name]) - _falloff(light)))
 
-    def falloff(own: Photolysis) -> float:
-        return own.m * np.log(0.4) - own.n * (1 / 0.4 - 1)
 
-    return min((name for name in SURE if name in known), key=lambda n: abs(falloff(MCM[n]) - falloff(light)))
+def _falloff(light: Photolysis) -> float:
+    return light.m * np.log(0.4) - light.n * (1 / 0.4 - 1)
+
+
+def own_factor(light: Photolysis, scenario: Scenario) -> float:
+    """Its entry in ``light_factors``; else that of the frequency that it is a multiple of, or is like."""
+    factors = scenario.light_factors
+    return factors[_followed(light, tuple(factors))] if factors else 1.0
+
+
+@lru_cache(10_000)
+def _followed(light: Photolysis, known: tuple[str, ...]) -> str:
+    if light.name.upper() in known:
+        return light.name.upper()
+    if light.sun_power or not light.l:
+        return "J4"
+    same = [name for name in known if name in MCM and MCM[name][2:] == light[2:]]
+    return (
+        min(same, key=lambda name: abs(np.log(MCM[name].l / abs(light.l))))
+        if same
+        else stand_in(light, known)
+    )
 
 
 def _from_source(lights: Sequence[Photolysis], known: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -102,6 +124,7 @@ def frequencies(lights: Sequence[Photolysis], scenario: Scenario, cos_zenith: np
         values = _from_source(with_no2, tuvx.frequencies(scenario.tuvx, pressure, cosine))
     else:
         values = {light.name: light.by_day(cosine) for light in with_no2}
+    values |= {j.name: values["J4"] for j in lights if not j.l and j.name.upper() in scenario.light_factors}
     _replace_named(values, lights, scenario, cosine)
     divisor = np.maximum(values["J4"], 1e-30) if relative else 1.0
     return np.array([values[light.name] * lit / divisor for light in lights]).reshape(len(lights), *lit.shape)

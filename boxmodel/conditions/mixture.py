@@ -1,10 +1,11 @@
 """A mixture of VOCs from a CSV file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from boxmodel.conditions.scenario import Scenario
-from boxmodel.conditions.scenario_files import load_scenarios
+from boxmodel.conditions.scenario_files import Part, open_scenarios
 from scheme import InputError
 from scheme.support.text import read_table
 
@@ -24,6 +25,11 @@ def read_mixture(path: str | Path, name_of: Callable[[str], str] = str) -> dict[
     return {voc: share for voc, share in shares.items() if share}
 
 
-def with_mixture(scenarios: str | Path, shares: dict[str, float]) -> list[Scenario]:
+def with_mixture(scenarios: str | Path, shares: dict[str, float]) -> list[Part]:
     """The scenarios, with ``precursor`` divided in these shares."""
-    return [scenario.model_copy(update={"mixture": shares}) for scenario in load_scenarios(scenarios)]
+    return [
+        part.model_copy(update={"mixture": shares})
+        if isinstance(part, Scenario)
+        else replace(part, mixture=shares)
+        for part in open_scenarios(scenarios)
+    ]

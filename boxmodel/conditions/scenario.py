@@ -143,6 +143,7 @@ class Scenario(Record):
     date: datetime.date | None = None
     zenith: units.Zenith | None = None  # a chamber: the light of a sun that stays at this angle
     light_scale: Factor = 1.0
+    light_factors: dict[str, Factor] = {}  # by frequency; any other takes that of the most similar
     start_hour: units.Hour = 0.0
     duration_hours: units.Duration
     dilution_per_day: PerDay = 0.0
@@ -196,7 +197,7 @@ class Scenario(Record):
             if times.date and not {"date", "declination"} & {*values, *series.columns}:
                 days = np.arange(times.seconds[-1] // DAY + 3) - 1
                 noons = DAY * (days + 0.5) - HOUR * times.hour
-                declination = Column(noons, _cooper(times.date.timetuple().tm_yday + days))
+                declination = Column(noons, declination_on(times.date.timetuple().tm_yday + days))
                 series = Series({**series.columns, "declination": declination}, series.source)
         return values | {"series": series, "notes": notes}
 
@@ -206,6 +207,14 @@ class Scenario(Record):
         if unknown := [name for name in values if name.upper() not in SCENARIO_VARIABLES]:
             raise ValueError(f"{unknown[0]} is none of {', '.join(SCENARIO_VARIABLES)}")
         return {name.upper(): value for name, value in values.items()}
+
+    @field_validator("light_factors")
+    @classmethod
+    def _with_no2(cls, factors: dict[str, float]) -> dict[str, float]:
+        factors = {name.upper(): factor for name, factor in factors.items()}
+        if factors and "J4" not in factors:
+            raise ValueError("give J4, that of NO2, for the other frequencies to follow")
+        return factors
 
     @field_validator("duration_hours", "date", mode="before")
     @classmethod
@@ -311,7 +320,11 @@ class Scenario(Record):
 
     def solar_declination(self) -> float:
         """Degrees."""
-        return self.declination or 0.0 if self.date is None else float(_cooper(self.date.timetuple().tm_yday))
+        return (
+            self.declination or 0.0
+            if self.date is None
+            else float(declination_on(self.date.timetuple().tm_yday))
+        )
 
 
 class _SeriesKeys(Record):
@@ -321,7 +334,7 @@ class _SeriesKeys(Record):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
 
-def _cooper(day_of_year: Any) -> Any:
+def declination_on(day_of_year: Any) -> Any:
     """The declination by Cooper 1969 (Solar Energy 12, 333), which is good to about 1 degree."""
     return 23.45 * np.sin(2 * np.pi * (284 + day_of_year) / 365)
 

@@ -4,24 +4,30 @@ import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from boxmodel.conditions import atchem2
+from boxmodel.conditions.cells.csv_file import read_csv_cells
+from boxmodel.conditions.cells.netcdf import is_netcdf, read_netcdf_cells
+from boxmodel.conditions.cells.runs import CellOptions, Cells
 from boxmodel.conditions.envelope import Envelope, sample_envelope
 from boxmodel.conditions.scenario import NOX, PRECURSOR, Chamber, Daily, Light, Scenario, Tuvx
 from boxmodel.conditions.troposphere import Troposphere
-from scheme import InputError
+from scheme import InputError, Scheme
 from scheme.formats.facsimile.model_folder import configuration_of
 from scheme.support.errors import did_you_mean
 from scheme.support.text import read_text, split_list
 
 Model = TypeVar("Model", bound=BaseModel)
+Part = Scenario | Cells
 
 BUILT_IN = Path(__file__).parents[1] / "data"
+TABLES = (".csv", ".tsv", ".tab")  # of grid cells
 ENVELOPES = {"envelope": Envelope, "troposphere": Troposphere}
 _NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light, "chamber": Chamber, "tuvx": Tuvx}
 # Keys of other box models, for which the nearest spelling would mislead.
@@ -44,28 +50,62 @@ _NO_SUCH_KEYS = {
 _SPECIAL_KEYS = {PRECURSOR.lower(): PRECURSOR, NOX.lower(): NOX}
 
 
-def load_scenarios(spec: str | Path, count: int | None = None) -> list[Scenario]:
-    """A built-in name, a file, a folder of ``.toml`` files, an AtChem2 model, or a list of them.
+def load_scenarios(
+    spec: str | Path, count: int | None = None, schemes: Sequence[Scheme] = ()
+) -> list[Scenario]:
+    """A built-in name, a file, a folder of ``.toml`` files, an AtChem2 model, grid cells, or a list of them.
 
-    An envelope gives ``count`` samples.
+    An envelope gives ``count`` samples. So do grid cells, which take their precursor and their species from
+    the ``schemes`` that will run them.
     """
-    found = load_conditions(spec)
-    return sample_envelope(count or found.count, found.seed, found) if isinstance(found, Envelope) else found
+    return settled(open_scenarios(spec, count), schemes)
 
 
-def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
-    """As ``load_scenarios``, but an envelope stays an envelope."""
+def load_conditions(spec: str | Path, schemes: Sequence[Scheme] = ()) -> Envelope | list[Scenario]:
+    """For a reduction: as ``load_scenarios``, but an envelope stays an envelope."""
+    found = open_conditions(spec)
+    return found if isinstance(found, Envelope) else settled(found, schemes, for_lumping=True)
+
+
+def without_cells(parts: Iterable[Part]) -> list[Scenario]:
+    """Those whose species a scheme must have. A cell's would undo its restriction to one VOC."""
+    return [part for part in parts if isinstance(part, Scenario)]
+
+
+def settled(parts: Iterable[Part], schemes: Sequence[Scheme], for_lumping: bool = False) -> list[Scenario]:
+    """With grid cells made into scenarios for these schemes."""
+    found = [s for p in parts for s in (p.scenarios(schemes, for_lumping) if isinstance(p, Cells) else [p])]
+    if twice := [name for name, count in Counter(s.name for s in found).items() if count > 1]:
+        raise InputError(f"two scenarios have the same name: {twice[0]}")
+    return found
+
+
+def open_scenarios(spec: str | Path, count: int | None = None) -> list[Part]:
+    """As ``load_scenarios``, but grid cells wait for ``settled``."""
+    found = open_conditions(spec)
+    if isinstance(found, Envelope):
+        return [*sample_envelope(count or found.count, found.seed, found)]
+    return [
+        replace(part, options=part.options.model_copy(update={"count": count}))
+        if count and isinstance(part, Cells)
+        else part
+        for part in found
+    ]
+
+
+def open_conditions(spec: str | Path) -> Envelope | list[Part]:
     built_in = {path.stem: path for path in BUILT_IN.glob("*.toml")}
     if spec in ENVELOPES:
         return ENVELOPES[str(spec)]()
     path = built_in.get(spec, Path(spec)) if isinstance(spec, str) else spec
     if os.path.isfile(path):
-        found = _read(path)
+        is_cells = path.suffix.lower() in TABLES or is_netcdf(path)
+        found = _cells([path], CellOptions(), []) if is_cells else _read(path)
         return found if isinstance(found, Envelope) else [found]
     if configuration_of(path):
         return [atchem2.read_model(path)]
     if not os.path.isdir(path) and len(parts := split_list(str(spec))) > 1:
-        return _named_apart([scenario for part in parts for scenario in load_scenarios(part)], spec)
+        return _named_apart([scenario for part in parts for scenario in open_scenarios(part)], spec)
     if not os.path.isdir(path):
         names = sorted([*built_in, *ENVELOPES])
         hint = did_you_mean(str(spec), names) or f" (built in: {', '.join(names)})"
@@ -81,13 +121,35 @@ def load_conditions(spec: str | Path) -> Envelope | list[Scenario]:
     return _named_apart(scenarios, path)
 
 
-def _named_apart(scenarios: list[Scenario], spec: str | Path) -> list[Scenario]:
-    if len({scenario.name for scenario in scenarios}) < len(scenarios):
+def _named_apart(parts: list[Part], spec: str | Path) -> list[Part]:
+    names = [scenario.name for scenario in without_cells(parts)]
+    if len(set(names)) < len(names):
         raise InputError(f"{spec}: two scenarios have the same name")
-    return scenarios
+    return parts
 
 
-def _read(path: Path) -> Scenario | Envelope:
+def _cells(paths: list[Path], options: CellOptions, others: list[Path]) -> Cells:
+    if all(map(is_netcdf, paths)):
+        table, paths = read_netcdf_cells(paths, options.columns)
+    elif len(paths) == 1:
+        table = read_csv_cells(paths[0], options.columns, options.date_order)
+    else:
+        raise InputError(f"{others[0]}: [cells] takes one CSV file, or NetCDF files on one grid")
+    return Cells(table, options, tuple(map(str, [*others, *paths])))
+
+
+def _listed_cells(values: dict[str, Any], path: Path, text: str) -> Cells:
+    """From the table [cells], whose ``files`` may be one ``file``."""
+    files = values.pop("file", None) if "files" not in values else values["files"]
+    if not files:
+        raise InputError(f"{path}: [cells] needs a file")
+    options = _validate(
+        CellOptions, values | {"files": files if isinstance(files, list) else [files]}, path, text
+    )
+    return _cells([path.parent / name for name in options.files], options, [path])
+
+
+def _read(path: Path) -> Part | Envelope:
     text = read_text(path)
     try:
         values = _lower_keys(tomllib.loads(text), path)
@@ -95,10 +157,13 @@ def _read(path: Path) -> Scenario | Envelope:
         raise InputError(_syntax_message(path, text, str(error))) from None
     except RecursionError:
         raise InputError(f"{path}: lists or tables are nested too deeply") from None
+    for title, kind in (("envelope", "an envelope file"), ("cells", "a file of grid cells")):
+        if title in values and (len(values) > 1 or not isinstance(values[title], dict)):
+            raise InputError(f"{path}: {kind} holds the table [{title}] and nothing else")
     if "envelope" in values:
-        if len(values) > 1 or not isinstance(values["envelope"], dict):
-            raise InputError(f"{path}: an envelope file holds the table [envelope] and nothing else")
         return _validate(Envelope, _lower_keys(values["envelope"], path), path, text)
+    if "cells" in values:
+        return _listed_cells(_lower_keys(values["cells"], path), path, text)
     for key, value in values.items():
         if key in _NESTED and isinstance(value, list):
             values[key] = [_lower_keys(entry, path) for entry in value]

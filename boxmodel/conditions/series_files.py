@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,20 +37,12 @@ def read_series(
     """``keys`` are the scenario's others, with ``columns`` and ``date_order``. Notes come last."""
     other_titles = {column_key(own): title for own, title in keys.get("columns", {}).items()}
     table = _table(path, read_text(path) if text is None else text, other_titles)
-    if unused := set(other_titles) - set(map(column_key, table.titles)):
-        raise InputError(
-            f"{path}:{table.header_line}: [columns] names what is no title here: {listing(sorted(unused))}"
-        )
-    titles, table = _titles(table, other_titles, keys)
+    titles, table = read_titles(table, other_titles, keys)
     if len(table.rows) < 2:
         raise InputError(f"{path}: a series needs at least two rows below its titles")
     rows = [row for i, row in enumerate(table.rows) if not i or row[1] != table.rows[i - 1][1]]
     places = [f"{path}:{line}" for line, _ in rows]
-    cells = list(zip(*(row + [""] * (len(titles) - len(row)) for _, row in rows), strict=False))
-    own = {
-        title.name: _Cells(table, rows, text, cells[i])
-        for i, (text, title) in enumerate(zip(table.titles, titles, strict=True))
-    }
+    own = {title.name: column for title, column in zip(titles, TextColumn.all_of(table, rows), strict=True)}
     times = _times(own, {title.name: title for title in titles}, places, keys)
     end = 3600 * keys["duration_hours"] if _is_number(keys.get("duration_hours")) else times.seconds[-1]
     if times.seconds[-1] < end - 0.5:
@@ -101,10 +93,17 @@ def _table(path: Path, text: str, other_titles: Mapping[str, str]) -> Cells:
     raise InputError(f"{path}: no header line with a column hour (since the start) or time (dates and times)")
 
 
-def _titles(
-    table: Cells, other_titles: Mapping[str, str], stated: Collection[str]
+def read_titles(
+    table: Cells,
+    other_titles: Mapping[str, str],
+    stated: Collection[str],
+    read: Callable[[str, Collection[str]], Title] = read_title,
 ) -> tuple[list[Title], Cells]:
     """A first row with no numbers holds the units."""
+    if unused := sorted(set(other_titles) - set(map(column_key, table.titles))):
+        raise InputError(
+            f"{table.path}:{table.header_line}: [columns] names what is no title here: {listing(unused)}"
+        )
     texts = [other_titles.get(column_key(title), title) for title in table.titles]
     first = table.rows[0][1] if table.rows else []
     if first and not any(re.search(r"^[+-]?[.,]?\d(?!/s)|\d:\d", cell) for cell in first):
@@ -113,7 +112,7 @@ def _titles(
             texts[i] += f" ({unit})" * bool(texts[i] and texts[i] == table.titles[i] and not said)
         table = table._replace(rows=table.rows[1:])
     try:
-        titles = [read_title(text, stated) if text else Title(IGNORED, None) for text in texts]
+        titles = [read(text, stated) if text else Title(IGNORED, None) for text in texts]
     except InputError as error:
         raise InputError(f"{table.path}:{table.header_line}: {error}") from None
     for i in (i for i, text in enumerate(texts) if i and not text):  # the first may be a table's row numbers
@@ -130,13 +129,18 @@ def _titles(
     return titles, table
 
 
-class _Cells(NamedTuple):
-    """One column's."""
+class TextColumn(NamedTuple):
+    """One column's cells."""
 
     table: Cells
     rows: list[tuple[int, list[str]]]
     title: str
     cells: tuple[str, ...]
+
+    @classmethod
+    def all_of(cls, table: Cells, rows: list[tuple[int, list[str]]]) -> list["TextColumn"]:
+        cells = zip(*(row + [""] * (len(table.titles) - len(row)) for _, row in rows), strict=False)
+        return [cls(table, rows, title, own) for title, own in zip(table.titles, cells, strict=False)]
 
     def where(self, row: int | np.integer) -> str:
         return f"{self.table.path}:{self.rows[row][0]}"
@@ -169,7 +173,7 @@ class _Cells(NamedTuple):
 
 
 def _times(
-    own: Mapping[str, _Cells], titles: Mapping[str, Title], places: list[str], keys: Mapping[str, Any]
+    own: Mapping[str, TextColumn], titles: Mapping[str, Title], places: list[str], keys: Mapping[str, Any]
 ) -> Times:
     column, unit = own.get(TIME) or own[DATE], titles[TIME].unit if TIME in titles else None
     if unit and DATE in own:
@@ -206,7 +210,7 @@ def _times(
 def _converted(
     values: np.ndarray,
     title: Title,
-    own: _Cells,
+    own: TextColumn,
     seconds: np.ndarray,
     columns: Mapping[str, Column],
     keys: Mapping[str, Any],
@@ -234,7 +238,7 @@ def _converted(
 
 def _column(
     title: Title,
-    own: _Cells,
+    own: TextColumn,
     seconds: np.ndarray,
     values: np.ndarray,
     end: float,

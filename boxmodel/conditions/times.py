@@ -42,6 +42,7 @@ class Times(NamedTuple):
     date: datetime.date | None  # of the first
     hour: float  # of the first, by the clock
     zoned: bool  # the clock is that of a stated time zone
+    ahead: float = 0.0  # s, of that zone from UTC
 
 
 @lru_cache(1000)
@@ -111,7 +112,8 @@ def read_times(cells: Sequence[str], places: Sequence[str], order: str | None, s
     day = days[orders[0]]
     seconds = 86400.0 * (day - day[0]) + [clock - (zone or 0) for _, clock, zone in parts]
     date = datetime.date.fromordinal(day[0]) if day[0] else None
-    return Times(seconds - seconds[0], date, parts[0][1] / 3600, parts[0][2] is not None)
+    _, clock, zone = parts[0]
+    return Times(seconds - seconds[0], date, clock / 3600, zone is not None, zone or 0.0)
 
 
 def _in_words(date: datetime.date) -> str:

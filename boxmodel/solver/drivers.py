@@ -30,7 +30,7 @@ def steady_strength(scheme: Scheme, scenario: Scenario) -> float | None:
     given = "light_scale" in scenario.series or (
         scenario.series and light.measured_frequencies(scheme, scenario)
     )
-    return None if given or light.follows_jno2(scenario) else scenario.light_scale
+    return None if given or scenario.light_factors or light.follows_jno2(scenario) else scenario.light_scale
 
 
 class Drivers:
@@ -129,8 +129,12 @@ class Drivers:
         for row, own in enumerate(() if self.steady else scheme.photolyses):
             by_jno2 = own.sun_power and light.follows_jno2(scenario)
             level = (strength * light.sun_per_jno2(scheme)) ** own.sun_power if by_jno2 else strength
-            chemical[self.light == row] *= measured.get(own.name.upper(), level)
+            chemical[self.light == row] *= measured.get(
+                own.name.upper(), level * light.own_factor(own, scenario)
+            )
         if self.stepped:
-            physical = driver_values(scheme, scenario, stops) | {JNO2: measured.get("J4", strength)}
+            physical = driver_values(scheme, scenario, stops) | {
+                JNO2: measured.get("J4", strength * scenario.light_factors.get("J4", 1.0))
+            }
             values[len(self.light) :] = [physical[name] for name in self.stepped]
         return values

@@ -48,7 +48,7 @@ def alike(scenarios: Sequence[Scenario], wanted: Iterable[int]) -> list[list[int
         pressure = (s.pressure, s.tuvx) if s.tuvx else None
         light = (s.photolysis, s.zenith is None, s.chamber.jno2 is None, *s.chamber.ratios.items(), pressure)
         exchange = (frozenset(s.held), bool(s.deposition_per_day), tuple(s.mixture) if s.series else None)
-        groups.setdefault((timing, light, exchange), []).append(i)
+        groups.setdefault((timing, light, frozenset(s.light_factors), exchange), []).append(i)
     return list(groups.values())
 
 

@@ -1,12 +1,13 @@
 """``reduce``."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from boxmodel import Envelope
-from boxmodel.conditions.scenario_files import load_conditions
-from compare.matching.prepare import files_of, named_species
+from boxmodel import Envelope, Scenario
+from boxmodel.conditions.scenario_files import open_conditions, settled, without_cells
+from compare.matching.prepare import named_species
 from reducer import reduce_scheme
 from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
@@ -29,12 +30,15 @@ def reduce(
 ) -> None:
     scenarios, loading = scenarios or "envelope", {key: options.pop(key) for key in _LOADING}
     inputs = files_among(spec, scenarios, loading["species_table"], mixture)
-    conditions, shares = load_conditions(scenarios), mixture_of(mixture, vocs)
-    inputs += [] if isinstance(conditions, Envelope) else files_of(conditions)
+    given, shares = open_conditions(scenarios), mixture_of(mixture, vocs)
+    parts = [] if isinstance(given, Envelope) else given
+    inputs += [Path(name) for part in parts for name in part.files]
     exports = check_outputs(output, formats, inputs)
-    others = [] if isinstance(conditions, Envelope) else named_species(conditions)
+    others = named_species(without_cells(parts))
     scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
     out.note(scheme.metadata.get("notes", ()))
+    parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
+    conditions = given if isinstance(given, Envelope) else settled(parts, [scheme], for_lumping=True)
     result = reduce_scheme(
         scheme, conditions, mixture=shares, tune=not no_tune, progress=out.progress, **options
     )

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 import boxmodel
 from boxmodel.conditions.atchem2 import output_species
+from boxmodel.conditions.scenario_files import open_scenarios, settled, without_cells
 from boxmodel.conditions.series import HELD, MEASURED
 from reference_mechs import find_voc, load_scheme
 from scheme import InputError, Scheme
@@ -18,6 +19,8 @@ from scheme.support.notes import listing
 from scheme.support.output import atomic_file, check_output, stale_outputs
 from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, files_among
+
+Item = TypeVar("Item")
 
 
 def simulate(
@@ -34,8 +37,8 @@ def simulate(
 ) -> None:
     model = Path(spec) if configuration_of(Path(spec)) else None  # AtChem2's, which is its own scenario
     scenario = scenario or (spec if model else "aumont2005")
-    case, *others = boxmodel.load_scenarios(scenario)
-    inputs = [*files_among(spec, scenario, options["species_table"]), *map(Path, case.files)]
+    parts = open_scenarios(scenario)
+    inputs = [*files_among(spec, scenario, options["species_table"]), *map(Path, parts[0].files)]
     folder = output.with_name(f"{output.stem}_budgets")
     outputs = [path for path in (output, rates, plot) if path]
     for path in outputs:
@@ -48,11 +51,12 @@ def simulate(
         from compare.report.measurements import MOST_PANELS, check_figure, save_run_figure  # slow to import
 
         check_figure(plot)
-    if others:
-        raise InputError(f"{scenario}: that is {len(others) + 1} scenarios, and simulate runs one")
+    _only_one(parts, scenario)
     if (budgets or rates) and solver != "native":
         raise InputError("--budgets and --rates need the native solver")
-    scheme = load_scheme(spec, others=case.species_names(), progress=out.progress, **options)
+    others = [name for plain in without_cells(parts) for name in plain.species_names()]
+    scheme = load_scheme(spec, others=others, progress=out.progress, **options)
+    (case,) = _only_one(settled(parts, [scheme]), scenario)
     out.note(scheme.metadata.get("notes", ()))
     if model and not species:
         listed = output_species(model)
@@ -92,6 +96,12 @@ def simulate(
     more = {"budgets": budgets and folder, "rates": rates, "figure": plot}
     out.text = f"{case.duration_hours:g} hours written to {output}"
     out.text += "".join(f"; {what} in {path}" for what, path in more.items() if path)
+
+
+def _only_one(parts: list[Item], spec: str) -> list[Item]:
+    if len(parts) > 1:
+        raise InputError(f"{spec}: that is {len(parts)} scenarios, and simulate runs one")
+    return parts
 
 
 def _points(scheme: Scheme, case: boxmodel.Scenario, out: Printout) -> dict[str, tuple[str, pd.Series]]:

@@ -1,0 +1,191 @@
+"""The scenarios that grid cells give, once the schemes that will run them are known."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from boxmodel.conditions import units
+from boxmodel.conditions.cells.choice import covering
+from boxmodel.conditions.cells.species import identities, own_species
+from boxmodel.conditions.cells.sunlight import light_factors
+from boxmodel.conditions.cells.table import CellTable
+from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario
+from scheme import InputError, Scheme
+from scheme.support.errors import did_you_mean
+from scheme.support.notes import listing
+
+STAND_IN = 1.0  # ppb, shared by the VOCs that have no column
+LEAST = 1e-3  # ppb; amounts below this are all alike to the clustering, as they are to the score
+NEEDED = ("O3", "NO", "NO2", "CO", "CH4")
+IN_EVERY_SCHEME = (*NEEDED, "NO3", "N2O5", "HNO3", "HONO", "HO2NO2", "OH", "HO2", "H2O2", "HCHO")
+NEVER_LUMPED = (*IN_EVERY_SCHEME, "H2", "SO2", "CH3O2", "CH3OOH", "CH3OH", "PAN")
+
+
+class CellOptions(Record):
+    """The table [cells] of a scenario file."""
+
+    files: tuple[str, ...] = ()
+    count: Annotated[int, units.bounded(1, 100_000, "scenarios")] = 32
+    duration_hours: units.Duration = 24  # a day and a night, whenever a cell was sampled
+    precursor: str | None = None  # the column that gives its amount
+    least_precursor: units.Ppb = 0.02
+    columns: dict[str, str] = Field(default={})  # a title in the file: the title that it is read under
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+@dataclass(frozen=True)
+class Cells:
+    table: CellTable
+    options: CellOptions
+    files: tuple[str, ...]  # that it was read from
+    mixture: Mapping[str, float] = field(default_factory=dict)  # the user's shares of the precursor
+
+    def scenarios(self, schemes: Sequence[Scheme], for_lumping: bool = False) -> list[Scenario]:
+        """With the species that all ``schemes`` have. They share names, and the first has the precursors.
+
+        A reduction would have to keep every species that a run starts with, so ``for_lumping`` takes few.
+        """
+        table, options = self.table, self.options
+        known = identities(list(table.ppb))
+        usual = {alias.name: column for column, alias in reversed(known.items())}
+        own = (
+            own_species(schemes[0], known)
+            if schemes
+            else {usual[n]: n for n in IN_EVERY_SCHEME if n in usual}
+        )
+        vocs, columns, told = self._precursors(schemes, own)
+        own = {column: name for column, name in own.items() if column not in columns and name not in vocs}
+        lacking = {s.name: [column for column, name in own.items() if not s.holds(name)] for s in schemes}
+        left_out = {
+            f"{schemes[0].name if schemes else 'some scheme'} has no match for them": [
+                column for column in known if column not in (*own, *columns)
+            ],
+            **{f"{name} has no match for them": absent for name, absent in lacking.items() if absent},
+            "a reduction may lump them": [
+                c for c in own if for_lumping and known[c].name not in NEVER_LUMPED
+            ],
+        }
+        own = {c: name for c, name in own.items() if not any(c in absent for absent in left_out.values())}
+        if not own:
+            raise InputError(f"{table.source}: none of its species is known: {listing(known, 8)}")
+
+        factors, on_light = light_factors(table, schemes)
+        amount = table.ppb[columns].sum(axis=1)
+        tested = amount >= options.least_precursor if columns else pd.Series(True, amount.index)
+        if not tested.any():
+            raise InputError(
+                f"{table.source}: no cell holds {options.least_precursor:g} ppb of {' + '.join(columns)}, so "
+                f"none would test it; the most is {amount.max():.3g}, and [cells] takes least_precursor"
+            )
+        features = self._features(usual, amount, factors)[tested]
+        features = features.loc[:, features.std(ddof=0) > 1e-9]
+        chosen = features.index[covering(features, options.count)]
+
+        among = f" with {options.least_precursor:g} ppb of precursor or more (of {len(tested):,})" * bool(
+            columns
+        )
+        how = f", chosen by k-centre clustering on {listing(features)}" * (len(chosen) < len(features))
+        remarks = {f"left out of every run, as {cause}": absent for cause, absent in left_out.items()}
+        remarks["took"] = [
+            f"{column} as {name}" for column, name in own.items() if column.upper() != name.upper()
+        ]
+        remarks["taken as zero, for want of a column"] = [name for name in NEEDED if name not in usual]
+        notes = [
+            f"ran {len(chosen)} of the {len(features):,} cells{among} for {options.duration_hours:g} h{how}",
+            *told,
+            *(f"{remark}: {listing(items)}" for remark, items in remarks.items() if items),
+            *on_light,
+        ]
+        keys = {
+            "duration_hours": options.duration_hours,
+            "files": self.files,
+            "notes": (*table.notes, *(f"{table.source}: {note}" for note in notes)),
+        }
+        return [self._scenario(cell, own, vocs, factors, keys) for cell in chosen]
+
+    def _precursors(
+        self, schemes: Sequence[Scheme], own: Mapping[str, str]
+    ) -> tuple[dict[str, str | float], list[str], list[str]]:
+        """Each VOC with its column or its ppb; those columns; and notes."""
+        names = (
+            [voc for voc in schemes[0].emitted if all(s.holds(voc) for s in schemes)]
+            if schemes
+            else [PRECURSOR]
+        )
+        named = self.options.precursor
+        if named is not None:
+            if not (columns := [column for column in self.table.ppb if column.upper() == named.upper()]):
+                hint = did_you_mean(named, list(self.table.ppb))
+                raise InputError(f"{self.table.source}: no species {named} to be the precursor{hint}")
+            return (
+                dict.fromkeys(names or [PRECURSOR], columns[0]),
+                columns,
+                [f"the precursor is {columns[0]}"],
+            )
+        column_of = {name: column for column, name in own.items() if name in names}
+        absent = [name for name in names if name not in column_of]
+        remarks = {
+            "the precursor is": list(column_of.values()),
+            f"no column gives these, so they share {STAND_IN:g} ppb ([cells] takes a precursor)": absent,
+        }
+        vocs: dict[str, str | float] = {name: column_of.get(name) or STAND_IN / len(absent) for name in names}
+        told = [f"{remark}: {listing(items)}" for remark, items in remarks.items() if items]
+        return vocs, list(column_of.values()), told
+
+    def _features(
+        self, usual: Mapping[str, str], precursor: pd.Series, factors: pd.DataFrame
+    ) -> pd.DataFrame:
+        """What decides the chemistry of a run. All but the first three go by their logarithms."""
+        air, ppb = self.table.air, self.table.ppb
+
+        def total(*names: str) -> pd.Series:
+            return np.log(ppb[[usual[name] for name in names if name in usual]].sum(axis=1) + LEAST)
+
+        return pd.DataFrame(
+            {
+                "temperature": air.temperature,
+                "the sun at the start": air.cos_zenith.clip(0),
+                "the light at noon": self.table.noon.clip(0) * factors.get("J4", 1.0),
+                "pressure": np.log(air.pressure),
+                "water": np.log(air.water + 1e-6),
+                "NOx": total("NO", "NO2"),
+                **{name: total(name) for name in ("O3", "CO", "HCHO")},
+                "precursor": np.log(precursor + LEAST),
+            }
+        )
+
+    def _scenario(
+        self,
+        cell: int,
+        own: Mapping[str, str],
+        vocs: Mapping[str, str | float],
+        factors: pd.DataFrame,
+        keys: Mapping[str, object],
+    ) -> Scenario:
+        air, ppb = self.table.air.loc[cell], self.table.ppb.loc[cell]
+        shares = {
+            name: float(ppb[given]) if isinstance(given, str) else given for name, given in vocs.items()
+        }
+        shared = len(shares) if self.options.precursor else 1  # one column is then divided among them
+        initial = {name: float(ppb[column]) for column, name in own.items()}
+        weather = ("temperature", "pressure", "water", "latitude", "declination")
+        return Scenario.model_validate(
+            {
+                "name": self.table.name_of(cell),
+                **{key: _rounded(air[key]) for key in weather},
+                "start_hour": _rounded(air.hour),
+                "initial": {PRECURSOR: sum(shares.values()) / shared} | initial if shares else initial,
+                "mixture": self.mixture or (shares if len(shares) > 1 and any(shares.values()) else {}),
+                "light_factors": {name: _rounded(value) for name, value in factors.loc[cell].items()},
+                **keys,
+            }
+        )
+
+
+def _rounded(value: float) -> float:
+    """So that a baseline's scenarios have the same fingerprint on every machine."""
+    return float(f"{value:.7g}")
