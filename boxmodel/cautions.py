@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from boxmodel.conditions import ambient
-from boxmodel.conditions.light import measured_frequencies, stand_in
+from boxmodel.conditions.light import measured_frequencies, stand_in, ties
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.conditions.series import EMISSIONS, HELD, JNO2
 from boxmodel.conditions.validity import outside_ranges
@@ -57,7 +57,7 @@ def negative_warnings(scheme: Scheme, scenarios: Sequence[Scenario], lowest: Seq
         value, hour, scenario = min(cases, key=lambda case: case[0])
         made = scheme.products @ scheme.species.mask([name]).astype(float)
         causes = (made < 0) | ((made > 0) & _backward(scheme, scenarios))
-        rows = np.flatnonzero(causes & _running(scheme, [scenario]))
+        rows = np.flatnonzero(causes & reachable(scheme, supplied(scheme, [scenario])))
         reactions = (_briefly(reaction, name) for reaction in scheme.reactions(rows.tolist()))
         warnings.append(
             f"{scheme.name}: {name} goes negative, down to {value:.4g} ppb at hour {hour:g} of "
@@ -76,7 +76,7 @@ def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
     names = set(scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices))
     for scenario in scenarios:
         tables = ambient.amounts(scheme, scenario)
-        for title in ("initial", "emissions", *["background"] * _mixes(scenario)):
+        for title in ("initial", "emissions", *["background"] * scenario.mixes):
             names |= {name for name, value in tables[title].items() if value > 0}
         for kind in (HELD, EMISSIONS):
             followed = ambient.followed(scheme, scenario, kind).items()
@@ -87,31 +87,25 @@ def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
     return names
 
 
-def _mixes(scenario: Scenario) -> bool:
-    varying = "mixing_height" in scenario.series or "dilution_per_day" in scenario.series
-    return bool(scenario.dilution_per_day or scenario.daily.mixing_height or varying)
-
-
 def absent_precursors(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     """The scheme's VOCs that no scenario holds."""
     present, lumps = supplied(scheme, scenarios), scheme.metadata.get("emission_map", {})
     return [voc for voc in scheme.emitted if present.isdisjoint(lumps.get(voc, [voc]))]
 
 
-def _running(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
-    return reachable(scheme, supplied(scheme, scenarios))
-
-
 def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     """What is doubtful about running a scheme through these scenarios, whatever comes of it."""
-    used = select(scheme, _running(scheme, scenarios)) if scheme.line.any() else scheme
+    present, mixing = supplied(scheme, scenarios), any(scenario.mixes for scenario in scenarios)
+    used = select(scheme, reachable(scheme, present)) if scheme.line.any() else scheme
     given = {entry.name.upper() for scenario in scenarios for entry in scenario.photolysis if entry.name}
     given |= {name for scenario in scenarios for name in measured_frequencies(scheme, scenario)}
+    tied = ties(scheme.photolyses)
     valued = given.union(*(scenario.light_factors for scenario in scenarios))
-    present, mixing = supplied(scheme, scenarios), any(map(_mixes, scenarios))
     remarks = {
         "the run has no value for these photolysis frequencies, and takes them as zero": [
-            light.name for light in used.photolyses if not light.l and light.name.upper() not in valued
+            light.name
+            for light in used.photolyses
+            if not light.l and not light.m and light.name.upper() not in valued
         ],
         "held at zero, since they are fixed species and no scenario gives them": [
             name for name in scheme.fixed if name not in present
@@ -128,7 +122,7 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
             }
         ),
         "it uses none of these frequencies of the scenario": sorted(
-            given - {j.name.upper() for j in scheme.photolyses}
+            given - {j.name.upper() for j in scheme.photolyses} - {name for name, _ in tied.values()}
         ),
         "the series takes the place of these keys": sorted(
             {key for s in scenarios for key in _replaced(scheme, s)}
@@ -141,7 +135,7 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
                 f"{light.name} as {stand_in(light, ['J4', *ratios])}"
                 for ratios in filter(None, (scenario.chamber.ratios for scenario in scenarios))
                 for light in used.photolyses
-                if light.name not in ("J4", *ratios)
+                if tied.get(light, [light.name])[0] not in ("J4", *ratios)
                 and light.name.upper() not in given
                 and not light.sun_power
             }

@@ -10,7 +10,7 @@ from boxmodel.conditions.ambient import course, mean_air
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.conditions.series import FREQUENCY, HELD, JNO2, Column
 from scheme import InputError, Photolysis, Scheme
-from scheme.photolysis import mcm_photolysis
+from scheme.photolysis import followed, mcm_photolysis
 from scheme.rates import BOLTZMANN
 from scheme.support.errors import did_you_mean
 
@@ -38,7 +38,16 @@ def measured_frequencies(scheme: Scheme, scenario: Scenario) -> dict[str, Column
     """Those that the series gives, by their names in upper case. A bare name may be one too."""
     names = {light.name.upper() for light in scheme.photolyses}
     bare = {n: c for n, c in scenario.series.of(HELD).items() if n.upper() in names and not scheme.holds(n)}
-    return {name.upper(): column for name, column in (scenario.series.of(FREQUENCY) | bare).items()}
+    given = {name.upper(): column for name, column in (scenario.series.of(FREQUENCY) | bare).items()}
+    for light, (name, factor) in ties(scheme.photolyses if given else ()).items():
+        if name in given:
+            given.setdefault(light.name.upper(), Column(given[name].seconds, factor * given[name].values))
+    return given
+
+
+def ties(lights: Collection[Photolysis]) -> dict[Photolysis, tuple[str, float]]:
+    """A host's frequencies that are multiples of the MCM's, and so follow what a scenario sets those to."""
+    return {light: tie for light in lights if light.l and (tie := followed(light))}
 
 
 def follows_jno2(scenario: Scenario) -> bool:
@@ -80,11 +89,11 @@ def _falloff(light: Photolysis) -> float:
 def own_factor(light: Photolysis, scenario: Scenario) -> float:
     """Its entry in ``light_factors``; else that of the frequency that it is a multiple of, or is like."""
     factors = scenario.light_factors
-    return factors[_followed(light, tuple(factors))] if factors else 1.0
+    return factors[_factor_name(light, tuple(factors))] if factors else 1.0
 
 
 @lru_cache(10_000)
-def _followed(light: Photolysis, known: tuple[str, ...]) -> str:
+def _factor_name(light: Photolysis, known: tuple[str, ...]) -> str:
     if light.name.upper() in known:
         return light.name.upper()
     if light.sun_power or not light.l:
@@ -112,7 +121,14 @@ def frequencies(lights: Sequence[Photolysis], scenario: Scenario, cos_zenith: np
     relative = follows_jno2(scenario)
     lit = (cos_zenith > 0) | relative
     cosine = np.maximum(cos_zenith, LOWEST_SUN) if relative else np.where(lit, cos_zenith, 1.0)
-    with_no2 = [MCM["J4"], *lights]
+    named = {(entry.name or "").upper() for entry in scenario.photolysis}
+    every = bool(scenario.chamber.ratios or scenario.tuvx)
+    tied = {j: tie for j, tie in ties(lights).items() if (every or tie[0] in named) and j.name not in named}
+    with_no2 = [
+        MCM["J4"],
+        *(j._replace(name=name, l=j.l / factor) for j, (name, factor) in tied.items()),
+        *lights,
+    ]
     if scenario.chamber.ratios:
         no2 = next(light for light in reversed(with_no2) if light.name == "J4").by_day(1.0) + 0 * cosine
         values = _from_source(
@@ -126,6 +142,7 @@ def frequencies(lights: Sequence[Photolysis], scenario: Scenario, cos_zenith: np
         values = {light.name: light.by_day(cosine) for light in with_no2}
     values |= {j.name: values["J4"] for j in lights if not j.l and j.name.upper() in scenario.light_factors}
     _replace_named(values, lights, scenario, cosine)
+    values |= {light.name: factor * values[name] for light, (name, factor) in tied.items()}
     divisor = np.maximum(values["J4"], 1e-30) if relative else 1.0
     return np.array([values[light.name] * lit / divisor for light in lights]).reshape(len(lights), *lit.shape)
 

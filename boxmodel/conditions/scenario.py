@@ -286,6 +286,17 @@ class Scenario(Record):
         cycled = self.daily.temperature or self.daily.water or self.daily.relative_humidity
         return bool(cycled or any(name in self.series for name in AIR) or self.series.of(VARIABLES))
 
+    @property
+    def varying_mixing(self) -> bool:
+        return bool(
+            self.daily.mixing_height or {"mixing_height", "dilution_per_day"} & {*self.series.columns}
+        )
+
+    @property
+    def mixes(self) -> bool:
+        """Whether background air comes in."""
+        return bool(self.dilution_per_day or self.varying_mixing)
+
     def output_times(self) -> np.ndarray:
         """Seconds: the start, each output's, and the end."""
         end = round(self.duration_hours * HOUR, 6)

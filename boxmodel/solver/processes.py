@@ -135,8 +135,7 @@ def _walls(scheme: Scheme, chambers: Sequence[Chamber]) -> list[Process]:
 
 
 def varying_exchange(scenario: Scenario) -> bool:
-    cycled = scenario.daily.emissions or scenario.daily.mixing_height
-    return bool(cycled or "mixing_height" in scenario.series or "dilution_per_day" in scenario.series)
+    return bool(scenario.daily.emissions or scenario.varying_mixing)
 
 
 def driver_values(scheme: Scheme, scenario: Scenario, seconds: np.ndarray) -> dict[str, np.ndarray]:

@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 
 from scheme import Scheme
-from scheme.formats.exports.hosts import GEOS_CHEM, species_names
-from scheme.identity import Alias, Dossier, Evidence, built_in_aliases, meaning
+from scheme.identity import Alias, Dossier, Evidence, built_in_aliases, family_of, host_species, meaning
 from scheme.species import SMALL_SPECIES
 
 
 def identities(columns: Sequence[str]) -> dict[str, Alias]:
-    """Each column's name in the MCM and its structure, as far as they are known."""
-    host = {own: name for name, own in species_names(GEOS_CHEM).items()}
+    """Each column's name in the MCM and its structure, by the family of mechanisms that has most of them."""
+    family = host_species(family_of({column.upper() for column in columns}))
     found = {}
     for column in columns:
         upper = column.upper()
-        aliases = [a for a in built_in_aliases().get(upper, ()) if a.name == host.get(upper, a.name)]
-        usual = host.get(upper, upper if upper in SMALL_SPECIES else column)
-        found[column] = aliases[0] if len(aliases) == 1 else Alias(usual)
+        if own := family.get(upper):
+            found[column] = Alias(own.name or column, "" if own.lump else own.smiles)
+        elif len(aliases := built_in_aliases().get(upper, ())) == 1:
+            found[column] = aliases[0]
+        else:
+            found[column] = Alias(upper if upper in SMALL_SPECIES else column)
     return found
 
 

@@ -1,6 +1,6 @@
 """From the frequencies of one moment to those of a whole day: each keeps its ratio to the clear sky's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from boxmodel.conditions.cells.table import CellTable
 from boxmodel.conditions.light import MCM
 from scheme import Photolysis, Scheme
-from scheme.formats.exports.hosts import GEOS_CHEM, frequency_names
+from scheme.photolysis import relations
 from scheme.support.notes import listing
 
 # The clear-sky formulas fail toward the horizon, so a ratio is taken only under a sun that is
@@ -24,12 +24,7 @@ def light_factors(table: CellTable, schemes: Sequence[Scheme]) -> tuple[pd.DataF
     those that are the MCM's too, and so see the same light.
     """
     given = {name.upper(): name for name in table.light}
-    in_geos_chem = {name: f"PHOTOL{number}" for name, number in frequency_names(GEOS_CHEM).items()}
-    used: dict[Photolysis, str] = {
-        light: column
-        for name, light in MCM.items()
-        if (column := given.get(name) or given.get(in_geos_chem.get(name, "")))
-    }
+    used = _anchors(given)
     own = [[j for j in s.photolyses if j.name.upper() in given and j.name not in MCM] for s in schemes]
     for light in (light for lights in own if all(own) for light in lights):
         if light.name not in {known.name for known in used}:
@@ -54,6 +49,16 @@ def light_factors(table: CellTable, schemes: Sequence[Scheme]) -> tuple[pd.DataF
         ]
         return factors, notes
     return table.air[[]], [f"the light is that of a clear sky at the surface, as the cells {cause}"]
+
+
+def _anchors(given: Mapping[str, str]) -> dict[Photolysis, str]:
+    """The MCM's frequencies that have a column, each scaled as that column is."""
+    found = {name: (light, given[name]) for name, light in MCM.items() if name in given}
+    for basis in ("same", "like"):
+        for name, (_, factor, (usual, *others), own_basis) in relations("geos-chem").items():
+            if own_basis == basis and name in given and factor and not others:
+                found.setdefault(usual, (MCM[usual]._replace(l=factor * MCM[usual].l), given[name]))
+    return dict(found.values())
 
 
 def _nearest(table: CellTable, lit: np.ndarray) -> np.ndarray:
