@@ -1,7 +1,7 @@
-"""A MUSICA mechanism configuration, version 1, in JSON or YAML. Rate formulae are those of MICM."""
+"""A MUSICA mechanism in JSON or YAML, alone or in MusicBox's configuration. The formulae are MICM's."""
 
-import json
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,18 +10,22 @@ from scheme.expression import TEMP, Expr, M, call, evaluate, number
 from scheme.formats import annotations
 from scheme.formats.drafts.draft import Draft, Equation, Place, Side, located
 from scheme.formats.drafts.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
+from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, load
+from scheme.formats.micm.music_box import mechanism_of, rate_parameters
 from scheme.formats.micm.writer import PER_MOLE, RECORDS
 from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.terms import driver
+from scheme.photolysis import Relation, mcm_photolysis, relations
 from scheme.rates import BOLTZMANN, Photolysis
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
 
-Entry = Mapping[str, Any]
 Values = Mapping[str, float]
 
 _PRESSURE = M * TEMP * (BOLTZMANN * 1e6)  # Pa
 _SET_BY_THE_HOST = ("USER_DEFINED", "EMISSION", "FIRST_ORDER_LOSS", "SURFACE")
+_PARAMETERS = {"USER_DEFINED": "USER", "FIRST_ORDER_LOSS": "LOSS"}  # as MusicBox's conditions name them
+_REMARKS = ("__comment", "__comments", "__description")
 _SIDES = ("reactants", "products", "nitrate products", "alkoxy products")
 _COMMON_KEYS = ("type", "name", "gas phase", "taylor coefficients", *_SIDES)
 
@@ -91,32 +95,38 @@ _TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
 
 
 def read_micm(path: Path, text: str) -> Draft:
-    configuration = _load(path, text)
-    draft = Draft(path, only_declared=True)
-    air, left_out = set(), []
+    draft, document = Draft(path, only_declared=True), load(path, text)
+    configuration, given = _checked(path, mechanism_of(draft, document)), rate_parameters(draft, document)
+    air, left_out, constant = set(), [], []
     photolyses: dict[int, str] = {}
     for index, entry in enumerate(configuration["species"], 1):
-        with located(f"{path}: species {index}"):
-            _declare(draft, _entry(entry))
+        with located(f"{_place(path, entry)}: species {index}"):
+            _declare(draft, as_entry(entry))
             air |= {entry["name"]} if entry.get("is third body") else set()
     draft.declared = [name for name in draft.declared if name not in air]
-    for index, entry in enumerate(configuration["reactions"], 1):
-        with located(f"{path}: reaction {index}"):
-            kind = str(_entry(entry).get("type"))
-            if kind in _SET_BY_THE_HOST and "__frequency" not in entry:
-                on_surface = (
-                    [(1.0, entry["gas-phase species"])]
-                    if isinstance(entry.get("gas-phase species"), str)
-                    else []
-                )
-                left_out.append(
-                    (_side(entry, "reactants", air) or on_surface, entry.get("name", f"reaction {index}"))
-                )
+    places = [_place(path, entry) for entry in configuration["reactions"]]
+    shared = Counter(places)
+    for index, (entry, place) in enumerate(zip(configuration["reactions"], places, strict=True), 1):
+        with located(f"{place}: reaction {index}"):
+            place = place if shared[place] == 1 else Place(place.path, 0, f" reaction {index}")
+            kind, name = str(as_entry(entry).get("type")), entry.get("name", "")
+            draft.comments += [(entry[key], place) for key in _REMARKS if isinstance(entry.get(key), str)]
+            values = set(given.get(f"{_PARAMETERS.get(kind)}.{name}", ()))
+            if len(values) == 1 and "__frequency" not in entry:
+                factor = as_number(entry.get("scaling factor", 1), "scaling factor") * values.pop()
+                entry, kind = {**entry, "scaling factor": factor}, "USER_DEFINED"
+                constant.append(name)
+            elif kind in _SET_BY_THE_HOST and "__frequency" not in entry:
+                gas = entry.get("gas-phase species")
+                reactants = _side(entry, "reactants", air) or [(1.0, gas)] * isinstance(gas, str)
+                left_out.append((reactants, name or f"reaction {index}"))
                 continue
-            if kind in ("PHOTOLYSIS", "USER_DEFINED"):
+            elif kind in ("PHOTOLYSIS", "USER_DEFINED"):
                 photolyses[len(draft.equations)] = _frequency_name(draft, entry, index)
-            draft.equations += _equations(entry, kind, air, Place(path, 0, f" reaction {index}"))
+            draft.equations += _equations(entry, kind, air, place)
     note_left_out(draft, left_out, "as a host sets such rates")
+    if constant:
+        draft.notes.append(f"{path}: kept in any weather at the rates of its conditions: {listing(constant)}")
     with located(str(path)):
         draft.metadata |= {
             key: _record(configuration[f"__{key}"], key) for key in RECORDS if f"__{key}" in configuration
@@ -125,65 +135,35 @@ def read_micm(path: Path, text: str) -> Draft:
     if unused := [key for key in configuration if key not in known]:
         draft.notes.append(f"{path}: not read: {listing(unused)}")
     use_mcm_names(draft)
-    _light(draft, photolyses)
+    _light(draft, photolyses, given)
     return draft
 
 
-def _load(path: Path, text: str) -> Entry:
-    from ruamel.yaml import YAML, YAMLError
+def _place(path: Path, entry: Any) -> Place:
+    return Place(entry.path, entry.line) if isinstance(entry, Located) else Place(path, 0)
 
-    try:
-        document = (
-            json.loads(text) if text.lstrip().startswith("{") else YAML(typ="safe", pure=True).load(text)
-        )
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
-    except (YAMLError, RecursionError, ValueError, TypeError) as error:
-        raise InputError(f"{path}: not valid JSON or YAML: {' '.join(str(error).split())[:120]}") from None
-    document = document if isinstance(document, dict) else {}
-    if "camp-files" in document or "camp-data" in document:
-        raise InputError(
-            f"{path}: a MUSICA configuration of version 0; convert it to version 1 with musica-cli"
-        )
+
+def _checked(path: Path, document: Entry) -> Entry:
     if (
         not isinstance(version := document.get("version"), str | float | int)
         or str(version).split(".")[0] != "1"
     ):
         raise InputError(
-            f"{path}: no MUSICA configuration of version 1 (Cantera files are written, not read)"
+            f"{path}: no MUSICA configuration of version 0 or 1 (Cantera files are written, not read)"
         )
     if not all(isinstance(document.get(key), list) for key in ("species", "reactions")):
         raise InputError(f"{path}: species and reactions must be lists in this one file")
     return document
 
 
-def _entry(value: Any) -> Entry:
-    if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
-        raise InputError("expected keys and values")
-    if not all(isinstance(value.get(key, ""), str) for key in ("name", "species name", "type")):
-        raise InputError("a name or a type is not text")
-    return value
-
-
-def _number(value: Any, key: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
-        raise InputError(f"{key} must be given as a finite number")
-    return float(value)
-
-
-def _list(entry: Entry, key: str) -> list[Any]:
-    if not isinstance(values := entry.get(key) or [], list):
-        raise InputError(f"{key} must be a list")
-    return values
-
-
 def _record(value: Any, key: str) -> dict[str, Any]:
     """An emission map, or the ranges of a reduction."""
     if key == "made_for":
-        ranges = {name: [_number(x, name) for x in _list(value, name)] for name in _entry(value)}
+        ranges = {name: [as_number(x, name) for x in as_list(value, name)] for name in as_entry(value)}
         return {name: ends for name, ends in ranges.items() if len(ends) == 2}
     return {
-        voc: {n: _number(x, n) for n, x in _entry(shares).items()} for voc, shares in _entry(value).items()
+        voc: {n: as_number(x, n) for n, x in as_entry(shares).items()}
+        for voc, shares in as_entry(value).items()
     }
 
 
@@ -204,7 +184,7 @@ def _declare(draft: Draft, entry: Entry) -> None:
 
 
 def _side(entry: Entry, key: str, air: set[str]) -> Side:
-    items = [_entry(item) for item in _list(entry, key)]
+    items = [as_entry(item) for item in as_list(entry, key)]
     if unknown := [
         k
         for item in items
@@ -213,7 +193,7 @@ def _side(entry: Entry, key: str, air: set[str]) -> Side:
     ]:
         raise InputError(f"the key {unknown[0]} is not known in {key}")
     names = [item.get("species name", item.get("name", "")) for item in items]
-    counts = [_number(item.get("coefficient", 1), "coefficient") for item in items]
+    counts = [as_number(item.get("coefficient", 1), "coefficient") for item in items]
     return [(count, "M" if name in air else name) for count, name in zip(counts, names, strict=True)]
 
 
@@ -224,14 +204,14 @@ def _equations(entry: Entry, kind: str, air: set[str], place: Place) -> Iterator
     for key in entry:
         if key not in (*defaults, *_COMMON_KEYS) and not key.startswith("__"):
             raise InputError(f"{kind} has no key {key}{did_you_mean(key, [*defaults, *_COMMON_KEYS])}")
-    values = {key: _number(entry.get(key, default), key) for key, default in defaults.items()}
+    values = {key: as_number(entry.get(key, default), key) for key, default in defaults.items()}
     reactants = _side(entry, "reactants", air)
     try:
         rate = formula(values) * PER_MOLE ** (1 - sum(count for count, _ in reactants))
         share = _nitrate_share(values) if kind == "BRANCHED_NO_RO2" else None
     except (ArithmeticError, TypeError, ValueError):
         raise InputError("its parameters give no rate") from None
-    if series := [_number(c, "a Taylor coefficient") for c in _list(entry, "taylor coefficients")]:
+    if series := [as_number(c, "a Taylor coefficient") for c in as_list(entry, "taylor coefficients")]:
         rate *= sum((c * TEMP**power for power, c in enumerate(series[1:], 1)), number(series[0]))
     channels = (
         {"products": rate}
@@ -248,18 +228,29 @@ def _frequency_name(draft: Draft, entry: Entry, index: int) -> str:
     """Our own export keeps each frequency's parameters."""
     if "__frequency" not in entry:
         return entry.get("name", f"photolysis {index}")
-    given = _entry(entry["__frequency"])
-    light = Photolysis(given.get("name", ""), *(_number(given.get(key), key) for key in "lmn"))
+    given = as_entry(entry["__frequency"])
+    light = Photolysis(given.get("name", ""), *(as_number(given.get(key), key) for key in "lmn"))
     draft.lights[f"own {light.name}"] = light
     return f"own {light.name}"
 
 
-def _light(draft: Draft, photolyses: Mapping[int, str]) -> None:
+def _light(draft: Draft, photolyses: Mapping[int, str], given: Mapping[str, list[float]]) -> None:
+    """By the reaction; else by CAM's name, or by the ratio to J(NO2) in MusicBox's conditions."""
     frequencies = {name: driver("light", name) for name in photolyses.values() if name in draft.lights}
-    taken = {}
+    taken, mcm = {}, mcm_photolysis()
     for row, name in photolyses.items():
         if name not in frequencies and (numbers := mcm_equivalent(draft.equations[row], organics=True)):
             frequencies[name], taken[name] = frequency_sum(numbers), "+".join(numbers)
+    no2 = max((sum(given.get(f"PHOTO.{name}", ())) for name, j in taken.items() if j == "J4"), default=0)
+    for name in [name for name in dict.fromkeys(photolyses.values()) if name not in frequencies]:
+        usual = relations("cam-chem").get(name.upper())
+        if not usual and no2 and f"PHOTO.{name}" in given:
+            usual = Relation(name, float(f"{sum(given[f'PHOTO.{name}']) / no2:.4g}"), ("J4",))
+        if usual and usual.factor > 0:  # it keeps its name, by which a scenario can set it
+            parts = [mcm[j] for j in usual.frequencies]
+            factor = usual.factor * sum(j.by_day(1.0) for j in parts) / parts[0].by_day(1.0)
+            draft.lights[f"own {name}"] = parts[0]._replace(name=name, l=float(factor * parts[0].l))
+            frequencies[name], taken[name] = driver("light", f"own {name}"), str(usual)
     if taken:
         draft.notes.append(
             f"{draft.path}: the MCM's frequencies stand in: "

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from scheme.expression import N2_FRACTION, O2_FRACTION
+from scheme.formats import annotations
 from scheme.formats.exports.export import Export, Files
 from scheme.formats.exports.hosts import SUN_NOTE, by_angle
 from scheme.formats.exports.rewrite import Reactions, hold_fixed, one_per_term, with_counters
@@ -56,7 +57,7 @@ def _cell_array(variable: str, names: Iterable[str]) -> Iterator[str]:
 
 def _script(export: Export, reactions: Reactions, printer: Printer) -> Iterator[str]:
     scheme = export.scheme
-    yield from (f"% {line}" for line in export.header())
+    yield from (f"% {line}" for line in (*export.header(), *annotations.write(export, {})))
     yield from _cell_array("SpeciesToAdd", [*scheme.species.names, *export.added_species])
     yield from _cell_array("RO2ToAdd", scheme.pool_members().get("RO2", []))
     yield "AddSpecies"
