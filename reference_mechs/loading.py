@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from scheme import InputError, Scheme, read_scheme, restrict
-from scheme.identity import Dossier, Evidence, built_in_aliases, meaning
+from scheme.identity import Dossier, Evidence, built_in_aliases, mcm_structures, meaning
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
@@ -153,13 +153,14 @@ def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[
 
     dossier = dossier or Dossier(scheme)
     found: dict[str, str] = {}
+    usual = {} if "host" in scheme.metadata else mcm_structures()  # a host means other things by such names
     for name, smiles in zip(scheme.species.names, scheme.species.smiles, strict=True):
         if smiles or name in dossier.lumps:
             continue
         if name.upper() in built_in_aliases():
             smiles = alias.structure if (alias := meaning(name, dossier[name])) else ""
-        elif mol := named(name):
-            smiles = write_smiles(mol)
+        else:
+            smiles = write_smiles(mol) if (mol := named(name)) else usual.get(name, "")
             smiles = "" if dossier[name].conflict(Evidence.of_structure(smiles)) else smiles
         found |= {name: canonical(smiles)} if smiles else {}
     return found

@@ -38,6 +38,7 @@ def describe(scheme: Scheme) -> dict[str, Any]:
         "precursors": list(scheme.precursors),
         "fixed": list(scheme.fixed),
         "mcm_version": metadata.get("mcm_version"),
+        **{key: metadata[key] for key in ("host", "host_frequencies", "left_out") if key in metadata},
         "inputs": dict(metadata.get("inputs", {})),
         "notes": list(metadata.get("notes", [])),
     }
@@ -75,7 +76,7 @@ def lint(scheme: Scheme) -> pd.DataFrame:
             scheme, surely & ~member & bool(scheme.pools), "it is a peroxy radical"
         ),
         "no frequency": (
-            (light.name, "it is zero in any light", "") for light in scheme.photolyses if not light.l
+            (light.name, "it is zero in any light", "") for light in scheme.photolyses if light.unknown
         ),
     }
     rows = []

@@ -132,6 +132,11 @@ def host_species(family: str) -> Mapping[str, HostSpecies]:
     }
 
 
+def mcm_structures() -> dict[str, str]:
+    """By the MCM's name, the SMILES of the species that 3-D models have too."""
+    return {row.name: row.smiles for family in FAMILIES for row in host_species(family).values() if row.name}
+
+
 def family_of(names: Collection[str]) -> str:
     """The family that has most of these upper-case names, and in a tie the fewest others."""
     tables = {family: host_species(family) for family in FAMILIES}

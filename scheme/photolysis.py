@@ -136,3 +136,11 @@ def followed(light: Photolysis) -> tuple[str, float] | None:
         alike, key=lambda j: (j.name not in usual.frequencies, j.l * usual.factor != light.l), default=None
     )
     return (own.name, light.l / own.l) if own else None
+
+
+def following(light: Photolysis, lights: Mapping[str, Photolysis]) -> Photolysis:
+    """One of GEOS-Chem's frequencies on the MCM's that ``lights`` holds. Any other is left as it is."""
+    name, factor = followed(light) or ("", 1.0)
+    if name not in lights or lights[name] == mcm_photolysis().get(name):
+        return light
+    return lights[name]._replace(name=light.name, l=factor * lights[name].l)

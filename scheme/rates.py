@@ -53,6 +53,11 @@ class Photolysis(NamedTuple):
         return self.l * cos_zenith**self.m * np.exp(-self.n / cos_zenith)
 
     @property
+    def unknown(self) -> bool:
+        """Whether it is zero for want of a value. One that is zero at the ground keeps its m and n."""
+        return not (self.l or self.m or self.n)
+
+    @property
     def sun_power(self) -> float:
         """1 for KPP's SUN, 2 for its square, which is named SUN2, and 0 for a frequency by angle."""
         match = re.fullmatch(r"SUN(\d+(?:\.\d+)?)?", self.name)

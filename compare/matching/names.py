@@ -43,6 +43,8 @@ def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
 
     keys = ("members", "emission_map", "emitted", "molar_masses", "representatives", "presumed", "henry")
     records = {key: renamed(value) for key, value in scheme.metadata.items() if key in keys}
+    if usual := scheme.metadata.get("mcm_names"):
+        records["mcm_names"] = {ours: names.get(own, own) for ours, own in usual.items()}
     if weights := scheme.metadata.get("class_weights"):
         records["class_weights"] = {target: renamed(species) for target, species in weights.items()}
     return replace(edit.rename(scheme, names), metadata={**scheme.metadata, **records})

@@ -77,11 +77,16 @@ def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
 
 
 def read(draft: Draft) -> Draft:
+    """Apply these comments, and take them out of the draft."""
+    others = []
     for text, place in draft.comments:
         words = text.rstrip("; \t").split()
         if len(words) > 2 and words[0].lower() == _MARK:
             with located(place):
                 _apply(draft, words[1].lower(), words[2], words[3:])
+        else:
+            others.append((text, place))
+    draft.comments = others
     return draft
 
 

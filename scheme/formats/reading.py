@@ -1,15 +1,18 @@
 """Reading a scheme in whichever format its content shows: downloads arrive with any extension."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from scheme.edit import with_inorganic_products
 from scheme.formats import annotations
+from scheme.formats.cam.reader import read_cam
 from scheme.formats.cmaq.reader import read_cmaq
 from scheme.formats.drafts.builder import build_scheme, with_species_table
-from scheme.formats.drafts.draft import Draft
+from scheme.formats.drafts.draft import Draft, Equation
 from scheme.formats.drafts.species_table import table_beside
 from scheme.formats.facsimile.model_folder import mechanism_of
 from scheme.formats.facsimile.reader import read_facsimile
@@ -25,6 +28,7 @@ _FLAGS = re.MULTILINE | re.IGNORECASE
 _READERS = (
     (re.compile(r"^[ \t]*# ?(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
     (re.compile(r"^[ \t]*REAC[A-Z ]*\[ *(CM|PP)", _FLAGS), read_cmaq),
+    (re.compile(r"^[ \t]*SOLUTION[ \t]*$", _FLAGS), read_cam),
     (re.compile(r"\A\s*\{\s*\"|^reactions *:", re.MULTILINE), read_micm),
     (re.compile(r"(^|;)[ \t]*%", _FLAGS), read_facsimile),
 )
@@ -36,7 +40,7 @@ def read_scheme(
     mcm_version: str | None = None,
     species_table: str | PathLike[str] | None = None,
 ) -> Scheme:
-    """Read a .mech, FACSIMILE, KPP, MICM or CMAQ file, or the mechanism in an AtChem2 model folder.
+    """Read a .mech, FACSIMILE, KPP, MICM, CMAQ or CAM file, or the mechanism in an AtChem2 model folder.
 
     ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
     that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
@@ -49,10 +53,37 @@ def read_scheme(
     start = read_bytes(path, 4)
     if start == b"PK\x03\x04" or (path.suffix == ".mech" and b"PK\x03\x04".startswith(start)):
         return _read_native(path, mcm_version, table)
+    return _read_text(path, mcm_version, table)[1]
+
+
+class HostMechanism(NamedTuple):
+    """A 3-D model's mechanism, with what it takes to edit its files in place."""
+
+    scheme: Scheme
+    host: str  # geos-chem, cmaq, wrf-chem or cam-chem
+    files: Sequence[Path]  # the one that was named, and the companions that were read
+    reactions: Sequence[Equation]  # all of them, in the file's order and spelling, with their lines
+    names: Mapping[str, str]  # the scheme's name for each species: the file's
+
+
+def read_host(path: str | PathLike[str]) -> HostMechanism:
+    """A reaction of the scheme has the ``line`` of the one in ``reactions`` that it came from."""
+    draft, scheme = _read_text(Path(path), None, None)
+    if not draft.host:
+        raise InputError(f"{path}: not a mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem")
+    written = [name for e in draft.written for _, name in (*e.reactants, *e.products)]
+    renamed = scheme.metadata.get("renamed", {})
+    own = {renamed.get(name.upper(), name).upper(): name for name in (*written, *draft.spellings)}
+    names = {name: own[name.upper()] for name in scheme.species.names}
+    return HostMechanism(scheme, draft.host, [draft.path, *draft.files], draft.written, names)
+
+
+def _read_text(path: Path, mcm_version: str | None, table: Path | None) -> tuple[Draft, Scheme]:
     try:
         with no_garbage_collection():
-            scheme = build_scheme(_draft(path), mcm_version, table or table_beside(path))
-        return with_inorganic_products(scheme)
+            draft = _draft(path)
+            scheme = build_scheme(draft, mcm_version, table or table_beside(path))
+        return draft, with_inorganic_products(scheme)
     except InputError as error:  # a message quotes the file, whose words may be of any length and kind
         message = re.sub(r"[^\s/]{100,}", lambda word: f"{word[0][:80]}...", str(error))
         raise InputError("".join(c if c.isprintable() else " " for c in message[:900])) from None
@@ -80,4 +111,4 @@ def _draft(path: Path) -> Draft:
         raise InputError(f"{path}: the file is empty")
     if re.match(r"\s*<(!doctype|html)", text, re.IGNORECASE):
         raise InputError(f"{path}: a web page, not a mechanism; download the file itself")
-    raise InputError(f"{path}: holds no reactions in FACSIMILE, KPP, MICM or CMAQ format")
+    raise InputError(f"{path}: holds no reactions in FACSIMILE, KPP, MICM, CMAQ or CAM format")

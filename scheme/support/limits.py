@@ -10,3 +10,5 @@ INCLUDE_DEPTH = 20  # KPP's #INCLUDE
 INCLUDED_FILES = 1000  # the same, in all
 MECH_UNPACKED_BYTES = 16_000_000_000  # the tables of a .mech; 25 million reactions take about 2 GB
 MECH_MANIFEST_BYTES = 500_000_000
+CALL_DEPTH = 10  # of Fortran rate functions within one another
+CALLS = 100_000  # of them, with different arguments

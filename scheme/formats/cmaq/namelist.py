@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from scheme.formats.drafts.draft import Draft
+from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.species import OTHER_INORGANICS, SMALL_SPECIES
 from scheme.support.errors import InputError
@@ -19,6 +20,10 @@ _ROW = re.compile(
 _OWN = 0.8  # of a namelist's species are the mechanism's, if the two go together
 
 
+def mechanism_name(path: Path) -> str:
+    return path.stem.removeprefix("mech_")
+
+
 def read_namelists(draft: Draft, names: Collection[str]) -> None:
     """A lump gets the structure that represents it, and is listed in ``metadata["representatives"]``."""
     from scheme.structure import atom_counts  # RDKit is slow to import
@@ -26,7 +31,8 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
     present = {name.upper() for name in names}
     if not (found := _namelist_beside(draft.path, present)):
         draft.notes.append(
-            f"{draft.path}: put its GC namelist beside it, to tell its species by more than name"
+            f"{draft.path}: put its GC namelist, GC_{mechanism_name(draft.path)}.nml, beside it, "
+            "to tell its species by more than name"
         )
         return
     path, rows = found
@@ -45,11 +51,30 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
             draft.metadata.setdefault("representatives", []).append(name)
     draft.files.append(path)
     draft.notes += [f"{path}: cannot read the SMILES of: {listing(unreadable)}"] * bool(unreadable)
+    _read_other_phases(draft, path, present - {row[0].upper() for row in rows})
+
+
+def _read_other_phases(draft: Draft, gases: Path, unlisted: set[str]) -> None:
+    """Masses from the aerosol and non-reactive namelists. A mechanism adds the mode to an aerosol's name."""
+    missing = []
+    for path in (gases.with_name(kind + gases.name[2:]) for kind in ("AE", "NR")):
+        if not path.is_file():
+            missing.append(path.name)
+            continue
+        draft.files.append(path)
+        for name, mass, *_ in _ROW.findall(read_text(path)):
+            for own in unlisted & {name.upper() + mode for mode in ("", "I", "J", "K")}:
+                if to_float(mass) > 1:
+                    draft.metadata.setdefault("molar_masses", {})[own] = to_float(mass)
+    if missing and unlisted - {*BATH_GASES, *draft.fixed}:
+        draft.notes.append(
+            f"{draft.path}: not beside it, so its aerosol has no molar masses: {listing(missing)}"
+        )
 
 
 def _namelist_beside(path: Path, present: set[str]) -> tuple[Path, list[tuple[str, ...]]] | None:
     """The one of the mechanism's name, or else the one that lists its species."""
-    own = f"GC_{path.stem.removeprefix('mech_')}.nml"
+    own = f"GC_{mechanism_name(path)}.nml"
     tables = {
         file: _ROW.findall(read_text(file)) for file in sorted(path.parent.glob("GC*.nml")) if file.is_file()
     }

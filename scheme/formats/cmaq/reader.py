@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scheme.expression import TEMP, Expr, M, number
 from scheme.formats import annotations
-from scheme.formats.cmaq.namelist import read_namelists
+from scheme.formats.cmaq.namelist import mechanism_name, read_namelists
 from scheme.formats.cmaq.photolysis import read_spectra, spectra_beside, stand_in
 from scheme.formats.cmaq.writer import CONSTANTS
 from scheme.formats.drafts.draft import (
@@ -19,11 +19,13 @@ from scheme.formats.drafts.draft import (
     located,
     parse_equation,
 )
-from scheme.formats.drafts.foreign import drive, mcm_equivalent, note_left_out, use_mcm_names
+from scheme.formats.drafts.foreign import drive, mcm_equivalent, use_mcm_names
+from scheme.formats.drafts.host import Frequencies, set_aside, use_host_structures
 from scheme.formats.exports import hosts
 from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
+from scheme.photolysis import Relation
 from scheme.rates import BOLTZMANN
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
@@ -37,39 +39,38 @@ _SIGNED = rf"[+-]?{NUMBER}"
 _LIMIT = re.compile(rf"({_SIGNED})?(?:\^({_SIGNED}))?(?:@({_SIGNED}))?")
 _REFERENCE = re.compile(r"([^<?]*?)(/|~|\*K|\*E|\*|(?=\?))[<?]([^<>]*)>?")
 
-Statements = dict[str, list[tuple[str, Place]]]
+Blocks = dict[str, list[tuple[str, Place, int]]]  # each statement with its place and its last line
 
 
 def read_cmaq(path: Path, text: str) -> Draft:
-    draft = Draft(path, fortran=True, constants={"PRES": _ATMOSPHERES, "PRESS": _ATMOSPHERES})
+    draft = Draft(path, fortran=True, host="cmaq", constants={"PRES": _ATMOSPHERES, "PRESS": _ATMOSPHERES})
     blocks = _blocks(draft, text)
-    for statement, place in blocks.get("FUNCTIONS", []):
+    for statement, place, _ in blocks.get("FUNCTIONS", []):
         name, _, formula = statement.upper().partition("=")
         draft.assignments.append(Assignment(name, formula, place))
     reader = _Rates(in_ppm="PP" in blocks)
-    for statement, _ in blocks.get("SPECIAL", []):
+    for statement, *_ in blocks.get("SPECIAL", []):
         name, _, formula = statement.partition("=")
         reader.operators[name] = formula
-    eliminated = {name for name, _ in blocks.get("ELIMINATE", [])}
-    for statement, place in blocks.get("CM", []) + blocks.get("PP", []):
+    eliminated = {name for name, *_ in blocks.get("ELIMINATE", [])}
+    for statement, place, last_line in blocks.get("CM", []) + blocks.get("PP", []):
         with located(place):
-            reader.add(statement, place, eliminated)
-    lights = reader.resolve(draft)
+            reader.add(statement, place, last_line)
+    lights = reader.resolve(draft, eliminated)
     if eliminated:
         draft.notes.append(f"{path}: dropped as products, as ELIMINATE says: {listing(sorted(eliminated))}")
     names = dict.fromkeys(name for e in draft.equations for _, name in (*e.reactants, *e.products))
     _read_constants(draft, blocks.get("CONSTANT", []), names)
     read_namelists(draft, names)
     annotations.read(draft)
-    draft.comments = []
-    use_mcm_names(draft)
+    use_mcm_names(draft, use_host_structures(draft))
     _light(draft, lights)
     return draft
 
 
-def _blocks(draft: Draft, text: str) -> Statements:
+def _blocks(draft: Draft, text: str) -> Blocks:
     """Each block's statements, without the blanks that CHEMMECH ignores."""
-    blocks: Statements = {}
+    blocks: Blocks = {}
     block, pending, start = "", "", 0
     for row, line in enumerate(text.split("\n"), 1):
         code, _, comment = line.partition("!")
@@ -89,7 +90,7 @@ def _blocks(draft: Draft, text: str) -> Statements:
             start = start if pending or not piece else row
             pending += piece
             if pending.endswith(";"):
-                blocks[block] += [(pending[:-1], Place(draft.path, start))] * (pending != ";")
+                blocks[block] += [(pending[:-1], Place(draft.path, start), row)] * (pending != ";")
                 pending = ""
     if pending or block:
         raise InputError(
@@ -130,12 +131,12 @@ class _Rates:
 
     def __init__(self, in_ppm: bool) -> None:
         self.in_ppm = in_ppm
-        self.reactions: list[tuple[str, str, Equation]] = []
+        self.equations: list[Equation] = []  # each rate is its type, a # and the rest
         self.by_label: dict[str, tuple[str, str]] = {}
         self.operators: dict[str, str] = {}  # of the SPECIAL block
         self.sums: dict[str, Expr] = {}
 
-    def add(self, statement: str, place: Place, eliminated: set[str]) -> None:
+    def add(self, statement: str, place: Place, last_line: int) -> None:
         if "%4" not in statement:
             statement = re.sub(r"\([^()]*\)", "", statement)
         if not (match := _REACTION.fullmatch(statement)) or "#" in match[4]:
@@ -145,29 +146,35 @@ class _Rates:
         label, kind, rate = match[1] or f"line {place.line}", (match[3] or "").upper(), match[4]
         reactants, products = parse_equation(match[2])
         self.by_label[label] = (kind, rate)
-        kept = [product for product in products if product[1] not in eliminated]
-        self.reactions.append((label, kind, Equation(reactants, kept, rate, place, match[1] or "")))
+        rate = f"%{kind}" * bool(kind) + f"#{rate}"
+        self.equations.append(Equation(reactants, products, rate, place, match[1] or "", last_line))
 
-    def resolve(self, draft: Draft) -> dict[int, str]:
+    def resolve(self, draft: Draft, eliminated: set[str]) -> dict[int, str]:
         """Add the equations to the draft, and return the frequency's name for each that is a photolysis."""
-        lights, left_out = {}, []
-        for label, kind, equation in self.reactions:
-            with located(equation.place):
-                rate, light = self._rate(kind, str(equation.rate), depth=0)
-                if rate is None:
-                    left_out.append((equation.reactants, label))
-                    continue
-                if self.in_ppm and not light:
-                    if isinstance(rate, str) or re.search(r"[&<]", str(equation.rate)):
-                        raise InputError("in ppm and minutes, only plain and Arrhenius rates are read")
-                    for _ in equation.reactants[1:]:
-                        rate /= M * 1e-6
-                    rate /= 60
+        draft.equations = self.equations
+        set_aside(draft, lambda e: "as aerosol or sea water sets such rates" * (self._rate_of(e)[0] is None))
+        lights = {}
+        for row, equation in enumerate(draft.equations):
+            rate, light = self._rate_of(equation)
+            assert rate is not None
+            if self.in_ppm and not light:
+                if isinstance(rate, str) or re.search(r"[&<]", str(equation.rate)):
+                    raise InputError(
+                        f"{equation.place}: in ppm and minutes, only plain and Arrhenius rates are read"
+                    )
+                for _ in equation.reactants[1:]:
+                    rate /= M * 1e-6
+                rate /= 60
             if light:
-                lights[len(draft.equations)] = light
-            draft.equations.append(equation._replace(rate=rate))
-        note_left_out(draft, left_out, "as aerosol or sea water sets such rates", on_surfaces=True)
+                lights[row] = light
+            kept = [product for product in equation.products if product[1] not in eliminated]
+            draft.equations[row] = equation._replace(rate=rate, products=kept)
         return lights
+
+    def _rate_of(self, equation: Equation) -> tuple[Expr | str | None, str]:
+        kind, _, text = str(equation.rate).partition("#")
+        with located(equation.place):
+            return self._rate(kind[1:], text, depth=0)
 
     def _rate(self, kind: str, text: str, depth: int) -> tuple[Expr | str | None, str]:
         if kind in ("4", "H"):
@@ -216,9 +223,11 @@ class _Rates:
         return rate
 
 
-def _read_constants(draft: Draft, statements: list[tuple[str, Place]], names: Mapping[str, None]) -> None:
+def _read_constants(
+    draft: Draft, statements: list[tuple[str, Place, int]], names: Mapping[str, None]
+) -> None:
     draft.fixed += [name for name in CONSTANTS if name in names]
-    for statement, place in statements:
+    for statement, place, _ in statements:
         if not (match := re.fullmatch(rf"(?:<[^<>]*>)?ATM_({NAME})=({NUMBER})", statement.upper())):
             raise InputError(f"{place}: a constant is 'ATM_NAME = ppm', not {excerpt(statement)}")
         if match[1] in draft.fixed:
@@ -242,24 +251,22 @@ def _equivalents(draft: Draft, lights: Mapping[int, str]) -> Iterator[tuple[str,
 
 def _light(draft: Draft, lights: Mapping[int, str]) -> None:
     same = dict(_equivalents(draft, lights))
-    frequencies = {name: driver("light", ours) for name, ours in same.items()}
+    own = {name: Relation(name, 1.0, (ours,)) for name, ours in same.items()}
     others = [name for name in dict.fromkeys(lights.values()) if name not in same]
-    if same:
-        draft.notes.append(
-            f"{draft.path}: the MCM's frequencies stand in: "
-            f"{listing(f'{j} for {n}' for n, j in same.items())}"
-        )
     if others and (table := spectra_beside(draft.path)):
         spectra = read_spectra(table, next((name for name, ours in same.items() if ours in ("J1", "J2")), ""))
         known = {name: spectra[name] for name in same if name in spectra and spectra[name].any()}
         scaled = {name: stand_in(spectra[name], known) for name in others if name in spectra and known}
-        frequencies |= {name: factor * frequencies[like] for name, (like, factor) in scaled.items()}
+        own |= {name: Relation(name, factor, (same[like],)) for name, (like, factor) in scaled.items()}
         draft.files.append(table)
         draft.notes.append(
             f"{table}: its spectra scale {len(scaled)} frequencies from the MCM's: {listing(scaled)}"
         )
     elif others:
         draft.notes.append(
-            f"{draft.path}: put the mechanism's CSQY_DATA file beside it, to estimate its other frequencies"
+            f"{draft.path}: put CSQY_DATA_{mechanism_name(draft.path)} beside it; without it, frequencies "
+            "of the names in CMAQ 5.5 are estimated from that release's spectra"
         )
-    drive(draft, lights, frequencies)
+    frequencies = Frequencies(draft, own)
+    drive(draft, lights, {name: frequencies(name) for name in dict.fromkeys(lights.values())})
+    frequencies.record()

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from scheme.expression import Expr
-from scheme.formats.drafts.draft import Draft, Equation
+from scheme.formats.drafts.draft import Draft, Equation, with_comments
+from scheme.formats.drafts.host import is_export
 from scheme.formats.drafts.names import BATH_GASES, Names
 from scheme.formats.drafts.species_table import Structures, read_species_table
 from scheme.formats.exports.export import tag_key
@@ -39,8 +40,9 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     reactions: list[Reaction] = []
     known: dict[tuple, _Terms] = {}
     tags: dict[str, list[str]] = {}
+    comments: dict[str, str] = {}
     unlit = []
-    for equation in draft.equations:
+    for equation in draft.equations if draft.host else with_comments(draft, draft.equations):
         try:
             own = list(_reactions(equation, names, known))
         except InputError as error:
@@ -48,6 +50,8 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         reactions += own
         if own and equation.tag:
             tags.setdefault(tag_key(own[0], "".join(own[0].reactants[:1])), []).append(equation.tag)
+        if own and equation.comment:
+            comments[own[0].source()] = equation.comment
         if _is_unlit_photolysis(equation, own):
             unlit.append(f"{' + '.join(name for _, name in equation.reactants)} ({equation.place})")
     used = {term.pool for reaction in reactions for term in reaction.terms} | {"RO2", *draft.pools}
@@ -62,14 +66,14 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         ),
     )
     _check_rates(scheme)
-    metadata = _metadata(draft, spelling) | ({"tags": tags} if tags else {})
+    metadata = _metadata(draft, spelling) | {k: v for k, v in (("tags", tags), ("comments", comments)) if v}
     if names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses):
         metadata["mcm_version"] = version
         if guessed:
             draft.notes.append(
                 f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
             )
-    dark = [light.name for light in scheme.photolyses if not light.l]
+    dark = [light.name for light in scheme.photolyses if light.unknown]
     remarks = {
         "photolysis whose rate does not follow the light, and so runs at night too": [
             *unlit,
@@ -78,6 +82,8 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         "photolysis frequencies that are not known, and are ZERO until the scenario's [[photolysis]] "
         "names them": dark,
         f"coefficients taken from MCM v{version}": sorted(names.built_in),
+        "its Fortran for these functions cannot be read, so the built-in laws stand in": names.replaced,
+        "defined, but used by no rate": names.unused_routines(),
         "taken as concentrations in rates": sorted(names.bare_species),
         "taken as 1 unless the scenario's [variables] give it": {"JFAC"} & set(scheme.variables),
         "not readable, but used by no rate": names.unread(),
@@ -106,20 +112,38 @@ def _metadata(draft: Draft, spelling: Mapping[str, str]) -> dict[str, Any]:
         metadata["initial_ppb"] = respelt(metadata["initial_ppb"])
     if masses := metadata.get("molar_masses"):
         metadata["molar_masses"] = {spelling[name]: masses[name] for name in masses if name in spelling}
+    for key in {"representatives", "presumed"} & set(metadata):
+        metadata[key] = [spelling.get(name.upper(), name) for name in metadata[key]]
+    if usual := metadata.get("mcm_names"):
+        own = {ours: spelling.get(name, ours) for ours, name in usual.items()}
+        metadata["mcm_names"] = {ours: name for ours, name in own.items() if ours != name}
+    if draft.host:
+        metadata["host"] = draft.host
+        metadata["left_out"] = [_left_out(equation) for equation in draft.written if equation.left_out]
     for key in {"emission_map", "class_weights"} & set(metadata):
         metadata[key] = {subject: respelt(weights) for subject, weights in metadata[key].items()}
     return metadata
 
 
+def _left_out(equation: Equation) -> dict[str, str]:
+    sides = (
+        " + ".join(f"{count:g} " * (count != 1) + name for count, name in side)
+        for side in (equation.reactants, equation.products)
+    )
+    source = f"{equation.place.path.name}:{equation.place.line}"
+    return {"source": source, "tag": equation.tag, "equation": " = ".join(sides), "cause": equation.left_out}
+
+
 def _version(draft: Draft, chosen: str | None) -> tuple[str, str]:
     """The MCM version, and how it was guessed if it was."""
-    stated = stated_version("\n".join(text for text, _ in draft.comments[:1000]))
+    cites = draft.host and not is_export(draft)  # a host's comments name the MCM as a source
+    stated = None if cites else stated_version("\n".join(text for text, _ in draft.comments[:1000]))
     if chosen:
         if stated not in (None, chosen):
             draft.notes.append(f"{draft.path}: names MCM v{stated}, but is read as v{chosen} as asked")
         return chosen, ""
-    if stated:
-        return stated, ""
+    if stated or draft.host:
+        return stated or LATEST_MCM, ""
     rates = [
         *(a.text for a in draft.assignments),
         *{e.rate for e in draft.equations if isinstance(e.rate, str)},
@@ -150,7 +174,7 @@ def _species_names(draft: Draft) -> dict[str, str]:
     for name in spellings:
         key = name.upper()
         if key in kept:
-            merged.append(f"{name} as {kept[key]}")
+            merged += [f"{name} as {kept[key]}"] * (name != kept[key])
         elif key not in BATH_GASES and key not in _PLACEHOLDERS:
             kept[key] = key if name.islower() or key in SMALL_SPECIES else name
     if merged:

@@ -39,6 +39,21 @@ class Equation(NamedTuple):
     rate: str | Expr
     place: Place
     tag: str = ""
+    last_line: int = 0  # where the reader knows it
+    comment: str = ""
+    left_out: str = ""  # why a Scheme cannot have it
+
+
+Statements = list[tuple[str, Place]]
+
+
+class Routine(NamedTuple):
+    """A Fortran function, in upper case."""
+
+    arguments: list[str]
+    result: str
+    body: Statements
+    place: Place
 
 
 @dataclass
@@ -48,6 +63,9 @@ class Draft:
     path: Path
     functions: Functions = field(default_factory=lambda: INTRINSICS)
     fortran: bool = False
+    host: str = ""  # the 3-D model whose file it is
+    routines: dict[str, Routine] = field(default_factory=dict)  # they go before ``functions``
+    own_rates: Path | None = None  # where the user may define more
     files: list[Path] = field(default_factory=list)  # included files
     comments: list[tuple[str, Place]] = field(default_factory=list)
     declared: list[str] = field(default_factory=list)
@@ -60,8 +78,25 @@ class Draft:
     constants: dict[str, Expr] = field(default_factory=dict)  # names that the format itself defines
     assignments: list[Assignment] = field(default_factory=list)
     equations: list[Equation] = field(default_factory=list)
+    written: list[Equation] = field(default_factory=list)  # all of a host's, as its file has them
+    spellings: list[str] = field(default_factory=list)  # and its declared species
     metadata: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+
+def with_comments(draft: Draft, equations: Sequence[Equation]) -> list[Equation]:
+    """Each equation with the comments that stand on its lines."""
+    by_line: dict[tuple[str, int], list[str]] = {}
+    for text, place in draft.comments:
+        by_line.setdefault((place.path.name, place.line), []).append(" ".join(text.split()))
+    commented = {line for _, line in by_line}
+    found = []
+    for equation in equations:
+        path, first, _ = equation.place
+        lines = commented.intersection(range(first, max(first, equation.last_line) + 1))
+        texts = [text for line in sorted(lines) for text in by_line.get((path.name, line), ()) if text]
+        found.append(equation._replace(comment="; ".join(texts)) if texts else equation)
+    return found
 
 
 @contextmanager

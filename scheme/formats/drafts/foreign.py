@@ -50,7 +50,7 @@ def note_left_out(
         draft.notes += [f"{draft.path}: {count} LEFT OUT, {cause}: {listing(listed)}"] * bool(listed)
 
 
-def _evidence(draft: Draft) -> dict[str, Evidence]:
+def evidence_of(draft: Draft) -> dict[str, Evidence]:
     """By upper-case name: what the file shows of each species."""
     partners: dict[str, set[str]] = {}
     for equation in draft.equations:
@@ -78,7 +78,7 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
         if found[0].renamed in ("reading", "both")
     }
     aliases = {name: Alias(ours) for name, ours in (own or {}).items()} | aliases
-    evidence = _evidence(draft)
+    evidence = evidence_of(draft)
     changes: dict[str, str] = {}
     named = (name for e in draft.equations for _, name in (*e.reactants, *e.products))
     for name in dict.fromkeys([*draft.declared, *named]):
@@ -86,24 +86,31 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
         if alias is None or alias.name in evidence or alias.name in changes.values():
             continue
         if conflict := evidence[name.upper()].conflict(Evidence.of_structure(alias.structure)):
-            draft.notes.append(f"{draft.path}: {name} is not taken for {alias.name}, since {conflict}")
+            if not (draft.host and evidence[name.upper()].smiles):  # else it is known to be another
+                draft.notes.append(f"{draft.path}: {name} is not taken for {alias.name}, since {conflict}")
         else:
             changes[name] = alias.name
 
+    new_names = {old.upper(): new for old, new in changes.items()}
+
     def side(items: Side) -> Side:
-        return [(count, changes.get(name, name)) for count, name in items]
+        return [(count, new_names.get(name.upper(), name)) for count, name in items]
 
     draft.equations = [
         e._replace(reactants=side(e.reactants), products=side(e.products)) for e in draft.equations
     ]
     for listed in (draft.declared, draft.fixed, draft.precursors):
-        listed[:] = [changes.get(name, name) for name in listed]
+        listed[:] = [new_names.get(name.upper(), name) for name in listed]
     metadata = draft.metadata
     tables = [draft.structures, metadata.get("initial_ppb", {}), metadata.get("molar_masses", {})]
     for table in (*tables, *metadata.get("emission_map", {}).values()):
         table |= {new: table.pop(old.upper()) for old, new in changes.items() if old.upper() in table}
+    for key in {"representatives", "presumed"} & set(metadata):
+        metadata[key] = [new_names.get(name, name) for name in metadata[key]]
+    if usual := metadata.get("mcm_names"):
+        metadata["mcm_names"] = {ours: name for ours, name in usual.items() if name not in new_names}
     if changes:
-        metadata["renamed"] = {old.upper(): new for old, new in changes.items()}
+        metadata["renamed"] = new_names
         draft.notes.append(f"{draft.path}: renamed: {listing(f'{a} to {b}' for a, b in changes.items())}")
 
 

@@ -4,14 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import partial
 
 from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, named
+from scheme.formats.drafts import fortran
 from scheme.formats.drafts.draft import Assignment, Draft, located
 from scheme.formats.rates.mcm import mcm_coefficients
-from scheme.formats.rates.parser import NUMBER, parse_rate, to_float
+from scheme.formats.rates.parser import NUMBER, Functions, UnknownFunction, parse_rate, to_float
 from scheme.formats.rates.terms import Parts, Splitter, driver
-from scheme.photolysis import KPP_NAMES, mcm_photolysis
+from scheme.photolysis import KPP_NAMES, following, mcm_photolysis
 from scheme.rates import BOLTZMANN, SUN, Photolysis, saturation_pressure
+from scheme.support import limits
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
 
@@ -39,11 +42,23 @@ class Names:
     def __init__(self, draft: Draft, species: Mapping[str, str], version: str) -> None:
         self.draft, self.species, self.version = draft, species, version
         self.lights = mcm_photolysis(version) | draft.lights
+        if draft.host:
+            self.lights = mcm_photolysis() | {
+                key: following(j, self.lights) for key, j in self.lights.items()
+            }
+        self.functions: Functions = {
+            **draft.functions,
+            **{name: partial(self._call, name) for name in draft.routines},
+        }
+        self.replaced: dict[str, None] = {}  # routines that gave way to the built-in function
+        self._results: dict[tuple[str, tuple[Expr, ...]], Expr] = {}
+        self._calling: list[str] = []
         self.pools = dict(draft.pools)
         self.values: dict[str, Expr | InputError] = dict(draft.constants)
         self.built_in: set[str] = set()
         self.bare_species: set[str] = set()  # concentrations that Fortran rates name without C(ind_...)
         self.constant_lights: list[str] = []
+        self._renamed: Mapping[str, str] = draft.metadata.get("renamed", {})
         self._splitter = Splitter()
         # Pools come first: CRI uses RO2 in a coefficient above the line that defines it.
         others = [a for a in draft.assignments if not self._define_pool(a)]
@@ -61,20 +76,61 @@ class Names:
 
     def catalyst(self, name: str) -> str:
         """The species that a rate is multiplied by, whatever reading has renamed it to."""
-        name = self.draft.metadata.get("renamed", {}).get(name, name)
         return self.species[self._concentration(name).name]
 
     def unread(self) -> list[str]:
         failed = (name for name, value in self.values.items() if isinstance(value, InputError))
         return [name for name in failed if name not in _SOLAR_ANGLE]
 
-    def _parse(self, text: str) -> Expr:
-        return parse_rate(text, self._lookup, self.draft.functions, self.draft.fortran)
+    def unused_routines(self) -> list[str]:
+        """Those of the user's: a slip in a name would leave the built-in law in force."""
+        own = (name for name, r in self.draft.routines.items() if r.place.path == self.draft.own_rates)
+        return sorted(set(own) - {name for name, _ in self._results})
+
+    def _parse(self, text: str, local: Mapping[str, Expr] | None = None) -> Expr:
+        lookup = (lambda name: local.get(name) or self._lookup(name)) if local else self._lookup
+        try:
+            return parse_rate(text, lookup, self.functions, self.draft.fortran)
+        except UnknownFunction as error:
+            where, host = self.draft.own_rates, self.draft.host
+            stock = f", or put {self.draft.path.stem}.def there" * (host == "wrf-chem")
+            advice = (
+                f"; define it in {where.name} beside the file, as in 'F(A, B) = A*EXP(-B/TEMP)'"
+                if where
+                else ""
+            )
+            raise InputError(f"{error}{advice}{stock}") from None
+
+    def _call(self, name: str, *arguments: Expr) -> Expr:
+        routine = self.draft.routines[name]
+        if (name, arguments) in self._results:
+            return self._results[name, arguments]
+        if name in self._calling or len(self._calling) >= limits.CALL_DEPTH:
+            raise InputError(f"{name} calls itself, or is nested deeper than {limits.CALL_DEPTH} functions")
+        if len(self._results) >= limits.CALLS:
+            raise InputError(f"the rates make more than the limit of {limits.CALLS} calls")
+        if len(arguments) != len(routine.arguments):
+            raise InputError(f"{name} takes {len(routine.arguments)} argument(s), not {len(arguments)}")
+        self._calling.append(name)
+        try:
+            value = fortran.run(routine, arguments, self._parse)
+        except RecursionError:
+            raise InputError(
+                f"the brackets in {name} and the functions it calls are nested too deep"
+            ) from None
+        except InputError:
+            if name not in self.draft.functions or routine.place.path == self.draft.own_rates:
+                raise
+            value, self.replaced[name] = self.draft.functions[name](*arguments), None
+        finally:
+            self._calling.pop()
+        return self._results.setdefault((name, arguments), value)
 
     def _define_pool(self, assignment: Assignment) -> bool:
         name, text = assignment.name, "".join(assignment.text.upper().split())
         words = [] if re.fullmatch(r"(0\.?0*([DE]\+?0+)?(_DP)?)?", text) else text.split("+")
         words = [m[1] if (m := _CONCENTRATION.fullmatch(word)) else word for word in words]
+        words = [self._renamed.get(word, word) for word in words]
         if name in _CONDITIONS or not all(word.isidentifier() for word in words):
             return False
         known = [word in self.species or word in self.pools for word in words]
@@ -135,6 +191,8 @@ class Names:
             raise InputError(str(value))
         if value:
             return value
+        if name in self.draft.routines:
+            return self._call(name)
         if key in self.lights and (key != name or key not in self.species):
             return driver("light", key)
         if _FREQUENCY.fullmatch(name):
@@ -155,17 +213,20 @@ class Names:
         if name in coefficients:
             self.built_in.add(name)
             return coefficients[name]
-        if name in self.species:
-            self.bare_species.add(self.species[name])
+        if self._renamed.get(name, name) in self.species:
+            self.bare_species.add(self.catalyst(name))
             return self._concentration(name)
         if name in _ENVIRONMENT:
             return _ENVIRONMENT[name]
         if name == "RO2":
             raise InputError("the rate uses RO2, but no statement RO2 = ... lists the pool's members")
         hint = did_you_mean(name, [*coefficients, *_CONDITIONS, *self.values])
+        if self.draft.host and self.draft.own_rates:
+            hint += f"; give its value in {self.draft.own_rates.name} beside the file"
         raise InputError(f"{name[:60]} is not defined{hint}")
 
     def _concentration(self, name: str) -> Expr:
+        name = self._renamed.get(name, name)
         if name not in self.species:
             raise InputError(f"the rate uses the concentration of {name}, which is no species")
         return driver("species", name)

@@ -39,7 +39,7 @@ def _iupac(air: Expr, k0: Expr, n: Expr, kinf: Expr, m: Expr, centre: Expr) -> E
 
 KPP_FUNCTIONS: Functions = {
     **INTRINSICS,
-    "SIGN": lambda size, sign: call("ABS", size) * call("SIGN", sign),
+    **dict.fromkeys(("SIGN", "DSIGN"), lambda size, sign: call("ABS", size) * call("SIGN", sign)),
     "ARR_AB": _arr_ab,
     "ARR_AC": _arr_ac,
     "ARR_ABC": _arr_abc,

@@ -5,16 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from pathlib import Path
 
-from scheme.formats.drafts.draft import NAME, Assignment, Draft, Place, excerpt
+from scheme.formats.drafts import fortran
+from scheme.formats.drafts.draft import NAME, Assignment, Draft, Place, Statements, excerpt
+from scheme.formats.drafts.fortran import DECLARATION
 from scheme.formats.kpp.scanner import Section
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
 from scheme.support.text import read_bytes, read_text
 
-Statements = list[tuple[str, Place]]
-
 _ASSIGNMENT = re.compile(rf"({NAME}|J ?\( ?\w+ ?\)) ?=(?!=)(.+)", re.ASCII)
-_DECLARATION = re.compile(r"(USE|IMPLICIT|REAL|INTEGER|DOUBLE PRECISION|LOGICAL|KPP_REAL|INTRINSIC|SAVE)\b")
 _CALL = re.compile(rf"CALL ({NAME}) ?(\(.*\))?")
 _DARK_AT_NIGHT = re.compile(r"IF \(COS\(ZENITH\) <= 0\.0D0\) J = 0\.0D0")  # as every frequency is here
 # The MCM's exports call these for the coefficients and frequencies that are built in here.
@@ -26,43 +25,26 @@ def read_inline(draft: Draft, blocks: Sequence[Section]) -> list[Assignment]:
     code: dict[str, Statements] = {}
     for block in blocks:
         kind = block.command.removeprefix("INLINE ")
-        code.setdefault(kind, []).extend(_statements(block.text, block.place))
+        code.setdefault(kind, []).extend(fortran.statements(block.text, block.place))
     for kind, statements in code.items():
         if kind.endswith("_RCONST") and statements and "F90_RCONST" not in code:
             raise InputError(f"{statements[0][1]}: cannot interpret #INLINE {kind}; only F90_RCONST is read")
     before_rates = code.pop("F90_RCONST_USE", []) + code.pop("F90_RCONST", [])
     shared = code.pop("F90_GLOBAL", []) + code.pop("F90_RATES", []) + _modules(draft, before_rates)
     initial = code.pop("F90_INIT", [])
+    functions, shared = fortran.functions(shared)
+    draft.routines = functions | draft.routines
     routines, outside = _routines(shared)
     draft.assignments += [a for text, place in outside for a in _parameters(text, place)]
     draft.assignments += _run(before_rates, routines)
     unread = [
-        str(place) for text, place in initial if not (_ASSIGNMENT.fullmatch(text) or _DECLARATION.match(text))
+        str(place) for text, place in initial if not (_ASSIGNMENT.fullmatch(text) or DECLARATION.match(text))
     ]
     if unread:
         draft.notes.append(f"these statements of #INLINE F90_INIT are not run: {listing(unread)}")
     if code:
         draft.notes.append(f"{draft.path}: not read, as they set no Fortran 90 rate: #INLINE {listing(code)}")
     return [_assignment(m, place) for text, place in initial if (m := _ASSIGNMENT.fullmatch(text))]
-
-
-def _statements(code: str, place: Place) -> Iterator[tuple[str, Place]]:
-    """Free-form statements in upper case with single blanks, their continuation lines joined."""
-    pending: list[str] = []
-    for number, line in enumerate(code.split("\n"), place.line):
-        line = line.partition("!")[0].strip()
-        if not line:
-            continue
-        if not pending:
-            start = Place(place.path, number)
-        pending.append(line[1:].removesuffix("&") if line[0] == "&" else " " + line.removesuffix("&"))
-        if not line.endswith("&"):
-            yield from (
-                (" ".join(s.split()), start) for s in "".join(pending).upper().split(";") if s.strip()
-            )
-            pending = []
-    if pending:
-        raise InputError(f"{start}: the statement ends with & and has no next line")
 
 
 def _modules(draft: Draft, statements: Statements) -> Statements:
@@ -73,7 +55,7 @@ def _modules(draft: Draft, statements: Statements) -> Statements:
         if used and (path := _module_file(used[1], place)) and path not in draft.files:
             draft.files.append(path)
             draft.notes.append(f"{place}: the module is read from {path}")
-            found += _statements(read_text(path), Place(path, 1))
+            found += fortran.statements(read_text(path), Place(path, 1))
     return found
 
 
@@ -110,9 +92,8 @@ def _routines(statements: Statements) -> tuple[dict[str, Statements], Statements
 
 
 def _parameters(text: str, place: Place) -> Iterator[Assignment]:
-    """The values in ``REAL(dp), PARAMETER :: A = 1.0, B = 2.0``."""
-    if _DECLARATION.match(text) and not text.startswith("INTEGER"):
-        for entry in re.split(rf", ?(?={NAME} ?=)", text.partition("::")[2].strip()):
+    if DECLARATION.match(text) and not text.startswith("INTEGER"):
+        for entry in fortran.initial_values(text):
             if match := _ASSIGNMENT.fullmatch(entry):
                 yield _assignment(match, place)
 
@@ -127,7 +108,7 @@ def _run(
     for text, place in statements:
         if match := _ASSIGNMENT.fullmatch(text):
             yield _assignment(match, place)
-        elif _DECLARATION.match(text):
+        elif DECLARATION.match(text):
             yield from _parameters(text, place)
         elif (
             (called := _CALL.fullmatch(text))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scheme.expression import N2_FRACTION, O2_FRACTION, Expr, M, evaluate, number
+from scheme.formats import annotations
 from scheme.formats.drafts.draft import (
     NAME,
     Assignment,
@@ -20,8 +21,9 @@ from scheme.formats.drafts.draft import (
     parse_equation,
     parse_side,
 )
+from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.names import BATH_GASES
-from scheme.formats.kpp.dialects import host_of, speak_as
+from scheme.formats.kpp import geos_chem, wrf_chem
 from scheme.formats.kpp.functions import KPP_FUNCTIONS
 from scheme.formats.kpp.inline import read_inline
 from scheme.formats.kpp.scanner import Section, sections, statements
@@ -43,6 +45,7 @@ _CHEMISTRY = ("DEFVAR", "DEFRAD", "DEFFIX", "SETVAR", "SETFIX", "INITVALUES", "E
 _GROUPS = ("ALL_SPEC", "VAR_SPEC", "FIX_SPEC")
 _BOX_MODEL_RATE = re.compile(r": BOX_(SOURCE|LOSS)\(")
 _BOX_MODEL_NOTE = "the exported box model's own sources and losses are not read; a scenario gives those"
+_HOSTS = ((geos_chem.SIGNATURE, geos_chem.read_geos_chem), (wrf_chem.SIGNATURE, wrf_chem.read_wrf_chem))
 _LABEL = re.compile(r"<[^<>=:]*>")
 
 
@@ -67,11 +70,16 @@ def read_kpp(path: Path, text: str) -> Draft:
             _check_ignorable(draft, part)
     if options := dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command)):
         draft.notes.append(f"{path}: not read, as they only steer KPP: {listing(options)}")
-    if (host := host_of(draft)) is not None:
-        speak_as(draft, host)
-        parts += _inline_beside(draft, parts)
+    rates = ";".join({str(equation.rate) for equation in draft.equations})
+    read_host = next((read for signature, read in _HOSTS if signature.search(rates)), None)
+    read_own_rates(draft)
+    parts += _inline_beside(draft, parts) if read_host else []
     settings = read_inline(draft, [part for part in parts if part.command.startswith("INLINE ")])
     _read_initial_values(draft, initial)
+    if read_host:
+        if not draft.only_declared:
+            draft.notes.append(f"{path}: declares no species; put {species_file.name} beside it")
+        read_host(annotations.read(draft))
     _read_settings(draft, settings)
     _check_literals(draft)
     check_stated_count(draft)
@@ -103,12 +111,14 @@ def _check_ignorable(draft: Draft, section: Section) -> None:
 
 
 def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> None:
-    for text, place in statements(section):
+    for text, place, last_line in statements(section):
         try:
             if section.command == "EQUATIONS" and _BOX_MODEL_RATE.search(text):
                 draft.notes += [_BOX_MODEL_NOTE] * (_BOX_MODEL_NOTE not in draft.notes)
+            elif section.command == "EQUATIONS" and text == ")":  # in one of WRF-Chem's files
+                draft.notes.append(f"{place}: a stray bracket is passed over")
             elif section.command == "EQUATIONS":
-                draft.equations.append(_equation(text, place))
+                draft.equations.append(_equation(text, place)._replace(last_line=last_line))
             elif section.command.startswith("DEF"):
                 _declare(draft, text, section.command == "DEFFIX")
             elif section.command == "INITVALUES":

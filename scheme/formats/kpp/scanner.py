@@ -22,6 +22,9 @@ _MARKUP = re.compile(
 _RUN_ON = re.compile(r"(?:[^{}#;=]*\})+")
 
 
+_NUMBERING = re.compile(r"\{ *\d+\.? *\}")
+
+
 class Section(NamedTuple):
     """The text after a command such as "EQUATIONS" or "INLINE F90_RCONST", without comments."""
 
@@ -48,7 +51,7 @@ def sections(
                     f"{path}:{line}: the comment is closed more than once, and is taken to end on line "
                     f"{line + lines}"
                 )
-            if not comment[1].isdigit():  # not an equation's number
+            if not _NUMBERING.fullmatch(comment):
                 draft.comments.append((comment.strip("{}/"), Place(path, line)))
             pieces.append(" " + "\n" * lines)
         else:
@@ -70,7 +73,7 @@ def sections(
 def _included(
     draft: Draft, name: str, place: Place, parents: tuple[Path, ...], command: str
 ) -> Iterator[Section]:
-    if name.lower() in ("atoms", "atoms.kpp"):  # KPP's own list of the elements
+    if name.lower() in ("atoms", "atoms.kpp", "atoms_red"):  # KPP's own list of the elements
         return
     path = place.path.parent / name
     with located(place):
@@ -98,16 +101,17 @@ def _whatever_the_case(path: Path) -> Path:
         return path
 
 
-def statements(section: Section) -> Iterator[tuple[str, Place]]:
+def statements(section: Section) -> Iterator[tuple[str, Place, int]]:
+    """Each with its place, and the line of its semicolon."""
     path, line, _ = section.place
     *closed, rest = section.text.split(";")
     for number, piece in enumerate([*closed, rest]):
-        statement = piece.lstrip()
+        statement = piece.lstrip(" \t\r\n\f\v," if section.command == "EQUATIONS" else None)  # as KPP does
         if statement:
             place = Place(path, line + piece.count("\n", 0, len(piece) - len(statement)))
             if number == len(closed):
                 raise InputError(
                     f"{place}: {excerpt(statement)} has no closing semicolon; is the file cut off?"
                 )
-            yield statement.rstrip(), place
+            yield statement.rstrip(), place, line + piece.count("\n")
         line += piece.count("\n")

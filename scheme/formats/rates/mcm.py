@@ -39,6 +39,11 @@ def iupac_width(centre: Expr | float) -> Expr:
     return 0.75 - 1.27 * call("LOG10", centre)
 
 
+def nitrate_branch(heavy_atoms: Expr | float) -> Expr:
+    """The weight of the nitrate in RO2 + NO, as GEOS-Chem and CAM have it for isoprene's radicals."""
+    return falloff(2e-22 * call("EXP", heavy_atoms) * M, 0.43 * (TEMP / 298) ** -8, 0.41)
+
+
 # Name: (a, b) of a exp(-b/T). Each older version lists only where it differs from the next.
 _SIMPLE = {
     "3.3.1": {

@@ -23,6 +23,10 @@ _TOKEN = re.compile(
 _POWER = ("**", "@", "^")
 
 
+class UnknownFunction(InputError):
+    """For the caller to say how one can be defined."""
+
+
 def _unary(op: str) -> Callable[[Expr], Expr]:
     return lambda x: call(op, x)
 
@@ -32,7 +36,7 @@ INTRINSICS: Functions = {
     **{f"D{name}": _unary(name) for name in ("EXP", "LOG", "LOG10", "SQRT", "ABS")},
     "ALOG": _unary("LOG"),
     "ALOG10": _unary("LOG10"),
-    "DBLE": lambda x: x,
+    **dict.fromkeys(("DBLE", "REAL"), lambda x: x),
     "MIN": lambda x, y: call("MIN", x, y),
     "MAX": lambda x, y: call("MAX", x, y),
 }
@@ -136,8 +140,10 @@ class _Parser:
 
     def function(self, name: str) -> Expr:
         if name not in self.functions:
-            raise InputError(f"the rate function {name} is not known{did_you_mean(name, self.functions)}")
-        arguments = [self.sum()[0]]
+            raise UnknownFunction(
+                f"the rate function {name} is not known{did_you_mean(name, self.functions)}"
+            )
+        arguments = [] if self.tokens[-1] == ("sign", ")") else [self.sum()[0]]
         while self.accept(","):
             arguments.append(self.sum()[0])
         if not self.accept(")"):

@@ -1,0 +1,1 @@
+"""CAM-chem: the input of its MOZART preprocessor."""

@@ -1,0 +1,135 @@
+"""What the readers of 3-D models' mechanisms share: structures, frequencies and the reactions set aside."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+
+from scheme.expression import Expr
+from scheme.formats.drafts.draft import Draft, Equation, with_comments
+from scheme.formats.drafts.foreign import dark_frequency, evidence_of, frequency_sum, note_left_out
+from scheme.formats.rates.terms import driver
+from scheme.identity import Evidence, family_of, host_species
+from scheme.photolysis import Relation, mcm_photolysis, read_relations, relations
+from scheme.species import ELEMENTS
+from scheme.support.errors import InputError
+from scheme.support.notes import listing
+
+UPTAKE = "as aerosol or cloud sets such rates"
+_KIN = 10  # of a family's names must be in a file before its table is trusted
+
+
+def set_aside(draft: Draft, cause_of: Callable[[Equation], str]) -> None:
+    """Record every reaction as the file has it, and leave out those for which there is a cause."""
+    draft.written = [e._replace(left_out=cause_of(e)) for e in with_comments(draft, draft.equations)]
+    draft.spellings = list(draft.declared)
+    draft.equations = [e for e in draft.written if not e.left_out]
+    for cause in dict.fromkeys(e.left_out for e in draft.written if e.left_out):
+        named = [(e.reactants, e.tag or f"line {e.place.line}") for e in draft.written if e.left_out == cause]
+        note_left_out(draft, named, cause, on_surfaces="aerosol" in cause)
+
+
+def is_export(draft: Draft) -> bool:
+    """Whether tropomech wrote the whole file, whose names are then not the host's."""
+    return any("written by tropomech" in text for text, _ in draft.comments[:20])
+
+
+def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
+    """Give the family's common species their structures, where the file bears them out.
+
+    Returns the MCM's names for the inorganic ones.
+    """
+    from scheme.structure import atom_counts  # RDKit is slow to import
+
+    evidence = evidence_of(draft)
+    table = host_species(family or family_of(evidence))
+    if is_export(draft) or (not family and len(table.keys() & evidence.keys()) < _KIN):
+        return {}
+    inorganic, refused = {}, []
+    for name, (ours, smiles, lump) in ((name, table[name]) for name in table if name in evidence):
+        seen, expected = evidence[name], Evidence.of_structure(smiles)
+        if not smiles or not expected.carbon:
+            inorganic[name] = ours
+        elif conflict := (Evidence(seen.smiles, seen.radical) if lump else seen).conflict(expected):
+            refused += [f"{name} ({conflict})"] * (not seen.smiles)
+        else:
+            if not seen.smiles:
+                draft.structures[name] = (smiles, atom_counts(smiles))
+                draft.metadata.setdefault("representatives" if lump else "presumed", []).append(name)
+            if ours and not lump:
+                draft.metadata.setdefault("mcm_names", {}).setdefault(ours, name)
+    if refused:
+        draft.notes.append(
+            f"{draft.path}: not given the structures that their names suggest: {listing(refused)}"
+        )
+    return inorganic
+
+
+class Frequencies:
+    """A host's frequencies by name: from the user's table, else from ``own``, else from the built-in one."""
+
+    def __init__(self, draft: Draft, own: Mapping[str, Relation] | None = None) -> None:
+        self.draft, self.own = draft, {name.upper(): row for name, row in (own or {}).items()}
+        self.path = draft.path.with_name(f"{draft.path.stem}_frequencies.csv")
+        self.users = read_relations(self.path, draft.host) if self.path.is_file() else {}
+        self.table = {**relations(draft.host), **self.own, **self.users}
+        self.used: dict[str, Relation] = {}
+        self.unknown: dict[str, None] = {}
+
+    def __call__(self, name: str) -> Expr:
+        """One that is not plainly the MCM's keeps its name, under which a scenario can give it."""
+        if not (row := self.table.get(name.upper())):
+            self.unknown[name] = None
+            return dark_frequency(self.draft, name)
+        self.used[name] = row
+        if self.draft.host == "geos-chem":
+            if row.frequencies[1:]:
+                raise InputError(f"{self.path}: {name} must be a multiple of one frequency, not of a sum")
+        elif row.factor == 1:
+            return frequency_sum(row.frequencies)
+        elif row.frequencies[1:] or row is self.own.get(name.upper()):
+            return row.factor * frequency_sum(row.frequencies)
+        like = mcm_photolysis()[row.frequencies[0]]
+        self.draft.lights[f"host {name}"] = like._replace(name=name, l=row.factor * like.l)
+        return driver("light", f"host {name}")
+
+    def record(self) -> None:
+        draft, used = self.draft, {name.upper() for name in self.used}
+        draft.metadata["host_frequencies"] = {
+            name: dict.fromkeys(row.frequencies, row.factor) for name, row in self.used.items()
+        }
+        draft.files += [self.path] * bool(self.users)
+        remarks = {
+            f"the MCM's frequencies stand in for the host's, and {self.path.name} can change them": [
+                f"{row} for {name}" for name, row in self.used.items() if name.upper() not in self.users
+            ],
+            f"taken from {self.path.name}": [f"{r} for {r.name}" for n, r in self.users.items() if n in used],
+            f"in {self.path.name}, but used by no reaction": [
+                row.name for name, row in self.users.items() if name not in used
+            ],
+        }
+        draft.notes += [f"{draft.path}: {text}: {listing(items)}" for text, items in remarks.items() if items]
+
+
+def condensed_formula(formula: str) -> dict[str, float]:
+    """The atoms in ``CH3C(O)OH`` or ``(CH3)2S``; none if it is no formula."""
+    symbol = r"Cl|Br|Na|Al|Si|Hg|[CHNOSIF]"
+    if len(formula) > 200 or not re.fullmatch(rf"(?:(?:{symbol}|\))\d{{0,3}}|[(=])+", formula):
+        return {}
+    groups: list[dict[str, float]] = [{}]
+    for token, count in re.findall(rf"({symbol}|[()])(\d*)", formula):
+        if token == "(":
+            groups.append({})
+        elif token == ")" and len(groups) == 1:
+            return {}
+        else:
+            for element, atoms in (groups.pop() if token == ")" else {token: 1.0}).items():
+                groups[-1][element] = groups[-1].get(element, 0.0) + atoms * int(count or 1)
+    return groups[0] if len(groups) == 1 else {}
+
+
+def use_formula(draft: Draft, name: str, counts: Mapping[str, float]) -> None:
+    """With an element that a Scheme has no column for, only the carbon is known."""
+    rest = 0.0 if counts.keys() <= set(ELEMENTS) else math.nan
+    atoms = [counts.get("C", 0.0), *(counts.get(element, 0.0) + rest for element in ELEMENTS[1:])]
+    if counts and math.isnan(draft.structures.get(name.upper(), ("", [math.nan]))[1][0]):
+        draft.structures[name.upper()] = ("", atoms)
