@@ -15,7 +15,7 @@ from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
 from scheme.support.text import split_list
 
-PROTOCOLS = ("explicit", "mcm-like", "saprc-like")
+PROTOCOLS = ("explicit", "modern", "mcm-like", "saprc-like")
 
 _JOINER = re.compile(r"\+(?![^\[]*\])")  # a plus sign that is not a charge within a SMILES string
 

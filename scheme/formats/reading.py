@@ -14,6 +14,7 @@ from scheme.formats.cmaq.reader import read_cmaq
 from scheme.formats.drafts.builder import build_scheme, with_species_table
 from scheme.formats.drafts.draft import Draft, Equation
 from scheme.formats.drafts.species_table import table_beside
+from scheme.formats.f0am import reader as f0am
 from scheme.formats.facsimile.model_folder import mechanism_of
 from scheme.formats.facsimile.reader import read_facsimile
 from scheme.formats.kpp.reader import read_kpp
@@ -26,6 +27,7 @@ from scheme.support.text import read_bytes, read_text
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _READERS = (
+    (f0am.SIGNATURE, f0am.read_f0am),
     (re.compile(r"^[ \t]*# ?(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
     (re.compile(r"^[ \t]*REAC[A-Z ]*\[ *(CM|PP)", _FLAGS), read_cmaq),
     (re.compile(r"^[ \t]*SOLUTION[ \t]*$", _FLAGS), read_cam),
@@ -40,7 +42,7 @@ def read_scheme(
     mcm_version: str | None = None,
     species_table: str | PathLike[str] | None = None,
 ) -> Scheme:
-    """Read a .mech, FACSIMILE, KPP, MICM, CMAQ or CAM file, or the mechanism in an AtChem2 model folder.
+    """Read a .mech, FACSIMILE, KPP, F0AM, MICM, MusicBox, CMAQ or CAM file, or an AtChem2 model folder.
 
     ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
     that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
@@ -111,4 +113,6 @@ def _draft(path: Path) -> Draft:
         raise InputError(f"{path}: the file is empty")
     if re.match(r"\s*<(!doctype|html)", text, re.IGNORECASE):
         raise InputError(f"{path}: a web page, not a mechanism; download the file itself")
-    raise InputError(f"{path}: holds no reactions in FACSIMILE, KPP, MICM, CMAQ or CAM format")
+    raise InputError(
+        f"{path}: holds no reactions in FACSIMILE, KPP, F0AM, MICM, MusicBox, CMAQ or CAM format"
+    )
