@@ -157,8 +157,10 @@ def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[
     for name, smiles in zip(scheme.species.names, scheme.species.smiles, strict=True):
         if smiles or name in dossier.lumps:
             continue
-        if name.upper() in built_in_aliases():
-            smiles = alias.structure if (alias := meaning(name, dossier[name])) else ""
+        alias = meaning(name, dossier[name]) if name.upper() in built_in_aliases() else None
+        beside = alias and alias.name != name and alias.name in scheme.species  # as the MCM's ACO3 and CH3CO3
+        if name.upper() in built_in_aliases() and not (beside and name in usual):
+            smiles = alias.structure if alias else ""
         else:
             smiles = write_smiles(mol) if (mol := named(name)) else usual.get(name, "")
             smiles = "" if dossier[name].conflict(Evidence.of_structure(smiles)) else smiles

@@ -195,6 +195,10 @@ class Difference:
             )
             products = tuple(reaction.products.items())
             channels[products][side] += self._term_k[:, term]
+            if not side and reaction.line and reaction.origin in self.candidate.origins:
+                reaction = reaction._replace(
+                    origin=f"the reference's {reaction.origin}"
+                )  # as in two releases
             sources[products][side].append(reaction.source())
         differing = [products for products, k in channels.items() if _differs(k[0], k[1]).any()]
         differing.sort(key=lambda products: -abs(np.diff(channels[products][:, 0])[0]))

@@ -95,7 +95,7 @@ class _Side:
     """One scheme, with the structures that its names imply."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self.dossier = Dossier(scheme)
+        self.dossier, self.host = Dossier(scheme), scheme.metadata.get("host")
         presumed = presumed_structures(scheme, self.dossier)
         self.species = _with_structures(scheme.species, presumed)
         self.presumed = {*presumed, *scheme.metadata.get("presumed", ())}
@@ -150,7 +150,9 @@ def align(
 
 
 def _structure_match(ours: _Side, name: str, theirs: _Side, own: str) -> Match:
-    """With no basis where both schemes give that structure themselves."""
+    """With no basis where both schemes give that structure themselves, or one host gives both that name."""
+    if name == own and ours.host and ours.host == theirs.host:
+        return Match(own, name, "")
     if name in ours.dossier.lumps or own in theirs.dossier.lumps:
         return Match(own, name, "representative", "by the structure that stands for a lump")
     if name in ours.presumed or own in theirs.presumed:

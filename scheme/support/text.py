@@ -5,6 +5,7 @@ import csv
 import hashlib
 import io
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -242,3 +243,10 @@ def split_list(text: str) -> list[str]:
         )
         items[len(items) - bool(joined) :] = [f"{items[-1]},{piece}" if joined else piece]
     return [item.strip() for item in items if item.strip()]
+
+
+def files_among(*arguments: object) -> list[Path]:
+    """Those of the arguments, or of the items in their lists, that name files or folders."""
+    texts = [str(given) for given in arguments if given and isinstance(given, str | PathLike)]
+    names = dict.fromkeys(name for text in texts for name in (text, *split_list(text)))
+    return [Path(name) for name in names if os.path.exists(name)]
