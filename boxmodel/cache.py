@@ -36,17 +36,28 @@ def source_hash(package: Path) -> str:
 
 
 def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
+    return keys(scheme, [scenarios], *options)[0]
+
+
+def keys(scheme: Scheme, groups: list[list[Scenario]], *options: object) -> list[str]:
+    """One for each group of scenarios. What they share is hashed once."""
+    depositing = [any(scenario.deposition_per_day for scenario in group) for group in groups]
+    shares = hashlib.sha256(deposited_share(scheme).tobytes()).hexdigest() if any(depositing) else None
     here = Path(__file__).parent
     program = source_hash(here), program_version()
     inputs = (
         scheme.fingerprint,
         scheme.metadata.get("emission_map"),
         scheme.emitted,
-        [s.fingerprint for s in scenarios],
         scheme.metadata.get("renamed"),
-        deposited_share(scheme).tobytes() if any(s.deposition_per_day for s in scenarios) else None,
     )
-    return hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
+    common = hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
+    return [
+        hashlib.sha256(
+            repr((common, [s.fingerprint for s in group], deposits and shares)).encode()
+        ).hexdigest()
+        for group, deposits in zip(groups, depositing, strict=True)
+    ]
 
 
 def get(name: str) -> dict[str, np.ndarray] | None:

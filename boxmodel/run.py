@@ -117,7 +117,11 @@ def run_scenarios(
         raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or rows")
     cache = cache and run_cache.worth_keeping(scheme)
     watched = cautions.at_risk(scheme, scenarios)
-    keys = [run_cache.key(scheme, [s], names, watched, rtol, fluxes) if cache else "" for s in scenarios]
+    keys = (
+        run_cache.keys(scheme, [[s] for s in scenarios], names, watched, rtol, fluxes)
+        if cache
+        else [""] * len(scenarios)
+    )
     as_run = partial(_from_arrays, scheme=scheme, species=names, watched=watched)
     runs = {i: as_run(found, scenarios[i]) for i, key in enumerate(keys) if (found := run_cache.get(key))}
     stage = f"running {scheme.name}"

@@ -1,6 +1,5 @@
 """``compare measurements``: schemes as they are, against what their scenarios measured."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,14 +14,13 @@ from compare.findings import by_candidate
 from compare.matching.prepare import ScenarioSpec, SchemeSpec, files_of, pinned
 from compare.measurements import against_measurements, statistics
 from compare.report import junit, markdown, measurements
-from compare.report.files import FILES, FORMAT_VERSION, records
+from compare.report.files import FILES, FORMAT_VERSION, provenance, records, write_folder
 from compare.report.page import Section, bullets, facts, heat_map, page, verdict_table
 from compare.score import DEFAULT_BAND
 from compare.verdict import Bands, Verdict
 from scheme import InputError
-from scheme.support.output import atomic_folder, program_version, stale_outputs
+from scheme.support.output import program_version
 from scheme.support.progress import Progress, silent
-from scheme.support.tables import write_csv
 from scheme.support.text import sha256
 
 REFERENCE = "measurements"
@@ -59,12 +57,11 @@ class Agreement:
         """Write the reports into a folder, all or none. Returns a note on what an earlier run left there."""
         verdicts, hashes = self.verdicts, {str(path): sha256(path) for path in self.inputs if path.is_file()}
         tone = None if self.within_band and any(v.untested() for v in verdicts) else self.within_band
-        provenance = {"Command": command} | {f"SHA-256 of {name}": digest for name, digest in hashes.items()}
         sections = [
             Section("Verdict", [verdict_table(verdicts)]),
             Section("Against the measurements", measurements.blocks(verdicts)),
             Section("Deviations", [heat_map(verdicts)]),
-            Section("Inputs", [bullets([*self.notes, *self.warnings]), facts(provenance)]),
+            Section("Inputs", [bullets([*self.notes, *self.warnings]), facts(provenance(command, hashes))]),
         ]
         content = {
             "format_version": FORMAT_VERSION,
@@ -84,16 +81,10 @@ class Agreement:
         texts = {
             "report.html": page("Against the measurements", self.headline, tone, sections, self.warnings),
             "report.md": markdown.brief_report(self.headline, tone, self.warnings, verdicts, verdicts) + "\n",
-            "report.json": json.dumps(content, indent=1, allow_nan=False) + "\n",
             "junit.xml": junit.render(verdicts, self.warnings),
         }
-        with atomic_folder(folder, self.inputs) as stage:
-            for name, text in texts.items():
-                (stage / name).write_text(text, encoding="utf-8", errors="replace")
-            write_csv(self.deviations, stage / "deviations.csv")
-            write_csv(self.measurements, stage / "measurements.csv")
-            written = [path.name for path in stage.iterdir()]
-        return stale_outputs(Path(folder), FILES, written, self.inputs)
+        tables = {"deviations": self.deviations, "measurements": self.measurements}
+        return write_folder(folder, texts, content, tables, FILES, self.inputs)
 
 
 def compare_with_measurements(

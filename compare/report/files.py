@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,24 +22,41 @@ JSON_CHANGES = 200  # organic changes; changes.csv has more
 
 def write_reports(comparison: Findings, folder: str | Path, command: str = "") -> list[str]:
     hashes = input_hashes(comparison)
-    provenance = ({"Command": command} if command else {}) | {f"SHA-256 of {n}": h for n, h in hashes.items()}
     texts = {
-        "report.html": html.render(comparison, provenance),
+        "report.html": html.render(comparison, provenance(command, hashes)),
         "report.md": markdown.render(comparison),
-        "report.json": json.dumps(_as_json(comparison, command, hashes), indent=1, allow_nan=False) + "\n",
         "junit.xml": junit.render(comparison.verdicts, comparison.warnings),
     }
     earlier = ["reduced.*", "species_map.csv", "emission_map.csv"] * _holds_a_reduction(
         Path(folder), comparison
     )
     earlier += ["measurements.csv"] * (not comparison.measured)
-    with atomic_folder(folder, comparison.inputs) as stage:
+    tables = {n: getattr(comparison, n) for n in _TABLES if n != "measurements" or comparison.measured}
+    content = _as_json(comparison, command, hashes)
+    return write_folder(folder, texts, content, tables, earlier, comparison.inputs)
+
+
+def provenance(command: str, hashes: Mapping[str, str]) -> dict[str, str]:
+    return ({"Command": command} if command else {}) | {f"SHA-256 of {n}": h for n, h in hashes.items()}
+
+
+def write_folder(
+    folder: str | Path,
+    texts: Mapping[str, str],
+    content: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    earlier: Iterable[str],
+    inputs: Sequence[Path],
+) -> list[str]:
+    """All or none, with ``content`` as report.json. Returns a note on what is left of ``earlier`` files."""
+    texts = {**texts, "report.json": json.dumps(content, indent=1, allow_nan=False) + "\n"}
+    with atomic_folder(folder, inputs) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
-        for name in _TABLES:
-            if name != "measurements" or comparison.measured:
-                write_csv(getattr(comparison, name), stage / f"{name}.csv")
-    return stale_outputs(Path(folder), earlier, (), comparison.inputs)
+        for name, table in tables.items():
+            write_csv(table, stage / f"{name}.csv")
+        written = [path.name for path in stage.iterdir()]
+    return stale_outputs(Path(folder), earlier, written, inputs)
 
 
 def _holds_a_reduction(folder: Path, comparison: Findings) -> bool:

@@ -60,10 +60,13 @@ def _clock(
     if not any(":" in cell or re.search(r"\d{10}|\dT\d", cell) for cell in cells):
         notes["not used, as they give no date with a time of day"] += [part.title for part in parts]
         return None
-    times = read_times(cells, places, order, None)
+    rows = [row for row, cell in enumerate(cells) if cell]
+    cells, places = [cells[row] for row in rows], [places[row] for row in rows]
+    times, clock = read_times(cells, places, order, None), np.full((2, len(parts[0].cells)), np.nan)
     if times.date is None:
         raise InputError(f"{places[0]}: {cells[0][:40]!r} has no date; write it as in 2024-06-21 14:30")
     seconds = times.seconds + 3600 * times.hour - times.ahead
     moments = np.datetime64(times.date) + seconds.round().astype("timedelta64[s]")
     days = (moments.astype("datetime64[D]") - moments.astype("datetime64[Y]")).astype(int) + 1
-    return days, seconds / 3600 % 24
+    clock[:, rows] = days, seconds / 3600 % 24
+    return clock[0], clock[1]

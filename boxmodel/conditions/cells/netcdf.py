@@ -29,16 +29,16 @@ _VARIABLES = {
     "met_rh|relhum": "relative_humidity",
     "met_suncos|coszen": "cos_zenith",
     "xlat_.*|xlong_.*|lat_.*|lon_.*|.*vmr": "ignore",
-    "jval_?o3o1d|jo3_a|photr_o31d|photr2": "J1",
-    "jval_?o3o3p|jo3_b|photr_o33p|photr3": "J2",
-    "jval_h2o2|jh2o2|photr_h2o2": "J3",
-    "jval_no2|photr_no2|photr4": "J4",
-    "jval_hno2|jhono|photr_hno2": "J7",
-    "jval_hno3|jhno3|photr_hno3": "J8",
-    "jch2o_a|photr_ch2or": "J11",
-    "jch2o_b|photr_ch2om": "J12",
-    "jval_mgly|jmgly|photr_ch3cocho": "J34",
-    "jval_mp|jch3ooh|photr_ch3o2h": "J41",
+    "jval_?o3o1d|jo3_a|photr2": "J1",
+    "jval_?o3o3p|jo3_b|photr3": "J2",
+    "jval_h2o2|jh2o2": "J3",
+    "jval_no2|photr4": "J4",
+    "jval_hno2|jhono": "J7",
+    "jval_hno3|jhno3": "J8",
+    "jch2o_a": "J11",
+    "jch2o_b": "J12",
+    "jval_mgly|jmgly": "J34",
+    "jval_mp|jch3ooh": "J41",
 }
 _PREFIX = re.compile(r"^Species(Conc(VV|MND)?|Rst)_")
 _BY_MASS = {"kg/kg": 1.0, "g/kg": 1e-3}
@@ -91,7 +91,8 @@ def _title(name: str, variable: Any, columns: Mapping[str, str]) -> Title | None
     if not is_used(title) or variable.dtype.kind not in "fiu":
         return None
     unit = unit_key(re.sub(r"\bdry( air)?|H2O|air", "", str(variable.attrs.get("units", ""))))
-    unit = re.sub(r"^(k?g)kg-1$", r"\1/kg", unit).replace("volvol-1", "v/v").replace("/sec", "/s")
+    unit = re.sub(r"^(k?g)kg-1$", r"\1/kg", unit).replace("/sec", "/s")
+    unit = re.sub("vol(vol-1|/vol)", "v/v", unit)
     if title.unit or title.quantity not in UNITS:
         return title
     if title.name == "water" and unit in _BY_MASS:
@@ -118,6 +119,9 @@ def _table(paths: Sequence[Path], variables: dict[str, Any], columns: Mapping[st
     index = dict(zip(sizes, np.unravel_index(rows, list(sizes.values())), strict=True))
     grid = _Grid(variables, sizes, index)
     notes: dict[str, list[str]] = defaultdict(list)
+    notes["not used"] += [
+        name for name, own in variables.items() if name not in titles and own.sizes == sizes
+    ]
     notes["read at random"] += [f"{len(rows):,} of {total:,} cells"] * (total > len(rows))
 
     given = {

@@ -15,6 +15,7 @@ from boxmodel.conditions.cells.sunlight import light_factors
 from boxmodel.conditions.cells.table import CellTable
 from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario
 from scheme import InputError, Scheme
+from scheme.identity import Alias
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 
@@ -58,18 +59,9 @@ class Cells:
             else {usual[n]: n for n in IN_EVERY_SCHEME if n in usual}
         )
         vocs, columns, told = self._precursors(schemes, own)
-        own = {column: name for column, name in own.items() if column not in columns and name not in vocs}
-        lacking = {s.name: [column for column, name in own.items() if not s.holds(name)] for s in schemes}
-        left_out = {
-            f"{schemes[0].name if schemes else 'some scheme'} has no match for them": [
-                column for column in known if column not in (*own, *columns)
-            ],
-            **{f"{name} has no match for them": absent for name, absent in lacking.items() if absent},
-            "a reduction may lump them": [
-                c for c in own if for_lumping and known[c].name not in NEVER_LUMPED
-            ],
-        }
-        own = {c: name for c, name in own.items() if not any(c in absent for absent in left_out.values())}
+        others = {column: alias for column, alias in known.items() if column not in columns}
+        own = {column: name for column, name in own.items() if column in others and name not in vocs}
+        own, remarks = _in_common(own, others, schemes, for_lumping)
         if not own:
             raise InputError(f"{table.source}: none of its species is known: {listing(known, 8)}")
 
@@ -89,10 +81,6 @@ class Cells:
             columns
         )
         how = f", chosen by k-centre clustering on {listing(features)}" * (len(chosen) < len(features))
-        remarks = {f"left out of every run, as {cause}": absent for cause, absent in left_out.items()}
-        remarks["took"] = [
-            f"{column} as {name}" for column, name in own.items() if column.upper() != name.upper()
-        ]
         remarks["taken as zero, for want of a column"] = [name for name in NEEDED if name not in usual]
         notes = [
             f"ran {len(chosen)} of the {len(features):,} cells{among} for {options.duration_hours:g} h{how}",
@@ -184,6 +172,28 @@ class Cells:
                 **keys,
             }
         )
+
+
+def _in_common(
+    own: Mapping[str, str], known: Mapping[str, Alias], schemes: Sequence[Scheme], for_lumping: bool
+) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """Of the first scheme's species by column, those that all runs start with; and remarks on the rest."""
+    first = (
+        f"{schemes[0].name}{', with its precursors,' * bool(schemes[0].emitted)}"
+        if schemes
+        else "some scheme"
+    )
+    causes = {
+        f"{first} has no match for them": [column for column in known if column not in own],
+        **{f"{s.name} has no match for them": [c for c in own if not s.holds(own[c])] for s in schemes[1:]},
+        "a reduction may lump them": [c for c in own if for_lumping and known[c].name not in NEVER_LUMPED],
+    }
+    kept = {c: name for c, name in own.items() if not any(c in columns for columns in causes.values())}
+    return kept, {
+        **{f"left out of every run, as {cause}": columns for cause, columns in causes.items()},
+        "took": [f"{column} as {name}" for column, name in kept.items() if column.upper() != name.upper()],
+        "matched by name alone": [column for column in kept if not known[column].structure],
+    }
 
 
 def _rounded(value: float) -> float:

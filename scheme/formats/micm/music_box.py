@@ -23,7 +23,6 @@ _FACTORS = {
     "TUNNELING": {"A": 0},
     "BRANCHED_NO_RO2": {"X": 0},
     "TROE": {"k0_A": 1, "kinf_A": 0},
-    "TERNARY_CHEMICAL_ACTIVATION": {"k0_A": 0, "kinf_A": -1},
 }
 
 
@@ -83,6 +82,8 @@ def _reaction(entry: Any) -> Located:
     own.path, own.line = entry.path, entry.line
     with located(f"{own.path}:{own.line}"):
         kind = own["type"] = _TYPES.get(own.get("type", ""), own.get("type", ""))
+        if kind.startswith("TERNARY"):
+            raise InputError(f"CAMP's formula and MICM give {kind} other units in version 0; use version 1")
         own |= {"name": own.pop("MUSICA name")} if "MUSICA name" in own else {}
         if isinstance(species := own.pop("species", None), str):
             own["products" if kind == "EMISSION" else "reactants"] = {species: {}}

@@ -8,6 +8,7 @@ from typing import Any
 
 from scheme.expression import TEMP, Expr, M, call, evaluate, number
 from scheme.formats import annotations
+from scheme.formats.cam.laws import tagged_rates
 from scheme.formats.drafts.draft import Draft, Equation, Place, Side, located
 from scheme.formats.drafts.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
 from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, load
@@ -97,7 +98,7 @@ _TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
 def read_micm(path: Path, text: str) -> Draft:
     draft, document = Draft(path, only_declared=True), load(path, text)
     configuration, given = _checked(path, mechanism_of(draft, document)), rate_parameters(draft, document)
-    air, left_out, constant = set(), [], []
+    air, left_out, constant, supplied, in_cam = set(), [], [], [], tagged_rates()
     photolyses: dict[int, str] = {}
     for index, entry in enumerate(configuration["species"], 1):
         with located(f"{_place(path, entry)}: species {index}"):
@@ -112,6 +113,12 @@ def read_micm(path: Path, text: str) -> Draft:
             kind, name = str(as_entry(entry).get("type")), entry.get("name", "")
             draft.comments += [(entry[key], place) for key in _REMARKS if isinstance(entry.get(key), str)]
             values = set(given.get(f"{_PARAMETERS.get(kind)}.{name}", ()))
+            if kind == "USER_DEFINED" and name in in_cam and "__frequency" not in entry:
+                rate = as_number(entry.get("scaling factor", 1), "scaling factor") * in_cam[name]
+                sides = _side(entry, "reactants", air), _side(entry, "products", air)
+                draft.equations.append(Equation(*sides, rate, place, name))
+                supplied.append(name)
+                continue
             if len(values) == 1 and "__frequency" not in entry:
                 factor = as_number(entry.get("scaling factor", 1), "scaling factor") * values.pop()
                 entry, kind = {**entry, "scaling factor": factor}, "USER_DEFINED"
@@ -125,8 +132,11 @@ def read_micm(path: Path, text: str) -> Draft:
                 photolyses[len(draft.equations)] = _frequency_name(draft, entry, index)
             draft.equations += _equations(entry, kind, air, place)
     note_left_out(draft, left_out, "as a host sets such rates")
-    if constant:
-        draft.notes.append(f"{path}: kept in any weather at the rates of its conditions: {listing(constant)}")
+    remarks = {
+        "kept in any weather at the rates of its conditions": constant,
+        "CAM's formulas give": supplied,
+    }
+    draft.notes += [f"{path}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
     with located(str(path)):
         draft.metadata |= {
             key: _record(configuration[f"__{key}"], key) for key in RECORDS if f"__{key}" in configuration
