@@ -1,5 +1,6 @@
 """Notes name all that they are about, in a list at their end. A terminal shows the start of that list."""
 
+import re
 from collections.abc import Iterable
 
 SHOWN = 8  # items of a long list
@@ -15,7 +16,7 @@ def listing(names: Iterable[object], most: int | None = None, separator: str = "
 def brief(note: str) -> str:
     """The note with its closing list cut short."""
     start, colon, end = note.rpartition(": ")
-    items = end.split(", ")
+    items = re.split(r", (?![^()]{0,200}(?:\([^()]{0,200}\)[^()]{0,200}){0,3}\))", end)  # not within brackets
     return start + colon + listing(items, SHOWN) if len(items) > SHOWN + 4 else note
 
 

@@ -23,13 +23,14 @@ COMMANDS = [
 ]
 
 
-def test_e1_co_plus_oh_is_named_first_and_the_rest_in_a_file(simulated):
+def test_e1_co_plus_oh_is_supplied_and_what_is_left_out_is_in_a_file(simulated):
     ts1 = Path(find_spec("musica").origin).parent / "configs/v1/ts1/ts1.json"
     err = simulated(f"{ts1} --voc C5H8 --species OH,CO").attrs["err"]
-    assert "CO + OH" in err.splitlines()[0] and "run_notes.txt" in err
+    assert "CAM's formulas give: usr_CO_OH, usr_DMS_OH" in err and "run_notes.txt" in err
     reactions = json.loads(ts1.read_text())["reactions"]
     left_out = [r["name"] for r in reactions if r["type"] in ("USER_DEFINED", "SURFACE")]
-    assert len(left_out) == 32 and all(f"({name})" in Path("run_notes.txt").read_text() for name in left_out)
+    left_out = [name for name in left_out if name not in ("usr_CO_OH", "usr_DMS_OH")]
+    assert len(left_out) == 30 and all(f"({name})" in Path("run_notes.txt").read_text() for name in left_out)
     simulated("two_vocs.fac --voc C2H4 --scenario day.toml")
     assert not Path("run_notes.txt").exists()
 

@@ -74,7 +74,10 @@ def info(out: Printout, spec: str, as_json: bool, **options: Any) -> None:
 
 
 def _summary(facts: dict[str, Any], findings: pd.DataFrame) -> Iterator[str]:
-    for key, value in facts.items():
+    brief = {key: value for key, value in facts.items() if key != "host_frequencies"}  # a note has them
+    if left_out := len(facts.get("left_out", ())):
+        brief["left_out"] = f"{left_out} more reaction{'s' * (left_out > 1)}, which the notes name"
+    for key, value in brief.items():
         parts = [f"{k} {v}" for k, v in value.items()] if isinstance(value, dict) else value
         separator = "\n" + " " * 24 if key == "notes" else ", "
         if parts:
