@@ -7,7 +7,7 @@ import numpy as np
 from boxmodel.conditions import ambient
 from boxmodel.conditions.light import measured_frequencies, stand_in, ties
 from boxmodel.conditions.scenario import Scenario
-from boxmodel.conditions.series import EMISSIONS, HELD, JNO2
+from boxmodel.conditions.series import EMISSIONS, HELD, JNO2, VARIABLES
 from boxmodel.conditions.validity import outside_ranges
 from boxmodel.solver.processes import deposited_share
 from scheme import Reaction, Scheme
@@ -124,6 +124,12 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
         "it uses none of these frequencies of the scenario": sorted(
             given - {j.name.upper() for j in scheme.photolyses} - {name for name, _ in tied.values()}
         ),
+        "ASA has no effect, as its uptake is left out until a file <stem>_rates.f90 gives the coefficients": [
+            scenario.name
+            for scenario in scenarios
+            if "ASA" in {*scenario.variables, *scenario.series.of(VARIABLES)} - {*scheme.variables}
+            and scheme.metadata.get("left_out")
+        ],
         "the series takes the place of these keys": sorted(
             {key for s in scenarios for key in _replaced(scheme, s)}
         ),

@@ -124,9 +124,10 @@ def variable_values(scheme: Scheme, values: Mapping[str, Item], advice: str) -> 
         if name not in known:
             uses = np.array([name in scenario_variables(law.factor) for law in scheme.laws])
             reaction = scheme.reaction(int(scheme.with_term(uses[scheme.terms.law]).argmax()))
+            where = f"{scheme.name}_rates.f90" if "host" in scheme.metadata else "the mechanism"
             raise InputError(
                 f"{reaction.source()}: the rate of {reaction.equation()} needs a value for {name} "
-                f"({SCENARIO_VARIABLES[name][0]}); {advice}, or add '{name} = value ;' to the mechanism"
+                f"({SCENARIO_VARIABLES[name][0]}); {advice}, or add '{name} = value ;' to {where}"
             )
     return {name: known[name] for name in names}
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from compare.changes.left_out import left_out_changes
 from compare.matching import rate_table
 from compare.matching.rate_table import FIRST_POOL, LIGHT, PROBES, photolysis_by_name
 from compare.matching.shared_chemistry import replaceable, with_photolysis
@@ -172,6 +173,10 @@ class Difference:
                 )
                 part = "inorganic" if inorganic else "organic"
                 rows.append(("fixed", part, name, detail, "", np.nan, np.nan, masking and inorganic))
+        rows += [
+            ("left out", "not run", *words, 0.0, 0.0, False)
+            for words in left_out_changes(self.reference, self.candidate)
+        ]
         return rows
 
     @cached_property

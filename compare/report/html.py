@@ -101,7 +101,7 @@ def _changes(candidate: Candidate, named: bool) -> list[str]:
     if len(rules := wording.rules(candidate)):
         blocks.append(folded("Changes by the rule that made the reaction", table(rules)))
     if len(common):
-        title = f"{len(common)} inorganic and photolysis differences ({common.masked.sum()} masked)"
+        title = f"{len(common)} inorganic, photolysis and other differences ({common.masked.sum()} masked)"
         listed = _change_table(common)
         blocks += [title + ".", listed] if len(common) <= 5 and not named else [folded(title, listed)]
     for verb, names in (("added", candidate.species_added), ("removed", candidate.species_removed)):

@@ -25,7 +25,8 @@ def counts(candidate: Candidate) -> str:
         if listed := ", ".join(f"{count:,} {verb}" for verb, count in numbers.items() if count):
             parts.append(f"{noun.capitalize()}: {listed}.")
     if found["other_changes"]:
-        parts.append(f"Frequencies, pool members and fixed species: {found['other_changes']:,} changed.")
+        others = "Frequencies, pool members, fixed species and reactions that are left out"
+        parts.append(f"{others}: {found['other_changes']:,} changed.")
     if idle := candidate.verdict.gaps.idle_count:
         parts.append(f"{idle:,} of the changes carried no flux in these scenarios, and so were not tested.")
     return " ".join(parts) or "No changes: the two schemes hold the same chemistry."

@@ -1,7 +1,7 @@
 """CMAQ's mech.def, with the rate types that CHEMMECH documents."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from scheme.expression import TEMP, Expr, M, number
@@ -20,6 +20,7 @@ from scheme.formats.drafts.draft import (
     parse_equation,
 )
 from scheme.formats.drafts.foreign import drive, mcm_equivalent, use_mcm_names
+from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.host import Frequencies, set_aside, use_host_structures
 from scheme.formats.exports import hosts
 from scheme.formats.rates.mcm import arrhenius, falloff
@@ -48,7 +49,8 @@ def read_cmaq(path: Path, text: str) -> Draft:
     for statement, place, _ in blocks.get("FUNCTIONS", []):
         name, _, formula = statement.upper().partition("=")
         draft.assignments.append(Assignment(name, formula, place))
-    reader = _Rates(in_ppm="PP" in blocks)
+    read_own_rates(draft)
+    reader = _Rates(in_ppm="PP" in blocks, defined=draft.routines.keys())
     for statement, *_ in blocks.get("SPECIAL", []):
         name, _, formula = statement.partition("=")
         reader.operators[name] = formula
@@ -129,8 +131,9 @@ def _thermal(kind: str, text: str) -> Expr:
 class _Rates:
     """Rates may refer to other reactions by label, so all are collected before any is resolved."""
 
-    def __init__(self, in_ppm: bool) -> None:
+    def __init__(self, in_ppm: bool, defined: Collection[str]) -> None:
         self.in_ppm = in_ppm
+        self.defined = defined  # the heterogeneous rates that the user gives
         self.equations: list[Equation] = []  # each rate is its type, a # and the rest
         self.by_label: dict[str, tuple[str, str]] = {}
         self.operators: dict[str, str] = {}  # of the SPECIAL block
@@ -182,6 +185,8 @@ class _Rates:
         if not (reference := _REFERENCE.fullmatch(text)):
             return _thermal(kind, text), ""
         factor, how, name = _limit(reference[1]), reference[2], reference[3]
+        if how == "~" and name.upper() in self.defined and factor.op == "number":
+            return f"{factor.value:.17E}*{name}", ""
         if how in ("/", "~"):
             return (factor, name) if how == "/" else (None, "")
         if not how:

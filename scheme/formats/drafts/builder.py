@@ -131,7 +131,14 @@ def _left_out(equation: Equation) -> dict[str, str]:
         for side in (equation.reactants, equation.products)
     )
     source = f"{equation.place.path.name}:{equation.place.line}"
-    return {"source": source, "tag": equation.tag, "equation": " = ".join(sides), "cause": equation.left_out}
+    rate = "".join(str(equation.rate).split()) or equation.tag  # CAM finds its Fortran by the tag
+    return {
+        "source": source,
+        "tag": equation.tag,
+        "equation": " = ".join(sides),
+        "rate": rate,
+        "cause": equation.left_out,
+    }
 
 
 def _version(draft: Draft, chosen: str | None) -> tuple[str, str]:

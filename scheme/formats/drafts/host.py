@@ -4,18 +4,26 @@ import math
 import re
 from collections.abc import Callable, Mapping
 
-from scheme.expression import Expr
+from scheme.expression import TEMP, Expr, call
 from scheme.formats.drafts.draft import Draft, Equation, with_comments
 from scheme.formats.drafts.foreign import dark_frequency, evidence_of, frequency_sum, note_left_out
 from scheme.formats.rates.terms import driver
 from scheme.identity import Evidence, family_of, host_species
 from scheme.photolysis import Relation, mcm_photolysis, read_relations, relations
+from scheme.rates import BOLTZMANN
 from scheme.species import ELEMENTS
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
 
 UPTAKE = "as aerosol or cloud sets such rates"
 _KIN = 10  # of a family's names must be in a file before its table is trusted
+_DALTON = 1.66053907e-27  # kg
+
+
+def uptake(gamma: Expr, molar_mass: Expr, area: Expr) -> Expr:
+    """s-1 on a surface area (cm2 cm-3), for particles too small for diffusion to limit it."""
+    speed = 100 * call("SQRT", 8 * BOLTZMANN / (math.pi * _DALTON) * TEMP / molar_mass)  # cm s-1
+    return gamma * speed / 4 * area
 
 
 def set_aside(draft: Draft, cause_of: Callable[[Equation], str]) -> None:

@@ -9,6 +9,7 @@ from functools import partial
 from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, named
 from scheme.formats.drafts import fortran
 from scheme.formats.drafts.draft import Assignment, Draft, located
+from scheme.formats.drafts.host import uptake
 from scheme.formats.rates.mcm import mcm_coefficients
 from scheme.formats.rates.parser import NUMBER, Functions, UnknownFunction, parse_rate, to_float
 from scheme.formats.rates.terms import Parts, Splitter, driver
@@ -48,6 +49,11 @@ class Names:
             }
         self.functions: Functions = {
             **draft.functions,
+            **(
+                {"UPTAKE": lambda gamma, mass: uptake(gamma, mass, self._lookup("ASA"))}
+                if draft.routines
+                else {}
+            ),
             **{name: partial(self._call, name) for name in draft.routines},
         }
         self.replaced: dict[str, None] = {}  # routines that gave way to the built-in function

@@ -51,6 +51,7 @@ def read_geos_chem(draft: Draft) -> None:
     draft.constants |= VARIABLES
     draft.functions = {**draft.functions, **FUNCTIONS, "PHOTOL": frequency}
     solubilities = _read_database(draft)
+    rewrite(draft, r"\bSR_MW *\( *IND_(\w+) *\)", lambda found: _root_of_mass(draft, found[1]))
     inorganic = use_host_structures(draft, draft.host)
     for name, constant in solubilities.items():  # a structure's estimate is the same in every scheme
         smiles, atoms = draft.structures[name.upper()]
@@ -65,6 +66,12 @@ def _numbered_as_fullchem(draft: Draft) -> bool:
     no2 = (e for e in draft.equations if {name.upper() for _, name in e.reactants} - {"HV"} == {"NO2"})
     numbers = {number for equation in no2 for number in _PHOTOL.findall(str(equation.rate))}
     return not numbers or "11" in numbers or is_export(draft)
+
+
+def _root_of_mass(draft: Draft, name: str) -> str:
+    if not (mass := draft.metadata.get("molar_masses", {}).get(name)):
+        raise InputError(f"{draft.path}: a rate needs the molar mass of {name[:60]}, from {DATABASE}")
+    return f"SQRT({mass:.9E})"
 
 
 def _database_near(path: Path) -> Path | None:
