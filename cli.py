@@ -60,6 +60,10 @@ Generations = Annotated[int | None, Option(help="Stop generating after this many
 Parameters = Annotated[Path | None, Option(help="A TOML file that overrides SAR parameters.")]
 Measured = Annotated[Path | None, Option(help="A CSV file of measured rate constants.")]
 EstimatesOnly = Annotated[bool, Option("--estimates-only", help="Use no measured rate constants.")]
+HostFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Graft into this mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem."),
+]
 Jobs = Annotated[int | None, Option(help="Local cores to use.  [default: all]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 
@@ -249,10 +253,12 @@ def convert(
             help="mech, facsimile, kpp, f0am, micm, cantera, cmaq, wrf-chem or geos-chem.",
         ),
     ] = None,
+    host: HostFile = None,
+    keep: Annotated[Texts, Option(help="With --host, its species that must stay: A,B.")] = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
 ) -> None:
-    """Write a scheme in another format."""
+    """Write a scheme in another format, or graft it into a 3-D model's files as it is."""
     _run("schemes.convert", locals())
 
 

@@ -13,7 +13,7 @@ In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone 
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -71,9 +71,14 @@ def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
     )
     species = scheme.species
     for name, smiles, atoms in zip(species.names, species.smiles, species.atoms.tolist(), strict=True):
-        text = f"{formula_text(atoms)} {re.sub(r'[^!-:<-z]', '', smiles)}".strip()
-        if text != "?":
-            yield f"{_MARK} species {name} {text}"
+        yield from write_species(name, atoms, smiles)
+
+
+def write_species(name: str, atoms: Sequence[float], smiles: str, henry: float = 0.0) -> Iterator[str]:
+    if (text := f"{formula_text(atoms)} {re.sub(r'[^!-:<-z]', '', smiles)}".strip()) != "?":
+        yield f"{_MARK} species {name} {text}"
+    if henry > 0:
+        yield f"{_MARK} henry {name} {henry:.7g}"
 
 
 def read(draft: Draft) -> Draft:

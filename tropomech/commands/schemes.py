@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from reference_mechs import generate_scheme, load_scheme
-from scheme import Scheme, describe, lint, write_scheme
+from scheme import InputError, Scheme, describe, lint, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
 from tropomech.commands.printout import Printout, files_among
@@ -24,15 +24,49 @@ def generate(out: Printout, vocs: Sequence[str], output: Path, protocol: str, **
     )
 
 
-def convert(out: Printout, spec: str, output: Path, formats: Sequence[str], **options: Any) -> None:
+def convert(
+    out: Printout,
+    spec: str,
+    output: Path,
+    formats: Sequence[str],
+    host: Path | None,
+    keep: Sequence[str],
+    **options: Any,
+) -> None:
     """Several formats get a folder each."""
     inputs = files_among(spec, options["species_table"])
+    if host and formats:
+        raise InputError("--host and --format exclude each other: the host's files decide the format")
+    if keep and not host:
+        raise InputError("--keep names species of the host, so it needs --host")
+    if host:
+        return _graft(out, spec, output, host, keep, inputs, options)
     paths: dict[Path, str | None] = {output: formats[0] if formats else None}
     if len(formats) > 1:
         paths = {output / ("scheme.mech" if name == "mech" else name): name for name in formats}
     for path, name in paths.items():
         check_scheme_output(path, name, inputs)
     _write(out, load_scheme(spec, progress=out.progress, **options), output, paths, inputs)
+
+
+def _graft(
+    out: Printout,
+    spec: str,
+    output: Path,
+    path: Path,
+    keep: Sequence[str],
+    inputs: list[Path],
+    options: dict[str, Any],
+) -> None:
+    from reducer.graft.grafting import FOLDER, check_folder, graft_scheme
+    from reference_mechs.hosts import open_host
+
+    check_folder(output, host := open_host(path))
+    scheme = load_scheme(spec, progress=out.progress, **options)
+    out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
+    graft = graft_scheme(scheme, host, keep)
+    out.note([*graft.notes, *graft.write(output, inputs)])
+    out.text = f"{graft.headline}.\nFiles, and how to rebuild: {output / FOLDER / 'README.md'}"
 
 
 def _write(

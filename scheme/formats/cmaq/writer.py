@@ -1,7 +1,7 @@
 """CMAQ: the mechanism definition for CHEMMECH, the gas species namelist and the emission rules."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from scheme.expression import N2_FRACTION, O2_FRACTION
 from scheme.formats import annotations
@@ -16,7 +16,7 @@ from scheme.naming import identifier
 from scheme.rates import Photolysis
 
 CONSTANTS = {"H2": 0.56, "CH4": 1.85}  # ppm; CHEMMECH takes these two names for constants
-_MOST_PRODUCTS = 40
+MOST_PRODUCTS = 40
 # CHEMMECH's defaults, in its MECHANISM_PARMS.f.
 _STOCK = {"MAXRXNUM": 2000, "MAXSPEC": 700, "MAXFALLOFF": 150, "MAX3BODIES": 150, "MAXPHOTRXNS": 600}
 # Species: (dry deposition, wet scavenging) surrogates, as in CB6r5.
@@ -58,9 +58,10 @@ def _definition(export: Export, written: dict[str, None]) -> Iterator[str]:
     lights = hosts.host_frequencies(export, hosts.CMAQ, "{}")
     yield from (f"! {line}" for text in export.header()[1:] for line in textwrap.wrap(text, 77))
     yield from (identifier(scheme.name).upper(), "", "REACTIONS[CM] =")
-    sizes, tags = dict.fromkeys(_STOCK, 0), Tags(export, 16, "R")
+    rates: list[tuple[Sequence[str], str]] = []
+    tags = Tags(export, 16, "R")
     reactions = hold_fixed(with_counters(export, scheme.pools), scheme.fixed)
-    for reaction in within_width(reactions, _MOST_PRODUCTS, lambda name: 1):
+    for reaction in within_width(reactions, MOST_PRODUCTS, lambda name: 1):
         products = {n: count for n, count in reaction.products.items() if n not in CONSTANTS and count}
         if reaction.terms[0].light and len(reaction.reactants) > 1:
             export.notes.append(
@@ -69,23 +70,34 @@ def _definition(export: Export, written: dict[str, None]) -> Iterator[str]:
             )
             continue
         for form in export.counted(fits.forms(reaction)):
-            reactants, rate = _rate(reaction, form, lights, fits)
-            sizes["MAXRXNUM"] += 1
-            sizes["MAXFALLOFF"] += "&" in rate
-            sizes["MAX3BODIES"] += bool({*CONSTANTS, "M", "H2O"} & {*reactants})
-            sizes["MAXPHOTRXNS"] += "/" in rate
+            reactants, rate = cmaq_rate(reaction, form, lights, fits)
+            rates.append((reactants, rate))
             written |= {name: None for name in (*reaction.reactants, *products) if name not in CONSTANTS}
-            text = f"<{tags(reaction)}> {' + '.join(reactants)} = {_products(products)} {rate};"
-            yield from textwrap.wrap(text, 78, subsequent_indent=" " * 8, break_on_hyphens=False)
+            yield from equation_lines(tags(reaction), reactants, products, rate)
     yield from ("END MECH", "", "CONSTANTS")
     ppm = {"AIR": 1e6, "N2": N2_FRACTION * 1e6, "O2": O2_FRACTION * 1e6, **CONSTANTS}
     yield from (f"<C{i}> ATM_{name} = {value:.4E}" for i, (name, value) in enumerate(ppm.items(), 1))
     yield "END CONSTANTS"
     yield from (f"! {text}" for text in annotations.write_usage(export))
-    sizes["MAXSPEC"] = len(written)
-    if exceeded := [f"{limit} to {size + 1}" for limit, size in sizes.items() if size >= _STOCK[limit]]:
-        export.notes.append(f"in CHEMMECH's MECHANISM_PARMS.f, raise {', '.join(exceeded)}")
-    export.notes += fits.notes()
+    export.notes += [*limit_notes(rates, len(written)), *fits.notes()]
+
+
+def limit_notes(rates: Sequence[tuple[Sequence[str], str]], species: int) -> list[str]:
+    """The limits that CHEMMECH must have raised, for reactions given as (reactants, rate)."""
+    sizes = {
+        "MAXRXNUM": len(rates),
+        "MAXSPEC": species,
+        "MAXFALLOFF": sum("&" in rate for _, rate in rates),
+        "MAX3BODIES": sum(bool({*CONSTANTS, "M", "H2O"} & {*reactants}) for reactants, _ in rates),
+        "MAXPHOTRXNS": sum("/" in rate for _, rate in rates),
+    }
+    exceeded = [f"{limit} to {size + 1}" for limit, size in sizes.items() if size >= _STOCK[limit]]
+    return [f"in CHEMMECH's MECHANISM_PARMS.f, raise {', '.join(exceeded)}"] * bool(exceeded)
+
+
+def equation_lines(tag: str, reactants: Sequence[str], products: Mapping[str, float], rate: str) -> list[str]:
+    text = f"<{tag}> {' + '.join(reactants)} = {_products(products)} {rate};"
+    return textwrap.wrap(text, 78, subsequent_indent=" " * 8, break_on_hyphens=False)
 
 
 def _products(products: Mapping[str, float]) -> str:
@@ -100,7 +112,7 @@ def _arrhenius(a: float, n: float, b: float) -> str:
     return f"{a:.7E}" + f"^{n:.8g}".upper() * (n != 0) + f"@{b:.8g}".upper() * (b != 0)
 
 
-def _rate(
+def cmaq_rate(
     reaction: Reaction, form: Form, lights: Mapping[Photolysis, tuple[str, float]], fits: FitLog
 ) -> tuple[list[str], str]:
     """The reactants, among which constant gases count, and the rate."""

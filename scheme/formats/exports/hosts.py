@@ -79,7 +79,7 @@ def host_frequencies(export: Export, host: int, spelling: str) -> dict[Photolysi
         if light.name in names and light == mcm[light.name]:
             name, factor = light.name, 1.0
         else:
-            errors[light.name], name, factor = _nearest(
+            errors[light.name], name, factor = nearest_frequency(
                 clear_sky(light), {n: clear_sky(mcm[n]) for n in names}
             )
         mapping[light] = (spelling.format(names[name]), factor)
@@ -93,7 +93,7 @@ def host_frequencies(export: Export, host: int, spelling: str) -> dict[Photolysi
     return mapping
 
 
-def _nearest(wanted: np.ndarray, offered: Mapping[str, np.ndarray]) -> tuple[float, str, float]:
+def nearest_frequency(wanted: np.ndarray, offered: Mapping[str, np.ndarray]) -> tuple[float, str, float]:
     """(worst error as a fraction of the peak, name, factor) of the best single stand-in."""
     factors = {name: float(f"{wanted @ j / (j @ j):.4g}") for name, j in offered.items()}
     peak = wanted.max() or 1.0

@@ -4,6 +4,7 @@ Both fix their rate coefficients over a time step, so a pool is carried as a spe
 """
 
 import json
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from scheme.expression import N2_FRACTION, O2_FRACTION
@@ -13,6 +14,7 @@ from scheme.formats.exports.export import Export, Files
 from scheme.formats.exports.rewrite import hold_fixed, with_counters
 from scheme.formats.exports.tables import estimates, molar_masses
 from scheme.formats.kpp.equations import RESERVED, EquationWriter, real_declarations
+from scheme.formats.rates.forms import Falloff, Form
 from scheme.formats.rates.printer import Dialect, Printer, fortran_number, sign_by_root
 from scheme.model import Scheme
 from scheme.naming import identifier
@@ -63,6 +65,15 @@ def _variables(export: Export) -> list[str]:
 def _wrf_arrhenius(a: float, law: Law) -> str:
     text = f"ARR2({_double(a)},{_double(law.b)},TEMP)" if law.b else _double(a)  # here a exp(-b/T)
     return text + f"*(TEMP/300.0D0)**({_double(law.n)})" * (law.n != 0)
+
+
+def wrf_chem_rate(form: Form) -> str:
+    """With the functions that all of WRF's mechanisms share."""
+    form = form.rounded()
+    if high := form.falloff:
+        numbers = (form.a, form.b, form.n, high.a, high.b, high.n, high.centre, high.width)
+        return f"F2({','.join(map(_double, numbers))},TEMP,C_M)" + "*C_H2O" * form.water
+    return _wrf_arrhenius(form.a, Law(form.n, form.b)) + "*C_M" * form.air + "*C_H2O" * form.water
 
 
 def wrf_chem_files(scheme: Scheme) -> tuple[Export, Files]:
@@ -125,6 +136,32 @@ def _geos_arrhenius(a: float, law: Law) -> str:
         if value or letter == "a"
     }
     return f"GCARR_{''.join(arguments)}({','.join(arguments.values())})" if len(arguments) > 1 else _double(a)
+
+
+def geos_chem_rate(form: Form) -> str:
+    """With the functions that GEOS-Chem has had since 13.2."""
+    form = form.rounded()
+    plain = _geos_arrhenius(form.a, Law(form.n, form.b)) + "*NUMDEN" * form.air
+    return (_geos_falloff(form, form.falloff) if form.falloff else plain) + "*H2O" * form.water
+
+
+def _geos_falloff(low: Form, high: Falloff) -> str:
+    def call(name: str, *numbers: float) -> str:
+        return f"{name}({','.join(map(_double, (*numbers, high.centre)))})"
+
+    def times(law: Law) -> str:
+        return f"*{_geos_arrhenius(1.0, law)}" * (law != Law())
+
+    if abs(high.width - 1) < 1e-4:
+        return call("GCJPLPR_abcabc", low.a, -low.n, -low.b, high.a, -high.n, -high.b)
+    if abs(high.width - (0.75 - 1.27 * math.log10(high.centre))) < 1e-4:  # IUPAC's
+        if abs(low.n - high.n) < 1e-4:
+            return call("GC_PAN_abab", low.a, -low.b, high.a, -high.b) + times(Law(n=low.n))
+        if abs(low.b - high.b) < 1e-2:
+            return call("GC_PAN_acac", low.a, low.n, high.a, high.n) + times(Law(b=low.b))
+    x = f"{_geos_arrhenius(low.a / high.a, Law(low.n - high.n, low.b - high.b))}*NUMDEN"
+    broadening = f"{_double(high.centre)}**(1/(1+(LOG10({x})/{_double(high.width)})**2))"
+    return f"{_geos_arrhenius(low.a, Law(low.n, low.b))}*NUMDEN/(1+{x})*{broadening}"
 
 
 def geos_chem_files(scheme: Scheme) -> tuple[Export, Files]:

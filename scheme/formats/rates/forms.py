@@ -58,6 +58,15 @@ class Form(NamedTuple):
         powers = (self.n + other.n, self.b + other.b, self.air + other.air, self.water + other.water)
         return Form(self.a * other.a, *powers, rest, high)
 
+    def rounded(self) -> "Form":
+        """To six digits, and without the traces of a power or an activation that a fit leaves."""
+
+        def short(a: float, n: float, b: float, *others: float) -> list[float]:
+            return [float(f"{x:.6g}") + 0.0 for x in (a, round(n, 5), round(b, 3), *others)]
+
+        a, n, b = short(self.a, self.n, self.b)
+        return self._replace(a=a, n=n, b=b, falloff=self.falloff and Falloff(*short(*self.falloff)))
+
     def values(self, temperature: np.ndarray, air: np.ndarray) -> np.ndarray:
         """Without the factor of water."""
         low = self.a * (temperature / 300) ** self.n * np.exp(-self.b / temperature)

@@ -1,0 +1,132 @@
+"""A scheme's chemistry of a VOC in a host's terms: its species, its frequencies and its peroxy radicals."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reducer.graft.light import Lights
+from reducer.graft.peroxy import Partners, in_pairs
+from reducer.graft.site import Site
+from scheme import InputError, Reaction, Scheme
+from scheme.edit import join, reachable, select, with_variables
+from scheme.naming import Namer
+from scheme.rates import added
+from scheme.species import COUNTERS, Species
+from scheme.support.notes import listing
+
+_BY_SPECIES = ("henry", "members", "member_smiles")  # of the metadata
+
+
+class Chemistry(NamedTuple):
+    """``scheme`` is the host's remainder and the VOC's new reactions. ``metadata["base"]`` is the former."""
+
+    scheme: Scheme
+    original: Mapping[str, str]  # the source's name for each new species
+    lights: Lights
+    notes: list[str]
+
+    @property
+    def new(self) -> list[str]:
+        """With the VOCs."""
+        old = {*self.scheme.metadata["base"], *COUNTERS}
+        return [name for name in self.scheme.species.names if name not in old]
+
+    def reactions(self) -> Iterator[Reaction]:
+        """Those of the new species, as a host can hold them."""
+        scheme = self.scheme
+        rows = np.flatnonzero(scheme.using(scheme.species.mask(self.new))).tolist()
+        for reaction in in_pairs(scheme.reactions(rows), scheme.pool_members()):
+            yield reaction._replace(
+                products={n: y for n, y in reaction.products.items() if n not in COUNTERS}
+            )
+
+
+def adapted(source: Scheme, site: Site) -> Chemistry:
+    """What the VOCs make in ``source``, as far as the species that the host has."""
+    source = with_variables(source, {}, "give it a number")
+    host, species = site.host.scheme, source.species
+    absent = species.inorganic_molecules & ~species.mask(site.matches) | species.mask(COUNTERS)
+    own = ~species.mask(site.matches) & ~absent
+    active = reachable(source, [*site.vocs, *site.matches], source.using(own))
+    if idle := [voc for voc in site.vocs if not (active & source.using(species.mask([voc]))).any()]:
+        raise InputError(f"{source.name}: has no reaction of {listing(idle)} that could run in the host")
+    reached = source.reacting(active) | (active @ abs(source.products) > 0)
+    if held := species.names_of(reached & own & species.mask(source.fixed)):
+        raise InputError(f"{source.name}: holds {listing(held)} constant, which a graft cannot")
+
+    rows = np.flatnonzero(reached & own & ~species.mask(v for v, name in site.vocs.items() if name))
+    namer = Namer(64, host.species.names, forbidden="(?!)")
+    new = {name: namer(name) for name in species.names_of(rows)}
+    names = {**site.matches, **{voc: name for voc, name in site.vocs.items() if name}, **new}
+    table = Species(
+        [*host.species.names, *new.values()],
+        [*host.species.smiles, *(species.smiles[row] for row in rows.tolist())],
+        np.vstack([host.species.atoms, species.atoms[rows]]),
+    )
+    lights, partners = Lights(site.host), Partners(source, site, own)
+    made = {name: own for name, own in names.items() if own not in host.fixed}
+    reactions = [
+        part
+        for reaction in source.reactions(np.flatnonzero(active).tolist())
+        for part in partners.reactions(_translated(reaction, names, made, lights), reaction.reactants[0])
+    ]
+    vocs = tuple(names[voc] for voc in site.vocs)
+    pools = {pool: [new[name] for name in members] for pool, members in partners.pools.items()}
+    insert = Scheme.from_reactions(source.name, reactions, table, pools)
+    remainder = site.remainder
+    gas_phase = select(remainder, ~remainder.using(remainder.species.mask(vocs)), remainder.species.names)
+    scheme = join(gas_phase, select(insert, np.ones(insert.n_reactions, bool)))
+    metadata = {**host.metadata, "base": [name for name in remainder.species.names if name not in vocs]}
+    metadata["inputs"] = {**source.metadata.get("inputs", {}), **host.metadata.get("inputs", {})}
+    for key in _BY_SPECIES:
+        brought = {new[name]: value for name, value in source.metadata.get(key, {}).items() if name in new}
+        metadata[key] = {**host.metadata.get(key, {}), **brought}
+    scheme = replace(scheme, name=f"{source.name} in {host.name}", precursors=vocs, metadata=metadata)
+    notes = list(_notes(source, site, reached, absent, partners))
+    return Chemistry(scheme, {own: name for name, own in new.items()}, lights, notes)
+
+
+def _translated(
+    reaction: Reaction, names: Mapping[str, str], made: Mapping[str, str], lights: Lights
+) -> Reaction:
+    products: dict[str, float] = defaultdict(float)
+    for name in filter(made.__contains__, reaction.products):
+        products[made[name]] += reaction.products[name]
+    terms = []
+    for term in reaction.terms:
+        light, factor = lights(term.light) if term.light else (None, 1.0)
+        terms.append(term._replace(scale=term.scale * factor, light=light))
+    reactants = tuple(names[name] for name in reaction.reactants)
+    return reaction._replace(reactants=reactants, products=dict(products), terms=added(terms))
+
+
+def _notes(
+    source: Scheme, site: Site, reached: np.ndarray, absent: np.ndarray, partners: Partners
+) -> Iterator[str]:
+    species, spelt = source.species, site.host.mechanism.names
+    organic = species.names_of(reached & ~species.inorganic & species.mask(site.matches))
+    lumps = set(site.host.scheme.metadata.get("representatives", ()))
+    pairs = {name: f"{name} as {spelt[site.matches[name]]}" for name in organic}
+    remarks = {
+        "left to the host's reactions, by their structures": [
+            text for name, text in pairs.items() if site.matches[name] not in lumps
+        ],
+        "left to the host's lumps that they stand for": [
+            text for name, text in pairs.items() if site.matches[name] in lumps
+        ],
+        "dropped, since the host has no such species": species.names_of(
+            absent
+            & ~species.mask(COUNTERS)
+            & (reached | source.reacting(source.using(reached & ~species.inorganic)))
+        ),
+    }
+    yield from (f"{source.name}: {remark}: {listing(items)}" for remark, items in remarks.items() if items)
+    if source.pools:
+        own = " and ".join(spelt[name] for name in partners.own.values())
+        first = listing(name for members in partners.pools.values() for name in members) or "none"
+        yield f"{source.name}: for a pool, peroxy radicals meet the host's {own}, and the first: {first}"
+    if "reduced_from" in source.metadata and "base" not in source.metadata:
+        yield f"{source.name}: was fitted without the host's chemistry, so its band does not hold there"

@@ -1,0 +1,147 @@
+"""A graft from end to end: find the site, adapt the chemistry, edit the files, and read them back."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reducer.graft.carry import carried
+from reducer.graft.chemistry import Chemistry, adapted
+from reducer.graft.readback import read_back
+from reducer.graft.readme import readme
+from reducer.graft.site import Site, find_site
+from reducer.graft.species import inherited_uptake, new_species
+from reference_mechs.hosts import open_host
+from reference_mechs.hosts.host import Change, Edit, Host
+from scheme import InputError, Reaction, Scheme
+from scheme.edit import join, select
+from scheme.formats.reading import HostMechanism
+from scheme.support.output import atomic_folder, check_output, protect_inputs, stale_outputs
+
+FOLDER, DIFF, README = "host", "graft.diff", "README.md"
+
+
+@dataclass(frozen=True)
+class Graft:
+    """``scheme`` is the whole grafted host, as it reads back from the edited files."""
+
+    scheme: Scheme
+    notes: Sequence[str] = field(repr=False)
+    site: Site = field(repr=False)
+    chemistry: Chemistry = field(repr=False)
+    change: Change = field(repr=False)
+    edit: Edit = field(repr=False)
+    mechanism: HostMechanism = field(repr=False)
+    names: Mapping[str, str] = field(repr=False)  # each new species of ``chemistry``, as the files have it
+
+    @property
+    def new_species(self) -> list[str]:
+        return [new.name for new in self.change.species]
+
+    @property
+    def removed_species(self) -> list[str]:
+        """Those that the stock files have and the graft has not, or has in another meaning."""
+        return sorted(self.change.removed)
+
+    @property
+    def headline(self) -> str:
+        host, change = self.site.host, self.change
+        return (
+            f"{', '.join(change.vocs)} grafted into {host.TITLE}'s {host.path.name}: {len(change.species):,} "
+            f"new species in place of {len(change.removed):,}, for {self.scheme.n_species:,} in all against "
+            f"the stock {host.scheme.n_species:,}"
+        )
+
+    def summary(self) -> dict[str, Any]:
+        host = self.site.host
+        return {
+            "model": host.TITLE,
+            "file": host.path.name,
+            "new_species": self.new_species,
+            "removed_species": self.removed_species,
+            "changed_files": [path.name for path, document in self.edit.documents.items() if document.diff()],
+        }
+
+    def write(self, folder: str | PathLike[str], inputs: Iterable[Path] = ()) -> list[str]:
+        """``folder/host``, whole or not at all. Returns a note on what an earlier run left there."""
+        folder, inputs = Path(folder), [*inputs, *self.site.host.files]
+        check_folder(folder, self.site.host)
+        with atomic_folder(folder, inputs) as temporary:
+            written = self.write_into(temporary)
+        return stale_outputs(folder, [f"{FOLDER}/*"], written, inputs)
+
+    def write_into(self, folder: Path, verdict: str = "") -> list[str]:
+        documents = self.edit.documents
+        files = {path.name: document.content() for path, document in documents.items()}
+        files[DIFF] = b"".join(document.diff() for document in documents.values())
+        text = readme(
+            self.site, self.chemistry, self.change, self.edit, f"{self.headline}. {verdict}", self.notes
+        )
+        for name, lines in {**self.edit.extras, README: text}.items():
+            files[name] = "".join(f"{line}\n" for line in lines).encode()
+        (folder / FOLDER).mkdir()
+        for name, content in files.items():
+            (folder / FOLDER / name).write_bytes(content)
+        return [f"{FOLDER}/{name}" for name in files]
+
+
+def check_folder(folder: Path, host: Host) -> None:
+    """Refuse an output that would take the place of the user's own files."""
+    protect_inputs([folder / FOLDER / path.name for path in host.files], host.files)
+    check_output(folder / FOLDER, folder=True)
+
+
+def graft_scheme(scheme: Scheme, host: str | PathLike[str] | Host, keep: Iterable[str] = ()) -> Graft:
+    """The chemistry of ``scheme.precursors``, as it is, in a copy of a 3-D model's files.
+
+    ``host`` is the mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem. Its species in ``keep`` stay.
+    """
+    site = find_site(host if isinstance(host, Host) else open_host(host), scheme, keep)
+    return grafted(site, adapted(scheme, site))
+
+
+def whole_host(site: Site, chemistry: Chemistry, reactions: Sequence[Reaction] | None = None) -> Scheme:
+    """All of the host with the chemistry in it, and with what is carried over."""
+    scheme, remainder = chemistry.scheme, site.remainder
+    reactions = carried(site, chemistry.reactions()) if reactions is None else reactions
+    table = join(
+        remainder, select(replace(scheme, pools={}), np.zeros(scheme.n_reactions, bool), chemistry.new)
+    )
+    reactions = [r._replace(terms=tuple(map(chemistry.lights.as_read, r.terms))) for r in reactions]
+    whole = join(remainder, Scheme.from_reactions(scheme.name, reactions, table.species))
+    henry = {**remainder.metadata.get("henry", {}), **scheme.metadata.get("henry", {})}
+    metadata = {**remainder.metadata, **scheme.metadata, "henry": henry}
+    return replace(whole, name=scheme.name, precursors=scheme.precursors, metadata=metadata)
+
+
+def grafted(site: Site, chemistry: Chemistry) -> Graft:
+    host, (species, notes) = site.host, new_species(site, chemistry)
+    if clash := set(species) & set(site.remainder.species.names):
+        raise InputError(f"{host.path}: has a species {min(clash)} already, from an earlier graft")
+    names = {name: new.name for name, new in species.items()}
+    spelling = {**host.mechanism.names, **names}
+    reactions = carried(site, chemistry.reactions())
+    change = Change(
+        vocs=[spelling[name] for name in chemistry.scheme.precursors],
+        removed=site.undeclared,
+        cut=[step.equation for step in site.cut],
+        species=list(species.values()),
+        reactions=[_respelt(reaction, spelling) for reaction in reactions],
+        frequencies=chemistry.lights.hosts,
+        uptake=inherited_uptake(site, list(species.values())),
+    )
+    edit = host.edited(change)
+    mechanism = read_back(host, edit, (whole_host(site, chemistry, reactions), spelling))
+    notes = [*site.notes, *chemistry.notes, *notes, *edit.notes]
+    scheme = replace(mechanism.scheme, metadata={**mechanism.scheme.metadata, "notes": []})
+    return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
+
+
+def _respelt(reaction: Reaction, spelling: Mapping[str, str]) -> Reaction:
+    return reaction._replace(
+        reactants=tuple(spelling[name] for name in reaction.reactants),
+        products={spelling[name]: moles for name, moles in reaction.products.items()},
+    )

@@ -1,0 +1,58 @@
+"""The README beside a graft's files."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from reducer.graft.chemistry import Chemistry
+from reducer.graft.site import Site
+from reference_mechs.hosts.host import Change, Edit
+from scheme.naming import one_word
+from scheme.support.output import program_version
+
+TABLED = 60  # new species, beyond which the host's own tables must do
+
+
+def readme(
+    site: Site, chemistry: Chemistry, change: Change, edit: Edit, headline: str, notes: Sequence[str]
+) -> Iterator[str]:
+    host, spelt = site.host, site.host.mechanism.names
+    changed = [path.name for path, document in edit.documents.items() if document.diff()]
+    yield from (f"# {', '.join(change.vocs)} in {host.TITLE}", "", _plain(headline), "")
+    yield (
+        f"tropomech {program_version()} changed these copies of your files: {_code(changed)}. `graft.diff` "
+        "holds every change, and `patch -p1 < graft.diff` makes them in a folder of the originals. "
+        "No 3-D run has tested them."
+    )
+    yield from ("", "## Rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
+    yield from ("```sh", *edit.commands, "```", "", "## Species", "")
+    facts = {
+        "Removed": sorted(change.removed) or ["none"],
+        "Still declared, with no source, since the code names them": sorted(spelt[n] for n in site.declared),
+        "Precursors of aerosol that the new chemistry makes": [spelt[n] for n in site.aerosol_precursors],
+        "Precursors and counters of aerosol, made with their stock yields": sorted(
+            spelt[n] for n in site.fed
+        ),
+        "Kept only to carry those yields": sorted(spelt[name] for name in site.shadows - site.fed),
+        "Taken up by aerosol": [f"{name} as {e.reactants[0][1]} was" for name, e in change.uptake.items()],
+    }
+    yield from (f"- {title}: {_code(names)}." for title, names in facts.items() if names)
+    if 0 < len(change.species) <= TABLED:
+        yield from ("", "| New | Stands for | g mol-1 | M atm-1 | Transported |", "|---|---|---|---|---|")
+        for new in change.species:
+            henry, moved = f"{new.henry:.2g}" * bool(new.henry), "yes" if new.transported else "no"
+            yield f"| `{new.name}` | {new.description} | {new.mass:.1f} | {henry} | {moved} |"
+    if lights := chemistry.lights.used():
+        yield from ("", "## Photolysis", "")
+        yield "The error is the worst under a clear sky up to 80 degrees, as a share of the overhead value."
+        yield from ("", "| The scheme's | The host's | Factor | Error |", "|---|---|---|---|")
+        for own, theirs, factor, error in lights:
+            yield f"| {one_word(own)} | `{theirs}` | {factor:.4g} | {error:.1%} |"
+    yield from ("", "## Notes", "") * bool(notes)
+    yield from (f"- {_code([note])}" for note in notes)
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.translate(dict.fromkeys(map(ord, "`<>[]"), " ")).split())
+
+
+def _code(texts: Iterable[str]) -> str:
+    return ", ".join(f"`{' '.join(text.replace('`', '').split())}`" for text in texts)

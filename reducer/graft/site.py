@@ -1,0 +1,239 @@
+"""Where a graft goes: the VOC's own chemistry in the host, found by closure, and what must stay of it.
+
+Species have the names of the host's scheme, which for small ones are the MCM's.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from reducer.graft.matching import same_inorganics, same_structures
+from reducer.reference.traits import base_species, describe
+from reference_mechs.hosts.host import Host
+from scheme import InputError, Scheme
+from scheme.edit import select
+from scheme.formats.drafts.draft import Equation
+from scheme.roles import radicals_and_molecules
+from scheme.support.errors import did_you_mean
+from scheme.support.notes import listing
+
+ESSENTIAL = ("OH", "HO2", "NO", "NO2", "O3", "CO", "HNO3", "HCHO", "CH3O2")
+
+
+class Step(NamedTuple):
+    """A reaction of the host's file."""
+
+    equation: Equation
+    rows: list[int]  # in the host's scheme; none for a reaction on aerosol
+    reactants: frozenset[str]
+    products: frozenset[str]  # and the species that its rate names
+    bystander: bool  # it gives all of its reactants back, as those that count aerosol do
+
+    @property
+    def uptake(self) -> bool:
+        return bool(self.equation.left_out) and len(self.equation.reactants) == 1
+
+
+@dataclass(frozen=True)
+class Site:
+    host: Host
+    vocs: Mapping[str, str]  # the source's name: the host's, or nothing for one that is added
+    matches: Mapping[str, str]  # the same for the products that are left to the host's reactions
+    removed: frozenset[str]  # their reactions go
+    declared: frozenset[str]  # those of them that stay declared, since the host's code needs their names
+    shadows: frozenset[str]  # they stay only to feed the aerosol, and use up no partner
+    fed: frozenset[str]  # the aerosol's precursors and counters whose source is carried over
+    steps: Sequence[Step]
+    cut: Sequence[Step]
+    aerosol_precursors: Sequence[str]  # the VOC's own, which the new chemistry makes itself
+    notes: Sequence[str]
+
+    @property
+    def replaced(self) -> list[str]:
+        return [name for name in self.vocs.values() if name]
+
+    @property
+    def undeclared(self) -> set[str]:
+        """As the files spell them."""
+        return {self.host.mechanism.names[name] for name in self.removed - self.declared}
+
+    @cached_property
+    def remainder(self) -> Scheme:
+        """The host without the cut reactions and the removed species."""
+        scheme = self.host.scheme
+        kept = np.ones(scheme.n_reactions, bool)
+        kept[[row for step in self.cut for row in step.rows]] = False
+        return select(scheme, kept, set(scheme.species.names) - (self.removed - self.declared))
+
+
+def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
+    """For the precursors of ``source``. The host's species in ``keep`` stay, with their reactions."""
+    scheme, steps = host.scheme, list(_steps(host))
+    _check(source, host)
+    alike = same_structures(source, scheme)
+    vocs = {voc: alike.get(voc, [""])[0] for voc in source.precursors}
+    roots = _replaceable(host, vocs)
+    links = _own_names(host, host.aerosol_links()) - set(scheme.species.inorganic_names)
+    anchors = _anchors(host, steps) | {_kept(host, name) for name in keep}
+    own = _closure(steps, roots, anchors)
+
+    # The VOC's first radicals may serve another too, as RACM's do for dienes. They then stay, but are
+    # still not taken for the source's, or the graft would be the stock chemistry again.
+    radicals = set(scheme.species.names_of(radicals_and_molecules(scheme)[0] & ~base_species(scheme)))
+    first = {p for step in _cut(steps, roots, ()) for p in step.products & radicals}
+    lumps = set(scheme.metadata.get("representatives", ()))
+    carbon = dict(zip(scheme.species.names, scheme.species.count("C").tolist(), strict=True))
+    whole = {name for name in first & lumps if carbon[name] in {carbon[voc] for voc in roots}}
+    shared = _closure(steps, roots | whole, anchors) - own
+
+    # Nitrates are left out here: new ones take over the uptake of those that go.
+    nitrogen = set(
+        scheme.species.names_of(describe(scheme, (), np.zeros((scheme.n_species, 0))).nitrogen > 0)
+    )
+    inorganic = set(scheme.species.inorganic_names)
+    taken_up = {name for s in steps if s.uptake and not s.products <= inorganic for name in s.reactants}
+    precursors = (own - roots) & (links | taken_up) - nitrogen
+    made_anew = precursors & {names[0] for names in alike.values()}
+    anchors |= made_anew | (links & nitrogen)
+    own = _closure(steps, roots, anchors)
+    supplied = {p for step in steps if step.uptake and step.reactants & made_anew for p in step.products}
+    spare = {name for step in steps if step.uptake and step.products <= supplied for name in step.reactants}
+
+    offered = {name: [n for n in names if n not in own | (shared & lumps)] for name, names in alike.items()}
+    matches = {name: names[0] for name, names in offered.items() if names and name not in vocs}
+    made = {p for step in _cut(steps, roots, own) if step.rows for p in step.products}
+    fed = ((precursors & own) - (spare - links) | (links & made) - nitrogen) - {*matches.values(), *roots}
+    feeding = {name for step in steps if step.rows and step.products & fed for name in step.reactants}
+    shadows = own & (fed | (first & feeding))
+    anchors |= {p for step in steps if step.uptake and step.reactants & shadows for p in step.products}
+    removed = (own - roots - shadows) - anchors
+    declared = removed & _own_names(host, host.declared())
+    cut = [s for s in _cut(steps, roots, removed) if not (s.uptake and s.reactants <= declared)]
+    cut += [
+        s for s in steps if s.rows and s.reactants & shadows and s not in cut and not _idle(s, shadows, fed)
+    ]
+    return Site(
+        host,
+        vocs,
+        matches | same_inorganics(source, scheme),
+        frozenset(removed),
+        frozenset(declared),
+        frozenset(shadows),
+        frozenset(fed),
+        steps,
+        cut,
+        sorted(made_anew),
+        list(_notes(host, vocs, matches, shared)),
+    )
+
+
+def _check(source: Scheme, host: Host) -> None:
+    if not source.precursors:
+        raise InputError(f"{source.name}: name the VOC to graft with --voc")
+    if "emission_map" in source.metadata:
+        raise InputError(f"{source.name}: its precursors are lumped, and a graft swaps single VOCs")
+    if host.scheme.with_term(host.scheme.terms.pool >= 0).any():
+        raise InputError(f"{host.path}: its rates use a sum of peroxy radicals, which code outside it lists")
+    if lacking := [name for name in ESSENTIAL if host.scheme.spelt(name) not in host.scheme.species]:
+        raise InputError(f"{host.path}: has no species that is known to be {listing(lacking)}")
+
+
+def _replaceable(host: Host, vocs: Mapping[str, str]) -> set[str]:
+    scheme, names = host.scheme, [name for name in vocs.values() if name]
+    if base := set(names) & set(scheme.species.names_of(base_species(scheme))):
+        raise InputError(
+            f"{host.path}: {listing(base)} is methane chemistry there, which a graft leaves alone"
+        )
+    if len(set(names)) < len(names):
+        raise InputError(f"{host.path}: has one species for two of {listing(vocs)}")
+    return set(names)
+
+
+def _own_names(host: Host, spellings: Iterable[str]) -> set[str]:
+    wanted = {name.upper() for name in spellings}
+    return {name for name, spelt in host.mechanism.names.items() if spelt.upper() in wanted}
+
+
+def _kept(host: Host, name: str) -> str:
+    if (own := host.scheme.spelt(name)) not in host.scheme.species:
+        raise InputError(f"{host.path}: has no species {name} to keep{did_you_mean(name, host.spelling)}")
+    return own
+
+
+def _steps(host: Host) -> Iterator[Step]:
+    scheme, own = host.scheme, {spelt.upper(): name for name, spelt in host.mechanism.names.items()}
+    on_line = defaultdict(list)
+    for row, reaction in enumerate(scheme.reactions()):
+        on_line[reaction.origin, reaction.line].append((row, reaction))
+    for equation in host.mechanism.reactions:
+        sides = [defaultdict(float), defaultdict(float)]  # type: list[dict[str, float]]
+        for counts, side in zip(sides, (equation.reactants, equation.products), strict=True):
+            for count, name in side:
+                if name.upper() in own or (equation.left_out and side is equation.products):
+                    counts[own.get(name.upper(), name)] += count
+        taken, made = sides
+        found = [] if equation.left_out else on_line[equation.place.path.name, equation.place.line]
+        found = [(row, reaction) for row, reaction in found if taken.keys() <= set(reaction.reactants)]
+        named = {own.get(name.upper(), "") for name in re.findall(r"(?i)\bind_(\w+)", str(equation.rate))}
+        named |= {name for _, reaction in found for name in reaction.reactants}
+        bystander = bool(found) and all(made.get(name, 0) >= count for name, count in taken.items())
+        products = frozenset({*made, *(named - {"", *taken})})
+        yield Step(equation, [row for row, _ in found], frozenset(taken), products, bystander)
+
+
+def _anchors(host: Host, steps: Sequence[Step]) -> set[str]:
+    """Species that stay with their reactions, whatever makes them."""
+    scheme, species = host.scheme, host.scheme.species
+    hydrocarbons = (species.count("C") > 0) & (species.atoms[:, 2:].sum(axis=1) == 0)
+    aerosol = {name for step in steps if step.uptake for name in step.products}
+    always = species.inorganic_molecules | hydrocarbons | base_species(scheme)
+    return {*species.names_of(always), *scheme.fixed, *aerosol, *_own_names(host, host.needed())}
+
+
+def _cut(steps: Sequence[Step], vocs: Collection[str], own: Collection[str]) -> list[Step]:
+    """A VOC keeps its uptake, and the reactions that leave it and its partner as they are."""
+    others = set(own) - set(vocs)
+    return [
+        step
+        for step in steps
+        if step.reactants & others or (step.reactants.intersection(vocs) and step.rows and not step.bystander)
+    ]
+
+
+def _closure(steps: Sequence[Step], vocs: set[str], anchors: set[str]) -> set[str]:
+    """The VOCs' descendants, less each that a reaction outside the set also makes, until none is."""
+    own = set(vocs)
+    while new := {p for step in _cut(steps, vocs, own) for p in step.products} - own - anchors:
+        own |= new
+    while True:
+        inside = set(map(id, _cut(steps, vocs, own)))
+        if not (
+            shared := {p for step in steps if id(step) not in inside for p in step.products} & own - vocs
+        ):
+            return own
+        own -= shared
+
+
+def _idle(step: Step, shadows: set[str], fed: set[str]) -> bool:
+    """Whether a shadow's reaction gives its partners back already, and makes nothing but aerosol."""
+    partners = step.reactants - shadows
+    return partners <= step.products <= partners | fed | shadows
+
+
+def _notes(
+    host: Host, vocs: Mapping[str, str], matches: Mapping[str, str], shared: set[str]
+) -> Iterator[str]:
+    spelt, lumps = host.mechanism.names, set(host.scheme.metadata.get("representatives", ()))
+    for voc, name in vocs.items():
+        if not name:
+            yield f"{host.path}: lacks {voc}, so it is added; give it emissions"
+        elif name in lumps:
+            yield f"{host.path}: {spelt[name]} is a lump, and all that is emitted as it now reacts as {voc}"
+    if shared:
+        names = listing(sorted(spelt[name] for name in shared))
+        yield f"{host.path}: these stay, since other VOCs make them too: {names}"

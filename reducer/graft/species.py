@@ -1,0 +1,120 @@
+"""What a host must be told of each new species: its name, mass, solubility, and whether it travels."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from reducer.graft.chemistry import Chemistry
+from reducer.graft.site import Site
+from reducer.reference.traits import Kind, Traits, describe
+from reference_mechs.hosts.host import NewSpecies
+from scheme import Scheme
+from scheme.formats.drafts.draft import Equation
+from scheme.identity import built_in_aliases, family_of, host_species
+from scheme.naming import Namer
+from scheme.properties import scheme_henry
+from scheme.roles import is_radical
+from scheme.species import OTHER_INORGANICS
+from scheme.structure import molar_mass
+from scheme.support.notes import listing
+
+OXYGEN_PER_CARBON = 0.7  # of a species with no formula, beside three per nitrogen: typical of the MCM's
+UNKNOWN = 2.0  # decades of solubility, by which a stock species of unknown solubility is taken to differ
+_RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP", "END", "RO2", *OTHER_INORGANICS)
+
+
+def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies], list[str]]:
+    """By their names in ``chemistry``; and notes."""
+    scheme, host = chemistry.scheme, site.host
+    names = [name for name in chemistry.new if name not in site.replaced]
+    traits, henry, stock = _traits(scheme), np.nan_to_num(scheme_henry(scheme)), _Stock(site)
+    photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
+    found, guessed = {}, []
+    for name in names:
+        row = scheme.species.index(name)
+        atoms, own = scheme.species.atoms[row], scheme.species.smiles[row]
+        if np.isnan(atoms).any() or not atoms[0] > 0:
+            atoms = _guessed_atoms(max(traits.carbon[row], 1), traits.nitrogen[row])
+            guessed.append(name)
+        members = scheme.metadata.get("members", {}).get(name, [name])
+        smiles = own or next(iter(scheme.metadata.get("member_smiles", {}).get(name, ())), "")
+        radical = is_radical(own) if own else bool(traits.radical[row])
+        soluble = float(henry[row]) * (not radical and atoms[2:].any())
+        found[name] = NewSpecies(
+            name,
+            atoms.round(2).tolist(),
+            float(molar_mass(atoms)),
+            smiles,
+            [chemistry.original.get(member, member) for member in members],
+            soluble,
+            transported=not radical,
+            photolysed=bool(photolysed[row]),
+            like=[] if radical else stock.like(traits.kind[row], traits.nitrogen[row], soluble),
+        )
+    wanted = host.wanted_names(list(found.values()), site.undeclared)
+    found = {name: found[name]._replace(name=own) for name, own in _free_names(site, names, wanted)}
+    note = (
+        "these have no formula, so their molar masses are GUESSED from their carbon and nitrogen, and they "
+        f"are not deposited; --species-table gives structures: {listing(found[n].name for n in guessed)}"
+    )
+    return found, [note] * bool(guessed)
+
+
+def _traits(scheme: Scheme) -> Traits:
+    return describe(scheme, (), np.zeros((scheme.n_species, 0)))
+
+
+def _guessed_atoms(carbon: float, nitrogen: float) -> np.ndarray:
+    carbon = round(carbon)
+    return np.array(
+        [
+            carbon,
+            2 * carbon - 2 + nitrogen,
+            nitrogen,
+            round(OXYGEN_PER_CARBON * carbon) + 3 * nitrogen,
+            0,
+            0,
+            0,
+        ]
+    )
+
+
+def _free_names(site: Site, names: Sequence[str], wanted: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """None is a name that reading would take for another species."""
+    host = site.host
+    usual = host_species(family_of(host.spelling))
+    taken = [*host.taken_names(), *host.scheme.species.names, *usual, *built_in_aliases(), *_RESERVED]
+    namer, vacant = Namer(host.NAME_LENGTH, taken), site.undeclared
+    for name in names:
+        yield name, wanted[name] if wanted.get(name) in vacant else namer(wanted.get(name, name))
+
+
+class _Stock:
+    def __init__(self, site: Site) -> None:
+        scheme = site.host.scheme
+        self.traits, self.names = (
+            _traits(scheme),
+            [site.host.mechanism.names[n] for n in scheme.species.names],
+        )
+        self.log_henry = np.log10(np.maximum(scheme_henry(scheme), 1e-3))
+        self.closed = ~self.traits.radical & ~scheme.species.inorganic & scheme.meeting("OH")
+
+    def like(self, kind: int, nitrogen: float, henry: float) -> list[str]:
+        """A peroxy nitrate is only like another, and so is a nitrate. Any other class counts as a decade."""
+        traits = self.traits
+        same = ((traits.nitrogen > 0) == (nitrogen > 0)) & ((traits.kind == Kind.PAN) == (kind == Kind.PAN))
+        apart = np.nan_to_num(abs(self.log_henry - np.log10(max(henry, 1e-3))), nan=UNKNOWN)
+        order = np.argsort(apart + (traits.kind != kind) + abs(traits.nitrogen - nitrogen), kind="stable")
+        return [self.names[row] for row in order.tolist() if same[row] and self.closed[row]]
+
+
+def inherited_uptake(site: Site, species: Sequence[NewSpecies]) -> dict[str, Equation]:
+    """A new nitrate goes to aerosol as the removed one does that has its name, or else is most like it."""
+    uptake = {step.equation.reactants[0][1]: step.equation for step in site.cut if step.uptake}
+    removed = site.undeclared
+    found = {}
+    for new in (new for new in species if new.count("N") and new.transported):
+        model = next((name for name in (new.name, *new.like) if name in removed), "")
+        if model in uptake and site.host.takes_uptake(new.name, model):
+            found[new.name] = uptake[model]
+    return found

@@ -1,0 +1,133 @@
+"""CMAQ: its mechanism definition and gas namelist. The mechanism keeps its name, on which code branches."""
+
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from reference_mechs.hosts.document import Document
+from reference_mechs.hosts.host import Change, Edit, Host, NewSpecies, first_file
+from scheme import InputError
+from scheme.formats.cmaq.namelist import mechanism_name
+from scheme.formats.cmaq.writer import MOST_PRODUCTS, cmaq_rate, equation_lines, limit_notes
+from scheme.formats.exports.rewrite import one_per_term, within_width
+
+# Columns of the GC namelist.
+DRY, WET, TO_AEROSOL, TO_CLOUD, TRANSPORTED, COLUMNS = 6, 8, 10, 11, 12, 16
+_NOT_DEPOSITED = ("''", "-1", "''", "-1")
+_ROW = r"\s*'\w+ *'\s*,"
+
+
+class Cmaq(Host):
+    TITLE, NAME_LENGTH, COMMENT = "CMAQ", 16, r"\s*(!|$)"
+    PLACE = "`CMAQ_REPO` to the model's source and `CMAQ_HOME` to your project"
+
+    def companions(self) -> list[Path | None]:
+        return [self._emission_rules]
+
+    @cached_property
+    def _emission_rules(self) -> Path | None:
+        return first_file(self.path.with_name(f"CMAQ_Control_DESID_{mechanism_name(self.path)}.nml"))
+
+    @cached_property
+    def _namelist(self) -> Document:
+        if not (path := next((file for file in self.mechanism.files[1:] if file.name[:2] == "GC"), None)):
+            raise InputError(
+                f"{self.path}: put GC_{mechanism_name(self.path)}.nml beside it; CMAQ needs each new "
+                "species there"
+            )
+        return Document(path)
+
+    @cached_property
+    def _cells(self) -> dict[str, list[str]]:
+        """Each gas's row in the namelist."""
+        found = {}
+        for row in self._namelist.rows(_ROW):
+            code = self._namelist.lines[row].partition("!")[0]
+            cells = [cell.strip() for cell in code.rstrip(", \t").split(",")]
+            if len(cells) != COLUMNS:
+                raise InputError(
+                    f"{self._namelist.path}:{row + 1}: has {len(cells)} columns, and a graft needs the "
+                    f"{COLUMNS} of CMAQ 5.3 and later"
+                )
+            found[cells[0].strip("' ")] = cells
+        return found
+
+    def _filled(self, column: int) -> set[str]:
+        return {name for name, cells in self._cells.items() if cells[column].strip("' ")}
+
+    def needed(self) -> set[str]:
+        """A species of another namelist is the aerosol code's."""
+        lines = Document(self._emission_rules).lines if self._emission_rules else ()
+        rules = (re.match(r"(?:\s*'[^']*'\s*,){3}\s*'(\w+) *'\s*,\s*'GAS", line) for line in lines)
+        others = set(self.spelling.values()) - set(self._cells)
+        return super().needed() | {rule[1] for rule in rules if rule} | others
+
+    def aerosol_links(self) -> set[str]:
+        return self._filled(TO_AEROSOL) | self._filled(TO_CLOUD)
+
+    def taken_names(self) -> set[str]:
+        namelists = (Document(path) for path in self.mechanism.files if path.suffix == ".nml")
+        listed = [d.lines[row].split("'")[1].strip() for d in namelists for row in d.rows(_ROW)]
+        return {*super().taken_names(), *(name + mode for name in listed for mode in ("", "I", "J", "K"))}
+
+    def takes_uptake(self, name: str, model: str) -> bool:
+        return True
+
+    def transported(self) -> set[str]:
+        return {name for name in self._filled(TRANSPORTED) if self._cells[name][TRANSPORTED][1] in "Yy"}
+
+    def _edit(self, edit: Edit, change: Change) -> None:
+        definition = edit.open(self.path)
+        if not (block := definition.section(r"\s*REAC[A-Z ]*\[ *CM", r"\s*END[A-Z ]*(!|$)")):
+            raise InputError(
+                f"{self.path}: its rates are in ppm and minutes, and a graft needs REACTIONS[CM]"
+            )
+        gone = set(map(id, change.cut))
+        kept = [e for e in self.mechanism.reactions if id(e) not in gone]
+        rates: list[tuple[Sequence[str], str]] = [([n for _, n in e.reactants], str(e.rate)) for e in kept]
+        used = {equation.tag.upper() for equation in kept}
+        tags = (tag for number in count(1) if (tag := f"G{number:03d}") not in used)
+        lines = [f"! {change.title}"[:78], *(f"! {text}" for text in change.annotations())]
+        for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):
+            for form in edit.fits.forms(reaction):
+                rates.append(cmaq_rate(reaction, form, change.frequencies, edit.fits))
+                lines += equation_lines(next(tags), rates[-1][0], reaction.products, rates[-1][1])
+        for name, uptake in change.uptake.items():
+            made = {own: moles for moles, own in uptake.products if own in self.taken_names()}
+            lines += equation_lines(next(tags), [name], made, str(uptake.rate))
+        definition.insert(block.stop, [*lines, ""])
+        namelist = edit.open(self._namelist.path)
+        rows = dict(zip(self._cells, namelist.rows(_ROW), strict=False))
+        namelist.delete(rows[name] for name in change.removed if name in rows)
+        namelist.insert(namelist.rows(_ROW)[-1] + 1, map(self._row, change.species))
+        edit.notes += limit_notes(rates, len(self.spelling) - len(change.removed) + len(change.species))
+        edit.commands += self._commands(edit)
+
+    def _row(self, new: NewSpecies) -> str:
+        """Deposition is by surrogate, so a species takes those of the most like stock one."""
+        deposited = self._filled(DRY) & self._filled(WET)
+        like = next((name for name in new.like if name in deposited), None) if new.henry else None
+        surrogates = self._cells[like][DRY:TO_AEROSOL] if like and new.transported else _NOT_DEPOSITED
+        moved, lost = (repr("Yes" * flag) for flag in (new.transported, surrogates is not _NOT_DEPOSITED))
+        cells = [f"{new.name!r:16}", f"{new.mass:.2f}", "''", "-1", "''", "-1", *surrogates, "''", "''"]
+        row = " ,".join([*cells, moved, lost, lost, "'Yes',"])
+        if any("SMILES" in line for line in self._namelist.lines[:20]):  # CHEMMECH counts atoms by it
+            row += f"!{new.description},{'EL'[len(new.members) > 1]},NA,{new.smiles or 'NA'}"
+        return row
+
+    def _commands(self, edit: Edit) -> Iterator[str]:
+        name = shlex.quote(mechanism_name(self.path))
+        yield f'export MECH={name} CHEMMECH_INPUT="$CMAQ_REPO"/CCTM/src/MECHS/{name}'
+        yield 'export OUTDIR="$PWD"/chemmech'
+        yield 'export TRAC_NML="$CMAQ_REPO"/CCTM/src/MECHS/trac0/Species_Table_TR_0.nml'
+        yield f'cp {shlex.quote(self.path.name)} "$CHEMMECH_INPUT"/mech_{name}.def'
+        yield f'cp {shlex.quote(self._namelist.path.name)} "$CHEMMECH_INPUT"/GC_{name}.nml'
+        yield 'cd "$CMAQ_HOME"/UTIL/chemmech/scripts && ./bldit_chemmech.csh gcc && ./run_chemmech.csh gcc'
+        yield 'cp "$OUTDIR"/RXNS_*_MODULE.F90 "$CHEMMECH_INPUT" && cd "$CMAQ_HOME"/CCTM/scripts'
+        yield "sed -i 's/^\\( *setenv ChemSolver\\) ebi/\\1 ros3/' bldit_cctm.csh && ./bldit_cctm.csh gcc"
+        edit.notes.append(
+            "the stock EBI solver no longer matches: build with ros3, or make one with create_ebi"
+        )

@@ -1,0 +1,99 @@
+"""The edits that the two hosts with KPP files share."""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from reference_mechs.hosts.document import Document
+from reference_mechs.hosts.host import Change, Edit, Host
+from scheme import InputError, Reaction
+from scheme.formats.exports.rewrite import one_per_term
+from scheme.formats.kpp.equations import RESERVED, DistinctEquations, merged
+from scheme.formats.rates.forms import Form
+from scheme.formats.rates.printer import side_text
+
+_COMMENTS = re.compile(r"\{[^}]*\}?|//.*")
+_RATE_CHARACTERS = 140  # of a sum; the smallest limit among WRF's copies of KPP is 150
+
+
+class KppHost(Host):
+    COMMENT = r"\s*(//.*|(\{[^}]*\}\s*)+)?$"
+
+    def taken_names(self) -> set[str]:
+        return {*super().taken_names(), *RESERVED}
+
+    def _declare(self, edit: Edit, change: Change) -> None:
+        """Take the removed species out of #DEFVAR, and put the new ones at its end."""
+        found = [(d, rows) for path in self.mechanism.files for d, rows in _variables(edit.open(path))]
+        if not found:
+            raise InputError(f"{self.path}: declares no species; put {self.path.stem}.spc beside it")
+        names = "|".join(map(re.escape, change.removed)) or "(?!)"
+        declaration = re.compile(rf"(?<![\w{{])({names})\s*=[^;{{}}]*;", re.IGNORECASE)
+        for document, rows in found:
+            for row in rows:
+                line = document.lines[row]
+                if declaration.search(_COMMENTS.sub("", line)):
+                    rest = declaration.sub("", line)
+                    if _COMMENTS.sub("", rest).strip() or rest.count("{") != rest.count("}"):
+                        document.replace(row, rest)
+                    else:
+                        document.delete([row])
+        document, rows = found[-1]
+        lines = [f"{new.name:<10} = IGNORE; {{{new.formula}; {new.description}}}" for new in change.species]
+        document.insert(rows[-1] + 1, [*lines, *(f"{{ {text} }}" for text in change.annotations())])
+
+    def _append(self, edit: Edit, lines: Sequence[str]) -> None:
+        """After the last equation, and after any comment that opens on its line."""
+        last = self.mechanism.reactions[-1]
+        document, row = edit.open(last.place.path), max(last.place.line, last.last_line)
+        if (line := document.lines[row - 1].partition("//")[0]).count("{") > line.count("}"):
+            row = document.rows(r".*\}", range(row, len(document.lines)))[0] + 1
+        document.insert(row, lines)
+
+    def _equations(
+        self, edit: Edit, change: Change, rate: Callable[[Form], str], frequency: Callable[[str], str]
+    ) -> Iterator[tuple[str, str]]:
+        """Each equation with its rate. KPP refuses one that repeats another, so a repeat gets a dummy."""
+        distinct = DistinctEquations()
+
+        def rates(reaction: Reaction) -> Iterator[str]:
+            for part in one_per_term([reaction]):
+                for form in edit.fits.forms(part):
+                    if light := part.terms[0].light:
+                        name, factor = change.frequencies[light]
+                        yield f"{rate(form.times(Form(factor)))}*{frequency(name)}".removeprefix("1.0D0*")
+                    else:
+                        yield rate(form)
+
+        for reaction in merged(change.reactions):
+            sums: list[str] = []
+            for text in rates(reaction):
+                if sums and len(sums[-1]) + len(text) < _RATE_CHARACTERS:
+                    text = f"{sums.pop()}+{text}".replace("+-", "-")
+                sums.append(text)
+            reactants = [*reaction.reactants, *["hv"] * (reaction.terms[0].light is not None)]
+            yield from ((_equation(reactants, reaction.products, distinct), text) for text in sums)
+
+
+def _equation(reactants: Sequence[str], products: Mapping[str, float], distinct: DistinctEquations) -> str:
+    dummies = distinct.dummies(Counter(reactants), products, int(side_text(products)[:1] in ("", "-")))
+    return f"{' + '.join(reactants)} = {side_text({**products, 'PROD': dummies})}"
+
+
+def equation_lines(equation: str, rate: str, column: int = 44) -> list[str]:
+    glued = re.sub(r"(?<= )([\d.]+) (?=[A-Za-z])", r"\1~", equation).replace(" + ", "~+ ")
+    *lines, last = (text.replace("~", " ") for text in textwrap.wrap(glued, 76, subsequent_indent=" "))
+    return [*lines, f"{f'{last} :':<{column}} {rate};"]
+
+
+def _variables(document: Document) -> Iterator[tuple[Document, list[int]]]:
+    """The rows of each #DEFVAR that hold a declaration."""
+    code = re.sub(r"\{[^}]*\}|//.*", lambda comment: "\n" * comment[0].count("\n"), "\n".join(document.lines))
+    inside, rows = False, list[int]()
+    for row, line in enumerate([*code.split("\n"), "#"]):
+        if line.lstrip().startswith("#"):
+            if rows:
+                yield document, rows
+            inside, rows = bool(re.match(r"\s*#\s*DEFVAR", line, re.IGNORECASE)), []
+        rows += [row] * (inside and ";" in line)

@@ -1,0 +1,122 @@
+"""WRF-Chem: a mechanism's KPP files, altered in place under its own chem_opt, and the Registry."""
+
+import re
+import shlex
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from reference_mechs.hosts.document import Document
+from reference_mechs.hosts.host import Change, Edit, NewSpecies, first_file
+from reference_mechs.hosts.kpp import KppHost, equation_lines
+from scheme import InputError
+from scheme.formats.kpp.host_writers import wrf_chem_rate
+from scheme.support.notes import listing
+
+REGISTRY = "registry.chem"
+SCRIPT = "registry.sed"
+PREFIX = "G_"  # the Registry has one set of names for all of WRF, and CRI's are much like the MCM's
+
+
+class WrfChem(KppHost):
+    TITLE, NAME_LENGTH = "WRF-Chem", 16
+    PLACE = "`WRF` to the model's source"
+
+    def companions(self) -> list[Path | None]:
+        others = (self.path.with_suffix(suffix) for suffix in (".def", ".kpp", ".tuv.jmap"))
+        return [*map(first_file, others), self._equivalents, self._registry]
+
+    @cached_property
+    def _equivalents(self) -> Path | None:
+        return first_file(self.path.with_name(f"{self.path.stem}_wrfkpp.equiv"))
+
+    @cached_property
+    def _registry(self) -> Path | None:
+        in_source = (folder / "Registry" / REGISTRY for folder in self.path.absolute().parents[4:5])
+        return first_file(self.path.with_name(REGISTRY), *in_source)
+
+    @cached_property
+    def _in_wrf(self) -> dict[str, str]:
+        """The Registry's name for each species."""
+        lines = Document(self._equivalents).lines if self._equivalents else ()
+        pairs = [line.split() for line in lines if "!" not in line]
+        own = {pair[1].upper(): pair[0] for pair in pairs if len(pair) == 2}
+        return {name: own.get(upper, name).lower() for upper, name in self.spelling.items()}
+
+    @property
+    def _package(self) -> str:
+        return rf"package\s+{re.escape(self.path.stem)}_kpp\s"
+
+    def _package_row(self, registry: Document) -> int:
+        if not (rows := registry.rows(rf"{self._package}.*chem:\S*,ho,")):
+            raise InputError(f"{registry.path}: has no package {self.path.stem}_kpp that lists ho")
+        return rows[0]
+
+    def wanted_names(self, species: Sequence[NewSpecies], removed: Collection[str]) -> dict[str, str]:
+        return {new.name: PREFIX + new.name.removeprefix("L_") for new in species}
+
+    def transported(self) -> set[str] | None:
+        if not self._registry:
+            return None
+        registry = Document(self._registry)
+        listed = set(re.findall(r"\w+", registry.lines[self._package_row(registry)].partition("chem:")[2]))
+        return {name for name, own in self._in_wrf.items() if own in listed}
+
+    def _edit(self, edit: Edit, change: Change) -> None:
+        self._declare(edit, change)
+        lines = [f"{{ {change.title} }}"]
+        equations = self._equations(edit, change, wrf_chem_rate, "j({})".format)
+        for number, (equation, rate) in enumerate(equations, 1):
+            lines += equation_lines(f"{{G:{number:03d}}} {equation}", rate)
+        self._append(edit, lines)
+        if self._equivalents and change.removed:
+            document = edit.open(self._equivalents)
+            document.delete(document.rows(rf"\w+\s+({'|'.join(change.removed)})\s*$"))
+        own = [path.name for path in edit.documents if path != self._registry]
+        edit.commands.append(f'cp {shlex.join(own)} "$WRF/chem/KPP/mechanisms/{self.path.stem}/"')
+        self._edit_registry(edit, change)
+        edit.commands.append('cd "$WRF" && ./clean -a && ./configure && ./compile em_real  # with WRF_KPP=1')
+        if soluble := [new.name for new in change.species if new.henry and new.transported]:
+            edit.notes.append(
+                "WRF-Chem deposits only the species that its Fortran names, so it does NOT deposit these, "
+                f"though the scenarios do: {listing(soluble)}"
+            )
+        edit.notes.append(
+            "with phot_opt = 2 (Fast-J), WRF-Chem sets the frequencies of ketones, dicarbonyls and organic "
+            "nitrates to zero, for the graft as for the stock mechanism"
+        )
+
+    def _edit_registry(self, edit: Edit, change: Change) -> None:
+        """New gases go before ho, since the code expects each option's last gases where they are."""
+        gone = "|".join(self._in_wrf[name] for name in change.removed)
+        added = "".join(f",{new.name.lower()}" for new in change.species if new.transported)
+        states = list(_states(change.species))
+        if self._registry:
+            registry = edit.open(self._registry)
+            line = registry.lines[row := self._package_row(registry)]
+            line = re.sub(rf"(?<=[:,])({gone}),", "", line) if gone else line
+            registry.replace(row, line.replace(",ho,", f"{added},ho,", 1))
+            known = {words[2] for words in map(str.split, registry.lines) if words[2:]}
+            last = registry.rows(r"state\s+real\s+\w+\s+ikjftb\s+chem\s")
+            registry.insert(last[-1] + 1 if last else row, [s for s in states if s.split()[2] not in known])
+            edit.commands.append(f'cp {REGISTRY} "$WRF/Registry/"')
+            return
+        package = f"/^{self._package}/"
+        edit.extras[SCRIPT] = [
+            f"# The graft's changes to {REGISTRY}. Apply them once.",
+            *(f"{package}s/([:,]){name},/\\1/" for name in gone.split("|") if name),
+            f"{package}s/,ho,/{added},ho,/",
+            *(rf"/^state\s+real\s+ho2\s+ikjftb\s+chem\s/a {state}" for state in states),
+        ]
+        edit.commands.append(f'sed -E -i -f {SCRIPT} "$WRF/Registry/{REGISTRY}"')
+
+
+def _states(species: Sequence[NewSpecies]) -> Iterator[str]:
+    """The coupler knows a species that is not transported by the description "Radicals"."""
+    for new in species:
+        name = new.name.lower()
+        if new.transported:
+            kind = f'ikjftb chem 1 - i0{{12}}rhusdf=(bdy_interp:dt) "{name}" "{new.name} mixing ratio" "ppmv"'
+        else:
+            kind = f'ikj misc 1 - r "{name}" "Radicals" "ppm"'
+        yield f"state real {name} {kind}"
