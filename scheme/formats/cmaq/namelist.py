@@ -36,6 +36,8 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
         )
         return
     path, rows = found
+    if not rows:
+        raise InputError(f"{path}: lists no species in rows such as 'NO2', 46.0, ...")
     unreadable = []
     for name, mass, kind, smiles in rows:
         name = name.upper()

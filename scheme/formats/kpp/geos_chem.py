@@ -19,6 +19,7 @@ from scheme.formats.drafts.host import (
 from scheme.formats.exports import hosts
 from scheme.formats.kpp.geos_chem_laws import FUNCTIONS, VARIABLES
 from scheme.formats.kpp.host_rates import rewrite, set_aside_by_name
+from scheme.formats.rates.parser import NUMBER
 from scheme.identity import LIKE_MASSES
 from scheme.support.errors import InputError
 from scheme.support.text import read_text
@@ -105,6 +106,8 @@ def _read_database(draft: Draft) -> dict[str, float]:
 
 
 def _number(value: Any) -> float:
+    if isinstance(value, str) and re.fullmatch(NUMBER, value.upper()):  # quoted, or with Fortran's D
+        value = float(value.upper().replace("D", "E"))
     plain = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
     return float(value) if plain else math.nan
 

@@ -3,8 +3,9 @@
 import re
 
 from scheme.expression import H2O, M, number
-from scheme.formats.drafts.draft import Assignment, Draft
+from scheme.formats.drafts.draft import Assignment, Draft, Place
 from scheme.formats.drafts.foreign import evidence_of, use_mcm_names
+from scheme.formats.drafts.fortran import statements
 from scheme.formats.drafts.host import UPTAKE, Frequencies, use_host_structures
 from scheme.formats.exports import hosts
 from scheme.formats.kpp.host_rates import set_aside_by_name
@@ -12,6 +13,7 @@ from scheme.formats.kpp.wrf_chem_laws import OF_MECHANISMS, SHARED, k46
 from scheme.identity import family_of
 from scheme.photolysis import relations
 from scheme.support.notes import listing
+from scheme.support.text import read_text
 
 SIGNATURE = re.compile(r"\bJ *\( *PJ_|\bC_M\b|\bC_H2O\b|\bARR2 *\([^()]*, *TEMP *\)", re.IGNORECASE)
 _LEFT_OUT = {
@@ -43,7 +45,7 @@ def read_wrf_chem(draft: Draft) -> None:
             f"so they are those of WRF 4: {listing(stock)}"
         )
     if "RO2" in words and "RO2" not in names and all(a.name != "RO2" for a in draft.assignments):
-        _infer_pool(draft)
+        _define_pool(draft)
     own = {theirs.upper(): name for name, theirs in hosts.species_names(hosts.WRF_CHEM).items()}
     use_mcm_names(draft, own | use_host_structures(draft))
 
@@ -58,11 +60,22 @@ def _number_as_tag(draft: Draft) -> None:
     draft.comments = [(t, place) for t, place in draft.comments if "".join(t.split()) != labels.get(place)]
 
 
-def _infer_pool(draft: Draft) -> None:
-    """CRI sums RO2 in an include file of the host."""
+def _define_pool(draft: Draft) -> None:
+    """CRI sums RO2 in an include file of the host, which omits some radicals that react with it."""
+    name, folder = f"kpp_mechd_ibu_{draft.path.stem}.inc", draft.path.absolute().parent
+    places = [draft.path.with_name(name), folder.parent.parent / "inc" / draft.path.stem / name]
+    for path in (place for place in places if place.is_file()):
+        for text, place in statements(read_text(path), Place(path, 1)):
+            if total := re.fullmatch(
+                r"RO2=(?:REAL\()?((?:\+?VAR\(IND_\w+\))+)(?:,KIND=DP\))?", text.replace(" ", "")
+            ):
+                draft.files.append(path)
+                draft.assignments.append(Assignment("RO2", total[1], place))
+                return
     pooled = (e for e in draft.equations if re.search(r"\bRO2\b", str(e.rate)))
     members = list(dict.fromkeys(name.upper() for e in pooled for _, name in e.reactants))
     draft.assignments.append(Assignment("RO2", "+".join(members), draft.equations[0].place))
     draft.notes.append(
-        f"{draft.path}: RO2 is taken as the sum of the radicals that react with it: {listing(members)}"
+        f"{draft.path}: no {name} beside it sums RO2, so it is taken as the sum of the radicals that react "
+        f"with it: {listing(members)}"
     )
