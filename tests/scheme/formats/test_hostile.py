@@ -3,7 +3,6 @@
 import math
 import os
 import random
-import re
 from pathlib import Path
 
 import numpy as np
@@ -84,62 +83,11 @@ def test_what_fuzzing_and_stress_found(parse, case):
     assert len(str(caught.value)) < 1000 and "\n" not in str(caught.value)
 
 
-SPLINTERS = [
-    *'();:=+-*/@%#{}<>[]&!,."\n\t^~?_0é٣²',
-    *(
-        "**",
-        "1e999",
-        "1D-400",
-        "0",
-        "-1",
-        "9" * 5000,
-        "J<4>",
-        "RO2",
-        "TEMP",
-        "M",
-        "hv",
-        "NO",
-        "EXP(",
-        "null",
-        "[]",
-        "{}",
-    ),
-    *(
-        "#INCLUDE ",
-        "#INLINE F90_RCONST\n",
-        "#ENDINLINE",
-        "#DEFFIX",
-        "#INITVALUES\n",
-        "#SETFIX ",
-        "END\n",
-        "*K<R1>",
-        "%4 #",
-    ),
-]
-
-
 @pytest.mark.parametrize("format", ["facsimile", "kpp", "micm", "cmaq"])
-def test_fuzzed_mechanisms(tmp_path, format):
+def test_fuzzed_mechanisms(fuzz, tmp_path, format):
     write_scheme(read_scheme(FIXTURE), tmp_path, format)
     (path,) = tmp_path.glob("mech*")
-    original = re.findall(r"[\w.]+|\s+|.", path.read_text())
-    rng, read = random.Random(format), 0
-    for _ in range(ROUNDS):
-        tokens = list(original)
-        for _ in range(rng.choice([1, 1, 2, 5])):
-            start = rng.randrange(len(tokens))
-            tokens[start : start + rng.choice([0, 1, 1, 8])] = rng.choices(
-                rng.choice([SPLINTERS, original]), k=rng.randrange(3)
-            )
-        path.write_text("".join(tokens), encoding="utf-8")
-        try:
-            scheme = read_scheme(path)
-        except InputError as error:
-            assert "\n" not in str(error) and path.name in str(error) and len(str(error)) < 1000
-        else:
-            read += 1
-            assert np.isfinite(scheme.thermal_factors(298.0, 2.46e19, 2e17)).all()
-    assert 0 < read < ROUNDS
+    fuzz(path, path)
 
 
 def random_rate(rng, depth, values):
