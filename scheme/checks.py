@@ -1,5 +1,6 @@
 """What a scheme holds, and what in it looks like a slip. All checks work on columns."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -18,6 +19,7 @@ MOST_FINDINGS = 10_000  # listed for one check
 
 _SUPPLIED = ("CH4", "H2", "SO2", "CO", "O3", "NO", "NO2")  # by the scenario
 _END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", *COUNTERS)
+_GAS_LEFT_OUT = re.compile(r": \d+ gas-phase reactions? \w+ LEFT OUT")  # in a reader's note
 _SAME_RATE = "the same rate"
 
 _Finding = tuple[str, str, str]  # subject, detail, source
@@ -94,7 +96,8 @@ def rate_warnings(scheme: Scheme) -> list[str]:
     found = [*_impossible_rates(scheme), *_lit_pairs(scheme)]
     if scheme.line.any():  # a generator repeats nothing, and its schemes are large
         found += [finding for finding in _duplicates(scheme) if finding[1].endswith(_SAME_RATE)]
-    return [f"{source or scheme.name}: {subject}: {detail}" for subject, detail, source in found]
+    lacking = [note for note in scheme.metadata.get("notes", ()) if _GAS_LEFT_OUT.search(note)]
+    return lacking + [f"{source or scheme.name}: {subject}: {detail}" for subject, detail, source in found]
 
 
 def _species(scheme: Scheme, mask: np.ndarray, detail: str) -> Iterator[_Finding]:

@@ -14,6 +14,7 @@ from boxmodel import load_scenarios, simulate
 from boxmodel.cautions import setup_warnings
 from reference_mechs import find_voc
 from scheme import InputError, restrict, write_scheme
+from scheme.checks import rate_warnings
 from scheme.formats.reading import read_host
 from scheme.rates import air_density
 
@@ -116,11 +117,12 @@ def test_info_accounts_for_every_reaction(tropomech, stock, tmp_path, name):
         (T1, ["t1_mozcart.spc", "t1_mozcart.def"]),
     ],
 )
-def test_missing_companions_are_named(stock, parse, tendency_error, name, missing):
+def test_missing_companions_are_named(stock, parse, name, missing):
     host = stock(name)
     alone = parse(host.files[0].read_text(errors="replace"), host.files[0].name)
     assert all(file in "\n".join(alone.metadata["notes"]) for file in missing)
-    assert tendency_error(alone, host.scheme) < 1e-9
+    ours, whole = (s.room_factors()[s.terms.light < 0] for s in (alone, host.scheme))
+    np.testing.assert_array_equal(ours, whole)
 
 
 SMALL = {
@@ -238,7 +240,7 @@ def test_an_unknown_function_is_named_and_can_be_defined(small, name, old):
 
 def test_a_gas_phase_rate_in_cams_fortran_is_named_and_can_be_defined(small):
     change = ("[NO_O3] O3 + NO -> NO2 ; 3e-12, -1500", "[usr_new] O3 + NO -> NO2")
-    notes = "\n".join(small("cam.in", *change).metadata["notes"])
+    notes = "\n".join(rate_warnings(small("cam.in", *change)))
     assert re.search(r"1 gas-phase reaction is LEFT OUT, .*cam_rates.f90: O3 \+ NO \(usr_new\)", notes)
     scheme = small("cam.in", *change, rates="usr_new = 1.0E-14*TEMP/250")
     assert scheme.thermal_factors(250.0, 2e19, 0.0)[-1] == pytest.approx(1e-14, rel=1e-9, abs=0)
