@@ -19,8 +19,17 @@ class Runs:
     overhang: float = 0.025  # of a range: what is drawn this near an end lies on it, as a closed box does
     longest: int = 720  # h; tuning keeps every step of a run in memory
     most_rows: int = 12_000  # of a series and the output together, for the same reason
-    reference_rtol: float = 3e-3  # of the solver, for what is scored against or reported
-    steering_rtol: float = 1e-2  # good to about 0.5% in the targets: enough to steer by
+    rtol: float = 3e-3  # of the solver; at 1e-2 a step across sunset can put NO outside the band
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What makes a scheme read as chemistry."""
+
+    products: int = 12  # in one reaction at most, the carbon counters apart
+    least_yield: float = 1e-3  # moles per reaction
+    named_band: float = 0.5  # for a stable species that keeps its name and is no target
+    stable: float = 1e-4  # s-1 at 298 K: what falls apart faster in the dark is a reservoir or a radical
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,6 @@ class Lumping:
     centres: int = 400  # per class, which bounds Ward's work; lighter species first join the nearest
     features: int = 3  # random sums of deviations per case, by which species are told apart
     minor_channel: float = 0.004  # of a lump's loss, where the channel matters most: less is dropped
-    minor_yield: float = 4e-4  # moles per reaction: less is dropped
     activation_spread: float = 1500.0  # K: how far a lump's E/R is expected to lie from its members'
     like_air: float = 10.0  # K: the fluxes of a run that spans more are measured range by range
     branching: float = 1.5e-3  # of the precursors' flux must shift with temperature to earn a reaction
@@ -86,9 +94,10 @@ class Tuning:
     sums: int = 6  # rows of the sketch per case: the gradient, and five for the curvature
     sketches: int = 5  # of the last minibatches shape an update, so that it spares their cases
     fading: float = 0.75  # of a sketch's weight stays with each update, as the scheme moves on
-    boldness: float = 1.2  # times the update that a linear model would make
+    boldness: float = 1.0  # times the update that a linear model would make
     settling: float = 0.4  # of the updates, over which they shorten to take the noise out
     longest_update: float = 1.5  # steps in any one parameter, beyond which the slopes do not hold
+    wild: float = 1.0  # caps of the loss: a run that is further off counts as if it were this far
     small_loss: float = 0.1  # per case; there is nothing to gain below it
     memory: float = 0.8  # of a case's past error, so that a hard one comes back after it is mended
     easy: float = 0.3  # of the typical error: easier cases are drawn as often as this one
@@ -125,4 +134,4 @@ class Search:
     slack: float = 0.06  # of the loss: further removals that cost no more are made at once
 
 
-RUNS, PRUNING, LUMPING, TUNING, SEARCH = Runs(), Pruning(), Lumping(), Tuning(), Search()
+RUNS, RULES, PRUNING, LUMPING, TUNING, SEARCH = Runs(), Rules(), Pruning(), Lumping(), Tuning(), Search()

@@ -63,7 +63,7 @@ def _weakest(verdict: Verdict, scenarios: Sequence[Scenario], scheme: Scheme) ->
 def _verdict(model: Model, goal: Goal, cases: Sequence[Case], limits: Bands) -> Verdict:
     """Scored as any other scheme would be, from the scheme alone."""
     scheme, weights = model.scheme, target_weights(model.scheme, goal.targets)
-    runs = run_scenarios(scheme, [case.scenario for case in cases], species_of(weights), RUNS.reference_rtol)
+    runs = run_scenarios(scheme, [case.scenario for case in cases], species_of(weights), RUNS.rtol)
     reference, candidate, failures = {}, {}, {}
     for case, run in zip(cases, runs, strict=True):
         reference[case.scenario.name] = pd.DataFrame(

@@ -15,6 +15,8 @@ from scheme.rates import saturation_pressure
 # Shares of the runs. The rest stay at one height.
 SURFACE_BOX, PARCELS = 0.2, 0.2  # the default envelope itself; lifted parcels
 LONG_RUNS = 0.2  # of those at one height last ``duration_hours``, and the others as long as the default's
+SPENT = 1 / 3  # of the range of deposition, and of the precursor's emission, stands for none at all
+AGED_DILUTION = 0.2  # of the range: a long run follows one body of air, far from the precursor's sources
 LAPSE = 0.19  # T goes as p to this power, at 6.5 K a km
 MOST_WATER = 0.045  # mole fraction
 # A parcel's hours: a day at the surface, a quick rise, three days aloft in all, a descent, two days below.
@@ -31,7 +33,10 @@ PARCEL_SURFACE, HUMIDITY_ALOFT = 1e5, 40.0  # Pa; %
 
 
 class Troposphere(Envelope):
-    """Amounts and light are sampled on log scales. The most NOx and precursor fall off with the pressure."""
+    """Amounts and light are sampled on log scales. The most NOx and precursor fall off with the pressure.
+
+    Parcels and long runs start with no more of them than the default envelope has: plumes do not last.
+    """
 
     temperature: tuple[units.Kelvin, units.Kelvin] = (210.0, 318.0)
     pressure: tuple[units.Pascal, units.Pascal] = (15_000.0, 103_000.0)
@@ -59,12 +64,21 @@ class Troposphere(Envelope):
         kind = (97 * float(point[-1]) + 13 * sum(u.values())) % 1
         if kind < SURFACE_BOX:
             return default.scenario(np.array([u[key] for key in default.ranges]), name)
-        value = {key: low + u[key] * (high - low) for key, (low, high) in self.ranges.items()}
-        lifted = kind < SURFACE_BOX + PARCELS
+        lifted, aged = kind < SURFACE_BOX + PARCELS, kind > 1 - LONG_RUNS * (1 - SURFACE_BOX - PARCELS)
+        for key in ("deposition_per_day", "precursor_emission"):
+            u[key] = max(u[key] - SPENT, 0) / (1 - SPENT)
+        ranges = self.ranges
+        if aged:
+            u |= {"precursor_emission": 0.0, "dilution_per_day": AGED_DILUTION * u["dilution_per_day"]}
+        if lifted:  # convection needs the sun
+            ranges |= {key: default.ranges[key] for key in ("latitude", "declination")}
+        if lifted or aged:
+            ranges |= {key: (ranges[key][0], default.ranges[key][1]) for key in ("nox", "precursor")}
+        value = {key: low + u[key] * (high - low) for key, (low, high) in ranges.items()}
         low, high = self.pressure
         pressure = PARCEL_SURFACE if lifted else high - (high - low) * u["pressure"] ** 2
         for key, power in self._FALLOFF.items():
-            least, most = self.ranges[key]
+            least, most = ranges[key]
             value[key] = least * max(most * (pressure / high) ** power / least, 1) ** u[key]
         background = {key.upper(): value[key] for key in ("o3", "co", "ch4")}
         nox, precursor = value["nox"], value["precursor"]
@@ -88,11 +102,7 @@ class Troposphere(Envelope):
             series = _parcel(int((kind - SURFACE_BOX) / PARCELS * len(PARCEL_AIRS)), emissions)
             return Scenario.model_validate(keys | {"series": series, "duration_hours": PARCEL_HOURS[-1]})
         kelvin = self._temperature(value["latitude"], value["declination"], pressure, u["temperature"])
-        hours = (
-            self.duration_hours
-            if kind > 1 - LONG_RUNS * (1 - SURFACE_BOX - PARCELS)
-            else default.duration_hours
-        )
+        hours = self.duration_hours if aged else default.duration_hours
         # Cold air holds no more than ice allows: about 1% less of liquid's saturation for each K.
         humidity = value["relative_humidity"] * math.exp(0.0097 * min(kelvin - 273.15, 0))
         water = min(humidity / 100 * float(saturation_pressure(kelvin)) / pressure, MOST_WATER)

@@ -13,7 +13,7 @@ from reducer.lumping.pools import POOL, PROXY_POOL, Proxy, base_reactions, proxy
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
 from reducer.reference.model import Model, without_orphans
 from reducer.reference.traits import Kind, Traits
-from reducer.settings import LUMPING
+from reducer.settings import LUMPING, RULES
 from scheme import Law, Photolysis, Reaction, Scheme, Term
 from scheme.expression import H2O
 from scheme.rates import added, evaluate_laws
@@ -146,10 +146,14 @@ class _Builder(NamedTuple):
         share = self._shares(groups, flux * real[:, None])
         reactions = []
         for i, ((species, partner), channels) in enumerate(groups.items()):
-            exact = self.traits.kept[species] and not partner.pool
+            exact = self.traits.kept[species] and (not partner.pool or self._same_pool(channels))
             if not exact and share[i] < LUMPING.minor_channel:
                 continue
-            terms = self._own_terms(channels) if exact else (self._fitted_term(species, partner, channels),)
+            terms = (
+                self._own_terms(channels, partner.pool)
+                if exact
+                else (self._fitted_term(species, partner, channels),)
+            )
             reactants = (species, *partner.reactants)
             products = self._products(yields[i], reactants)
             scaled = tuple(term._replace(scale=term.scale * real[i]) for term in terms)
@@ -183,8 +187,8 @@ class _Builder(NamedTuple):
 
     def _parallel(self, groups: _Groups, becomes: csr_array) -> _Groups:
         label, channels = np.full(len(self.flux), -1), self.fluxes.channels
-        for i, ((species, partner), rows) in enumerate(groups.items()):
-            if not (partner.light or self.traits.kept[species]):
+        for i, ((_, partner), rows) in enumerate(groups.items()):
+            if not partner.light:
                 label[rows] = i
         emitted = np.append(~self.traits.free, False)[self.owner[channels.species]]
         primary = np.append(self.traits.kind == Kind.PRECURSOR, False)[self.owner[channels.species]]
@@ -219,7 +223,7 @@ class _Builder(NamedTuple):
         nitrogen = self.traits.nitrogen
         due = nitrogen[list(reactants)].sum()
         carriers = yields * nitrogen
-        kept = (yields > LUMPING.minor_yield) | ((carriers == carriers.max()) & (carriers > 0))
+        kept = (yields > RULES.least_yield) | ((carriers == carriers.max()) & (carriers > 0))
         # Minor radicals give their share to their siblings, so that pruning ends no chains.
         radicals = self.traits.radical
         lost, left = yields[radicals & ~kept].sum(), yields[radicals & kept].sum()
@@ -230,11 +234,17 @@ class _Builder(NamedTuple):
             yields[self.names.index("NO2")] = due
         return {self.names[j]: float(yields[j]) for j in np.flatnonzero(yields)}
 
-    def _own_terms(self, channels: list[int]) -> tuple[Term, ...]:
+    def _same_pool(self, channels: list[int]) -> bool:
+        """These meet the input's only pool, which means the same in the lumped scheme."""
+        pools = self.scheme.terms.pool[self.fluxes.channels.term[channels]]
+        return len(self.scheme.pools) == 1 and bool((pools == 0).all())
+
+    def _own_terms(self, channels: list[int], pool: str) -> tuple[Term, ...]:
         scheme, rows = self.scheme, self.fluxes.channels.term[channels]
         lights = [*scheme.photolyses, None]
         columns = (scheme.terms.scale[rows], scheme.terms.law[rows], scheme.terms.light[rows])
-        return added([Term(a, scheme.laws[law], lights[j]) for a, law, j in zip(*columns, strict=True)])
+        terms = zip(*columns, strict=True)
+        return added([Term(a, scheme.laws[law], lights[j], pool or None) for a, law, j in terms])
 
     def _fitted_term(self, species: int, partner: _Partner, channels: list[int]) -> Term:
         """The Arrhenius form that carries the members' flux in each scenario."""

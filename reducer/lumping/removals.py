@@ -12,10 +12,10 @@ from scipy.sparse import csr_array
 from reducer.lumping.lump import Plan
 from reducer.reference.fluxes import TINY, Fluxes, membership
 from reducer.reference.model import Model
-from reducer.reference.traits import Kind
+from reducer.reference.traits import Kind, stable
 from reducer.settings import LUMPING
 
-NITROGEN_CARRIERS = ("HNO3", "NO2", "NA")
+NITROGEN_CARRIERS = ("HNO3", "NO2")
 
 
 class Removal(NamedTuple):
@@ -52,7 +52,7 @@ def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
     organic = (
         ~model.scheme.species.inorganic
         & (traits.kind != Kind.PRECURSOR)
-        & ~model.scheme.species.mask(["CH4"])
+        & ~(traits.base & stable(model.scheme, traits) & ~model.scheme.species.mask(["HCHO"]))  # no dumps
     )
     offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
     for a in free:
@@ -97,9 +97,8 @@ def _substitutes(model: Model, a: int, offered: np.ndarray, family: np.ndarray) 
     traits, species = model.traits, model.scheme.species
     like = offered[(traits.radical[offered] == traits.radical[a]) & (offered != a)]
     # Within a family merging does the same with more freedom, so only others are tried.
-    others = like[
-        (traits.nitrogen[like] == traits.nitrogen[a]) & ~(traits.free & (family == family[a]))[like]
-    ]
+    matched = (traits.nitrogen == traits.nitrogen[a]) & ((traits.kind == Kind.PAN) == (traits.kind[a] == Kind.PAN))
+    others = like[(matched & ~(traits.free & (family == family[a])))[like]]
     yield from ({b: 1.0} for b in others[: 4 * LUMPING.stand_ins].tolist())
     nitrates = offered[(traits.kind[offered] == Kind.NITRATE) & (traits.nitrogen[offered] == 1)][
         : LUMPING.stand_ins

@@ -7,7 +7,7 @@ import numpy as np
 from reducer.lumping.pools import with_one_pool
 from reducer.reference.model import Model
 from reducer.reference.traits import Traits
-from reducer.settings import LUMPING
+from reducer.settings import LUMPING, RULES
 from scheme import Reaction, Scheme, Term
 from scheme.species import ELEMENTS, Species
 
@@ -54,13 +54,15 @@ def _rounded_products(reaction: Reaction, species: Species, traits: Traits) -> d
     )
     exact = np.array(list(reaction.products.values()))
     yields, nitrogen, radical = exact.round(LUMPING.decimals), traits.nitrogen[made], traits.radical[made]
+    yields[yields < RULES.least_yield] = 0.0
     if nitrogen.any():
         # What rounding left over goes to the main carrier of nitrogen, if possible not a radical.
         carrier = np.argmax((yields + 1e-9) * (nitrogen > 0) * np.where(radical | (nitrogen > 1), 1e-3, 1))
         yields[carrier] += (traits.nitrogen[taken].sum() - yields @ nitrogen) / nitrogen[carrier]
     if (plain := radical & (nitrogen == 0)).any():
         main = np.argmax(yields * plain - ~plain)
-        yields[main] = max(yields[main] + round(exact @ radical, LUMPING.decimals) - yields @ radical, 0)
+        yields[main] += round(exact @ radical - yields @ radical, LUMPING.decimals)
+        yields[main] *= yields[main] >= RULES.least_yield
     products = {name: round(float(y), 12) for name, y in zip(names, yields, strict=True) if y > 1e-12}
     lost = round(float(traits.carbon[taken].sum() - yields @ traits.carbon[made]), 10)
     counter = LOST if lost > 0 else GAINED

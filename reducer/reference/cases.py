@@ -11,7 +11,7 @@ from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.model import Model
 from reducer.reference.trajectories import Probe
-from reducer.settings import RUNS
+from reducer.settings import RULES, RUNS
 from scheme import ComputationError, Scheme
 from scheme.support.progress import Progress, silent
 
@@ -26,14 +26,19 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """The targets, and the band of each."""
+    """The targets and the band of each; then the other species that keep their names, held less tightly."""
 
     targets: tuple[str, ...]
     bands: tuple[float, ...]
     totals: tuple[str, ...]  # the class totals that the targets use, in the order of Traits.totals
+    named: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.targets + self.named
 
     def probe(self, model: Model) -> Probe:
-        return Probe.of(model.scheme, target_weights(with_class_weights(model, self.totals), self.targets))
+        return Probe.of(model.scheme, target_weights(with_class_weights(model, self.totals), self.columns))
 
     def series(
         self, model: Model, scenarios: Sequence[Scenario], rtol: float, progress: Progress = silent
@@ -45,18 +50,15 @@ class Goal:
         return [run.error or "" if run.ppb is None else run.ppb.to_numpy() @ probe.weights.T for run in runs]
 
     def case(self, scenario: Scenario, reference: np.ndarray) -> Case:
-        return Case(
-            scenario,
-            reference,
-            denominator(reference, self.targets, scenario.output_times() / 3600) * self.bands,
-        )
+        scale = denominator(reference, self.columns, scenario.output_times() / 3600)
+        return Case(scenario, reference, scale * (self.bands + (RULES.named_band,) * len(self.named)))
 
     def cases(
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
     ) -> list[Case]:
         cases = []
         for scenario, values in zip(
-            scenarios, self.series(reference, scenarios, RUNS.reference_rtol, progress), strict=True
+            scenarios, self.series(reference, scenarios, RUNS.rtol, progress), strict=True
         ):
             if isinstance(values, str):
                 raise ComputationError(values)

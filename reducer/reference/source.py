@@ -14,7 +14,7 @@ from compare.verdict import Bands
 from reducer.reference.cases import Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
-from reducer.reference.traits import describe
+from reducer.reference.traits import describe, stable
 from reducer.settings import RUNS
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
@@ -57,13 +57,6 @@ def source_of(
         scheme.species.index(name)
     sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
     asked = [*keep, *listed, *sources, *(parts if targets else ())]
-    traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)
-    if traits.base.all():
-        raise InputError(
-            f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
-        )
-    if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
-        raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     scheme = _with_fixed_variables(scheme, scenarios)
     inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry")
     metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
@@ -72,7 +65,17 @@ def source_of(
     ):
         metadata.setdefault("henry", {})  # with this record, each lump is fitted with a constant of its own
     scheme = replace(scheme, metadata=metadata)
-    goal = Goal(tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes))
+    traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)
+    if traits.base.all():
+        raise InputError(
+            f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
+        )
+    if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
+        raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
+    named = stable(scheme, traits) & ~traits.free & ~scheme.species.mask([*wanted, *scheme.precursors])
+    goal = Goal(
+        tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes), tuple(scheme.species.names_of(named))
+    )
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
 
 

@@ -13,6 +13,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import lsqr
 
+from boxmodel.solver.processes import deposited_share
+from reducer.settings import RULES
 from scheme import Scheme
 from scheme.edit import reachable
 from scheme.roles import peroxy_radicals
@@ -58,6 +60,7 @@ class Traits:
     radical: np.ndarray
     pooled: np.ndarray  # counts toward the one RO2 pool
     kept: np.ndarray  # stays a species of its own, with its own rate constants
+    soluble: np.ndarray  # a closed shell that is mostly deposited, where the scenarios deposit by solubility
     totals: np.ndarray  # (species, class totals among the targets): its weight in each
 
     @property
@@ -73,8 +76,8 @@ class Traits:
         return Traits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def classes(self) -> np.ndarray:
-        """A label per species; equal labels mean the same kind, nitrogen count, pool and class totals."""
-        return _labels(self.kind, self.nitrogen, self.pooled, self.totals > 0)
+        """A label per species; equal labels mean the same kind, nitrogen, pool, solubility and totals."""
+        return _labels(self.kind, self.nitrogen, self.pooled, self.soluble, self.totals > 0)
 
     def families(self) -> np.ndarray:
         """Wider than classes: all peroxy radicals go together, as do closed shells other than PANs."""
@@ -127,15 +130,28 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
     }
     kind = np.select(list(kinds.values()), list(kinds), Kind.OTHER)
     radical = np.isin(kind, [Kind.PEROXY, Kind.ACYL_PEROXY, Kind.OTHER_RADICAL])
+    own = species.mask(kept) & ~base
+    # A peroxy nitrate's rate constants mean little without those of its radical.
+    own |= peroxy & ~base & (scheme.using(own & (kind == Kind.PAN)) * thermal @ scheme.products > 0)
+    deposits = "henry" in scheme.metadata
     return Traits(
         kind=kind,
         nitrogen=nitrogen,
         carbon=_carbon(scheme),
         radical=radical | peroxy | species.mask(INORGANIC_RADICALS),
         pooled=pooled if scheme.pools else peroxy,
-        kept=species.mask(kept) & ~base,
+        kept=own,
+        soluble=~radical & (deposited_share(scheme) > 0.5 if deposits else False),
         totals=totals,
     )
+
+
+def stable(scheme: Scheme, traits: Traits) -> np.ndarray:
+    """Neither radicals nor thermal reservoirs."""
+    first, second = scheme.reactants[scheme.terms.reaction, :2].T
+    alone = (first >= 0) & (second < 0) & (scheme.terms.light < 0) & (scheme.terms.pool < 0)
+    decay = np.bincount(first[alone], scheme.room_factors()[alone], scheme.n_species)
+    return ~traits.radical & (traits.kind != Kind.PAN) & (decay < RULES.stable)
 
 
 def _nitrogen(scheme: Scheme) -> np.ndarray:

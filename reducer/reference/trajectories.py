@@ -77,7 +77,7 @@ def follow(system: System, batch: Batch, probe: Probe) -> Trajectory:
         capacity = room * (
             STEPS_PER_HOUR * hours + 3 * (len(system.stops) + len(system.outputs) - 2 * hours) + 100
         )
-        record, clock, _ = integrate(system, batch, rows, RUNS.steering_rtol, path_steps=capacity)
+        record, clock, _ = integrate(system, batch, rows, RUNS.rtol, path_steps=capacity)
         if clock.steps.max() <= capacity:
             break
     steps = max(int(clock.steps[~clock.failed].max(initial=0)), 1)

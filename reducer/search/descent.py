@@ -23,7 +23,7 @@ from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
 from reducer.settings import RUNS, SEARCH
 from reducer.tuning.training import TrainingSet
-from reducer.tuning.tune import tune
+from reducer.tuning.tune import trimmed, tune
 from scheme import InputError
 from scheme.support.jobs import run_jobs
 from scheme.support.progress import Progress, silent
@@ -180,7 +180,7 @@ class Search:
 
     def _polish(self, rung: Rung) -> Rung:
         """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
-        best = rung = self._improve("checked", rung, 0, None)
+        best = rung = self._trim(rung)
         set_size, idle = self.problem.max_species is not None, 0
         for done in range(SEARCH.polishes):
             if rung.worst <= SEARCH.margin and not set_size:
@@ -206,7 +206,7 @@ class Search:
         self.validations += 1
         scenarios = problem.sampler.draw(Purpose.VALIDATION, RUNS.validation, self.validations)
         fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
-        errors = problem.goal.errors(finished(rung.model), fresh, RUNS.reference_rtol)
+        errors = problem.goal.errors(finished(rung.model), fresh, RUNS.rtol)
         self.training.add(fresh, errors)
         worst = self._worst(errors)
         rung = rung._replace(worst=max(rung.worst, worst), largest=max(rung.largest, float(errors.max())))
@@ -227,6 +227,15 @@ class Search:
             stage, lambda random: (self._tuned(rung.model, steps, random), rung.removed), survey
         )
 
+    def _trim(self, rung: Rung) -> Rung:
+        """Long lists of products are cut only now, since each merge on the way shortens them."""
+
+        def change(random: np.random.Generator) -> tuple[Model, Blame]:
+            model = trimmed(rung.model, self.problem.goal, self.training, random)
+            return self._tuned(model, SEARCH.brief * (model is not rung.model), random), rung.removed
+
+        return self._step("checked", change, None)
+
     def _shrink(self, rung: Rung, count: int, most: int = 0) -> Rung:
         problem, counts = self.problem, range(count, max(count, most) + 1)
         merged = partial(shrink, rung.model, problem.goal, self.training, counts, problem.tuning, self.blame)
@@ -244,7 +253,7 @@ class Search:
 
         def compute() -> Outcome:
             model, removed = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
-            errors = self.problem.goal.errors(model, training.cases[:survey], RUNS.steering_rtol)
+            errors = self.problem.goal.errors(model, training.cases[:survey], RUNS.rtol)
             training.note(np.arange(len(errors)), errors)
             levels = float(np.quantile(errors, 0.9)), self._worst(errors), float(errors.max())
             return model, {"levels": levels, "removed": removed, "hardness": training.hardness.tolist()}

@@ -56,7 +56,7 @@ def shrink(
     removals = possible_removals(model, fluxes)
     if not removals:
         return model, {}
-    now = goal.deviations(model, cases, RUNS.steering_rtol)
+    now = goal.deviations(model, cases, RUNS.rtol)
     loss = Loss.below(np.array([np.abs(u).max() for u in now]))
     level = weights @ [loss(u)[0].sum() for u in now] + TUNING.small_loss
     minibatch = Minibatch(np.arange(len(cases)), weights)
@@ -66,7 +66,7 @@ def shrink(
 
     def tried(chosen: list[int]) -> tuple[Model, float]:
         smaller = lump(model, fluxes, plan_of([removals[i] for i in chosen], len(names)))
-        then = goal.deviations(smaller, cases, RUNS.steering_rtol)
+        then = goal.deviations(smaller, cases, RUNS.rtol)
         rise = weights @ [(loss(u)[1] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)]
         return smaller, max(float(rise / level) - SEARCH.foreseen * before[chosen].sum() - 0.1, 0.0)
 

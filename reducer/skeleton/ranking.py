@@ -47,7 +47,7 @@ class Ranking:
         closed = select(replace(part, products=inside), np.ones(part.n_reactions, bool), names)
         products = scheme.products[np.flatnonzero(active)]
         self.busy, self.mean = np.zeros(scheme.n_species), np.zeros((len(self.scenarios), scheme.n_species))
-        for i, run in enumerate(run_scenarios(closed, self.scenarios, [], RUNS.steering_rtol, fluxes=True)):
+        for i, run in enumerate(run_scenarios(closed, self.scenarios, [], RUNS.rtol, fluxes=True)):
             if run.fluxes is None or run.mean is None:
                 raise ComputationError(run.error)
             made = products.T @ group_sums(closed.terms.reaction, run.fluxes, closed.n_reactions)

@@ -53,10 +53,10 @@ def skeleton_of(model: Model, goal: Goal, sampler: Sampler, steady: bool, progre
         smaller, larger = (
             pruned(model, ranking.busy, futures, count) for count in (size, PRUNING.ahead * size)
         )
-        errors = goal.errors(smaller, goal.cases(larger, scenarios), RUNS.reference_rtol)
+        errors = goal.errors(smaller, goal.cases(larger, scenarios), RUNS.rtol)
         if last or errors.max() <= PRUNING.tolerance:
             runs = runs or _whole_runs(model, goal, sampler, progress)
-            error = float(goal.errors(smaller, whole_cases(model, goal, runs), RUNS.reference_rtol).max())
+            error = float(goal.errors(smaller, whole_cases(model, goal, runs), RUNS.rtol).max())
             if last or error <= PRUNING.whole_tolerance:
                 # A skeleton's worst error seldom falls on the same hour as the lumps' own.
                 return Skeleton(smaller, error, 1 - min(max(error, float(errors.max())), 1) / 2, runs)

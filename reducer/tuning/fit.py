@@ -30,7 +30,8 @@ Extra = Callable[[System, Batch, Trajectory, np.ndarray], np.ndarray]
 class Loss(NamedTuple):
     """u^2 for deviations u (in bands) below the ``knee``, steep above it, and straight past the ``cap``.
 
-    The steep part stresses the worst deviations; the cap keeps one wild run from taking over.
+    The steep part stresses the worst deviations. A run that flips between high and low NOx can be off by
+    thousands of bands, with slopes to match, so it is scaled down until it cannot take over.
     """
 
     knee: float
@@ -45,15 +46,17 @@ class Loss(NamedTuple):
         return cls(0.6 * high, 1.5 * high)
 
     def __call__(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Its value, and its slope over u: the curvature of the parabola that shares that slope.
+        """Its value for (..., hours, targets), and its slope over u: the curvature of a parabola as steep.
 
         Steps on the true curvature would take only a fifth off a large deviation.
         """
+        calm = np.minimum(TUNING.wild * self.cap / (np.abs(u).max(axis=(-2, -1), keepdims=True) + 1e-30), 1)
+        u = calm * u
         inside = np.clip(u, -self.cap, self.cap)
         square = (inside / self.knee) ** 2
         stiffness = 2 + 4 * square + 6 * square**2
         value = inside**2 * (1 + square + square**2) + inside * stiffness * (u - inside)
-        return value, stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
+        return value, calm**2 * stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
 
 
 class Minibatch(NamedTuple):

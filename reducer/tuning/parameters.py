@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from reducer.lumping.pools import PROXY_POOL
 from reducer.reference.fluxes import membership
 from reducer.reference.model import Model
-from reducer.settings import TUNING
+from reducer.settings import RULES, TUNING
 from scheme import Term
 from scheme.rates import air_density, evaluate_laws
 
@@ -117,6 +118,29 @@ class Parameters:
         gain = np.maximum(per_yield @ values.yields - 1 / TUNING.carbon_step, 0)
         return gain, csr_array((per_yield * (gain > 0)[:, None]) @ values.slopes)
 
+    def surplus(self, worth: np.ndarray) -> np.ndarray:
+        """The slots of least ``worth`` in reactions with too many products.
+
+        The main carriers of nitrogen, of radicals and of both stay, so that the totals can still be met.
+        """
+        scheme, worth = self.model.scheme, worth.astype(float)
+        proxy = scheme.terms.pool[self.terms] == [*scheme.pools, PROXY_POOL].index(PROXY_POOL)
+        room, real = RULES.products - proxy, self.species >= 0  # the proxy is given back as a product
+        carried = (self.counts[0] > 0) + 2 * self.counts[1]
+        dropped = np.zeros(len(worth), bool)
+        for row in np.flatnonzero(self.sums @ real > room).tolist():
+            own = np.flatnonzero((self.reaction == row) & real)
+            for kind in set(carried[own].tolist()) - {0}:
+                worth[own[np.argmax(self.start[own] * (carried[own] == kind))]] = np.inf
+            dropped[own[np.argsort(-worth[own], kind="stable")[room[row] :]]] = True
+        return dropped
+
+    def without(self, x: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """``x`` with no yield in these slots."""
+        x = x.copy()
+        self.split(x)[2][slots] = -np.sqrt(self.start[slots]) / TUNING.yield_step
+        return x
+
     def tuned(self, x: np.ndarray) -> Model:
         scheme, values = self.model.scheme, self.values(x)
         terms = {}
@@ -126,7 +150,8 @@ class Parameters:
             terms[row] = Term(scale, law._replace(b=float(law.b + values.activation[i])))
         products = scheme.products.copy()
         tunable = np.isin(np.repeat(np.arange(scheme.n_reactions), np.diff(products.indptr)), self.rows)
-        products.data[tunable] = values.yields[self.species >= 0]
+        products.data[tunable] = np.where(values.yields > 1e-20, values.yields, 0.0)[self.species >= 0]
+        products.eliminate_zeros()
         return _rescaled(self.model, terms, products)
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from boxmodel.run import WIDTH
+from boxmodel.solver.system import alike
 from reducer.reference.cases import Case
 from reducer.settings import TUNING
 from reducer.tuning.fit import Minibatch
@@ -13,10 +15,17 @@ class TrainingSet:
     def __init__(self, cases: Sequence[Case]) -> None:
         self.cases = list(cases)
         self.hardness = np.ones(len(self.cases))  # in bands; a case not yet run counts as hard
+        self._group()
 
     def add(self, cases: Sequence[Case], errors: np.ndarray) -> None:
         self.cases += cases
         self.hardness = np.concatenate([self.hardness, errors])
+        self._group()
+
+    def _group(self) -> None:
+        self.group = np.zeros(len(self.cases), int)
+        for label, rows in enumerate(alike([case.scenario for case in self.cases], range(len(self.cases)))):
+            self.group[rows] = label
 
     def note(self, rows: np.ndarray, errors: np.ndarray) -> None:
         self.hardness[rows] = np.maximum(errors, TUNING.memory * np.minimum(self.hardness[rows], 1.0))
@@ -31,5 +40,13 @@ class TrainingSet:
         priority = need / (1 - random.random(len(need)))
         order = np.argsort(-priority, kind="stable")
         threshold = priority[order[count]] if count < len(order) else 0.0
-        weights = np.sqrt(np.maximum(threshold / need[order[:count]], 1))
-        return Minibatch(order[:count], weights / weights.sum())
+        rows = self._whole_batches(order, count, random) if count < len(order) else order
+        weights = np.sqrt(np.maximum(threshold / need[rows], 1))
+        return Minibatch(rows, weights / weights.sum())
+
+    def _whole_batches(self, order: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+        """The first ``count``, rounded at random within each group to fill the solver's lanes."""
+        width = np.minimum(np.bincount(self.group), WIDTH)
+        wanted = np.bincount(self.group[order[:count]], minlength=len(width)) / width
+        batches = np.diff(np.floor(np.cumsum([random.random(), *wanted]))).astype(int)
+        return np.concatenate([order[self.group[order] == g][:n] for g, n in enumerate(batches * width)])

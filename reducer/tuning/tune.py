@@ -7,10 +7,11 @@ few give the step its shape: it mends this one's deviations and spares what the 
 import numpy as np
 
 from reducer.reference.cases import FAILED, Goal
-from reducer.reference.model import Model
+from reducer.reference.model import Model, without_orphans
 from reducer.settings import RUNS, TUNING
 from reducer.tuning.curvature import Curvature
 from reducer.tuning.fit import Fit, Loss
+from reducer.tuning.parameters import Parameters
 from reducer.tuning.training import TrainingSet
 
 
@@ -18,7 +19,7 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
     """Minimise ln(loss) plus the pull, so that each move must pay for itself by a share of the loss."""
     fit = Fit(model, goal, training.cases)
     parameters, first = fit.parameters, training.draw(RUNS.minibatch // 2, random).rows
-    errors = goal.errors(model, [training.cases[i] for i in first], RUNS.steering_rtol)
+    errors = goal.errors(model, [training.cases[i] for i in first], RUNS.rtol)
     x, step = np.zeros((2, parameters.size))
     sketches: list[np.ndarray] = []
     for left in range(steps, 0, -1):
@@ -45,3 +46,14 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
         step /= max(np.abs(step).max(initial=0) / TUNING.longest_update, 1)
         x = x + step
     return parameters.tuned(x)
+
+
+def trimmed(model: Model, goal: Goal, training: TrainingSet, random: np.random.Generator) -> Model:
+    """Where a reaction has too many products, without those that move the targets least."""
+    parameters = Parameters(model)
+    if not parameters.surplus(parameters.start).any():
+        return model
+    x, minibatch = np.zeros(parameters.size), training.draw(2 * RUNS.minibatch, random)
+    sketch = Fit(model, goal, training.cases).sketch(parameters.values(x), minibatch, Loss(0.5, 1.0), TUNING.sums, random)
+    worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(parameters.start)
+    return without_orphans(parameters.tuned(parameters.without(x, parameters.surplus(worth))))
