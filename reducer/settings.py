@@ -63,6 +63,8 @@ class Lumping:
     minor_channel: float = 0.004  # of a lump's loss, where the channel matters most: less is dropped
     activation_spread: float = 1500.0  # K: how far a lump's E/R is expected to lie from its members'
     like_air: float = 10.0  # K: the fluxes of a run that spans more are measured range by range
+    thin_air: float = 0.1  # the least scatter of ln M at one temperature from which a rate learns of pressure
+    pressure_order: float = 0.15  # d ln k / d ln M: a rate that rises less with pressure is taken as flat
     branching: float = 1.5e-3  # of the precursors' flux must shift with temperature to earn a reaction
     parallel: float = 0.6  # such reactions per lump at most, for under five reactions a species
     fast_pool: float = 3.0  # times as fast as the whole, for its amount, earns a pool its proxy
@@ -71,6 +73,7 @@ class Lumping:
     residence: float = 2 * 86400.0  # s; losses much slower than this need not be alike
     alike: float = 0.55  # bands: how far one species may be from the sum of such a group
     stand_ins: int = 3  # of a kind, the busiest, are tried in place of a removed species
+    blend: int = 5  # species at most stand in for a removed one
     handed_on: float = 0.02  # moles: the least yield that a bypassed species hands on
     decimals: int = 4  # of a written yield, which is finer than the fit
     structures: int = 20  # that stand for a lump in estimates of its properties
@@ -125,6 +128,9 @@ class Search:
     wide: float = 0.1  # of the size: a gap between rungs that is worth halving
     better: float = 0.9  # of another scheme's error: less than this is clearly better
     unlike: float = 0.8  # of a failed scheme's error: if fewer removals give less, its own were at fault
+    ranking: int = 64  # cases in each ranking of removals
+    metrics: tuple = (0, 1)
+    heuristics: bool = True
     sums: int = 16  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
     untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
+from boxmodel.conditions.ambient import Air
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
 from reducer.settings import LUMPING
 
@@ -22,6 +23,19 @@ def warming(fluxes: Fluxes, groups: np.ndarray) -> np.ndarray:
     flux = fluxes.flux.sum(axis=1) + TINY
     sums = group_sums(groups, np.column_stack([flux * rise, flux]), groups.max() + 1)
     return np.where(groups >= 0, rise - (sums[:, 0] / (sums[:, 1] + TINY))[groups], 0.0)
+
+
+def pressure_order(k: np.ndarray, weight: np.ndarray, air: Air) -> float:
+    """d ln k / d ln M at a fixed temperature: the weighted mean for ``k`` of shape (channels, scenarios).
+
+    It is zero where the scenarios' densities vary too little, but with their temperatures, to show it.
+    """
+    trend = np.vander(300 / air.temperature - 1, 4)
+    density = np.log(air.density / air.density.mean())
+    density = density - trend @ np.linalg.lstsq(trend, density)[0]
+    if density.std() < LUMPING.thin_air:
+        return 0.0
+    return float(np.average(np.log(np.abs(k) + TINY) @ density, weights=weight) / (density @ density))
 
 
 def through_fast(fluxes: Fluxes, fast: np.ndarray, ends: csr_array, fixed: np.ndarray) -> Fluxes:

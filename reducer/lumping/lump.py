@@ -8,15 +8,17 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from boxmodel.solver.processes import HALF_DEPOSITED, deposited_share
-from reducer.lumping.branching import warm_sides
+from reducer.lumping.branching import pressure_order, warm_sides
 from reducer.lumping.pools import POOL, PROXY_POOL, Proxy, base_reactions, proxy_of
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
 from reducer.reference.model import Model, without_orphans
 from reducer.reference.traits import Kind, Traits
 from reducer.settings import LUMPING, RULES
 from scheme import Law, Photolysis, Reaction, Scheme, Term
-from scheme.expression import H2O
+from scheme.expression import H2O, M
 from scheme.rates import added, evaluate_laws
+
+MIDDLE_AIR = 2e19  # molecule cm-3, at about 2.5 km
 
 
 class Plan(NamedTuple):
@@ -258,6 +260,8 @@ class _Builder(NamedTuple):
         if weight @ [law._replace(b=0.0) == shape for law in laws] < 0.98 * weight.sum():
             shape = Law(factor=H2O if partner.wet else None)
         unit = (fluxes.air.density * 1e-9) ** (len(partner.reactants) + bool(partner.pool))
+        if shape.factor is None and not light:
+            shape = _with_pressure(shape, pressure_order(fluxes.k[channels] / unit, weight, fluxes.air))
         unit = unit * evaluate_laws([shape], *fluxes.air)[0] * (fluxes.light_scale if light else 1.0)
         exposure = self.exposure[species, main] * unit
         if self.proxy and partner.pool == PROXY_POOL:
@@ -271,6 +275,15 @@ class _Builder(NamedTuple):
         )
         scale = flux.sum() / ((exposure * np.exp(-b / fluxes.air.temperature)).sum() + TINY)
         return Term(float(scale), shape._replace(b=b), light, partner.pool or None)
+
+
+def _with_pressure(shape: Law, order: float) -> Law:
+    """As a + b M, which every format holds exactly, for an order between 0 and 1 in the middle of the air."""
+    if order < LUMPING.pressure_order:
+        return shape
+    if order > 1 - LUMPING.pressure_order:
+        return shape._replace(factor=M / MIDDLE_AIR)
+    return shape._replace(factor=round(1 - order, 1) + round(order, 1) * M / MIDDLE_AIR)
 
 
 def _activation(flux: np.ndarray, exposure: np.ndarray, temperature: np.ndarray, expected: float) -> float:

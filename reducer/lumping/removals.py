@@ -13,9 +13,10 @@ from reducer.lumping.lump import Plan
 from reducer.reference.fluxes import TINY, Fluxes, membership
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind, stable
-from reducer.settings import LUMPING
+from reducer.settings import LUMPING, SEARCH
 
 NITROGEN_CARRIERS = ("HNO3", "NO2")
+SIMPLE = ("HNO3", "NO2", "OH", "HO2", "H2O2", "CO", "HCHO")
 
 
 class Removal(NamedTuple):
@@ -55,10 +56,32 @@ def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
         & ~(traits.base & stable(model.scheme, traits) & ~model.scheme.species.mask(["HCHO"]))  # no dumps
     )
     offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
-    for a in free:
+    for a in free * SEARCH.heuristics:
         options = [*_substitutes(model, a, offered, family), *_bypasses(model, a, offered, products)]
         removals += [Removal(a, -1, tuple(option.items())) for option in options]
     return list(_with_reservoirs(removals, model, fluxes))
+
+
+def openings(model: Model, fluxes: Fluxes) -> list[Removal]:
+    """For each free species, a removal that lists all that may stand in for it."""
+    scheme, traits, _ = model
+    simple = scheme.species.mask(SIMPLE)
+    offered = simple | (~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical))
+    reservoir, pan, found = _reservoirs(model, fluxes), traits.kind == Kind.PAN, []
+    for a in np.flatnonzero(traits.free).tolist():
+        own = offered & (traits.radical <= traits.radical[a]) & (traits.nitrogen <= traits.nitrogen[a])
+        own &= (traits.nitrogen == 0) | simple | (pan == pan[a])
+        own &= traits.carbon < traits.carbon[a] + 0.5
+        own[[a, reservoir.get(a, a)]] = False
+        along = Removal(reservoir[a], -1, ((scheme.species.index("NO2"), 1.0),)) if a in reservoir else None
+        found.append(Removal(a, -1, tuple((j, 1.0) for j in np.flatnonzero(own).tolist()), along))
+    return found
+
+
+def replacing(opening: Removal, stand_ins: dict[int, float]) -> Removal:
+    """With these in place of the radical in its reservoir too."""
+    items, along = tuple(stand_ins.items()), opening.reservoir
+    return Removal(opening.species, -1, items, along and along._replace(stand_ins=items + along.stand_ins))
 
 
 def _with_reservoirs(removals: list[Removal], model: Model, fluxes: Fluxes) -> Iterator[Removal]:

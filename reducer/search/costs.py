@@ -12,10 +12,11 @@ from scipy.sparse import csr_array
 
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
-from reducer.lumping.removals import Removal
+from reducer.lumping.removals import Removal, openings, replacing
 from reducer.reference.adjoint import contract, exchange_series, turnover
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
 from reducer.reference.trajectories import Trajectory
+from reducer.search.stand_ins import fitted
 from reducer.settings import SEARCH, TUNING
 from reducer.tuning.curvature import Curvature
 from reducer.tuning.fit import Fit, Loss, Minibatch
@@ -32,17 +33,31 @@ def removal_costs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rise in ln(loss) expected of each removal, before and after tuning, to second order."""
     parameters = fit.parameters
-    effects = _Effects(parameters.model.scheme, fluxes, removals)
+    opened = openings(parameters.model, fluxes)
+    singles = [replacing(o, own) for o in opened for own in ({}, *({j: 1.0} for j, _ in o.stand_ins))]
+    effects = _Effects(parameters.model.scheme, fluxes, removals + singles)
     sketch = fit.sketch(
         parameters.values(np.zeros(parameters.size)), minibatch, loss, SEARCH.sums, random, effects
     )
     size = np.float32(np.sqrt(sketch.loss + TUNING.small_loss))
-    before = ((sketch.extra / size) ** 2).sum(axis=1, dtype=float) / 2
+    curvature = Curvature(sketch.slopes / size, SEARCH.pull)
+    first, *rest = np.split(sketch.extra / size, np.cumsum([len(removals), *(1 + len(o.stand_ins) for o in opened)])[:-1])
+    columns = [first]
+    for opening, rows in zip(opened, rest, strict=True):
+        plain = np.vstack([-rows[0], rows[1:] - rows[0]])
+        left = curvature.left_over(plain)
+        for metric in SEARCH.metrics:
+            seen = np.hstack([left, np.sqrt([1e3, SEARCH.untunable, 0.03][metric]) * plain])
+            if found := fitted(opening, seen[1:], seen[0], parameters.model.traits):
+                removals.append(found[0])
+                columns.append((found[1] @ plain[1:] - plain[0]).astype(np.float32))
+    extra = np.vstack(columns)
+    before = (extra**2).sum(axis=1, dtype=float) / 2
     alike = defaultdict(list)
     for i, removal in enumerate(removals):
         alike[removal.removed()].append(i)
     held = ((np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items())
-    after = Curvature(sketch.slopes / size, SEARCH.pull).unexplained(sketch.extra / size, held)
+    after = curvature.unexplained(extra, held)
     return before, after + SEARCH.untunable * before
 
 

@@ -50,7 +50,7 @@ def shrink(
     The costs are linear estimates, which miss such things as a radical cycle that a removal would close.
     So the chosen removals are run, and any that does much more than was foreseen is charged for it.
     """
-    rows, weights = training.draw(RUNS.minibatch, random)
+    rows, weights = training.draw(SEARCH.ranking, random)
     cases = [training.cases[i] for i in rows]
     fluxes = measure_fluxes(model.scheme, model.traits, [case.scenario for case in cases])
     removals = possible_removals(model, fluxes)
@@ -90,5 +90,9 @@ def shrink(
             break
         charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
         checked.update(suspects)
+    if __import__("os").environ.get("V"):
+        for i in chosen:
+            r = removals[i]
+            print("     %.3f %.2f"%(costs[i], before[i]), names[r.species], "R"*bool(r.reservoir), "into "+names[r.into] if r.into>=0 else {names[j]:round(y,2) for j,y in r.stand_ins})
     shares = before[chosen] / (before[chosen].sum() + TINY)
     return smaller, {names[removals[i].species]: float(x) for i, x in zip(chosen, shares, strict=True)}

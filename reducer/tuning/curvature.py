@@ -33,6 +33,13 @@ class Curvature:
         pull /= self.damping
         return self.scale * (self.sketch @ self._solve(residuals - self.sketch.T @ pull) + pull)
 
+    def left_over(self, columns: np.ndarray) -> np.ndarray:
+        """Rows whose squares add up to twice the loss that tuning leaves of each row of ``columns``."""
+        if not self.wide:
+            return np.sqrt(self.damping) * solve_triangular(self.factor[0], columns.T, trans="T", check_finite=False).T
+        moves = self._solve(self.sketch @ columns.T).T
+        return np.hstack([columns - moves @ self.sketch, np.sqrt(self.damping) * moves])
+
     def unexplained(
         self, columns: np.ndarray, held: Iterable[tuple[np.ndarray, np.ndarray]] = ()
     ) -> np.ndarray:
