@@ -89,7 +89,7 @@ class Tuning:
     carbon_step: float = 0.1  # of a reaction's carbon, gained
     pivot: float = 292.0  # K, the envelope's middle, at which a change of E/R leaves the rate alone
     collision_limit: float = 3e-10  # cm3 molecule-1 s-1, which no fitted rate passes
-    limit_temperatures: tuple[float, float] = (260.0, 320.0)  # K, between which that holds
+    limit_temperatures: tuple[float, float] = (210.0, 320.0)  # K, between which that holds
     pull: float = 0.001  # moving one parameter by one step must lower ln(loss) by half of this
     carbon_pull: float = 0.002  # the same for a step of carbon
     damping: float = 0.001  # added to the pull when shaping an update, to keep it short
@@ -114,6 +114,7 @@ class Search:
     validation_margin: float = 0.92  # worst, on fresh scenarios
     out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
     odd: int = 900  # scenarios beyond the survey, for each on a knife edge that is excused
+    odd_aloft: int = 160  # the same through the troposphere, whose extremes have many more
     harmless: float = 0.28  # typical: no removal is taken back below this
     roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
     promising: float = 0.43  # typical: polishing usually gets there from this

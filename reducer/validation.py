@@ -14,11 +14,13 @@ from boxmodel.conditions.validity import in_words
 from boxmodel.run import WIDTH, run_warnings
 from compare.targets import held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict
+from reducer.lumping.rounding import COUNTERS
 from reducer.reference.cases import Case, Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose
+from reducer.reference.traits import Kind
 from reducer.search.problem import Problem
-from reducer.settings import RUNS
+from reducer.settings import RULES, RUNS
 from scheme import Scheme
 from scheme.edit import reachable
 from scheme.support.progress import Progress
@@ -29,9 +31,11 @@ WEAKEST = 5  # runs that are described
 class Validation(NamedTuple):
     verdict: Verdict
     against_whole: Verdict | None  # where ``verdict`` is against a skeleton
+    named: Verdict | None  # on the stable species that keep their names and are no targets
     speed_up: float  # of the box model, against the input or its skeleton
     run_warnings: list[str]
     weakest: list[str]  # the worst runs, in words
+    carbon: dict[str, dict[str, float]]
 
 
 def validate(
@@ -39,14 +43,17 @@ def validate(
 ) -> Validation:
     """``whole`` holds runs of the whole input, if the problem's reference is its skeleton."""
     reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
-    verdict = _verdict(reduced, problem.goal, problem.goal.cases(reference, scenarios, progress), limits)
+    goal, cases = problem.goal, problem.goal.cases(reference, scenarios, progress)
+    verdict = _verdict(reduced, goal, goal.targets, cases, limits)
     timed = scenarios[:WIDTH]
     return Validation(
         replace(verdict, gaps=_gaps(problem, scenarios)),
-        _verdict(reduced, problem.goal, whole, limits) if whole else None,
+        _verdict(reduced, goal, goal.targets, whole, limits) if whole else None,
+        _verdict(reduced, goal, goal.named, cases, Bands(RULES.named_band)) if goal.named else None,
         _seconds(reference.scheme, timed) / _seconds(reduced.scheme, timed),
         _run_warnings(reference.scheme, scenarios),
         _weakest(verdict, scenarios, reference.scheme),
+        _carbon(reduced, scenarios),
     )
 
 
@@ -60,21 +67,38 @@ def _weakest(verdict: Verdict, scenarios: Sequence[Scenario], scheme: Scheme) ->
     ]
 
 
-def _verdict(model: Model, goal: Goal, cases: Sequence[Case], limits: Bands) -> Verdict:
+def _verdict(
+    model: Model, goal: Goal, targets: tuple[str, ...], cases: Sequence[Case], limits: Bands
+) -> Verdict:
     """Scored as any other scheme would be, from the scheme alone."""
-    scheme, weights = model.scheme, target_weights(model.scheme, goal.targets)
+    scheme, weights = model.scheme, target_weights(model.scheme, targets)
     runs = run_scenarios(scheme, [case.scenario for case in cases], species_of(weights), RUNS.rtol)
     reference, candidate, failures = {}, {}, {}
     for case, run in zip(cases, runs, strict=True):
-        reference[case.scenario.name] = pd.DataFrame(
-            case.reference, case.scenario.output_index(), list(goal.targets)
-        )
+        values = pd.DataFrame(case.reference, case.scenario.output_index(), list(goal.columns))
+        reference[case.scenario.name] = values[list(targets)]
         if run.ppb is None:
             failures[case.scenario.name] = run.error or ""
         else:
             candidate[case.scenario.name] = target_table(run.ppb, weights)
     sizes = scheme.n_species, scheme.n_reactions
-    return Verdict(scheme.name, *sizes, goal.targets, reference, candidate, limits, failures)
+    return Verdict(scheme.name, *sizes, targets, reference, candidate, limits, failures)
+
+
+def _carbon(model: Model, scenarios: Sequence[Scenario]) -> dict[str, dict[str, float]]:
+    """What each counter takes in a run, as a share of the precursors' carbon that reacts in it."""
+    scheme, traits, _ = model
+    first, emitted = scheme.reactants[:, 0], traits.kind == Kind.PRECURSOR
+    taken = np.pad(traits.carbon * (emitted if emitted.any() else traits.kept), (0, len(COUNTERS) + 1))
+    counted = [scheme.products @ (1.0 * scheme.species.mask([name])) for name in COUNTERS]
+    per_term = np.column_stack([taken[first], *counted])[scheme.terms.reaction]
+    runs = run_scenarios(scheme, scenarios, [], RUNS.rtol, fluxes=True)
+    totals = [run.fluxes @ per_term for run in runs if run.fluxes is not None]
+    shares = np.array([total[1:] / total[0] for total in totals if total[0] > 0])
+    return {
+        kind: {"median": float(np.median(column)), "largest": float(column.max())}
+        for kind, column in zip(("lost", "gained"), shares.T, strict=False)
+    }
 
 
 def _seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:

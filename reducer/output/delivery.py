@@ -56,10 +56,16 @@ def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme, li
 
 
 def _named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
-    """A lump takes its main member's name after ``L_``, its members' mean composition and no structure."""
-    scheme, _, members = model
+    """A lump takes its main member's name after ``L_``, its members' mean composition and no structure.
+
+    So does one with a single member: its sources and sinks are fitted, and it stands in for others.
+    """
+    scheme, traits, members = model
+    free = set(scheme.species.names_of(np.flatnonzero(traits.free)))
     groups = {
-        name: sorted(group, key=lambda m: -weight[m]) for name, group in members.items() if len(group) > 1
+        name: sorted(group, key=lambda m: -weight[m])
+        for name, group in members.items()
+        if len(group) > 1 or (name in free and not name.startswith(LUMP_PREFIX))
     }
     atoms, smiles = scheme.species.atoms.copy(), list(scheme.species.smiles)
     new_names: dict[str, str] = {}

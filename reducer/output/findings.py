@@ -1,6 +1,6 @@
 """What a reduction found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -28,9 +28,12 @@ class Findings:
     sampler: Sampler = field(repr=False)
     skeleton_error: float | None = field(repr=False)  # in bands
     against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
+    named: Verdict | None = field(default=None, repr=False)  # on the stable species that keep their names
     notes: Sequence[str] = field(default=(), repr=False)  # on the input
     run_warnings: Sequence[str] = field(default=(), repr=False)
     weakest: Sequence[str] = field(default=(), repr=False)  # the worst runs, in words
+    # Lost and gained: the median and the largest share of the carbon that reacted in a run.
+    carbon: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
 
     @property
     def within_band(self) -> bool:
@@ -65,4 +68,10 @@ class Findings:
             "the band; the search excuses a few, and another --seed may do better"
         )
         rare = self.within_band and self.training_error > 1
-        return [*self.verdict.warnings(), *[excused] * rare, *self.run_warnings]
+        astray = [
+            f"{self.scheme.name}: {row.target} keeps its name, but is {percent(abs(row.deviation))} off in "
+            f"{row.scenario}; make it a target if you need it"
+            for row in (self.named.by_target.itertuples() if self.named else ())
+            if row.of_band > 1
+        ]
+        return [*self.verdict.warnings(), *astray, *[excused] * rare, *self.run_warnings]

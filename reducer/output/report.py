@@ -12,6 +12,7 @@ from boxmodel import Envelope
 from boxmodel.conditions.validity import QUANTITIES
 from compare.report.figures import COLOURS, INK, band_figures, panel, panels
 from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
+from compare.verdict import Verdict
 from reducer.lumping.rounding import GAINED, LOST
 from reducer.output.findings import Findings
 from reducer.output.tables import balances
@@ -23,6 +24,7 @@ from scheme.support.output import program_version
 FORMAT_VERSION = 1
 DRAWN = 4  # members of each lump
 LISTED = 60
+NAMED_COLUMNS = ["Species", "Worst deviation", "Scenario", "Hour"]
 _UNITS = {key: quantity.unit for key, quantity in QUANTITIES.items()} | {
     "start_hour": "h",
     **dict.fromkeys(("nox_emission", "precursor_emission"), "of the initial amount, per day"),
@@ -49,6 +51,8 @@ def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
             "reduced_against_input": result.against_whole.summary(),
         },
         "weakest": list(result.weakest),
+        "named_species": result.named.summary()["targets"] if result.named else [],
+        "carbon_balance": result.carbon,
         "training_worst_in_bands": result.training_error,
         "stages": result.stages.to_dict("records"),
         "history": result.history.to_dict("records"),
@@ -80,6 +84,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
         ),
         Section("Where it is weakest", [bullets(result.weakest)]),
         Section("Where it holds", _conditions(result)),
+        *([Section("Other species that keep their names", _named(result.named))] if result.named else []),
         Section("Lumps", _lumps(result)),
         Section("Balances", _balances(result)),
         Section(
@@ -165,6 +170,12 @@ def _conditions(result: Findings) -> list[str]:
     return [caution, extremes, facts(rows)]
 
 
+def _named(verdict: Verdict) -> list[str]:
+    rows = verdict.by_target.assign(deviation=verdict.by_target.deviation.map(percent))
+    text = f"These stable species are no targets, and are held to {verdict.bands} on the same scenarios."
+    return [text, table(rows[["target", "deviation", "scenario", "hour"]].set_axis(NAMED_COLUMNS, axis=1))]
+
+
 def _lumps(result: Findings) -> list[str]:
     scheme, traits, members = result.model
     smiles, rows = dict(zip(result.species_map.species, result.species_map.smiles, strict=True)), []
@@ -210,6 +221,11 @@ def _balances(result: Findings) -> list[str]:
         "Carbon": f"{(found.carbon < 0).sum()} reactions lose some, which {LOST} counts, and "
         f"{(found.carbon > 0).sum()} gain some, which {GAINED} counts; "
         f"the largest gain is {max(found.carbon.max(), 0):.2f} atoms",
+        **{
+            f"Carbon {kind} in a run": f"{percent(own['median'])} of the precursors' carbon that reacted in "
+            f"the median run, and {percent(own['largest'])} at most"
+            for kind, own in result.carbon.items()
+        },
         "Radicals": f"{len(dark)} thermal reactions make more than they use, as their members do "
         "(ozonolysis and peroxy nitrates, for instance); tuning cannot raise that number in any",
     }

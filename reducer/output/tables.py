@@ -47,7 +47,7 @@ def fates(source: Model, problem: Problem, reduced: Model) -> pd.DataFrame:
     into = [lump_of.get(name, "") for name in species.names]
     reference = problem.reference.scheme.species
     tests = {
-        "kept": np.array([len(lumps.get(name, ())) == 1 for name in into]),
+        "kept": np.array([old == new for old, new in zip(species.names, into, strict=True)]),
         "lumped": np.array([bool(name) for name in into]),
         "pruned": ~species.mask(reference.names),
         "bypassed": species.mask(reference.names_of(problem.tree.fast)),

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boxmodel.conditions.troposphere import Troposphere
 from reducer.lumping.lump import lump
 from reducer.lumping.rounding import COUNTERS, finished
 from reducer.reference.cases import FAILED
@@ -215,7 +216,9 @@ class Search:
 
     def _worst(self, errors: np.ndarray) -> float:
         """In a large sample of an envelope, but for the odd run on a knife edge, which no size would mend."""
-        spared = math.ceil((len(errors) - RUNS.survey) / SEARCH.odd) if self.problem.sampler.endless else 0
+        sampler = self.problem.sampler
+        odd = SEARCH.odd_aloft if isinstance(sampler.conditions, Troposphere) else SEARCH.odd
+        spared = math.ceil((len(errors) - RUNS.survey) / odd) if sampler.endless else 0
         return float(np.sort(errors)[-1 - max(spared, 0) * (errors.max() < FAILED)])
 
     def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:

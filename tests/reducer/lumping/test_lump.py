@@ -2,12 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
+from boxmodel import Envelope, sample_envelope
 from reducer.lumping.cluster import bypass, short_lived
 from reducer.lumping.lump import Plan, lump
 from reducer.reference.fluxes import measure_fluxes
 from scheme import Law, Reaction, Scheme, Term, read_scheme, restrict
 from scheme.edit import join
+from scheme.expression import M
 
 
 @pytest.fixture(scope="module")
@@ -47,3 +50,22 @@ def test_peroxy_radicals_in_a_fast_equilibrium_are_not_bypassed(shared, days, mo
     fast = model.scheme.species.names_of(short_lived(model, measure_fluxes(model.scheme, model.traits, days)))
     assert {"ISOPBO", "CISOPA"} <= set(fast)
     assert not {"CISOPAO2", "CISOPCO2", "ISOPAO2"} & set(fast)
+
+
+def test_a_lump_keeps_its_members_rise_with_pressure(propane, model_of):
+    """Two nitrate channels that go as M, in forms that share no law."""
+    thin = [Term(2e-32, Law(factor=M)), Term(1e-32, Law(factor=2 * M))]
+    reactions = [Reaction(("VOC", "OH"), {"A": 0.5, "B": 0.5, "HO2": 1}, (Term(1e-11),))]
+    for name, term in zip("AB", thin, strict=True):
+        reactions.append(Reaction((name, "OH"), {"CO": 1, "HO2": 1}, (term,)))
+    whole = join(restrict(propane, []), Scheme.from_reactions("falloff", reactions))
+    model = model_of(replace(whole, precursors=("VOC",)))
+    air = sample_envelope(16, seed=2, envelope=Envelope(duration_hours=12, pressure=(2e4, 1e5)))
+    owner = np.arange(whole.n_species)
+    owner[whole.species.index("A")] = whole.species.index("B")
+    fluxes = measure_fluxes(model.scheme, model.traits, air)
+    lumped = lump(model, fluxes, Plan(owner, csr_array((len(owner),) * 2))).scheme
+    own = lumped.reactants[lumped.terms.reaction, 0] == lumped.species.index("B")
+    for density in (6e18, 2.5e19):
+        k = lumped.thermal_factors(290.0, density, 0.0)[own].sum()
+        assert k == pytest.approx(2e-32 * density, rel=0.01, abs=0)

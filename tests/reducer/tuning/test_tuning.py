@@ -60,8 +60,8 @@ def test_holding_parameters_costs_as_much_as_fitting_without_them(shape):
     assert found[1] == pytest.approx(Curvature(sketch, 0.5).unexplained(columns)[1])
 
 
-def test_hard_cases_are_taught_most_and_easy_ones_are_not_forgotten():
-    training, random = TrainingSet(range(200)), np.random.default_rng(0)
+def test_hard_cases_are_taught_most_and_easy_ones_are_not_forgotten(rough):
+    training, random = TrainingSet(rough.cases * 25), np.random.default_rng(0)
     training.hardness = np.where(np.arange(200) < 5, 2.0, 0.2)
     minibatches = [training.draw(32, random) for _ in range(100)]
     counts = np.bincount(np.concatenate([minibatch.rows for minibatch in minibatches]))
