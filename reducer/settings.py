@@ -13,12 +13,13 @@ class Runs:
     survey: int = 128  # scenarios, on which a briefly tuned scheme is judged
     validation: int = 384  # fresh scenarios for each scheme that passes in training
     test: int = 128  # scenarios, which give the verdict
-    minibatch: int = 64  # cases in each step of tuning, and each ranking of removals
+    minibatch: int = 64  # cases in each step of tuning
     mixture_spread: float = 0.4  # the standard deviation of ln(share) for each VOC of a mixture
     crowding: float = 0.75  # makes scenarios four times as dense at the ends of each range
     overhang: float = 0.025  # of a range: what is drawn this near an end lies on it, as a closed box does
     longest: int = 720  # h; tuning keeps every step of a run in memory
     most_rows: int = 12_000  # of a series and the output together, for the same reason
+    stride: float = 4.0  # times the solver's usual change of air between stops, in runs that only steer
     rtol: float = 3e-3  # of the solver; at 1e-2 a step across sunset can put NO outside the band
 
 
@@ -115,6 +116,7 @@ class Search:
     out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
     odd: int = 900  # scenarios beyond the survey, for each on a knife edge that is excused
     odd_aloft: int = 160  # the same through the troposphere, whose extremes have many more
+    excused: float = 1.75  # what those further ones may be off by
     harmless: float = 0.28  # typical: no removal is taken back below this
     roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
     promising: float = 0.43  # typical: polishing usually gets there from this
@@ -129,16 +131,14 @@ class Search:
     wide: float = 0.1  # of the size: a gap between rungs that is worth halving
     better: float = 0.9  # of another scheme's error: less than this is clearly better
     unlike: float = 0.8  # of a failed scheme's error: if fewer removals give less, its own were at fault
-    ranking: int = 64  # cases in each ranking of removals
-    metrics: tuple = (0, 1)
-    heuristics: bool = True
-    sums: int = 16  # rows of the sketch per case, for the cost of each removal
+    ranking: int = 144  # cases in each ranking of removals; fewer miss the rare air that a species is for
+    sums: int = 8  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
     untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate
     foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
     surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
     checks: int = 4  # rounds of running the chosen removals, at most
-    slack: float = 0.06  # of the loss: further removals that cost no more are made at once
+    slack: float = 0.03  # of the loss: further removals that cost no more are made at once
 
 
 RUNS, RULES, PRUNING, LUMPING, TUNING, SEARCH = Runs(), Rules(), Pruning(), Lumping(), Tuning(), Search()

@@ -53,12 +53,12 @@ def alike(scenarios: Sequence[Scenario], wanted: Iterable[int]) -> list[list[int
 
 
 class System:
-    def __init__(self, scheme: Scheme, scenarios: Sequence[Scenario]) -> None:
+    def __init__(self, scheme: Scheme, scenarios: Sequence[Scenario], stride: float = 1.0) -> None:
         self.scheme, self.scenarios = scheme, scenarios
         self.tables = [ambient.amounts(scheme, scenario) for scenario in scenarios]
         self.processes = processes(scheme, scenarios, self.tables)
         self.n = scheme.n_species + len(scheme.pools)
-        self.stops, self.outputs = timeline.stops(scenarios[0]), scenarios[0].output_times()
+        self.stops, self.outputs = timeline.stops(scenarios[0], stride), scenarios[0].output_times()
         self.held = scheme.species.mask(self.tables[0]["held"])
 
         factors = self._factors()

@@ -13,8 +13,11 @@ RELATIVE = {"pressure": 0.02, "mixing_height": 0.01, "water": 0.05, "dilution_pe
 MOST_PIECES = 1000  # between two rows
 
 
-def stops(scenario: Scenario) -> np.ndarray:
-    """Seconds: the start, each whole hour, each row of the series and of a daily cycle, and the end."""
+def stops(scenario: Scenario, stride: float = 1.0) -> np.ndarray:
+    """Seconds: the start, each whole hour, each row of the series and of a daily cycle, and the end.
+
+    Between rows the air may change by ``stride`` times the limits, for an error that goes as its square.
+    """
     end, series = round(scenario.duration_hours * HOUR, 6), scenario.series
     rows = [column.seconds for column in series.driving()]
     for cycle in filter(None, dict(scenario.daily).values()):
@@ -30,6 +33,7 @@ def stops(scenario: Scenario) -> np.ndarray:
         values = np.abs(course(scenario, key, times, 0.0))
         least = np.minimum(values[1:], values[:-1]) + 0.01 * values.max() + 1e-300
         changes.append(np.diff(values) / least / limit)
-    pieces = np.clip(np.ceil(np.abs(changes).max(axis=0)), 1, np.clip(np.diff(times) // 0.01, 1, MOST_PIECES))
+    most = np.clip(np.diff(times) // 0.01, 1, MOST_PIECES)
+    pieces = np.clip(np.ceil(np.abs(changes).max(axis=0) / stride), 1, most)
     counted = np.append(0, np.cumsum(pieces))
     return np.interp(np.arange(counted[-1] + 1), counted, times)

@@ -13,7 +13,7 @@ from reducer.lumping.lump import Plan
 from reducer.reference.fluxes import TINY, Fluxes, membership
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind, stable
-from reducer.settings import LUMPING, SEARCH
+from reducer.settings import LUMPING
 
 NITROGEN_CARRIERS = ("HNO3", "NO2")
 SIMPLE = ("HNO3", "NO2", "OH", "HO2", "H2O2", "CO", "HCHO")
@@ -56,7 +56,7 @@ def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
         & ~(traits.base & stable(model.scheme, traits) & ~model.scheme.species.mask(["HCHO"]))  # no dumps
     )
     offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
-    for a in free * SEARCH.heuristics:
+    for a in free:
         options = [*_substitutes(model, a, offered, family), *_bypasses(model, a, offered, products)]
         removals += [Removal(a, -1, tuple(option.items())) for option in options]
     return list(_with_reservoirs(removals, model, fluxes))
@@ -66,7 +66,9 @@ def openings(model: Model, fluxes: Fluxes) -> list[Removal]:
     """For each free species, a removal that lists all that may stand in for it."""
     scheme, traits, _ = model
     simple = scheme.species.mask(SIMPLE)
-    offered = simple | (~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical))
+    offered = simple | (
+        ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical)
+    )
     reservoir, pan, found = _reservoirs(model, fluxes), traits.kind == Kind.PAN, []
     for a in np.flatnonzero(traits.free).tolist():
         own = offered & (traits.radical <= traits.radical[a]) & (traits.nitrogen <= traits.nitrogen[a])
@@ -120,7 +122,9 @@ def _substitutes(model: Model, a: int, offered: np.ndarray, family: np.ndarray) 
     traits, species = model.traits, model.scheme.species
     like = offered[(traits.radical[offered] == traits.radical[a]) & (offered != a)]
     # Within a family merging does the same with more freedom, so only others are tried.
-    matched = (traits.nitrogen == traits.nitrogen[a]) & ((traits.kind == Kind.PAN) == (traits.kind[a] == Kind.PAN))
+    matched = (traits.nitrogen == traits.nitrogen[a]) & (
+        (traits.kind == Kind.PAN) == (traits.kind[a] == Kind.PAN)
+    )
     others = like[(matched & ~(traits.free & (family == family[a])))[like]]
     yield from ({b: 1.0} for b in others[: 4 * LUMPING.stand_ins].tolist())
     nitrates = offered[(traits.kind[offered] == Kind.NITRATE) & (traits.nitrogen[offered] == 1)][

@@ -53,10 +53,12 @@ class Findings:
         count, gaps = len(verdict.reference), "; ".join(self.verdict.untested())
         failed = f" Failed runs: {listing(verdict.failures, NAMED)}." * bool(verdict.failures)
         kind = "unseen" if self.sampler.endless else "training"
+        out = verdict.extremes.scenario[verdict.extremes.of_band > 1].nunique()
+        some = f"{out} of " * (side == "outside" and 0 < out < count)
         return (
             f"{self.source.n_species:,} species reduced to {self.scheme.n_species:,} "
             f"({self.scheme.n_reactions:,} reactions): {side} the band "
-            f"of {verdict.bands} on {count} {kind} scenario{'s' * (count > 1)}, "
+            f"of {verdict.bands} on {some}{count} {kind} scenario{'s' * (count > 1)}, "
             f"worst deviation {percent(verdict.worst)}.{failed}{f' It has {gaps}.' * bool(gaps)}"
         )
 

@@ -39,7 +39,7 @@ Groups = dict[System, dict[int, int]]
 
 def systems(scheme: Scheme, scenarios: Sequence[Scenario]) -> Groups:
     return {
-        System(scheme, [scenarios[i] for i in group]): {i: own for own, i in enumerate(group)}
+        System(scheme, [scenarios[i] for i in group], RUNS.stride): {i: own for own, i in enumerate(group)}
         for group in alike(scenarios, range(len(scenarios)))
     }
 

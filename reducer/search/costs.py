@@ -6,6 +6,7 @@ effects of the parameters that outlive it, and what they cannot cancel is its co
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,7 +17,7 @@ from reducer.lumping.removals import Removal, openings, replacing
 from reducer.reference.adjoint import contract, exchange_series, turnover
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
 from reducer.reference.trajectories import Trajectory
-from reducer.search.stand_ins import fitted
+from reducer.search.stand_ins import best_blends
 from reducer.settings import SEARCH, TUNING
 from reducer.tuning.curvature import Curvature
 from reducer.tuning.fit import Fit, Loss, Minibatch
@@ -30,35 +31,35 @@ def removal_costs(
     minibatch: Minibatch,
     loss: Loss,
     random: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rise in ln(loss) expected of each removal, before and after tuning, to second order."""
+) -> tuple[list[Removal], np.ndarray, np.ndarray]:
+    """The ``removals`` and then some with fitted stand-ins, and the rise in ln(loss) expected of each.
+
+    The rises are before and after tuning, to second order.
+    """
     parameters = fit.parameters
     opened = openings(parameters.model, fluxes)
-    singles = [replacing(o, own) for o in opened for own in ({}, *({j: 1.0} for j, _ in o.stand_ins))]
-    effects = _Effects(parameters.model.scheme, fluxes, removals + singles)
+    trials = [[replacing(o, {}), *(replacing(o, {j: 1.0}) for j, _ in o.stand_ins)] for o in opened]
+    effects = _Effects(parameters.model.scheme, fluxes, [*removals, *chain(*trials)])
     sketch = fit.sketch(
         parameters.values(np.zeros(parameters.size)), minibatch, loss, SEARCH.sums, random, effects
     )
     size = np.float32(np.sqrt(sketch.loss + TUNING.small_loss))
     curvature = Curvature(sketch.slopes / size, SEARCH.pull)
-    first, *rest = np.split(sketch.extra / size, np.cumsum([len(removals), *(1 + len(o.stand_ins) for o in opened)])[:-1])
-    columns = [first]
-    for opening, rows in zip(opened, rest, strict=True):
-        plain = np.vstack([-rows[0], rows[1:] - rows[0]])
-        left = curvature.left_over(plain)
-        for metric in SEARCH.metrics:
-            seen = np.hstack([left, np.sqrt([1e3, SEARCH.untunable, 0.03][metric]) * plain])
-            if found := fitted(opening, seen[1:], seen[0], parameters.model.traits):
-                removals.append(found[0])
-                columns.append((found[1] @ plain[1:] - plain[0]).astype(np.float32))
-    extra = np.vstack(columns)
+    given, *tried = np.split(sketch.extra / size, np.cumsum([len(removals), *map(len, trials)])[:-1])
+    blends = [
+        blend
+        for opening, rows in zip(opened, tried, strict=True)
+        for blend in best_blends(opening, rows, curvature, parameters.model.traits)
+    ]
+    removals = [*removals, *(removal for removal, _ in blends)]
+    extra = np.vstack([given, *(effect for _, effect in blends)], dtype=np.float32)
     before = (extra**2).sum(axis=1, dtype=float) / 2
     alike = defaultdict(list)
     for i, removal in enumerate(removals):
         alike[removal.removed()].append(i)
     held = ((np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items())
     after = curvature.unexplained(extra, held)
-    return before, after + SEARCH.untunable * before
+    return removals, before, after + SEARCH.untunable * before
 
 
 class _Effects:

@@ -108,7 +108,7 @@ class Search:
         """A stride that does much harm for its length is taken back, and the next is shorter."""
         ladder, limit, setbacks = [rung], self.problem.max_species or 0, 0
         while rung.size > limit if limit else setbacks < SEARCH.setbacks:
-            share = 0.18 if rung.typical < SEARCH.harmless else 0.1 if rung.typical < 0.4 else 0.05
+            share = 0.15 if rung.typical < SEARCH.harmless else 0.09 if rung.typical < 0.4 else 0.05
             count, excess = max(round(share * 0.6**setbacks * rung.lumps), 1), rung.size - limit
             smaller = self._shrink(rung, min(count, excess), min(2 * count, rung.lumps // 3, excess))
             if smaller.size == rung.size:
@@ -216,10 +216,12 @@ class Search:
 
     def _worst(self, errors: np.ndarray) -> float:
         """In a large sample of an envelope, but for the odd run on a knife edge, which no size would mend."""
-        sampler = self.problem.sampler
-        odd = SEARCH.odd_aloft if isinstance(sampler.conditions, Troposphere) else SEARCH.odd
-        spared = math.ceil((len(errors) - RUNS.survey) / odd) if sampler.endless else 0
-        return float(np.sort(errors)[-1 - max(spared, 0) * (errors.max() < FAILED)])
+        sampler, falling = self.problem.sampler, np.sort(errors)[::-1]
+        beyond = max(len(errors) - RUNS.survey, 0) * (sampler.endless and falling[0] < FAILED)
+        worst = falling[math.ceil(beyond / SEARCH.odd)]
+        if isinstance(sampler.conditions, Troposphere):
+            worst = max(worst / SEARCH.excused, falling[math.ceil(beyond / SEARCH.odd_aloft)])
+        return float(worst)
 
     def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
         problem = self.problem

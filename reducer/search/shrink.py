@@ -60,7 +60,8 @@ def shrink(
     loss = Loss.below(np.array([np.abs(u).max() for u in now]))
     level = weights @ [loss(u)[0].sum() for u in now] + TUNING.small_loss
     minibatch = Minibatch(np.arange(len(cases)), weights)
-    before, costs = removal_costs(Fit(model, goal, cases), fluxes, removals, minibatch, loss, random)
+    fit = Fit(model, goal, cases)
+    removals, before, costs = removal_costs(fit, fluxes, removals, minibatch, loss, random)
     names = model.scheme.species.names
     costs = (costs if tuning else before) + [blame.get(names[removal.species], 0.0) for removal in removals]
 
@@ -90,9 +91,5 @@ def shrink(
             break
         charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
         checked.update(suspects)
-    if __import__("os").environ.get("V"):
-        for i in chosen:
-            r = removals[i]
-            print("     %.3f %.2f"%(costs[i], before[i]), names[r.species], "R"*bool(r.reservoir), "into "+names[r.into] if r.into>=0 else {names[j]:round(y,2) for j,y in r.stand_ins})
     shares = before[chosen] / (before[chosen].sum() + TINY)
     return smaller, {names[removals[i].species]: float(x) for i, x in zip(chosen, shares, strict=True)}

@@ -1,39 +1,55 @@
 """The blend of other species that does most nearly what a removed one did."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.optimize import nnls
 
 from reducer.lumping.removals import Removal, replacing
 from reducer.reference.traits import Traits
-from reducer.settings import LUMPING
+from reducer.settings import LUMPING, SEARCH
+from reducer.tuning.curvature import Curvature
 
 STRICT = 1e3  # the weight of a balance, against that of the whole effect
 
 
-def fitted(
-    opening: Removal, effects: np.ndarray, own: np.ndarray, traits: Traits
-) -> tuple[Removal, np.ndarray] | None:
-    """A removal with a few of the ``opening``'s stand-ins, and the moles of all of them.
+def best_blends(
+    opening: Removal, effects: np.ndarray, curvature: Curvature, traits: Traits
+) -> Iterator[tuple[Removal, np.ndarray]]:
+    """The best blend as it stands and the best after tuning, each with its effect on the sketch's rows.
 
-    ``effects`` (stand-ins, rows) are those of a mole of each, and ``own`` that of the species itself.
-    The blend holds the species' nitrogen, and no more than its radicals and carbon.
+    ``effects`` are those of making nothing in the species' place, and then a mole of each stand-in.
     """
-    a, offered = opening.species, np.array([j for j, _ in opening.stand_ins])
-    scale = np.linalg.norm(own) + 1e-30
-    counts = np.array([traits.nitrogen, traits.radical, traits.carbon / max(traits.carbon[a], 1)])
-    matrix = np.block([[effects.T / scale, np.zeros((len(own), 2))], [STRICT * counts[:, offered], STRICT * np.eye(3)[:, 1:]]])
-    wanted = np.append(own / scale, STRICT * counts[:, a])
+    offered = np.array([j for j, _ in opening.stand_ins], int)
+    plain = np.vstack([-effects[0], effects[1:] - effects[0]])
+    for seen in (plain, np.hstack([curvature.left_over(plain), np.sqrt(SEARCH.untunable) * plain])):
+        if (moles := _moles(opening.species, offered, seen, traits)) is not None:
+            blend = {int(j): float(amount) for j, amount in zip(offered, moles, strict=True) if amount}
+            yield replacing(opening, blend), moles @ plain[1:] - plain[0]
+
+
+def _moles(species: int, offered: np.ndarray, effects: np.ndarray, traits: Traits) -> np.ndarray | None:
+    """A few of the ``offered`` that hold the species' nitrogen, and no more than its radicals and carbon.
+
+    The first of the ``effects`` is that of the species itself.
+    """
+    effects = effects / (np.linalg.norm(effects[0]) + 1e-30)
+    counts = np.array([traits.nitrogen, traits.radical, traits.carbon / max(traits.carbon[species], 1)])
+    matrix = np.vstack([effects[1:].T, STRICT * counts[:, offered]])
+    wanted = np.append(effects[0], STRICT * counts[:, species])
+    slack = np.vstack([np.zeros((len(wanted) - 2, 2)), STRICT * np.eye(2)])  # for radicals and carbon
     used = np.ones(len(offered), bool)
     while True:
         moles = np.zeros(len(offered))
-        moles[used] = nnls(matrix[:, np.append(used, [True, True])], wanted, maxiter=10_000)[0][:-2]
+        try:
+            moles[used] = nnls(np.hstack([matrix[:, used], slack]), wanted, maxiter=10_000)[0][:-2]
+        except RuntimeError:  # it did not converge, and other removals will do
+            return None
         used = moles > 0
         if used.sum() <= LUMPING.blend and (moles[used] > LUMPING.handed_on).all():
             break
         used[np.where(used, moles, np.inf).argmin()] = False
-    nitrogen = traits.nitrogen[offered]
-    if abs(moles @ nitrogen - traits.nitrogen[a]) > 0.01:
+    nitrogen, due = traits.nitrogen[offered], traits.nitrogen[species]
+    if abs(moles @ nitrogen - due) > 0.01:
         return None
-    if traits.nitrogen[a]:
-        moles[nitrogen > 0] *= traits.nitrogen[a] / (moles @ nitrogen)
-    return replacing(opening, dict(zip(offered[used].tolist(), moles[used].tolist(), strict=True))), moles
+    return np.where(nitrogen > 0, moles * due / (moles @ nitrogen or 1), moles)

@@ -36,7 +36,10 @@ class Curvature:
     def left_over(self, columns: np.ndarray) -> np.ndarray:
         """Rows whose squares add up to twice the loss that tuning leaves of each row of ``columns``."""
         if not self.wide:
-            return np.sqrt(self.damping) * solve_triangular(self.factor[0], columns.T, trans="T", check_finite=False).T
+            return (
+                np.sqrt(self.damping)
+                * solve_triangular(self.factor[0], columns.T, trans="T", check_finite=False).T
+            )
         moves = self._solve(self.sketch @ columns.T).T
         return np.hstack([columns - moves @ self.sketch, np.sqrt(self.damping) * moves])
 

@@ -54,6 +54,8 @@ def trimmed(model: Model, goal: Goal, training: TrainingSet, random: np.random.G
     if not parameters.surplus(parameters.start).any():
         return model
     x, minibatch = np.zeros(parameters.size), training.draw(2 * RUNS.minibatch, random)
-    sketch = Fit(model, goal, training.cases).sketch(parameters.values(x), minibatch, Loss(0.5, 1.0), TUNING.sums, random)
+    sketch = Fit(model, goal, training.cases).sketch(
+        parameters.values(x), minibatch, Loss(0.5, 1.0), TUNING.sums, random
+    )
     worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(parameters.start)
     return without_orphans(parameters.tuned(parameters.without(x, parameters.surplus(worth))))

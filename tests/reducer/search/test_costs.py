@@ -7,7 +7,7 @@ from reducer.lumping.lump import lump
 from reducer.lumping.removals import plan_of, possible_removals
 from reducer.reference.fluxes import measure_fluxes
 from reducer.search.costs import removal_costs
-from reducer.settings import TUNING
+from reducer.settings import SEARCH, TUNING
 from reducer.tuning.fit import Fit, Loss, Minibatch
 from scheme import Law, Reaction, Scheme, Term, restrict
 from scheme.edit import join
@@ -28,18 +28,20 @@ def twins(propane, model_of):
     return model_of(replace(join(methane, Scheme.from_reactions("twins", reactions)), precursors=("VOC",)))
 
 
-def test_a_radical_goes_with_its_reservoir_at_the_cost_that_a_run_shows(twins, days, goal_of):
+def test_a_radical_goes_with_its_reservoir_at_the_cost_that_a_run_shows(twins, days, goal_of, settle):
+    settle(SEARCH, sums=64)  # so that the sketch is not noisy
     goal, count = goal_of(twins.scheme), twins.scheme.n_species
     model = lump(twins, measure_fluxes(twins.scheme, twins.traits, days), plan_of([], count))
     cases, fluxes = goal.cases(model, days), measure_fluxes(model.scheme, model.traits, days)
     row, loss = model.scheme.species.index, Loss(1e3)
     pairs = [removal for removal in possible_removals(model, fluxes) if removal.reservoir]
     minibatch = Minibatch(np.arange(len(cases)), np.full(len(cases), 1 / len(cases)))
-    before, _ = removal_costs(
+    removals, before, _ = removal_costs(
         Fit(model, goal, cases), fluxes, pairs, minibatch, loss, np.random.default_rng(0)
     )
+    assert removals[: len(pairs)] == pairs
     assert {removal.into >= 0 for removal in pairs if removal.species == row("B")} == {True, False}
-    for removal, foreseen in zip(pairs, before, strict=True):
+    for removal, foreseen in zip(pairs, before, strict=False):
         smaller = lump(model, fluxes, plan_of([removal], count))
         assert smaller.scheme.n_species <= count - 2
         assert np.abs(smaller.scheme.stoichiometry() @ smaller.traits.nitrogen).max() < 1e-9
@@ -51,3 +53,21 @@ def test_a_radical_goes_with_its_reservoir_at_the_cost_that_a_run_shows(twins, d
             assert max(foreseen, caused) < 1e-3  # this lump is exact
         elif removal.species == row("B"):
             assert foreseen == pytest.approx(caused, rel=0.25)
+
+
+def test_a_species_that_does_what_two_others_do_is_replaced_by_their_blend(propane, model_of, days, goal_of):
+    k = (Term(1e-11),)
+    reactions = [
+        Reaction(("VOC", "OH"), {"A": 0.3, "B": 0.3, "MIXED": 0.4, "HO2": 1}, k),
+        Reaction(("A", "OH"), {"HCHO": 2, "HO2": 1}, k),
+        Reaction(("B", "OH"), {"CO": 2, "OH": 1}, k),
+        Reaction(("MIXED", "OH"), {"HCHO": 1.4, "HO2": 0.7, "CO": 0.6, "OH": 0.3}, k),
+    ]
+    whole = join(restrict(propane, []), Scheme.from_reactions("blend", reactions))
+    model = model_of(replace(whole, precursors=("VOC",)))
+    goal, row = goal_of(model.scheme), model.scheme.species.index
+    fit, fluxes = Fit(model, goal, goal.cases(model, days)), measure_fluxes(model.scheme, model.traits, days)
+    minibatch = Minibatch(np.arange(len(days)), np.full(len(days), 1 / len(days)))
+    removals, _, _ = removal_costs(fit, fluxes, [], minibatch, Loss(1e3), np.random.default_rng(0))
+    blend = next(dict(removal.stand_ins) for removal in removals if removal.species == row("MIXED"))
+    assert blend == pytest.approx({row("A"): 0.7, row("B"): 0.3}, abs=0.02)
