@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 
 from boxmodel.solver.processes import HALF_DEPOSITED, deposited_share
 from reducer.lumping.branching import pressure_order, warm_sides
-from reducer.lumping.pools import POOL, PROXY_POOL, Proxy, base_reactions, proxy_of
+from reducer.lumping.pools import Proxy, base_reactions, proxy_of
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
-from reducer.reference.model import Model, without_orphans
+from reducer.reference.model import POOL, PROXY_POOL, Model, without_orphans
 from reducer.reference.traits import Kind, Traits
 from reducer.settings import LUMPING, RULES
 from scheme import Law, Photolysis, Reaction, Scheme, Term

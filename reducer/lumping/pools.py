@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes
+from reducer.reference.model import POOL, PROXY_POOL
 from reducer.reference.traits import Traits
 from reducer.settings import LUMPING
 from scheme import Reaction, Scheme
 from scheme.rates import added
-
-POOL, PROXY_POOL = "RO2", "proxy pool"
 
 
 class Proxy(NamedTuple):

@@ -8,6 +8,8 @@ from reducer.reference.traits import Traits
 from scheme import Scheme
 from scheme.edit import reachable, select
 
+POOL, PROXY_POOL = "RO2", "proxy pool"  # of a lumped scheme: see lumping/pools.py
+
 
 class Model(NamedTuple):
     """A scheme with its traits, and what became of the species that it was made from."""

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from reducer.lumping.pools import PROXY_POOL
 from reducer.reference.fluxes import membership
-from reducer.reference.model import Model
+from reducer.reference.model import PROXY_POOL, Model
 from reducer.settings import RULES, TUNING
 from scheme import Term
 from scheme.rates import air_density, evaluate_laws

@@ -145,7 +145,7 @@ def test_a_scheme_with_no_pool_and_no_short_lived_species(shared, days):
     """SAPRC's pairs of peroxy radicals become one pool, and the verdict is the one that compare gives."""
     source = load_scheme(shared / "mechanisms" / "saprc99.def", ["ALK5"])
     result = reduce_scheme(source, days, max_species=source.n_species - 2)
-    assert {"RO2_R", "CCO_O2", "C_O2"} <= set(result.scheme.pool_members()["RO2"])
+    assert {"L_RO2_R", "CCO_O2", "C_O2"} <= set(result.scheme.pool_members()["RO2"])
     assert result.species_map.set_index("species")["class"]["CCHO"] == "carbonyl"
     found = compare_schemes(source, result.scheme, scenarios=days, own_inorganic=True, attribute=False)
     assert found.summary.worst[0] == pytest.approx(result.verdict.worst, abs=0.01)

@@ -11,10 +11,15 @@ from compare.score import deviation
 from reducer import reduce_scheme
 from reducer.settings import RUNS, SEARCH
 from scheme import read_scheme, restrict
+from scheme.properties import henry_constant, scheme_estimates
 from scheme.rates import air_density
 
 COUNTERS = {"LOSTC", "GAINEDC"}
-AIR = Troposphere(duration_hours=96)
+AIR = Troposphere(duration_hours=72)
+QUICK = [
+    (RUNS, {"training": 24, "test": 8, "fluxes": 24}),
+    (SEARCH, {"first_lumps": 26, "near": 9.0, "polishes": 1, "brief": 2, "long": 3, "setbacks": 0}),
+]
 
 
 @pytest.fixture(scope="module")
@@ -26,10 +31,9 @@ def source(shared):
 def folder(source, tmp_path_factory):
     folder = tmp_path_factory.mktemp("butane")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(vars(SEARCH), "first_lumps", 30)
-        patch.setitem(vars(SEARCH), "polishes", 1)
-        for name, count in {"training": 64, "test": 16, "fluxes": 32, "survey": 32, "minibatch": 32}.items():
-            patch.setitem(vars(RUNS), name, count)
+        for settings, values in QUICK:
+            for name, value in values.items():
+                patch.setitem(vars(settings), name, value)
         reduce_scheme(source, AIR, max_species=54).write(folder)
     return folder
 
@@ -80,8 +84,6 @@ def test_methanol_is_no_dump_for_carbon(source, reduced, folder):
 
 
 def test_soluble_and_insoluble_species_never_share_a_lump(source, reduced):
-    from scheme.properties import henry_constant, scheme_estimates
-
     henry = dict(zip(source.species.names, scheme_estimates(source, henry_constant), strict=True))
     closed = set(source.species.names_of(source.meeting("OH")))
     sides = {

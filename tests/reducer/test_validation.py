@@ -77,7 +77,7 @@ def test_the_verdict_is_compares_on_every_target(propane, small_samples, scored)
 @pytest.mark.parametrize("target", ["O3", "C3H8"])
 def test_one_target_just_outside_its_band_fails_the_whole(propane, days, monkeypatch, target):
     def biased(scheme, *arguments, **options):
-        runs = run_scenarios(propane, *arguments, **options)
+        runs = run_scenarios(scheme if options.get("fluxes") else propane, *arguments, **options)
         for run in runs if scheme.name == "reduced" and target in runs[0].ppb else ():
             run.ppb[target] *= 1.21
         return runs
