@@ -1,17 +1,21 @@
 """Set the generator's estimates beside measured rate constants, yields and lifetimes.
 
-    python benchmarks/sar_accuracy.py DATA
+    python benchmarks/sar_accuracy.py DATA [PROTOCOL]
 
-DATA holds chemistry/measured_rate_constants.csv, chemistry/measured_yields.csv and
-papers/atkinson2000_review.txt. No measured value of the built-in table is used.
+DATA holds what sar_fit.py reads, chemistry/measured_yields.csv and papers/atkinson2000_review.txt.
+No measured value of the built-in tables is used.
 """
 
+import json
 import re
+import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
+from sar_fit import measurements
 
 from generator import rate_constants
 from generator.channels import ALONE
@@ -21,7 +25,7 @@ from generator.molecules.smiles import read_smiles
 from generator.names import read_voc
 from generator.options import make_protocol
 
-PROTOCOL = make_protocol(estimates_only=True)
+PROTOCOL = make_protocol(*sys.argv[2:], estimates_only=True)
 
 # Atkinson 2000, Table 1: molecule cm-3, and the hours of a day for which each oxidant is there.
 AMBIENT = {"k_oh": (2e6, 12), "k_no3": (5e8, 12), "k_o3": (7e11, 24)}
@@ -41,16 +45,20 @@ def within_two(ratios: pd.Series) -> str:
     return f"{close.sum()} of {len(close)} ({close.mean():.0%}) within a factor 2"
 
 
-def rates(path: Path) -> None:
-    table = pd.read_csv(path)
+def rates(data: Path) -> None:
+    """A covered compound to which the rules give no such reaction counts as a miss."""
+    table = measurements(data)
     for oxidant, rows in table[~table.smiles.str.contains("[Nn]")].groupby("oxidant"):
-        estimates = rate_constants([f"smiles={s}" for s in rows.smiles], estimates_only=True)
-        ratios = (estimates[f"k_{str(oxidant).lower()}"] / rows.k298.to_numpy()).dropna()
-        reacting = ratios[ratios > 0]
-        print(f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered;", end=" ")
-        print(f"of those that react, {within_two(reacting)}, median ratio {reacting.median():.2f}")
+        vocs = [f"smiles={text}" for text in rows.smiles]
+        command = [sys.executable, "-m", "tropomech", "explain", *vocs, "--protocol", PROTOCOL.name]
+        said = subprocess.run([*command, "--json", "--estimates-only"], capture_output=True, check=True).stdout
+        estimates = pd.DataFrame(json.loads(said), rows.index)[f"k_{str(oxidant).lower()}"].astype(float)
+        ratios = (estimates / rows.k298).dropna()
+        print(f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered, median ratio {ratios.median():.2f}")
+        print("  held out:", within_two(ratios[rows.held_out]), "\n  the rest:", within_two(ratios[~rows.held_out]))
 
 
+@cache
 def first_generation(mol: Molecule, partner: str) -> Counter:
     """Yields at 298 K when every peroxy radical reacts with NO; with ozone, the prompt products only."""
     channels = [channel for channel in reactions(mol, PROTOCOL) if channel.rate.partner == partner]
@@ -102,7 +110,7 @@ def lifetimes(path: Path) -> None:
             read_voc(voc := STRUCTURES.get(name, name))
         except ValueError:
             continue
-        constants = rate_constants(voc, estimates_only=True).iloc[0]
+        constants = rate_constants(voc, PROTOCOL.name, estimates_only=True).iloc[0]
         for (column, (amount, hours)), cell in zip(AMBIENT.items(), cells, strict=False):
             if (match := re.fullmatch(r"([\d.]+) (min|h|day|yr)", cell.strip())) and constants[column] > 0:
                 published = float(match[1]) * SECONDS[match[2]]
@@ -114,6 +122,6 @@ def lifetimes(path: Path) -> None:
 
 if __name__ == "__main__":
     data = Path(sys.argv[1])
-    rates(data / "chemistry" / "measured_rate_constants.csv")
+    rates(data)
     yields(data / "chemistry" / "measured_yields.csv")
     lifetimes(data / "papers" / "atkinson2000_review.txt")

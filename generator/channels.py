@@ -21,6 +21,8 @@ ALONE = ""  # also for O2 and H2O, which are factors in the rate law
 LIGHT = "hv"
 POOL = "RO2"
 
+REVERSIBLE = "reversible"  # in the rule of a step that is quickly undone
+
 Product = Molecule | str  # inorganic species go by name
 Products = tuple[tuple[Product, float], ...]
 Result = TypeVar("Result")
@@ -151,12 +153,12 @@ def _sum(first: Channel, second: Channel) -> Channel:
 
 
 def by_site(rule: Callable[[Molecule, int, Any], Result]) -> Callable[[Molecule, int, Any], Result]:
-    """Remember ``rule(molecule, atom, protocol)``, which may look no further than two bonds from the atom."""
+    """Remember ``rule(molecule, atom, protocol)``, which sees groups only within the protocol's ``reach``."""
     known: dict[tuple, Result] = {}
 
     @wraps(rule)
     def cached(mol: Molecule, atom: int, protocol: Any) -> Result:
-        key = (protocol, mol.skeleton, atom, mol.skeleton.surroundings[atom](mol.groups))
+        key = (protocol, mol.skeleton, atom, mol.skeleton.surroundings[protocol.reach][atom](mol.groups))
         try:
             return known[key]
         except KeyError:

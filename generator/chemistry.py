@@ -5,7 +5,7 @@ from generator.channels import Channel, above, by_partner, merged
 from generator.measured import measurements, override
 from generator.molecules.molecule import CRIEGEE, OXO, PEROXY, UNPAIRED, Molecule
 from generator.protocol import Protocol
-from generator.rules import abstraction, addition, alkoxy, aromatics, criegee, ozonolysis, peroxy, photolysis
+from generator.rules import abstraction, addition, alkoxy, aromatics, autoxidation, criegee, ozonides, ozonolysis, peroxy, photolysis
 from generator.simplify import EMITTED, Standing
 
 
@@ -27,9 +27,10 @@ def reactions(mol: Molecule, protocol: Protocol, standing: Standing = EMITTED) -
 
 def _radical(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     if mol.groups[atom] & PEROXY:
-        return list(peroxy.reactions(mol, atom, protocol))
+        alone = autoxidation.reactions(mol, atom, protocol) if protocol.modern else ()
+        return [*peroxy.reactions(mol, atom, protocol), *alone]
     if mol.groups[atom] & CRIEGEE:
-        return list(criegee.stabilised(mol, atom, protocol))
+        return list((ozonides if protocol.modern else criegee).stabilised(mol, atom, protocol))
     if mol.skeleton.aromatic[atom]:
         return aromatics.phenoxy(mol, atom, protocol)
     if mol.groups[atom] & OXO:
@@ -47,8 +48,8 @@ def _stable(mol: Molecule, protocol: Protocol) -> list[Channel]:
         channels += addition.by_oh(mol, protocol)
     if skeleton.benzene_rings:
         channels = aromatics.by_oh(mol, channels, protocol)
-        channels += aromatics.by_no3(mol, protocol)
-    if skeleton.double_bonds:
+        channels += (*aromatics.by_no3(mol, protocol), *aromatics.by_ozone(mol, protocol))
+    if skeleton.double_bonds or skeleton.triple_bonds:
         channels += (*addition.by_no3(mol, protocol), *ozonolysis.by_ozone(mol, protocol))
     channels += (*abstraction.by_no3(mol, protocol), *peroxy.pan_decomposition(mol, protocol))
     chromophores = list(photolysis.chromophores(mol, protocol))

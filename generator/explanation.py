@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from generator.cautions import cautions
 from generator.channels import (
     ALONE,
     JUDGED_ZENITH,
@@ -45,20 +46,21 @@ def explain(
     """A row per first-step reaction: voc, smiles, partner, products, k298 (at 1 atm), unit, share, rule.
 
     ``share`` is within the partner. Peroxy and alkoxy radicals can be explained too. A structure that the
-    rules do not cover is an ``InputError``.
+    rules do not cover is an ``InputError``; ``attrs["notes"]`` names those that they were not fitted to.
     """
     chosen = _protocol(protocol, estimates_only, parameters, measured)
-    rows = []
+    rows, notes = [], []
     for voc in [vocs] if isinstance(vocs, str) else vocs:
         mol, channels = _first_step(voc, chosen)
+        notes += cautions(mol, voc, chosen)
         for partner, own in by_partner(channels).items():
             unit, total = _UNITS.get(partner, _BIMOLECULAR), total_k298(own)
             for c in sorted(own, key=lambda channel: -channel.k298):
                 reaction = (voc, write_smiles(mol), partner or "none", _text(c.products))
                 rows.append((*reaction, c.k298, unit, c.k298 / total, c.rate.rule))
-    return pd.DataFrame(
-        rows, columns=["voc", "smiles", "partner", "products", "k298", "unit", "share", "rule"]
-    )
+    table = pd.DataFrame(rows, columns=["voc", "smiles", "partner", "products", "k298", "unit", "share", "rule"])
+    table.attrs["notes"] = notes
+    return table
 
 
 def rate_constants(
@@ -71,8 +73,9 @@ def rate_constants(
 ) -> pd.DataFrame:
     """A row per VOC: smiles, k_oh, k_o3 and k_no3 at 298 K in cm3 molecule-1 s-1, and a note.
 
-    For a structure that the rules do not cover, all three are NaN and the note says why. Zero means that
-    the protocol gives the molecule no such reaction. A SMILES string comes back as it was given.
+    For a structure that the rules do not cover, all three are NaN and the note says why. It also names a
+    structure that they were not fitted to. Zero means that the protocol gives the molecule no such reaction.
+    A SMILES string comes back as it was given.
     """
     chosen = _protocol(protocol, estimates_only, parameters, measured)
     rows = []
@@ -85,7 +88,8 @@ def rate_constants(
             continue
         found = by_partner(channels)
         smiles = write_smiles(mol) if named(voc) else smiles
-        rows.append([smiles, *(float(total_k298(found.get(name, []))) for name in OXIDANTS.values()), ""])
+        constants = (float(total_k298(found.get(name, []))) for name in OXIDANTS.values())
+        rows.append([smiles, *constants, " ".join(cautions(mol, voc, chosen))])
     return pd.DataFrame(rows, columns=["smiles", *OXIDANTS, "note"])
 
 

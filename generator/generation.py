@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from generator.cautions import cautions
 from generator.chemistry import reactions
 from generator.closure.columns import build_scheme
 from generator.closure.loop import Limits, close
@@ -37,9 +38,11 @@ def generate(
 
     ``others`` are species names, such as a scenario's: known VOCs among them get their chemistry too,
     without being precursors. ``parameters`` (TOML) and ``measured`` (CSV) override the built-in numbers.
+    A ``min_yield`` of 0 stands for the protocol's own, which only ``modern`` has.
     """
     vocs = [vocs] if isinstance(vocs, str) else list(vocs)
     chosen = make_protocol(protocol, min_branch, parameters, measured, estimates_only)
+    min_yield = min_yield or chosen.numbers["cut_off"]["min_yield"]
     limits = _limits(min_yield, generations, max_species)
     precursors = read_precursors(vocs, chosen)
     seeds = [*precursors, *known_vocs(others), *known_vocs(["CH4"])]
@@ -52,12 +55,9 @@ def generate(
     with no_garbage_collection(), blaming_overrides(chosen):
         name = scheme_name(protocol, vocs)
         scheme = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
-    metadata = describe(
-        protocol, chosen, min_yield=min_yield, generations=generations, estimates_only=estimates_only
-    )
-    return replace(
-        scheme, metadata={**metadata, **scheme.metadata, "notes": [*chosen.notes, *_notes(scheme)]}
-    )
+    options = {"min_yield": min_yield, "generations": generations, "estimates_only": estimates_only}
+    metadata = describe(protocol, chosen, precursors, **options)
+    return replace(scheme, metadata={**metadata, **scheme.metadata, "notes": metadata["notes"] + _notes(scheme, min_yield)})
 
 
 def scheme_name(protocol: str, vocs: Sequence[str]) -> str:
@@ -69,13 +69,13 @@ def _label(mol: Molecule) -> str:
     return known_names().get(mol) or write_smiles(mol)
 
 
-def describe(name: str, protocol: Protocol, **options: Any) -> dict[str, Any]:
+def describe(name: str, protocol: Protocol, precursors: Sequence[Molecule], **options: Any) -> dict[str, Any]:
     """A built-in scheme's metadata."""
     return {
         "protocol": name,
         "options": {"min_branch": protocol.min_branch, **options},
         "inputs": dict(protocol.inputs),
-        "notes": list(protocol.notes),
+        "notes": [*protocol.notes, *(text for mol in precursors for text in cautions(mol, _label(mol), protocol))],
         "photolysis_version": protocol.numbers["photolysis"]["mcm_version"],
     }
 
@@ -109,13 +109,19 @@ def _limits(min_yield: float, generations: int | None, max_species: int) -> Limi
     return Limits(min_yield, generations, max_species)
 
 
-def _notes(scheme: Scheme) -> list[str]:
+def _notes(scheme: Scheme, min_yield: float) -> list[str]:
+    def shares(key: str) -> str:
+        return " and ".join(f"{100 * share:.3g}% in {air} air" for air, share in scheme.metadata[key].items())
+
     if not (cut := scheme.metadata["cut_species"]):
         return []
-    shares = " and ".join(
-        f"{100 * share:.3g}% in {air} air" for air, share in scheme.metadata["lost_carbon"].items()
-    )
+    if "cut_carbon" in scheme.metadata:
+        return [
+            f"{cut:,} products were cut; those below a yield of {min_yield:g} went to the nearest species that is "
+            f"kept. Once oxidation is complete, {shares('cut_carbon')} of the precursors' carbon has passed a "
+            f"cut, and {shares('lost_carbon')} is lost carbon (LOSTC)."
+        ]
     return [
         f"{cut:,} products have no chemistry here and count as lost carbon (LOSTC) and nitrogen (LOSTN). "
-        f"Once oxidation is complete, that is {shares} of the precursors' carbon."
+        f"Once oxidation is complete, that is {shares('lost_carbon')} of the precursors' carbon."
     ]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from generator.channels import by_partner, through_room
 from generator.chemistry import reactions
@@ -18,7 +19,20 @@ from scheme.photolysis import mcm_photolysis
 from scheme.support.errors import did_you_mean
 from scheme.support.text import sha256
 
-PROTOCOLS = {"explicit": ("explicit",), "mcm-like": ("explicit", "mcm-like")}  # name: files in data/
+
+class Files(NamedTuple):
+    """A protocol's files in data/. Each replaces entries of those before it."""
+
+    numbers: tuple[str, ...]  # .toml
+    evaluated: tuple[str, ...]  # .csv, as are the next
+    fixed: tuple[str, ...] = ()  # reactions that are part of the rules
+
+
+PROTOCOLS = {
+    "explicit": Files(("explicit",), ("measured",)),
+    "modern": Files(("explicit", "modern"), ("measured", "revised", "modern")),
+    "mcm-like": Files(("explicit", "mcm-like"), ("measured",), ("mcm-like",)),
+}
 
 File = str | PathLike[str] | None
 
@@ -31,21 +45,20 @@ def make_protocol(
     estimates_only: bool = False,
     methane: bool = True,
 ) -> Protocol:
-    """``estimates_only`` leaves out the built-in measured table; ``methane`` is for the one-carbon table."""
+    """``estimates_only`` leaves out the built-in measured tables; ``methane`` is for the one-carbon table."""
     if name not in PROTOCOLS:
         raise InputError(f"no protocol named {name}{did_you_mean(name, PROTOCOLS)}")
     if not 0 <= min_branch < 1:
         raise InputError(f"--min-branch is a fraction from 0 to below 1, such as 0.05, not {min_branch:g}")
-    tables = ["methane"] * methane + ["measured"] * (not estimates_only) + list(PROTOCOLS[name][1:])
+    files, evaluated, fixed = PROTOCOLS[name]
+    tables = ["methane"] * methane + [*evaluated] * (not estimates_only) + [*fixed]
     if parameters is None and measured is None:
         return _built_in(name, min_branch, *tables)
-    numbers = built_in(*PROTOCOLS[name])
+    numbers = built_in(*files)
     if parameters is not None:
         numbers = overridden(numbers, Path(parameters))
-    files = [DATA / f"{table}.csv" for table in tables] + [
-        Path(file) for file in [measured] if file is not None
-    ]
-    protocol = _protocol(name, numbers, min_branch, files, parameters)
+    paths = [DATA / f"{table}.csv" for table in tables] + [Path(file) for file in [measured] if file is not None]
+    protocol = _protocol(name, numbers, min_branch, paths, parameters)
     own = [Path(file) for file in (parameters, measured) if file is not None]
     protocol = replace(protocol, inputs={file.name: sha256(file) for file in own})
     return protocol if measured is None else replace(protocol, notes=_idle_rows(Path(measured), protocol))
@@ -81,7 +94,7 @@ def _idle_rows(path: Path, protocol: Protocol) -> tuple[str, ...]:
 
 @cache
 def _built_in(name: str, min_branch: float, *tables: str) -> Protocol:
-    return _protocol(name, built_in(*PROTOCOLS[name]), min_branch, [DATA / f"{t}.csv" for t in tables], name)
+    return _protocol(name, built_in(*PROTOCOLS[name].numbers), min_branch, [DATA / f"{t}.csv" for t in tables], name)
 
 
 def _protocol(name: str, numbers: Numbers, min_branch: float, tables: list[Path], where: File) -> Protocol:
@@ -98,7 +111,7 @@ def _lights(numbers: Numbers, where: File) -> dict[str, Photolysis]:
     version = numbers["photolysis"]["mcm_version"]
     lights = mcm_photolysis(version)
     for name, (light, multiplier) in numbers["photolysis"]["frequencies"].items():
-        unused = name.startswith("nitrooxy_ketone") and "simplifications" not in numbers
+        unused = name.startswith("nitrooxy_ketone") and not numbers["photolysis"]["nitrooxy_carbonyls"]
         if light not in lights and multiplier and not unused:
             raise InputError(
                 f"{where}: photolysis.frequencies.{name} needs {light}, which MCM v{version} lacks"

@@ -2,6 +2,8 @@
 
 import math
 import tomllib
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +18,25 @@ Numbers = dict[str, Any]
 
 _PREFACTORS = {"a", "a300", "k298"}
 # Only these sections hold numbers that may be negative, and only these keys must lie from 0 to 1.
-_SIGNED = ("aromatics.intercept", "aromatics.slope", "aromatics.sigma", "decomposition", "nitrate_yield.m")
+_SIGNED: tuple[str, ...] = ("aromatics.intercept", "aromatics.slope", "aromatics.sigma", "decomposition", "nitrate_yield.m")
+_SIGNED += ("ozonides.substituents",)
 _FRACTIONS = (
     *("share", "beta", "four_ring_opening", "dicarbonyl", "furanone", "catechol"),
     *("HO2_formate", "acyl_HO2_acid", "allylic_nitrate", "routes", "dicarbonyls", "broadening"),
+    *("acyl_HO2_OH", "Z_vinyl", "molecular", "methyl_molecular", "min_yield", "bicyclic_share"),
 )
-_FRACTION_SECTIONS = ("criegee", "radicals", "nitrate_yield.factors")
+_FRACTION_SECTIONS = ("criegee", "radicals", "nitrate_yield.factors", "adducts", "ro2_ho2", "ro2_nitrates")
 _ANY_LENGTH = ("no3_abstraction", "ozonolysis.dicarbonyl[", "criegee.larger_OH")
 
 
 def built_in(*names: str) -> Numbers:
-    """The files of data/, each laid over those before it."""
+    """The files of data/, each laid over those before it, less the entries that it lists as ``unused``."""
     numbers: Numbers = {}
     for name in names:
         numbers = _update(numbers, _with_terms(tomllib.loads(read_text(DATA / f"{name}.toml")), name))
+        for key in numbers.pop("unused", ()):
+            *sections, entry = key.split(".")
+            del reduce(getitem, sections, numbers)[entry]
     return numbers
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from generator.channels import Products, Rate, rate
@@ -33,6 +34,16 @@ class Protocol:
     def simplified(self) -> bool:
         """True under the MCM's rules for keeping a scheme small."""
         return "simplifications" in self.numbers
+
+    @cached_property
+    def modern(self) -> bool:
+        """True under the relations of 2014 to 2022."""
+        return "ro2_shifts" in self.numbers
+
+    @cached_property
+    def reach(self) -> int:
+        """How many bonds away a group can change the rate of a site."""
+        return 3 if self.modern else 2
 
     def rate(self, section: str, partner: str, what: str, *terms: Term) -> Rate:
         """A rate whose rule is ``what``, with the reference that a section of the numbers gives."""

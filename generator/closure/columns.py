@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from generator.channels import POOL, Rate
+from generator.channels import Rate
 from generator.closure.keys import contents, pack, unpack
 from generator.closure.loop import Closure
 from generator.closure.routes import Steps, branching
+from generator.closure.surrogates import nearest
 from generator.measured import INORGANIC
 from generator.molecules.molecule import Molecule
 from generator.names import derived_name, known_names
 from generator.protocol import Protocol
+from generator.rules.peroxy import pool_names
 from generator.simplify import BYPASS
 from scheme import Scheme
+from scheme.edit import select
 from scheme.model import MAX_REACTANTS, Terms
 from scheme.species import ELEMENTS, Species, formula_atoms
 
@@ -25,7 +28,7 @@ _FORMULA_COLUMNS = [ELEMENTS.index(element) for element in ("C", "H", "N", "O", 
 
 
 def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]) -> Scheme:
-    """Products that were not expanded, or that cannot react, become lost carbon and nitrogen."""
+    """Products below the least yield go to surrogates. Others with no chemistry are lost carbon and nitrogen."""
 
     def column(title: str) -> np.ndarray:
         return np.concatenate([getattr(batch, title) for batch in closure.batches])
@@ -55,20 +58,19 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     reactants[:, 1] = np.array(partners, np.int32)[rate]
     pools = _pools(closure, row[expanded], protocol)
     closure.batches.clear()
-    products = made @ _destinations(found, row, species)
-    products.sort_indices()
-    rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
     sources = row[[closure.index[pack(mol)] for mol in precursors]]
     metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
+    steps = Steps([], [], rates, reactants[:, 0], rate, share)
+    products = made @ _destinations(found, row, species)
+    if metadata["cut_species"] and closure.rarity is not None:
+        metadata["cut_carbon"] = _lost_carbon(species, steps, products, sources, protocol)
+        del products
+        products = made @ _destinations(found, row, species, *_surrogates(closure.rarity, found, row, expanded))
     if metadata["cut_species"]:
-        steps = Steps([], [], rates, reactants[:, 0], rate, share)
-        atmospheres = zip(protocol.numbers["atmospheres"], branching(steps, protocol), strict=True)
-        metadata["lost_carbon"] = {
-            air: _lost_carbon(species, steps.parent, products, shares, sources)
-            for air, shares in atmospheres
-            if air != "night"
-        }
-    return Scheme(
+        metadata["lost_carbon"] = _lost_carbon(species, steps, products, sources, protocol)
+    products.sort_indices()
+    rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
+    scheme = Scheme(
         name=name,
         species=species,
         reactants=reactants,
@@ -81,6 +83,16 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
         metadata=metadata,
         **_terms(rates, rate, share, list(pools)),
     )
+    if "cut_carbon" not in metadata:
+        return scheme
+    idle = _returns_itself(reactants, products)
+    return select(scheme, ~idle, species.names) if idle.any() else scheme
+
+
+def _returns_itself(reactants: np.ndarray, products: csr_array) -> np.ndarray:
+    """True where a radical is the surrogate of its own isomer, so that the reaction changes nothing."""
+    first = products.indices[products.indptr[:-1].clip(max=products.nnz - 1)]
+    return (reactants[:, 1] < 0) & (np.diff(products.indptr) == 1) & (first == reactants[:, 0])
 
 
 def _substituted(made: csr_array, bypassed: np.ndarray, products: csr_array) -> csr_array:
@@ -130,24 +142,45 @@ def _species(
     )
 
 
-def _destinations(found: list[Any], row: np.ndarray, species: Species) -> csr_array:
-    """What each product counts as. A radical that is cut leaves an HO2, so that the chain goes on."""
+def _surrogates(
+    rarity: np.ndarray, found: list[Any], row: np.ndarray, expanded: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The two surrogates of each product, as rows of the scheme, or -1. The most abundant are preferred."""
+    kept = expanded[row[expanded] >= 0]
+    kept = kept[np.argsort(rarity[kept], kind="stable")]
+    faint = (row < 0) & ~np.isnan(rarity)
+    faint[expanded] = False
+    like, rest = np.full((2, len(found)), -1, np.int32)
+    if faint.any():
+        chosen = nearest([found[i] for i in np.flatnonzero(faint).tolist()], [found[i] for i in kept.tolist()])
+        like[faint], rest[faint] = (np.append(row[kept], -1)[own] for own in chosen)
+    return like, rest
+
+
+def _destinations(
+    found: list[Any], row: np.ndarray, species: Species, like: np.ndarray | None = None, rest: np.ndarray | None = None
+) -> csr_array:
+    """What each product counts as. A cut radical with no surrogate leaves an HO2, so that the chain goes on."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
-    counts = contents([found[i] for i in cut.tolist()])
-    targets = [list(species.names[: len(INORGANIC) + len(LOST)]).index(name) for name in (*LOST, "HO2")]
-    values = np.concatenate([np.ones(len(kept)), counts.ravel()])
-    places = (
-        np.concatenate([kept, np.repeat(cut, 3)]),
-        np.concatenate([row[kept], np.tile(targets, len(cut))]),
-    )
-    matrix = csr_array((values, tuple(p.astype(np.int32) for p in places)), shape=(len(found), len(species)))
-    matrix.eliminate_zeros()
-    return matrix
+    carbon, nitrogen, radical = contents([found[i] for i in cut.tolist()]).T.astype(float)
+    entries = [(kept, row[kept], np.ones(len(kept)))]
+    if like is not None and rest is not None:
+        like, rest = like[cut], rest[cut]
+        carbons, nitrogens = (np.append(species.count(element), 0) for element in "CN")  # none at row -1
+        carbon, nitrogen, radical = carbon - carbons[like], nitrogen - nitrogens[like], radical * (like < 0)
+        entries += [(cut, like, 1.0 * (like >= 0)), (cut, rest, (rest >= 0) * carbon / carbons[rest].clip(1))]
+        carbon *= rest < 0
+    small = list(species.names[: len(INORGANIC) + len(LOST)])
+    for name, counts in zip((*LOST, "HO2"), (carbon, nitrogen, radical), strict=True):
+        entries.append((cut, np.full(len(cut), small.index(name)), counts))
+    products, targets, yields = (np.concatenate([own[i][own[2] > 0] for own in entries]) for i in range(3))
+    places = products.astype(np.int32), targets.astype(np.int32)
+    return csr_array((yields, places), shape=(len(found), len(species)))
 
 
 def _pools(closure: Closure, rows: np.ndarray, protocol: Protocol) -> dict[str, np.ndarray]:
     """``rows`` are those of the expanded species, -1 for one that was bypassed."""
-    number = {pool: i for i, pool in enumerate((POOL, *protocol.numbers["pools"]["classes"]))}
+    number = {pool: i for i, pool in enumerate(pool_names(protocol))}
     member = np.array([number.get(pool, -1) for batch in closure.batches for pool in batch.pools], np.int8)
     pools = {pool: rows[(member == i) & (rows >= 0)] for pool, i in number.items()}
     return {pool: members for pool, members in pools.items() if len(members)}
@@ -175,19 +208,19 @@ def _terms(rates: list[Rate], rate: np.ndarray, share: np.ndarray, pools: list[s
 
 
 def _lost_carbon(
-    species: Species, parent: np.ndarray, products: csr_array, shares: np.ndarray, sources: np.ndarray
-) -> float:
-    """The share of the precursors' carbon that ends as lost carbon, if oxidation runs to its end."""
-    taken = csr_array((shares, (parent, np.arange(len(parent)))), products.shape[::-1])
-    step, carbons = (taken @ products).T, species.count("C")
-    amounts, lost, start = (
-        np.bincount(sources, minlength=len(species)).astype(float),
-        0.0,
-        carbons[sources].sum(),
-    )
-    for _ in range(500):
-        amounts = step @ amounts
-        lost += amounts[len(INORGANIC)]
-        if amounts @ carbons < 1e-3 * lost + 1e-12:
-            break
-    return float(lost / start) if start else 0.0
+    species: Species, steps: Steps, products: csr_array, sources: np.ndarray, protocol: Protocol
+) -> dict[str, float]:
+    """By daytime atmosphere, the share of the precursors' carbon that is lost once oxidation has ended."""
+    carbons, parent, found = species.count("C"), steps.parent, {}
+    for air, shares in zip(protocol.numbers["atmospheres"], branching(steps, protocol), strict=True):
+        if air == "night":
+            continue
+        step = (csr_array((shares, (parent, np.arange(len(parent)))), products.shape[::-1]) @ products).T
+        amounts, lost = np.bincount(sources, minlength=len(species)).astype(float), 0.0
+        for _ in range(500):
+            amounts = step @ amounts
+            lost += amounts[len(INORGANIC)]
+            if amounts @ carbons < 1e-3 * lost + 1e-6:
+                break
+        found[air] = float(lost / carbons[sources].sum()) if len(sources) else 0.0
+    return found

@@ -44,6 +44,10 @@ def unpack(key: bytes) -> Molecule:
     return Molecule(own, groups(key, 2), geometry)
 
 
+def skeleton_of(key: bytes) -> Skeleton:
+    return _unpacker(key[2 + 2 * key[1] :], key[1])[0]
+
+
 def carbon_count(key: Key) -> int:
     """0 for an inorganic species, CO and CO2 included."""
     return 0 if isinstance(key, str) else key[0]

@@ -39,6 +39,7 @@ class Closure:
     rates: dict[Rate, int] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
     rows: list[np.ndarray] = field(default_factory=list)  # the species of each batch
+    rarity: np.ndarray | None = None  # with a least yield, each one's -ln(yield); NaN past the last generation
 
     def add(self, rows: np.ndarray, batch: Batch, species: list[Key]) -> None:
         index, rates = self.index, self.rates
@@ -74,6 +75,10 @@ def close(
         wave = np.flatnonzero(~expanded & (carbons > 0) & (allowed | (carbons == 1))).astype(np.int32)
         done = int(expanded.sum())
         if not len(wave):
+            if limits.min_yield:
+                closure.rarity = paths[routes.yield_cost].cost
+                if limits.generations is not None:
+                    closure.rarity[paths[routes.generation_cost].cost > limits.generations] = np.nan
             return closure
         if done + len(wave) > limits.max_species:
             raise too_large(f"has reached {done + len(wave):,} species", limits.max_species, limits.min_yield)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from generator.channels import ALONE, LIGHT, POOL, Rate, at_room, frequency
+from generator.channels import ALONE, LIGHT, POOL, REVERSIBLE, Rate, at_room, frequency
 from generator.molecules.molecule import UNPAIRED, Molecule
 from generator.protocol import Protocol
 
@@ -41,10 +41,17 @@ def speeds(rate: Rate, protocol: Protocol) -> tuple[float, ...]:
 
 
 def branching(steps: Steps, protocol: Protocol) -> Iterator[np.ndarray]:
-    """For each atmosphere, each reaction's share of its molecule's loss."""
+    """For each atmosphere, each reaction's share of its molecule's loss.
+
+    Steps that are quickly undone get half at most, since what they take comes back.
+    """
+    undone = np.array([REVERSIBLE in rate.rule for rate in steps.rates], bool)[steps.rate]
     table = np.array([speeds(rate, protocol) for rate in steps.rates])
     for column in table.reshape(len(steps.rates), len(protocol.numbers["atmospheres"])).T:
         flow = column[steps.rate] * steps.share
+        if undone.any():
+            away, onward = (np.bincount(steps.parent, flow * own)[steps.parent[undone]] for own in (undone, ~undone))
+            flow[undone] *= np.minimum(1.0, onward / away)
         total = np.bincount(steps.parent, flow)[steps.parent]
         yield flow / np.where(total, total, 1)
 

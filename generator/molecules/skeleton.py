@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import islice
+from itertools import combinations, islice
 from operator import itemgetter
 
 from scheme import InputError
@@ -61,10 +61,24 @@ class Skeleton:
         return tuple({frozenset(ring): ring for ring in closed}.values())
 
     @cached_property
-    def surroundings(self) -> tuple[Picker, ...]:
-        """Per atom, a function that picks the groups within two bonds of it."""
-        near = [{atom, *links} for atom, links in enumerate(self.links)]
-        return tuple(_picker(sorted(set().union(*(near[other] for other in own)))) for own in near)
+    def surroundings(self) -> list[tuple[Picker, ...]]:
+        """By a number of bonds up to three, and by atom: a function that picks the groups within them."""
+        near = [[{atom} for atom in self.atoms]]
+        for _ in range(3):
+            near.append([own.union(*(self.links[atom] for atom in own)) for own in near[-1]])
+        return [tuple(_picker(sorted(own)) for own in level) for level in near]
+
+    @cached_property
+    def bridgeheads(self) -> frozenset[int]:
+        """The atoms where small rings meet, which can bear no double bond (Bredt's rule)."""
+        small = [set(ring) for ring in self.rings if len(ring) < 8]
+        shared = (a & b for a, b in combinations(small, 2) if len(a & b) > 2 or min(len(a), len(b)) < 5)
+        return frozenset(
+            atom
+            for common in shared
+            for atom in common
+            if len(common) > 1 and sum(bool(self.detour(atom, other)) for other in self.links[atom]) > 2
+        )
 
     def detour(self, start: int, end: int) -> tuple[int, ...]:
         """The shortest path between two bonded atoms that avoids their bond; empty outside rings."""

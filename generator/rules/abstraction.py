@@ -1,4 +1,4 @@
-"""Abstraction of hydrogen by OH (Kwok and Atkinson 1995) and by NO3 from aldehydes."""
+"""Abstraction of hydrogen by OH and NO3. The early rates are here (Kwok and Atkinson 1995), the modern in sar/."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,9 @@ from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule, each_group
 from generator.protocol import Protocol
 from generator.rules.radicals import alkyl_fate, settle
+from generator.rules.sar import no3, oh
+from generator.rules.sar.oh import SITE_NAMES
+from generator.rules.sar.sites import site_rate
 
 GROUP_NAMES = {
     m.OXO: "oxo",
@@ -19,7 +22,6 @@ GROUP_NAMES = {
     m.NITRO: "nitro",
     m.CL: "chloro",
 }
-SITE_NAMES = {1: "CH", 2: "CH2", 3: "CH3"}  # by the number of hydrogens
 
 
 class _Site(NamedTuple):
@@ -59,6 +61,10 @@ def _sites(mol: Molecule, atom: int, protocol: Protocol) -> list[_Site]:
 
 
 def carbon_hydrogen_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate | None:
+    if protocol.modern:
+        entries = oh.abstraction(mol, atom)
+        what = f"OH abstraction from {_site_name(mol, atom)}" if entries else ""
+        return site_rate(entries, "oh_hydrogens", "OH", what, protocol) if entries else None
     numbers, hydrogens = protocol.numbers["abstraction"], mol.hydrogens(atom)
     if hydrogens not in SITE_NAMES or not mol.skeleton.tetrahedral[atom]:
         return None
@@ -70,9 +76,14 @@ def carbon_hydrogen_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate |
             factor *= numbers["factors"]["rings"][len(ring) - 3]
     if not factor:
         return None
-    site = "CHO" if mol.groups[atom] & m.OXO else SITE_NAMES[hydrogens]
     term = activated(numbers[SITE_NAMES[hydrogens]], factor)
-    return protocol.rate("abstraction", "OH", f"OH abstraction from {site}", term)
+    return protocol.rate("abstraction", "OH", f"OH abstraction from {_site_name(mol, atom)}", term)
+
+
+def _site_name(mol: Molecule, atom: int) -> str:
+    if mol.groups[atom] & m.OXO:
+        return "CHO" if mol.is_carbonyl(atom) else "formate H"
+    return SITE_NAMES[mol.hydrogens(atom)]
 
 
 def substituent_factor(mol: Molecule, atom: int, protocol: Protocol) -> float:
@@ -106,9 +117,18 @@ def _neighbour(mol: Molecule, atom: int, site: int) -> str:
 
 
 def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
-    for atom in mol.bearing(m.OXO):
-        if mol.skeleton.free[atom] > 2 and (rate := _aldehyde_rate(mol, atom, protocol)):
+    rule = _modern_no3_rate if protocol.modern else _aldehyde_rate
+    for atom in mol.skeleton.carbons if protocol.modern else mol.bearing(m.OXO):
+        if rate := rule(mol, atom, protocol):
             yield Channel(rate, settle(protocol, mol.swap(atom, 0, m.RADICAL), "HNO3"))
+
+
+@by_site
+def _modern_no3_rate(mol: Molecule, atom: int, protocol: Protocol) -> Rate | None:
+    if entries := no3.abstraction(mol, atom):
+        what = f"NO3 abstraction from {_site_name(mol, atom)}"
+        return site_rate(entries, "no3_hydrogens", "NO3", what, protocol)
+    return None
 
 
 @by_site

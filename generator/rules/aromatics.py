@@ -1,13 +1,16 @@
 """Benzene rings after Jenkin et al. 2003: OH addition, phenols, phenoxy and bicyclic radicals."""
 
+import math
 from collections.abc import Iterator, Sequence
 
-from generator.channels import ALONE, Channel, Product, Products, rescaled, total_k298
+from generator.channels import ALONE, Channel, Product, Products, at_room, rescaled, through_room, total_k298
 from generator.molecules.molecule import CL, NITRATE, NITRO, NITROGEN, OH, OXO, OXY, PEROXY, Molecule
 from generator.molecules.skeleton import Bond
 from generator.protocol import Protocol
 from generator.rules.photolysis import furanone
 from generator.rules.radicals import settle
+from generator.rules.sar import no3, oh
+from generator.rules.sar.sites import site_term
 from scheme import Term
 
 Ring = tuple[int, ...]  # six atoms in order; in a route, OH adds to the first
@@ -18,6 +21,8 @@ LARGEST_TABULATED = 3  # carbons in a side chain of Table 2's compounds
 
 def by_oh(mol: Molecule, side_chains: list[Channel], protocol: Protocol) -> list[Channel]:
     """All channels with OH, given those that leave the rings alone."""
+    if protocol.modern:
+        return side_chains + [c for ring in mol.skeleton.benzene_rings for c in _site_by_site(mol, ring, protocol)]
     found = []
     for ring in mol.skeleton.benzene_rings:
         if _reacts_outside(mol, ring) and side_chains:
@@ -25,10 +30,7 @@ def by_oh(mol: Molecule, side_chains: list[Channel], protocol: Protocol) -> list
         sigma, ring = _most_active(mol, ring, protocol)
         numbers = protocol.numbers["aromatics"]
         term = Term(10 ** (numbers["intercept"] + numbers["slope"] * sigma))
-        routes = (
-            _phenol_routes(mol, ring, OH, protocol) if _is_phenol(mol, ring) else _routes(mol, ring, protocol)
-        )
-        for what, share, products in routes:
+        for what, share, products in _routes(mol, ring, _row(mol, ring, protocol)["routes"][1:], protocol):
             found.append(
                 Channel(protocol.rate("aromatics", "OH", f"{RING_RULE}, {what}", term), products, share)
             )
@@ -36,6 +38,30 @@ def by_oh(mol: Molecule, side_chains: list[Channel], protocol: Protocol) -> list
             share = _row(mol, ring, protocol)["routes"][0]
             side_chains = rescaled(side_chains, total_k298(found) * share / (1 - share))
     return side_chains + found
+
+
+def _site_by_site(mol: Molecule, ring: Ring, protocol: Protocol) -> Iterator[Channel]:
+    """Jenkin et al. 2018 give the rate and the phenol's share. One isomer stands for all of each route."""
+    sites = {atom: oh.ring_addition(mol, ring, atom) for atom in ring}
+    terms = {atom: site_term(site, "oh_rings", protocol) for atom, site in sites.items() if site}
+    if not (total := sum(map(at_room, terms.values()))):
+        return
+    term = through_room(total, b=sum(at_room(own) * own.law.b for own in terms.values()) / total)
+    phenol = sum(at_room(own) * _phenol_share(mol, ring, atom, protocol) for atom, own in terms.items()) / total
+    bicyclic = (1 - phenol) * protocol.numbers["oh_rings"]["bicyclic_share"]
+    shares = [0.0, phenol, bicyclic, 1 - phenol - bicyclic]
+    for what, share, products in _routes(mol, _most_active(mol, ring, protocol)[1], shares, protocol):
+        yield Channel(protocol.rate("oh_rings", "OH", f"{RING_RULE}, {what}", term), products, share)
+
+
+def _phenol_share(mol: Molecule, ring: Ring, atom: int, protocol: Protocol) -> float:
+    """At 298 K: O2 takes the H beside the new OH, or adds to either neighbouring carbon."""
+    numbers, adding = protocol.numbers["oh_rings"], 0.0
+    for turn in (turn for turn in _turns(ring) if turn[0] == atom):
+        factors = [at_room(f) for f, n in zip(numbers["O2_factors"], turn[2:], strict=True) if not mol.hydrogens(n)]
+        adding += at_room(numbers["O2_addition"]) * math.prod(factors) / math.sqrt(len(factors) or 1)
+    taking = at_room(numbers["O2_abstraction"]) * mol.hydrogens(atom)
+    return taking / (taking + adding)
 
 
 def _substituents(mol: Molecule, ring: Ring) -> list[int]:
@@ -118,8 +144,12 @@ def _ring_bonds(ring: Ring, orders: Sequence[int]) -> list[Bond]:
     ]
 
 
-def _routes(mol: Molecule, ring: Ring, protocol: Protocol) -> list[tuple[str, float, Products]]:
-    """The four routes of section 4.5, with their shares of the addition."""
+def _routes(
+    mol: Molecule, ring: Ring, weights: Sequence[float], protocol: Protocol
+) -> list[tuple[str, float, Products]]:
+    """The four routes of section 4.5, with their shares of the addition. Phenols have their own."""
+    if _is_phenol(mol, ring):
+        return _phenol_routes(mol, ring, OH, protocol)
     a, b, _, para, e, f = ring
     epoxide = len(mol.groups)
     pieces: dict[str, list[Product]] = {
@@ -136,7 +166,7 @@ def _routes(mol: Molecule, ring: Ring, protocol: Protocol) -> list[tuple[str, fl
             "HO2",
         ],
     }
-    shares = dict(zip(pieces, _row(mol, ring, protocol)["routes"][1:], strict=True))
+    shares = dict(zip(pieces, weights, strict=True))
     total = sum(share for what, share in shares.items() if pieces[what]) or 1
     return [(what, shares[what] / total, settle(protocol, *made)) for what, made in pieces.items() if made]
 
@@ -191,13 +221,28 @@ def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
                 if _substituents(mol, ring)
                 else "phenol"
             )
-            term = protocol.numbers["aromatics"][f"{kind}_NO3"]
+            section = "no3_phenols" if protocol.modern else "aromatics"
+            term = (
+                site_term(no3.phenol(mol, ring), section, protocol)
+                if protocol.modern
+                else protocol.numbers[section][f"{kind}_NO3"]
+            )
             for what, share, products in _phenol_routes(
                 mol, _most_active(mol, ring, protocol)[1], NITRATE, protocol
             ):
                 yield Channel(
-                    protocol.rate("aromatics", "NO3", f"NO3 + phenol, {what}", term), products, share
+                    protocol.rate(section, "NO3", f"NO3 + phenol, {what}", term), products, share
                 )
+
+
+def by_ozone(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
+    """A catechol opens between its two OH groups, to a muconic acid."""
+    for ring in mol.skeleton.benzene_rings:
+        turn = next((t for t in _turns(ring) if mol.groups[t[0]] == mol.groups[t[1]] == OH), ())
+        if turn and not mol.bearing(NITRO):
+            term = protocol.numbers["aromatics"]["catechol_O3"][bool(_substituents(mol, ring))]
+            opened = mol.edit([(turn[0], 0, OXO), (turn[1], 0, OXO)], *_ring_bonds(turn, (0, 1, 2, 1, 2, 1)))
+            yield Channel(protocol.rate("aromatics", "O3", "O3 + catechol", term), settle(protocol, *opened))
 
 
 def phenoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:

@@ -31,7 +31,7 @@ def _by_structure(mol: Molecule, atom: int, protocol: Protocol) -> Products:
         share = numbers["unreactive_CO2"]
         ketone = settle(protocol, mol.swap(atom, CRIEGEE, OXO))
         return _with_oh(mol, atom, protocol) or mix(
-            [(1 - share, ketone), (share, _radicals(mol, atom, protocol))]
+            [(1 - share, ketone), (share, loses_co2(mol, atom, protocol))]
         )
     acid = settle(protocol, mol.swap(atom, CRIEGEE, OXO | OH))
     if mol.carbons == 1:
@@ -55,7 +55,7 @@ def _by_structure(mol: Molecule, atom: int, protocol: Protocol) -> Products:
         oh, co2 = numbers["larger_OH"][: max(1, mol.carbons - 2)][-1], 0.0
     co2 = min(co2, 1 - oh)
     return mix(
-        [(1 - oh - co2, acid), (oh, _with_oh(mol, atom, protocol)), (co2, _joined(mol, atom, protocol))]
+        [(1 - oh - co2, acid), (oh, _with_oh(mol, atom, protocol)), (co2, joined(mol, atom, protocol))]
     )
 
 
@@ -81,7 +81,7 @@ def _by_alkene(mol: Molecule, atom: int, alkene: str, protocol: Protocol) -> Pro
         stable = 1 - oh
     stable = min(stable, 1 - oh)
     rest = round(1 - stable - oh, 12)
-    split = mix([(0.5, _radicals(mol, atom, protocol)), (0.5, _joined(mol, atom, protocol))])
+    split = mix([(0.5, loses_co2(mol, atom, protocol)), (0.5, joined(mol, atom, protocol))])
     other = split if mol.carbons > 1 else settle(protocol, "CO")
     return mix([(stable, ((mol, 1.0),)), (oh, _with_oh(mol, atom, protocol) or other), (rest, other)])
 
@@ -105,13 +105,13 @@ def _with_oh(mol: Molecule, atom: int, protocol: Protocol) -> Products:
     )
 
 
-def _radicals(mol: Molecule, atom: int, protocol: Protocol) -> Products:
+def loses_co2(mol: Molecule, atom: int, protocol: Protocol) -> Products:
     """R + R' + CO2."""
     pieces = mol.edit([(other, 0, RADICAL) for other in mol.skeleton.links[atom]], drop=(atom,))
     return settle(protocol, *pieces, "CO2", *["HO2"] * mol.hydrogens(atom))
 
 
-def _joined(mol: Molecule, atom: int, protocol: Protocol) -> Products:
+def joined(mol: Molecule, atom: int, protocol: Protocol) -> Products:
     """R-R' + CO2, where R' may be H."""
     others = list(mol.skeleton.links[atom])
     bonds = (

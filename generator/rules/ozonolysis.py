@@ -5,21 +5,44 @@ from collections.abc import Iterator
 from generator.channels import Channel, Products, times
 from generator.molecules.molecule import CRIEGEE, OXO, Molecule
 from generator.protocol import Protocol
-from generator.rules.addition import End, dienes, is_chlorinated, lone_double_bonds, pattern
+from generator.rules import ozonides
+from generator.rules.addition import slow_alkyne
+from generator.rules.alkenes import End, dienes, ends, is_chlorinated, lone_double_bonds, pattern
 from generator.rules.criegee import TERPENE, excited
 from generator.rules.radicals import settle
+from generator.rules.sar import o3
+from generator.rules.sar.ro2 import heavy_atoms
+from generator.rules.sar.sites import site_term
 from scheme import Term
 
 
 def by_ozone(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
-    for atom, term, share, alkene in _sites(mol, protocol):
+    yield from slow_alkyne(mol, "O3", protocol)
+    section = "o3_alkenes" if protocol.modern else "ozonolysis"
+    for atom, term, share, alkene in (_modern_sites if protocol.modern else _sites)(mol, protocol):
         other = mol.skeleton.doubled[atom]
         products: Products = ()
         for piece in mol.edit([(atom, 0, CRIEGEE), (other, 0, OXO)], (atom, other, 0)):
-            products += (
-                excited(piece, alkene, protocol) if piece.bearing(CRIEGEE) else settle(protocol, piece)
-            )
-        yield Channel(protocol.rate("ozonolysis", "O3", "ozonolysis", term), products, share)
+            if not piece.bearing(CRIEGEE):
+                products += settle(protocol, piece)
+            elif protocol.modern:
+                products += ozonides.excited(piece, heavy_atoms(mol) + 3, protocol)
+            else:
+                products += excited(piece, alkene, protocol)
+        yield Channel(protocol.rate(section, "O3", "ozonolysis", term), products, share)
+
+
+def _modern_sites(mol: Molecule, protocol: Protocol) -> Iterator[tuple[int, Term, float, str]]:
+    bonds = [(pair, o3.alkene(mol, *pair), 1.0) for pair in lone_double_bonds(mol)]
+    for chain in dienes(mol):
+        excess = sum(map(mol.hydrogens, chain[:2])) - sum(map(mol.hydrogens, chain[2:]))
+        first = min(1.0, max(0.0, 0.5 + protocol.numbers["ozonides"]["diene_per_alkyl"] * excess))
+        site = o3.diene(mol, chain)
+        bonds += [(ends(mol, chain[:2]), site, first), (ends(mol, chain[2:]), site, 1 - first)]
+    for pair, site, share in bonds:
+        for end, other in (pair, pair[::-1]) if site else ():
+            own = share * ozonides.criegee_share(mol, end, other, protocol)
+            yield end.atom, site_term(site, "o3_alkenes", protocol), own, ""
 
 
 def _sites(mol: Molecule, protocol: Protocol) -> Iterator[tuple[int, Term, float, str]]:

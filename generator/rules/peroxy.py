@@ -8,11 +8,12 @@ from generator.channels import ALONE, POOL, Channel, Rate, at_room, times
 from generator.molecules.molecule import CL, NITRATE, OH, OOH, OXO, OXY, PEROXY, PEROXYNITRATE, Molecule
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
+from generator.rules.sar import ro2
+from generator.rules.sar.ro2 import ACYL
 from scheme import Law, Term
 from scheme.expression import Expr, M, call, named
-from scheme.formats.rates.mcm import arrhenius, falloff, law_expression
+from scheme.formats.rates.mcm import arrhenius, falloff, iupac_width, law_expression
 
-ACYL = "RO2_ACYL"
 _NO_ALPHA_H = (ACYL, "RO2_3", "RO2_3S")
 
 
@@ -20,6 +21,7 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
     groups, kind = mol.groups[atom], peroxy_class(mol, atom, protocol)
     oxy = settle(protocol, mol.swap(atom, PEROXY, OXY))
     with_no2 = (*oxy, ("NO2", 1.0))
+    size = ro2.heavy_atoms(mol) - 2 if protocol.modern else mol.carbons
 
     def becoming(group: int, *others: str) -> tuple:
         """Where the carbon has that group already, the channel gives the alkoxy radical instead."""
@@ -29,26 +31,48 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
         return settle(protocol, made, *others) if others or groups != PEROXY else ((made, 1.0),)
 
     if kind == ACYL:
-        no, no3, peracid, acid, no2 = _acyl_rates(mol.carbons, protocol)
-        yield from (Channel(no, with_no2), Channel(no3, with_no2), Channel(no2, becoming(PEROXYNITRATE)))
+        neighbour = next(iter(mol.skeleton.links[atom]), atom)
+        aroyl = mol.skeleton.aromatic[neighbour]
+        no, no3, peracid, acid, with_oh, no2 = _acyl_rates(size, mol.carbons, aroyl, protocol)
+        splits = protocol.numbers["pan"]["oxo_splits"] and mol.is_carbonyl(neighbour)
+        pan = (*oxy, ("NO3", 1.0)) if splits else becoming(PEROXYNITRATE)
+        yield from (Channel(no, with_no2), Channel(no3, with_no2), Channel(no2, pan))
         yield from (Channel(peracid, becoming(OOH)), Channel(acid, becoming(OH, "O3")))
+        yield Channel(with_oh, (*oxy, ("OH", 1.0)))
     else:
-        no3, ho2 = _alkyl_rates(mol.carbons, protocol)
+        no3, ho2 = _alkyl_rates(size, protocol)
         propagation, nitrate = _no_rates(*_nitrate_case(mol, atom, protocol), protocol)
         yield from (
             Channel(propagation, with_no2),
             Channel(nitrate, becoming(NITRATE)),
             Channel(no3, with_no2),
         )
-        ether = mol.hydrogens(atom) == 2 and mol.skeleton.beside_oxygen[atom]
-        formate = protocol.numbers["peroxy"]["HO2_formate"] * ether
-        yield Channel(ho2, becoming(OOH), 1 - formate)
-        if formate:
-            yield Channel(ho2, becoming(OXO), formate)
-    radical, carbonyl, alcohol = (_single_pool if protocol.simplified else _ten_pools)(kind, protocol)
+        peroxide, to_oxy, to_carbonyl, with_ho2 = _ho2_shares(mol, atom, protocol)
+        yield Channel(ho2, becoming(OOH), peroxide)
+        if to_oxy:
+            yield Channel(ho2, (*oxy, ("OH", 1.0)), to_oxy)
+        if to_carbonyl or with_ho2:
+            yield from (Channel(ho2, becoming(OXO), to_carbonyl), Channel(ho2, becoming(OXO, "OH", "HO2"), with_ho2))
+    if protocol.modern:
+        k_self = 0.0 if kind == ACYL else ro2.self_reaction(mol, atom, protocol)
+        radical, carbonyl, alcohol = _nine_pools(kind, k_self, protocol)
+    else:
+        radical, carbonyl, alcohol = (_single_pool if protocol.simplified else _ten_pools)(kind, protocol)
     yield from (Channel(radical, oxy), Channel(alcohol, becoming(OH)))
     if carbonyl.terms:
         yield Channel(carbonyl, becoming(OXO))
+
+
+def _ho2_shares(mol: Molecule, atom: int, protocol: Protocol) -> list[float]:
+    if protocol.modern:
+        return ro2.ho2_shares(mol, atom, protocol)
+    ether = mol.hydrogens(atom) == 2 and mol.skeleton.beside_oxygen[atom]
+    formate = protocol.numbers["peroxy"]["HO2_formate"] * ether
+    return [1 - formate, 0.0, formate, 0.0]
+
+
+def pool_names(protocol: Protocol) -> list[str]:
+    return [POOL, *protocol.numbers["ro2_pools" if protocol.modern else "pools"]["classes"]]
 
 
 def pool_of(mol: Molecule, protocol: Protocol) -> str:
@@ -59,7 +83,9 @@ def pool_of(mol: Molecule, protocol: Protocol) -> str:
 
 
 def peroxy_class(mol: Molecule, atom: int, protocol: Protocol) -> str:
-    """A key of ``pools.classes`` (Aumont et al. 2005, Table 5), or of ``single_pool.classes``."""
+    """A key of the ``classes`` of the protocol's pools; the explicit ones are Aumont et al. 2005, Table 5."""
+    if protocol.modern:
+        return ro2.pool_class(mol, atom)
     skeleton, groups, hydrogens = mol.skeleton, mol.groups, mol.hydrogens(atom)
     if groups[atom] & OXO:
         return ACYL
@@ -86,24 +112,25 @@ def _is_hydroxy_allylic(mol: Molecule, atom: int) -> bool:
 
 
 @lru_cache(maxsize=1000)
-def _acyl_rates(carbons: int, protocol: Protocol) -> tuple[Rate, ...]:
+def _acyl_rates(size: int, carbons: int, aroyl: bool, protocol: Protocol) -> tuple[Rate, ...]:
     numbers = protocol.numbers["peroxy"]
-    acid = numbers["acyl_HO2_acid"]
+    total, acid, with_oh = numbers["acyl_HO2"], numbers["acyl_HO2_acid"], numbers["acyl_HO2_OH"]
+    if protocol.modern:
+        total = times(total, 1 - math.exp(-numbers["HO2_growth"] * size))
+        acid, with_oh = protocol.numbers["ro2_ho2"]["aroyl"] if aroyl else (acid, with_oh)
+    shares = {"the peracid": max(0.0, 1 - acid - with_oh), "the acid": acid, "RO + OH": with_oh}
     return (
         protocol.rate("peroxy", "NO", "acyl peroxy + NO", numbers["acyl_NO"]),
         protocol.rate("peroxy", "NO3", "acyl peroxy + NO3", numbers["acyl_NO3"]),
-        protocol.rate(
-            "peroxy", "HO2", "acyl peroxy + HO2 to the peracid", times(numbers["acyl_HO2"], 1 - acid)
-        ),
-        protocol.rate("peroxy", "HO2", "acyl peroxy + HO2 to the acid", times(numbers["acyl_HO2"], acid)),
+        *(protocol.rate("peroxy", "HO2", f"acyl peroxy + HO2 to {to}", times(total, y)) for to, y in shares.items()),
         _pan_rate("formation", carbons, protocol),
     )
 
 
 @lru_cache(maxsize=1000)
-def _alkyl_rates(carbons: int, protocol: Protocol) -> tuple[Rate, Rate]:
+def _alkyl_rates(size: int, protocol: Protocol) -> tuple[Rate, Rate]:
     numbers = protocol.numbers["peroxy"]
-    ho2 = times(numbers["HO2"], 1 - math.exp(-numbers["HO2_growth"] * carbons))
+    ho2 = times(numbers["HO2"], 1 - math.exp(-numbers["HO2_growth"] * size))
     return protocol.rate("peroxy", "NO3", "RO2 + NO3", numbers["NO3"]), protocol.rate(
         "peroxy", "HO2", "RO2 + HO2", ho2
     )
@@ -118,22 +145,26 @@ def pan_decomposition(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
 @lru_cache(maxsize=1000)
 def _pan_rate(direction: str, carbons: int, protocol: Protocol) -> Rate:
     numbers = protocol.numbers["pan"]
-    term = numbers[direction]
-    if carbons <= numbers["falloff_carbons"]:
+    if carbons > numbers["falloff_carbons"]:
+        term = numbers[direction]
+    else:
         low, high = (law_expression(*numbers[f"{direction}_{limit}"][:2]) for limit in ("low", "high"))
+        width = iupac_width(numbers["broadening"]) if numbers["iupac_width"] else 1.0
         name = "KPANFORM" if direction == "formation" else "KPANDEC"
-        term = Term(1.0, Law(factor=named(name, falloff(low * M, high, numbers["broadening"]))))
+        term = Term(1.0, Law(factor=named(name, falloff(low * M, high, numbers["broadening"], width))))
     return protocol.rate("pan", "NO2" if direction == "formation" else ALONE, f"PAN {direction}", term)
 
 
 def _nitrate_case(mol: Molecule, atom: int, protocol: Protocol) -> tuple[float, float, float]:
     """The carbon number at which to take the nitrate yield, a factor on it, and a factor on the rate."""
     numbers, skeleton, groups = protocol.numbers["nitrate_yield"], mol.skeleton, mol.groups
-    plain = sum(groups) == PEROXY and mol.hydrogens(atom) == 1 and not any(skeleton.oxygen)
-    carbons = mol.carbons - (0 if plain else numbers["fewer_carbons"])
-    factor = (
-        1.0 if set(numbers["factors"].values()) == {1} else _nitrate_factor(mol, atom, numbers["factors"])
-    )
+    if protocol.modern:
+        carbons, factor = ro2.heavy_atoms(mol) - 2, ro2.nitrate_factor(mol, atom, protocol)
+    else:
+        plain = sum(groups) == PEROXY and mol.hydrogens(atom) == 1 and not any(skeleton.oxygen)
+        carbons = mol.carbons - (0 if plain else numbers["fewer_carbons"])
+        scaled = set(numbers["factors"].values()) != {1}
+        factor = _nitrate_factor(mol, atom, numbers["factors"]) if scaled else 1.0
     if skeleton.aromatic[atom] or groups[atom] != PEROXY or mol.carbons == 1:
         factor = 0.0
     elif protocol.simplified and not skeleton.rings and _is_hydroxy_allylic(mol, atom):
@@ -228,6 +259,11 @@ def _ten_pools(kind: str, protocol: Protocol) -> list[Rate]:
         carbonyl.append(times(term, rest * gives / (gives + takes or 1)))
         alcohol.append(times(term, rest * takes / (gives + takes or 1)))
     return _pool_rates("pools", protocol, radical, carbonyl, alcohol)
+
+
+@lru_cache(maxsize=10_000)
+def _nine_pools(kind: str, k_self: float, protocol: Protocol) -> list[Rate]:
+    return _pool_rates("ro2_pools", protocol, *ro2.pool_terms(kind, k_self, protocol))
 
 
 @lru_cache(maxsize=1000)

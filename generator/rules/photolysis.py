@@ -34,7 +34,9 @@ def _chromophores(mol: Molecule, protocol: Protocol) -> Iterator[list[Route]]:
     skeleton, carbonyls = mol.skeleton, []
     for atom, groups in enumerate(mol.groups):
         if groups & m.OOH:
-            yield [("peroxide", [mol.swap(atom, m.OOH, m.OXY), "OH"], 1.0)]
+            enal = protocol.modern and _on_enal(mol, atom)
+            name = ("peracid_enal" if groups & m.OXO else "hydroperoxy_enal") if enal else "peroxide"
+            yield [(name, [mol.swap(atom, m.OOH, m.OXY), "OH"], 1.0)]
         if groups & m.NITRATE:
             yield _nitrate(mol, atom, protocol)
         if groups & m.PEROXYNITRATE:
@@ -52,13 +54,21 @@ def _chromophores(mol: Molecule, protocol: Protocol) -> Iterator[list[Route]]:
             yield _aldehyde(mol, atom) if mol.hydrogens(atom) else _ketone(mol, atom)
 
 
+def _on_enal(mol: Molecule, atom: int) -> bool:
+    """True for the first carbon of C-C=C-CHO, whose weak bond the light that the enal absorbs can break."""
+    paths = mol.skeleton.chains(atom, 3) if mol.skeleton.doubled else ()
+    return any(mol.skeleton.doubled.get(path[1]) == path[2] and mol.is_aldehyde(path[3]) for path in paths)
+
+
 def _nitrate(mol: Molecule, atom: int, protocol: Protocol) -> list[Route]:
     """To RO + NO2: Table 4 prints the alkyl radical, which loses an oxygen atom."""
     products: list[Product] = [mol.swap(atom, m.NITRATE, m.OXY), "NO2"]
-    if protocol.simplified:
-        neighbours = mol.skeleton.links[atom]
-        if any(mol.groups[n] == m.OH for n in neighbours):
-            return []
+    neighbours = mol.skeleton.links[atom]
+    if protocol.simplified and any(mol.groups[n] == m.OH for n in neighbours):
+        return []
+    if protocol.modern and (_on_enal(mol, atom) or any(map(mol.is_aldehyde, neighbours))):
+        return [("nitrooxy_enal" if _on_enal(mol, atom) else "nitrooxy_aldehyde", products, 1.0)]
+    if protocol.numbers["photolysis"]["nitrooxy_carbonyls"]:
         for other in neighbours:
             if mol.is_carbonyl(other) and not mol.groups[atom] & m.OXO:
                 pieces = mol.edit([(atom, m.NITRATE, m.OXO), (other, 0, m.RADICAL)], (atom, other, 0))
@@ -191,6 +201,7 @@ def _norrish(mol: Molecule, atom: int) -> list[Product]:
         and skeleton.tetrahedral[gamma]
         and mol.hydrogens(gamma)
         and not skeleton.detour(alpha, beta)
+        and skeleton.bridgeheads.isdisjoint((beta, gamma))
     ]
     if not paths:
         return []

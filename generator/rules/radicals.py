@@ -94,17 +94,26 @@ def _unsaturated_radical(mol: Molecule, atom: int, protocol: Protocol) -> Produc
     if atom not in mol.skeleton.doubled:  # RC#C + O2 = RC(O) + CO
         return settle(protocol, *mol.edit([(other, 0, m.OXO | m.RADICAL)], drop=(atom,)), "CO")
     added = 0 if mol.groups[other] & m.OXY else m.OXY
-    return settle(protocol, *mol.edit([(atom, m.RADICAL, m.OXO), (other, 0, added)], (atom, other, 1)))
+    whole = settle(protocol, *mol.edit([(atom, m.RADICAL, m.OXO), (other, 0, added)], (atom, other, 1)))
+    share = protocol.numbers["radicals"]["vinyl_loses_CO"]
+    alkyls = [n for n in mol.skeleton.links[atom] if n != other and mol.skeleton.tetrahedral[n]]
+    if not (share and alkyls and mol.groups[atom] == m.RADICAL) or mol.groups[other]:
+        return whole
+    pieces = mol.edit([(other, 0, m.OXO), _gain(mol, alkyls[0], m.RADICAL)], drop=(atom,))
+    return mix([(1 - share, whole), (share, settle(protocol, *pieces, "CO"))])
 
 
 def _allyl(mol: Molecule, atom: int, middle: int, protocol: Protocol) -> Products:
     """O2 adds at either end, mostly the more substituted one."""
     far = mol.skeleton.doubled[middle]
     here = settle(protocol, mol.swap(atom, m.RADICAL, m.PEROXY))
-    if mol.groups[far] & m.UNPAIRED:
+    if mol.groups[far] & m.UNPAIRED or not mol.skeleton.bridgeheads.isdisjoint((atom, middle)):
         return here
     (shifted,) = mol.edit([(atom, m.RADICAL, 0), (far, 0, m.RADICAL)], (atom, middle, 2), (middle, far, 1))
     there = _carbon_radical(shifted, shifted.bearing(m.RADICAL)[0], protocol, resonance=False)
+    if protocol.modern:
+        near, away = (protocol.numbers["ro2_allylic"]["O2_addition"][2 - mol.hydrogens(n)] for n in (atom, far))
+        return mix([(near / (near + away), here), (away / (near + away), there)])
     nitrooxy = any(mol.groups[n] & m.NITRATE for n in mol.skeleton.links[atom])
     favoured = protocol.numbers["radicals"][f"{'nitrooxy_' * nitrooxy}allyl_more_substituted"]
     excess = mol.hydrogens(far) - mol.hydrogens(atom)
@@ -120,6 +129,8 @@ def _acyl(mol: Molecule, atom: int, protocol: Protocol) -> Products:
     if skeleton.oxygen[other]:  # RO-C(O) = R + CO2
         return settle(protocol, *_unbridge(mol, other, atom, m.RADICAL, m.OXY, drop=(atom,)), "CO2")
     peroxy = mol.swap(atom, m.RADICAL, m.PEROXY)
+    if protocol.modern and mol.groups[other] == m.OOH:  # as after the 1,4 H shift of methacrolein's RO2
+        return settle(protocol, *expel(mol, atom), "CO")
     if not mol.groups[other] & m.OXO:
         return settle(protocol, peroxy)
     split = settle(protocol, *expel(mol, atom), "CO")

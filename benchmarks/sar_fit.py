@@ -1,0 +1,93 @@
+"""Fit the ``fitted`` factors of generator/data/modern.toml to measured rate constants, and print them.
+
+    python benchmarks/sar_fit.py DATA [--write] [--misses]
+
+DATA holds chemistry/measured_rate_constants.csv and chemistry/modern/heteroatom_rate_constants.csv, of
+which the furans are used. One compound in four, by a hash of its structure, is held out of the fit.
+Errors are taken in the logarithm, with a loss that lets outliers be, and each factor is drawn weakly to 1.
+"""
+
+import argparse
+import hashlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from rdkit import Chem
+from scipy.optimize import least_squares
+
+from generator import rate_constants
+from generator.channels import at_room
+from generator.molecules.smiles import read_smiles
+from generator.options import make_protocol
+from generator.parameters import DATA
+from generator.rules.sar import no3, o3, oh
+from generator.rules.sar.sites import site_term
+
+SITES = {"OH": oh.sites, "O3": o3.sites, "NO3": no3.sites}
+PULL = 0.1  # of each factor's logarithm, beside a weight of 1 for a measurement's
+
+
+def held_out(smiles: str) -> bool:
+    return hashlib.sha256(smiles.encode()).digest()[0] % 4 == 0
+
+
+def measurements(data: Path) -> pd.DataFrame:
+    """smiles, oxidant, k298 and held_out."""
+    table = pd.read_csv(data / "chemistry" / "measured_rate_constants.csv")
+    more = pd.read_csv(data / "chemistry" / "modern" / "heteroatom_rate_constants.csv")
+    more = more[more.smiles.str.fullmatch(r"[CcOo\d()=]*o[CcOo\d()=]*")]
+    more = more.assign(smiles=more.smiles.map(Chem.CanonSmiles))
+    more = more.rename(columns={f"k_{name.lower()}": name for name in SITES})
+    more = more.melt("smiles", list(SITES), "oxidant", "k298").dropna()
+    table = pd.concat([table, more]).drop_duplicates(["smiles", "oxidant"], ignore_index=True)
+    return table[["smiles", "oxidant", "k298"]].assign(held_out=table.smiles.map(held_out))
+
+
+def estimates(rows: pd.DataFrame, protocol: str) -> np.ndarray:
+    """For the rows of one oxidant."""
+    table = rate_constants([f"smiles={text}" for text in rows.smiles], protocol, estimates_only=True)
+    return table[f"k_{rows.oxidant.iloc[0].lower()}"].to_numpy()
+
+
+def fit(rows: pd.DataFrame, oxidant: str) -> tuple[dict[tuple[str, str], float], pd.DataFrame]:
+    """The factors, by section and name; and the rows with their ratios of estimate to measurement."""
+    protocol = make_protocol("modern", estimates_only=True)
+    rows = rows.assign(estimate=estimates(rows, "modern")).query("estimate > 0")
+    sections = [name for name in protocol.numbers if name.startswith(f"{oxidant.lower()}_")]
+    now = {(own, n): f for own in sections for n, f in protocol.numbers[own].get("fitted", {}).items()}
+    sites = [(i, *own) for i, text in enumerate(rows.smiles) for own in SITES[oxidant](read_smiles(text)) if own[1]]
+    row = np.array([i for i, _, _ in sites])
+    k = np.array([at_room(site_term(site, section, protocol)) for _, section, site in sites])
+    powers = np.array([[sum(p for n, p in site if (own, n) == key) for key in now] for _, own, site in sites])
+    rest = (rows.estimate - np.bincount(row, k, len(rows))).clip(0).to_numpy()  # from other rules
+    start = np.log(list(now.values()))
+
+    def errors(x):
+        total = rest + np.bincount(row, k * np.exp(powers @ (x - start)), len(rows))
+        return np.log(total / rows.k298.to_numpy())
+
+    best = least_squares(lambda x: np.append(errors(x), PULL * x), 0 * start, loss="soft_l1", f_scale=0.3).x
+    return dict(zip(now, np.exp(best), strict=True)), rows.assign(ratio=np.exp(errors(best)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--write", action="store_true", help="put the factors into modern.toml")
+    parser.add_argument("--misses", action="store_true", help="list the fitted compounds beyond a factor 2")
+    arguments = parser.parse_args()
+    text = (DATA / "modern.toml").read_text(encoding="utf-8")
+    for oxidant, rows in measurements(arguments.data).query("not held_out").groupby("oxidant"):
+        factors, rows = fit(rows, oxidant)
+        close = rows.ratio.between(0.5, 2)
+        print(f"{oxidant}: {len(factors)} factors; {close.sum()} of {len(rows)} within a factor 2")
+        print(", ".join(f"{name} {value:.3g}" for (_, name), value in factors.items()))
+        if arguments.misses:
+            print("; ".join(f"{row.smiles} {row.ratio:.2g}" for row in rows[~close].itertuples()))
+        for (section, name), value in factors.items():
+            entry = rf"(\[{section}\.fitted\][^[]*?\n{name} = )\S+"
+            text = re.sub(entry, rf"\g<1>{float(f'{value:.3g}')}", text, count=1)
+    if arguments.write:
+        (DATA / "modern.toml").write_text(text, encoding="utf-8")
