@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 
 Texts = list[str] | None
-_SCHEME_HELP = "A file, or explicit:VOC, mcm-like:VOC or saprc-like:VOC, with several VOCs joined by +."
+_SCHEME_HELP = "A file, or modern:VOC, explicit:VOC, mcm-like:VOC or saprc-like:VOC; + joins several VOCs."
 SchemeArgument = Annotated[str, Argument(metavar="SCHEME", help=_SCHEME_HELP)]
 VocArguments = Annotated[list[str], Argument(metavar="VOC...", help="Common names, MCM names or SMILES.")]
 Vocs = Annotated[Texts, Option("--voc", "--vocs", help="The precursors in the scheme: A,B.")]
@@ -53,7 +53,7 @@ SpeciesTable = Annotated[Path | None, Option(help="An MCM species table, which g
 Aliases = Annotated[Path | None, Option(help="A CSV file of further names for species.")]
 Lumps = Annotated[Texts, Option("--map", metavar="VOC=LUMP", help="The species that stands for a VOC.")]
 Config = Annotated[Path | None, Option(help="A TOML file of these options.")]
-Protocol = Annotated[Literal["explicit", "mcm-like", "saprc-like"], Option(help="The set of rules.")]
+Protocol = Annotated[Literal["explicit", "modern", "mcm-like", "saprc-like"], Option(help="The set of rules.")]
 MinBranch = Annotated[float | None, Option(help="Drop generated channels below this fraction.")]
 MinYield = Annotated[float | None, Option(help="Do not expand species whose yield is below this.")]
 Generations = Annotated[int | None, Option(help="Stop generating after this many generations.")]
@@ -110,7 +110,7 @@ def explain(
     vocs: VocArguments,
     as_json: AsJson = False,
     estimates_only: EstimatesOnly = False,
-    protocol: Annotated[Literal["explicit", "mcm-like"], Option(help="The set of rules.")] = "explicit",
+    protocol: Annotated[Literal["explicit", "modern", "mcm-like"], Option(help="The rules.")] = "explicit",
     parameters: Parameters = None,
     measured: Measured = None,
 ) -> None:

@@ -51,11 +51,20 @@ def rates(data: Path) -> None:
     for oxidant, rows in table[~table.smiles.str.contains("[Nn]")].groupby("oxidant"):
         vocs = [f"smiles={text}" for text in rows.smiles]
         command = [sys.executable, "-m", "tropomech", "explain", *vocs, "--protocol", PROTOCOL.name]
-        said = subprocess.run([*command, "--json", "--estimates-only"], capture_output=True, check=True).stdout
+        said = subprocess.run(
+            [*command, "--json", "--estimates-only"], capture_output=True, check=True
+        ).stdout
         estimates = pd.DataFrame(json.loads(said), rows.index)[f"k_{str(oxidant).lower()}"].astype(float)
         ratios = (estimates / rows.k298).dropna()
-        print(f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered, median ratio {ratios.median():.2f}")
-        print("  held out:", within_two(ratios[rows.held_out]), "\n  the rest:", within_two(ratios[~rows.held_out]))
+        print(
+            f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered, median ratio {ratios.median():.2f}"
+        )
+        print(
+            "  held out:",
+            within_two(ratios[rows.held_out]),
+            "\n  the rest:",
+            within_two(ratios[~rows.held_out]),
+        )
 
 
 @cache

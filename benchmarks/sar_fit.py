@@ -34,7 +34,7 @@ def held_out(smiles: str) -> bool:
 
 
 def measurements(data: Path) -> pd.DataFrame:
-    """smiles, oxidant, k298 and held_out."""
+    """smiles, oxidant, k298, held_out and fitted. No stereoisomer of a held-out compound is fitted."""
     table = pd.read_csv(data / "chemistry" / "measured_rate_constants.csv")
     more = pd.read_csv(data / "chemistry" / "modern" / "heteroatom_rate_constants.csv")
     more = more[more.smiles.str.fullmatch(r"[CcOo\d()=]*o[CcOo\d()=]*")]
@@ -42,7 +42,9 @@ def measurements(data: Path) -> pd.DataFrame:
     more = more.rename(columns={f"k_{name.lower()}": name for name in SITES})
     more = more.melt("smiles", list(SITES), "oxidant", "k298").dropna()
     table = pd.concat([table, more]).drop_duplicates(["smiles", "oxidant"], ignore_index=True)
-    return table[["smiles", "oxidant", "k298"]].assign(held_out=table.smiles.map(held_out))
+    table = table[["smiles", "oxidant", "k298"]].assign(held_out=table.smiles.map(held_out))
+    flat = table.smiles.map(lambda text: Chem.CanonSmiles(text, useChiral=0))
+    return table.assign(fitted=~table.held_out.groupby(flat).transform("any"))
 
 
 def estimates(rows: pd.DataFrame, protocol: str) -> np.ndarray:
@@ -57,7 +59,9 @@ def fit(rows: pd.DataFrame, oxidant: str) -> tuple[dict[tuple[str, str], float],
     rows = rows.assign(estimate=estimates(rows, "modern")).query("estimate > 0")
     sections = [name for name in protocol.numbers if name.startswith(f"{oxidant.lower()}_")]
     now = {(own, n): f for own in sections for n, f in protocol.numbers[own].get("fitted", {}).items()}
-    sites = [(i, *own) for i, text in enumerate(rows.smiles) for own in SITES[oxidant](read_smiles(text)) if own[1]]
+    sites = [
+        (i, *own) for i, text in enumerate(rows.smiles) for own in SITES[oxidant](read_smiles(text)) if own[1]
+    ]
     row = np.array([i for i, _, _ in sites])
     k = np.array([at_room(site_term(site, section, protocol)) for _, section, site in sites])
     powers = np.array([[sum(p for n, p in site if (own, n) == key) for key in now] for _, own, site in sites])
@@ -79,7 +83,7 @@ if __name__ == "__main__":
     parser.add_argument("--misses", action="store_true", help="list the fitted compounds beyond a factor 2")
     arguments = parser.parse_args()
     text = (DATA / "modern.toml").read_text(encoding="utf-8")
-    for oxidant, rows in measurements(arguments.data).query("not held_out").groupby("oxidant"):
+    for oxidant, rows in measurements(arguments.data).query("fitted").groupby("oxidant"):
         factors, rows = fit(rows, oxidant)
         close = rows.ratio.between(0.5, 2)
         print(f"{oxidant}: {len(factors)} factors; {close.sum()} of {len(rows)} within a factor 2")

@@ -32,13 +32,18 @@ def _is_odd_furan(mol: Molecule) -> bool:
 
 
 def _has_vinyl_oxygen(mol: Molecule) -> bool:
-    return any(mol.skeleton.beside_oxygen[atom] and not furan_ring(mol, atom) for atom in mol.skeleton.doubled)
+    return any(
+        mol.skeleton.beside_oxygen[atom] and not furan_ring(mol, atom) for atom in mol.skeleton.doubled
+    )
 
 
 def _ring_oxygens(mol: Molecule) -> int:
     """The most OH and OR groups on one benzene ring."""
     skeleton = mol.skeleton
-    counts = (sum(bool(mol.groups[n] & m.OH) or skeleton.beside_oxygen[n] for n in r) for r in skeleton.benzene_rings)
+    counts = (
+        sum(bool(mol.groups[n] & m.OH) or skeleton.beside_oxygen[n] for n in r)
+        for r in skeleton.benzene_rings
+    )
     return max(counts, default=0)
 
 
@@ -57,7 +62,9 @@ def _is_strained(mol: Molecule) -> bool:
 def _is_polyene(mol: Molecule) -> bool:
     """With more conjugation than a plain diene or enal has."""
     paired = {atom for chain in dienes(mol) for atom in chain}
-    lone = (bond for bond in mol.skeleton.double_bonds if bond[0] not in paired and not furan_ring(mol, bond[0]))
+    lone = (
+        bond for bond in mol.skeleton.double_bonds if bond[0] not in paired and not furan_ring(mol, bond[0])
+    )
     return any(end.vinyls for bond in lone for end in ends(mol, bond))
 
 
@@ -93,7 +100,12 @@ _KINDS = (
     _Kind("a double bond in a ring", lambda mol: _ring_sizes(mol) not in ([], [6]), ("O3",), ()),
     _Kind("conjugation beyond a diene's", _is_polyene, ALL, ALL),
     _Kind("a quinone", _is_quinone, ALL, ALL),
-    _Kind("a 1,3-dicarbonyl", lambda mol: _has_carbonyls(mol, lambda p: mol.hydrogens(p[1]) > 0, 2), ("OH",), ("OH",)),
+    _Kind(
+        "a 1,3-dicarbonyl",
+        lambda mol: _has_carbonyls(mol, lambda p: mol.hydrogens(p[1]) > 0, 2),
+        ("OH",),
+        ("OH",),
+    ),
     _Kind("an acetal", _is_acetal, ("OH",), ()),
     _Kind("chlorine", lambda mol: max(mol.groups) >= m.CL, (), ("OH",)),
     _Kind("three or more functional groups", lambda mol: sum(map(bool, mol.groups)) > 2, ALL[:1], ALL[:1]),

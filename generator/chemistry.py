@@ -5,7 +5,18 @@ from generator.channels import Channel, above, by_partner, merged
 from generator.measured import measurements, override
 from generator.molecules.molecule import CRIEGEE, OXO, PEROXY, UNPAIRED, Molecule
 from generator.protocol import Protocol
-from generator.rules import abstraction, addition, alkoxy, aromatics, autoxidation, criegee, ozonides, ozonolysis, peroxy, photolysis
+from generator.rules import (
+    abstraction,
+    addition,
+    alkoxy,
+    aromatics,
+    autoxidation,
+    criegee,
+    ozonides,
+    ozonolysis,
+    peroxy,
+    photolysis,
+)
 from generator.simplify import EMITTED, Standing
 
 

@@ -58,7 +58,9 @@ def explain(
             for c in sorted(own, key=lambda channel: -channel.k298):
                 reaction = (voc, write_smiles(mol), partner or "none", _text(c.products))
                 rows.append((*reaction, c.k298, unit, c.k298 / total, c.rate.rule))
-    table = pd.DataFrame(rows, columns=["voc", "smiles", "partner", "products", "k298", "unit", "share", "rule"])
+    table = pd.DataFrame(
+        rows, columns=["voc", "smiles", "partner", "products", "k298", "unit", "share", "rule"]
+    )
     table.attrs["notes"] = notes
     return table
 

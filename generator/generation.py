@@ -57,7 +57,10 @@ def generate(
         scheme = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
     options = {"min_yield": min_yield, "generations": generations, "estimates_only": estimates_only}
     metadata = describe(protocol, chosen, precursors, **options)
-    return replace(scheme, metadata={**metadata, **scheme.metadata, "notes": metadata["notes"] + _notes(scheme, min_yield)})
+    return replace(
+        scheme,
+        metadata={**metadata, **scheme.metadata, "notes": metadata["notes"] + _notes(scheme, min_yield)},
+    )
 
 
 def scheme_name(protocol: str, vocs: Sequence[str]) -> str:
@@ -75,7 +78,10 @@ def describe(name: str, protocol: Protocol, precursors: Sequence[Molecule], **op
         "protocol": name,
         "options": {"min_branch": protocol.min_branch, **options},
         "inputs": dict(protocol.inputs),
-        "notes": [*protocol.notes, *(text for mol in precursors for text in cautions(mol, _label(mol), protocol))],
+        "notes": [
+            *protocol.notes,
+            *(text for mol in precursors for text in cautions(mol, _label(mol), protocol)),
+        ],
         "photolysis_version": protocol.numbers["photolysis"]["mcm_version"],
     }
 
@@ -117,9 +123,9 @@ def _notes(scheme: Scheme, min_yield: float) -> list[str]:
         return []
     if "cut_carbon" in scheme.metadata:
         return [
-            f"{cut:,} products were cut; those below a yield of {min_yield:g} went to the nearest species that is "
-            f"kept. Once oxidation is complete, {shares('cut_carbon')} of the precursors' carbon has passed a "
-            f"cut, and {shares('lost_carbon')} is lost carbon (LOSTC)."
+            f"{cut:,} products were cut; those below a yield of {min_yield:g} went to the nearest species "
+            f"that is kept. Of the precursors' carbon, {shares('cut_carbon')} passes such a cut before "
+            f"oxidation is complete, and {shares('lost_carbon')} ends as lost carbon (LOSTC)."
         ]
     return [
         f"{cut:,} products have no chemistry here and count as lost carbon (LOSTC) and nitrogen (LOSTN). "

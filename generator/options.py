@@ -57,7 +57,9 @@ def make_protocol(
     numbers = built_in(*files)
     if parameters is not None:
         numbers = overridden(numbers, Path(parameters))
-    paths = [DATA / f"{table}.csv" for table in tables] + [Path(file) for file in [measured] if file is not None]
+    paths = [DATA / f"{table}.csv" for table in tables] + [
+        Path(file) for file in [measured] if file is not None
+    ]
     protocol = _protocol(name, numbers, min_branch, paths, parameters)
     own = [Path(file) for file in (parameters, measured) if file is not None]
     protocol = replace(protocol, inputs={file.name: sha256(file) for file in own})
@@ -94,7 +96,9 @@ def _idle_rows(path: Path, protocol: Protocol) -> tuple[str, ...]:
 
 @cache
 def _built_in(name: str, min_branch: float, *tables: str) -> Protocol:
-    return _protocol(name, built_in(*PROTOCOLS[name].numbers), min_branch, [DATA / f"{t}.csv" for t in tables], name)
+    return _protocol(
+        name, built_in(*PROTOCOLS[name].numbers), min_branch, [DATA / f"{t}.csv" for t in tables], name
+    )
 
 
 def _protocol(name: str, numbers: Numbers, min_branch: float, tables: list[Path], where: File) -> Protocol:

@@ -18,7 +18,13 @@ Numbers = dict[str, Any]
 
 _PREFACTORS = {"a", "a300", "k298"}
 # Only these sections hold numbers that may be negative, and only these keys must lie from 0 to 1.
-_SIGNED: tuple[str, ...] = ("aromatics.intercept", "aromatics.slope", "aromatics.sigma", "decomposition", "nitrate_yield.m")
+_SIGNED: tuple[str, ...] = (
+    "aromatics.intercept",
+    "aromatics.slope",
+    "aromatics.sigma",
+    "decomposition",
+    "nitrate_yield.m",
+)
 _SIGNED += ("ozonides.substituents",)
 _FRACTIONS = (
     *("share", "beta", "four_ring_opening", "dicarbonyl", "furanone", "catechol"),

@@ -103,7 +103,9 @@ def saprc_like(
         species,
         {pool: [name for name in names if name in members] for pool, names in POOLS.items()},
         precursors=tuple(map(species_name, precursors)),
-        metadata=describe("saprc-like", protocol, precursors, estimates_only=choices.get("estimates_only", False)),
+        metadata=describe(
+            "saprc-like", protocol, precursors, estimates_only=choices.get("estimates_only", False)
+        ),
     )
 
 

@@ -109,8 +109,8 @@ def _reaction(scheme: Scheme, row: int | np.integer, detail: str) -> _Finding:
     return reaction.equation(), detail, reaction.source()
 
 
-def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
-    """Reactions with one equation and the same frequencies or pools, found by sums of random labels."""
+def equation_keys(scheme: Scheme) -> np.ndarray:
+    """Sums of random labels, equal for reactions with one equation and the same frequencies or pools."""
     rng, terms, products = np.random.default_rng(0), scheme.terms, scheme.products
     left, right, lights, pools = (
         rng.integers(2**64, size=count + 1, dtype=np.uint64)
@@ -127,6 +127,11 @@ def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
         right[products.indices] * np.round(products.data * 1e9).astype(np.int64).view(np.uint64),
         products.indptr,
     )
+    return keys
+
+
+def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
+    keys = equation_keys(scheme)
     order = np.argsort(keys, kind="stable")
     repeats = np.flatnonzero(np.diff(keys[order]) == 0)
     for index in repeats[np.argsort(order[repeats + 1])]:

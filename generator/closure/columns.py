@@ -9,7 +9,7 @@ from generator.channels import Rate
 from generator.closure.keys import contents, pack, unpack
 from generator.closure.loop import Closure
 from generator.closure.routes import Steps, branching
-from generator.closure.surrogates import nearest
+from generator.closure.surrogates import nearest, without_repeats
 from generator.measured import INORGANIC
 from generator.molecules.molecule import Molecule
 from generator.names import derived_name, known_names
@@ -17,7 +17,6 @@ from generator.protocol import Protocol
 from generator.rules.peroxy import pool_names
 from generator.simplify import BYPASS
 from scheme import Scheme
-from scheme.edit import select
 from scheme.model import MAX_REACTANTS, Terms
 from scheme.species import ELEMENTS, Species, formula_atoms
 
@@ -65,7 +64,9 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     if metadata["cut_species"] and closure.rarity is not None:
         metadata["cut_carbon"] = _lost_carbon(species, steps, products, sources, protocol)
         del products
-        products = made @ _destinations(found, row, species, *_surrogates(closure.rarity, found, row, expanded))
+        products = made @ _destinations(
+            found, row, species, *_surrogates(closure.rarity, found, row, expanded)
+        )
     if metadata["cut_species"]:
         metadata["lost_carbon"] = _lost_carbon(species, steps, products, sources, protocol)
     products.sort_indices()
@@ -83,16 +84,7 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
         metadata=metadata,
         **_terms(rates, rate, share, list(pools)),
     )
-    if "cut_carbon" not in metadata:
-        return scheme
-    idle = _returns_itself(reactants, products)
-    return select(scheme, ~idle, species.names) if idle.any() else scheme
-
-
-def _returns_itself(reactants: np.ndarray, products: csr_array) -> np.ndarray:
-    """True where a radical is the surrogate of its own isomer, so that the reaction changes nothing."""
-    first = products.indices[products.indptr[:-1].clip(max=products.nnz - 1)]
-    return (reactants[:, 1] < 0) & (np.diff(products.indptr) == 1) & (first == reactants[:, 0])
+    return without_repeats(scheme) if "cut_carbon" in metadata else scheme
 
 
 def _substituted(made: csr_array, bypassed: np.ndarray, products: csr_array) -> csr_array:
@@ -152,13 +144,19 @@ def _surrogates(
     faint[expanded] = False
     like, rest = np.full((2, len(found)), -1, np.int32)
     if faint.any():
-        chosen = nearest([found[i] for i in np.flatnonzero(faint).tolist()], [found[i] for i in kept.tolist()])
+        chosen = nearest(
+            [found[i] for i in np.flatnonzero(faint).tolist()], [found[i] for i in kept.tolist()]
+        )
         like[faint], rest[faint] = (np.append(row[kept], -1)[own] for own in chosen)
     return like, rest
 
 
 def _destinations(
-    found: list[Any], row: np.ndarray, species: Species, like: np.ndarray | None = None, rest: np.ndarray | None = None
+    found: list[Any],
+    row: np.ndarray,
+    species: Species,
+    like: np.ndarray | None = None,
+    rest: np.ndarray | None = None,
 ) -> csr_array:
     """What each product counts as. A cut radical with no surrogate leaves an HO2, so that the chain goes on."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)

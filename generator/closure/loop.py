@@ -39,7 +39,9 @@ class Closure:
     rates: dict[Rate, int] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
     rows: list[np.ndarray] = field(default_factory=list)  # the species of each batch
-    rarity: np.ndarray | None = None  # with a least yield, each one's -ln(yield); NaN past the last generation
+    rarity: np.ndarray | None = (
+        None  # with a least yield, each one's -ln(yield); NaN past the last generation
+    )
 
     def add(self, rows: np.ndarray, batch: Batch, species: list[Key]) -> None:
         index, rates = self.index, self.rates

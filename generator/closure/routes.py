@@ -50,7 +50,9 @@ def branching(steps: Steps, protocol: Protocol) -> Iterator[np.ndarray]:
     for column in table.reshape(len(steps.rates), len(protocol.numbers["atmospheres"])).T:
         flow = column[steps.rate] * steps.share
         if undone.any():
-            away, onward = (np.bincount(steps.parent, flow * own)[steps.parent[undone]] for own in (undone, ~undone))
+            away, onward = (
+                np.bincount(steps.parent, flow * own)[steps.parent[undone]] for own in (undone, ~undone)
+            )
             flow[undone] *= np.minimum(1.0, onward / away)
         total = np.bincount(steps.parent, flow)[steps.parent]
         yield flow / np.where(total, total, 1)

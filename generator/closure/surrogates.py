@@ -5,6 +5,7 @@ the product, or has at least as many bonds from carbon to oxygen, so that no car
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -14,6 +15,10 @@ from scipy.spatial.distance import cdist
 from generator.closure.keys import skeleton_of
 from generator.molecules import molecule as m
 from generator.molecules.skeleton import Skeleton
+from scheme import Scheme
+from scheme.checks import equation_keys
+from scheme.edit import select
+from scheme.model import Terms
 
 # Trait: what a difference of one adds to the distance. Those that decide a lifetime or hold NOx weigh most.
 WEIGHTS = {
@@ -66,7 +71,9 @@ def traits(keys: Sequence[bytes]) -> np.ndarray:
         "oxidation": np.bitwise_count(groups % m.CL) + oxo + (groups & m.CRIEGEE > 0),
         "radical": (groups & m.UNPAIRED) // m.PEROXY * 2 + oxo * (groups & m.UNPAIRED > 0),
     }
-    found = {name: np.add.reduceat(own.astype(np.uint8), np.cumsum(sizes) - sizes) for name, own in by_atom.items()}
+    found = {
+        name: np.add.reduceat(own.astype(np.uint8), np.cumsum(sizes) - sizes) for name, own in by_atom.items()
+    }
     found |= dict(zip(("carbons", "double_bonds", "aromatic", "rings", "bridges"), counts.T, strict=True))
     found["oxidation"] = found["oxidation"] + found["bridges"]
     return np.column_stack([found[name] for name in COLUMNS]).astype(np.uint8)
@@ -75,7 +82,9 @@ def traits(keys: Sequence[bytes]) -> np.ndarray:
 def _distinct(keys: Sequence[bytes]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct rows of traits, the first molecule with each, and each molecule's row."""
     rows = np.concatenate([traits(keys[start : start + _CHUNK]) for start in range(0, len(keys), _CHUNK)])
-    _, first, inverse = np.unique(rows.view(f"V{len(COLUMNS)}").ravel(), return_index=True, return_inverse=True)
+    _, first, inverse = np.unique(
+        rows.view(f"V{len(COLUMNS)}").ravel(), return_index=True, return_inverse=True
+    )
     return rows[first].astype(np.int16), first, inverse
 
 
@@ -88,7 +97,10 @@ def nearest(cut: Sequence[bytes], kept: Sequence[bytes]) -> Surrogates:
     for start in range(0, len(wanted), 500):
         own = wanted[start : start + 500]
         distance = cdist(own[:, : len(weights)] * weights, offered[:, : len(weights)] * weights, "cityblock")
-        excess = {i: offered[:, i] - own[:, i, None] for i in (_CARBONS, _CHLORINES, _NITROGENS, _OXIDATION, _RADICAL)}
+        excess = {
+            i: offered[:, i] - own[:, i, None]
+            for i in (_CARBONS, _CHLORINES, _NITROGENS, _OXIDATION, _RADICAL)
+        }
         onward = (excess[_CARBONS] < 0) | ((excess[_CARBONS] == 0) & (excess[_OXIDATION] >= 0))
         onward &= (offered[:, _CARBONS] >= LEAST_SIZE * own[:, _CARBONS, None]) & (excess[_CHLORINES] <= 0)
         same = (excess[_RADICAL] == 0) & (excess[_NITROGENS] <= 0)
@@ -97,3 +109,19 @@ def nearest(cut: Sequence[bytes], kept: Sequence[bytes]) -> Surrogates:
             best = np.where(allowed, distance, np.inf).argmin(axis=1)
             chosen.append(np.where(allowed.any(axis=1), first[best], -1))
     return Surrogates(np.concatenate(like)[inverse], np.concatenate(rest)[inverse])
+
+
+def without_repeats(scheme: Scheme) -> Scheme:
+    """Channels that surrogates made alike become one, under the first's rule. One that changes nothing goes."""
+    _, first, group = np.unique(equation_keys(scheme), return_index=True, return_inverse=True)
+    terms = scheme.terms._replace(reaction=first[group].astype(np.int32)[scheme.terms.reaction])
+    shape = terms.pool, terms.light, terms.law, terms.reaction
+    order = np.lexsort(shape)
+    starts = np.flatnonzero(np.any([np.diff(column[order], prepend=-2) != 0 for column in shape], axis=0))
+    summed = Terms(*(column[order[starts]] for column in terms))
+    summed = summed._replace(scale=np.add.reduceat(terms.scale[order], starts))
+    products, reactants = scheme.products, scheme.reactants
+    only = products.indices[products.indptr[:-1].clip(max=products.nnz - 1)]
+    idle = (reactants[:, 1] < 0) & (np.diff(products.indptr) == 1) & (only == reactants[:, 0])
+    kept = (first[group] == np.arange(len(group))) & ~idle
+    return select(replace(scheme, terms=summed), kept, scheme.species.names)

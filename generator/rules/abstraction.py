@@ -1,4 +1,4 @@
-"""Abstraction of hydrogen by OH and NO3. The early rates are here (Kwok and Atkinson 1995), the modern in sar/."""
+"""Abstraction of hydrogen by OH and NO3: Kwok and Atkinson 1995 here, and the modern rates in sar/."""
 
 import math
 from collections.abc import Iterator

@@ -12,6 +12,7 @@ from generator.rules.sar import no3, oh
 from generator.rules.sar.sites import beyond, site_term
 from scheme import Term
 
+
 def _adduct(mol: Molecule, atom: int, group: int, protocol: Protocol) -> Products:
     other = mol.skeleton.doubled[atom]
     adduct = settle(protocol, *mol.edit([(atom, 0, group), (other, 0, RADICAL)], (atom, other, 1)))
@@ -21,7 +22,9 @@ def _adduct(mol: Molecule, atom: int, group: int, protocol: Protocol) -> Product
     return adduct
 
 
-def _hot_adduct(mol: Molecule, atom: int, radical: int, protocol: Protocol) -> Iterator[tuple[float, Products]]:
+def _hot_adduct(
+    mol: Molecule, atom: int, radical: int, protocol: Protocol
+) -> Iterator[tuple[float, Products]]:
     """The ways in which an OH adduct rearranges before O2 reaches it, the likeliest first."""
     numbers, skeleton, added = protocol.numbers["adducts"], mol.skeleton, (atom, 0, OH)
     ring = furan_ring(mol, atom)
@@ -31,7 +34,9 @@ def _hot_adduct(mol: Molecule, atom: int, radical: int, protocol: Protocol) -> I
         opened = mol.edit([(a, 0, OXO), (d, 0, OXO)], (a, b, 1), (b, c, 2), (c, d, 1), drop=(oxygen,))
         alkyls = sum(not mol.hydrogens(n) for n in ring)
         yield numbers["furan_opening"][: alkyls + 1][-1], settle(protocol, *opened, "HO2")
-    neighbours = [n for n in beyond(mol, radical, atom) if skeleton.tetrahedral[n] and not mol.groups[radical]]
+    neighbours = [
+        n for n in beyond(mol, radical, atom) if skeleton.tetrahedral[n] and not mol.groups[radical]
+    ]
     for other in (n for n in neighbours if mol.groups[n] == OXO | PEROXYNITRATE):
         pieces = mol.edit([added, (radical, 0, OXO)], (atom, radical, 1), drop=(other,))
         yield numbers["pan_lactone"], settle(protocol, *pieces, "CO", "NO3")

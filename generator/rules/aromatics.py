@@ -10,7 +10,7 @@ from generator.protocol import Protocol
 from generator.rules.photolysis import furanone
 from generator.rules.radicals import settle
 from generator.rules.sar import no3, oh
-from generator.rules.sar.sites import site_term
+from generator.rules.sar.sites import limited, site_term
 from scheme import Term
 
 Ring = tuple[int, ...]  # six atoms in order; in a route, OH adds to the first
@@ -22,7 +22,9 @@ LARGEST_TABULATED = 3  # carbons in a side chain of Table 2's compounds
 def by_oh(mol: Molecule, side_chains: list[Channel], protocol: Protocol) -> list[Channel]:
     """All channels with OH, given those that leave the rings alone."""
     if protocol.modern:
-        return side_chains + [c for ring in mol.skeleton.benzene_rings for c in _site_by_site(mol, ring, protocol)]
+        return side_chains + [
+            c for ring in mol.skeleton.benzene_rings for c in _site_by_site(mol, ring, protocol)
+        ]
     found = []
     for ring in mol.skeleton.benzene_rings:
         if _reacts_outside(mol, ring) and side_chains:
@@ -46,8 +48,11 @@ def _site_by_site(mol: Molecule, ring: Ring, protocol: Protocol) -> Iterator[Cha
     terms = {atom: site_term(site, "oh_rings", protocol) for atom, site in sites.items() if site}
     if not (total := sum(map(at_room, terms.values()))):
         return
-    term = through_room(total, b=sum(at_room(own) * own.law.b for own in terms.values()) / total)
-    phenol = sum(at_room(own) * _phenol_share(mol, ring, atom, protocol) for atom, own in terms.items()) / total
+    b = sum(at_room(own) * own.law.b for own in terms.values()) / total
+    term = limited(through_room(total, b=b), protocol)
+    phenol = (
+        sum(at_room(own) * _phenol_share(mol, ring, atom, protocol) for atom, own in terms.items()) / total
+    )
     bicyclic = (1 - phenol) * protocol.numbers["oh_rings"]["bicyclic_share"]
     shares = [0.0, phenol, bicyclic, 1 - phenol - bicyclic]
     for what, share, products in _routes(mol, _most_active(mol, ring, protocol)[1], shares, protocol):
@@ -58,7 +63,9 @@ def _phenol_share(mol: Molecule, ring: Ring, atom: int, protocol: Protocol) -> f
     """At 298 K: O2 takes the H beside the new OH, or adds to either neighbouring carbon."""
     numbers, adding = protocol.numbers["oh_rings"], 0.0
     for turn in (turn for turn in _turns(ring) if turn[0] == atom):
-        factors = [at_room(f) for f, n in zip(numbers["O2_factors"], turn[2:], strict=True) if not mol.hydrogens(n)]
+        factors = [
+            at_room(f) for f, n in zip(numbers["O2_factors"], turn[2:], strict=True) if not mol.hydrogens(n)
+        ]
         adding += at_room(numbers["O2_addition"]) * math.prod(factors) / math.sqrt(len(factors) or 1)
     taking = at_room(numbers["O2_abstraction"]) * mol.hydrogens(atom)
     return taking / (taking + adding)
@@ -230,19 +237,22 @@ def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
             for what, share, products in _phenol_routes(
                 mol, _most_active(mol, ring, protocol)[1], NITRATE, protocol
             ):
-                yield Channel(
-                    protocol.rate(section, "NO3", f"NO3 + phenol, {what}", term), products, share
-                )
+                yield Channel(protocol.rate(section, "NO3", f"NO3 + phenol, {what}", term), products, share)
 
 
 def by_ozone(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
-    """A catechol opens between its two OH groups, to a muconic acid."""
-    for ring in mol.skeleton.benzene_rings:
-        turn = next((t for t in _turns(ring) if mol.groups[t[0]] == mol.groups[t[1]] == OH), ())
-        if turn and not mol.bearing(NITRO):
-            term = protocol.numbers["aromatics"]["catechol_O3"][bool(_substituents(mol, ring))]
-            opened = mol.edit([(turn[0], 0, OXO), (turn[1], 0, OXO)], *_ring_bonds(turn, (0, 1, 2, 1, 2, 1)))
-            yield Channel(protocol.rate("aromatics", "O3", "O3 + catechol", term), settle(protocol, *opened))
+    """The ring opens beside OH: a catechol's between its two, to a muconic acid."""
+    numbers = protocol.numbers["aromatics"]
+    for ring in () if mol.bearing(NITRO) else mol.skeleton.benzene_rings:
+        turns = [t for t in _turns(ring) if mol.groups[t[0]] == OH and mol.groups[t[1]] in (0, OH)]
+        if not turns:
+            continue
+        turn = max(turns, key=lambda t: (mol.groups[t[1]], mol.hydrogens(t[1])))
+        kind, term = "phenol", numbers["phenol_O3"]
+        if mol.groups[turn[1]]:
+            kind, term = "catechol", numbers["catechol_O3"][bool(_substituents(mol, ring))]
+        opened = mol.edit([(turn[0], 0, OXO), (turn[1], 0, OXO)], *_ring_bonds(turn, (0, 1, 2, 1, 2, 1)))
+        yield Channel(protocol.rate("aromatics", "O3", f"O3 + {kind}", term), settle(protocol, *opened))
 
 
 def phenoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:

@@ -130,7 +130,9 @@ def stabilised(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel
     fates = [(hydrate, settle(protocol, mol.swap(atom, m.CRIEGEE, m.OH | m.OOH)))]
     if mol.hydrogens(atom):
         fates.append((acid, settle(protocol, mol.swap(atom, m.CRIEGEE, m.OXO | m.OH))))
-    products = mix([*fates, (peroxide + acid * (not mol.hydrogens(atom)), settle(protocol, carbonyl, "H2O2"))])
+    products = mix(
+        [*fates, (peroxide + acid * (not mol.hydrogens(atom)), settle(protocol, carbonyl, "H2O2"))]
+    )
     yield channel(ALONE, "+ H2O", row["H2O"], products, H2O)
     dimer, constant = row["dimer"], numbers["dimer_constant"]
     law = dimer.law._replace(n=dimer.law.n + constant.law.n, b=dimer.law.b + constant.law.b)

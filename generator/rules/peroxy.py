@@ -52,7 +52,10 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
         if to_oxy:
             yield Channel(ho2, (*oxy, ("OH", 1.0)), to_oxy)
         if to_carbonyl or with_ho2:
-            yield from (Channel(ho2, becoming(OXO), to_carbonyl), Channel(ho2, becoming(OXO, "OH", "HO2"), with_ho2))
+            yield from (
+                Channel(ho2, becoming(OXO), to_carbonyl),
+                Channel(ho2, becoming(OXO, "OH", "HO2"), with_ho2),
+            )
     if protocol.modern:
         k_self = 0.0 if kind == ACYL else ro2.self_reaction(mol, atom, protocol)
         radical, carbonyl, alcohol = _nine_pools(kind, k_self, protocol)
@@ -122,7 +125,10 @@ def _acyl_rates(size: int, carbons: int, aroyl: bool, protocol: Protocol) -> tup
     return (
         protocol.rate("peroxy", "NO", "acyl peroxy + NO", numbers["acyl_NO"]),
         protocol.rate("peroxy", "NO3", "acyl peroxy + NO3", numbers["acyl_NO3"]),
-        *(protocol.rate("peroxy", "HO2", f"acyl peroxy + HO2 to {to}", times(total, y)) for to, y in shares.items()),
+        *(
+            protocol.rate("peroxy", "HO2", f"acyl peroxy + HO2 to {to}", times(total, y))
+            for to, y in shares.items()
+        ),
         _pan_rate("formation", carbons, protocol),
     )
 

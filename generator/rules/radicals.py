@@ -112,7 +112,9 @@ def _allyl(mol: Molecule, atom: int, middle: int, protocol: Protocol) -> Product
     (shifted,) = mol.edit([(atom, m.RADICAL, 0), (far, 0, m.RADICAL)], (atom, middle, 2), (middle, far, 1))
     there = _carbon_radical(shifted, shifted.bearing(m.RADICAL)[0], protocol, resonance=False)
     if protocol.modern:
-        near, away = (protocol.numbers["ro2_allylic"]["O2_addition"][2 - mol.hydrogens(n)] for n in (atom, far))
+        near, away = (
+            protocol.numbers["ro2_allylic"]["O2_addition"][2 - mol.hydrogens(n)] for n in (atom, far)
+        )
         return mix([(near / (near + away), here), (away / (near + away), there)])
     nitrooxy = any(mol.groups[n] & m.NITRATE for n in mol.skeleton.links[atom])
     favoured = protocol.numbers["radicals"][f"{'nitrooxy_' * nitrooxy}allyl_more_substituted"]

@@ -83,7 +83,9 @@ def explain(out: Printout, vocs: Sequence[str], as_json: bool, protocol: str, **
     import generator
 
     if not as_json:
-        out.text = "\n".join(_first_steps(generator.explain(vocs, protocol, **options)))
+        table = generator.explain(vocs, protocol, **options)
+        out.note(table.attrs["notes"])
+        out.text = "\n".join(_first_steps(table))
         return
     rates = generator.rate_constants(vocs, protocol, **options)
     out.note(note for note in rates.pop("note") if isinstance(note, str) and note)

@@ -68,7 +68,9 @@ def diene(mol: Molecule, chain: tuple[int, int, int, int]) -> Site:
     share = 1 / max(1, first + inner + other + last) ** 0.25
     site = entries("diene") + entries("diene_end", power=round(share * (first + last), 3))
     site += entries("diene_inside", power=round(share * (inner + other), 3))
-    polar = (name for bond in (chain[:2], chain[2:]) for end in ends(mol, bond) for name in _substituents(mol, end))
+    polar = (
+        name for bond in (chain[:2], chain[2:]) for end in ends(mol, bond) for name in _substituents(mol, end)
+    )
     site += entries(*(name for name in polar if name.startswith(("allylic", "nitro"))), power=0.5)
     return site + entries(*["diene_ring_7"] * (len(skeleton.detour(*chain[1:3])) > 6))
 
@@ -81,7 +83,10 @@ def abstraction(mol: Molecule, atom: int) -> Site:
     links = skeleton.links[atom]
     if mol.groups[atom] & m.OXO:
         return _aldehyde(mol, atom) if mol.is_carbonyl(atom) else ()
-    names = [SITE_NAMES[hydrogens], *("hydroxy" if n == "hydroxy" else "nitrooxy" for n in own_groups(mol, atom))]
+    names = [
+        SITE_NAMES[hydrogens],
+        *("hydroxy" if n == "hydroxy" else "nitrooxy" for n in own_groups(mol, atom)),
+    ]
     ethers = [n for n in links if skeleton.oxygen[n] and oxygen_kind(mol, n, atom) == "ether"]
     if ethers:
         names.append(f"ether_{SITE_NAMES[hydrogens]}")
@@ -91,7 +96,11 @@ def abstraction(mol: Molecule, atom: int) -> Site:
             ring = next(ring for ring in skeleton.benzene_rings if other in ring)
             steps = [(i - ring.index(other)) % 6 for i, n in enumerate(ring) if len(skeleton.links[n]) > 2]
             others = ["benzylic_ortho_para" if step % 2 else "benzylic_meta" for step in steps if step]
-            names += ["benzylic_CH3", *others] if hydrogens == 3 else ["benzylic", *["benzylic_more"] * len(others)]
+            names += (
+                ["benzylic_CH3", *others]
+                if hydrogens == 3
+                else ["benzylic", *["benzylic_more"] * len(others)]
+            )
             names += ["benzylic_in_ring"] * bool(skeleton.detour(atom, other))
         elif skeleton.oxygen[other]:
             names += ["acyloxy"] * (other not in ethers)
@@ -99,7 +108,9 @@ def abstraction(mol: Molecule, atom: int) -> Site:
             names.append("acyl")
         elif skeleton.tetrahedral[other] and len(skeleton.links[other]) > 1:
             names.append(("beside_CH2", "beside_CH", "beside_C")[len(skeleton.links[other]) - 2])
-    names += ["strained"] * any(atom in ring and (len(ring) < 5 or skeleton.bridgeheads) for ring in skeleton.rings)
+    names += ["strained"] * any(
+        atom in ring and (len(ring) < 5 or skeleton.bridgeheads) for ring in skeleton.rings
+    )
     return entries(*names)
 
 

@@ -28,9 +28,13 @@ def alkene(mol: Molecule, less: End, more: End) -> Site:
         names += ["ring_acyl"] * len(less.acyls + more.acyls)
         names += ["ring_ether" for end, n in oxygens if oxygen_kind(mol, n, end.atom) == "ether"]
         names += ["ring_diene"] * (sum(atom in skeleton.doubled for atom in ring) > 2 and len(ring) < 9)
+        inside = (n for end in pair for n in end.neighbours if n in ring and not mol.groups[n] & m.OXO)
+        names += ["ring_allylic_oxygen" for n in inside if any(skeleton.oxygen[o] for o in skeleton.links[n] if o in ring)]
     elif less.hydrogens == 2 and any(more.atom in own for own in skeleton.rings):
         names.append("exocyclic")
     names += ["phenyl" for end in pair for n in end.neighbours if skeleton.aromatic[n]]
+    outer = (skeleton.doubled[n] for end in pair for n in end.vinyls)
+    names += ["conjugated_acyl" for atom in outer if any(mol.groups[n] & m.OXO for n in skeleton.links[atom])]
     return entries(*names, *_allylic(mol, pair)) + nitro
 
 
@@ -64,7 +68,9 @@ def _side_chains(mol: Molecule, pair: tuple[End, End]) -> Site:
     for end in pair:
         for atom in end.neighbours:
             links = skeleton.oxygen[atom] + bool(mol.groups[atom] & m.OXO)
-            links += skeleton.beside_oxygen[atom] + any(mol.groups[n] & m.OXO for n in beyond(mol, atom, end.atom))
+            links += skeleton.beside_oxygen[atom] + any(
+                mol.groups[n] & m.OXO for n in beyond(mol, atom, end.atom)
+            )
             carbons = skeleton.branch_size(atom, end.atom) - links
             power += math.log(1 + 0.19 * max(0, carbons - 1)) / math.log(1.19)
     return entries("side_chain", power=round(power, 3))
@@ -76,7 +82,9 @@ def _allylic(mol: Molecule, pair: tuple[End, ...]) -> Iterator[str]:
         for atom in end.neighbours:
             if not skeleton.tetrahedral[atom] or atom in end.acyls:
                 continue
-            yield from (f"allylic_{name}" for name in own_groups(mol, atom) if name in ("hydroxy", "nitrooxy"))
+            yield from (
+                f"allylic_{name}" for name in own_groups(mol, atom) if name in ("hydroxy", "nitrooxy")
+            )
             carbons = 0
             for other in beyond(mol, atom, end.atom):
                 if skeleton.oxygen[other]:
@@ -98,7 +106,9 @@ def diene(mol: Molecule, chain: tuple[int, int, int, int]) -> Site:
     first, inner, other, last = (2 - mol.hydrogens(a) - (i in (1, 2)) for i, a in enumerate(chain))
     alkyls = first + inner + other + last
     if alkyls in (1, 2):
-        where = "inside" if not first + last else "ends" if first and last else "end" if alkyls == 1 else "other"
+        where = (
+            "inside" if not first + last else "ends" if first and last else "end" if alkyls == 1 else "other"
+        )
         name = f"diene_{alkyls}_{where}"
     else:
         name = f"diene_{alkyls}" + "_CH2" * (alkyls in (3, 4) and not (first and last))
@@ -112,6 +122,6 @@ def diene(mol: Molecule, chain: tuple[int, int, int, int]) -> Site:
 
 
 def sites(mol: Molecule) -> Iterator[tuple[str, Site]]:
-    """Each section and site that adds to k(O3), but for catechols and triple bonds."""
+    """Each section and site that adds to k(O3), but for phenols and triple bonds."""
     yield from (("o3_alkenes", diene(mol, chain)) for chain in dienes(mol))
     yield from (("o3_alkenes", alkene(mol, *pair)) for pair in lone_double_bonds(mol))

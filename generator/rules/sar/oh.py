@@ -88,7 +88,9 @@ def _allylic(mol: Molecule, atom: int) -> Site:
     far = [skeleton.doubled[n] for n in skeleton.links[atom] if n in skeleton.doubled]
     if not far or atom in skeleton.bridgeheads or furan_ring(mol, far[0]):
         return ()
-    far += [skeleton.doubled[n] for n in beyond(mol, far[0], skeleton.doubled[far[0]]) if n in skeleton.doubled]
+    far += [
+        skeleton.doubled[n] for n in beyond(mol, far[0], skeleton.doubled[far[0]]) if n in skeleton.doubled
+    ]
     terminal = sum(len(skeleton.links[n]) == 1 for n in far[:2])
     return entries(f"allylic_{terminal}_CH2" if len(far) == 1 else f"diene_{terminal}_CH2")
 
@@ -104,7 +106,9 @@ def _rings(mol: Molecule, atom: int) -> Site:
             names.append(f"ring_{len(ring)}_{'diether' if oxygens > 1 and len(ring) > 4 else 'ether'}")
         elif len(ring) < 7:
             names.append(f"ring_{len(ring)}{'_ketone' * (ketone and len(ring) > 3)}")
-    return entries(*names, *["bridged"] * any(set(r) & skeleton.bridgeheads for r in skeleton.rings if atom in r))
+    return entries(
+        *names, *["bridged"] * any(set(r) & skeleton.bridgeheads for r in skeleton.rings if atom in r)
+    )
 
 
 def _neighbour(mol: Molecule, atom: int, site: int) -> list[str]:

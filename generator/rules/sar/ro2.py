@@ -29,10 +29,10 @@ def nitrate_factor(mol: Molecule, atom: int, protocol: Protocol) -> float:
     """fa fb, which multiplies the yield of a secondary alkyl peroxy radical of the same size."""
     numbers, skeleton, groups = protocol.numbers["ro2_nitrates"], mol.skeleton, mol.groups
     neighbours = skeleton.links[atom]
-    if bridge := [n for n in neighbours if n in skeleton.bridgeheads and skeleton.beside_oxygen[n]]:
-        if _is_allylic(mol, atom):  # from a benzene ring
-            row = numbers["bicyclic_secondary" if mol.hydrogens(atom) else "bicyclic_tertiary"]
-            return numbers["bicyclic"] * row[not mol.hydrogens(bridge[0])]
+    bridge = [n for n in neighbours if n in skeleton.bridgeheads and skeleton.beside_oxygen[n]]
+    if bridge and _is_allylic(mol, atom):  # from a benzene ring
+        row = numbers["bicyclic_secondary" if mol.hydrogens(atom) else "bicyclic_tertiary"]
+        return numbers["bicyclic"] * row[not mol.hydrogens(bridge[0])]
     names = ["primary"] * (mol.hydrogens(atom) > 1)
     for other in neighbours:
         if skeleton.oxygen[other]:
@@ -109,7 +109,9 @@ def pool_terms(kind: str, k_self: float, protocol: Protocol) -> tuple[list[Term]
             term = times(other, 2) if kind == pool else numbers["acyl_with_alkyl"]
         else:
             k = 2 * (1 + ((kind in _TERTIARY) != (pool in _TERTIARY))) * math.sqrt(k_self * at_room(other))
-            term = through_room(k, b=round(-ROOM * math.log(k / numbers["prefactor"]), -1)) if k else Term(0.0)
+            term = (
+                through_room(k, b=round(-ROOM * math.log(k / numbers["prefactor"]), -1)) if k else Term(0.0)
+            )
         each = numbers["methyl_molecular" if kind == pool == METHYL else "molecular"]
         gives, takes = each * (kind not in _NO_ALPHA_H), each * (pool not in _NO_ALPHA_H)
         term = term._replace(pool=pool)

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from generator.channels import Rate
+from generator.channels import Rate, at_room
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
 from generator.protocol import Protocol
@@ -26,7 +26,12 @@ def site_term(site: Site, section: str, protocol: Protocol) -> Term:
         for value in values:
             term = value if isinstance(value, Term) else Term(value)
             scale, n, b = scale * term.scale**power, n + power * term.law.n, b + power * term.law.b
-    return Term(scale, Law(n, float(round(b))))
+    return limited(Term(scale, Law(n, float(round(b)))), protocol)
+
+
+def limited(term: Term, protocol: Protocol) -> Term:
+    """Factors that were fitted one at a time can multiply to a rate beyond that of collisions."""
+    return min(term, protocol.numbers["collisions"]["fastest_site"], key=at_room)
 
 
 @lru_cache(maxsize=100_000)
