@@ -79,7 +79,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measured", type=Path)
     parser.add_argument("schemes", nargs="+")
-    parser.add_argument("--min-yield", type=float, default=1e-6, help="for an explicit: scheme")
+    parser.add_argument("--min-yield", type=float, help="for explicit: and modern: schemes")
     arguments = parser.parse_args()
     runs = pd.read_csv(arguments.measured / "chamber_runs.csv", index_col="run").query("voc == 'toluene'")
     series = pd.read_csv(arguments.measured / "chamber_series.csv")
@@ -91,7 +91,7 @@ def main():
         }
     for spec in arguments.schemes:
         schemes, rows = {}, {}
-        cut = {"min_yield": arguments.min_yield} if spec.startswith("explicit:") else {}
+        cut = {"min_yield": arguments.min_yield} if spec.startswith(("explicit:", "modern:")) else {}
         for name, case in cases.items():
             others = tuple(tracer for tracer in TRACERS if tracer in case.initial)
             if others not in schemes:

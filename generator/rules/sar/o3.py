@@ -24,18 +24,26 @@ def alkene(mol: Molecule, less: End, more: End) -> Site:
         return entries(_oxygenated(mol, less, more, oxygens)) + _side_chains(mol, pair) + nitro
     names = [pattern(less.hydrogens, more.hydrogens)]
     if ring:
-        names = ["cis" if names == ["CH=CH"] else names[0], f"ring_{min(max(len(ring), 5), 12)}"]
+        names = ["cis" if names == ["CH=CH"] else names[0], *_rings(mol, less.atom, more.atom)]
         names += ["ring_acyl"] * len(less.acyls + more.acyls)
         names += ["ring_ether" for end, n in oxygens if oxygen_kind(mol, n, end.atom) == "ether"]
         names += ["ring_diene"] * (sum(atom in skeleton.doubled for atom in ring) > 2 and len(ring) < 9)
         inside = (n for end in pair for n in end.neighbours if n in ring and not mol.groups[n] & m.OXO)
         names += ["ring_allylic_oxygen" for n in inside if any(skeleton.oxygen[o] for o in skeleton.links[n] if o in ring)]
     elif less.hydrogens == 2 and any(more.atom in own for own in skeleton.rings):
-        names.append("exocyclic")
+        names += ["exocyclic", *("exocyclic_bridged" for n in more.neighbours if n in skeleton.bridgeheads)]
     names += ["phenyl" for end in pair for n in end.neighbours if skeleton.aromatic[n]]
     outer = (skeleton.doubled[n] for end in pair for n in end.vinyls)
     names += ["conjugated_acyl" for atom in outer if any(mol.groups[n] & m.OXO for n in skeleton.links[atom])]
     return entries(*names, *_allylic(mol, pair)) + nitro
+
+
+def _rings(mol: Molecule, a: int, b: int) -> list[str]:
+    """A factor for every ring of up to 11 atoms through the bond: alpha-pinene has two of six."""
+    skeleton = mol.skeleton
+    paths = (path for bonds in range(2, 11) for path in skeleton.chains(a, bonds) if path[-1] == b)
+    plain = (path for path in paths if sum(skeleton.aromatic[atom] for atom in path) < 3)
+    return [f"ring_{max(len(path), 5)}" for path in plain] if skeleton.detour(a, b) else []
 
 
 def _oxygenated(mol: Molecule, less: End, more: End, oxygens: list[tuple[End, int]]) -> str:
@@ -95,9 +103,7 @@ def _allylic(mol: Molecule, pair: tuple[End, ...]) -> Iterator[str]:
                     carbons += 1
                     onward = (n for n in beyond(mol, other, atom) if skeleton.oxygen[n])
                     yield from ("remote_acyloxy" for n in onward if oxygen_kind(mol, n, other) == "acyloxy")
-            in_ring = skeleton.detour(end.atom, skeleton.doubled[end.atom])
-            yield from ["ring_branch" if in_ring else "branch"] * (carbons - 1)
-            yield from ["allylic_bridgehead"] * (atom in skeleton.bridgeheads)
+            yield from ["branch"] * (carbons - 1)
 
 
 def diene(mol: Molecule, chain: tuple[int, int, int, int]) -> Site:
@@ -115,10 +121,9 @@ def diene(mol: Molecule, chain: tuple[int, int, int, int]) -> Site:
     if furan_ring(mol, chain[0]):
         return entries("diene_2_ends", "furan") + entries("furan_alkyl", power=alkyls - 2)
     site = entries(name) + entries(*_allylic(mol, (*ends(mol, chain[:2]), *ends(mol, chain[2:]))), power=0.5)
-    rings = [skeleton.detour(*bond) for bond in (chain[:2], chain[2:])]
-    if set(chain) <= set(rings[0]):
-        return site + entries(f"diene_ring_{min(max(len(rings[0]), 6), 8)}")
-    return site + entries(*(f"ring_{min(max(len(ring), 5), 12)}" for ring in rings if ring))
+    if set(chain) <= set(ring := skeleton.detour(*chain[:2])):
+        return site + entries(f"diene_ring_{min(max(len(ring), 6), 8)}")
+    return site + entries(*_rings(mol, *chain[:2]), *_rings(mol, *chain[2:]))
 
 
 def sites(mol: Molecule) -> Iterator[tuple[str, Site]]:
