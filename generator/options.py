@@ -31,7 +31,7 @@ class Files(NamedTuple):
 PROTOCOLS = {
     "explicit": Files(("explicit",), ("measured",)),
     "modern": Files(("explicit", "modern"), ("measured", "revised", "modern")),
-    "mcm-like": Files(("explicit", "mcm-like"), ("measured",), ("mcm-like",)),
+    "mcm-like": Files(("explicit", "mcm-like"), ("measured", "revised"), ("mcm-like",)),
 }
 
 File = str | PathLike[str] | None

@@ -21,7 +21,7 @@ from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
 from generator.protocol import Protocol
 from generator.rules import alkoxy
-from generator.rules.aromatics import RING_RULE
+from generator.rules.aromatics import RING_RULE, bicyclic_ketone
 from generator.rules.radicals import expel, settle
 from scheme import Term
 
@@ -49,7 +49,8 @@ def simplified(
             products = settle(protocol, mol.swap(atom, m.PEROXY, m.OXY))
         return [Channel(rate(BYPASS, "", *main[0].rate.terms), products)]
     kept = {partner: own for partner, own in found.items() if partner in settled}
-    if mol.bearing(m.PEROXY) and standing.detours and mol.carbons > 1:
+    aryl = any(mol.skeleton.aromatic[atom] for atom in mol.bearing(m.PEROXY))
+    if mol.bearing(m.PEROXY) and (standing.detours or aryl) and mol.carbons > 1:
         found = {partner: _minor_peroxy(own) for partner, own in found.items()}
     elif not mol.bearing(m.UNPAIRED):
         found = _stable(mol, found, standing, protocol)
@@ -66,7 +67,7 @@ def _is_faint(mol: Molecule, standing: Standing, protocol: Protocol) -> bool:
 
 
 def _minor_peroxy(channels: list[Channel]) -> list[Channel]:
-    """From minor products only: no nitrate, only ROOH with HO2, and only RO with the pool."""
+    """From minor products only, or on a benzene ring: no nitrate, only ROOH with HO2, and only RO with the pool."""
     if channels[0].rate.partner in ("NO", "HO2", POOL):
         return rescaled(channels[:1], total_k298(channels))
     return channels
@@ -91,6 +92,8 @@ def _stable(
         found[oxidant] = own
     if with_oh and minor:
         found["OH"] = _minor_with_oh(mol, *minor, with_oh, standing, protocol)
+    elif with_oh and (pieces := bicyclic_ketone(mol, protocol)):
+        found["OH"] = _to_products(with_oh, pieces, "the fragments of the ring", protocol)
     elif with_oh:
         found["OH"] = _main_channels(mol, with_oh, standing, protocol)
     if light := found.get(LIGHT):

@@ -113,6 +113,8 @@ def _neighbour(mol: Molecule, atom: int, site: int) -> str:
         return "trichloromethyl" if groups // m.CL == 3 else "beside_chloro"
     if any(mol.is_carbonyl(other) for other in beyond):
         return "beside_carbonyl"
+    if groups & m.OH:
+        return "beside_hydroxy"
     return "alkyl" if beyond or groups else "methyl"
 
 

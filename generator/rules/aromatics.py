@@ -71,6 +71,20 @@ def _phenol_share(mol: Molecule, ring: Ring, atom: int, protocol: Protocol) -> f
     return taking / (taking + adding)
 
 
+def bicyclic_ketone(mol: Molecule, protocol: Protocol) -> Products:
+    """With OH, the ketone of a peroxide-bicyclic radical falls apart as in the MCM; empty for any other."""
+    skeleton = mol.skeleton
+    for atom in mol.bearing(OXO) if skeleton.bridgeheads and skeleton.doubled else ():
+        for ring in skeleton.chains(atom, 5):
+            _, head, adduct, tail, near, far = ring
+            bridges = [p[1:3] for p in skeleton.chains(head, 3) if p[3] == tail and skeleton.oxygen[p[1]] and skeleton.oxygen[p[2]]]
+            plain = mol.groups[adduct] == OH and not (mol.groups[head] or mol.groups[tail])
+            if bridges and plain and far in skeleton.links[atom] and skeleton.doubled.get(near) == far:
+                changes = [(atom, 0, PEROXY), (head, 0, OXO), (adduct, OH, OXO), (tail, 0, OXO)]
+                return settle(protocol, *mol.edit(changes, (atom, head, 0), (adduct, tail, 0), drop=bridges[0]))
+    return ()
+
+
 def _substituents(mol: Molecule, ring: Ring) -> list[int]:
     return [other for atom in ring for other in mol.skeleton.links[atom] if other not in ring]
 
