@@ -53,7 +53,9 @@ SpeciesTable = Annotated[Path | None, Option(help="An MCM species table, which g
 Aliases = Annotated[Path | None, Option(help="A CSV file of further names for species.")]
 Lumps = Annotated[Texts, Option("--map", metavar="VOC=LUMP", help="The species that stands for a VOC.")]
 Config = Annotated[Path | None, Option(help="A TOML file of these options.")]
-Protocol = Annotated[Literal["explicit", "modern", "mcm-like", "saprc-like"], Option(help="The set of rules.")]
+Protocol = Annotated[
+    Literal["explicit", "modern", "mcm-like", "saprc-like"], Option(help="The set of rules.")
+]
 MinBranch = Annotated[float | None, Option(help="Drop generated channels below this fraction.")]
 MinYield = Annotated[float | None, Option(help="Do not expand species whose yield is below this.")]
 Generations = Annotated[int | None, Option(help="Stop generating after this many generations.")]

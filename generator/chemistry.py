@@ -39,6 +39,8 @@ def reactions(mol: Molecule, protocol: Protocol, standing: Standing = EMITTED) -
 def _radical(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     if mol.groups[atom] & PEROXY:
         alone = autoxidation.reactions(mol, atom, protocol) if protocol.modern else ()
+        if protocol.simplified and mol.carbons > 2:
+            alone = simplify.aldehyde_shift(mol, atom, protocol)
         return [*peroxy.reactions(mol, atom, protocol), *alone]
     if mol.groups[atom] & CRIEGEE:
         return list((ozonides if protocol.modern else criegee).stabilised(mol, atom, protocol))

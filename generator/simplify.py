@@ -42,16 +42,19 @@ def simplified(
     mol: Molecule, channels: list[Channel], settled: Collection[str], standing: Standing, protocol: Protocol
 ) -> list[Channel]:
     """The products with the partners in ``settled`` are measured, and stay."""
-    found = by_partner(channels)
-    if _is_faint(mol, standing, protocol) and (main := found.get(ALONE) or found.get("NO")):
+    found, numbers = by_partner(channels), protocol.numbers["simplifications"]
+    if _is_faint(mol, standing, protocol) and (main := found.get("NO" if mol.bearing(m.PEROXY) else ALONE)):
         products = max(main, key=lambda channel: channel.k298).products
         for atom in mol.bearing(m.PEROXY):
             products = settle(protocol, mol.swap(atom, m.PEROXY, m.OXY))
         return [Channel(rate(BYPASS, "", *main[0].rate.terms), products)]
     kept = {partner: own for partner, own in found.items() if partner in settled}
     aryl = any(mol.skeleton.aromatic[atom] for atom in mol.bearing(m.PEROXY))
+    large = mol.carbons > numbers["one_radical_above"] and not any(mol.skeleton.oxygen)
     if mol.bearing(m.PEROXY) and (standing.detours or aryl) and mol.carbons > 1:
         found = {partner: _minor_peroxy(own) for partner, own in found.items()}
+    elif mol.bearing(m.OXY) and ALONE in found and large:
+        found[ALONE] = above(found[ALONE], numbers["least_alkoxy_fate"] / max(standing.psi, 1e-9))
     elif not mol.bearing(m.UNPAIRED):
         found = _stable(mol, found, standing, protocol)
     return [channel for own in (found | kept).values() for channel in own]
@@ -67,7 +70,7 @@ def _is_faint(mol: Molecule, standing: Standing, protocol: Protocol) -> bool:
 
 
 def _minor_peroxy(channels: list[Channel]) -> list[Channel]:
-    """From minor products only, or on a benzene ring: no nitrate, only ROOH with HO2, and only RO with the pool."""
+    """From minor products, or aryl: no nitrate, only ROOH with HO2, and only RO with the pool."""
     if channels[0].rate.partner in ("NO", "HO2", POOL):
         return rescaled(channels[:1], total_k298(channels))
     return channels
@@ -231,6 +234,21 @@ def strong_chromophores(chromophores: list[list[Channel]], protocol: Protocol) -
         map(total_k298, chromophores), default=0
     )
     return [channels for channels in chromophores if total_k298(channels) >= least]
+
+
+def aldehyde_shift(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
+    """The MCM's one general H shift of a peroxy radical: between CHO and C-OH it loses CO and OH."""
+    neighbours = mol.skeleton.links[atom]
+    aldehydes = [n for n in neighbours if mol.is_aldehyde(n)]
+    if not aldehydes or mol.groups[atom] != m.PEROXY or not any(mol.groups[n] == m.OH for n in neighbours):
+        return []
+    term = protocol.numbers["simplifications"]["aldehyde_shift"]
+    pieces = mol.edit([(atom, m.PEROXY, m.OXO)], drop=(aldehydes[0],))
+    return [
+        Channel(
+            rate(ALONE, "RO2 1,4 H shift from CHO (MCM v3.3.1)", term), settle(protocol, *pieces, "CO", "OH")
+        )
+    ]
 
 
 def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:

@@ -158,7 +158,7 @@ def _destinations(
     like: np.ndarray | None = None,
     rest: np.ndarray | None = None,
 ) -> csr_array:
-    """What each product counts as. A cut radical with no surrogate leaves an HO2, so that the chain goes on."""
+    """What each product counts as. A cut radical with no surrogate leaves an HO2, to carry the chain."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
     carbon, nitrogen, radical = contents([found[i] for i in cut.tolist()]).T.astype(float)
     entries = [(kept, row[kept], np.ones(len(kept)))]

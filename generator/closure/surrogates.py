@@ -112,7 +112,7 @@ def nearest(cut: Sequence[bytes], kept: Sequence[bytes]) -> Surrogates:
 
 
 def without_repeats(scheme: Scheme) -> Scheme:
-    """Channels that surrogates made alike become one, under the first's rule. One that changes nothing goes."""
+    """Channels that surrogates made alike become one, under the first's rule. Idle ones go."""
     _, first, group = np.unique(equation_keys(scheme), return_index=True, return_inverse=True)
     terms = scheme.terms._replace(reaction=first[group].astype(np.int32)[scheme.terms.reaction])
     shape = terms.pool, terms.light, terms.law, terms.reaction

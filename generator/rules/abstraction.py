@@ -113,7 +113,7 @@ def _neighbour(mol: Molecule, atom: int, site: int) -> str:
         return "trichloromethyl" if groups // m.CL == 3 else "beside_chloro"
     if any(mol.is_carbonyl(other) for other in beyond):
         return "beside_carbonyl"
-    if groups & m.OH:
+    if groups & m.OH and not skeleton.beside_oxygen[site]:
         return "beside_hydroxy"
     return "alkyl" if beyond or groups else "methyl"
 

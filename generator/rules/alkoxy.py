@@ -100,10 +100,11 @@ def _is_oxygenated(mol: Molecule, atom: int) -> bool:
 def _hydrogen_shifts(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]:
     skeleton, groups = mol.skeleton, mol.groups
     for _, first, second, donor in _flexible_chains(skeleton, atom):
+        if protocol.simplified and skeleton.aromatic[first]:
+            continue
         if rates := _shift_rates(mol, donor, protocol):
-            strained = (
-                (groups[first] | groups[second]) & OXO or skeleton.oxygen[first] or skeleton.oxygen[second]
-            )
+            carbonyl = (groups[first] | groups[second]) & OXO and not protocol.simplified
+            strained = carbonyl or skeleton.oxygen[first] or skeleton.oxygen[second]
             products = settle(protocol, *mol.edit([(atom, OXY, OH), (donor, 0, RADICAL)]))
             yield Channel(rates[bool(strained)], products)
 

@@ -77,11 +77,17 @@ def bicyclic_ketone(mol: Molecule, protocol: Protocol) -> Products:
     for atom in mol.bearing(OXO) if skeleton.bridgeheads and skeleton.doubled else ():
         for ring in skeleton.chains(atom, 5):
             _, head, adduct, tail, near, far = ring
-            bridges = [p[1:3] for p in skeleton.chains(head, 3) if p[3] == tail and skeleton.oxygen[p[1]] and skeleton.oxygen[p[2]]]
+            bridges = [
+                p[1:3]
+                for p in skeleton.chains(head, 3)
+                if p[3] == tail and skeleton.oxygen[p[1]] and skeleton.oxygen[p[2]]
+            ]
             plain = mol.groups[adduct] == OH and not (mol.groups[head] or mol.groups[tail])
             if bridges and plain and far in skeleton.links[atom] and skeleton.doubled.get(near) == far:
                 changes = [(atom, 0, PEROXY), (head, 0, OXO), (adduct, OH, OXO), (tail, 0, OXO)]
-                return settle(protocol, *mol.edit(changes, (atom, head, 0), (adduct, tail, 0), drop=bridges[0]))
+                return settle(
+                    protocol, *mol.edit(changes, (atom, head, 0), (adduct, tail, 0), drop=bridges[0])
+                )
     return ()
 
 

@@ -60,6 +60,14 @@ def _sites(mol: Molecule, protocol: Protocol) -> Iterator[tuple[int, Term, float
     for less, more in lone_double_bonds(mol):
         if is_chlorinated(mol, less, more) or _in_muconaldehyde(mol, less, more):
             continue
+        if (
+            mcm
+            and less.acyls
+            and more.acyls
+            and mol.skeleton.beside_oxygen[less.acyls[0]]
+            and mol.skeleton.rings
+        ):
+            continue  # the MCM leaves maleic anhydrides to OH
         alkene = pattern(less.hydrogens, more.hydrogens)
         term, share = numbers["alkene"][alkene]["k"], numbers["alkene"][alkene]["share"]
         if less.acyls or more.acyls:

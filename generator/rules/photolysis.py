@@ -51,7 +51,7 @@ def _chromophores(mol: Molecule, protocol: Protocol) -> Iterator[list[Route]]:
         yield routes
     for atom in carbonyls:
         if atom not in paired:
-            yield _aldehyde(mol, atom) if mol.hydrogens(atom) else _ketone(mol, atom)
+            yield _aldehyde(mol, atom) if mol.hydrogens(atom) else _ketone(mol, atom, protocol)
 
 
 def _on_enal(mol: Molecule, atom: int) -> bool:
@@ -165,7 +165,7 @@ def _aldehyde(mol: Molecule, atom: int) -> list[Route]:
     return [(name, radicals, 1.0), *[("aldehyde_norrish", norrish, 1.0)] * bool(norrish)]
 
 
-def _ketone(mol: Molecule, atom: int) -> list[Route]:
+def _ketone(mol: Molecule, atom: int, protocol: Protocol) -> list[Route]:
     skeleton = mol.skeleton
     sides = list(skeleton.links[atom])
     if vinyls := [other for other in sides if other in skeleton.doubled]:
@@ -174,11 +174,26 @@ def _ketone(mol: Molecule, atom: int) -> list[Route]:
             joined = mol.edit([], (sides[0], sides[1], 1), drop=(atom,))
             routes.append(("unsaturated_ketone_CO", [*joined, "CO"], 1.0))
         return routes
+    if protocol.simplified and (alkenes := _ring_ketone_alkenes(mol, atom)):
+        return [("ketone", [*pieces, "CO"], 1 / len(alkenes)) for pieces in alkenes]
     leaving = max(sides, key=lambda other: _leaving_rank(mol, other, atom))
     norrish = [] if mol.groups[leaving] & m.OH else _norrish(mol, atom)
     if norrish:
         return [("long_ketone", _cleave(mol, atom, leaving), 1.0), ("ketone_norrish", norrish, 1.0)]
     return [("ketone", _cleave(mol, atom, leaving), 1.0)]
+
+
+def _ring_ketone_alkenes(mol: Molecule, atom: int) -> list[list[Molecule]]:
+    """In the MCM a plain six-ring ketone loses CO and leaves an alkene, whole or split in two."""
+    skeleton = mol.skeleton
+    ring = skeleton.detour(atom, next(iter(skeleton.links[atom])))
+    if len(ring) != 6 or not all(mol.hydrogens(n) == 2 for n in ring[1:]):
+        return []
+    _, a, b, c, d, e = ring
+    return [
+        mol.edit([], (a, b, 2), drop=(atom,)),
+        mol.edit([], (a, b, 2), (b, c, 0), (d, e, 2), drop=(atom,)),
+    ]
 
 
 def _leaving_rank(mol: Molecule, atom: int, carbonyl: int) -> tuple[int, ...]:

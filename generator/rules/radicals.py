@@ -68,6 +68,11 @@ def _carbon_radical(mol: Molecule, atom: int, protocol: Protocol, resonance: boo
         old, new, expelled = alkyl_fate(groups)
         return settle(protocol, mol.swap(atom, m.RADICAL | old, new)) + expelled
     if len(skeleton.carbons) < len(skeleton.atoms):
+        for ring in skeleton.rings if protocol.simplified else ():  # the MCM opens a radical's epoxide ring
+            if len(ring) == 3 and atom in ring and sum(skeleton.oxygen[n] for n in ring) == 1:
+                other, oxygen = sorted(set(ring) - {atom}, key=skeleton.oxygen.__getitem__)
+                changes = [(atom, m.RADICAL, m.OXO), _gain(mol, other, m.RADICAL)]
+                return settle(protocol, *mol.edit(changes, drop=(oxygen,)))
         for _, first, second, far in skeleton.chains(atom, 3):
             if skeleton.oxygen[first] and skeleton.oxygen[second] and not mol.groups[far] & m.OXY:
                 changes = [(atom, m.RADICAL, m.OXO), (far, 0, m.OXY)]
