@@ -109,29 +109,25 @@ def _reaction(scheme: Scheme, row: int | np.integer, detail: str) -> _Finding:
     return reaction.equation(), detail, reaction.source()
 
 
+def _label_sums(labels: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return np.diff(np.append(np.uint64(0), np.cumsum(labels))[starts])
+
+
 def equation_keys(scheme: Scheme) -> np.ndarray:
-    """Sums of random labels, equal for reactions with one equation and the same frequencies or pools."""
-    rng, terms, products = np.random.default_rng(0), scheme.terms, scheme.products
-    left, right, lights, pools = (
-        rng.integers(2**64, size=count + 1, dtype=np.uint64)
-        for count in (scheme.n_species, scheme.n_species, len(scheme.photolyses), len(scheme.pools))
-    )
-
-    def sums(labels: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        return np.diff(np.append(np.uint64(0), np.cumsum(labels))[starts])
-
-    keys = left[scheme.reactants].sum(axis=1) + sums(
-        lights[terms.light] + pools[terms.pool], scheme.term_starts
-    )
-    keys += sums(
-        right[products.indices] * np.round(products.data * 1e9).astype(np.int64).view(np.uint64),
-        products.indptr,
-    )
-    return keys
+    """Sums of random labels, which are equal for reactions with one equation."""
+    left, right = np.random.default_rng(0).integers(2**64, size=(2, scheme.n_species + 1), dtype=np.uint64)
+    products = scheme.products
+    yields = np.round(products.data * 1e9).astype(np.int64).view(np.uint64)
+    return left[scheme.reactants].sum(axis=1) + _label_sums(right[products.indices] * yields, products.indptr)
 
 
 def _duplicates(scheme: Scheme) -> Iterator[_Finding]:
-    keys = equation_keys(scheme)
+    """Reactions with one equation and the same frequencies or pools."""
+    rng, terms = np.random.default_rng(1), scheme.terms
+    lights, pools = (
+        rng.integers(2**64, size=len(own) + 1, dtype=np.uint64) for own in (scheme.photolyses, scheme.pools)
+    )
+    keys = equation_keys(scheme) + _label_sums(lights[terms.light] + pools[terms.pool], scheme.term_starts)
     order = np.argsort(keys, kind="stable")
     repeats = np.flatnonzero(np.diff(keys[order]) == 0)
     for index in repeats[np.argsort(order[repeats + 1])]:

@@ -113,7 +113,9 @@ def nearest(cut: Sequence[bytes], kept: Sequence[bytes]) -> Surrogates:
 
 def without_repeats(scheme: Scheme) -> Scheme:
     """Channels that surrogates made alike become one, under the first's rule. Idle ones go."""
-    _, first, group = np.unique(equation_keys(scheme), return_index=True, return_inverse=True)
+    driver = scheme.with_term(scheme.terms.light >= 0) + 2 * scheme.with_term(scheme.terms.pool >= 0)
+    keys = equation_keys(scheme) + driver.astype(np.uint64)
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     terms = scheme.terms._replace(reaction=first[group].astype(np.int32)[scheme.terms.reaction])
     shape = terms.pool, terms.light, terms.law, terms.reaction
     order = np.lexsort(shape)
