@@ -57,7 +57,7 @@ def rates(data: Path) -> None:
         estimates = pd.DataFrame(json.loads(said), rows.index)[f"k_{str(oxidant).lower()}"].astype(float)
         ratios = (estimates / rows.k298).dropna()
         print(
-            f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered, median ratio {ratios.median():.2f}"
+            f"{oxidant}: {len(ratios)} of {len(rows)} C/H/O compounds covered, median {ratios.median():.2f}"
         )
         print(
             "  held out:",

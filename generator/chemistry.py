@@ -38,7 +38,7 @@ def reactions(mol: Molecule, protocol: Protocol, standing: Standing = EMITTED) -
 
 def _radical(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     if mol.groups[atom] & PEROXY:
-        alone = autoxidation.reactions(mol, atom, protocol) if protocol.modern else ()
+        alone = list(autoxidation.reactions(mol, atom, protocol)) if protocol.modern else []
         if protocol.simplified and mol.carbons > 2:
             alone = simplify.aldehyde_shift(mol, atom, protocol)
         return [*peroxy.reactions(mol, atom, protocol), *alone]

@@ -49,7 +49,8 @@ def explain(
     rules do not cover is an ``InputError``; ``attrs["notes"]`` names those that they were not fitted to.
     """
     chosen = _protocol(protocol, estimates_only, parameters, measured)
-    rows, notes = [], []
+    rows = []
+    notes: list[str] = []
     for voc in [vocs] if isinstance(vocs, str) else vocs:
         mol, channels = _first_step(voc, chosen)
         notes += cautions(mol, voc, chosen)

@@ -27,7 +27,7 @@ _FORMULA_COLUMNS = [ELEMENTS.index(element) for element in ("C", "H", "N", "O", 
 
 
 def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]) -> Scheme:
-    """Products below the least yield go to surrogates. Others with no chemistry are lost carbon and nitrogen."""
+    """Products below the least yield go to surrogates. Others with no chemistry are lost C and N."""
 
     def column(title: str) -> np.ndarray:
         return np.concatenate([getattr(batch, title) for batch in closure.batches])
@@ -161,7 +161,7 @@ def _destinations(
     """What each product counts as. A cut radical with no surrogate leaves an HO2, to carry the chain."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
     carbon, nitrogen, radical = contents([found[i] for i in cut.tolist()]).T.astype(float)
-    entries = [(kept, row[kept], np.ones(len(kept)))]
+    entries: list[tuple[np.ndarray, ...]] = [(kept, row[kept], np.ones(len(kept)))]
     if like is not None and rest is not None:
         like, rest = like[cut], rest[cut]
         carbons, nitrogens = (np.append(species.count(element), 0) for element in "CN")  # none at row -1

@@ -93,7 +93,8 @@ def nearest(cut: Sequence[bytes], kept: Sequence[bytes]) -> Surrogates:
     (wanted, _, inverse), (offered, first, _) = _distinct(cut), _distinct(kept)
     offered, first = offered[np.argsort(first)], np.sort(first)
     weights = np.array(list(WEIGHTS.values()))
-    like, rest = [], []
+    like: list[np.ndarray] = []
+    rest: list[np.ndarray] = []
     for start in range(0, len(wanted), 500):
         own = wanted[start : start + 500]
         distance = cdist(own[:, : len(weights)] * weights, offered[:, : len(weights)] * weights, "cityblock")

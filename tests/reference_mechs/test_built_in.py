@@ -6,9 +6,14 @@ import boxmodel
 from compare import compare_schemes
 from generator.names import emitted, species_name
 from reference_mechs import find_voc, load_scheme, voc_name
-from scheme import InputError, write_scheme
+from scheme import InputError, restrict, write_scheme
 
-PROTOCOLS = ["explicit", "mcm-like", "saprc-like"]
+PROTOCOLS = ["explicit", "modern", "mcm-like", "saprc-like"]
+
+
+@pytest.fixture(scope="module")
+def mcm(shared):
+    return load_scheme(shared / "mechanisms" / "mcm_3.3.1.fac")
 
 
 def inorganic_rates(scheme):
@@ -103,14 +108,14 @@ def test_bad_specs(spec, cause):
         load_scheme(spec)
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS[1:])
+@pytest.mark.parametrize("protocol", PROTOCOLS[2:])
 def test_every_voc_of_the_mcm_in_one_scheme(protocol):
     scheme = load_scheme(f"{protocol}:{'+'.join(sorted(map(species_name, emitted())))}", jobs=1)
     assert len(scheme.precursors) == 124 and "LOSTC" not in scheme.species
     assert np.abs(scheme.stoichiometry() @ scheme.species.atoms[:, [0, 2]]).max() < 1e-8
 
 
-@pytest.mark.parametrize("voc", ["NC4H10", "NC7H16", "C3H6", "C5H8", "PXYL", "APINENE"])
+@pytest.mark.parametrize("voc", ["NC4H10", "NC7H16", "C3H6", "C5H8", "APINENE"])
 def test_mcm_like_against_mcm_3_1(shared, voc):
     real, built = (
         load_scheme(shared / "mechanisms" / "mcm_3.1_subset.fac", [voc]),
@@ -120,6 +125,18 @@ def test_mcm_like_against_mcm_3_1(shared, voc):
     assert 0.5 < built.n_species / real.n_species < 2
     assert table.deviation[table.target == "O3"].abs().max() < 0.10
     assert table.deviation.abs().mean() < 0.15
+
+
+@pytest.mark.parametrize("voc", ["MEK", "NBUTOL", "TRICLETH", "ETHACET", "PXYL"])
+def test_mcm_like_against_mcm_3_3_1(mcm, voc):
+    table = compare_schemes(restrict(mcm, [voc]), f"mcm-like:{voc}", attribute=False).deviations
+    assert table.deviation.abs().mean() < 0.15
+
+
+def test_modern_isoprene_against_mcm_3_3_1(mcm):
+    built = load_scheme("modern:isoprene", min_yield=3e-3)
+    table = compare_schemes(restrict(mcm, ["C5H8"]), built, attribute=False).deviations
+    assert table.deviation.abs().mean() < 0.08
 
 
 def test_saprc_like_heptane_has_carter_s_yields():

@@ -17,7 +17,7 @@ from generator.molecules.molecule import UNPAIRED
 from generator.molecules.smiles import read_smiles, write_smiles
 from generator.options import make_protocol
 from generator.simplify import Standing
-from scheme import InputError, write_scheme
+from scheme import InputError, lint, write_scheme
 from scheme.structure import atom_counts
 
 
@@ -40,7 +40,7 @@ def check(scheme):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize(("protocol", "min_yield"), [("explicit", 0.01), ("mcm-like", 0)])
+@pytest.mark.parametrize(("protocol", "min_yield"), [("explicit", 0.01), ("modern", 0.02), ("mcm-like", 0)])
 def test_schemes_of_random_molecules_balance_and_end(random_smiles, protocol, min_yield, seed):
     check(generate(random_smiles(seed, steps=4), protocol, min_yield=min_yield))
 
@@ -56,11 +56,11 @@ def test_complete_schemes_lose_nothing(voc):
     ].tolist()
 
 
-@pytest.mark.parametrize("seed", range(100, 200))
+@pytest.mark.parametrize("seed", range(100, 250))
 def test_a_random_walk_far_down_a_large_scheme(random_smiles, seed):
     chance = random.Random(seed)
     protocol, mol = (
-        make_protocol(chance.choice(["explicit", "mcm-like"])),
+        make_protocol(chance.choice(["explicit", "modern", "mcm-like"])),
         read_smiles(random_smiles(seed, 8)),
     )
     for _ in range(25):
@@ -106,14 +106,35 @@ def test_generations_count_stable_products():
     assert lost.products == {"HNO3": 1, "LOSTC": 2, "HO2": 1}
 
 
-def test_a_lower_min_yield_keeps_more_and_loses_less():
+def test_a_lower_min_yield_keeps_more_and_cuts_less():
     complete = generate("butane")
     coarse, fine, all_but = (generate("butane", min_yield=y) for y in (1e-2, 1e-4, 1e-100))
     assert set(coarse.species.names) < set(fine.species.names) < set(complete.species.names)
     assert set(all_but.species.names) == set(complete.species.names)
-    assert 0.5 > coarse.metadata["lost_carbon"]["clean"] > 5 * fine.metadata["lost_carbon"]["clean"] > 0
-    assert "lost carbon" in coarse.metadata["notes"][0]
+    assert 0.5 > coarse.metadata["cut_carbon"]["clean"] > 5 * fine.metadata["cut_carbon"]["clean"] > 0
+    assert "nearest species" in coarse.metadata["notes"][0]
     check(coarse)
+
+
+@pytest.mark.parametrize(("voc", "protocol"), [("limonene", "explicit"), ("beta-pinene", "modern")])
+def test_a_cut_off_keeps_a_terpene_s_carbon(voc, protocol):
+    scheme = generate(voc, protocol, min_yield=3e-3)
+    assert min(scheme.metadata["cut_carbon"].values()) > 0.3
+    assert max(scheme.metadata["lost_carbon"].values()) < 0.05
+    assert not lint(scheme).check.isin(["duplicate", "impossible rate"]).any()
+    check(scheme)
+
+
+def test_a_cut_off_keeps_the_total_rate_of_each_species():
+    """Channels are merged once their products have surrogates. None may be lost or counted twice."""
+
+    def with_oh(scheme):
+        first, second = scheme.reactants[scheme.terms.reaction, :2].T
+        k = scheme.room_factors() * (second == scheme.species.index("OH"))
+        return dict(zip(scheme.species.names, np.bincount(first, k, scheme.n_species), strict=True))
+
+    whole, cut = with_oh(generate("butane")), with_oh(generate("butane", min_yield=3e-3))
+    assert cut == approx({name: whole[name] for name in cut}, rel=1e-9, abs=0)
 
 
 def test_min_yield_cuts_at_the_yield():
