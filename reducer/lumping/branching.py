@@ -38,17 +38,41 @@ def pressure_order(k: np.ndarray, weight: np.ndarray, air: Air) -> float:
     return float(np.average(np.log(np.abs(k) + TINY) @ density, weights=weight) / (density @ density))
 
 
+def _warm_exits(fluxes: Fluxes, fast: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By channel, the ``fast`` species that it ends or -1 and whether it is warm; then each one's warm share.
+
+    The shares are (species, scenarios).
+    """
+    channels, count = fluxes.channels, len(fast)
+    exits = np.where(fast[channels.species] & (channels.partner == NOTHING), channels.species, -1)
+    is_warm = warming(fluxes, exits) > 1e-6
+    warm, whole = (group_sums(rows, fluxes.k, count) for rows in (np.where(is_warm, exits, -1), exits))
+    return exits, is_warm, warm / (whole + TINY)
+
+
+def misrouted(fluxes: Fluxes, fast: np.ndarray) -> np.ndarray:
+    """For each ``fast`` species, the flux that a warm and a cold Arrhenius reaction would send astray.
+
+    They cannot follow a share that levels off with heat, or one that O2 takes in proportion to the pressure.
+    """
+    share, loss = _warm_exits(fluxes, fast)[2], fluxes.loss()
+    trend = np.vander(300 / fluxes.air.temperature - 1, 2)
+    astray = np.zeros(len(fast))
+    for i in np.flatnonzero(share.max(axis=1) > 0).tolist():
+        for own in (share[i], 1 - share[i]):
+            weight = np.sqrt(np.maximum(loss[i], 0)) * own
+            line = np.linalg.lstsq(trend * weight[:, None], np.log(np.maximum(own, 1e-9)) * weight)[0]
+            astray[i] += loss[i] @ np.abs(np.exp(np.minimum(trend @ line, 1)) - own) / 2
+    return astray
+
+
 def through_fast(fluxes: Fluxes, fast: np.ndarray, ends: csr_array, fixed: np.ndarray) -> Fluxes:
     """Divide each channel that makes a ``fast`` species into that species' warm and cold fates.
 
     ``ends`` is what fast species end as on average. Channels of the ``fixed`` species stay whole.
     """
     channels, count = fluxes.channels, len(fast)
-    exits = np.where(fast[channels.species] & (channels.partner == NOTHING), channels.species, -1)
-    is_warm = warming(fluxes, exits) > 1e-6
-    warm_share = group_sums(np.where(is_warm, exits, -1), fluxes.k, count) / (
-        group_sums(exits, fluxes.k, count) + TINY
-    )
+    exits, is_warm, warm_share = _warm_exits(fluxes, fast)
     made = csr_array(channels.products @ diags_array(1.0 * (warm_share.max(axis=1) > 0)))
     dark = channels.partners[channels.partner, 3] < 0
     rows = np.flatnonzero((made.sum(axis=1) > 0) & dark & ~(fast | fixed)[channels.species])

@@ -7,19 +7,23 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
 from boxmodel.solver import lanes
-from reducer.lumping.branching import through_fast
+from reducer.lumping.branching import misrouted, through_fast
 from reducer.lumping.lump import Plan
 from reducer.reference.adjoint import contract, influence, turnover
 from reducer.reference.cases import Case, Goal
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
 from reducer.reference.model import Model
+from reducer.reference.traits import Kind
 from reducer.reference.trajectories import Lanes, follow, prepare, trapezium
 from reducer.settings import LUMPING
 from scheme.support.jobs import run_jobs
 
 
 def short_lived(model: Model, fluxes: Fluxes) -> np.ndarray:
-    """Species, such as alkoxy radicals, that fall apart at once and use up no partner in doing so."""
+    """Species, such as alkoxy radicals, that fall apart at once and use up no partner in doing so.
+
+    A busy one is not among them if its parents' reactions could not follow its branching.
+    """
     channels, count = fluxes.channels, model.scheme.n_species
     alone = np.where(channels.partner == NOTHING, channels.species, -1)
     rate, flux = (group_sums(alone, values, count) for values in (fluxes.k, fluxes.flux))
@@ -29,7 +33,10 @@ def short_lived(model: Model, fluxes: Fluxes) -> np.ndarray:
     graph = membership(np.where(fast[channels.species], alone, -1), count) @ channels.products
     _, component = connected_components(graph, connection="strong")
     has_others = np.bincount(channels.species, channels.partner != NOTHING, count) > 0
-    return fast & ~(has_others & (np.bincount(component)[component] > 1))
+    fast &= ~(has_others & (np.bincount(component)[component] > 1))
+    primary = model.traits.kind == Kind.PRECURSOR
+    emitted = fluxes.loss()[primary if primary.any() else model.traits.kept].sum()
+    return fast & (misrouted(fluxes, fast) <= LUMPING.astray * emitted)
 
 
 def bypass(fluxes: Fluxes, fast: np.ndarray) -> csr_array:

@@ -69,3 +69,11 @@ def test_a_lump_keeps_its_members_rise_with_pressure(propane, model_of):
     for density in (6e18, 2.5e19):
         k = lumped.thermal_factors(290.0, density, 0.0)[own].sum()
         assert k == pytest.approx(2e-32 * density, rel=0.01, abs=0)
+
+
+def test_an_alkoxy_radical_stays_where_heat_and_pressure_decide_its_fate(shared, days, model_of):
+    """O2 and decomposition take like shares of 2-butoxy, while ethoxy has only one fate."""
+    model = model_of(restrict(read_scheme(shared / "mechanisms" / "mcm_3.3.1.fac"), ["NC4H10"]))
+    fast = model.scheme.species.names_of(short_lived(model, measure_fluxes(model.scheme, model.traits, days)))
+    assert "C2H5O" in fast
+    assert "SC4H9O" not in fast
