@@ -117,10 +117,13 @@ class Search:
     out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
     odd: int = 900  # scenarios beyond the survey, for each on a knife edge that is excused
     odd_aloft: int = 160  # the same through the troposphere, whose extremes have many more
+    odd_fresh: int = 64  # and there for fresh scenarios, which tuning has not seen: about 1% of plain ones
     excused: float = 1.75  # what those further ones may be off by
     harmless: float = 0.28  # typical: no removal is taken back below this
     roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
     promising: float = 0.43  # typical: polishing usually gets there from this
+    # Below each typical deviation, the share of the lumps that one step removes.
+    strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
     near: float = 1.0  # typical, for the first lumps before any tuning
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more

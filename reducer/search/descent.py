@@ -108,7 +108,7 @@ class Search:
         """A stride that does much harm for its length is taken back, and the next is shorter."""
         ladder, limit, setbacks = [rung], self.problem.max_species or 0, 0
         while rung.size > limit if limit else setbacks < SEARCH.setbacks:
-            share = 0.15 if rung.typical < SEARCH.harmless else 0.09 if rung.typical < 0.4 else 0.05
+            share = next(share for level, share in SEARCH.strides if rung.typical < level)
             count, excess = max(round(share * 0.6**setbacks * rung.lumps), 1), rung.size - limit
             smaller = self._shrink(rung, min(count, excess), min(2 * count, rung.lumps // 3, excess))
             if smaller.size == rung.size:
@@ -209,18 +209,18 @@ class Search:
         fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
         errors = problem.goal.errors(finished(rung.model), fresh, RUNS.rtol)
         self.training.add(fresh, errors)
-        worst = self._worst(errors)
+        worst = self._worst(errors, SEARCH.odd_fresh)
         rung = rung._replace(worst=max(rung.worst, worst), largest=max(rung.largest, float(errors.max())))
         self.rungs.append(rung._replace(stage="validated", passed=worst <= SEARCH.validation_margin))
         return self.rungs[-1]
 
-    def _worst(self, errors: np.ndarray) -> float:
+    def _worst(self, errors: np.ndarray, odd_aloft: int) -> float:
         """In a large sample of an envelope, but for the odd run on a knife edge, which no size would mend."""
         sampler, falling = self.problem.sampler, np.sort(errors)[::-1]
         beyond = max(len(errors) - RUNS.survey, 0) * (sampler.endless and falling[0] < FAILED)
         worst = falling[math.ceil(beyond / SEARCH.odd)]
         if isinstance(sampler.conditions, Troposphere):
-            worst = max(worst / SEARCH.excused, falling[math.ceil(beyond / SEARCH.odd_aloft)])
+            worst = max(worst / SEARCH.excused, falling[math.ceil(beyond / odd_aloft)])
         return float(worst)
 
     def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
@@ -260,7 +260,11 @@ class Search:
             model, removed = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
             errors = self.problem.goal.errors(model, training.cases[:survey], RUNS.rtol)
             training.note(np.arange(len(errors)), errors)
-            levels = float(np.quantile(errors, 0.9)), self._worst(errors), float(errors.max())
+            levels = (
+                float(np.quantile(errors, 0.9)),
+                self._worst(errors, SEARCH.odd_aloft),
+                float(errors.max()),
+            )
             return model, {"levels": levels, "removed": removed, "hardness": training.hardness.tolist()}
 
         model, figures = self.checkpoints.step(self.steps, compute)
