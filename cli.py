@@ -168,10 +168,17 @@ def reduce(
     vocs: Vocs = None,
     band: Annotated[float, Option(help="The largest allowed deviation, as a fraction.")] = 0.2,
     bands: TargetBands = None,
-    max_species: Annotated[int | None, Option(help="Give the best scheme of this size.")] = None,
+    max_species: Annotated[
+        int | None, Option(help="Give the best scheme of this size; with --host, of so many new ones.")
+    ] = None,
     targets: Targets = None,
     scenarios: Annotated[
-        Texts, Option("--scenarios", "--scenario", help=f"{_SCENARIOS_HELP}  [default: envelope]")
+        Texts,
+        Option(
+            "--scenarios",
+            "--scenario",
+            help=f"{_SCENARIOS_HELP}  [default: envelope; with --host, troposphere]",
+        ),
     ] = None,
     keep: Annotated[Texts, Option(help="Species to leave unlumped: A,B.")] = None,
     mixture: Mixture = None,
@@ -180,6 +187,7 @@ def reduce(
     seed: Annotated[int, Option(help="Of the scenarios and the search.")] = 0,
     trials: Annotated[int, Option(help="Independent searches, of which the best is taken.")] = 1,
     formats: Annotated[Texts, Option("--format", "--formats", help="Also export to DIR/FORMAT: A,B.")] = None,
+    host: HostFile = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
     min_branch: MinBranch = None,

@@ -1,6 +1,8 @@
 """Reducing a scheme: prune, lump, tune, and search for the smallest that stays within the band."""
 
+from reducer.graft.fitting import GraftReduction, reduce_for_host
+from reducer.graft.grafting import Graft, graft_scheme
 from reducer.output.files import Reduction
 from reducer.reduction import reduce_scheme
 
-__all__ = ["Reduction", "reduce_scheme"]
+__all__ = ["Graft", "GraftReduction", "Reduction", "graft_scheme", "reduce_for_host", "reduce_scheme"]

@@ -25,7 +25,7 @@ from reducer.reference.source import source_of
 from reducer.search.checkpoint import clear_checkpoints
 from reducer.search.descent import smallest_scheme
 from reducer.search.problem import Problem
-from reducer.settings import RUNS
+from reducer.settings import GRAFTING, RUNS
 from reducer.skeleton.sizing import skeleton_of, whole_cases
 from reducer.validation import validate
 from reference_mechs import find_voc
@@ -90,7 +90,8 @@ def reduce_scheme(
         )
 
         # 5. Tune rates and yields to the reference, and remove species for as long as the band holds.
-        training = goal.cases(reference, sampler.draw(Purpose.TRAINING, RUNS.training), progress)
+        count = GRAFTING.training if "graft" in scheme.metadata else RUNS.training
+        training = goal.cases(reference, sampler.draw(Purpose.TRAINING, count), progress)
         problem = Problem(reference, goal, sampler, tree, training, tune, max_species)
         best, tried = smallest_scheme(problem, trials, progress)
         reduced = delivered(best.model, problem, fluxes, source.scheme, limits)

@@ -145,4 +145,19 @@ class Search:
     slack: float = 0.03  # of the loss: further removals that cost no more are made at once
 
 
+@dataclass(frozen=True)
+class Grafting:
+    """A fit with a host's chemistry present. Yields are moles per mole of VOC, in one scenario in ten."""
+
+    training: int = 1024  # scenarios; each run costs several times what it does without a host
+    first_lumps: int = 42  # fewer than without a host, which has the common products already
+    made: float = 0.002  # yield of a host's species from the new chemistry: less is left out of the fit
+    onward: float = 0.02  # the same for one that only the host's reactions make
+    offered: float = 0.02  # yield of a host's closed shell, from which it may stand in for a new species
+    major: float = 0.25  # yield, from which it is a major product
+    major_band: float = 0.9  # for those and for the precursors of aerosol, which are no targets
+    minor_band: float = 3.0  # for the others that may stand in, so that none becomes a dump
+
+
+GRAFTING = Grafting()
 RUNS, RULES, PRUNING, LUMPING, TUNING, SEARCH = Runs(), Rules(), Pruning(), Lumping(), Tuning(), Search()

@@ -45,19 +45,20 @@ def validate(
     reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
     goal, cases = problem.goal, problem.goal.cases(reference, scenarios, progress)
     verdict = _verdict(reduced, goal, goal.targets, cases, limits)
+    own = {name: b for name, b in zip(goal.named, goal.named_bands, strict=True) if b != RULES.named_band}
     timed = scenarios[:WIDTH]
     return Validation(
         replace(verdict, gaps=_gaps(problem, scenarios)),
         _verdict(reduced, goal, goal.targets, whole, limits) if whole else None,
-        _verdict(reduced, goal, goal.named, cases, Bands(RULES.named_band)) if goal.named else None,
-        _seconds(reference.scheme, timed) / _seconds(reduced.scheme, timed),
+        _verdict(reduced, goal, goal.named, cases, Bands(RULES.named_band, own)) if goal.named else None,
+        solver_seconds(reference.scheme, timed) / solver_seconds(reduced.scheme, timed),
         _run_warnings(reference.scheme, scenarios),
-        _weakest(verdict, scenarios, reference.scheme),
+        weakest_runs(verdict, scenarios, reference.scheme),
         _carbon(reduced, scenarios),
     )
 
 
-def _weakest(verdict: Verdict, scenarios: Sequence[Scenario], scheme: Scheme) -> list[str]:
+def weakest_runs(verdict: Verdict, scenarios: Sequence[Scenario], scheme: Scheme) -> list[str]:
     by_name = {scenario.name: scenario for scenario in scenarios}
     rows = verdict.extremes.dropna().sort_values("of_band", ascending=False).drop_duplicates("scenario")
     return [
@@ -101,7 +102,7 @@ def _carbon(model: Model, scenarios: Sequence[Scenario]) -> dict[str, dict[str, 
     }
 
 
-def _seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:
+def solver_seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:
     start = time.thread_time()
     run_scenarios(scheme, scenarios, [], jobs=1)
     return time.thread_time() - start + 1e-6

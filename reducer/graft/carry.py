@@ -13,6 +13,7 @@ import numpy as np
 from reducer.graft.site import Site
 from scheme import Reaction
 from scheme.rates import air_density, evaluate_laws
+from scheme.roles import radicals_and_molecules
 
 # A forest by day, in ppb.
 TYPICAL = {"OH": 1e-4, "HO2": 0.02, "NO": 0.05, "NO2": 0.2, "O3": 30.0, "NO3": 1e-4, "CH3O2": 0.01}
@@ -107,15 +108,16 @@ class _Stock:
                 yield reaction._replace(products=_sum([*back, (1, _rounded(self.yields(reaction)))]))
 
     def rare(self, voc: str, new: Sequence[Reaction]) -> Iterator[Reaction]:
-        """With Cl, O and the like, which ``new`` lacks. OH's products stand for the removed ones."""
+        """With Cl, O and the like, which ``new`` lacks. OH's products stand for the removed radicals."""
         own = [reaction for reaction in new if voc in reaction.reactants]
         covered = {_partner(r, voc) for r in own} | {(name,) for name in (*USUAL_OXIDANTS, "hv")}
         with_oh = _mean([(_constant(r), r.products) for r in own if _partner(r, voc) == ("OH",)])
-        gone = self.site.removed | self.site.shadows
+        gone, scheme = self.site.removed | self.site.shadows, self.site.host.scheme
+        radicals = set(scheme.species.names_of(radicals_and_molecules(scheme)[0]))
         for reaction in (r for r in self.reactions if voc in r.reactants and gone.isdisjoint(r.reactants)):
             if _partner(reaction, voc) not in covered:
                 kept = {name: moles for name, moles in reaction.products.items() if name not in gone}
                 lost = {name: moles for name, moles in reaction.products.items() if name in gone}
-                share = min(sum(moles for name, moles in lost.items() if name not in self.site.fed), 1)
+                share = min(sum(moles for name, moles in lost.items() if name in radicals), 1)
                 more = _sum([(share, with_oh), (1, self.yields(reaction._replace(products=lost)))])
                 yield reaction._replace(products=_sum([(1, kept), (1, _rounded(more))]))

@@ -21,17 +21,17 @@ _BY_SPECIES = ("henry", "members", "member_smiles")  # of the metadata
 
 
 class Chemistry(NamedTuple):
-    """``scheme`` is the host's remainder and the VOC's new reactions. ``metadata["base"]`` is the former."""
+    """``scheme`` is the host's remainder and the VOC's new reactions. Its metadata lists the former."""
 
     scheme: Scheme
-    original: Mapping[str, str]  # the source's name for each new species
+    names: Mapping[str, str]  # for each of the source's species that it has
     lights: Lights
     notes: list[str]
 
     @property
     def new(self) -> list[str]:
         """With the VOCs."""
-        old = {*self.scheme.metadata["base"], *COUNTERS}
+        old = {*self.scheme.metadata["graft"]["base"], *COUNTERS}
         return [name for name in self.scheme.species.names if name not in old]
 
     def reactions(self) -> Iterator[Reaction]:
@@ -79,14 +79,14 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     remainder = site.remainder
     gas_phase = select(remainder, ~remainder.using(remainder.species.mask(vocs)), remainder.species.names)
     scheme = join(gas_phase, select(insert, np.ones(insert.n_reactions, bool)))
-    metadata = {**host.metadata, "base": [name for name in remainder.species.names if name not in vocs]}
+    metadata = {**host.metadata, "graft": {"base": [n for n in remainder.species.names if n not in vocs]}}
     metadata["inputs"] = {**source.metadata.get("inputs", {}), **host.metadata.get("inputs", {})}
     for key in _BY_SPECIES:
         brought = {new[name]: value for name, value in source.metadata.get(key, {}).items() if name in new}
         metadata[key] = {**host.metadata.get(key, {}), **brought}
     scheme = replace(scheme, name=f"{source.name} in {host.name}", precursors=vocs, metadata=metadata)
     notes = list(_notes(source, site, reached, absent, partners))
-    return Chemistry(scheme, {own: name for name, own in new.items()}, lights, notes)
+    return Chemistry(scheme, names, lights, notes)
 
 
 def _translated(
@@ -128,5 +128,5 @@ def _notes(
         own = " and ".join(spelt[name] for name in partners.own.values())
         first = listing(name for members in partners.pools.values() for name in members) or "none"
         yield f"{source.name}: for a pool, peroxy radicals meet the host's {own}, and the first: {first}"
-    if "reduced_from" in source.metadata and "base" not in source.metadata:
+    if "reduced_from" in source.metadata and "host" not in source.metadata:
         yield f"{source.name}: was fitted without the host's chemistry, so its band does not hold there"

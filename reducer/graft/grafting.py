@@ -78,7 +78,7 @@ class Graft:
         files = {path.name: document.content() for path, document in documents.items()}
         files[DIFF] = b"".join(document.diff() for document in documents.values())
         text = readme(
-            self.site, self.chemistry, self.change, self.edit, f"{self.headline}. {verdict}", self.notes
+            self.site, self.chemistry, self.change, self.edit, verdict or f"{self.headline}.", self.notes
         )
         for name, lines in {**self.edit.extras, README: text}.items():
             files[name] = "".join(f"{line}\n" for line in lines).encode()

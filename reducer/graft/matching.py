@@ -1,5 +1,6 @@
 """Which of a host's species each of a scheme's is. Organics go by structure: names differ between models."""
 
+import re
 from collections import defaultdict
 
 from reference_mechs.loading import presumed_structures
@@ -8,6 +9,7 @@ from scheme.structure import canonical
 
 # Inorganic products that a host may lack, and what it makes in their place.
 _INSTEAD = {"NA": "HNO3", "SO3": "SA", "HSO3": "SA"}
+_CRIEGEE = re.compile(r"=\[O\+\]\[O-\]|\[O-\]\[O\+\]=")
 
 
 def same_structures(source: Scheme, host: Scheme) -> dict[str, list[str]]:
@@ -24,6 +26,9 @@ def same_structures(source: Scheme, host: Scheme) -> dict[str, list[str]]:
         name: canonical(smiles) for name, smiles, atoms in rows if smiles and tuple(atoms) in formulae
     }
     structures |= presumed_structures(source)
+    # An excited Criegee intermediate has the structure of the stable one, but meets no partner.
+    partnered = set(own.names_of(source.reacting(source.reactants[:, 1] >= 0)))
+    structures = {n: s for n, s in structures.items() if n in partnered or not _CRIEGEE.search(s)}
     return {
         name: sorted(by_structure[smiles], key=lambda other: (other in lumps, other != name))
         for name, smiles in structures.items()

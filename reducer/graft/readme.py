@@ -36,10 +36,12 @@ def readme(
     }
     yield from (f"- {title}: {_code(names)}." for title, names in facts.items() if names)
     if 0 < len(change.species) <= TABLED:
-        yield from ("", "| New | Stands for | g mol-1 | M atm-1 | Transported |", "|---|---|---|---|---|")
+        yield from ("", "| New | Stands for | Main structure | g mol-1 | M atm-1 | Transported |")
+        yield "|---" * 6 + "|"
         for new in change.species:
             henry, moved = f"{new.henry:.2g}" * bool(new.henry), "yes" if new.transported else "no"
-            yield f"| `{new.name}` | {new.description} | {new.mass:.1f} | {henry} | {moved} |"
+            smiles = _code([new.smiles] * bool(new.smiles))
+            yield f"| `{new.name}` | {new.description} | {smiles} | {new.mass:.1f} | {henry} | {moved} |"
     if lights := chemistry.lights.used():
         yield from ("", "## Photolysis", "")
         yield "The error is the worst under a clear sky up to 80 degrees, as a share of the overhead value."

@@ -29,6 +29,7 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
     names = [name for name in chemistry.new if name not in site.replaced]
     traits, henry, stock = _traits(scheme), np.nan_to_num(scheme_henry(scheme)), _Stock(site)
     photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
+    original = {own: name for name, own in chemistry.names.items()}
     found, guessed = {}, []
     for name in names:
         row = scheme.species.index(name)
@@ -45,7 +46,7 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
             atoms.round(2).tolist(),
             float(molar_mass(atoms)),
             smiles,
-            [chemistry.original.get(member, member) for member in members],
+            [original.get(member, member) for member in members],
             soluble,
             transported=not radical,
             photolysed=bool(photolysed[row]),

@@ -66,7 +66,7 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
         scheme.name,
         reactions,
         scheme.species.take(stays),
-        pools if pools[POOL] else None,
+        pools if pools[POOL] or scheme.pools else None,
         precursors=tuple(name for name in scheme.precursors if name in names),
         fixed=scheme.fixed,
         metadata={

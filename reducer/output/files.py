@@ -30,6 +30,7 @@ class Reduction(Findings):
         notes, folder, inputs = [], Path(folder), list(inputs)
         earlier = [name for name in FORMATS if is_export(folder / name / "README.md")]
         earlier += ["emission_map.csv", *COMPARISON_FILES] * (folder / "report.json").exists()
+        earlier += ["host/*"] * (folder / "host" / "graft.diff").exists()
         with atomic_folder(folder, inputs) as temporary:
             exports = {f"reduced.{extension}": None for extension in ("mech", "fac", "eqn")}
             for name, format in (exports | {name: name for name in formats}).items():
@@ -42,8 +43,12 @@ class Reduction(Findings):
                 )
             (temporary / "report.json").write_text(report.as_json(self, command, notes), "utf-8")
             (temporary / "report.html").write_text(report.as_html(self, command, notes), "utf-8")
-            written = [path.name for path in temporary.iterdir()]
+            self._write_more(temporary)
+            written = [str(path.relative_to(temporary)) for path in temporary.rglob("*")]
         return notes + stale_outputs(folder, earlier, written, inputs)
+
+    def _write_more(self, folder: Path) -> None:
+        """What a graft adds."""
 
 
 def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path]) -> list[str]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
-from compare.report.page import percent
+from compare.report.page import Section, percent
 from compare.verdict import NAMED, Verdict
 from reducer.reference.model import Model
 from reducer.reference.sampling import Sampler
@@ -35,6 +36,19 @@ class Findings:
     # Lost and gained: the median and the largest share of the carbon that reacted in a run.
     carbon: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
 
+    def more_sections(self) -> list[Section]:
+        """Of the report, after the verdict."""
+        return []
+
+    def more_records(self) -> dict[str, Any]:
+        """Of ``report.json``."""
+        return {}
+
+    @property
+    def sizes(self) -> str:
+        reduced = f"{self.scheme.n_species:,} ({self.scheme.n_reactions:,} reactions)"
+        return f"{self.source.n_species:,} species reduced to {reduced}"
+
     @property
     def within_band(self) -> bool:
         return self.verdict.within_band and (self.against_whole is None or self.against_whole.within_band)
@@ -56,8 +70,7 @@ class Findings:
         out = verdict.extremes.scenario[verdict.extremes.of_band > 1].nunique()
         some = f"{out} of " * (side == "outside" and 0 < out < count)
         return (
-            f"{self.source.n_species:,} species reduced to {self.scheme.n_species:,} "
-            f"({self.scheme.n_reactions:,} reactions): {side} the band "
+            f"{self.sizes}: {side} the band "
             f"of {verdict.bands} on {some}{count} {kind} scenario{'s' * (count > 1)}, "
             f"worst deviation {percent(verdict.worst)}.{failed}{f' It has {gaps}.' * bool(gaps)}"
         )

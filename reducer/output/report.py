@@ -58,6 +58,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
         "history": result.history.to_dict("records"),
         "speed_up": result.speed_up,
         "seconds": result.seconds,
+        **result.more_records(),
     }
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
@@ -75,6 +76,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
     inputs = {"Command": command, **source.metadata.get("inputs", {}), "Seed": result.sampler.seed}
     sections = [
         Section("Verdict", [verdict_table([verdict]), f"{sample} {speed}", *_skeleton(result)]),
+        *result.more_sections(),
         Section(
             "Worst case of each target",
             [band_figures([verdict], reference), folded("All scenarios", heat_map([verdict]))],

@@ -11,7 +11,7 @@ from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.model import Model
 from reducer.reference.trajectories import Probe
-from reducer.settings import RULES, RUNS
+from reducer.settings import RUNS
 from scheme import ComputationError, Scheme
 from scheme.support.progress import Progress, silent
 
@@ -32,6 +32,7 @@ class Goal:
     bands: tuple[float, ...]
     totals: tuple[str, ...]  # the class totals that the targets use, in the order of Traits.totals
     named: tuple[str, ...] = ()
+    named_bands: tuple[float, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -51,7 +52,7 @@ class Goal:
 
     def case(self, scenario: Scenario, reference: np.ndarray) -> Case:
         scale = denominator(reference, self.columns, scenario.output_times() / 3600)
-        return Case(scenario, reference, scale * (self.bands + (RULES.named_band,) * len(self.named)))
+        return Case(scenario, reference, scale * (self.bands + self.named_bands))
 
     def cases(
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent

@@ -15,7 +15,7 @@ from reducer.reference.cases import Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import describe, stable
-from reducer.settings import RUNS
+from reducer.settings import RULES, RUNS
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_variables
@@ -58,7 +58,7 @@ def source_of(
     sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
     asked = [*keep, *listed, *sources, *(parts if targets else ())]
     scheme = _with_fixed_variables(scheme, scenarios)
-    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry")
+    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry", "graft")
     metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
     if any(
         scenario.deposition_per_day for scenario in scenarios or sampler.draw(Purpose.FLUXES, RUNS.fluxes)
@@ -73,8 +73,12 @@ def source_of(
     if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
         raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     named = stable(scheme, traits) & ~traits.free & ~scheme.species.mask([*wanted, *scheme.precursors])
+    held = dict.fromkeys(scheme.species.names_of(named), RULES.named_band)
+    if "graft" in metadata:  # of a host's many species, only the VOC's main products are held
+        of_host = {**dict.fromkeys(metadata["graft"]["base"]), **metadata["graft"]["held"]}
+        held = {name: own for name, band in held.items() if (own := of_host.get(name, band))}
     goal = Goal(
-        tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes), tuple(scheme.species.names_of(named))
+        tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes), tuple(held), tuple(held.values())
     )
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
 

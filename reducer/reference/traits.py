@@ -100,6 +100,8 @@ def _labels(*columns: np.ndarray) -> np.ndarray:
 def base_species(scheme: Scheme) -> np.ndarray:
     """Inorganic species, and all that they and methane can make. A VOC with a source is not among them."""
     species = scheme.species
+    if "graft" in scheme.metadata:  # all of a 3-D model's own chemistry is left as it is
+        return species.mask(scheme.metadata["graft"]["base"])
     base = species.inorganic_molecules | species.mask(["CH4"])
     active = reachable(scheme, species.names_of(base), among=scheme.reactants[:, 0] >= 0)
     base[scheme.products[np.flatnonzero(active)].indices] = True

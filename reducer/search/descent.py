@@ -22,7 +22,7 @@ from reducer.reference.sampling import Purpose
 from reducer.search.checkpoint import Checkpoints, Outcome
 from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
-from reducer.settings import RUNS, SEARCH
+from reducer.settings import GRAFTING, RUNS, SEARCH
 from reducer.tuning.training import TrainingSet
 from reducer.tuning.tune import trimmed, tune
 from scheme import InputError
@@ -79,8 +79,10 @@ class Search:
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
         limit = self.problem.max_species
-        count = int(SEARCH.first_lumps * max(len(self.problem.reference.scheme.precursors), 1) ** 0.28)
-        ladder = self._descend(self._start(max(count, limit or 0)))
+        scheme, traits, _ = self.problem.reference
+        first = GRAFTING.first_lumps if "graft" in scheme.metadata else SEARCH.first_lumps
+        count = int(first * max(len(scheme.precursors), 1) ** 0.28)
+        ladder = self._descend(self._start(max(count, (limit or 0) - int(traits.base.sum()))))
         if limit is not None:
             return self._polish(ladder[-1])
         return self._refine(*self._climb([r for r in ladder if r.typical <= SEARCH.promising] or ladder[:1]))

@@ -16,6 +16,7 @@ from scheme.formats.exports.rewrite import one_per_term, within_width
 
 # Columns of the GC namelist.
 DRY, WET, TO_AEROSOL, TO_CLOUD, TRANSPORTED, COLUMNS = 6, 8, 10, 11, 12, 16
+BALANCE = "DELTA_"  # of the dummies by which CRACMM notes the atoms that a reaction loses
 _NOT_DEPOSITED = ("''", "-1", "''", "-1")
 _ROW = r"\s*'\w+ *'\s*,"
 
@@ -69,9 +70,10 @@ class Cmaq(Host):
         return self._filled(TO_AEROSOL) | self._filled(TO_CLOUD)
 
     def taken_names(self) -> set[str]:
+        """A mechanism adds the mode to an aerosol's name."""
         namelists = (Document(path) for path in self.mechanism.files if path.suffix == ".nml")
         listed = [d.lines[row].split("'")[1].strip() for d in namelists for row in d.rows(_ROW)]
-        return {*super().taken_names(), *(name + mode for name in listed for mode in ("", "I", "J", "K"))}
+        return super().taken_names() | {name + mode for name in listed for mode in ("", "I", "J", "K")}
 
     def takes_uptake(self, name: str, model: str) -> bool:
         return True
@@ -96,7 +98,7 @@ class Cmaq(Host):
                 rates.append(cmaq_rate(reaction, form, change.frequencies, edit.fits))
                 lines += equation_lines(next(tags), rates[-1][0], reaction.products, rates[-1][1])
         for name, uptake in change.uptake.items():
-            made = {own: moles for moles, own in uptake.products if own in self.taken_names()}
+            made = {own: moles for moles, own in uptake.products if not own.startswith(BALANCE)}
             lines += equation_lines(next(tags), [name], made, str(uptake.rate))
         definition.insert(block.stop, [*lines, ""])
         namelist = edit.open(self._namelist.path)

@@ -8,9 +8,12 @@ from typing import Any
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import open_conditions, settled, without_cells
 from compare.matching.prepare import named_species
-from reducer import reduce_scheme
+from reducer import Reduction, reduce_scheme
+from reducer.graft.fitting import reduce_for_host
+from reducer.graft.grafting import check_folder
 from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
+from reference_mechs.hosts import open_host
 from tropomech.commands.comparison import mixture_of
 from tropomech.commands.printout import Printout, files_among
 
@@ -26,21 +29,28 @@ def reduce(
     mixture: Path | None,
     formats: Sequence[str],
     no_tune: bool,
+    host: Path | None,
     **options: Any,
 ) -> None:
-    scenarios, loading = scenarios or "envelope", {key: options.pop(key) for key in _LOADING}
+    scenarios = scenarios or ("troposphere" if host else "envelope")
+    loading = {key: options.pop(key) for key in _LOADING}
     inputs = files_among(spec, scenarios, loading["species_table"], mixture)
     given, shares = open_conditions(scenarios), mixture_of(mixture, vocs)
     parts = [] if isinstance(given, Envelope) else given
     inputs += [Path(name) for part in parts for name in part.files]
     exports = check_outputs(output, formats, inputs)
+    if model := host and open_host(host):
+        check_folder(output, model)
+        check_outputs(output, (), model.files)
     others = named_species(without_cells(parts))
     scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
     out.note(scheme.metadata.get("notes", ()))
-    parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
-    conditions = given if isinstance(given, Envelope) else settled(parts, [scheme], for_lumping=True)
-    result = reduce_scheme(
-        scheme, conditions, mixture=shares, tune=not no_tune, progress=out.progress, **options
-    )
+    options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
+    if model:
+        result: Reduction = reduce_for_host(scheme, model, given, **options)
+    else:
+        parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
+        conditions = given if isinstance(given, Envelope) else settled(parts, [scheme], for_lumping=True)
+        result = reduce_scheme(scheme, conditions, **options)
     out.note([*result.notes, *result.write(output, exports, out.command, inputs)], result.warnings)
     out.verdict(result.headline, result.within_band, output)

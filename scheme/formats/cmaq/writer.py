@@ -36,6 +36,7 @@ def cmaq_files(scheme: Scheme) -> tuple[Export, Files]:
     export = Export.prepare(scheme, 16, ("END",), hosts.species_names(hosts.CMAQ))
     if constants := [f"{name} at {ppm} ppm" for name, ppm in CONSTANTS.items() if name in scheme.species]:
         export.notes.append(f"CMAQ holds {' and '.join(constants)}")
+    export.notes.append(hosts.WHOLE_NOTE)
     export.steps += [
         "Run CHEMMECH on `mech.def` with `GC.nml` and your aerosol, non-reactive and tracer namelists. "
         "Use the Rosenbrock or Gear solver, or make an EBI solver with create_ebi.",

@@ -35,6 +35,10 @@ _SPECIES = {
     "C5H8": ("ISOP", "", "ISOP"),
 }
 
+WHOLE_NOTE = (
+    "this replaces the model's whole mechanism, whose species its code needs; to keep that and swap one "
+    "VOC's chemistry, give --host in place of --format"
+)
 NOT_TRANSPORTED = ("O", "O1D", "OH", "HO2")
 COSINES = np.cos(np.radians(np.arange(0, 81, 5)))
 

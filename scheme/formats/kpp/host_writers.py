@@ -90,6 +90,7 @@ def wrf_chem_files(scheme: Scheme) -> tuple[Export, Files]:
     in_wrf = {
         s: wrf if wrf == s.lower() or wrf.upper() not in in_wrf else s.lower() for s, wrf in in_wrf.items()
     }
+    export.notes.append(hosts.WHOLE_NOTE)
     export.steps += [
         f"Copy the `{name}.*` and `{name}_wrfkpp.equiv` files to `chem/KPP/mechanisms/{name}/`.",
         "Add the lines of `registry.chem` to `Registry/registry.chem`, leaving out each `state` that is "
@@ -169,6 +170,7 @@ def geos_chem_files(scheme: Scheme) -> tuple[Export, Files]:
     equations, declared, defined = _equations(
         export, hosts.GEOS_CHEM, "PHOTOL({})", "NUMDEN", "H2O", _geos_arrhenius
     )
+    export.notes.append(hosts.WHOLE_NOTE)
     export.steps += [
         "Copy `custom.eqn` and `custom.kpp` to `KPP/custom/`, run `./build_mechanism.sh custom`, and "
         "configure with `-DMECH=custom`.",

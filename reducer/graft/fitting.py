@@ -1,0 +1,250 @@
+"""A reduction with a host's chemistry present, and its graft."""
+
+import json
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from boxmodel import Envelope, Scenario
+from boxmodel.conditions.scenario_files import Part, open_conditions, settled
+from compare.report.page import Section, number, percent, table, verdict_table
+from compare.targets import resolved
+from reducer.graft.chemistry import Chemistry, adapted
+from reducer.graft.grafting import Graft, check_folder, grafted
+from reducer.graft.scoring import Scores, scores
+from reducer.graft.site import Site, find_site
+from reducer.graft.trimming import for_fitting
+from reducer.lumping.rounding import COUNTERS
+from reducer.output.files import Reduction
+from reducer.reduction import reduce_scheme
+from reducer.reference.sampling import Purpose, Sampler
+from reducer.settings import RUNS
+from reducer.validation import weakest_runs
+from reference_mechs import find_voc
+from reference_mechs.hosts import open_host
+from reference_mechs.hosts.host import Host
+from scheme import InputError, Scheme
+from scheme.edit import rename, select
+from scheme.support.notes import listing
+from scheme.support.progress import Progress, silent
+
+CHANGED = 0.2  # of a source of aerosol: a larger change earns a warning
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraftReduction(Reduction):
+    """``scheme`` is the whole grafted host, and ``source`` the host with the full chemistry in it."""
+
+    graft: Graft = field(repr=False)
+    scores: Scores = field(repr=False)
+
+    @property
+    def sizes(self) -> str:
+        return self.graft.headline
+
+    @property
+    def warnings(self) -> list[str]:
+        rows = self.scores.aerosol
+        changed = rows[~(abs(rows["median"] - 1) <= CHANGED)]
+        told = [
+            f"{row.source} ({'new' if row.median != row.median else f'{row.median:.2g} times the stock'})"
+            for row in changed.itertuples()
+        ]
+        return [*super().warnings, *[f"the graft changes sources of aerosol: {listing(told)}"] * bool(told)]
+
+    def more_records(self) -> dict[str, Any]:
+        tables = {"mechanisms": self._side_by_side(), "aerosol": self.scores.aerosol}
+        records = {
+            key: json.loads(rows.to_json(orient="records", double_precision=15))
+            for key, rows in tables.items()
+        }
+        return {"host": self.graft.summary() | {"stock": self.scores.stock.summary()} | records}
+
+    def more_sections(self) -> list[Section]:
+        costs = self._side_by_side().rename(columns={"solver_seconds": "seconds a run"})
+        formats: dict[str, Any] = {"Worst": percent, "Mean": percent, "Seconds a run": number}
+        sides = [
+            "The reference is the host with the full chemistry grafted in. The graft was read back from the "
+            "files in host/. Times are those of this box model's solver, with all of each mechanism's "
+            "species. Reactions on aerosol are neither run nor counted.",
+            table(costs.rename(columns=str.capitalize), formats),
+            verdict_table([self.verdict, self.scores.stock]),
+        ]
+        titles = {"stock_ppb": "stock, ppb", "graft_ppb": "graft, ppb", "median": "median ratio"}
+        titles |= {"low": "10th percentile", "high": "90th percentile"}
+        aerosol = [
+            "The mean mixing ratio of the gases behind each source, and the graft's over the stock "
+            "mechanism's across the scenarios. Uptake is of first order in those gases. The box model has no "
+            "aerosol to take them up, so this compares sources, not masses.",
+            table(self.scores.aerosol.rename(columns=titles).rename(columns=str.capitalize)),
+        ]
+        empty = ["The VOC feeds no source of aerosol in this mechanism."]
+        return [
+            Section("Reference, stock and graft", sides),
+            Section("Sources of aerosol", aerosol if len(self.scores.aerosol) else empty),
+        ]
+
+    def _side_by_side(self) -> pd.DataFrame:
+        verdicts = (self.scores.stock, self.verdict)
+        return self.scores.costs.assign(
+            worst=[0.0, *(v.worst for v in verdicts)], mean=[0.0, *(v.mean for v in verdicts)]
+        )
+
+    def write(
+        self, folder: str | Path, formats: Iterable[str] = (), command: str = "", inputs: Iterable[Path] = ()
+    ) -> list[str]:
+        """As for any reduction, and the host's files in ``host``."""
+        check_folder(Path(folder), self.graft.site.host)
+        return super().write(folder, formats, command, [*inputs, *self.graft.site.host.files])
+
+    def _write_more(self, folder: Path) -> None:
+        self.graft.write_into(folder, self.headline)
+
+
+def reduce_for_host(
+    scheme: Scheme,
+    host: str | PathLike[str] | Host,
+    scenarios: str | Path | Envelope | Sequence[Part] = "troposphere",
+    *,
+    bands: Mapping[str, float] | None = None,
+    targets: Sequence[str] | None = None,
+    max_species: int | None = None,
+    keep: Iterable[str] = (),
+    mixture: Mapping[str, float] | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+    **options: Any,
+) -> GraftReduction:
+    """Reduce the chemistry of ``scheme.precursors`` within a 3-D model's mechanism, and graft it there.
+
+    ``max_species`` counts the new species alone. Of ``keep``, the scheme's species stay unlumped, and the
+    host's are not removed. The other options are those of ``reduce_scheme``.
+    """
+    started, keep = time.perf_counter(), list(keep)
+    if options.pop("lump_precursors", False):
+        raise InputError("--lump-precursors cannot go with --host, which swaps single VOCs")
+    if seed < 0:
+        raise InputError("the seed cannot be negative")
+    shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
+    scheme = replace(scheme, precursors=tuple(shares) or scheme.precursors)
+    hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
+    site = find_site(host if isinstance(host, Host) else open_host(host), scheme, hosts)
+    full = adapted(scheme, site)
+    grafted(site, full._replace(scheme=_first_step(full)))  # what would be refused is refused before the work
+
+    def own(name: str) -> str:
+        """A user's name for a species or a sum, in the host."""
+        return "+".join(full.names.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
+
+    shares = {own(voc): share for voc, share in shares.items()}
+    conditions = _conditions(scenarios, site, full, shares)
+    sampler = Sampler(conditions, shares or dict.fromkeys(full.scheme.precursors, 1.0), seed)
+    targets = [resolved(own(target), [full.scheme]) for target in targets or ()]
+    keep = [own(name) for name in keep if name not in hosts]
+    needed = [*keep, *(part for target in targets for part in target.split("+"))]
+    progress("finding the part of the host that matters", 0, None)
+    part = for_fitting(site, full, sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1), needed)
+    if max_species is not None:
+        max_species += part.species.mask([*part.metadata["graft"]["base"], *site.replaced]).sum() + len(
+            COUNTERS
+        )
+    bands = {own(target): band for target, band in (bands or {}).items()}
+    fit = reduce_scheme(
+        part,
+        conditions,
+        bands=bands,
+        targets=targets,
+        max_species=max_species,
+        keep=keep,
+        mixture=shares,
+        seed=seed,
+        progress=progress,
+        **options,
+    )
+    graft = grafted(site, full._replace(scheme=fit.scheme))
+    progress("scoring the whole host", 0, None)
+    tests = fit.sampler.draw(Purpose.TEST, RUNS.test)
+    if fit.against_whole:  # the input is too large for all of them
+        tests = tests[: len(fit.against_whole.reference)]
+    found = scores(graft, full, fit.verdict, tests, progress)
+    return _result(fit, graft, full, found, tests, time.perf_counter() - started, scheme)
+
+
+def _first_step(full: Chemistry) -> Scheme:
+    """The VOCs' own reactions, which is enough to try every edit."""
+    scheme = full.scheme
+    return select(
+        scheme,
+        scheme.using(scheme.species.mask(scheme.precursors)) & ~scheme.with_term(scheme.terms.pool >= 0),
+    )
+
+
+def _conditions(
+    given: str | Path | Envelope | Sequence[Part], site: Site, full: Chemistry, shares: Mapping[str, float]
+) -> Envelope | list[Scenario]:
+    """Grid cells start with all of their species that the host keeps."""
+    parts = open_conditions(given) if isinstance(given, str | Path) else given
+    if isinstance(parts, Envelope):
+        return parts
+    scheme = full.scheme
+    lumpable = scheme.species.mask(set(full.new) - set(scheme.precursors))
+    hosts = select(scheme, ~scheme.involves(lumpable), scheme.metadata["graft"]["base"])
+    return settled([p if isinstance(p, Scenario) else replace(p, mixture=shares) for p in parts], [hosts])
+
+
+def _result(
+    fit: Reduction,
+    graft: Graft,
+    full: Chemistry,
+    found: Scores,
+    tests: Sequence[Scenario],
+    seconds: float,
+    source: Scheme,
+) -> GraftReduction:
+    """The fit's findings, for the whole host and in its names."""
+    spelt = {**graft.site.host.mechanism.names, **graft.names}
+    original = {own: name for name, own in full.names.items() if own in full.new}
+    rows = fit.species_map[fit.species_map.species.isin(full.new)]
+    rows = rows.assign(
+        species=rows.species.map(original), reduced_species=rows.reduced_species.map(spelt).fillna("")
+    )
+    smiles = dict(zip(source.species.names, source.species.smiles, strict=True))
+    matched = [
+        (name, spelt[own], "host", "the host's", smiles[name]) for name, own in graft.site.matches.items()
+    ]
+    members = {
+        graft.names.get(name, name): [original.get(member, member) for member in group]
+        for name, group in fit.model.members.items()
+    }
+    read = {written.upper(): name for name, written in graft.mechanism.names.items()}
+    lumps = {read[new.name.upper()]: list(new.members) for new in graft.change.species if new.members[1:]}
+    metadata = {key: fit.scheme.metadata[key] for key in ("reduced_from", "made_for", "options")} | {
+        "members": lumps
+    }
+    more = graft.scheme.n_species - fit.scheme.n_species
+    last = [("in the whole host, as read back", graft.scheme.n_species, graft.scheme.n_reactions, 0)]
+    stages = fit.stages.iloc[1:].replace(
+        {"reached from the precursors": "the part of the host that was fitted"}
+    )
+    times = found.costs.solver_seconds
+    changes = {
+        "scheme": replace(graft.scheme, name="reduced", metadata={**graft.scheme.metadata, **metadata}),
+        "species_map": pd.concat([rows, pd.DataFrame(matched, columns=rows.columns)], ignore_index=True),
+        "stages": pd.concat([stages, pd.DataFrame(last, columns=stages.columns)], ignore_index=True),
+        "history": fit.history.assign(species=fit.history.species + more),
+        "speed_up": float(times[0] / times[2]),
+        "seconds": seconds,
+        "source": found.reference,
+        "model": fit.model._replace(scheme=rename(fit.model.scheme, graft.names), members=members),
+        "notes": [*source.metadata.get("notes", ()), *graft.notes],
+        "weakest": weakest_runs(found.graft, tests, found.reference),
+        "against_whole" if fit.against_whole else "verdict": found.graft,
+    }
+    return GraftReduction(
+        **{f.name: getattr(fit, f.name) for f in fields(fit)} | changes, graft=graft, scores=found
+    )
