@@ -12,7 +12,7 @@ from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.scenario import Daily, Scenario
 from boxmodel.run import Run, result_table
 from boxmodel.solver.drivers import COSINES
-from boxmodel.solver.kinetics import kpp_sun
+from boxmodel.solver.forcing import kpp_sun
 from boxmodel.solver.processes import JNO2, driver_values, processes
 from scheme import ComputationError, InputError, Photolysis, Scheme
 from scheme.edit import with_variables

@@ -15,7 +15,6 @@ from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.ambient import columns, default_targets, summed
 from boxmodel.conditions.scenario import HOUR, Scenario
 from boxmodel.solver import lanes, rodas3
-from boxmodel.solver.kinetics import set_drivers
 from boxmodel.solver.processes import KINDS
 from boxmodel.solver.system import Batch, System, alike
 from scheme import ComputationError, InputError, Scheme
@@ -171,6 +170,7 @@ def integrate(
     fluxes: bool = False,
     path_steps: int = 0,
     progress: Progress = silent,
+    path_gap: float = 0.0,
 ) -> tuple[rodas3.Record, rodas3.Clock, rodas3.Work]:
     """Integrate a batch to the end, keeping ``rows`` of z at each output. A path has a step to each."""
     width = batch.initial.shape[1]
@@ -184,6 +184,7 @@ def integrate(
         integrals=lanes.zeros(len(monomials), width),
         path=lanes.zeros((path_steps, system.size), width),
         path_time=np.zeros((path_steps, width)),
+        path_gap=path_gap,
     )
     work.z["lane"][: system.n] = batch.initial
     stops = np.union1d(system.stops, system.outputs) if path_steps else system.stops
@@ -191,9 +192,6 @@ def integrate(
     stride = 1 if len(system.scheme.terms.scale) > SLOW else STOPS_AT_ONCE
     for start in range(0, len(stops) - 1, stride):
         forcing = system.drivers.forcing(batch.scenarios, stops[start : start + stride + 1], batch.activation)
-        if not start:
-            set_drivers(forcing, clock.stop, clock.time, 0.0, work.z)
-            record.values[:, 0] = work.z["lane"][rows].T
         rodas3.advance(system.pattern, batch.c, forcing, work, clock, record, system.floor, rtol)
         if len(stops) > stride + 1:
             progress("hours", int(forcing.stops[-1] // HOUR), int(stops[-1] // HOUR))

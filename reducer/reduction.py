@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import load_conditions
+from boxmodel.run import WIDTH
 from compare.score import DEFAULT_BAND
 from compare.targets import resolved
 from compare.verdict import Bands
@@ -19,6 +20,7 @@ from reducer.lumping.rounding import COUNTERS
 from reducer.output import tables
 from reducer.output.delivery import delivered
 from reducer.output.files import Reduction
+from reducer.reference.cases import with_precision
 from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.source import source_of
@@ -72,7 +74,7 @@ def reduce_scheme(
     with threadpool_limits(1, "blas"):  # so that results do not depend on the number of cores
         # 2. Prune an input that is too large to run thousands of times. Its skeleton is then the reference.
         skeleton = skeleton_of(source, goal, sampler, lump_precursors, progress)
-        reference = skeleton.model
+        reference = with_precision(skeleton.model, goal, sampler.draw(Purpose.SKELETON, WIDTH, 3))
 
         # 3. Run the reference, for the flux through each of its reactions.
         progress("measuring fluxes", 0, None)

@@ -20,6 +20,7 @@ class Runs:
     longest: int = 720  # h; tuning keeps every step of a run in memory
     most_rows: int = 12_000  # of a series and the output together, for the same reason
     stride: float = 4.0  # times the solver's usual change of air between stops, in runs that only steer
+    rounding: float = 0.03  # bands on average: runs that steer are in single precision, unless that errs more
     rtol: float = 3e-3  # of the solver; at 1e-2 a step across sunset can put NO outside the band
 
 
@@ -96,10 +97,11 @@ class Tuning:
     carbon_pull: float = 0.002  # the same for a step of carbon
     damping: float = 0.001  # added to the pull when shaping an update, to keep it short
     caution: float = 0.003  # of each parameter's own curvature is added too, for what the sketches miss
+    gap: float = 1700.0  # s between the states on which slopes are taken
     sums: int = 6  # rows of the sketch per case: the gradient, and five for the curvature
     sketches: int = 5  # of the last minibatches shape an update, so that it spares their cases
     fading: float = 0.75  # of a sketch's weight stays with each update, as the scheme moves on
-    boldness: float = 1.0  # times the update that a linear model would make
+    few: int = 2800  # parameters, up to which their whole curvature is quicker to keep than sketches
     settling: float = 0.4  # of the updates, over which they shorten to take the noise out
     longest_update: float = 1.5  # steps in any one parameter, beyond which the slopes do not hold
     wild: float = 1.0  # caps of the loss: a run that is further off counts as if it were this far
@@ -122,6 +124,7 @@ class Search:
     harmless: float = 0.28  # typical: no removal is taken back below this
     roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
     promising: float = 0.43  # typical: polishing usually gets there from this
+    promising_aloft: float = 0.5  # the same through the troposphere, where more runs are excused
     # Below each typical deviation, the share of the lumps that one step removes.
     strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
     near: float = 1.0  # typical, for the first lumps before any tuning
@@ -130,17 +133,18 @@ class Search:
     brief: int = 12  # updates of tuning after a removal
     long: int = 20  # updates in a round of polishing
     polishes: int = 6  # rounds at one size, at most
-    setbacks: int = 3  # in a row end the descent
+    setbacks: int = 3  # in a row end the descent; a gain of one species does not break the row
     worthwhile: float = 0.018  # of the size: no less is worth another polish
     wide: float = 0.1  # of the size: a gap between rungs that is worth halving
     better: float = 0.9  # of another scheme's error: less than this is clearly better
     unlike: float = 0.8  # of a failed scheme's error: if fewer removals give less, its own were at fault
     ranking: int = 144  # cases in each ranking of removals; fewer miss the rare air that a species is for
-    sums: int = 8  # rows of the sketch per case, for the cost of each removal
+    sums: int = 9  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
     untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate
     foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
     surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
+    checked_on: int = 48  # cases, on which the chosen removals are run
     checks: int = 4  # rounds of running the chosen removals, at most
     slack: float = 0.03  # of the loss: further removals that cost no more are made at once
 

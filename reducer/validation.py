@@ -43,7 +43,7 @@ def validate(
 ) -> Validation:
     """``whole`` holds runs of the whole input, if the problem's reference is its skeleton."""
     reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
-    goal, cases = problem.goal, problem.goal.cases(reference, scenarios, progress)
+    goal, cases = problem.goal, problem.goal.exact_cases(reference, scenarios, progress)
     verdict = _verdict(reduced, goal, goal.targets, cases, limits)
     own = {name: b for name, b in zip(goal.named, goal.named_bands, strict=True) if b != RULES.named_band}
     timed = scenarios[:WIDTH]

@@ -94,6 +94,11 @@ class Series:
         """Equal for series that differ in no more than amounts and emissions, and so can run together."""
         return self._digest(_BY_SPECIES)
 
+    @cached_property
+    def timing(self) -> str:
+        """Equal for series with the same columns and times."""
+        return self._digest([name.partition(".")[0] for name in self.columns])
+
     def _digest(self, times_only: Sequence[str]) -> str:
         digest = hashlib.sha256()
         for name, (seconds, values) in sorted(self.columns.items()):

@@ -6,7 +6,8 @@ import numpy as np
 
 from boxmodel.conditions import ambient, light
 from boxmodel.conditions.scenario import HOUR, Scenario
-from boxmodel.solver.kinetics import Forcing
+from boxmodel.solver import lanes
+from boxmodel.solver.forcing import Forcing
 from boxmodel.solver.processes import JNO2, Process, driver_values
 from scheme import InputError, Scheme
 from scheme.rates import evaluate_laws
@@ -52,6 +53,11 @@ class Drivers:
         self.light, self.law, self.order = (keys & 0xFFFF) - 1, keys >> 18, keys >> 16 & 3
         self.stepped = {process.driver: process.stepped for process in processes if process.driver}
         self.steady = steady_strength(scheme, scenario) is not None
+        # In ppb and s. Being powers of two, these change no digit, and keep single precision in range.
+        self.unit = np.ones(len(keys))
+        if scenario.varying_air:
+            first = self.laws_at(ambient.air(scenario, np.zeros(1)), ambient.variables(scheme, scenario))
+            self.unit = np.ldexp(1.0, np.frexp(first[:, 0])[1] - 1)
         self._fixed_parts = self._tabulated()  # now, as TUV-x must not run in several threads
 
     def __len__(self) -> int:
@@ -77,25 +83,27 @@ class Drivers:
         ]
         profiled = np.arange(len(rows)) >= len(self.light) * (not scenario.varying_air)
         profiled |= (rows >= 0) & (not self.steady)
+        rows = np.where(np.array([*by_profile, True])[rows], len(lights), rows)
+        used = np.unique(rows[rows < len(lights)])
         return {
-            "light": np.where(np.array([*by_profile, False])[rows], -1, rows),
-            "profile": np.where(profiled, np.cumsum(profiled) - 1, -1),
-            "sun_power": np.array([*by_clock, 0.0], float)[rows],
-            "stepped": np.array([*[False] * len(self.light), *self.stepped.values()], bool),
-            "light_table": np.ascontiguousarray(light.frequencies(lights, scenario, COSINES).T),
+            "light": np.searchsorted(used, rows),
+            "profiled": np.flatnonzero(profiled),
+            "stepped": np.array([*[False] * len(self.light), *self.stepped.values()], bool)[profiled],
+            "sun_power": np.array(by_clock, float)[used],
+            "light_table": np.ascontiguousarray(light.frequencies(lights, scenario, COSINES)[used].T),
         }
 
     def laws_at(self, air: ambient.Air, variables: dict[str, np.ndarray]) -> np.ndarray:
-        """(drivers of the chemistry, conditions): their thermal parts in ppb and s, where the air varies."""
+        """(drivers of the chemistry, conditions): their thermal parts over ``unit``, where the air varies."""
         per_order = (air.density * 1e-9) ** np.arange(-1.0, 3)[:, None]
-        return law_values(self.scheme, air, variables)[self.law] * per_order[self.order]
+        return law_values(self.scheme, air, variables)[self.law] * per_order[self.order] / self.unit[:, None]
 
     def forcing(
         self, scenarios: Sequence[Scenario], stops: np.ndarray, activation: np.ndarray | None
     ) -> Forcing:
         """With a lane for each scenario."""
-        profiled = self._fixed_parts["profile"] >= 0
-        profiles = np.empty((len(scenarios), len(stops), profiled.sum()))
+        profiled = self._fixed_parts["profiled"]
+        profiles = np.empty((len(scenarios), len(stops), len(profiled)))
         laws: dict[bytes, np.ndarray] = {}  # lanes often share their air
 
         def thermal(scenario: Scenario) -> np.ndarray:
@@ -105,12 +113,17 @@ class Drivers:
                 laws[key] *= 1.0 if activation is None else np.exp(-np.outer(activation, 1 / air.temperature))
             return laws[key]
 
-        for lane, scenario in enumerate(scenarios if profiled.any() else ()):
+        for lane, scenario in enumerate(scenarios if len(profiled) else ()):
             values = self._profiles(scenario, stops)
             if scenario.varying_air:
                 values[: len(self.light)] *= thermal(scenario)
             profiles[lane] = values[profiled].T
         moving = "zenith" in self.scenario.series or "declination" in self.scenario.series
+        lights, level, rise = (
+            lanes.zeros(count, len(scenarios))
+            for count in (len(self._fixed_parts["sun_power"]) + 2, len(self), len(self))
+        )
+        lights["lane"] = level["lane"] = 1.0
         return Forcing(
             stops=stops,
             profile_table=profiles,
@@ -118,6 +131,9 @@ class Drivers:
                 [light.sun_path(scenario, stops if moving else stops[:1]) for scenario in scenarios]
             ),
             start=np.array([scenario.start_hour * HOUR for scenario in scenarios], float),
+            lights=lights,
+            level=level,
+            rise=rise,
             **self._fixed_parts,
         )
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from boxmodel.solver.lanes import fma, kernel, load, prefetch, splat, store
 
-DAY = 86400.0
 PREFETCH_FROM = 20_000  # unknowns, where the factors outgrow the processor's caches
 AHEAD = 16  # entries
 
@@ -27,61 +26,6 @@ class Pattern(NamedTuple):
     lu_diagonal: np.ndarray
     lu_columns: np.ndarray
     lu_tail: np.ndarray  # where each row's columns start to run without a gap to the last
-
-
-class Forcing(NamedTuple):
-    """Driver d is a light, by the sun's height, times a profile, by the time. -1 stands for 1.
-
-    Tables by stop are joined by straight lines. One with a single row is constant.
-    """
-
-    stops: np.ndarray  # s; no step crosses one
-    light: np.ndarray  # per driver
-    profile: np.ndarray  # per driver
-    sun_power: np.ndarray  # per driver: the power of KPP's SUN that multiplies it
-    stepped: np.ndarray  # per driver: its profile keeps each value up to the next stop
-    light_table: np.ndarray  # (equal steps of cos z from 0 to 1, lights)
-    profile_table: np.ndarray  # (lanes, stops, profiles)
-    sun_path: np.ndarray  # (lanes, stops, 2): cos z = a - b cos(2 pi t / day)
-    start: np.ndarray  # (lanes): seconds after midnight
-
-
-@kernel
-def kpp_sun(hour: float) -> float:
-    """KPP's SUN, lit from 04:30 to 19:30."""
-    return (1 + np.cos(np.pi * min(abs(hour % 24 - 12) / 7.5, 1.0) ** 2)) / 2
-
-
-@kernel
-def set_drivers(forcing: Forcing, stop: np.ndarray, time: np.ndarray, offset: float, z: np.ndarray) -> None:
-    """Fill the end of z for ``offset`` seconds after each lane's time, on the line from its last ``stop``."""
-    stops, lights, profiles, path = (
-        forcing.stops,
-        forcing.light_table,
-        forcing.profile_table,
-        forcing.sun_path,
-    )
-    first = len(z) - len(forcing.light)
-    for lane in range(len(time)):
-        j = min(stop[lane], len(stops) - 2)
-        along = (time[lane] + offset - stops[j]) / (stops[j + 1] - stops[j])
-        before, after = path[lane, min(j, path.shape[1] - 1)], path[lane, min(j + 1, path.shape[1] - 1)]
-        mean, swing = before[0] + along * (after[0] - before[0]), before[1] + along * (after[1] - before[1])
-        of_day = ((forcing.start[lane] + time[lane] + offset) / DAY) % 1.0
-        height = max(mean - swing * np.cos(2 * np.pi * of_day), 0.0) * (len(lights) - 1)
-        i = min(int(height), len(lights) - 2)
-        for d in range(len(forcing.light)):
-            light, profile, value = forcing.light[d], forcing.profile[d], 1.0
-            if light >= 0:
-                value = lights[i, light] + (height - i) * (lights[i + 1, light] - lights[i, light])
-            if forcing.sun_power[d]:
-                value = kpp_sun(24 * of_day) ** forcing.sun_power[d]
-            if profile >= 0:
-                level = profiles[lane, j, profile]
-                value *= (
-                    level if forcing.stepped[d] else level + along * (profiles[lane, j + 1, profile] - level)
-                )
-            z[first + d].lane[lane] = value
 
 
 @kernel
@@ -188,19 +132,3 @@ def solve(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
         for p in range(diagonal[i] + 1, starts[i + 1]):
             total = fma(load(lu, p), load(x, columns[p]), total)
         store(x, i, (zero - total) * load(lu, diagonal[i]))
-
-
-@kernel
-def solve_transposed(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
-    """Replace x by (shift - J)^-T x."""
-    starts, diagonal, columns = pattern[4:7]
-    zero = splat(x, 0.0)
-    for i in range(len(diagonal)):
-        value = (zero - load(x, i)) * load(lu, diagonal[i])
-        store(x, i, value)
-        for p in range(diagonal[i] + 1, starts[i + 1]):
-            store(x, columns[p], fma(load(lu, p), value, load(x, columns[p])))
-    for i in range(len(diagonal) - 1, -1, -1):
-        value = load(x, i)
-        for p in range(starts[i], diagonal[i]):
-            store(x, columns[p], fma(load(lu, p), value, load(x, columns[p])))

@@ -3,9 +3,12 @@
 An array of lanes has the dtype ``[("lane", float64, (width,))]``. The width is then part of its type, so
 one kernel compiles to scalar code for a single run and to vector instructions for a batch, with no reliance
 on the optimiser. Every lane sees the same IEEE operations, so a result does not depend on the batch.
+
+``ROUGH`` lanes are of single precision, and twice as many run in the same time. They only steer reductions.
 """
 
 import operator
+import platform
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +18,10 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+ROUGH = 16
 _CACHE_LINE = 64
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_FLUSH_TO_ZERO = 0x8040  # bits of x86's MXCSR
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -27,7 +33,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def _dtype(width: int) -> np.dtype:
-    return np.dtype([("lane", np.float64, (width,))])
+    return np.dtype([("lane", np.float32 if width == ROUGH else np.float64, (width,))])
 
 
 def zeros(shape: int | tuple[int, ...], width: int) -> np.ndarray:
@@ -41,7 +47,8 @@ def zeros(shape: int | tuple[int, ...], width: int) -> np.ndarray:
 
 def view(values: np.ndarray) -> np.ndarray:
     """A plain array, whose last axis runs over scenarios, as lanes."""
-    return np.ascontiguousarray(values, np.float64).view(_dtype(values.shape[-1]))[..., 0]
+    dtype = _dtype(values.shape[-1])
+    return np.ascontiguousarray(values, dtype["lane"].base).view(dtype)[..., 0]
 
 
 class Vector(types.Type):
@@ -51,7 +58,8 @@ class Vector(types.Type):
 
 
 def _machine_type(vector: Vector) -> ir.Type:
-    return ir.DoubleType() if vector.width == 1 else ir.VectorType(ir.DoubleType(), vector.width)
+    number = ir.FloatType() if vector.width == ROUGH else ir.DoubleType()
+    return number if vector.width == 1 else ir.VectorType(number, vector.width)
 
 
 @register_model(Vector)
@@ -61,7 +69,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _element(array: Any) -> Vector:
-    return Vector(array.dtype.size // 8)
+    return Vector(array.dtype.typeof("lane").shape[0])
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -77,7 +85,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = _machine_type(_element(array)).as_pointer()
-        return builder.load(builder.bitcast(_address(context, builder, signature, args), pointer), align=8)
+        return builder.load(builder.bitcast(_address(context, builder, signature, args), pointer), align=4)
 
     return _element(array)(array, index), generate
 
@@ -86,7 +94,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = builder.bitcast(_address(context, builder, signature, args), args[2].type.as_pointer())
-        builder.store(args[2], pointer, align=8)
+        builder.store(args[2], pointer, align=4)
 
     return types.void(array, index, _element(array)), generate
 
@@ -112,18 +120,40 @@ def splat(_: Any, like: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if vector.width == 1:
             return args[1]
-        value = ir.Constant(_machine_type(vector), ir.Undefined)
-        for lane in range(vector.width):
-            value = builder.insert_element(value, args[1], ir.IntType(32)(lane))
-        return value
+        number = builder.fptrunc(args[1], ir.FloatType()) if vector.width == ROUGH else args[1]
+        blank = ir.Constant(_machine_type(vector), ir.Undefined)
+        first = ir.Constant(ir.VectorType(cgutils.int32_t, vector.width), None)
+        return builder.shuffle_vector(builder.insert_element(blank, number, cgutils.int32_t(0)), blank, first)
 
     return vector(like, types.float64), generate
+
+
+@intrinsic
+def flush_to_zero(_: Any, like: Any, on: Any) -> Any:
+    """For rough lanes, where what has decayed soon falls below 1e-38, and x86 would be slow with it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if _X86 and _element(like).width == ROUGH:
+            flags = cgutils.alloca_once(builder, cgutils.int32_t)
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+            read, write = (
+                cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{name}mxcsr")
+                for name in ("st", "ld")
+            )
+            builder.call(read, [builder.bitcast(flags, cgutils.voidptr_t)])
+            off = builder.and_(builder.load(flags), cgutils.int32_t(~_FLUSH_TO_ZERO))
+            builder.store(
+                builder.select(args[1], builder.or_(off, cgutils.int32_t(_FLUSH_TO_ZERO)), off), flags
+            )
+            builder.call(write, [builder.bitcast(flags, cgutils.voidptr_t)])
+
+    return types.void(like, types.boolean), generate
 
 
 def _llvm_call(name: str) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width, kind = signature.return_type.width, args[0].type
-        symbol = f"llvm.{name}.{'f64' if width == 1 else f'v{width}f64'}"
+        symbol = f"llvm.{name}.{f'v{width}' * (width > 1)}f{32 if width == ROUGH else 64}"
         function = ir.FunctionType(kind, [kind] * len(args))
         return builder.call(cgutils.get_or_insert_function(builder.module, function, symbol), args)
 

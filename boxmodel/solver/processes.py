@@ -37,6 +37,7 @@ class Process(NamedTuple):
 def processes(scheme: Scheme, scenarios: Sequence[Scenario], tables: Sequence[Tables]) -> list[Process]:
     """Of scenarios that are alike. The first is the dilution of every species."""
     species, first = scheme.species, scenarios[0]
+    varying = varying_exchange(first)
 
     def listed(title: str) -> tuple[np.ndarray, np.ndarray]:
         names = sorted({name for table in tables for name in table[title]})
@@ -48,14 +49,14 @@ def processes(scheme: Scheme, scenarios: Sequence[Scenario], tables: Sequence[Ta
     ) -> Process:
         factors = np.full((len(rows), 2), -1, np.int32)
         factors[:, 0] = rows if own else -1
-        driver = driver or kind * varying_exchange(first)
+        driver = driver or kind * varying
         return Process(kind, rows, factors, np.broadcast_to(rates, (len(rows), len(tables))), driver)
 
-    dilution = np.array([1.0 if varying_exchange(s) else s.dilution_per_day for s in scenarios]) / DAY
+    dilution = np.array([1.0 if varying else s.dilution_per_day for s in scenarios]) / DAY
     (emitted, emission), (mixed_in, background), (deposited, deposition) = (
         listed(title) for title in ("emissions", "background", "deposition")
     )
-    if first.deposition_per_day:
+    if any(scenario.deposition_per_day for scenario in scenarios):
         deposited, deposition = _by_solubility(scheme, scenarios, tables)
     found = [
         process("dilution", np.arange(len(species)), -dilution, own=True),
@@ -89,9 +90,9 @@ def _by_solubility(
 
 def _nox_holding(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Process]:
     """Each of NO and NO2 grows in proportion to total - (NO + NO2), which leaves their ratio alone."""
-    totals = [column.values for column in filter(None, map(held_nox, scenarios))]
-    if not totals:
+    if held_nox(scenarios[0]) is None:
         return []
+    totals = [column.values for column in filter(None, map(held_nox, scenarios))]
     no, no2 = scheme.species.index("NO"), scheme.species.index("NO2")
     speed = NOX_RELAXATION / np.array([max(total.min(), 1e-3 * total.max()) for total in totals])
     growing = np.array([(no, -1), (no2, -1)], np.int32)

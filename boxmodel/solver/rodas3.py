@@ -16,13 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from boxmodel.solver import lanes
-from boxmodel.solver.kinetics import Forcing, Pattern, factorise, set_drivers, solve, tendency
-from boxmodel.solver.lanes import fma, kernel, larger, load, magnitude, splat, store
+from boxmodel.solver.forcing import Forcing, leave_stop, set_drivers
+from boxmodel.solver.kinetics import Pattern, factorise, solve, tendency
+from boxmodel.solver.lanes import flush_to_zero, fma, kernel, larger, load, magnitude, splat, store
 
 FIRST_STEP = 1e-2  # s
 SMALLEST_STEP = 1e-12  # s
 LONGEST_STEP = 3600.0  # s
 SAME_TIME = 1e-6  # s
+# The score passes over night-time near-zeros, so rough runs need not follow a species far below its peak.
+OF_PEAK, PEAK_MEMORY = 0.3, 43200.0  # share; s
 MAX_TRIES = 5000  # from one stop to the next
 RATE_INTERVAL = 0.5  # s, over which the drivers' rate of change is taken
 
@@ -38,6 +41,7 @@ class Work(NamedTuple):
     k2: np.ndarray
     k3: np.ndarray
     k4: np.ndarray
+    peak: np.ndarray  # errors are measured against this, where it is above the value
     row: np.ndarray
     lu: np.ndarray
     scalars: np.ndarray
@@ -54,7 +58,8 @@ class Clock(NamedTuple):
     stop: np.ndarray  # the last one reached, among those of the forcing
     output: np.ndarray  # the last one written
     tries: np.ndarray  # since that stop
-    steps: np.ndarray  # accepted in all
+    steps: np.ndarray  # on the path
+    effort: np.ndarray  # tries in all
     failed: np.ndarray
 
 
@@ -66,8 +71,9 @@ class Record(NamedTuple):
     values: np.ndarray  # (lanes, outputs, rows)
     monomials: np.ndarray  # (monomials, 4) rows of z
     integrals: np.ndarray  # lanes: each monomial's integral over time
-    path: np.ndarray  # lanes (steps, z): the state after each accepted step
+    path: np.ndarray  # lanes (steps, z): the state after accepted steps
     path_time: np.ndarray  # (steps, lanes)
+    path_gap: float  # s: a step that ends sooner after the last one kept is left out, unless on an output
 
 
 def new_work(pattern: Pattern, size: int, width: int) -> Work:
@@ -79,16 +85,23 @@ def new_work(pattern: Pattern, size: int, width: int) -> Work:
 
 
 def new_clock(width: int) -> Clock:
-    stop, output, tries, steps = np.zeros((4, width), np.int64)
+    stop, output, tries, steps, effort = np.zeros((5, width), np.int64)
     return Clock(
-        np.zeros(width), np.full(width, FIRST_STEP), stop, output, tries, steps, np.zeros(width, bool)
+        np.zeros(width),
+        np.full(width, FIRST_STEP),
+        stop,
+        output - 1,
+        tries,
+        steps,
+        effort,
+        np.zeros(width, bool),
     )
 
 
 @kernel
 def _try_step(pattern: Pattern, c: np.ndarray, work: Work, floor: np.ndarray) -> None:
     """The four stages, and the largest error relative to (value + floor)."""
-    z, z_rate, stage3, stage4, k1, k2, k3, k4, row, lu, scalars = work
+    z, z_rate, stage3, stage4, k1, k2, k3, k4, peak, row, lu, scalars = work
     n, h = len(floor), load(scalars, STEP)
     per_h, two = splat(z, 1.0) / h, splat(z, 2.0)
     store(scalars, SHIFT, two * per_h)
@@ -118,7 +131,7 @@ def _try_step(pattern: Pattern, c: np.ndarray, work: Work, floor: np.ndarray) ->
         old, new = load(z, i), load(stage4, i) + load(k4, i)
         # Turning negative counts as error: the estimate alone would let a runaway step across its pole.
         overshoot = splat(z, -1.0) * larger(new, splat(z, -1e3) * old)
-        size = larger(magnitude(old), magnitude(new)) + splat(z, floor[i])
+        size = larger(larger(magnitude(old), magnitude(new)), load(peak, i)) + splat(z, floor[i])
         error = larger(overshoot, magnitude(load(k4, i))) / size
         worst, not_finite = larger(error, worst), fma(error, splat(z, 0.0), not_finite)
     store(scalars, ERROR, worst + not_finite)
@@ -130,7 +143,7 @@ def _add_integrals(work: Work, n: int, record: Record) -> None:
 
     For a quadrature the stages collapse to h (2/3 m(z) - 1/6 m(stage 3) + 1/2 m(stage 4) + m'(z) d).
     """
-    z, z_rate, stage3, stage4, k1, k2, k3, k4, direction, _, scalars = work
+    z, z_rate, stage3, stage4, k1, k2, k3, k4, _, direction, _, scalars = work
     h, sixth, half = load(scalars, STEP), splat(z, 1 / 6), splat(z, 0.5)
     for i in range(n):
         late = half * load(k4, i) - sixth * (load(k2, i) + load(k3, i))
@@ -174,10 +187,22 @@ def advance(
     end, due = np.empty(width), np.empty(width)
     # A step that has passed, but holds outputs, waits while those are reached, and is then taken again.
     waiting, aside = np.zeros(width, np.bool_), np.zeros(width, np.bool_)
-    clock.stop[:] = 0
+    running = np.zeros(width, np.bool_)
+    for lane in range(width):
+        clock.stop[lane] = 0
+        leave_stop(forcing, 0, lane)
+    if clock.output[0] < 0:
+        set_drivers(forcing, clock.stop, clock.time, 0.0, z)
+        for i in range(len(z)):
+            store(work.stage4, i, load(z, i))
+        for lane in range(width):
+            _write_output(work, clock, record, n, lane)
+    flush_to_zero(z, True)
     while True:
-        running = ~clock.failed & (clock.stop < len(stops) - 1)
+        for lane in range(width):
+            running[lane] = not clock.failed[lane] and clock.stop[lane] < len(stops) - 1
         if not running.any():
+            flush_to_zero(z, False)
             return
         for lane in range(width):
             # Equal steps to the next stop, so that no sliver is left before it.
@@ -212,6 +237,7 @@ def advance(
                 growth = min(max(0.85 / np.cbrt(error + 1e-12), 0.1), 6.0)
                 clock.step[lane] = scalars[STEP].lane[lane] * growth
                 clock.tries[lane] += 1
+                clock.effort[lane] += 1
                 clock.failed[lane] = clock.step[lane] < SMALLEST_STEP or clock.tries[lane] > MAX_TRIES
         if len(record.monomials):
             _add_integrals(work, n, record)
@@ -219,12 +245,18 @@ def advance(
         rejected = splat(z, 1.0) - accepted
         for i in range(n):
             store(z, i, fma(accepted, load(work.stage4, i) + load(work.k4, i), rejected * load(z, i)))
+        fading = splat(z, 1.0) - accepted * load(scalars, STEP) * splat(z, 1 / PEAK_MEMORY)
+        for i in range(n if width == lanes.ROUGH else 0):
+            store(work.peak, i, larger(splat(z, OF_PEAK) * load(z, i), fading * load(work.peak, i)))
         for lane in range(width):
             if scalars[ACCEPTED].lane[lane]:
-                _note_step(work, clock, record, n, lane, end[lane])
+                clock.time[lane] = end[lane]
+                if len(record.path):
+                    _note_step(work, clock, record, n, lane)
                 if end[lane] == stops[clock.stop[lane] + 1]:
                     clock.stop[lane] += 1
                     clock.tries[lane] = 0
+                    leave_stop(forcing, clock.stop[lane], lane)
 
 
 @kernel
@@ -236,13 +268,15 @@ def _write_output(work: Work, clock: Clock, record: Record, n: int, lane: int) -
 
 
 @kernel
-def _note_step(work: Work, clock: Clock, record: Record, n: int, lane: int, time: float) -> None:
-    step = clock.steps[lane]
-    clock.time[lane] = time
+def _note_step(work: Work, clock: Clock, record: Record, n: int, lane: int) -> None:
+    step, time = clock.steps[lane], clock.time[lane]
+    last = record.path_time[step - 1, lane] if step else 0.0
+    if time - last < record.path_gap and time - record.times[clock.output[lane]] > SAME_TIME:
+        return
     clock.steps[lane] += 1
     if step < len(record.path):
         record.path_time[step, lane] = time
         for i in range(len(work.z)):
             record.path[step, i].lane[lane] = work.z[i].lane[lane] if i < n else work.stage4[i].lane[lane]
-    elif len(record.path):
+    else:
         clock.failed[lane] = True

@@ -7,7 +7,7 @@ is exact.
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -38,27 +38,40 @@ class Batch(NamedTuple):
     activation: np.ndarray | None = None  # K, added to the E/R of each driver where the air varies
 
 
-def alike(scenarios: Sequence[Scenario], wanted: Iterable[int]) -> list[list[int]]:
-    """The ``wanted`` scenarios, in groups that can each share a System."""
+def alike(scenarios: Sequence[Scenario], wanted: Iterable[int], exactly: bool = True) -> list[list[int]]:
+    """The ``wanted`` scenarios, in groups that can each share a System.
+
+    Unless ``exactly``, their air may vary differently, and each run then depends on the others' stops.
+    """
     groups: dict[Hashable, list[int]] = {}
     for i in wanted:
         s = scenarios[i]
         cycles = (s.daily, s.start_hour) if s.daily != _NO_CYCLES else None
-        timing = (s.duration_hours, s.output_seconds, s.output_hours, cycles, s.series.layout)
+        series = s.series.layout if exactly or s.tuvx else s.series.timing
+        timing = (s.duration_hours, s.output_seconds, s.output_hours, cycles, series)
         pressure = (s.pressure, s.tuvx) if s.tuvx else None
         light = (s.photolysis, s.zenith is None, s.chamber.jno2 is None, *s.chamber.ratios.items(), pressure)
-        exchange = (frozenset(s.held), bool(s.deposition_per_day), tuple(s.mixture) if s.series else None)
+        exchange = (frozenset(s.held), tuple(s.mixture) if s.series else None)
         groups.setdefault((timing, light, frozenset(s.light_factors), exchange), []).append(i)
     return list(groups.values())
 
 
 class System:
-    def __init__(self, scheme: Scheme, scenarios: Sequence[Scenario], stride: float = 1.0) -> None:
+    def __init__(
+        self, scheme: Scheme, scenarios: Sequence[Scenario], stride: float = 1.0, like: Self | None = None
+    ) -> None:
+        """``like`` is a System of the same scenarios, whose scheme has the same names for their species."""
         self.scheme, self.scenarios = scheme, scenarios
-        self.tables = [ambient.amounts(scheme, scenario) for scenario in scenarios]
+        self.tables: list[dict[str, dict[str, float]]] = (
+            like.tables if like else [ambient.amounts(scheme, scenario) for scenario in scenarios]
+        )
+        self.air: ambient.Air = (  # at each one's start
+            like.air if like else ambient.Air(*np.array([ambient.air(scenario) for scenario in scenarios]).T)
+        )
         self.processes = processes(scheme, scenarios, self.tables)
         self.n = scheme.n_species + len(scheme.pools)
-        self.stops, self.outputs = timeline.stops(scenarios[0], stride), scenarios[0].output_times()
+        self.stops: np.ndarray = like.stops if like else timeline.stops(scenarios, stride)
+        self.outputs = scenarios[0].output_times()
         self.held = scheme.species.mask(self.tables[0]["held"])
 
         factors = self._factors()
@@ -165,13 +178,8 @@ class System:
         return c
 
     @cached_property
-    def air(self) -> ambient.Air:
-        """Each scenario's air at its start."""
-        return ambient.Air(*np.array([ambient.air(scenario) for scenario in self.scenarios]).T)
-
-    @cached_property
     def _law_values(self) -> np.ndarray:
-        given = [ambient.variables(self.scheme, scenario) for scenario in self.scenarios]
+        given = [ambient.variables(self.scheme, s) for s in self.scenarios if self.scheme.variables]
         return law_values(
             self.scheme, self.air, {n: np.array([own[n] for own in given]) for n in self.scheme.variables}
         )
@@ -181,7 +189,9 @@ class System:
         k = np.repeat(terms.scale[:, None], len(members), axis=1)
         if self.drivers.steady:
             k[terms.light >= 0] *= [self.scenarios[i].light_scale for i in members]
-        if not self.scenarios[0].varying_air:
+        if self.scenarios[0].varying_air:
+            k *= self.drivers.unit[self.drivers.of_driven, None]
+        else:
             k *= self._law_values[:, members][terms.law]
             k *= ((self.air.density[members] * 1e-9) ** np.arange(-1.0, 3)[:, None])[self.order]
         return k

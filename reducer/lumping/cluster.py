@@ -66,11 +66,9 @@ def futures(
     probe, count = goal.probe(model), labels.max() + 1
 
     def one(_: None, job: tuple[Lanes, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
-        (system, batch, members), own = job
+        system, batch, members, own = job[0].system, job[0].batch, job[0].members, job[1]
         run = follow(system, batch, probe)
-        tolerance = np.array(
-            [cases[members[min(i, len(members) - 1)]].tolerance for i in range(len(run.failed))]
-        )
+        tolerance = np.array([case.tolerance for case in job[0].each(cases)])
         effect = influence(
             system,
             batch.c,
@@ -79,7 +77,7 @@ def futures(
             own.choice([-1.0, 1.0], (LUMPING.features, *tolerance.shape)) / tolerance,
         )
         rows = system.position[: len(labels)]
-        made = np.maximum(turnover(system, batch.c, run)[0]["lane"], 0)
+        made = np.maximum(turnover(system, batch.c, run)[0]["lane"], 0, dtype=float)
         in_class = membership(labels, count)
         by_class = np.stack([in_class @ at_step[rows] for at_step in made])
         features = contract(effect, lanes.view(by_class), rows, np.maximum(labels, 0))[..., : len(members)]

@@ -4,12 +4,13 @@ Perturbations are carried over each step by two backward-Euler half steps with t
 the matrix that Rodas3 factorises too. That is first-order accurate, which is enough to steer by.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from boxmodel.run import WIDTH
 from boxmodel.solver import lanes
-from boxmodel.solver.kinetics import Pattern, factorise, solve_transposed, tendency
-from boxmodel.solver.lanes import fma, kernel, larger, load, splat, store
+from boxmodel.solver.kinetics import Pattern, factorise, tendency
+from boxmodel.solver.lanes import flush_to_zero, fma, kernel, larger, load, splat, store
 from boxmodel.solver.rodas3 import SHIFT, Work, new_work
 from boxmodel.solver.system import System
 from reducer.reference.trajectories import Probe, Trajectory
@@ -17,25 +18,66 @@ from reducer.reference.trajectories import Probe, Trajectory
 BLOCK = 8  # steps that are summed at once, from the first-level cache
 
 
+class _Transposed(NamedTuple):
+    """The LU factors by columns, so that solves with their transpose add up in registers."""
+
+    starts: np.ndarray
+    diagonal: np.ndarray
+    rows: np.ndarray
+    places: np.ndarray  # in ``lu``
+
+
+def _transposed(pattern: Pattern) -> _Transposed:
+    n, columns = len(pattern.lu_diagonal), pattern.lu_columns
+    places = np.argsort(columns, kind="stable")
+    rows = np.repeat(np.arange(n), np.diff(pattern.lu_starts))[places]
+    starts, diagonal = np.append(0, np.cumsum(np.bincount(columns))), np.flatnonzero(rows == columns[places])
+    return _Transposed._make(part.astype(np.uint32) for part in (starts, diagonal, rows, places))
+
+
 def influence(system: System, c: np.ndarray, run: Trajectory, probe: Probe, seeds: np.ndarray) -> np.ndarray:
     """How a source of each unknown, lasting over each step, moves weighted sums of the hourly targets.
 
-    ``seeds`` is (sums, lanes, hours, targets). The result is lanes (steps, sums, unknowns), per ppb s-1.
+    ``seeds`` is (sums, lanes, hours, targets), with the sums in threes. The result is lanes (steps, sums,
+    unknowns), per ppb s-1.
     """
-    result, carried = (
-        lanes.zeros((len(run.path), len(seeds), system.n), WIDTH),
-        lanes.zeros((len(seeds), system.n), WIDTH),
-    )
-    work = new_work(system.pattern, system.size, run.step.shape[1])
+    assert len(seeds) % 3 == 0
+    width = run.step.shape[1]
+    result = lanes.zeros((len(run.path), len(seeds), system.n), width)
+    carried, work = lanes.zeros((len(seeds), system.n), width), new_work(system.pattern, system.size, width)
     rows = system.position[probe.species].astype(np.int64)
-    steps = (run.path, run.step, run.hour)
-    _sweep(system.pattern, c, work, *steps, rows, seeds @ probe.weights, carried, result)
+    steps, factors = (run.path, run.step, run.hour), _transposed(system.pattern)
+    _sweep(system.pattern, factors, c, work, *steps, rows, seeds @ probe.weights, carried, result)
     return result
+
+
+@kernel
+def _solve_three(factors: _Transposed, lu: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> None:
+    """Replace each by (shift - J)^-T times itself."""
+    starts, diagonal, rows, places = factors
+    for i in range(len(diagonal)):
+        a, b, c = load(x, i), load(y, i), load(z, i)
+        for p in range(starts[i], diagonal[i]):
+            value, j = load(lu, places[p]), rows[p]
+            a, b, c = fma(value, load(x, j), a), fma(value, load(y, j), b), fma(value, load(z, j), c)
+        pivot = splat(lu, 0.0) - load(lu, places[diagonal[i]])
+        store(x, i, a * pivot)
+        store(y, i, b * pivot)
+        store(z, i, c * pivot)
+    for i in range(len(diagonal) - 1, -1, -1):
+        a, b, c = load(x, i), load(y, i), load(z, i)
+        for p in range(diagonal[i] + 1, starts[i + 1]):
+            value, j = load(lu, places[p]), rows[p]
+            a, b, c = fma(value, load(x, j), a), fma(value, load(y, j), b), fma(value, load(z, j), c)
+        store(x, i, a)
+        store(y, i, b)
+        store(z, i, c)
 
 
 @kernel
 def _sweep(
     pattern: Pattern,
+    factors: _Transposed,
     c: np.ndarray,
     work: Work,
     path: np.ndarray,
@@ -47,6 +89,7 @@ def _sweep(
     result: np.ndarray,
 ) -> None:
     n = carried.shape[1]
+    flush_to_zero(c, True)
     for t in range(len(path) - 1, -1, -1):
         for lane in range(step.shape[1]):
             work.scalars[SHIFT].lane[lane] = 2 / step[t, lane] if step[t, lane] > 0 else 1.0
@@ -55,13 +98,15 @@ def _sweep(
                     carried[s, row].lane[lane] += seeds[s, lane, hour[t, lane], column]
         factorise(pattern, c, path[t], work.z_rate, work.scalars, work.row, work.lu, work.k1, work.k2)
         shift = load(work.scalars, SHIFT)
-        for s in range(len(seeds)):
-            x, out = carried[s], result[t, s]
-            for _ in range(2):
-                solve_transposed(pattern, work.lu, x)
+        for _ in range(2):
+            for s in range(0, len(seeds), 3):
+                _solve_three(factors, work.lu, carried[s], carried[s + 1], carried[s + 2])
+            for s in range(len(seeds)):
+                x, out = carried[s], result[t, s]
                 for i in range(n):
                     store(out, i, load(out, i) + load(x, i))
                     store(x, i, shift * load(x, i))
+    flush_to_zero(c, False)
 
 
 def contract(effect: np.ndarray, sources: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -93,6 +138,7 @@ def _contract(
 ) -> None:
     sums = total.shape[1]
     n = effect.shape[1] // sums
+    flush_to_zero(total, True)
     for start in range(0, len(sources), BLOCK):
         _transpose_block(effect, start, left)
         _transpose_block(sources, start, right)
@@ -103,11 +149,12 @@ def _contract(
                 for t in range(BLOCK):
                     value = fma(load(left, a + t), load(right, b + t), value)
                 store(total, p * sums + s, value)
+    flush_to_zero(total, False)
 
 
 def monomial_series(run: Trajectory, monomials: np.ndarray) -> np.ndarray:
     """Lanes (steps, monomials)."""
-    series = lanes.zeros((len(run.path), len(monomials)), WIDTH)
+    series = lanes.zeros((len(run.path), len(monomials)), run.step.shape[1])
     _multiply(run.path, monomials, series)
     return series
 
@@ -124,8 +171,8 @@ def _multiply(path: np.ndarray, monomials: np.ndarray, series: np.ndarray) -> No
 def turnover(system: System, c: np.ndarray, run: Trajectory) -> tuple[np.ndarray, np.ndarray]:
     """Production and loss of each unknown in ppb s-1, as lanes (steps, unknowns)."""
     production, loss = (
-        lanes.zeros((len(run.path), system.n), WIDTH),
-        lanes.zeros((len(run.path), system.n), WIDTH),
+        lanes.zeros((len(run.path), system.n), run.step.shape[1]),
+        lanes.zeros((len(run.path), system.n), run.step.shape[1]),
     )
     for sign, series in ((1, production), (-1, loss)):
         _tendencies(system.pattern, lanes.view(np.maximum(sign * c["lane"], 0)), run.path, series)
@@ -145,7 +192,7 @@ def exchange_series(
 
     Lumping two species is the same as adding that flow. Lanes (steps, pairs), in ppb s-1.
     """
-    series = lanes.zeros((len(run.path), len(pairs)), WIDTH)
+    series = lanes.zeros((len(run.path), len(pairs)), run.step.shape[1])
     _exchange(run.path, production, loss, pairs.astype(np.uint32), share, series)
     return series
 

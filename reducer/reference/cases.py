@@ -1,6 +1,6 @@
 """Scenarios with the reference's answers, and a candidate's score on them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from boxmodel import Scenario, run_scenarios
 from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.model import Model
-from reducer.reference.trajectories import Probe
+from reducer.reference.trajectories import STIFF, Probe, batches, outcomes, prepare, systems
 from reducer.settings import RUNS
 from scheme import ComputationError, Scheme
 from scheme.support.progress import Progress, silent
@@ -22,6 +22,7 @@ class Case(NamedTuple):
     scenario: Scenario
     reference: np.ndarray  # (hours, targets) ppb
     tolerance: np.ndarray  # the band's half-width there, ppb
+    effort: int = 0  # the solver's steps in the reference
 
 
 @dataclass(frozen=True)
@@ -41,44 +42,59 @@ class Goal:
     def probe(self, model: Model) -> Probe:
         return Probe.of(model.scheme, target_weights(with_class_weights(model, self.totals), self.columns))
 
-    def series(
-        self, model: Model, scenarios: Sequence[Scenario], rtol: float, progress: Progress = silent
-    ) -> list[np.ndarray | str]:
-        """For each scenario (hours, targets) in ppb, or why the run failed."""
-        probe = self.probe(model)
-        names = model.scheme.species.names_of(probe.species)
-        runs = run_scenarios(model.scheme, scenarios, names, rtol, progress=progress)
-        return [run.error or "" if run.ppb is None else run.ppb.to_numpy() @ probe.weights.T for run in runs]
-
-    def case(self, scenario: Scenario, reference: np.ndarray) -> Case:
+    def case(self, scenario: Scenario, reference: np.ndarray, effort: int = 0) -> Case:
         scale = denominator(reference, self.columns, scenario.output_times() / 3600)
-        return Case(scenario, reference, scale * (self.bands + self.named_bands))
+        return Case(scenario, reference, scale * (self.bands + self.named_bands), effort)
+
+    def exact_cases(
+        self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
+    ) -> list[Case]:
+        """As any command would run them. Verdicts come from these."""
+        probe, scheme = self.probe(reference), reference.scheme
+        names, cases = scheme.species.names_of(probe.species), []
+        for scenario, run in zip(
+            scenarios, run_scenarios(scheme, scenarios, names, RUNS.rtol, progress=progress), strict=True
+        ):
+            if run.ppb is None:
+                raise ComputationError(run.error)
+            cases.append(self.case(scenario, run.ppb.to_numpy() @ probe.weights.T))
+        return cases
 
     def cases(
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
     ) -> list[Case]:
-        cases = []
-        for scenario, values in zip(
-            scenarios, self.series(reference, scenarios, RUNS.rtol, progress), strict=True
-        ):
-            if isinstance(values, str):
-                raise ComputationError(values)
-            cases.append(self.case(scenario, values))
-        return cases
+        """To steer by."""
+        found = {}
+        for i, values, effort in outcomes(prepare(reference.scheme, scenarios), self.probe(reference), False):
+            own = scenarios[i]
+            found[i] = (
+                self.exact_cases(reference, [own])[0] if values is None else self.case(own, values, effort)
+            )
+            progress(f"running {reference.scheme.name}", len(found), len(scenarios))
+        return [found[i] for i in range(len(scenarios))]
 
-    def deviations(self, model: Model, cases: Sequence[Case], rtol: float) -> list[np.ndarray]:
+    def deviations(self, model: Model, cases: Sequence[Case]) -> list[np.ndarray]:
         """For each case (hours, targets) in bands, so that 1 is the edge."""
-        found = self.series(model, [case.scenario for case in cases], rtol)
-        return [
-            np.full_like(case.reference, FAILED)
-            if isinstance(values, str)
-            else (values - case.reference) / case.tolerance
-            for values, case in zip(found, cases, strict=True)
-        ]
+        groups = systems(model.scheme, [case.scenario for case in cases])
+        prepared, found = batches(groups, by_effort(cases, range(len(cases)))), {}
+        for i, values, _ in outcomes(prepared, self.probe(model), True):
+            _, reference, tolerance, _ = cases[i]
+            found[i] = np.full_like(reference, FAILED) if values is None else (values - reference) / tolerance
+        return [found[i] for i in range(len(cases))]
 
-    def errors(self, model: Model, cases: Sequence[Case], rtol: float) -> np.ndarray:
+    def errors(self, model: Model, cases: Sequence[Case]) -> np.ndarray:
         """Each case's worst deviation, in bands."""
-        return np.array([np.abs(deviations).max() for deviations in self.deviations(model, cases, rtol)])
+        return np.array([np.abs(deviations).max() for deviations in self.deviations(model, cases)])
+
+
+def by_effort(cases: Sequence[Case], rows: Iterable[int]) -> list[int]:
+    return sorted(rows, key=lambda i: -cases[i].effort)
+
+
+def with_precision(model: Model, goal: Goal, scenarios: Sequence[Scenario]) -> Model:
+    """Marked as stiff, if runs in single precision stray from those in double."""
+    stiff = model._replace(scheme=replace(model.scheme, metadata={**model.scheme.metadata, STIFF: True}))
+    return stiff if goal.errors(model, goal.cases(stiff, scenarios)).mean() > RUNS.rounding else model
 
 
 def with_class_weights(model: Model, totals: Sequence[str]) -> Scheme:

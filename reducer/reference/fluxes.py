@@ -137,7 +137,7 @@ def _measure_batch(
     first, second, pool, light = channels.partners.T
     columns = []
     for lane in np.flatnonzero(~run.failed[: len(job.members)]).tolist():
-        z, scenario = np.maximum(run.path["lane"][:, :, lane], 0.0), job.batch.scenarios[lane]
+        z, scenario = np.maximum(run.path["lane"][:, :, lane], 0.0, dtype=float), job.batch.scenarios[lane]
         met = z[:, species_rows[first]] * z[:, species_rows[second]] * z[:, pool_rows[pool]]
         met *= z[:, light_rows[light]]
         amounts = z[:, species_rows[:-1]]

@@ -46,7 +46,7 @@ class Sampler:
                 )
             if (
                 isinstance(given, Scenario)
-                and (rows := len(np.union1d(stops(given), given.output_times()))) > RUNS.most_rows
+                and (rows := len(np.union1d(stops([given]), given.output_times()))) > RUNS.most_rows
             ):
                 raise InputError(
                     f"{given.name}: reduce trains on runs of at most {RUNS.most_rows:,} rows of series "

@@ -1,26 +1,44 @@
 """Runs that keep every step, for the integrals and sensitivities that steer a reduction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from boxmodel import Scenario
 from boxmodel.run import WIDTH, integrate
+from boxmodel.solver.lanes import ROUGH
 from boxmodel.solver.system import Batch, System, alike
 from compare.targets import Weights
 from reducer.settings import RUNS
 from scheme import Scheme
+from scheme.support.jobs import run_jobs
 
 STEPS_PER_HOUR = 12  # room for the path; the mean is about 4
+STIFF = "stiff"  # in a scheme's metadata: single precision will not do for it
 
 
-class Lanes(NamedTuple):
-    """A batch of scenarios, ready to run."""
+def lane_count(scheme: Scheme) -> int:
+    return WIDTH if scheme.metadata.get(STIFF) else ROUGH
+
+
+@dataclass
+class Lanes:
+    """A batch of scenarios."""
 
     system: System
-    batch: Batch
     members: list[int]  # the scenario in each lane that is not spare
+    places: list[int]  # that of every lane, among the system's
+
+    @cached_property
+    def batch(self) -> Batch:
+        return self.system.batch(self.places)
+
+    def each(self, values: Sequence) -> list:
+        """For every lane, its scenario's entry."""
+        return [values[self.members[min(lane, len(self.members) - 1)]] for lane in range(len(self.places))]
 
 
 class Trajectory(NamedTuple):
@@ -40,18 +58,24 @@ Groups = dict[System, dict[int, int]]
 def systems(scheme: Scheme, scenarios: Sequence[Scenario]) -> Groups:
     return {
         System(scheme, [scenarios[i] for i in group], RUNS.stride): {i: own for own, i in enumerate(group)}
-        for group in alike(scenarios, range(len(scenarios)))
+        for group in alike(scenarios, range(len(scenarios)), exactly=False)
     }
 
 
+def with_scheme(groups: Groups, scheme: Scheme) -> Groups:
+    """The same scenarios for another scheme of the same search, which is quicker than starting anew."""
+    return {System(scheme, like.scenarios, like=like): places for like, places in groups.items()}
+
+
 def batches(groups: Groups, wanted: Sequence[int]) -> list[Lanes]:
+    """Neighbours in ``wanted`` run together, and a batch takes as long as its slowest."""
     prepared = []
     for system, places in groups.items():
-        group = [i for i in wanted if i in places]
-        for start in range(0, len(group), WIDTH):
-            own = [places[group[min(start + lane, len(group) - 1)]] for lane in range(WIDTH)]
-            prepared.append(Lanes(system, system.batch(own), group[start : start + WIDTH]))
-    return prepared
+        group, width = [i for i in wanted if i in places], lane_count(system.scheme)
+        for members in (group[start : start + width] for start in range(0, len(group), width)):
+            own = [places[i] for i in members]
+            prepared.append(Lanes(system, members, own + own[-1:] * (width - len(own))))
+    return sorted(prepared, key=lambda lanes: -lanes.system.stops[-1])  # no core is left with a long one
 
 
 def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
@@ -71,13 +95,32 @@ class Probe(NamedTuple):
         return cls(np.array([scheme.species.index(name) for name in names]), np.array(matrix))
 
 
-def follow(system: System, batch: Batch, probe: Probe) -> Trajectory:
+def outcomes(
+    prepared: Sequence[Lanes], probe: Probe, local: bool
+) -> Iterator[tuple[int, np.ndarray | None, int]]:
+    """Each scenario, its (hours, targets) in ppb unless it failed, and the steps that it took."""
+    shared = (list(dict.fromkeys(job.system for job in prepared)), probe)
+    jobs = [(shared[0].index(job.system), job.places) for job in prepared]
+    for job, found in zip(prepared, run_jobs(_outcome, jobs, shared, local=local), strict=True):
+        for i, targets, failed, effort in zip(job.members, *found, strict=False):
+            yield i, None if failed else targets, int(effort)
+
+
+def _outcome(shared: tuple[list[System], Probe], job: tuple[int, list[int]]) -> tuple[np.ndarray, ...]:
+    system, probe = shared[0][job[0]], shared[1]
+    record, clock, _ = integrate(system, system.batch(job[1]), system.position[probe.species], RUNS.rtol)
+    return record.values @ probe.weights.T, clock.failed, clock.effort
+
+
+def follow(system: System, batch: Batch, probe: Probe, gap: float = 0.0) -> Trajectory:
+    """The path keeps a step about every ``gap`` seconds."""
     rows, hours = system.position[probe.species], int(system.stops[-1] // 3600)
     for room in (1, 4, 16):
         capacity = room * (
             STEPS_PER_HOUR * hours + 3 * (len(system.stops) + len(system.outputs) - 2 * hours) + 100
         )
-        record, clock, _ = integrate(system, batch, rows, RUNS.rtol, path_steps=capacity)
+        capacity = min(capacity, int(system.stops[-1] / gap) + len(system.outputs)) if gap else capacity
+        record, clock, _ = integrate(system, batch, rows, RUNS.rtol, path_steps=capacity, path_gap=gap)
         if clock.steps.max() <= capacity:
             break
     steps = max(int(clock.steps[~clock.failed].max(initial=0)), 1)

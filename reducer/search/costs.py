@@ -20,7 +20,8 @@ from reducer.reference.trajectories import Trajectory
 from reducer.search.stand_ins import best_blends
 from reducer.settings import SEARCH, TUNING
 from reducer.tuning.curvature import Curvature
-from reducer.tuning.fit import Fit, Loss, Minibatch
+from reducer.tuning.fit import Fit, Loss
+from reducer.tuning.training import Minibatch
 from scheme import Scheme
 
 

@@ -75,6 +75,8 @@ class Search:
         self.rungs: list[Rung] = []
         self.blame: Blame = {}
         self.steps = self.validations = 0
+        self.aloft = isinstance(problem.sampler.conditions, Troposphere)
+        self.promising = SEARCH.promising_aloft if self.aloft else SEARCH.promising
 
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
@@ -85,7 +87,7 @@ class Search:
         ladder = self._descend(self._start(max(count, (limit or 0) - int(traits.base.sum()))))
         if limit is not None:
             return self._polish(ladder[-1])
-        return self._refine(*self._climb([r for r in ladder if r.typical <= SEARCH.promising] or ladder[:1]))
+        return self._refine(*self._climb([r for r in ladder if r.typical <= self.promising] or ladder[:1]))
 
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
@@ -116,15 +118,13 @@ class Search:
             if smaller.size == rung.size:
                 break
             fair = max(rung.typical * (1.15 + 2.5 * (rung.size - smaller.size) / rung.lumps), SEARCH.harmless)
-            fair = fair if limit else min(fair, max(SEARCH.promising, rung.typical))
-            if self.problem.tuning and fair < smaller.typical < 1.25 * fair:
-                smaller = self._improve("tuned", smaller, SEARCH.brief)
+            fair = fair if limit else min(fair, max(self.promising, rung.typical))
             if smaller.typical > fair and setbacks < SEARCH.setbacks:
                 self._blame(rung, smaller)
                 setbacks += 1
             else:
+                setbacks *= rung.size - smaller.size == 1 and not limit and not self.aloft
                 ladder.append(rung := smaller)
-                setbacks = 0
         return ladder
 
     def _blame(self, before: Rung, after: Rung) -> None:
@@ -172,7 +172,7 @@ class Search:
                 or (smaller := self._shrink(best, count)).size == best.size
             ):
                 break
-            if smaller.typical <= SEARCH.promising and (smaller := self._polish(smaller)).passed:
+            if smaller.typical <= self.promising and (smaller := self._polish(smaller)).passed:
                 best = smaller
                 if best.size <= floor or best.typical < SEARCH.unlike * level:
                     floor = 0
@@ -209,7 +209,7 @@ class Search:
         self.validations += 1
         scenarios = problem.sampler.draw(Purpose.VALIDATION, RUNS.validation, self.validations)
         fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
-        errors = problem.goal.errors(finished(rung.model), fresh, RUNS.rtol)
+        errors = problem.goal.errors(finished(rung.model), fresh)
         self.training.add(fresh, errors)
         worst = self._worst(errors, SEARCH.odd_fresh)
         rung = rung._replace(worst=max(rung.worst, worst), largest=max(rung.largest, float(errors.max())))
@@ -221,7 +221,7 @@ class Search:
         sampler, falling = self.problem.sampler, np.sort(errors)[::-1]
         beyond = max(len(errors) - RUNS.survey, 0) * (sampler.endless and falling[0] < FAILED)
         worst = falling[math.ceil(beyond / SEARCH.odd)]
-        if isinstance(sampler.conditions, Troposphere):
+        if self.aloft:
             worst = max(worst / SEARCH.excused, falling[math.ceil(beyond / odd_aloft)])
         return float(worst)
 
@@ -260,7 +260,7 @@ class Search:
 
         def compute() -> Outcome:
             model, removed = change(self.problem.sampler.random(Purpose.SEARCH, self.trial, self.steps))
-            errors = self.problem.goal.errors(model, training.cases[:survey], RUNS.rtol)
+            errors = self.problem.goal.errors(model, training.cases[:survey])
             training.note(np.arange(len(errors)), errors)
             levels = (
                 float(np.quantile(errors, 0.9)),

@@ -4,13 +4,13 @@ import numpy as np
 
 from reducer.lumping.lump import lump
 from reducer.lumping.removals import Removal, plan_of, possible_removals
-from reducer.reference.cases import Goal
+from reducer.reference.cases import Goal, by_effort
 from reducer.reference.fluxes import TINY, measure_fluxes
 from reducer.reference.model import Model
 from reducer.search.costs import removal_costs
-from reducer.settings import RUNS, SEARCH, TUNING
-from reducer.tuning.fit import Fit, Loss, Minibatch
-from reducer.tuning.training import TrainingSet
+from reducer.settings import SEARCH, TUNING
+from reducer.tuning.fit import Fit, Loss
+from reducer.tuning.training import Minibatch, TrainingSet
 
 Blame = dict[str, float]
 """By species: the rise in ln(loss) that removing it seemed to cause."""
@@ -51,24 +51,27 @@ def shrink(
     So the chosen removals are run, and any that does much more than was foreseen is charged for it.
     """
     rows, weights = training.draw(SEARCH.ranking, random)
-    cases = [training.cases[i] for i in rows]
+    order = by_effort([training.cases[i] for i in rows], range(len(rows)))
+    cases, weights = [training.cases[i] for i in rows[order]], weights[order]
     fluxes = measure_fluxes(model.scheme, model.traits, [case.scenario for case in cases])
     removals = possible_removals(model, fluxes)
     if not removals:
         return model, {}
-    now = goal.deviations(model, cases, RUNS.rtol)
+    few, shares = training.draw(SEARCH.checked_on, random)
+    probes = [training.cases[i] for i in few]
+    now = goal.deviations(model, probes)
     loss = Loss.below(np.array([np.abs(u).max() for u in now]))
-    level = weights @ [loss(u)[0].sum() for u in now] + TUNING.small_loss
+    level = shares @ [loss(u)[0].sum() for u in now] + TUNING.small_loss
     minibatch = Minibatch(np.arange(len(cases)), weights)
-    fit = Fit(model, goal, cases)
+    fit = Fit(model, goal, TrainingSet(cases))
     removals, before, costs = removal_costs(fit, fluxes, removals, minibatch, loss, random)
     names = model.scheme.species.names
     costs = (costs if tuning else before) + [blame.get(names[removal.species], 0.0) for removal in removals]
 
     def tried(chosen: list[int]) -> tuple[Model, float]:
         smaller = lump(model, fluxes, plan_of([removals[i] for i in chosen], len(names)))
-        then = goal.deviations(smaller, cases, RUNS.rtol)
-        rise = weights @ [(loss(u)[1] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)]
+        then = goal.deviations(smaller, probes)
+        rise = shares @ [(loss(u)[1] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)]
         return smaller, max(float(rise / level) - SEARCH.foreseen * before[chosen].sum() - 0.1, 0.0)
 
     checked: set[int] = set()
@@ -91,5 +94,5 @@ def shrink(
             break
         charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
         checked.update(suspects)
-    shares = before[chosen] / (before[chosen].sum() + TINY)
-    return smaller, {names[removals[i].species]: float(x) for i, x in zip(chosen, shares, strict=True)}
+    blamed = before[chosen] / (before[chosen].sum() + TINY)
+    return smaller, {names[removals[i].species]: float(x) for i, x in zip(chosen, blamed, strict=True)}

@@ -11,10 +11,10 @@ import pandas as pd
 
 from boxmodel import Scenario, run_scenarios
 from boxmodel.run import HUGE, WIDTH
-from reducer.reference.cases import Case, Goal
+from reducer.reference.cases import Case, Goal, with_precision
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
-from reducer.settings import PRUNING, RUNS
+from reducer.settings import PRUNING
 from reducer.skeleton.prune import pruned
 from reducer.skeleton.ranking import Ranking
 from scheme import ComputationError
@@ -53,10 +53,11 @@ def skeleton_of(model: Model, goal: Goal, sampler: Sampler, steady: bool, progre
         smaller, larger = (
             pruned(model, ranking.busy, futures, count) for count in (size, PRUNING.ahead * size)
         )
-        errors = goal.errors(smaller, goal.cases(larger, scenarios), RUNS.rtol)
+        smaller = with_precision(smaller, goal, scenarios[:WIDTH])
+        errors = goal.errors(smaller, goal.exact_cases(larger, scenarios))
         if last or errors.max() <= PRUNING.tolerance:
             runs = runs or _whole_runs(model, goal, sampler, progress)
-            error = float(goal.errors(smaller, whole_cases(model, goal, runs), RUNS.rtol).max())
+            error = float(goal.errors(smaller, whole_cases(model, goal, runs)).max())
             if last or error <= PRUNING.whole_tolerance:
                 # A skeleton's worst error seldom falls on the same hour as the lumps' own.
                 return Skeleton(smaller, error, 1 - min(max(error, float(errors.max())), 1) / 2, runs)

@@ -9,6 +9,43 @@ from scipy.linalg.blas import ssyrk
 from reducer.settings import TUNING
 
 
+def _factored(gram: np.ndarray) -> tuple[float, tuple[np.ndarray, bool]]:
+    """Of gram + about 1, which is a little more since single precision blurs it at 1e-7 of its size."""
+    damping = 1 + 1e-6 * float(np.trace(gram))
+    gram[np.diag_indices_from(gram)] += damping
+    return damping, cho_factor(gram, overwrite_a=True, check_finite=False)
+
+
+class Memory:
+    """The fading mean of the curvatures of the minibatches so far.
+
+    Few parameters are kept as a sum of S S^T, to which each sketch is added once; many as the last sketches.
+    """
+
+    def __init__(self, size: int, damping: float) -> None:
+        self.damping, self.total = damping, 0.0  # the sum of the weights, with 1 for the last
+        self.sketches: list[np.ndarray] = []
+        self.gram = np.zeros((size, size), np.float32, "F") if size <= TUNING.few else None
+
+    def step(self, sketch: np.ndarray, residuals: np.ndarray, pull: np.ndarray) -> np.ndarray:
+        """Add the sketch S, and apply the inverse to S residuals + pull, times the share that S has."""
+        if self.gram is None:
+            self.sketches = [sketch, *self.sketches[: TUNING.sketches - 1]]
+            weights = TUNING.fading ** np.arange(len(self.sketches))
+            roots = np.sqrt(weights / weights.sum()).astype(np.float32)
+            whole = np.hstack([root * own for root, own in zip(roots, self.sketches, strict=True)])
+            padded = np.pad(residuals / roots[0], (0, whole.shape[1] - len(residuals)))
+            return Curvature(whole, self.damping)(padded, pull) / weights.sum()
+        self.total = TUNING.fading * self.total + 1
+        self.gram = ssyrk(1.0, sketch.T, TUNING.fading, self.gram, trans=1, overwrite_c=True)
+        diagonal = self.damping * self.total + TUNING.caution * self.gram.diagonal()
+        scale = diagonal**-0.5
+        scaled = self.gram * scale
+        scaled *= scale[:, None]
+        gradient = (scale * (sketch @ residuals.astype(np.float32) + pull)).astype(np.float32)
+        return scale * cho_solve(_factored(scaled)[1], gradient, check_finite=False)
+
+
 class Curvature:
     """(S S^T + damping)^-1 for a sketch S of shape (parameters, rows), through its smaller side."""
 
@@ -16,11 +53,7 @@ class Curvature:
         self.scale = (damping + TUNING.caution * np.einsum("ij,ij->i", sketch, sketch)) ** -0.5
         self.sketch = sketch * self.scale[:, None].astype(np.float32)
         self.wide = sketch.shape[0] <= sketch.shape[1]
-        gram = ssyrk(1.0, self.sketch.T, trans=int(self.wide))
-        # Single precision blurs the matrix at about 1e-7 of its size.
-        self.damping = 1 + 1e-6 * float(np.trace(gram))
-        gram[np.diag_indices_from(gram)] += self.damping
-        self.factor = cho_factor(gram, overwrite_a=True, check_finite=False)
+        self.damping, self.factor = _factored(ssyrk(1.0, self.sketch.T, trans=int(self.wide)))
 
     def _solve(self, x: np.ndarray) -> np.ndarray:
         return cho_solve(self.factor, x.astype(np.float32), check_finite=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,12 +13,13 @@ from boxmodel.conditions.ambient import course
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
 from reducer.reference.adjoint import contract, influence, monomial_series
-from reducer.reference.cases import FAILED, Case, Goal
+from reducer.reference.cases import FAILED, Goal, by_effort
 from reducer.reference.fluxes import group_sums
 from reducer.reference.model import Model
-from reducer.reference.trajectories import Lanes, Trajectory, batches, follow, systems
+from reducer.reference.trajectories import Lanes, Trajectory, batches, follow
 from reducer.settings import TUNING
 from reducer.tuning.parameters import Parameters, Values
+from reducer.tuning.training import Minibatch, TrainingSet
 from scheme import Law, Scheme
 from scheme.formats.rates.mcm import law_expression
 from scheme.support.jobs import run_jobs
@@ -59,13 +60,6 @@ class Loss(NamedTuple):
         return value, calm**2 * stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
 
 
-class Minibatch(NamedTuple):
-    """Some of the cases, with weights that add up to 1."""
-
-    rows: np.ndarray
-    weights: np.ndarray
-
-
 class Sketch(NamedTuple):
     """``slopes @ residuals`` is the loss's gradient, and ``slopes @ slopes.T`` on average its curvature."""
 
@@ -97,9 +91,9 @@ class _Part(NamedTuple):
 
 
 class Fit:
-    def __init__(self, model: Model, goal: Goal, cases: Sequence[Case]) -> None:
+    def __init__(self, model: Model, goal: Goal, training: TrainingSet) -> None:
         self.parameters = parameters = Parameters(model)
-        self.cases, self.probe = cases, goal.probe(model)
+        self.cases, self.probe = training.cases, goal.probe(model)
         taken, slot = np.nonzero(parameters.reactants >= 0)
         self.reaction = np.concatenate([parameters.reaction, taken])
         self.species = np.concatenate([parameters.species, parameters.reactants[taken, slot]])
@@ -108,9 +102,9 @@ class Fit:
         tuned = np.isin(np.repeat(np.arange(products.shape[0]), np.diff(products.indptr)), parameters.rows)
         products.data[tuned] = 0.1 + np.random.default_rng(0).random(tuned.sum())
         scheme = replace(model.scheme, products=products)
-        if any(case.scenario.varying_air for case in cases):
+        if any(scenario.varying_air for scenario in training.scenarios):
             scheme = _with_own_laws(scheme, parameters.rows)
-        self.groups = systems(scheme, [case.scenario for case in cases])
+        self.groups = training.systems(scheme)
         self.wirings = {system: self._wiring(system) for system in self.groups}
 
     def _wiring(self, system: System) -> _Wiring:
@@ -136,16 +130,14 @@ class Fit:
         scheme, k = job.system.scheme, job.batch.k.copy()
         by_reaction = group_sums(scheme.terms.reaction, k[: len(scheme.terms.scale)], scheme.n_reactions)
         k[np.flatnonzero(np.isin(scheme.terms.reaction, self.parameters.rows))] = 0.0
-        width = k.shape[1]
-        cases = [self.cases[job.members[min(lane, len(job.members) - 1)]] for lane in range(width)]
-        own = [self.groups[job.system][job.members[min(lane, len(job.members) - 1)]] for lane in range(width)]
-        in_use = (np.arange(width) < len(job.members))[:, None, None]
+        cases = job.each(self.cases)
+        in_use = (np.arange(len(cases)) < len(job.members))[:, None, None]
         return _Part(
             job,
             self.wirings[job.system],
             job.system.coefficients(k)["lane"],
             by_reaction[self.parameters.rows],
-            (not cases[0].scenario.varying_air) / job.system.air.temperature[own] - 1 / TUNING.pivot,
+            (not cases[0].scenario.varying_air) / job.system.air.temperature[job.places] - 1 / TUNING.pivot,
             np.array([case.reference for case in cases]),
             in_use / np.array([case.tolerance for case in cases]),
         )
@@ -160,7 +152,7 @@ class Fit:
         if drivers.scenario.varying_air:
             own = drivers.of_driven[self.parameters.terms]
             batch = batch._replace(activation=np.bincount(own, values.activation, len(drivers.light)))
-        run = follow(part.lanes.system, batch, self.probe)
+        run = follow(part.lanes.system, batch, self.probe, TUNING.gap)
         deviations = np.where(run.failed[:, None, None], 0.0, (run.targets - part.reference) * part.weight)
         return batch, k, run, deviations
 
@@ -217,7 +209,7 @@ class Fit:
         share[minibatch.rows] = minibatch.weights
 
         def one(_: None, job: tuple[Lanes, np.random.Generator]) -> tuple[np.ndarray, ...]:
-            (system, _batch, members), own = job
+            system, members, own = job[0].system, job[0].members, job[1]
             part, used = self._part(job[0]), len(members)
             batch, k, run, deviations = self._run(part, values)
             errors[members] = np.where(run.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))[:used]
@@ -239,7 +231,7 @@ class Fit:
                 _tame(more.reshape(len(more), sums * used)),
             )
 
-        prepared = batches(self.groups, minibatch.rows.tolist())
+        prepared = batches(self.groups, by_effort(self.cases, minibatch.rows.tolist()))
         jobs = list(zip(prepared, random.spawn(len(prepared)), strict=True))
         parts = zip(*run_jobs(one, jobs, local=True), strict=True)
         losses, slopes, residuals, more = (np.concatenate(column, axis=-1) for column in parts)

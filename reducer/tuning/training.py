@@ -1,14 +1,23 @@
 """The training cases, and which of them to learn from next."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from boxmodel.run import WIDTH
+from boxmodel.solver.lanes import ROUGH
 from boxmodel.solver.system import alike
 from reducer.reference.cases import Case
+from reducer.reference.trajectories import Groups, systems, with_scheme
 from reducer.settings import TUNING
-from reducer.tuning.fit import Minibatch
+from scheme import Scheme
+
+
+class Minibatch(NamedTuple):
+    """Some of the cases, with weights that add up to 1."""
+
+    rows: np.ndarray
+    weights: np.ndarray
 
 
 class TrainingSet:
@@ -23,9 +32,14 @@ class TrainingSet:
         self._group()
 
     def _group(self) -> None:
-        self.group = np.zeros(len(self.cases), int)
-        for label, rows in enumerate(alike([case.scenario for case in self.cases], range(len(self.cases)))):
+        self.scenarios, self.group = [case.scenario for case in self.cases], np.zeros(len(self.cases), int)
+        self._last: Groups = {}
+        for label, rows in enumerate(alike(self.scenarios, range(len(self.cases)), exactly=False)):
             self.group[rows] = label
+
+    def systems(self, scheme: Scheme) -> Groups:
+        self._last = with_scheme(self._last, scheme) or systems(scheme, self.scenarios)
+        return self._last
 
     def note(self, rows: np.ndarray, errors: np.ndarray) -> None:
         self.hardness[rows] = np.maximum(errors, TUNING.memory * np.minimum(self.hardness[rows], 1.0))
@@ -46,7 +60,7 @@ class TrainingSet:
 
     def _whole_batches(self, order: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
         """The first ``count``, rounded at random within each group to fill the solver's lanes."""
-        width = np.minimum(np.bincount(self.group), WIDTH)
+        width = np.minimum(np.bincount(self.group), ROUGH)
         wanted = np.bincount(self.group[order[:count]], minlength=len(width)) / width
         batches = np.diff(np.floor(np.cumsum([random.random(), *wanted]))).astype(int)
         return np.concatenate([order[self.group[order] == g][:n] for g, n in enumerate(batches * width)])

@@ -9,7 +9,7 @@ import numpy as np
 from reducer.reference.cases import FAILED, Goal
 from reducer.reference.model import Model, without_orphans
 from reducer.settings import RUNS, TUNING
-from reducer.tuning.curvature import Curvature
+from reducer.tuning.curvature import Memory
 from reducer.tuning.fit import Fit, Loss
 from reducer.tuning.parameters import Parameters
 from reducer.tuning.training import TrainingSet
@@ -17,11 +17,11 @@ from reducer.tuning.training import TrainingSet
 
 def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np.random.Generator) -> Model:
     """Minimise ln(loss) plus the pull, so that each move must pay for itself by a share of the loss."""
-    fit = Fit(model, goal, training.cases)
+    fit = Fit(model, goal, training)
     parameters, first = fit.parameters, training.draw(RUNS.minibatch // 2, random).rows
-    errors = goal.errors(model, [training.cases[i] for i in first], RUNS.rtol)
+    errors = goal.errors(model, [training.cases[i] for i in first])
     x, step = np.zeros((2, parameters.size))
-    sketches: list[np.ndarray] = []
+    memory = Memory(parameters.size, TUNING.pull + TUNING.damping)
     for left in range(steps, 0, -1):
         values, minibatch = parameters.values(x), training.draw(RUNS.minibatch, random)
         sketch = fit.sketch(values, minibatch, Loss.below(errors), TUNING.sums, random)
@@ -30,19 +30,11 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
             x, step = x - step, 0 * step  # the last step made runs fail
             continue
         errors, size = sketch.errors, np.sqrt(sketch.loss + TUNING.small_loss)
-        sketches = [sketch.slopes / np.float32(size), *sketches[: TUNING.sketches - 1]]
-        weights = TUNING.fading ** np.arange(len(sketches))
-        roots = np.sqrt(weights / weights.sum()).astype(np.float32)
-        shape = Curvature(
-            np.hstack([r * s for r, s in zip(roots, sketches, strict=True)]), TUNING.pull + TUNING.damping
-        )
-        residuals = np.zeros(shape.sketch.shape[1])
-        residuals[: len(sketch.residuals)] = sketch.residuals / (size * roots[0])
         gain, slope = parameters.carbon_gain(values)
         pull = TUNING.pull * x
         parameters.split(pull)[2][:] += TUNING.carbon_pull * slope.T @ gain
-        length = min(TUNING.boldness * roots[0] ** 2, 1) * min(left / (TUNING.settling * steps + 1), 1)
-        step = -length * shape(residuals, pull)
+        length = min(left / (TUNING.settling * steps + 1), 1)
+        step = -length * memory.step(sketch.slopes / np.float32(size), sketch.residuals / size, pull)
         step /= max(np.abs(step).max(initial=0) / TUNING.longest_update, 1)
         x = x + step
     return parameters.tuned(x)
@@ -54,7 +46,7 @@ def trimmed(model: Model, goal: Goal, training: TrainingSet, random: np.random.G
     if not parameters.surplus(parameters.start).any():
         return model
     x, minibatch = np.zeros(parameters.size), training.draw(2 * RUNS.minibatch, random)
-    sketch = Fit(model, goal, training.cases).sketch(
+    sketch = Fit(model, goal, training).sketch(
         parameters.values(x), minibatch, Loss(0.5, 1.0), TUNING.sums, random
     )
     worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(parameters.start)
