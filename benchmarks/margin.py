@@ -14,6 +14,7 @@ from compare.score import DEFAULT_BAND, deviation
 from reference_mechs import load_scheme
 
 SEED = 4242
+FAR = 0.35
 
 
 def main():
@@ -40,7 +41,8 @@ def main():
         ]
     )
     print(
-        f"{'+'.join(arguments.vocs)}: {(worst > DEFAULT_BAND).sum()} of {len(worst)} outside the band; "
+        f"{'+'.join(arguments.vocs)}: {(worst > DEFAULT_BAND).sum()} of {len(worst)} outside the band, "
+        f"{(worst > FAR).sum()} past {FAR:.0%}; "
         f"nine in ten within {np.quantile(worst, 0.9):.1%}, the worst at {worst.max():.1%}"
     )
 

@@ -111,20 +111,30 @@ class Tuning:
 
 
 @dataclass(frozen=True)
+class Allowance:
+    """What a scheme may get away with in a large sample: runs on a knife edge, which no size would mend."""
+
+    odd: int  # scenarios beyond the survey, for each that may miss the margin
+    odd_fresh: int  # the same for fresh ones, which tuning has not seen
+    wild: int  # the same, for each that may even be further off than ``Search.excused``
+    promising: float  # the typical deviation from which polishing usually gets there
+
+
+SURFACE = Allowance(900, 900, 900, 0.43)
+# The troposphere has many more such runs. These samples crowd toward them: of a plain one, 1% leave the band.
+ALOFT = Allowance(64, 28, 300, 0.58)
+
+
+@dataclass(frozen=True)
 class Search:
     """Deviations are in bands: 1 is the edge. The typical one is the worst of nine scenarios in ten."""
 
     margin: float = 0.9  # worst, in training: the rest is left for unseen scenarios
     validation_margin: float = 0.92  # worst, on fresh scenarios
     out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
-    odd: int = 900  # scenarios beyond the survey, for each on a knife edge that is excused
-    odd_aloft: int = 160  # the same through the troposphere, whose extremes have many more
-    odd_fresh: int = 64  # and there for fresh scenarios, which tuning has not seen: about 1% of plain ones
-    excused: float = 1.75  # what those further ones may be off by
+    excused: float = 1.75  # what the odd run may be off by
     harmless: float = 0.28  # typical: no removal is taken back below this
     roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
-    promising: float = 0.43  # typical: polishing usually gets there from this
-    promising_aloft: float = 0.5  # the same through the troposphere, where more runs are excused
     # Below each typical deviation, the share of the lumps that one step removes.
     strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
     near: float = 1.0  # typical, for the first lumps before any tuning

@@ -22,7 +22,7 @@ from reducer.reference.sampling import Purpose
 from reducer.search.checkpoint import Checkpoints, Outcome
 from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
-from reducer.settings import GRAFTING, RUNS, SEARCH
+from reducer.settings import ALOFT, GRAFTING, RUNS, SEARCH, SURFACE
 from reducer.tuning.training import TrainingSet
 from reducer.tuning.tune import trimmed, tune
 from scheme import InputError
@@ -75,8 +75,7 @@ class Search:
         self.rungs: list[Rung] = []
         self.blame: Blame = {}
         self.steps = self.validations = 0
-        self.aloft = isinstance(problem.sampler.conditions, Troposphere)
-        self.promising = SEARCH.promising_aloft if self.aloft else SEARCH.promising
+        self.allowed = ALOFT if isinstance(problem.sampler.conditions, Troposphere) else SURFACE
 
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
@@ -87,7 +86,9 @@ class Search:
         ladder = self._descend(self._start(max(count, (limit or 0) - int(traits.base.sum()))))
         if limit is not None:
             return self._polish(ladder[-1])
-        return self._refine(*self._climb([r for r in ladder if r.typical <= self.promising] or ladder[:1]))
+        return self._refine(
+            *self._climb([r for r in ladder if r.typical <= self.allowed.promising] or ladder[:1])
+        )
 
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
@@ -118,12 +119,12 @@ class Search:
             if smaller.size == rung.size:
                 break
             fair = max(rung.typical * (1.15 + 2.5 * (rung.size - smaller.size) / rung.lumps), SEARCH.harmless)
-            fair = fair if limit else min(fair, max(self.promising, rung.typical))
+            fair = fair if limit else min(fair, max(self.allowed.promising, rung.typical))
             if smaller.typical > fair and setbacks < SEARCH.setbacks:
                 self._blame(rung, smaller)
                 setbacks += 1
             else:
-                setbacks *= rung.size - smaller.size == 1 and not limit and not self.aloft
+                setbacks *= rung.size - smaller.size == 1 and not limit and self.allowed is SURFACE
                 ladder.append(rung := smaller)
         return ladder
 
@@ -172,7 +173,7 @@ class Search:
                 or (smaller := self._shrink(best, count)).size == best.size
             ):
                 break
-            if smaller.typical <= self.promising and (smaller := self._polish(smaller)).passed:
+            if smaller.typical <= self.allowed.promising and (smaller := self._polish(smaller)).passed:
                 best = smaller
                 if best.size <= floor or best.typical < SEARCH.unlike * level:
                     floor = 0
@@ -211,19 +212,17 @@ class Search:
         fresh = problem.goal.cases(problem.reference, scenarios, self.progress)
         errors = problem.goal.errors(finished(rung.model), fresh)
         self.training.add(fresh, errors)
-        worst = self._worst(errors, SEARCH.odd_fresh)
+        worst = self._worst(errors, self.allowed.odd_fresh)
         rung = rung._replace(worst=max(rung.worst, worst), largest=max(rung.largest, float(errors.max())))
         self.rungs.append(rung._replace(stage="validated", passed=worst <= SEARCH.validation_margin))
         return self.rungs[-1]
 
-    def _worst(self, errors: np.ndarray, odd_aloft: int) -> float:
+    def _worst(self, errors: np.ndarray, odd: int) -> float:
         """In a large sample of an envelope, but for the odd run on a knife edge, which no size would mend."""
         sampler, falling = self.problem.sampler, np.sort(errors)[::-1]
         beyond = max(len(errors) - RUNS.survey, 0) * (sampler.endless and falling[0] < FAILED)
-        worst = falling[math.ceil(beyond / SEARCH.odd)]
-        if self.aloft:
-            worst = max(worst / SEARCH.excused, falling[math.ceil(beyond / odd_aloft)])
-        return float(worst)
+        wild = falling[math.ceil(beyond / self.allowed.wild)]
+        return float(max(wild / SEARCH.excused, falling[math.ceil(beyond / odd)]))
 
     def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
         problem = self.problem
@@ -264,7 +263,7 @@ class Search:
             training.note(np.arange(len(errors)), errors)
             levels = (
                 float(np.quantile(errors, 0.9)),
-                self._worst(errors, SEARCH.odd_aloft),
+                self._worst(errors, self.allowed.odd),
                 float(errors.max()),
             )
             return model, {"levels": levels, "removed": removed, "hardness": training.hardness.tolist()}

@@ -13,7 +13,8 @@ from reducer import reduce_scheme
 from reducer.lumping.cluster import Tree
 from reducer.lumping.lump import Plan, lump
 from reducer.reference.fluxes import measure_fluxes
-from reducer.tuning.fit import Fit, Loss, Minibatch
+from reducer.tuning.fit import Fit, Loss
+from reducer.tuning.training import Minibatch, TrainingSet
 from scheme import read_scheme
 
 AIR = {"O3": 40.0, "CO": 100.0, "CH4": 1800.0, "NO2": 5.0, "precursor": 50.0}
@@ -73,17 +74,17 @@ def test_the_gradient_in_changing_air_matches_finite_differences(propane, model_
     reference, goal = model_of(propane), goal_of(propane)
     cases, fluxes = goal.cases(reference, CASES[:1]), measure_fluxes(propane, reference.traits, CASES[:1])
     tree = Tree(reference, fluxes, goal, cases, np.random.default_rng(0), np.arange(propane.n_species))
-    fit = Fit(lump(reference, fluxes, tree.plan(12)), goal, cases)
+    fit = Fit(lump(reference, fluxes, tree.plan(12)), goal, TrainingSet(cases))
 
     def sketch(x):
         whole = Minibatch(np.zeros(1, int), np.ones(1))
-        return fit.sketch(fit.parameters.values(x), whole, Loss(1e3), 2, np.random.default_rng(0))
+        return fit.sketch(fit.parameters.values(x), whole, Loss(1e3), 3, np.random.default_rng(0))
 
     x = np.zeros(fit.parameters.size)
     activation = fit.parameters.split(x)[1]
     activation[:] = 0.5
     found = sketch(x)
-    assert found.errors[0] == pytest.approx(goal.errors(fit.parameters.tuned(x), cases, 1e-2)[0], rel=0.02)
+    assert found.errors[0] == pytest.approx(goal.errors(fit.parameters.tuned(x), cases)[0], rel=0.02)
     slope = fit.parameters.split(found.slopes @ found.residuals)[1]
     step = np.zeros_like(x)
     fit.parameters.split(step)[1][:] = 0.03 * slope / np.abs(slope).max()

@@ -37,11 +37,11 @@ def test_the_verdict_and_each_validation_come_from_unseen_scenarios(
     propane, small_samples, scored, monkeypatch
 ):
     seen, validations, inside = set(), [], []
-    series, validate = Goal.series, Search._validate
+    deviations, validate = Goal.deviations, Search._validate
 
-    def noting(goal, model, scenarios, *arguments):
-        (inside[-1] if inside else seen).update(prints(scenarios))
-        return series(goal, model, scenarios, *arguments)
+    def noting(goal, model, cases):
+        (inside[-1] if inside else seen).update(prints(case.scenario for case in cases))
+        return deviations(goal, model, cases)
 
     def validating(search, rung):
         inside.append(set())
@@ -55,7 +55,7 @@ def test_the_verdict_and_each_validation_come_from_unseen_scenarios(
         inside.append(set())  # what comes after the search steers nothing
         return best
 
-    monkeypatch.setattr(Goal, "series", noting)
+    monkeypatch.setattr(Goal, "deviations", noting)
     monkeypatch.setattr(Search, "_validate", validating)
     monkeypatch.setattr(Search, "run", run)
     result = reduce_scheme(propane, SHORT, band=0.4)

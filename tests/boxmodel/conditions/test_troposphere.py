@@ -39,7 +39,10 @@ def test_temperature_and_water_go_with_height_and_season(sample):
 
 def test_a_parcel_spends_three_days_in_the_cold(sample):
     parcels = [s for s in sample if s.series]
-    assert 0.15 < len(parcels) / len(sample) < 0.25 and len(alike(sample, range(len(sample)))) == 8
+    assert (
+        0.15 < len(parcels) / len(sample) < 0.25
+        and len(alike(sample, range(len(sample)), exactly=False)) == 3
+    )
     for parcel in parcels:
         kelvin = air(parcel, 3600 * np.array([0, 24, 26, 93, 96, 144])).temperature
         assert (kelvin > 270).tolist() == [True, True, False, False, True, True]

@@ -41,7 +41,7 @@ def test_bypassing_and_lumping_weight_by_flux(forked, days, goal_of):
     assert (reaction.terms[0].scale, reaction.terms[0].law.b) == pytest.approx((5e-12, -300), rel=1e-6, abs=0)
     assert lumped.members["B"] == ["B", "A"]
     goal = goal_of(scheme)
-    assert goal.errors(lumped, goal.cases(forked, days), 3e-3).max() < 0.03  # this lump is exact
+    assert goal.errors(lumped, goal.cases(forked, days)).max() < 0.03  # this lump is exact
 
 
 def test_peroxy_radicals_in_a_fast_equilibrium_are_not_bypassed(shared, days, model_of):

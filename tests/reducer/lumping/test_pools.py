@@ -35,9 +35,9 @@ def folded(model, cases, merge=None):
 
 def test_a_proxy_for_the_acyl_pool_lowers_the_error(clean_air, settle):
     model, goal, cases = clean_air
-    with_proxy = goal.errors(finished(folded(model, cases)), cases, 3e-3)
+    with_proxy = goal.errors(finished(folded(model, cases)), cases)
     settle(LUMPING, fast_pool=np.inf)
-    without = goal.errors(finished(folded(model, cases)), cases, 3e-3)
+    without = goal.errors(finished(folded(model, cases)), cases)
     assert with_proxy.mean() < 0.7 * without.mean()
 
 
@@ -49,7 +49,7 @@ def test_the_written_scheme_has_one_pool_and_runs_as_the_tuned_one(clean_air):
     (pair,) = (r for r in written.scheme.reactions() if r.reactants == ("IC3H7O2", "C2H5CO3"))
     assert pair.products["C2H5CO3"] == 1
     same = goal.cases(tuned, [case.scenario for case in cases])
-    assert goal.errors(written, same, 3e-3).max() < 0.02
+    assert goal.errors(written, same).max() < 0.02
 
 
 def test_a_proxy_that_joins_a_lump_carries_the_same_flux(clean_air):

@@ -8,7 +8,8 @@ from reducer.lumping.removals import plan_of, possible_removals
 from reducer.reference.fluxes import measure_fluxes
 from reducer.search.costs import removal_costs
 from reducer.settings import TUNING
-from reducer.tuning.fit import Fit, Loss, Minibatch
+from reducer.tuning.fit import Fit, Loss
+from reducer.tuning.training import Minibatch, TrainingSet
 from scheme import Law, Reaction, Scheme, Term, restrict
 from scheme.edit import join
 
@@ -36,7 +37,7 @@ def test_a_radical_goes_with_its_reservoir_at_the_cost_that_a_run_shows(twins, d
     pairs = [removal for removal in possible_removals(model, fluxes) if removal.reservoir]
     minibatch = Minibatch(np.arange(len(cases)), np.full(len(cases), 1 / len(cases)))
     removals, before, _ = removal_costs(
-        Fit(model, goal, cases), fluxes, pairs, minibatch, loss, np.random.default_rng(0)
+        Fit(model, goal, TrainingSet(cases)), fluxes, pairs, minibatch, loss, np.random.default_rng(0)
     )
     assert removals[: len(pairs)] == pairs
     assert {removal.into >= 0 for removal in pairs if removal.species == row("B")} == {True, False}
@@ -44,9 +45,7 @@ def test_a_radical_goes_with_its_reservoir_at_the_cost_that_a_run_shows(twins, d
         smaller = lump(model, fluxes, plan_of([removal], count))
         assert smaller.scheme.n_species <= count - 2
         assert np.abs(smaller.scheme.stoichiometry() @ smaller.traits.nitrogen).max() < 1e-9
-        caused = (
-            np.mean([loss(u)[0].sum() for u in goal.deviations(smaller, cases, 3e-3)]) / TUNING.small_loss
-        )
+        caused = np.mean([loss(u)[0].sum() for u in goal.deviations(smaller, cases)]) / TUNING.small_loss
         if removal.into >= 0:
             assert smaller.members["APAN"] == ["APAN", "BPAN"]
             assert max(foreseen, caused) < 1e-3  # this lump is exact
@@ -65,7 +64,10 @@ def test_a_species_that_does_what_two_others_do_is_replaced_by_their_blend(propa
     whole = join(restrict(propane, []), Scheme.from_reactions("blend", reactions))
     model = model_of(replace(whole, precursors=("VOC",)))
     goal, row = goal_of(model.scheme), model.scheme.species.index
-    fit, fluxes = Fit(model, goal, goal.cases(model, days)), measure_fluxes(model.scheme, model.traits, days)
+    fit, fluxes = (
+        Fit(model, goal, TrainingSet(goal.cases(model, days))),
+        measure_fluxes(model.scheme, model.traits, days),
+    )
     minibatch = Minibatch(np.arange(len(days)), np.full(len(days), 1 / len(days)))
     removals, _, _ = removal_costs(fit, fluxes, [], minibatch, Loss(1e3), np.random.default_rng(0))
     blend = next(dict(removal.stand_ins) for removal in removals if removal.species == row("MIXED"))

@@ -8,6 +8,7 @@ import pytest
 from boxmodel import Envelope
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.search.descent import Rung, Search
+from reducer.settings import SURFACE
 
 FIXED = 26  # species that are no lumps
 
@@ -23,6 +24,7 @@ class Landscape(Search):
 
     def __init__(self, least, per_move):
         self.least, self.per_move, self.blame, self.polished = least, per_move, {}, []
+        self.allowed = SURFACE
         self.problem = SimpleNamespace(tree=SimpleNamespace(count=0))
 
     def _shrink(self, start, count):

@@ -5,10 +5,11 @@ from reducer.lumping.cluster import Tree
 from reducer.lumping.lump import lump
 from reducer.reference.fluxes import measure_fluxes
 from reducer.settings import TUNING
-from reducer.tuning.fit import Fit, Loss, Minibatch
+from reducer.tuning.curvature import Curvature, Memory
+from reducer.tuning.fit import Fit, Loss
 from reducer.tuning.parameters import Parameters
-from reducer.tuning.training import TrainingSet
-from reducer.tuning.tune import Curvature, tune
+from reducer.tuning.training import Minibatch, TrainingSet
+from reducer.tuning.tune import tune
 from scheme.rates import air_density
 
 
@@ -19,10 +20,10 @@ def rough(propane, days, model_of, goal_of):
     plan = Tree(reference, fluxes, goal, cases, np.random.default_rng(0), np.arange(propane.n_species)).plan(
         12
     )
-    return Fit(lump(reference, fluxes, plan), goal, cases)
+    return Fit(lump(reference, fluxes, plan), goal, TrainingSet(cases))
 
 
-def sketch_at(fit, x, seed=0, sums=4):
+def sketch_at(fit, x, seed=0, sums=3):
     count = len(fit.cases)
     minibatch = Minibatch(np.arange(count)[::-1], np.arange(1, count + 1) / sum(range(count + 1)))
     return fit.sketch(fit.parameters.values(x), minibatch, Loss(1.0), sums, np.random.default_rng(seed))
@@ -49,6 +50,21 @@ def test_both_sides_of_a_sketch_solve_the_damped_normal_equations(shape):
     assert curvature.unexplained(residuals[None].astype(np.float32))[0] == pytest.approx(left / 2, rel=1e-2)
 
 
+@pytest.mark.parametrize("as_sum", [True, False])
+def test_the_memory_of_curvature_fades(as_sum):
+    random, memory = np.random.default_rng(0), Memory(20, 0.5)
+    memory.gram = memory.gram if as_sum else None
+    sketches, residuals, pull = random.normal(size=(3, 20, 8)), random.normal(size=8), random.normal(size=20)
+    for sketch in sketches:
+        found = memory.step(sketch.astype(np.float32), residuals, pull)
+    weights = TUNING.fading ** np.array([2, 1, 0])
+    matrix = np.einsum("s,sik,sjk->ij", weights, sketches, sketches)
+    matrix += np.diag(0.5 * weights.sum() + TUNING.caution * matrix.diagonal())
+    assert found == pytest.approx(
+        np.linalg.solve(matrix, sketches[-1] @ residuals + pull), rel=5e-3, abs=1e-3
+    )
+
+
 @pytest.mark.parametrize("shape", [(20, 50), (50, 20)])
 def test_holding_parameters_costs_as_much_as_fitting_without_them(shape):
     random = np.random.default_rng(0)
@@ -73,7 +89,7 @@ def test_hard_cases_are_taught_most_and_easy_ones_are_not_forgotten(rough):
 def test_tuning_lowers_the_error_of_the_scheme_it_returns(rough, propane, goal_of):
     goal, model = goal_of(propane), rough.parameters.model
     tuned = tune(model, goal, TrainingSet(rough.cases), 12, np.random.default_rng(0))
-    before, after = (goal.errors(each, rough.cases, 1e-2) for each in (model, tuned))
+    before, after = (goal.errors(each, rough.cases) for each in (model, tuned))
     assert after.max() < 0.5 * before.max()
 
 
