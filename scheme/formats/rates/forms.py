@@ -21,6 +21,8 @@ EXACT = 1e-6  # a relative error below this is not worth a word
 _GOOD_FIT = 0.01
 WORST_FIT = 0.1  # beyond this the export is refused
 _MOST_PIECES = 32
+# The largest sizes in a Troe fit: ln a, n and b / 300 of each limit, ln Fc, and the width.
+_TROE_BOUNDS = np.array([150, 40, 100, 150, 40, 100, 3, 10])
 
 
 class Falloff(NamedTuple):
@@ -220,6 +222,9 @@ def _troe_fits(shape: Form, power: int) -> list[Form]:
         if np.isfinite(np.log([low, high])).all():
             start = [*_log_fit(low), *_log_fit(high), np.log(0.6), 1.0]
             x = least_squares(misfit, start, xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=200).x
+            if (np.abs(x) > _TROE_BOUNDS).any():  # it ran off to numbers that no host can hold
+                inside = np.clip(start, -0.99 * _TROE_BOUNDS, 0.99 * _TROE_BOUNDS)
+                x = least_squares(misfit, inside, bounds=(-_TROE_BOUNDS, _TROE_BOUNDS), max_nfev=200).x
             centre = round(float(np.exp(x[6])), 9)
             falloff = Falloff(*_from_logs(x[3:6])[:3], centre, 1.0 if centre == 1 else abs(float(x[7])))
             fits.append(_from_logs(x[:3])._replace(air=power, falloff=falloff))
