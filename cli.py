@@ -44,12 +44,20 @@ Scenarios = Annotated[
 ]
 Targets = Annotated[
     Texts,
-    Option("--targets", "--target", help="Species, sums (A+B, NOx), nitrates, PANs or hydroperoxides: A,B."),
+    Option(
+        "--targets",
+        "--target",
+        help="Species, sums (A+B, NOx), nitrates, PANs, hydroperoxides, SOA or default: A,B.",
+    ),
 ]
 TargetBands = Annotated[Texts, Option("--target-band", metavar="TARGET=F", help="Bands of single targets.")]
 Mixture = Annotated[Path | None, Option(help="A CSV file of precursors, with the columns voc and share.")]
 McmVersion = Annotated[str | None, Option(help="The MCM version of a file's J values, if it does not say.")]
 SpeciesTable = Annotated[Path | None, Option(help="An MCM species table, which gives structures.")]
+VapourPressures = Annotated[
+    str | None,
+    Option(metavar="METHOD|FILE", help="For SOA: simpol, evaporation or a CSV file.  [default: simpol]"),
+]
 Aliases = Annotated[Path | None, Option(help="A CSV file of further names for species.")]
 Lumps = Annotated[Texts, Option("--map", metavar="VOC=LUMP", help="The species that stands for a VOC.")]
 Config = Annotated[Path | None, Option(help="A TOML file of these options.")]
@@ -153,6 +161,7 @@ def simulate(
     ] = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
+    vapour_pressures: VapourPressures = None,
     min_branch: MinBranch = None,
     min_yield: MinYield = None,
     generations: Generations = None,
@@ -190,6 +199,7 @@ def reduce(
     host: HostFile = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
+    vapour_pressures: VapourPressures = None,
     min_branch: MinBranch = None,
     min_yield: MinYield = None,
     generations: Generations = None,
@@ -221,6 +231,7 @@ def compare(
     config: Config = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
+    vapour_pressures: VapourPressures = None,
     min_branch: MinBranch = None,
     min_yield: MinYield = None,
     generations: Generations = None,
@@ -243,6 +254,7 @@ def baseline(
     config: Config = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
+    vapour_pressures: VapourPressures = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -267,6 +279,7 @@ def convert(
     keep: Annotated[Texts, Option(help="With --host, its species that must stay: A,B.")] = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
+    vapour_pressures: VapourPressures = None,
 ) -> None:
     """Write a scheme in another format, or graft it into a 3-D model's files as it is."""
     _run("schemes.convert", locals())

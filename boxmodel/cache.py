@@ -50,6 +50,7 @@ def keys(scheme: Scheme, groups: list[list[Scenario]], *options: object) -> list
         scheme.metadata.get("emission_map"),
         scheme.emitted,
         scheme.metadata.get("renamed"),
+        _volatility_hash(scheme) if any(s.organic_aerosol is not None for g in groups for s in g) else None,
     )
     common = hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
     return [
@@ -58,6 +59,12 @@ def keys(scheme: Scheme, groups: list[list[Scenario]], *options: object) -> list
         ).hexdigest()
         for group, deposits in zip(groups, depositing, strict=True)
     ]
+
+
+def _volatility_hash(scheme: Scheme) -> str:
+    from scheme.volatility import volatility  # RDKit is slow to import
+
+    return hashlib.sha256(np.array(volatility(scheme)).tobytes()).hexdigest()
 
 
 def get(name: str) -> dict[str, np.ndarray] | None:

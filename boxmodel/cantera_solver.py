@@ -29,14 +29,19 @@ def simulate_with_cantera(
     scheme: Scheme, scenario: Scenario, species: Iterable[str] | None = None, progress: Progress = silent
 ) -> pd.DataFrame:
     """As ``simulate``: ``hour``, then a column of ppb per species."""
-    wanted, own = ambient.columns(scheme, species), scheme
+    wanted, own = ambient.columns(scheme, scenario, species), scheme
     if scheme.n_species > MAX_SPECIES:
         raise InputError(
             f"{scheme.name}: Cantera is given at most {MAX_SPECIES} species, not {scheme.n_species}; name "
             "a VOC"
         )
-    if scenario.daily != Daily() or scenario.series.driving():
-        raise InputError(f"{scenario.name}: a series or [daily] cycles need the native solver")
+    aerosol = scenario.organic_aerosol is not None or not all(
+        n in scheme.species for p in wanted.values() for n in p
+    )
+    if scenario.daily != Daily() or scenario.series.driving() or aerosol:
+        raise InputError(
+            f"{scenario.name}: a series, [daily] cycles or organic aerosol need the native solver"
+        )
     scheme = with_variables(with_added_photolysis(scheme, scenario), ambient.variables(scheme, scenario), "")
     export, files = cantera_files(scheme, "")
     gas = ct.Solution(yaml="\n".join(files[""]))

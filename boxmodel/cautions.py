@@ -9,6 +9,7 @@ from boxmodel.conditions.light import measured_frequencies, stand_in, ties
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.conditions.series import EMISSIONS, HELD, JNO2, VARIABLES
 from boxmodel.conditions.validity import outside_ranges
+from boxmodel.solver.partitioning import unestimated
 from boxmodel.solver.processes import deposited_share
 from scheme import Reaction, Scheme
 from scheme.checks import rate_warnings
@@ -135,6 +136,9 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
         ),
         "not deposited, for want of a structure that gives a Henry's law constant": _insoluble(
             scheme, scenarios
+        ),
+        "left in the gas, for want of a structure that gives a vapour pressure": (
+            unestimated(used) if any(s.organic_aerosol is not None for s in scenarios) else []
         ),
         "the lamps give no ratio for these frequencies, which follow others": sorted(
             {

@@ -15,9 +15,11 @@ from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.ambient import columns, default_targets, summed
 from boxmodel.conditions.scenario import HOUR, Scenario
 from boxmodel.solver import lanes, rodas3
+from boxmodel.solver.partitioning import check_aerosol
 from boxmodel.solver.processes import KINDS
 from boxmodel.solver.system import Batch, System, alike
 from scheme import ComputationError, InputError, Scheme
+from scheme.species import SOA
 from scheme.support.jobs import local_jobs, run_jobs
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
@@ -60,11 +62,11 @@ def simulate(
     rtol: float | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """``hour``, then a column of ppb per species or sum; by default the targets of the score.
+    """``hour``, then a column of ppb per species or sum; by default the targets, and SOA in µg m-3.
 
     The table's ``attrs["warnings"]`` say what makes the run doubtful.
     """
-    wanted = columns(scheme, species)
+    wanted = columns(scheme, scenario, species)
     (run,) = run_scenarios(scheme, [scenario], chain(*wanted.values()), rtol, progress=progress)
     return result_table(scheme, scenario, run, wanted)
 
@@ -105,7 +107,10 @@ def run_scenarios(
     """
     names = default_targets(scheme) if species is None else list(dict.fromkeys(species))
     for name in names:
-        scheme.species.index(name)
+        if name == SOA and name not in scheme.species:
+            check_aerosol(scheme, scenarios)
+        else:
+            scheme.species.index(name)
     rtol = usual_rtol(scheme) if rtol is None else rtol
     if not 1e-10 <= rtol <= 0.1:
         raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {rtol:g}")
@@ -204,7 +209,7 @@ def _run_batch(job: _Job, members: list[int], progress: Progress = silent) -> li
     batch = system.batch(padded(members))
     if not job.fluxes:
         batch = batch._replace(k=batch.k[:0].copy())
-    rows = system.position[[species.position[name] for name in job.species]]
+    rows = system.observed[[species.position.get(name, -1) for name in job.species]]
 
     record, clock, work = integrate(system, batch, rows, job.rtol, job.fluxes, 0, progress)
     results: list[dict | str] = []
@@ -238,12 +243,13 @@ def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray)
     start = len(whole.terms.scale)
     # The first process is dilution, whose monomials are the species themselves.
     mean = integrals[system.monomial_of_term[start : start + n_species]] / system.stops[-1]
-    for process in system.processes:
+    outside = [process for process in system.processes if process.kind in KINDS]
+    for process in outside:
         gained = fluxes[start : start + len(process.species)]
         exchange[:, KINDS.index(process.kind)] += np.bincount(process.species, gained, n_species)
         start += len(process.species)
     held = system.held.copy()
-    for process in system.processes:
+    for process in outside:
         held[process.species] |= process.kind == "holding"
     if held.any() or whole is not job.scheme:
         net = whole.stoichiometry().T
@@ -253,6 +259,9 @@ def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray)
         # Holding is by definition whatever it takes to undo the rest.
         rest = net @ by_reaction + np.delete(exchange, [KINDS.index("holding"), -1], axis=1).sum(axis=1)
         exchange[held, KINDS.index("holding")] = (change[system.position[:n_species]] - rest)[held]
+    if system.particles:  # a run gives the gas, which also changes by what condenses
+        condensed = change[system.position[:n_species]] - change[system.observed[:-1]]
+        exchange = np.column_stack([exchange, -condensed])
     unweighted = system.monomials[system.monomial_of_term[len(whole.terms.scale)], 1] == system.n
     return {"fluxes": fluxes[:own], "exchange": exchange, "mean": mean if unweighted else mean * np.nan}
 
@@ -266,5 +275,6 @@ def _from_arrays(
     lowest = cautions.lowest_values(watched, hours.to_numpy(), extra)
     if "fluxes" not in arrays:
         return Run(ppb, lowest=lowest)
-    exchange = pd.DataFrame(arrays["exchange"], scheme.species.names, [*KINDS, "added photolysis"])
+    titles = [*KINDS, "added photolysis", "particles"][: arrays["exchange"].shape[1]]
+    exchange = pd.DataFrame(arrays["exchange"], scheme.species.names, titles)
     return Run(ppb, None, arrays["fluxes"], exchange, arrays["mean"], lowest)

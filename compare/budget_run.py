@@ -1,7 +1,7 @@
 """One run with its budgets: ``simulate --budgets``."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,9 +57,13 @@ def simulate_budgets(
 
     The budgets are integrals along the solver's own steps, so the run is the same as without them.
     """
-    wanted = columns(scheme, species)
+    wanted = columns(scheme, scenario, species)
     names = list(dict.fromkeys(name for parts in wanted.values() for name in parts))
-    (run,) = run_scenarios(scheme, [scenario], scheme.species.names, rtol, fluxes=True, progress=progress)
+    (whole,) = run_scenarios(
+        scheme, [scenario], [*scheme.species.names, *names], rtol, True, progress=progress
+    )
+    run = whole if whole.ppb is None else replace(whole, ppb=whole.ppb.iloc[:, : scheme.n_species])
+    names = [name for name in names if name in scheme.species]  # SOA has no budget of its own
     if run.ppb is None or run.fluxes is None:
         raise ComputationError(run.error)
     progress("budgets", 0, None)
@@ -83,7 +87,7 @@ def simulate_budgets(
             "CO2" not in scheme.species
         )
     progress("budgets", 1, 1)
-    series = result_table(scheme, scenario, run, wanted)
+    series = result_table(scheme, scenario, whole, wanted)
     return Budgets(f"Budgets of {scheme.name} in {scenario.name}", series, tables, notes)
 
 

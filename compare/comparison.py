@@ -13,6 +13,7 @@ from boxmodel import Scenario
 from boxmodel.conditions.scenario_files import Part, without_cells
 from compare import isopleths as ozone
 from compare import results
+from compare.aerosol import compositions
 from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
 from compare.changes import attribution
 from compare.changes.diff import Difference, difference
@@ -89,7 +90,7 @@ def compare_schemes(
         raise InputError(f"{stored[0]}: a baseline can only be the reference, which comes first")
     baseline = read_baseline(str(reference)) if _is_stored(reference) else None
     default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
-    parts = opened(default if scenarios is None else scenarios)
+    parts = opened(default if scenarios is None else scenarios, targets)
     loader = loader_for([reference, *specs], vocs, parts, aliases, lumps, load_options, progress)
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
@@ -115,7 +116,12 @@ def compare_schemes(
         s.name: ozone.isopleths(s, case, ozone.scenario_vocs(schemes[0], case), progress) for s in schemes
     }
     inputs = existing_files(
-        reference, *specs, aliases, scenarios, load_options.get("species_table"), *files_of(cases)
+        reference,
+        *specs,
+        aliases,
+        scenarios,
+        *map(load_options.get, ("species_table", "vapour_pressures")),
+        *files_of(cases),
     )
     return Comparison(
         experiment.reference,
@@ -129,6 +135,11 @@ def compare_schemes(
         grids,
         found.warnings,
         [verdict for verdict, _ in filter(None, measured)],
+        compositions(
+            [experiment.reference, *(c.scheme for c in judged)],
+            experiment.scenarios,
+            [c.verdict for c in judged],
+        ),
     )
 
 
@@ -152,7 +163,7 @@ def save_baseline(
     for option in ("band", "bands", "own_inorganic", "isopleths"):
         load_options.pop(option, None)
     check_output(path, inputs=existing_files(scheme, scenarios, aliases))
-    parts = opened(DEFAULT_SCENARIOS if scenarios is None else scenarios)
+    parts = opened(DEFAULT_SCENARIOS if scenarios is None else scenarios, targets)
     check_output(path, inputs=[Path(name) for part in parts for name in part.files])
     loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)

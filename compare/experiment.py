@@ -19,7 +19,16 @@ from compare.matching import shared_chemistry
 from compare.matching.names import DOUBTFUL, REFUSED
 from compare.matching.prepare import Prepared, ScenarioSpec, as_scenarios, lump_notes, pinned
 from compare.matching.rate_table import photolysis_by_name
-from compare.targets import CLASSES, Weights, resolved, scored_targets, species_of, target_weights
+from compare.targets import (
+    CLASSES,
+    Weights,
+    resolved,
+    scored_targets,
+    species_of,
+    target_weights,
+    wants_aerosol,
+    with_usual,
+)
 from compare.verdict import Bands
 from scheme import InputError, Photolysis, Scheme
 from scheme.photolysis import LATEST_MCM, mcm_photolysis
@@ -29,10 +38,10 @@ from scheme.support.progress import Progress
 FEW = 8  # precursors that nobody named are targets only if they are this few
 
 
-def opened(spec: ScenarioSpec | Sequence[Part]) -> list[Part]:
+def opened(spec: ScenarioSpec | Sequence[Part], targets: Sequence[str] | None = None) -> list[Part]:
     """As ``as_scenarios``, but grid cells wait for ``fitted``."""
     if isinstance(spec, str | Path):
-        return open_scenarios(spec)
+        return open_scenarios(spec, seeded=wants_aerosol(targets))
     parts: list[Part] = [spec] if isinstance(spec, Scenario) else list(spec)
     return parts if len(plain := without_cells(parts)) < len(parts) else [*as_scenarios(plain)]
 
@@ -98,12 +107,10 @@ class Experiment:
     @cached_property
     def wanted(self) -> list[str]:
         """The targets under the common names, even those that the reference lacks."""
-        if self.asked:
-            return scored_targets(self.reference, map(self._common_name, self.asked))
         vocs = self.vocs if not self.whole or len(self.vocs) <= FEW else []
-        return scored_targets(
-            self.reference, [t for t in (*DEFAULT_TARGETS, *vocs) if self.reference.holds(t)]
-        )
+        usual = [t for t in (*DEFAULT_TARGETS, *vocs) if self.reference.holds(t)]
+        asked = with_usual(self.asked or (), usual)
+        return scored_targets(self.reference, [t if t in usual else self._common_name(t) for t in asked])
 
     @cached_property
     def weights(self) -> Weights:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from boxmodel import Scenario
+from compare.aerosol import Composition
 from compare.budgets.families import side_by_side
 from compare.measurements import statistics
 from compare.verdict import Verdict
@@ -51,6 +52,7 @@ class Findings:
     isopleths: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     reference_warnings: Sequence[str] = ()
     measured: Sequence[Verdict] = ()  # each scheme against the scenarios' measurements
+    aerosol: Sequence[Composition] = ()  # of each scheme, where SOA is a target
 
     @property
     def verdicts(self) -> list[Verdict]:

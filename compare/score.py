@@ -15,12 +15,16 @@ from numpy.typing import ArrayLike
 DEFAULT_BAND = 0.2
 PEAK_FRACTION = 0.1  # keeps night-time near-zeros from deciding the verdict
 PEAK_WINDOW = 12  # hours either side
-FLOORS = {"OH": 1e-6, "HO2": 1e-4}  # ppb
+FLOORS = {"OH": 1e-6, "HO2": 1e-4, "SOA": 0.05}  # ppb; µg m-3 for SOA
 DEFAULT_FLOOR = 1e-3  # ppb
 
 
 def floor_of(target: str) -> float:
     return FLOORS.get(target, DEFAULT_FLOOR)
+
+
+def unit_of(target: str) -> str:
+    return "µg m-3" if target == "SOA" else "ppb"
 
 
 def denominator(reference: np.ndarray, targets: Sequence[str], hours: ArrayLike | None = None) -> np.ndarray:

@@ -9,7 +9,7 @@ from boxmodel import Scenario
 from boxmodel.conditions.ambient import amounts, held_nox
 from reference_mechs import find_voc
 from scheme import InputError, Scheme
-from scheme.species import FAMILIES
+from scheme.species import FAMILIES, SOA
 from scheme.support.errors import did_you_mean
 
 Weights = Mapping[str, Mapping[str, float]]
@@ -19,7 +19,8 @@ Weights = Mapping[str, Mapping[str, float]]
 CLASSES = {"nitrates": ("nitrate", 1, 3), "PANs": ("pan", 1, 5), "hydroperoxides": ("hydroperoxide", 0, 2)}
 # SAPRC's species have no structures. A scheme is of that family if it has the operator RO2_R.
 _SAPRC_CLASSES = {"nitrates": ["RNO3"], "PANs": ["PAN2", "PBZN", "MA_PAN"], "hydroperoxides": ["ROOH"]}
-_CLASS_SPELLINGS = {name.lower(): name for name in CLASSES} | {"organic_nitrates": "nitrates"}
+_CLASS_SPELLINGS = {name.lower(): name for name in CLASSES} | {"organic_nitrates": "nitrates", "soa": SOA}
+USUAL = "default"  # among the targets, it stands for those of the score
 
 
 def spell_targets(targets: Iterable[str]) -> list[str]:
@@ -33,13 +34,28 @@ def spell_targets(targets: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def with_usual(targets: Iterable[str], usual: Sequence[str]) -> list[str]:
+    """``usual`` in place of the word default, or of no targets at all."""
+    return [
+        name
+        for target in list(targets) or [USUAL]
+        for name in (usual if target.lower() == USUAL else [target])
+    ]
+
+
+def wants_aerosol(targets: Iterable[str] | None) -> bool:
+    return SOA in spell_targets(targets or ())
+
+
 def resolved(target: str, schemes: Sequence[Scheme], renamed: Mapping[str, str] | None = None) -> str:
     """A target as the schemes spell it, the first one foremost. It may be ``ozone``, ``NOx`` or a VOC."""
 
     def spelt(part: str) -> str:
         part = (renamed or {}).get(part, part)
         own = [name for scheme in schemes if scheme.holds(name := scheme.spelt(part))]
-        if part in CLASSES or part in own:
+        if part == SOA and "+" in target and not own:
+            raise InputError(f"the target {target} adds SOA, which is a mass, to mixing ratios")
+        if part in (*CLASSES, SOA) or part in own:
             return part
         if own or part.upper() in FAMILIES:
             return own[0] if own else FAMILIES[part.upper()]
@@ -89,7 +105,7 @@ def _sum_weights(scheme: Scheme, parts: Sequence[str]) -> dict[str, float] | Non
         return None
     weights = dict.fromkeys(lumps, 1.0)
     for part in (part for part in parts if part not in lumped):
-        own = {part: 1.0} if part in scheme.species else _class_weights(scheme, part)
+        own = {part: 1.0} if part in scheme.species or part == SOA else _class_weights(scheme, part)
         if own is None:
             return None
         for name, weight in own.items():

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compare.score import DEFAULT_BAND, deviation, floor_of
+from compare.score import DEFAULT_BAND, deviation, floor_of, unit_of
 from scheme import InputError
 from scheme.support.notes import listing
 
@@ -134,7 +134,9 @@ class Verdict:
         """A phrase for each kind of gap, with the first ``most`` of its names."""
         gaps = self.gaps
         floors = [
-            f"{t} ({floor_of(t):g} ppb)" for t in self.below_floor if t not in (*gaps.absent, *gaps.held)
+            f"{t} ({floor_of(t):g} {unit_of(t)})"
+            for t in self.below_floor
+            if t not in (*gaps.absent, *gaps.held)
         ]
         changes = f"{gaps.idle_count:,} untested change{'s' * (gaps.idle_count > 1)}"
         kinds = {

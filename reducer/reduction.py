@@ -22,7 +22,7 @@ from reducer.output.delivery import delivered
 from reducer.output.files import Reduction
 from reducer.reference.cases import with_precision
 from reducer.reference.fluxes import measure_fluxes
-from reducer.reference.sampling import Purpose, Sampler
+from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.reference.source import source_of
 from reducer.search.checkpoint import clear_checkpoints
 from reducer.search.descent import smallest_scheme
@@ -63,6 +63,7 @@ def reduce_scheme(
 
     # 1. Sample the conditions, and take the part of the scheme that they reach.
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
+    conditions = for_targets(conditions, targets)
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     sampler = Sampler(conditions, shares or dict.fromkeys(scheme.precursors, 1.0), seed)
     limits = Bands(band, {resolved(target, [scheme]): own for target, own in (bands or {}).items()})

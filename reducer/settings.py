@@ -50,6 +50,7 @@ class Pruning:
     horizons: tuple[float, float] = (3 * 3600.0, 86400.0)  # s, over which a species' effect is taken
     depth: int = 30  # reactions in a row that the effect is followed through
     mean_sun: tuple[float, float] = (0.7, 0.4)  # cos z by day, and the share of the time it stands for
+    absorbing: float = 10.0  # µg m-3, at which a species' share in the particles is taken
     fragments: int = 2  # closed shells that may make up for one pruned product
     fragment_share: float = 0.5  # of their best fit; late chemistry is too slow at 0 and too fast at 1
 
@@ -70,6 +71,7 @@ class Lumping:
     pressure_order: float = 0.15  # d ln k / d ln M: a rate that rises less with pressure is taken as flat
     branching: float = 1.5e-3  # of the precursors' flux must shift with temperature to earn a reaction
     parallel: float = 0.6  # such reactions per lump at most, for under five reactions a species
+    volatility_edges: tuple[float, ...] = (-0.5, 1.0, 2.5, 4.0)  # log10 C* at 298 K; no lump spans one
     fast_pool: float = 3.0  # times as fast as the whole, for its amount, earns a pool its proxy
     busy_pool: float = 0.1  # of the flux through all pools, without which it does not
     rate_ratio: float = 1.7  # between the fastest and slowest precursor of a group, with any one partner

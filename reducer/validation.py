@@ -12,6 +12,7 @@ from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
 from boxmodel.conditions.validity import in_words
 from boxmodel.run import WIDTH, run_warnings
+from compare.aerosol import Composition, compositions
 from compare.targets import held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict
 from reducer.lumping.rounding import COUNTERS
@@ -36,6 +37,7 @@ class Validation(NamedTuple):
     run_warnings: list[str]
     weakest: list[str]  # the worst runs, in words
     carbon: dict[str, dict[str, float]]
+    aerosol: list[Composition]
 
 
 def validate(
@@ -55,6 +57,7 @@ def validate(
         _run_warnings(reference.scheme, scenarios),
         weakest_runs(verdict, scenarios, reference.scheme),
         _carbon(reduced, scenarios),
+        compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
     )
 
 

@@ -27,12 +27,14 @@ def load_scheme(
     mcm_version: str | None = None,
     species_table: str | PathLike[str] | None = None,
     progress: Progress = silent,
+    vapour_pressures: str | PathLike[str] | None = None,
     **generator_options: Any,
 ) -> Scheme:
     """``vocs`` name the precursors and restrict the scheme to what they, methane and ``others`` can reach.
 
     ``others`` are the scenarios' species. A built-in scheme gains the chemistry of the known VOCs among them.
     ``generator_options`` are those of ``generator.generate``, for built-in schemes only.
+    ``vapour_pressures`` is ``simpol``, ``evaporation`` or a CSV file.
     """
     vocs, others = [vocs] if isinstance(vocs, str) else list(vocs), list(others)
     protocol, colon, listed = str(spec).partition(":")
@@ -51,6 +53,7 @@ def load_scheme(
         if given := [name for name, value in generator_options.items() if value and name != "jobs"]:
             raise InputError(f"{spec}: --{given[0].replace('_', '-')} is for built-in schemes, not for files")
         scheme = read_scheme(spec, mcm_version=mcm_version, species_table=species_table)
+    scheme = with_vapour_choice(scheme, vapour_pressures)
     if not vocs:
         return scheme
     own_names = {voc: find_voc(scheme, voc) for voc in vocs}
@@ -60,6 +63,14 @@ def load_scheme(
     smaller = restrict(scheme, found, others)
     notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, own_names)]
     return replace(smaller, metadata={**smaller.metadata, "notes": notes})
+
+
+def with_vapour_choice(scheme: Scheme, choice: str | PathLike[str] | None) -> Scheme:
+    if not choice:
+        return scheme
+    from scheme.volatility import with_vapour_pressures  # RDKit is slow to import
+
+    return with_vapour_pressures(scheme, choice)
 
 
 def voc_notes(scheme: Scheme, own_names: Mapping[str, str]) -> list[str]:

@@ -157,6 +157,11 @@ def join(first: Scheme, *rest: Scheme) -> Scheme:
         for i, part in enumerate(parts)
     ]
     placed = list(zip(parts, species_rows, strict=True))
+    records = {
+        key: {name: value for part in reversed(parts) for name, value in part.metadata.get(key, {}).items()}
+        for key in ("henry", "volatility")
+        if any(key in part.metadata for part in parts)
+    }
     return replace(
         first,
         species=species,
@@ -174,6 +179,7 @@ def join(first: Scheme, *rest: Scheme) -> Scheme:
         line=np.concatenate([part.line for part in parts]),
         precursors=tuple(dict.fromkeys(name for part in parts for name in part.precursors)),
         fixed=tuple(dict.fromkeys(name for part in parts for name in part.fixed)),
+        metadata={**first.metadata, **records},
     )
 
 

@@ -1,4 +1,4 @@
-"""Vapour pressures and Henry's law constants of closed-shell organics, estimated from their SMILES.
+"""Henry's law constants of closed-shell organics, estimated from their SMILES.
 
 The coefficients were checked against other programs' transcriptions, not against the papers' tables.
 """
@@ -13,38 +13,10 @@ import numpy as np
 from rdkit import Chem
 
 from scheme.model import Scheme
-from scheme.structure import GROUPS, atom_counts, canonical, group_counts, matches, molecule
+from scheme.structure import GROUPS, atom_counts, canonical, matches, molecule
 
-ATMOSPHERE = 101325.0  # Pa
-_SAMPLE = 50  # members of one lump
+MEMBERS_DRAWN = 50  # of one lump, at most
 _MOST_HYDRATED = 4  # carbonyls of one molecule
-
-# SIMPOL.1: Pankow and Asher 2008 (Atmos. Chem. Phys. 8, 2773), Table 5.
-# log10(p / atm) is the sum over groups of count x (B1/T + B2 + B3 T + B4 ln T).
-SIMPOL = {
-    "constant": (-426.938, 0.289223, 4.42057e-3, 0.292846),
-    "carbon": (-411.248, 0.896919, -2.48607e-3, 0.140312),
-    "aromatic_ring": (35.0262, -0.920839, 2.24399e-3, -0.0936300),
-    "other_ring": (-87.2770, 1.78059, -3.07187e-3, -0.104341),
-    "alkene": (5.73335, 0.0169764, -6.28957e-4, 0.00755434),
-    "ring_enone": (-261.268, -0.763282, -1.68213e-3, 0.289038),
-    "alcohol": (-725.373, 0.826326, 2.50957e-3, -0.232304),
-    "aldehyde": (-729.501, 0.986017, -2.92664e-3, 0.178077),
-    "ketone": (-13.7456, 0.523486, 5.50298e-4, -0.276950),
-    "acid": (-798.796, -1.09436, 5.24132e-3, -0.228040),
-    "ester": (-393.345, -0.951778, -2.19071e-3, 0.305843),
-    "ether": (-144.334, -1.85617, -2.37491e-5, 0.288290),
-    "ring_ether": (40.5265, -2.43780, 3.60133e-3, 0.0986422),
-    "aromatic_ether": (-70.7406, -1.06674, 3.73104e-3, -0.144003),
-    "nitrate": (-783.648, -1.03439, -1.07148e-3, 0.315535),
-    "nitro": (-563.872, -0.718416, 2.63016e-3, -0.0499470),
-    "phenol": (-453.961, -0.326105, -1.39780e-4, -0.0393916),
-    "pan": (-284.042, -0.625424, -8.22474e-4, -0.0880549),
-    "peroxide": (150.093, 0.0239875, -3.37969e-3, 0.0152789),
-    "hydroperoxide": (-20.3387, -5.48718, 8.39075e-3, 0.107884),
-    "peracid": (-838.064, -1.09600, -4.24385e-4, 0.281812),
-    "nitrophenol": (-52.7934, -0.463689, -5.11647e-3, 0.384965),  # in place of phenol
-}
 
 # GROMHE: Raventos-Duran et al. 2010 (Atmos. Chem. Phys. 10, 7643), as GECKO-A implements it.
 # Group: (term in log10 H, Taft sigma, SMARTS that starts at the atom which bears the group).
@@ -87,24 +59,12 @@ _CARBONYLS = ("aldehyde", "ketone", "acid", "peracid", "pan", "ester", "formate"
 _ACCEPTORS = ("hydroxy", "hydroperoxide", "nitrate", "aldehyde", "ketone", "chloro", "bromo")
 
 
-def _covered(mol: Chem.Mol, others: Sequence[str]) -> bool:
+def covered(mol: Chem.Mol, others: Sequence[str]) -> bool:
     """Whether this is a closed-shell organic with no group of ``others`` and no unusual nitrogen."""
     unusual = ("[#7;!$([N;D3](~[O;D1])~[O;D1])]", "[#6]#[#8]", "O=C=*", "[!#1;!#6;!#7;!#8;!Cl;!Br]")
     radical = any(atom.GetNumRadicalElectrons() for atom in mol.GetAtoms())
     excluded = (*unusual, *(GROUPS[group] for group in ("criegee", "peroxynitrate", *others)))
     return bool(matches(mol, "[#6]")) and not radical and not any(matches(mol, smarts) for smarts in excluded)
-
-
-def vapour_pressure(smiles: Sequence[str], temperature: float = 298.15) -> np.ndarray:
-    """Pa over the pure liquid at K (fitted from 273 to 393 K); NaN where SIMPOL.1 does not apply."""
-    counts = group_counts(smiles).astype(float)
-    mols = [molecule(text) if text else None for text in smiles]
-    counts["constant"] = [1.0 if mol and _covered(mol, ["halogen"]) else np.nan for mol in mols]
-    counts["carbon"] = [len(matches(mol, "[#6]")) if mol else np.nan for mol in mols]
-    counts["nitrophenol"] = counts["phenol"] * (counts["nitro"] > 0)
-    counts["phenol"] -= counts["nitrophenol"]
-    basis = [1 / temperature, 1, temperature, np.log(temperature)]
-    return ATMOSPHERE * 10 ** (counts[list(SIMPOL)].to_numpy() @ (np.array(list(SIMPOL.values())) @ basis))
 
 
 class _Group(NamedTuple):
@@ -133,7 +93,7 @@ def scheme_estimates(scheme: Scheme, estimate: Callable[[Sequence[str]], np.ndar
     """A property of each species. A lump has the geometric mean of its members'."""
     values, drawn = estimate(scheme.species.smiles), scheme.metadata.get("member_smiles", {})
     for name in filter(scheme.species.__contains__, drawn):
-        logs = np.log(estimate(drawn[name][:: 1 + len(drawn[name]) // _SAMPLE]))
+        logs = np.log(estimate(drawn[name][:: 1 + len(drawn[name]) // MEMBERS_DRAWN]))
         known = logs[np.isfinite(logs)]
         values[scheme.species.index(name)] = np.exp(known.mean()) if len(known) else np.nan
     return values
@@ -175,7 +135,7 @@ def _hydrates(mol: Chem.Mol, groups: Sequence[_Group], pairs: Sequence[_Pair]) -
 
 def _log_henry(smiles: str) -> float:
     mol = molecule(smiles)
-    if not _covered(mol, ["peroxide"]) or matches(mol, "O=C-[Cl,Br]"):
+    if not covered(mol, ["peroxide"]) or matches(mol, "O=C-[Cl,Br]"):
         return np.nan
     groups = [_Group(kind, atoms) for kind, row in GROMHE.items() for atoms in matches(mol, row[2])]
     pairs = list(_pairs(mol, groups))

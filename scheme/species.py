@@ -85,6 +85,7 @@ COMMON_NAMES = {
     "METHANE": "CH4",
     "FORMALDEHYDE": "HCHO",
 }
+SOA = "SOA"  # the column of organic aerosol, in µg m-3
 FAMILIES = {"NOX": "NO+NO2", "HOX": "OH+HO2", "OX": "O3+NO2"}
 LUMP_PREFIX = "L_"  # of the name that a reduction gives a lump
 COUNTERS = ("XC", "XN", "LOSTC", "LOSTN", "GAINEDC")  # of atoms that lumping lost or gained

@@ -11,7 +11,7 @@ from boxmodel.conditions.series import HELD, VARIABLES, Column
 from scheme import InputError, Scheme
 from scheme.edit import variable_values
 from scheme.rates import air_density, saturation_pressure
-from scheme.species import FAMILIES
+from scheme.species import FAMILIES, SOA
 from scheme.support.errors import did_you_mean
 
 DEFAULT_TARGETS = ("O3", "NO", "NO2", "OH", "HO2", "H2O2", "HNO3", "CO", "HCHO", "PAN")
@@ -30,11 +30,18 @@ def default_targets(scheme: Scheme) -> list[str]:
     return [name for name in dict.fromkeys([*DEFAULT_TARGETS, *scheme.precursors]) if name in scheme.species]
 
 
-def columns(scheme: Scheme, species: Iterable[str] | None) -> dict[str, list[str]]:
+def default_columns(scheme: Scheme, scenario: Scenario) -> list[str]:
+    return [*default_targets(scheme), *[SOA] * (scenario.organic_aerosol is not None)]
+
+
+def columns(scheme: Scheme, scenario: Scenario, species: Iterable[str] | None) -> dict[str, list[str]]:
     """Each name that is asked for, with the species that it adds up: ``ozone``, ``NOx`` or ``MVK+MACR``."""
     found = {}
-    for name in default_targets(scheme) if species is None else species:
+    for name in default_columns(scheme, scenario) if species is None else species:
         text = scheme.spelt(name)
+        if text.upper() == SOA and text not in scheme.species:
+            found[name] = [SOA]
+            continue
         parts = [text] if scheme.holds(text) else FAMILIES.get(text.upper(), text).split("+")
         found[name] = [scheme.spelt(part.strip()) for part in parts]
         for part in found[name]:

@@ -10,7 +10,8 @@ from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario
 from boxmodel.conditions.units import bounded
 
 NO_SHARE = 0.2  # of the initial NOx
-LOGARITHMIC = ("nox", "precursor")
+LOGARITHMIC = ("nox", "precursor", "organic_aerosol")
+SEEDS = (0.5, 20.0)  # µg m-3, where SOA is a target and the envelope gives no range
 
 
 class Envelope(Record):
@@ -30,6 +31,7 @@ class Envelope(Record):
     nox_emission: tuple[units.Factor, units.Factor] = (0.0, 1.0)  # of the initial amount, per day
     precursor_emission: tuple[units.Factor, units.Factor] = (0.0, 1.0)
     dilution_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 0.5)
+    organic_aerosol: tuple[units.Micrograms, units.Micrograms] | None = None
     duration_hours: units.Duration = 72
     count: Annotated[int, bounded(1, 100_000, "scenarios")] = 64  # when used as a list of scenarios
     seed: Annotated[int, bounded(0, 2**32, "")] = 0
@@ -53,6 +55,9 @@ class Envelope(Record):
         if self.relative_humidity[0] < 1:
             raise ValueError("relative_humidity is in percent and must be at least 1")
         return self
+
+    def seeded(self) -> Self:
+        return self.model_copy(update={"organic_aerosol": self.organic_aerosol or SEEDS})
 
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
         """The scenario at a point of the unit cube."""

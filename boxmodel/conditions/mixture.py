@@ -25,11 +25,11 @@ def read_mixture(path: str | Path, name_of: Callable[[str], str] = str) -> dict[
     return {voc: share for voc, share in shares.items() if share}
 
 
-def with_mixture(scenarios: str | Path, shares: dict[str, float]) -> list[Part]:
+def with_mixture(scenarios: str | Path, shares: dict[str, float], seeded: bool = False) -> list[Part]:
     """The scenarios, with ``precursor`` divided in these shares."""
     return [
         part.model_copy(update={"mixture": shares})
         if isinstance(part, Scenario)
         else replace(part, mixture=shares)
-        for part in open_scenarios(scenarios)
+        for part in open_scenarios(scenarios, seeded=seeded)
     ]

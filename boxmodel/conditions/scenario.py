@@ -157,6 +157,7 @@ class Scenario(Record):
     photolysis: tuple[Light, ...] = ()
     variables: dict[str, Annotated[Number, Field(allow_inf_nan=False)]] = {}  # AtChem2's, such as BLHEIGHT
     deposition_per_day: PerDay = 0.0  # of a very soluble species
+    organic_aerosol: units.Micrograms | None = None  # the absorbing seed; None turns partitioning off
     output_seconds: Annotated[Number, bounded(0.001, 1e10, "s")] = HOUR
     output_hours: tuple[
         Annotated[Number, bounded(0, units.MAX_HOURS, "h")], ...

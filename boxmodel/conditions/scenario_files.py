@@ -80,11 +80,11 @@ def settled(parts: Iterable[Part], schemes: Sequence[Scheme], for_lumping: bool 
     return found
 
 
-def open_scenarios(spec: str | Path, count: int | None = None) -> list[Part]:
-    """As ``load_scenarios``, but grid cells wait for ``settled``."""
+def open_scenarios(spec: str | Path, count: int | None = None, seeded: bool = False) -> list[Part]:
+    """As ``load_scenarios``, but grid cells wait for ``settled``. A ``seeded`` envelope has aerosol."""
     found = open_conditions(spec)
     if isinstance(found, Envelope):
-        return [*sample_envelope(count or found.count, found.seed, found)]
+        return [*sample_envelope(count or found.count, found.seed, found.seeded() if seeded else found)]
     return [
         replace(part, options=part.options.model_copy(update={"count": count}))
         if count and isinstance(part, Cells)

@@ -59,7 +59,10 @@ class Troposphere(Envelope):
         return len(self.ranges) + 1
 
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
-        u, default = dict(zip(self.ranges, point[:-1].tolist(), strict=True)), Envelope()
+        u, default = (
+            dict(zip(self.ranges, point[:-1].tolist(), strict=True)),
+            Envelope(organic_aerosol=self.organic_aerosol),
+        )
         # Samples that crowd toward the ends of each axis must not crowd into two kinds.
         kind = (97 * float(point[-1]) + 13 * sum(u.values())) % 1
         if kind < SURFACE_BOX:
@@ -98,6 +101,8 @@ class Troposphere(Envelope):
             },
             "background": background,
         }
+        if seeds := self.organic_aerosol:
+            keys["organic_aerosol"] = seeds[0] * (seeds[1] / seeds[0]) ** u["organic_aerosol"]
         if lifted:
             series = _parcel(int((kind - SURFACE_BOX) / PARCELS * len(PARCEL_AIRS)), emissions)
             return Scenario.model_validate(keys | {"series": series, "duration_hours": PARCEL_HOURS[-1]})

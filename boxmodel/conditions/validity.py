@@ -37,6 +37,7 @@ QUANTITIES = {
     "precursor_emitted": Quantity("precursor emission", "ppb per day", 1e-4),
     "dilution_per_day": Quantity("dilution", "per day", 0.01),
     "deposition_per_day": Quantity("deposition", "per day", 0.01),
+    "organic_aerosol": Quantity("seed aerosol", "µg m-3", 0.01),
     "duration_hours": Quantity("duration", "h", 0),
 }
 
@@ -65,6 +66,8 @@ def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dic
         "deposition_per_day": [scenario.deposition_per_day],
         "duration_hours": [scenario.duration_hours],
     }
+    if scenario.organic_aerosol is not None:
+        values["organic_aerosol"] = [scenario.organic_aerosol]
     if scenario.latitude is not None:
         sign, series = -1 if south else 1, scenario.series
         declination = (
@@ -139,4 +142,5 @@ def in_words(scenario: Scenario, vocs: Sequence[str]) -> str:
         found["light_scale"][0] > 1.6
     )
     words += ["fast deposition"] * (scenario.deposition_per_day > 1)
+    words += [f"{seed:.2g} µg m-3 of seed" for seed in found.get("organic_aerosol", ())]
     return ", ".join(words)

@@ -8,6 +8,7 @@ from boxmodel.conditions import ambient, light
 from boxmodel.conditions.scenario import HOUR, Scenario
 from boxmodel.solver import lanes
 from boxmodel.solver.forcing import Forcing
+from boxmodel.solver.partitioning import Partitioning
 from boxmodel.solver.processes import JNO2, Process, driver_values
 from scheme import InputError, Scheme
 from scheme.rates import evaluate_laws
@@ -41,7 +42,12 @@ class Drivers:
     """
 
     def __init__(
-        self, scheme: Scheme, scenario: Scenario, order: np.ndarray, processes: Sequence[Process]
+        self,
+        scheme: Scheme,
+        scenario: Scenario,
+        order: np.ndarray,
+        processes: Sequence[Process],
+        particles: Partitioning | None,
     ) -> None:
         """``scenario`` is one of several that are alike, and ``order`` that of each term."""
         self.scheme, self.scenario, terms = scheme, scenario, scheme.terms
@@ -51,7 +57,8 @@ class Drivers:
         self.driven = (terms.light >= 0) | scenario.varying_air
         keys, self.of_driven = np.unique(key[self.driven], return_inverse=True)
         self.light, self.law, self.order = (keys & 0xFFFF) - 1, keys >> 18, keys >> 16 & 3
-        self.stepped = {process.driver: process.stepped for process in processes if process.driver}
+        self.particles, self.physical = particles, {p.driver: p for p in processes if p.driver}
+        self.counts = [len(p.species) if p.each else 1 for p in self.physical.values()]
         self.steady = steady_strength(scheme, scenario) is not None
         # In ppb and s. Being powers of two, these change no digit, and keep single precision in range.
         self.unit = np.ones(len(keys))
@@ -61,17 +68,20 @@ class Drivers:
         self._fixed_parts = self._tabulated()  # now, as TUV-x must not run in several threads
 
     def __len__(self) -> int:
-        return len(self.light) + len(self.stepped)
+        return len(self.light) + sum(self.counts)
 
-    def index(self, process: Process) -> int:
-        return len(self.light) + list(self.stepped).index(process.driver)
+    def index(self, process: Process) -> np.ndarray:
+        """Of its driver, or of that of each of its terms."""
+        place = list(self.physical).index(process.driver)
+        return len(self.light) + sum(self.counts[:place]) + np.arange(self.counts[place])
 
     def _tabulated(self) -> dict[str, np.ndarray]:
         scheme, scenario = self.scheme, self.scenario
         lights = light.ending_with_no2(scheme.photolyses)
-        rows = np.array(
-            [*self.light, *(len(lights) - 1 if name == JNO2 else -1 for name in self.stepped)], int
-        )
+        physical = [
+            process for process, n in zip(self.physical.values(), self.counts, strict=True) for _ in range(n)
+        ]
+        rows = np.array([*self.light, *(len(lights) - 1 if p.driver == JNO2 else -1 for p in physical)], int)
         measured = light.measured_frequencies(scheme, scenario)
         # Under lamps or a measured J(NO2), SUN does not follow the clock.
         by_profile = [
@@ -88,7 +98,7 @@ class Drivers:
         return {
             "light": np.searchsorted(used, rows),
             "profiled": np.flatnonzero(profiled),
-            "stepped": np.array([*[False] * len(self.light), *self.stepped.values()], bool)[profiled],
+            "stepped": np.array([*[False] * len(self.light), *(p.stepped for p in physical)], bool)[profiled],
             "sun_power": np.array(by_clock, float)[used],
             "light_table": np.ascontiguousarray(light.frequencies(lights, scenario, COSINES)[used].T),
         }
@@ -148,9 +158,10 @@ class Drivers:
             chemical[self.light == row] *= measured.get(
                 own.name.upper(), level * light.own_factor(own, scenario)
             )
-        if self.stepped:
+        if self.physical:
             physical = driver_values(scheme, scenario, stops) | {
                 JNO2: measured.get("J4", strength * scenario.light_factors.get("J4", 1.0))
             }
-            values[len(self.light) :] = [physical[name] for name in self.stepped]
+            physical |= self.particles.driver_values(ambient.air(scenario, stops)) if self.particles else {}
+            values[len(self.light) :] = np.vstack([physical[name] for name in self.physical])
         return values

@@ -27,6 +27,7 @@ class Process(NamedTuple):
     factors: np.ndarray  # (terms, 2) species, or -1
     rates: np.ndarray  # (terms, scenarios), signed
     driver: str = ""  # a function of time: see ``driver_values``
+    each: bool = False  # that is another function for each term
 
     @property
     def stepped(self) -> bool:

@@ -18,6 +18,7 @@ from boxmodel.solver import lanes, timeline
 from boxmodel.solver.assembly import add_coefficients, distinct_monomials, find_entries
 from boxmodel.solver.drivers import Drivers, law_values
 from boxmodel.solver.kinetics import Pattern
+from boxmodel.solver.partitioning import SMALL_SEED, Partitioning
 from boxmodel.solver.processes import processes
 from boxmodel.solver.sparse_lu import elimination_order, fill_pattern
 from scheme import Scheme
@@ -52,7 +53,8 @@ def alike(scenarios: Sequence[Scenario], wanted: Iterable[int], exactly: bool = 
         pressure = (s.pressure, s.tuvx) if s.tuvx else None
         light = (s.photolysis, s.zenith is None, s.chamber.jno2 is None, *s.chamber.ratios.items(), pressure)
         exchange = (frozenset(s.held), tuple(s.mixture) if s.series else None)
-        groups.setdefault((timing, light, frozenset(s.light_factors), exchange), []).append(i)
+        seed = None if s.organic_aerosol is None else s.organic_aerosol < SMALL_SEED
+        groups.setdefault((timing, light, frozenset(s.light_factors), exchange, seed), []).append(i)
     return list(groups.values())
 
 
@@ -73,6 +75,8 @@ class System:
         self.stops: np.ndarray = like.stops if like else timeline.stops(scenarios, stride)
         self.outputs = scenarios[0].output_times()
         self.held = scheme.species.mask(self.tables[0]["held"])
+        self.gas = np.append(np.arange(scheme.n_species, dtype=np.int32), -1)  # the unknown of each one's gas
+        self.particles = self._partitioning() if scenarios[0].organic_aerosol is not None else None
 
         factors = self._factors()
         n_physical = len(factors) - len(scheme.terms.scale)
@@ -83,11 +87,16 @@ class System:
         order, dense = elimination_order(
             jacobian, self._uses(factors), np.flatnonzero(scheme.species.inorganic)
         )
-        self.position = np.argsort(order).astype(np.int32)  # of each species, then of each pool, in z
-        self.spread = counted[order]  # (unknowns, species)
+        self.position = np.argsort(order).astype(np.int32)  # in z: of each species, pool, gas, and SOA
+        # In z: of each species' gas, and then of SOA.
+        self.observed = self.position[np.append(self.gas[:-1], self.n - 1)]
+        self.spread = counted[order][:, : scheme.n_species]  # (unknowns, species)
         self.stoichiometry = self.stoichiometry[order]
         self.floor = np.full(self.n, ERROR_FLOOR)
         self.floor[self.position[: scheme.n_species][scheme.species.mask(["OH"])]] = OH_ERROR_FLOOR
+
+        if self.particles:
+            self.floor[self.observed[-1]] = self.particles.floor
 
         self.size = self.n + 1 + len(self.drivers)
         in_z = np.concatenate([self.position, np.arange(self.n, self.size), [-1]]).astype(np.int32)
@@ -97,14 +106,23 @@ class System:
         lu = fill_pattern(jacobian.indptr.astype(np.int64), self.position[jacobian.indices], dense)
         self.pattern = Pattern(*self._entries(), *lu)
 
+    def _partitioning(self) -> Partitioning:
+        particles = Partitioning(self.scheme, self.scenarios, self.held)
+        self.n, self.gas[particles.rows] = particles.soa + 1, particles.gas
+        self.processes = [  # only gases are deposited
+            p._replace(factors=self.gas[p.factors]) if p.kind == "deposition" else p for p in self.processes
+        ]
+        self.processes += particles.processes(self.air, self.scenarios[0].varying_air)
+        return particles
+
     def _factors(self) -> np.ndarray:
         """Each term's factors, numbered as species, pools, the number 1 and drivers. Sets up the drivers."""
         scheme, terms, first = self.scheme, self.scheme.terms, self.n + 1
         factors = np.full((len(terms.scale), 5), -1, np.int32)
-        factors[:, :3] = scheme.reactants[terms.reaction]
+        factors[:, :3] = self.gas[scheme.reactants][terms.reaction]
         factors[:, 3] = np.where(terms.pool >= 0, terms.pool.astype(np.int32) + scheme.n_species, -1)
         self.order = (factors >= 0).sum(axis=1, dtype=np.int8)
-        self.drivers = Drivers(scheme, self.scenarios[0], self.order, self.processes)
+        self.drivers = Drivers(scheme, self.scenarios[0], self.order, self.processes, self.particles)
         factors[self.drivers.driven, 4] = first + self.drivers.of_driven
         physical = [np.pad(p.factors, ((0, 0), (0, 3)), constant_values=-1) for p in self.processes]
         for process, rows in zip(self.processes, physical, strict=True):
@@ -112,20 +130,24 @@ class System:
         return np.concatenate([factors, *physical])
 
     def _counters(self) -> csr_array:
-        """(species and pools, species): what each unknown counts."""
-        members = [np.arange(self.scheme.n_species), *self.scheme.pools.values()]
-        starts = np.append(members[0], np.cumsum([len(rows) for rows in members])).astype(np.int32)
-        columns = np.concatenate(members).astype(np.int32)
-        return csr_array((np.ones(len(columns)), columns, starts), shape=(self.n, self.scheme.n_species))
+        """(unknowns, unknowns): what each counts, which is itself unless it is a pool."""
+        species, pools = np.arange(self.scheme.n_species), list(self.scheme.pools.values())
+        others = np.arange(len(species) + len(pools), self.n)
+        sizes = np.concatenate([np.ones(len(species)), list(map(len, pools)), np.ones(len(others))])
+        columns = np.concatenate([species, *pools, others]).astype(np.int32)
+        starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
+        return csr_array((np.ones(len(columns)), columns, starts), shape=(self.n, self.n))
 
     def _stoichiometry(self, counted: csr_array, n_physical: int) -> csr_array:
         """(unknowns, reactions and physical terms). Nothing but its series changes a held species."""
         changed = np.concatenate([process.species for process in self.processes]).astype(np.int32)
         places = (changed, np.arange(n_physical, dtype=np.int32))
-        physical = csr_array((np.ones(n_physical), places), shape=(self.scheme.n_species, n_physical))
+        physical = csr_array((np.ones(n_physical), places), shape=(self.n, n_physical))
         free = counted.copy()
-        free.data[self.held[free.indices]] = 0.0
-        whole = hstack([self.scheme.stoichiometry().T.tocsr(), physical], format="csr")
+        free.data[np.pad(self.held, (0, self.n - len(self.held)))[free.indices]] = 0.0
+        chemical = self.scheme.stoichiometry().T.tocsr()
+        chemical.resize(self.n, self.scheme.n_reactions)
+        whole = hstack([chemical, physical], format="csr")
         holding = np.concatenate(
             [np.full(len(p.species), p.kind == "holding" and p.stepped) for p in self.processes]
         )
@@ -166,7 +188,12 @@ class System:
         for lane, i in enumerate(members):
             for name, value in self.tables[i]["initial"].items():
                 initial[self.scheme.species.index(name), lane] = value
-        return Batch(k, self.coefficients(k), [self.scenarios[i] for i in members], self.spread @ initial)
+        start = self.spread @ initial
+        if self.particles:
+            air = ambient.Air(*(column[members] for column in self.air))
+            rows = self.observed[np.append(self.particles.rows, -1)]
+            start[rows] = self.particles.equilibrium(initial, air, members)
+        return Batch(k, self.coefficients(k), [self.scenarios[i] for i in members], start)
 
     def coefficients(self, k: np.ndarray) -> np.ndarray:
         """The entries' lanes, from rate constants (terms, lanes)."""

@@ -9,6 +9,7 @@ import pandas as pd
 from boxmodel import Run
 from compare.matching.prepare import primary_vocs
 from scheme import Scheme, properties, structure
+from scheme.vapour_pressures import vapour_pressure
 
 NEGLECTED = 1e-4  # of the secondary carbon, at any hour: the rarest species' structures are not analysed
 UNCLASSIFIED = "unclassified"
@@ -119,7 +120,7 @@ class OrganicBudgets:
         return self._sums(weights | organic | {"lost": self.nitrogen * self.lost})
 
     def volatility(self) -> pd.DataFrame:
-        atmospheres = properties.vapour_pressure(self.smiles, self.temperature) / 101325
+        atmospheres = vapour_pressure(self.smiles, self.temperature) / 101325
         return self._carbon_by(_bins(atmospheres, PRESSURE_EDGES, "atm"), self.secondary)
 
     def solubility(self) -> pd.DataFrame:

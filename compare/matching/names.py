@@ -41,7 +41,16 @@ def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
             return {names.get(key, key): renamed(item) for key, item in value.items()}
         return [names.get(name, name) for name in value] if isinstance(value, list | tuple) else value
 
-    keys = ("members", "emission_map", "emitted", "molar_masses", "representatives", "presumed", "henry")
+    keys = (
+        "members",
+        "emission_map",
+        "emitted",
+        "molar_masses",
+        "representatives",
+        "presumed",
+        "henry",
+        "volatility",
+    )
     records = {key: renamed(value) for key, value in scheme.metadata.items() if key in keys}
     if usual := scheme.metadata.get("mcm_names"):
         records["mcm_names"] = {ours: names.get(own, own) for ours, own in usual.items()}

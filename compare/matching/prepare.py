@@ -12,7 +12,7 @@ from boxmodel import Scenario, load_scenarios
 from compare.matching import names
 from compare.targets import precursor_lumps
 from reference_mechs import find_voc, load_scheme, voc_name
-from reference_mechs.loading import PROTOCOLS, voc_notes
+from reference_mechs.loading import PROTOCOLS, voc_notes, with_vapour_choice
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_inorganic_products
 from scheme.identity import Alias
@@ -80,9 +80,11 @@ class Loader:
             options = {
                 key: value
                 for key, value in self.options.items()
-                if key == "progress" or (read if key in _READER_OPTIONS else generated)
+                if key in ("progress", "vapour_pressures") or (read if key in _READER_OPTIONS else generated)
             }
             spec = load_scheme(str(spec), others=self.others, **options)
+        else:
+            spec = with_vapour_choice(spec, self.options.get("vapour_pressures"))
         scheme, aliased = names.apply_aliases(with_inorganic_products(spec), self.aliases)
         on_reading = {
             own: aliased.get(name, name) for own, name in scheme.metadata.get("renamed", {}).items()

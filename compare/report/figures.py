@@ -11,8 +11,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from compare.report.page import percent, piece
-from compare.score import denominator
+from compare.score import denominator, unit_of
 from compare.verdict import Verdict
+
+Axes = Any  # matplotlib's, which is slow to import
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and a dash pattern for print.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#8c510a")
@@ -71,7 +73,7 @@ def _styled(verdicts: Sequence[Verdict]) -> list[tuple[Verdict, tuple[str, tuple
 def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
     target, scenario = row.target, row.scenario
     reference = verdicts[row.owner].reference[scenario][target]
-    scale, unit = (1e3, "ppt") if reference.max() < 0.1 else (1.0, "ppb")
+    scale, unit = shown_in(target, reference.max())
     half_width = row.band * denominator(reference.to_numpy()[:, None], [target], reference.index)[:, 0]
 
     def draw(axes: Any) -> None:
@@ -89,6 +91,11 @@ def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
     notes += [scenario] * (len(verdicts[0].reference) > 1)
     notes += [f"missing in {v.name}" for v in verdicts if target in v.missing]
     return panel(target, " · ".join(notes), draw)
+
+
+def shown_in(target: str, largest: float) -> tuple[float, str]:
+    """A factor, and the unit that it gives."""
+    return (1e3, "ppt") if largest < 0.1 and unit_of(target) == "ppb" else (1.0, unit_of(target))
 
 
 def hour_axis(axes: Any, hours: pd.Index, unit: str) -> None:

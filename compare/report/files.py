@@ -105,6 +105,7 @@ def _as_json(comparison: Findings, command: str, hashes: dict[str, str]) -> dict
         "measurements": records(comparison.measurements),
         "warnings": comparison.warnings,
         "notes": list(comparison.notes),
+        "aerosol": [own.summary() for own in comparison.aerosol],
         "budgets": records(comparison.budgets),
         "isopleths": {name: _grid(table) for name, table in comparison.isopleths.items()},
         "inputs": hashes,

@@ -8,7 +8,7 @@ import pandas as pd
 from compare.changes.attribution import REMAINDER
 from compare.findings import Candidate, Findings
 from compare.isopleths import richest_in_nox
-from compare.report import figures, measurements, wording
+from compare.report import aerosol, figures, measurements, wording
 from compare.report.budget_page import family_blocks
 from compare.report.page import (
     Section,
@@ -39,6 +39,7 @@ def render(comparison: Findings, provenance: Mapping[str, str]) -> str:
             "Time series",
             [worst_case * (len(comparison.scenarios) > 1), figures.band_figures(verdicts, reference.name)],
         ),
+        Section("Organic aerosol", aerosol.blocks(comparison.aerosol)),
         Section("Against the measurements", measurements.blocks(comparison.measured)),
         Section("Ozone isopleths", _isopleths(comparison)),
         Section(

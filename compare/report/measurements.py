@@ -43,7 +43,7 @@ def _draw(
     axes: Any, lines: Mapping[str, pd.Series], points: pd.Series | None, label: str = "measured"
 ) -> None:
     shown = pd.concat([*lines.values(), *([] if points is None else [points])])
-    scale, unit = (1e3, "ppt") if shown.max() < 0.1 else (1.0, "ppb")
+    scale, unit = figures.shown_in(str(next(iter(lines.values()), shown).name), shown.max())
     for (name, line), colour in zip(lines.items(), cycle(figures.COLOURS)):
         axes.plot(scale * line, color=colour, linewidth=1.3, label=name, marker="." if len(line) < 3 else "")
     if points is not None:

@@ -10,6 +10,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from compare.score import unit_of
 from compare.verdict import Verdict
 from scheme.support.notes import brief
 from scheme.support.output import program_version
@@ -142,5 +143,5 @@ def _cell(row: Any, failed: bool) -> tuple[str, str, str]:
     if math.isnan(row.deviation):
         return "failed" if failed else "missing", "gap", ""
     shade = sum(row.of_band > step for step in (0.25, 0.5, 1, 2.5))
-    tip = f"hour {row.hour:g}: {row.candidate_ppb:.4g} ppb against {row.reference_ppb:.4g}"
+    tip = f"hour {row.hour:g}: {row.candidate_ppb:.4g} {unit_of(row.target)} against {row.reference_ppb:.4g}"
     return percent(row.deviation, True)[:-1], f"{'up' if row.deviation > 0 else 'down'}{shade}", tip

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from boxmodel.solver.processes import HALF_DEPOSITED, deposited_share
 from reducer.lumping.branching import pressure_order, warm_sides
 from reducer.lumping.pools import Proxy, base_reactions, proxy_of
+from reducer.lumping.properties import lumped_properties
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
 from reducer.reference.model import POOL, PROXY_POOL, Model, without_orphans
 from reducer.reference.traits import Kind, Traits
@@ -72,23 +72,10 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
         metadata={
             **scheme.metadata,
             **emission_map(scheme, plan.owner),
-            **_henry(scheme, fluxes, merged, names),
+            **lumped_properties(scheme, fluxes, merged, names),
         },
     )
     return without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
-
-
-def _henry(scheme: Scheme, fluxes: Fluxes, merged: csr_array, names: list[str]) -> dict:
-    """Metadata with the Henry's law constant at which each lump is deposited as its members are together."""
-    if "henry" not in scheme.metadata:
-        return {}
-    amount = fluxes.exposure[:, NOTHING].sum(axis=1) + TINY
-    share = np.minimum(
-        merged @ (amount * np.nan_to_num(deposited_share(scheme))) / (merged @ amount), 1 - 1e-9
-    )
-    lumps = (merged.sum(axis=1) > 1) | np.isin(names, list(scheme.metadata["henry"]))
-    constants = (HALF_DEPOSITED * share / (1 - share)).tolist()
-    return {"henry": {names[i]: float(f"{constants[i]:.4g}") for i in np.flatnonzero(lumps)}}
 
 
 def _merged_traits(

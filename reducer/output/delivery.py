@@ -87,6 +87,11 @@ def _named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
     for key in {"emission_map", "class_weights"} & set(scheme.metadata):
         weights = scheme.metadata[key].items()
         records[key] = {k: {new_names.get(n, n): x for n, x in v.items()} for k, v in weights}
+    if "volatility" in scheme.metadata:
+        fits = scheme.metadata["volatility"].items()
+        records["volatility"] = {
+            new_names.get(name, name): own for name, own in fits if name in scheme.species
+        }
     changed = replace(
         scheme, species=Species(scheme.species.names, smiles, atoms), metadata={**scheme.metadata, **records}
     )

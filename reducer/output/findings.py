@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from compare.aerosol import Composition
 from compare.report.page import Section, percent
 from compare.verdict import NAMED, Verdict
 from reducer.reference.model import Model
@@ -35,6 +36,7 @@ class Findings:
     weakest: Sequence[str] = field(default=(), repr=False)  # the worst runs, in words
     # Lost and gained: the median and the largest share of the carbon that reacted in a run.
     carbon: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    aerosol: Sequence[Composition] = field(default=(), repr=False)  # of the input and of the result
 
     def more_sections(self) -> list[Section]:
         """Of the report, after the verdict."""

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from boxmodel import Envelope
 from boxmodel.conditions.validity import QUANTITIES
+from compare.report import aerosol
 from compare.report.figures import COLOURS, INK, band_figures, panel, panels
 from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
 from compare.verdict import Verdict
@@ -53,6 +54,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
         "weakest": list(result.weakest),
         "named_species": result.named.summary()["targets"] if result.named else [],
         "carbon_balance": result.carbon,
+        "aerosol": [own.summary() for own in result.aerosol],
         "training_worst_in_bands": result.training_error,
         "stages": result.stages.to_dict("records"),
         "history": result.history.to_dict("records"),
@@ -81,6 +83,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
             "Worst case of each target",
             [band_figures([verdict], reference), folded("All scenarios", heat_map([verdict]))],
         ),
+        Section("Organic aerosol", aerosol.blocks(result.aerosol)),
         Section(
             "Error against size", [_history(result), table(result.stages.rename(columns=str.capitalize))]
         ),

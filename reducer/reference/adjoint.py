@@ -45,7 +45,7 @@ def influence(system: System, c: np.ndarray, run: Trajectory, probe: Probe, seed
     width = run.step.shape[1]
     result = lanes.zeros((len(run.path), len(seeds), system.n), width)
     carried, work = lanes.zeros((len(seeds), system.n), width), new_work(system.pattern, system.size, width)
-    rows = system.position[probe.species].astype(np.int64)
+    rows = system.observed[probe.species].astype(np.int64)
     steps, factors = (run.path, run.step, run.hour), _transposed(system.pattern)
     _sweep(system.pattern, factors, c, work, *steps, rows, seeds @ probe.weights, carried, result)
     return result

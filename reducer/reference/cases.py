@@ -50,10 +50,11 @@ class Goal:
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
     ) -> list[Case]:
         """As any command would run them. Verdicts come from these."""
-        probe, scheme = self.probe(reference), reference.scheme
-        names, cases = scheme.species.names_of(probe.species), []
+        probe, scheme, cases = self.probe(reference), reference.scheme, []
         for scenario, run in zip(
-            scenarios, run_scenarios(scheme, scenarios, names, RUNS.rtol, progress=progress), strict=True
+            scenarios,
+            run_scenarios(scheme, scenarios, probe.names, RUNS.rtol, progress=progress),
+            strict=True,
         ):
             if run.ppb is None:
                 raise ComputationError(run.error)

@@ -64,6 +64,8 @@ class Fluxes:
     exposure: np.ndarray  # (species, partners, scenarios): the integral of species x partner
     air: Air
     light_scale: np.ndarray
+    total: np.ndarray  # (species, scenarios): the integral of gas and particles together
+    absorbing: np.ndarray  # µg m-3: the mean of the seed and SOA
 
     @property
     def flux(self) -> np.ndarray:
@@ -95,14 +97,17 @@ def measure_fluxes(scheme: Scheme, traits: Traits, scenarios: Sequence[Scenario]
     batches = run_jobs(_measure_batch, prepare(scheme, scenarios), (channels, traits), local=True)
     if not (columns := [column for batch in batches for column in batch]):
         raise ComputationError(f"{scheme.name}: it failed in every training scenario")
-    members, conditions, k, exposure = (np.stack(part, axis=-1) for part in zip(*columns, strict=True))
+    members, conditions, k, exposure, amount, absorbing = (
+        np.stack(part, axis=-1) for part in zip(*columns, strict=True)
+    )
     total = (k * exposure[channels.species, channels.partner]).sum(axis=0)
     if not (total > 0).any():
         raise ComputationError(f"{scheme.name}: no organic chemistry ran in any training scenario")
     total = np.bincount(members, total)[members]
-    exposure *= np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+    weight = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+    exposure *= weight
     scales = [1.0 if (own := steady_strength(scheme, scenarios[i])) is None else own for i in members]
-    return Fluxes(channels, k, exposure, Air(*conditions), np.array(scales))
+    return Fluxes(channels, k, exposure, Air(*conditions), np.array(scales), amount * weight, absorbing)
 
 
 def _kinds_of_air(
@@ -120,14 +125,14 @@ def _kinds_of_air(
 
 def _measure_batch(
     shared: tuple[Channels, Traits], job: Lanes
-) -> list[tuple[int, Air, np.ndarray, np.ndarray]]:
-    """Columns of (scenario, air, k, exposure)."""
+) -> list[tuple[int, Air, np.ndarray, np.ndarray, np.ndarray, float]]:
+    """Columns of (scenario, air, k, exposure, total, absorbing)."""
     channels, traits = shared
     system, n_species = job.system, len(traits.kind)
-    run = follow(system, job.batch, Probe(np.zeros(0, int), np.zeros((0, 0))))
+    run = follow(system, job.batch, Probe([], np.zeros(0, int), np.zeros((0, 0))))
     weights, time = trapezium(run), run.step.cumsum(axis=0)
-    species_rows = np.append(system.position[:n_species], system.n)
-    pool_rows = np.append(system.position[n_species:], [system.n, system.n])
+    species_rows = np.append(system.observed[:-1], system.n)
+    pool_rows = np.append(system.position[n_species:][: len(system.scheme.pools)], [system.n, system.n])
     light_rows = np.full(len(system.scheme.photolyses) + 1, system.n)
     # Where the air varies, a driver holds a law too, and the light itself is the one with the plainest.
     drivers = system.drivers
@@ -149,5 +154,7 @@ def _measure_batch(
                 laws = np.append(1.0, drivers.laws_at(Air(*np.array(conditions)[:, None]), {})[:, 0])
                 in_light = laws[light_rows[light[channels.partner]] - system.n]
                 k *= laws[1 + drivers.of_driven[channels.term]] / np.where(in_light, in_light, 1.0)
-            columns.append((job.members[lane], conditions, k, exposure))
+            total, seed = seconds @ z[:, system.position[:n_species]], scenario.organic_aerosol
+            absorbing = 0.0 if seed is None else seed + np.average(z[:, system.observed[-1]], weights=seconds)
+            columns.append((job.members[lane], conditions, k, exposure, total, absorbing))
     return columns

@@ -9,6 +9,7 @@ import numpy as np
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.envelope import latin_hypercube
 from boxmodel.solver.timeline import stops
+from compare.targets import wants_aerosol
 from reducer.settings import RUNS
 from scheme import InputError
 
@@ -22,6 +23,13 @@ class Purpose(IntEnum):
     TEST = 4
     SKELETON = 5
     SEARCH = 6
+
+
+def for_targets(
+    conditions: Envelope | Sequence[Scenario], targets: Sequence[str] | None
+) -> Envelope | Sequence[Scenario]:
+    """An envelope samples the seed aerosol where SOA is a target."""
+    return conditions.seeded() if isinstance(conditions, Envelope) and wants_aerosol(targets) else conditions
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from boxmodel import Envelope, Scenario, default_targets
 from boxmodel.cautions import supplied
 from boxmodel.conditions.ambient import DEFAULT_TARGETS, variables
 from boxmodel.conditions.series import VARIABLES
-from compare.targets import resolved, target_weights
+from boxmodel.solver.partitioning import check_aerosol
+from compare.targets import USUAL, resolved, target_weights, with_usual
 from compare.verdict import Bands
 from reducer.reference.cases import Goal
 from reducer.reference.model import Model
@@ -20,8 +21,10 @@ from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_variables
 from scheme.identity import Dossier, built_in_aliases, meaning
+from scheme.species import SOA
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
+from scheme.volatility import records, volatility
 
 
 def source_of(
@@ -36,9 +39,12 @@ def source_of(
         raise InputError(f"{scheme.name}: name the VOC to reduce the scheme for with --voc")
     if "emission_map" in scheme.metadata:
         raise InputError(f"{scheme.name}: its precursors are lumped already; reduce the scheme it came from")
-    targets = list(dict.fromkeys(resolved(target, [scheme]) for target in targets or ()))
+    targets = [t if t.lower() == USUAL else resolved(t, [scheme]) for t in targets or ()]
     scheme = restrict(scheme, list(sampler.mixture), listed)
-    wanted = targets or _usual_targets(scheme)
+    wanted = list(dict.fromkeys(with_usual(targets, _usual_targets(scheme))))
+    sample = scenarios or sampler.draw(Purpose.FLUXES, RUNS.fluxes)
+    if SOA in wanted and SOA not in scheme.species:
+        check_aerosol(scheme, sample)
     weights = target_weights(scheme, wanted)
     for target in wanted:
         if not weights.get(target):
@@ -49,20 +55,20 @@ def source_of(
     if stray := [name for name in limits.by_target if name not in wanted]:
         raise InputError(f"{stray[0]} has a band but is no target{did_you_mean(stray[0], wanted)}")
     parts = list(dict.fromkeys(part for target in wanted for part in target.split("+")))
-    classes = [part for part in parts if part not in scheme.species]
+    classes = [part for part in parts if part not in scheme.species and part != SOA]
     totals = np.zeros((scheme.n_species, len(classes)))
     for column, members in enumerate(target_weights(scheme, classes).values()):
         totals[[scheme.species.index(name) for name in members], column] = list(members.values())
     for name in keep:
         scheme.species.index(name)
     sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
-    asked = [*keep, *listed, *sources, *(parts if targets else ())]
+    asked = [*keep, *listed, *sources, *(part for target in targets for part in target.split("+"))]
     scheme = _with_fixed_variables(scheme, scenarios)
     inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry", "graft")
     metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
-    if any(
-        scenario.deposition_per_day for scenario in scenarios or sampler.draw(Purpose.FLUXES, RUNS.fluxes)
-    ):
+    if any(scenario.organic_aerosol is not None for scenario in sample):
+        metadata["volatility"] = records(scheme.species.names, volatility(scheme))
+    if any(scenario.deposition_per_day for scenario in sample):
         metadata.setdefault("henry", {})  # with this record, each lump is fitted with a constant of its own
     scheme = replace(scheme, metadata=metadata)
     traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)

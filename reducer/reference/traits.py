@@ -14,10 +14,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import lsqr
 
 from boxmodel.solver.processes import deposited_share
-from reducer.settings import RULES
+from reducer.settings import LUMPING, RULES
 from scheme import Scheme
 from scheme.edit import reachable
 from scheme.roles import peroxy_radicals
+from scheme.volatility import volatility
 
 INORGANIC_RADICALS = ("OH", "HO2", "NO3", "HSO3", "CL", "CH3O2", "CH3O")  # NO and NO2 carry no chain
 MAX_CARBON = 40
@@ -61,6 +62,7 @@ class Traits:
     pooled: np.ndarray  # counts toward the one RO2 pool
     kept: np.ndarray  # stays a species of its own, with its own rate constants
     soluble: np.ndarray  # a closed shell that is mostly deposited, where the scenarios deposit by solubility
+    volatility: np.ndarray  # a class of C*, from 0 for a gas, where the scenarios have organic aerosol
     totals: np.ndarray  # (species, class totals among the targets): its weight in each
 
     @property
@@ -76,8 +78,8 @@ class Traits:
         return Traits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def classes(self) -> np.ndarray:
-        """A label per species; equal labels mean the same kind, nitrogen, pool, solubility and totals."""
-        return _labels(self.kind, self.nitrogen, self.pooled, self.soluble, self.totals > 0)
+        """A label per species; equal labels mean the same kind, nitrogen, pool, properties and totals."""
+        return _labels(self.kind, self.nitrogen, self.pooled, self.soluble, self.volatility, self.totals > 0)
 
     def families(self) -> np.ndarray:
         """Wider than classes: all peroxy radicals go together, as do closed shells other than PANs."""
@@ -144,8 +146,15 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
         pooled=pooled if scheme.pools else peroxy,
         kept=own,
         soluble=~radical & (deposited_share(scheme) > 0.5 if deposits else False),
+        volatility=_volatility_class(scheme),
         totals=totals,
     )
+
+
+def _volatility_class(scheme: Scheme) -> np.ndarray:
+    if "volatility" not in scheme.metadata:
+        return np.zeros(scheme.n_species, int)
+    return (np.log10(volatility(scheme).saturation()) < np.array(LUMPING.volatility_edges)).sum(axis=1)
 
 
 def stable(scheme: Scheme, traits: Traits) -> np.ndarray:

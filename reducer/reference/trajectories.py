@@ -85,14 +85,17 @@ def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
 class Probe(NamedTuple):
     """The targets as weighted sums of species."""
 
-    species: np.ndarray
+    names: list[str]
+    species: np.ndarray  # their rows, and -1 for SOA
     weights: np.ndarray  # (targets, those species)
 
     @classmethod
     def of(cls, scheme: Scheme, weights: Weights) -> "Probe":
         names = list(dict.fromkeys(name for members in weights.values() for name in members))
         matrix = [[members.get(name, 0.0) for name in names] for members in weights.values()]
-        return cls(np.array([scheme.species.index(name) for name in names]), np.array(matrix))
+        return cls(
+            names, np.array([scheme.species.position.get(name, -1) for name in names], int), np.array(matrix)
+        )
 
 
 def outcomes(
@@ -108,13 +111,13 @@ def outcomes(
 
 def _outcome(shared: tuple[list[System], Probe], job: tuple[int, list[int]]) -> tuple[np.ndarray, ...]:
     system, probe = shared[0][job[0]], shared[1]
-    record, clock, _ = integrate(system, system.batch(job[1]), system.position[probe.species], RUNS.rtol)
+    record, clock, _ = integrate(system, system.batch(job[1]), system.observed[probe.species], RUNS.rtol)
     return record.values @ probe.weights.T, clock.failed, clock.effort
 
 
 def follow(system: System, batch: Batch, probe: Probe, gap: float = 0.0) -> Trajectory:
     """The path keeps a step about every ``gap`` seconds."""
-    rows, hours = system.position[probe.species], int(system.stops[-1] // 3600)
+    rows, hours = system.observed[probe.species], int(system.stops[-1] // 3600)
     for room in (1, 4, 16):
         capacity = room * (
             STEPS_PER_HOUR * hours + 3 * (len(system.stops) + len(system.outputs) - 2 * hours) + 100

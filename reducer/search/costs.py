@@ -106,7 +106,7 @@ class _Effects:
         made, columns = self.pairs[:, 0], np.append(place[:count], system.n + place[:count])[self.pairs[:, 1]]
         swapped = contract(effect, sources, place[made], columns)
         # Making a peroxy radical also raises its pool's counter.
-        for counter, members in zip(place[count:], self.scheme.pools.values(), strict=True):
+        for counter, members in zip(place[count:], self.scheme.pools.values(), strict=False):
             in_pool = np.isin(made, members)
             swapped[in_pool] += contract(effect, sources, np.full(in_pool.sum(), counter), columns[in_pool])
         found = (self.combine @ swapped.reshape(len(made), -1)).reshape(-1, *swapped.shape[1:])

@@ -18,6 +18,7 @@ from reducer.reference.model import Model
 from reducer.settings import PRUNING, RUNS
 from scheme import ComputationError
 from scheme.edit import select
+from scheme.volatility import volatility
 
 
 class Ranking:
@@ -63,7 +64,13 @@ class Ranking:
         scheme, traits, _ = self.model
         probe = goal.probe(self.model)
         weights = np.zeros((scheme.n_species, len(probe.weights)), np.float32)
-        weights[probe.species] = probe.weights.T
+        gases = probe.species >= 0
+        weights[probe.species[gases]] = probe.weights.T[gases]
+        particles = np.zeros_like(weights)  # SOA, which a molecule also adds to as it is
+        if not gases.all():
+            found = volatility(scheme)
+            condensed = np.nan_to_num(found.mass / (1 + found.saturation()[:, 0] / PRUNING.absorbing))
+            weights += (particles := np.outer(condensed, probe.weights[:, ~gases]).astype(np.float32))
         effects = scheme.products @ weights - scheme.consumed() @ weights
         slot = np.append(traits.free, False)[scheme.reactants].argmax(axis=1)
         own = scheme.reactants[np.arange(scheme.n_reactions), slot]
@@ -79,6 +86,7 @@ class Ranking:
                 future = first = (lifetime[:, None] * direct).astype(np.float32)
                 for _ in range(PRUNING.depth):
                     future = first + step @ future
+                future = future + particles
                 typical = np.sqrt(np.average(future**2, axis=0, weights=self.busy * traits.free + TINY))
                 features.append((future / (typical + 1e-20)).astype(np.float32))
         return np.hstack(features)

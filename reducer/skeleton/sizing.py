@@ -32,8 +32,7 @@ class Skeleton(NamedTuple):
 
 def whole_cases(whole: Model, goal: Goal, runs: Runs) -> list[Case]:
     probe = goal.probe(whole)
-    names = whole.scheme.species.names_of(probe.species)
-    return [goal.case(scenario, ppb[names].to_numpy() @ probe.weights.T) for scenario, ppb in runs]
+    return [goal.case(scenario, ppb[probe.names].to_numpy() @ probe.weights.T) for scenario, ppb in runs]
 
 
 def skeleton_of(model: Model, goal: Goal, sampler: Sampler, steady: bool, progress: Progress) -> Skeleton:
@@ -69,7 +68,7 @@ def _whole_runs(model: Model, goal: Goal, sampler: Sampler, progress: Progress) 
     scenarios = sampler.draw(
         Purpose.SKELETON, WIDTH if len(scheme.terms.scale) <= HUGE else PRUNING.huge_runs, 2
     )
-    names = [*scheme.species.names_of(goal.probe(model).species), *scheme.precursors]
+    names = [*goal.probe(model).names, *scheme.precursors]
     tables = []
     for run in run_scenarios(scheme, scenarios, names, progress=progress, cache=True):
         if run.ppb is None:

@@ -8,6 +8,7 @@
     tropomech class nitrates L_ISOPBNO3 0.9
     tropomech range temperature 275 310
     tropomech henry L_ISOPBNO3 1.7e4
+    tropomech volatility L_C97OOH 188.2 3.1e-4 104.5
 
 In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
 """
@@ -42,13 +43,15 @@ def atoms(text: str) -> list[float]:
 
 
 def write_usage(export: Export) -> Iterator[str]:
-    """The comments that say what is emitted into a scheme, how soluble its lumps are, and its ranges."""
+    """The comments that say what is emitted into a scheme, its lumps' properties, and its ranges."""
     scheme = export.scheme
     yield from _weights(export, "emission")
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
     for name in scheme.species.names:
         if henry := scheme.metadata.get("henry", {}).get(export.original(name)):
             yield f"{_MARK} henry {name} {henry:.7g}"
+        if record := scheme.metadata.get("volatility", {}).get(export.original(name)):
+            yield f"{_MARK} volatility {name} {' '.join(f'{value:.7g}' for value in record)}"
     for name, (low, high) in scheme.metadata.get("made_for", {}).items():
         yield f"{_MARK} range {one_word(name)} {low:.7g} {high:.7g}"
 
@@ -106,11 +109,13 @@ def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
         draft.structures[name.upper()] = ("".join(values[1:]), atoms(values[0]))
     elif kind == "henry" and len(values) == 1 and re.fullmatch(NUMBER, values[0].upper()):
         draft.metadata.setdefault("henry", {})[name] = to_float(values[0])
+    elif kind == "volatility" and len(values) == 3 and all(re.fullmatch(NUMBER, v.upper()) for v in values):
+        draft.metadata.setdefault("volatility", {})[name] = [to_float(value) for value in values]
     elif kind == "range" and len(values) == 2 and _are_numbers(values):
         draft.metadata.setdefault("made_for", {})[name] = [to_float(value) for value in values]
     elif kind == "photolysis" and len(values) == 4 and _are_numbers(values[:3]):
         draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
     elif kind in _WEIGHTS and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
         draft.metadata.setdefault(_WEIGHTS[kind], {}).setdefault(name, {})[values[0]] = to_float(values[1])
-    elif kind in ("precursor", "fixed", "species", "photolysis", "range", "henry", *_WEIGHTS):
+    elif kind in ("precursor", "fixed", "species", "photolysis", "range", "henry", "volatility", *_WEIGHTS):
         raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

@@ -3,9 +3,10 @@ import pytest
 from rdkit import Chem
 
 from scheme import InputError, properties
-from scheme.properties import henry_constant, vapour_pressure
+from scheme.properties import henry_constant
 from scheme.structure import atom_counts, canonical, group_counts, molar_mass
 from scheme.support.text import read_table
+from scheme.vapour_pressures import vapour_pressure
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ from compare.agreement import REFERENCE
 from compare.matching.prepare import files_of
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
+from compare.targets import wants_aerosol
 from reference_mechs import voc_name
 from scheme import InputError
 from scheme.support.output import atomic_file, check_output
@@ -46,7 +47,9 @@ def compare(
     if shares:
         options |= {
             "vocs": list(shares),
-            "scenarios": with_mixture(options.get("scenarios", "aumont2005"), shares),
+            "scenarios": with_mixture(
+                options.get("scenarios", "aumont2005"), shares, wants_aerosol(options.get("targets"))
+            ),
         }
     if reference.lower() in (REFERENCE, "measured") and not Path(reference).is_file():
         return _with_measurements(out, candidates, output, options)
@@ -73,7 +76,7 @@ def _with_measurements(out: Printout, schemes: Sequence[str], output: Path, opti
 
 
 def baseline(out: Printout, spec: str, output: Path, config: Path | None, **options: Any) -> None:
-    inputs = files_among(config, options["species_table"])
+    inputs = files_among(config, options["species_table"], options["vapour_pressures"])
     check_output(output, inputs=inputs)
     out.note(library.save_baseline(spec, output, progress=out.progress, **_over(config, options)))
     out.keep_notes(output, inputs)

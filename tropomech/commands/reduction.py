@@ -17,7 +17,7 @@ from reference_mechs.hosts import open_host
 from tropomech.commands.comparison import mixture_of
 from tropomech.commands.printout import Printout, files_among
 
-_LOADING = ("mcm_version", "species_table", "min_branch", "min_yield", "generations")
+_LOADING = ("mcm_version", "species_table", "vapour_pressures", "min_branch", "min_yield", "generations")
 
 
 def reduce(
@@ -34,7 +34,7 @@ def reduce(
 ) -> None:
     scenarios = scenarios or ("troposphere" if host else "envelope")
     loading = {key: options.pop(key) for key in _LOADING}
-    inputs = files_among(spec, scenarios, loading["species_table"], mixture)
+    inputs = files_among(spec, scenarios, loading["species_table"], loading["vapour_pressures"], mixture)
     given, shares = open_conditions(scenarios), mixture_of(mixture, vocs)
     parts = [] if isinstance(given, Envelope) else given
     inputs += [Path(name) for part in parts for name in part.files]

@@ -34,7 +34,7 @@ def convert(
     **options: Any,
 ) -> None:
     """Several formats get a folder each."""
-    inputs = files_among(spec, options["species_table"])
+    inputs = files_among(spec, options["species_table"], options["vapour_pressures"])
     if host and formats:
         raise InputError("--host and --format exclude each other: the host's files decide the format")
     if keep and not host:

@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 import pandas as pd
 
 import boxmodel
+from boxmodel.conditions.ambient import default_columns
 from boxmodel.conditions.atchem2 import output_species
 from boxmodel.conditions.scenario_files import open_scenarios, settled, without_cells
 from boxmodel.conditions.series import HELD, MEASURED
 from reference_mechs import find_voc, load_scheme
 from scheme import InputError, Scheme
 from scheme.formats.facsimile.model_folder import configuration_of
-from scheme.species import FAMILIES
+from scheme.species import FAMILIES, SOA
 from scheme.support.notes import listing
 from scheme.support.output import atomic_file, check_output, stale_outputs
 from scheme.support.tables import write_csv
@@ -38,7 +39,10 @@ def simulate(
     model = Path(spec) if configuration_of(Path(spec)) else None  # AtChem2's, which is its own scenario
     scenario = scenario or (spec if model else "aumont2005")
     parts = open_scenarios(scenario)
-    inputs = [*files_among(spec, scenario, options["species_table"]), *map(Path, parts[0].files)]
+    inputs = [
+        *files_among(spec, scenario, options["species_table"], options["vapour_pressures"]),
+        *map(Path, parts[0].files),
+    ]
     folder = output.with_name(f"{output.stem}_budgets")
     outputs = [path for path in (output, rates, plot) if path]
     for path in outputs:
@@ -63,7 +67,9 @@ def simulate(
         species = [name for name in listed if scheme.holds(scheme.spelt(name))]
         lacking = listing(name for name in listed if name not in species)
         out.note([f"{spec}: not written, as the mechanism lacks them: {lacking}"] * bool(lacking))
-    labels = _labels(scheme, species) or {name: name for name in boxmodel.default_targets(scheme)}
+    usual = {name: name for name in default_columns(scheme, case)}
+    labels = _labels(scheme, species) or usual
+    labels |= {SOA: SOA} if SOA in usual and list(species) == ["all"] else {}
     points = _points(scheme, case, out) if plot else {}
     drawn = [*labels, *(name for name, (kind, _) in points.items() if kind == MEASURED and not species)]
     names = list(dict.fromkeys(drawn))

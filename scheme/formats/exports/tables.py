@@ -12,8 +12,14 @@ from scheme.species import formula_text
 from scheme.support.output import spreadsheet_text
 
 _MOST_ESTIMATES = 30_000  # structures; each takes about a millisecond
+PARTITIONING = (
+    "The reactions are those of the gas phase. For organic aerosol, give each condensable species in {} a "
+    "particle phase in your model's absorptive partitioning, with its molar mass, saturation concentration "
+    "and enthalpy, and transport and deposit that phase. Without it these species react too fast."
+)
 _SPECIES_COLUMNS = (
-    "name,original_name,formula,molar_mass_g_mol,smiles,members,pool,henry_M_atm,vapour_pressure_Pa,remark"
+    "name,original_name,formula,molar_mass_g_mol,smiles,members,pool,henry_M_atm,vapour_pressure_Pa,remark,"
+    "enthalpy_kJ_mol,saturation_ug_m3"
 )
 
 
@@ -28,31 +34,31 @@ def _csv(rows: Iterable[Sequence[object]]) -> Iterator[str]:
         yield line.getvalue().removesuffix("\r\n")
 
 
-def estimates(export: Export) -> dict[str, tuple[float, float]]:
-    """(Henry's law constant, vapour pressure) by name."""
-    from scheme import properties  # RDKit is slow to import
+def estimates(export: Export) -> dict[str, tuple[float, ...]]:
+    """By name: the Henry's law constant, the vapour pressure, its enthalpy, and C* if it is condensable."""
+    from scheme.properties import scheme_henry  # RDKit is slow to import
+    from scheme.volatility import volatility
 
     scheme, species = export.scheme, export.scheme.species
     if sum(map(bool, species.smiles)) > _MOST_ESTIMATES:
         return {}
     original = replace(scheme, species=replace(species, names=list(map(export.original, species.names))))
-    both = (
-        properties.scheme_henry(original),
-        properties.scheme_estimates(original, properties.vapour_pressure),
-    )
-    return dict(zip(species.names, zip(*(values.tolist() for values in both), strict=True), strict=True))
+    own = volatility(original)
+    columns = (scheme_henry(original), *own[1:], np.where(own.condensable, own.saturation()[:, 0], np.nan))
+    return dict(zip(species.names, zip(*(values.tolist() for values in columns), strict=True), strict=True))
 
 
 def molar_masses(export: Export) -> dict[str, float]:
     """g mol-1 by name, where the composition is known."""
     from scheme.structure import molar_mass
 
-    species = export.scheme.species
+    species, recorded = export.scheme.species, export.scheme.metadata.get("volatility", {})
+    fitted = {name: own[0] for name in species.names if (own := recorded.get(export.original(name)))}
     return {
         name: mass
         for name, mass in zip(species.names, molar_mass(species.atoms).tolist(), strict=True)
         if mass > 0
-    }
+    } | fitted
 
 
 def emissions(export: Export) -> Iterator[tuple[str, str, float]]:
@@ -79,10 +85,9 @@ def species_table(export: Export) -> Iterator[str]:
         composition = [formula_text(atoms) if name in masses else "", masses.get(name, np.nan), smiles]
         lump = [" ".join(members.get(export.original(name), ())), pool_of.get(name, "")]
         remark = "held constant" * (name in scheme.fixed)
-        yield from _csv(
-            [[name, export.original(name), *composition, *lump, *estimated.get(name, ("", "")), remark]]
-        )
-    yield from _csv([name, *[""] * 8, remark] for name, remark in export.added_species.items())
+        own = estimated.get(name, [np.nan] * 4)
+        yield from _csv([[name, export.original(name), *composition, *lump, *own[:2], remark, *own[2:]]])
+    yield from _csv([name, *[""] * 8, remark, "", ""] for name, remark in export.added_species.items())
 
 
 def emission_table(export: Export) -> Iterator[str]:
@@ -95,8 +100,12 @@ def photolysis_table(export: Export) -> Iterator[str]:
 
 
 def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
+    steps = [
+        *export.steps,
+        *[PARTITIONING.format(f"`{prefix}species.csv`")] * ("volatility" in export.scheme.metadata),
+    ]
     yield from (f"# {title}", "", *export.header()[:2], "", "## Steps left to you", "")
-    yield from (f"{number}. {step}" for number, step in enumerate(export.steps, 1))
+    yield from (f"{number}. {step}" for number, step in enumerate(steps, 1))
     read = export.scheme.metadata.get("notes")
     for title, notes in (("What the export changed", export.all_notes()), ("Notes on the input", read)):
         yield from ("", f"## {title}", "") * bool(notes)
@@ -104,8 +113,8 @@ def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
     yield from ("", "## Tables", "")
     yield (
         f"- `{prefix}species.csv`: estimates at 298 K of the effective Henry's law constant (GROMHE, with "
-        "hydration) and the vapour pressure (SIMPOL.1); empty where the method does not "
-        "apply."
+        "hydration), the vapour pressure and its enthalpy; empty where no method applies. Values that a "
+        "reduction fitted go before those. Condensable species have a saturation concentration too."
     )
     yield f"- `{prefix}emissions.csv`: moles of each species per mole of an emitted VOC."
     yield (

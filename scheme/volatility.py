@@ -1,0 +1,128 @@
+"""What decides a species' share in the particles: its molar mass, vapour pressure and enthalpy.
+
+A scheme may record those for some species, as a reduction does for its lumps. The rest are estimated.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scheme.model import Scheme
+from scheme.properties import MEMBERS_DRAWN
+from scheme.structure import molar_mass
+from scheme.support.errors import InputError, did_you_mean
+from scheme.support.notes import listing
+from scheme.support.text import read_table, sha256
+from scheme.vapour_pressures import METHODS, vapour_pressures
+
+ROOM = 298.15  # K
+GAS_CONSTANT = 8.314462618  # J mol-1 K-1
+VOLATILE = 1e7  # µg m-3 at 298 K: what has a larger C* stays a gas even at 210 K, to within about 0.1%
+LEAST_SATURATION = 1e-9  # µg m-3, below which C* makes no difference
+COLUMNS = ("molar_mass_g_mol", "vapour_pressure_Pa", "enthalpy_kJ_mol")  # of a table, and of a record
+_SLOPE_BETWEEN = (ROOM, ROOM - 5, ROOM + 5)
+
+
+class Volatility(NamedTuple):
+    """An entry per species, and NaN where it is not known."""
+
+    mass: np.ndarray  # g mol-1
+    pressure: np.ndarray  # Pa over the pure liquid at 298.15 K
+    enthalpy: np.ndarray  # kJ mol-1 of vaporisation, taken as constant
+
+    def take(self, rows: np.ndarray) -> "Volatility":
+        return Volatility(*(column[rows] for column in self))
+
+    def saturation(self, kelvin: ArrayLike = (ROOM,)) -> np.ndarray:
+        """(species, temperatures): C* = M p / RT in µg m-3, with p by Clausius and Clapeyron."""
+        kelvin = np.asarray(kelvin, float)
+        rise = np.exp(np.outer(1e3 * self.enthalpy / GAS_CONSTANT, 1 / ROOM - 1 / kelvin))
+        found = 1e6 * (self.mass * self.pressure)[:, None] * rise / (GAS_CONSTANT * kelvin)
+        return np.maximum(found, LEAST_SATURATION)
+
+    @property
+    def condensable(self) -> np.ndarray:
+        return self.saturation()[:, 0] < VOLATILE
+
+
+@lru_cache(8)
+def _estimates(smiles: tuple[str, ...], method: str) -> np.ndarray:
+    """(species, 2): ln p at 298.15 K, and the enthalpy from its slope there."""
+    logs = np.log(vapour_pressures(smiles, _SLOPE_BETWEEN, method)) if smiles else np.zeros((0, 3))
+    slope = (logs[:, 2] - logs[:, 1]) / (1 / _SLOPE_BETWEEN[1] - 1 / _SLOPE_BETWEEN[2])
+    return np.column_stack([logs[:, 0], slope * GAS_CONSTANT / 1e3])
+
+
+def volatility(scheme: Scheme) -> Volatility:
+    """A lump with no record has the geometric mean pressure, and the mean enthalpy, of its members."""
+    species, recorded = scheme.species, scheme.metadata.get("volatility", {})
+    method, drawn = (
+        scheme.metadata.get("vapour_pressures", "simpol"),
+        scheme.metadata.get("member_smiles", {}),
+    )
+    rows = np.flatnonzero(~species.mask(recorded) & ~species.inorganic)
+    found = np.full((len(species), 2), np.nan)
+    found[rows] = _estimates(tuple(species.smiles[row] for row in rows.tolist()), method)
+    for name in (name for name in drawn if name in species and name not in recorded):
+        own = _estimates(tuple(drawn[name][:: 1 + len(drawn[name]) // MEMBERS_DRAWN]), method)
+        own = own[np.isfinite(own[:, 0])]
+        found[species.index(name)] = own.mean(axis=0) if len(own) else np.nan
+    values = np.column_stack([molar_mass(species.atoms), np.exp(found[:, 0]), found[:, 1]])
+    for name in filter(species.__contains__, recorded):
+        values[species.index(name)] = recorded[name]
+    return Volatility(*values.T)
+
+
+def records(names: Sequence[str], found: Volatility) -> dict[str, list[float]]:
+    """For a scheme's metadata: those that are known, to the digits that files hold."""
+    rows = zip(names, np.column_stack(found).tolist(), strict=True)
+    return {name: [float(f"{value:.6g}") for value in row] for name, row in rows if np.isfinite(row).all()}
+
+
+def with_vapour_pressures(scheme: Scheme, choice: str | PathLike[str]) -> Scheme:
+    """``choice`` is a method, or a table whose values go before those of SIMPOL.1."""
+    if (method := str(choice).lower().removesuffix(".1")) in METHODS:
+        return replace(scheme, metadata={**scheme.metadata, "vapour_pressures": method})
+    if not (path := Path(choice)).exists():
+        hint = did_you_mean(method, METHODS) or f"; the methods are {' and '.join(METHODS)}"
+        raise InputError(f"--vapour-pressures {choice}: no such method or file{hint}")
+    given, unused = _read(path, scheme)
+    note = f"{path}: {scheme.name} has no such species: {listing(unused)}"
+    return replace(
+        scheme,
+        metadata={
+            **scheme.metadata,
+            "volatility": {**scheme.metadata.get("volatility", {}), **given},
+            "inputs": {**scheme.metadata.get("inputs", {}), path.name: sha256(path)},
+            "notes": [*scheme.metadata.get("notes", ()), *[note] * bool(unused)],
+        },
+    )
+
+
+def _read(path: Path, scheme: Scheme) -> tuple[dict[str, list[float]], list[str]]:
+    """The records, and the names that the scheme lacks. A blank cell takes the estimate."""
+    rows = [row for row in read_table(path, ["name", COLUMNS[1]]) if row[COLUMNS[1]]]
+    if not rows:
+        raise InputError(f"{path}: no row has a {COLUMNS[1]}")
+    known = [(row, name) for row in rows if (name := scheme.spelt(row["name"])) in scheme.species]
+    own = scheme.species.take(np.array([scheme.species.index(name) for _, name in known], int))
+    given: dict[str, list[float]] = {}
+    for (row, name), *estimates in zip(known, *volatility(replace(scheme, species=own)), strict=True):
+        values = [
+            row.number(key) if row[key] else float(x) for key, x in zip(COLUMNS, estimates, strict=True)
+        ]
+        if name in given:
+            raise InputError(f"{row.where}: {name} is listed twice")
+        for key, value, (low, high) in zip(COLUMNS, values, ((10, 5000), (0, 1e9), (0, 500)), strict=True):
+            if value != value:
+                raise InputError(f"{row.where}: {name} has no structure to estimate from, so give its {key}")
+            if not low <= value <= high:
+                raise InputError(f"{row.where}: {key} must be from {low:g} to {high:g}, not {value:g}")
+        given[name] = values
+    return given, [row["name"] for row in rows if scheme.spelt(row["name"]) not in scheme.species]
