@@ -16,7 +16,7 @@ import pandas as pd
 from reference_mechs import find_voc
 from scheme.structure import atom_counts, molar_mass
 from scheme.vapour_pressures import METHODS, vapour_pressures
-from tropomech import InputError, Scenario, load_scheme, restrict, run_scenarios
+from tropomech import ComputationError, InputError, Scenario, load_scheme, restrict, run_scenarios
 
 LOADING = 10.0  # µg m-3
 AMOUNTS = np.geomspace(0.5, 5000, 24).tolist()  # ppb
@@ -33,9 +33,8 @@ def pressures(path):
             ("all", error.dropna()),
             ("two or more groups", error[table.n_groups > 1].dropna()),
         ):
-            print(
-                f"{method}, {label}: {len(own)}, median |log10 error| {own.abs().median():.2f}, bias {own.median():+.2f}"
-            )
+            size, bias = own.abs().median(), own.median()
+            print(f"{method}, {label}: {len(own)}, median |log10 error| {size:.2f}, bias {bias:+.2f}")
 
 
 def chamber_yield(scheme, row):
@@ -46,6 +45,8 @@ def chamber_yield(scheme, row):
     common = {"temperature": kelvin, "pressure": 101325.0, "water": 0.002, "duration_hours": 8, "held": held}
     common |= {"zenith": 60.0, "light_scale": float(oxidant == "OH"), "organic_aerosol": 0.0}
     runs = run_scenarios(scheme, [Scenario(initial={voc: ppb}, **common) for ppb in AMOUNTS], [voc, "SOA"])
+    if failed := [run.error for run in runs if run.error]:
+        raise ComputationError(failed[0])
     left, soa = np.array([run.ppb.iloc[-1] for run in runs]).T
     reacted = (AMOUNTS - left) * molar_mass(atom_counts(row.smiles)) * 101.325 / (8.314 * kelvin)
     return np.interp(np.log(LOADING), np.log(soa + 1e-9), soa / reacted, np.nan, np.nan)

@@ -91,6 +91,8 @@ class Tuning:
     rate_step: float = 0.5  # in ln k
     activation_step: float = 1200.0  # K, in E/R
     yield_step: float = 0.12  # in the square root of a yield
+    pressure_step: float = 1.5  # in the logarithm of a vapour pressure
+    heat_step: float = 2400.0  # K, in its enthalpy over R: 20 kJ mol-1
     carbon_step: float = 0.1  # of a reaction's carbon, gained
     pivot: float = 292.0  # K, the envelope's middle, at which a change of E/R leaves the rate alone
     collision_limit: float = 3e-10  # cm3 molecule-1 s-1, which no fitted rate passes

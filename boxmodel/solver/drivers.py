@@ -119,14 +119,15 @@ class Drivers:
         def thermal(scenario: Scenario) -> np.ndarray:
             air, variables = ambient.air(scenario, stops), ambient.variables(self.scheme, scenario, stops)
             if (key := np.hstack([*air, *variables.values()]).tobytes()) not in laws:
-                laws[key] = self.laws_at(air, variables)
+                laws[key] = np.ones((len(self), len(stops)))
+                laws[key][: len(self.light)] = self.laws_at(air, variables)
                 laws[key] *= 1.0 if activation is None else np.exp(-np.outer(activation, 1 / air.temperature))
             return laws[key]
 
         for lane, scenario in enumerate(scenarios if len(profiled) else ()):
             values = self._profiles(scenario, stops)
             if scenario.varying_air:
-                values[: len(self.light)] *= thermal(scenario)
+                values *= thermal(scenario)
             profiles[lane] = values[profiled].T
         moving = "zenith" in self.scenario.series or "declination" in self.scenario.series
         lights, level, rise = (

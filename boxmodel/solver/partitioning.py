@@ -4,7 +4,7 @@ A condensable species' own unknown y is its total. It has a second, its gas g, w
 
     0 = y - g - g (SOA + seed) / C*          0 = sum of (y - g) M n - SOA
 
-with n the air's moles. Each relaxes to that within microseconds, which the stiffly accurate Rodas3 treats
+with n the air's moles. Each relaxes to that at once, which the stiffly accurate Rodas3 treats
 as an algebraic equation. No total takes part in a fast term, so mass is conserved to rounding.
 """
 
@@ -21,7 +21,9 @@ from scheme.roles import radicals_and_molecules
 from scheme.species import COUNTERS, SOA
 from scheme.support.notes import listing
 
-RELAXATION = 1e6  # s-1
+RELAXATION = (
+    1e13  # s-1: the lag of a gas behind a falling total counts against SOA, and must not undo the seed
+)
 LEAST_SEED = 1e-6  # µg m-3: with none at all, no SOA would be a solution even in supersaturated air
 SMALL_SEED = 0.1  # µg m-3: below it, the first traces of SOA must be followed closely
 CONDENSING, MOLES = "1 / C*", "µg m-3 per ppb and g mol-1"  # drivers, where the air varies

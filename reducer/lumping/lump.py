@@ -12,7 +12,7 @@ from reducer.lumping.pools import Proxy, base_reactions, proxy_of
 from reducer.lumping.properties import lumped_properties
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
 from reducer.reference.model import POOL, PROXY_POOL, Model, without_orphans
-from reducer.reference.traits import Kind, Traits
+from reducer.reference.traits import Kind, Traits, volatility_classes
 from reducer.settings import LUMPING, RULES
 from scheme import Law, Photolysis, Reaction, Scheme, Term
 from scheme.expression import H2O, M
@@ -75,6 +75,7 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
             **lumped_properties(scheme, fluxes, merged, names),
         },
     )
+    new_traits = replace(new_traits, volatility=volatility_classes(lumped))
     return without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
 
 

@@ -146,12 +146,12 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
         pooled=pooled if scheme.pools else peroxy,
         kept=own,
         soluble=~radical & (deposited_share(scheme) > 0.5 if deposits else False),
-        volatility=_volatility_class(scheme),
+        volatility=volatility_classes(scheme),
         totals=totals,
     )
 
 
-def _volatility_class(scheme: Scheme) -> np.ndarray:
+def volatility_classes(scheme: Scheme) -> np.ndarray:
     if "volatility" not in scheme.metadata:
         return np.zeros(scheme.n_species, int)
     return (np.log10(volatility(scheme).saturation()) < np.array(LUMPING.volatility_edges)).sum(axis=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from reducer.reference.fluxes import group_sums
 from reducer.reference.model import Model
 from reducer.reference.trajectories import Lanes, Trajectory, batches, follow
 from reducer.settings import TUNING
+from reducer.tuning import condensation
 from reducer.tuning.parameters import Parameters, Values
 from reducer.tuning.training import Minibatch, TrainingSet
 from scheme import Law, Scheme
@@ -126,18 +128,22 @@ class Fit:
         monomials, columns = np.unique(system.monomial_of_entry[entries], return_inverse=True)
         return _Wiring(matrix, entries, row[entries], columns, system.monomials[monomials])
 
-    def _part(self, job: Lanes) -> _Part:
-        scheme, k = job.system.scheme, job.batch.k.copy()
+    def _part(self, job: Lanes, values: Values) -> _Part:
+        scheme, k, cases = job.system.scheme, job.batch.k.copy(), job.each(self.cases)
+        coldness = (not cases[0].scenario.varying_air) / job.system.air.temperature[
+            job.places
+        ] - 1 / TUNING.pivot
+        for terms in condensation.terms(job.system, self.parameters.condensing):
+            k[terms] *= np.exp(np.outer(values.heat, coldness) - values.log_pressure[:, None])
         by_reaction = group_sums(scheme.terms.reaction, k[: len(scheme.terms.scale)], scheme.n_reactions)
         k[np.flatnonzero(np.isin(scheme.terms.reaction, self.parameters.rows))] = 0.0
-        cases = job.each(self.cases)
         in_use = (np.arange(len(cases)) < len(job.members))[:, None, None]
         return _Part(
             job,
             self.wirings[job.system],
             job.system.coefficients(k)["lane"],
             by_reaction[self.parameters.rows],
-            (not cases[0].scenario.varying_air) / job.system.air.temperature[job.places] - 1 / TUNING.pivot,
+            coldness,
             np.array([case.reference for case in cases]),
             in_use / np.array([case.tolerance for case in cases]),
         )
@@ -151,7 +157,10 @@ class Fit:
         batch, drivers = part.lanes.batch._replace(c=c), part.lanes.system.drivers
         if drivers.scenario.varying_air:
             own = drivers.of_driven[self.parameters.terms]
-            batch = batch._replace(activation=np.bincount(own, values.activation, len(drivers.light)))
+            activation = np.bincount(own, values.activation, len(drivers))
+            if part.lanes.system.particles:
+                activation[condensation.drivers(part.lanes.system, self.parameters.condensing)] = -values.heat
+            batch = batch._replace(activation=activation)
         run = follow(part.lanes.system, batch, self.probe, TUNING.gap)
         deviations = np.where(run.failed[:, None, None], 0.0, (run.targets - part.reference) * part.weight)
         return batch, k, run, deviations
@@ -162,7 +171,7 @@ class Fit:
     def _slopes(
         self, part: _Part, values: Values, k: np.ndarray, run: Trajectory, effect: np.ndarray
     ) -> np.ndarray:
-        """(ln k, E/R and yields; sums, lanes): each sum's slope against them."""
+        """(ln k, E/R, yields, ln p and heats; sums, lanes): each sum's slope against them."""
         wiring, series = part.wiring, monomial_series(run, part.wiring.monomials)
 
         def against_rates() -> tuple[np.ndarray, np.ndarray]:
@@ -174,20 +183,29 @@ class Fit:
 
         by_rate, by_net = against_rates()
         by_activation, scenarios = -by_rate * part.coldness, part.lanes.batch.scenarios
+        against_pressures = partial(
+            condensation.slopes, part.lanes.system, self.parameters.condensing, run, effect
+        )
+        by_pressure = against_pressures(1.0)
+        by_heat = -by_pressure * part.coldness
         if scenarios[0].varying_air:
             times = zip(scenarios, run.step.cumsum(axis=0).T, strict=True)
-            series["lane"] /= np.column_stack([course(s, "temperature", t) for s, t in times])[:, None]
+            kelvin = np.column_stack([course(s, "temperature", t) for s, t in times])[:, None]
+            series["lane"] /= kelvin
             by_activation -= against_rates()[0]
-        return np.concatenate([by_rate, by_activation, by_net[: len(values.yields)]])
+            by_heat -= against_pressures(1 / kelvin)
+        return np.concatenate([by_rate, by_activation, by_net[: len(values.yields)], by_pressure, by_heat])
 
     def _by_parameter(self, values: Values, slopes: np.ndarray) -> np.ndarray:
         parameters = self.parameters
-        by_rate, by_activation, by_yield = parameters.split(slopes)
+        by_rate, by_activation, by_yield, by_pressure, by_heat = parameters.split(slopes)
         return np.concatenate(
             [
                 by_rate * (TUNING.rate_step * parameters.free_rate[:, None]),
                 by_activation * (TUNING.activation_step * parameters.free_activation[:, None]),
                 values.slopes.T @ by_yield,
+                by_pressure * TUNING.pressure_step,
+                by_heat * TUNING.heat_step,
             ]
         )
 
@@ -210,7 +228,7 @@ class Fit:
 
         def one(_: None, job: tuple[Lanes, np.random.Generator]) -> tuple[np.ndarray, ...]:
             system, members, own = job[0].system, job[0].members, job[1]
-            part, used = self._part(job[0]), len(members)
+            part, used = self._part(job[0], values), len(members)
             batch, k, run, deviations = self._run(part, values)
             errors[members] = np.where(run.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))[:used]
             weight = np.pad(share[members], (0, len(deviations) - used))[:, None, None]

@@ -1,7 +1,8 @@
 """What tuning may change, and the chemistry that it may not break.
 
 The parameters are offsets from the untuned scheme, each in units of how far it is expected to move:
-the logarithm of a rate, its E/R, and the square root of each yield (so no yield turns negative).
+the logarithm of a rate, its E/R, the square root of each yield (so no yield turns negative), and the
+logarithm and the enthalpy of each condensable lump's vapour pressure.
 Yields are then scaled so that nitrogen balances and no reaction makes more radicals than it could before.
 """
 
@@ -17,6 +18,7 @@ from reducer.reference.model import PROXY_POOL, Model
 from reducer.settings import RULES, TUNING
 from scheme import Term
 from scheme.rates import air_density, evaluate_laws
+from scheme.volatility import GAS_CONSTANT, ROOM, Volatility, records, volatility
 
 
 class Values(NamedTuple):
@@ -24,6 +26,8 @@ class Values(NamedTuple):
     activation: np.ndarray  # per reaction: K added to E/R
     yields: np.ndarray  # per slot
     slopes: csr_array  # (slots, slots): d yields / d parameters
+    log_pressure: np.ndarray  # per condensable lump: ln of the factor on its vapour pressure at the pivot
+    heat: np.ndarray  # per condensable lump: K added to its enthalpy over R
 
 
 class Parameters:
@@ -58,7 +62,8 @@ class Parameters:
         self.carbon = np.append(traits.carbon, 0)[self.species]
         self.carbon_taken = np.maximum(taken(traits.carbon), 1.0)
         self.headroom = self._headroom()
-        self.size = 2 * len(self.rows) + len(self.start)
+        self.condensing = np.flatnonzero(traits.free & (traits.volatility > 0))
+        self.size = 2 * len(self.rows) + len(self.start) + 2 * len(self.condensing)
 
     def _headroom(self) -> np.ndarray:
         """(reactions, limit temperatures): how far ln k may rise."""
@@ -73,15 +78,20 @@ class Parameters:
         return np.log(limit[self.terms, None] / (k[self.terms] + 1e-300))
 
     def split(self, x: np.ndarray) -> list[np.ndarray]:
-        return np.split(x, [len(self.rows), 2 * len(self.rows)])
+        """Those of rates, of E/R, of yields, of vapour pressures and of enthalpies."""
+        return np.split(x, np.cumsum([len(self.rows), len(self.rows), len(self.start), len(self.condensing)]))
 
     def of_species(self, species: Sequence[int]) -> np.ndarray:
         """The parameters that would go with these species: their reactions', and their yields anywhere."""
         own = np.isin(self.reactants[:, 0], species)
-        return np.flatnonzero(np.concatenate([own, own, own[self.reaction] | np.isin(self.species, species)]))
+        yields, condensing = (
+            own[self.reaction] | np.isin(self.species, species),
+            np.isin(self.condensing, species),
+        )
+        return np.flatnonzero(np.concatenate([own, own, yields, condensing, condensing]))
 
     def values(self, x: np.ndarray) -> Values:
-        rate, activation, roots = self.split(x)
+        rate, activation, roots, pressure, heat = self.split(x)
         activation = activation * TUNING.activation_step * self.free_activation
         coldness = 1 / np.array(TUNING.limit_temperatures) - 1 / TUNING.pivot
         room = (self.headroom + np.outer(activation, coldness)).min(axis=1)
@@ -94,7 +104,8 @@ class Parameters:
         plain = [csr_array(self.sums * counts) for counts in self.counts]
         shift = sum(weighted[i].T @ diags_array(inverse[:, i, j]) @ plain[j] for i in (0, 1) for j in (0, 1))
         own = diags_array(2 * TUNING.yield_step * roots * factor)
-        return Values(log_rate, activation, yields, csr_array(own - shift @ own))
+        volatile = pressure * TUNING.pressure_step, heat * TUNING.heat_step
+        return Values(log_rate, activation, yields, csr_array(own - shift @ own), *volatile)
 
     def _balance(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Factors exp(a N + b radical) that meet both totals of each reaction, by Newton's method."""
@@ -151,7 +162,17 @@ class Parameters:
         tunable = np.isin(np.repeat(np.arange(scheme.n_reactions), np.diff(products.indptr)), self.rows)
         products.data[tunable] = np.where(values.yields > 1e-20, values.yields, 0.0)[self.species >= 0]
         products.eliminate_zeros()
-        return _rescaled(self.model, terms, products)
+        return _rescaled(self._with_volatility(values), terms, products)
+
+    def _with_volatility(self, values: Values) -> Model:
+        scheme, traits, members = self.model
+        if not len(self.condensing):
+            return self.model
+        mass, pressure, enthalpy = volatility(scheme).take(self.condensing)
+        pressure = pressure * np.exp(values.log_pressure - values.heat * (1 / ROOM - 1 / TUNING.pivot))
+        fitted = Volatility(mass, pressure, np.maximum(enthalpy + values.heat * GAS_CONSTANT / 1e3, 0))
+        recorded = scheme.metadata["volatility"] | records(scheme.species.names_of(self.condensing), fitted)
+        return Model(replace(scheme, metadata={**scheme.metadata, "volatility": recorded}), traits, members)
 
 
 def _rescaled(model: Model, terms: dict[int, Term], products: csr_array) -> Model:
