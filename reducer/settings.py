@@ -122,11 +122,14 @@ class Allowance:
     odd_fresh: int  # the same for fresh ones, which tuning has not seen
     wild: int  # the same, for each that may even be further off than ``Search.excused``
     promising: float  # the typical deviation from which polishing usually gets there
+    roomy: float  # typical: a scheme that passed with less is made smaller still
 
 
-SURFACE = Allowance(900, 900, 900, 0.43)
+SURFACE = Allowance(900, 900, 900, 0.43, 0.36)
 # The troposphere has many more such runs. These samples crowd toward them: of a plain one, 1% leave the band.
-ALOFT = Allowance(64, 28, 300, 0.58)
+ALOFT = Allowance(64, 28, 300, 0.58, 0.56)
+# In a host of hundreds of species, a few more cost little.
+ALOFT_IN_A_HOST = Allowance(110, 42, 400, 0.52, 0.44)
 
 
 @dataclass(frozen=True)
@@ -138,7 +141,7 @@ class Search:
     out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
     excused: float = 1.75  # what the odd run may be off by
     harmless: float = 0.28  # typical: no removal is taken back below this
-    roomy: float = 0.36  # typical: a scheme that passed with less is made smaller still
+    settled: float = 0.36  # typical: the first lumps are tuned again while they are above it
     # Below each typical deviation, the share of the lumps that one step removes.
     strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
     near: float = 1.0  # typical, for the first lumps before any tuning

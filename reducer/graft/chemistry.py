@@ -17,7 +17,7 @@ from scheme.rates import added
 from scheme.species import COUNTERS, Species
 from scheme.support.notes import listing
 
-_BY_SPECIES = ("henry", "members", "member_smiles")  # of the metadata
+_BY_SPECIES = ("henry", "volatility", "members", "member_smiles")  # of the metadata
 
 
 class Chemistry(NamedTuple):
@@ -84,6 +84,7 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     for key in _BY_SPECIES:
         brought = {new[name]: value for name, value in source.metadata.get(key, {}).items() if name in new}
         metadata[key] = {**host.metadata.get(key, {}), **brought}
+    metadata["vapour_pressures"] = source.metadata.get("vapour_pressures", "simpol")
     scheme = replace(scheme, name=f"{source.name} in {host.name}", precursors=vocs, metadata=metadata)
     notes = list(_notes(source, site, reached, absent, partners))
     return Chemistry(scheme, names, lights, notes)

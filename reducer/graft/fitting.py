@@ -13,7 +13,7 @@ import pandas as pd
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import Part, open_conditions, settled
 from compare.report.page import Section, number, percent, table, verdict_table
-from compare.targets import resolved
+from compare.targets import USUAL, resolved
 from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.grafting import Graft, check_folder, grafted
 from reducer.graft.scoring import Scores, scores
@@ -22,7 +22,7 @@ from reducer.graft.trimming import for_fitting
 from reducer.lumping.rounding import COUNTERS
 from reducer.output.files import Reduction
 from reducer.reduction import reduce_scheme
-from reducer.reference.sampling import Purpose, Sampler
+from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.settings import RUNS
 from reducer.validation import weakest_runs
 from reference_mechs import find_voc
@@ -142,9 +142,9 @@ def reduce_for_host(
         return "+".join(full.names.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
 
     shares = {own(voc): share for voc, share in shares.items()}
-    conditions = _conditions(scenarios, site, full, shares)
+    conditions = for_targets(_conditions(scenarios, site, full, shares), targets)
     sampler = Sampler(conditions, shares or dict.fromkeys(full.scheme.precursors, 1.0), seed)
-    targets = [resolved(own(target), [full.scheme]) for target in targets or ()]
+    targets = [t if t.lower() == USUAL else resolved(own(t), [full.scheme]) for t in targets or ()]
     keep = [own(name) for name in keep if name not in hosts]
     needed = [*keep, *(part for target in targets for part in target.split("+"))]
     progress("finding the part of the host that matters", 0, None)

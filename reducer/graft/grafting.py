@@ -78,7 +78,13 @@ class Graft:
         files = {path.name: document.content() for path, document in documents.items()}
         files[DIFF] = b"".join(document.diff() for document in documents.values())
         text = readme(
-            self.site, self.chemistry, self.change, self.edit, verdict or f"{self.headline}.", self.notes
+            self.site,
+            self.chemistry,
+            self.change,
+            self.edit,
+            self.names,
+            verdict or f"{self.headline}.",
+            self.notes,
         )
         for name, lines in {**self.edit.extras, README: text}.items():
             files[name] = "".join(f"{line}\n" for line in lines).encode()
@@ -112,8 +118,9 @@ def whole_host(site: Site, chemistry: Chemistry, reactions: Sequence[Reaction] |
     )
     reactions = [r._replace(terms=tuple(map(chemistry.lights.as_read, r.terms))) for r in reactions]
     whole = join(remainder, Scheme.from_reactions(scheme.name, reactions, table.species))
-    henry = {**remainder.metadata.get("henry", {}), **scheme.metadata.get("henry", {})}
-    metadata = {**remainder.metadata, **scheme.metadata, "henry": henry}
+    metadata = {**remainder.metadata, **scheme.metadata}
+    for key in ("henry", "volatility"):
+        metadata[key] = {**remainder.metadata.get(key, {}), **scheme.metadata.get(key, {})}
     return replace(whole, name=scheme.name, precursors=scheme.precursors, metadata=metadata)
 
 
@@ -136,7 +143,15 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     edit = host.edited(change)
     mechanism = read_back(host, edit, (whole_host(site, chemistry, reactions), spelling))
     notes = [*site.notes, *chemistry.notes, *notes, *edit.notes]
-    scheme = replace(mechanism.scheme, metadata={**mechanism.scheme.metadata, "notes": []})
+    metadata = {**mechanism.scheme.metadata, "notes": []}
+    if fitted := chemistry.scheme.metadata.get("volatility"):  # for which a host's files have no place
+        read = {written.upper(): name for name, written in mechanism.names.items()}
+        metadata["volatility"] = {
+            read[spelling[name].upper()]: own
+            for name, own in fitted.items()
+            if spelling.get(name, "").upper() in read
+        }
+    scheme = replace(mechanism.scheme, metadata=metadata)
     return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
 
 

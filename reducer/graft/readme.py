@@ -1,18 +1,29 @@
 """The README beside a graft's files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
 
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
 from reference_mechs.hosts.host import Change, Edit
+from scheme.formats.exports.tables import PARTITIONING
 from scheme.naming import one_word
 from scheme.support.output import program_version
+from scheme.volatility import volatility
 
+SEMIVOLATILE = 1e4  # µg m-3: the largest C* that is listed
 TABLED = 60  # new species, beyond which the host's own tables must do
 
 
 def readme(
-    site: Site, chemistry: Chemistry, change: Change, edit: Edit, headline: str, notes: Sequence[str]
+    site: Site,
+    chemistry: Chemistry,
+    change: Change,
+    edit: Edit,
+    names: Mapping[str, str],
+    headline: str,
+    notes: Sequence[str],
 ) -> Iterator[str]:
     host, spelt = site.host, site.host.mechanism.names
     changed = [path.name for path, document in edit.documents.items() if document.diff()]
@@ -34,7 +45,7 @@ def readme(
         "Kept only to carry those yields": sorted(spelt[name] for name in site.shadows - site.fed),
         "Taken up by aerosol": [f"{name} as {e.reactants[0][1]} was" for name, e in change.uptake.items()],
     }
-    yield from (f"- {title}: {_code(names)}." for title, names in facts.items() if names)
+    yield from (f"- {title}: {_code(own)}." for title, own in facts.items() if own)
     if 0 < len(change.species) <= TABLED:
         yield from ("", "| New | Stands for | Main structure | g mol-1 | M atm-1 | Transported |")
         yield "|---" * 6 + "|"
@@ -42,6 +53,7 @@ def readme(
             henry, moved = f"{new.henry:.2g}" * bool(new.henry), "yes" if new.transported else "no"
             smiles = _code([new.smiles] * bool(new.smiles))
             yield f"| `{new.name}` | {new.description} | {smiles} | {new.mass:.1f} | {henry} | {moved} |"
+    yield from _condensable(chemistry, names)
     if lights := chemistry.lights.used():
         yield from ("", "## Photolysis", "")
         yield "The error is the worst under a clear sky up to 80 degrees, as a share of the overhead value."
@@ -50,6 +62,25 @@ def readme(
             yield f"| {one_word(own)} | `{theirs}` | {factor:.4g} | {error:.1%} |"
     yield from ("", "## Notes", "") * bool(notes)
     yield from (f"- {_code([note])}" for note in notes)
+
+
+def _condensable(chemistry: Chemistry, names: Mapping[str, str]) -> Iterator[str]:
+    """``names`` are the files' own for the new species."""
+    scheme = chemistry.scheme
+    own = volatility(scheme)
+    saturation = own.saturation()[:, 0]
+    rows = np.flatnonzero(scheme.species.mask(names) & (saturation < SEMIVOLATILE))
+    if 0 < len(rows) <= TABLED:
+        yield from ("", "## Condensable species", "", PARTITIONING.format("this table"))
+        yield "The stock mechanism's own precursors of aerosol keep their sources, so take those out then."
+        yield from (
+            "",
+            "| Species | g mol-1 | Pa at 298 K | kJ mol-1 | C* at 298 K, µg m-3 |",
+            "|---" * 5 + "|",
+        )
+        for row in rows.tolist():
+            values = " | ".join(f"{column[row]:.4g}" for column in (*own, saturation))
+            yield f"| `{names[scheme.species.names[row]]}` | {values} |"
 
 
 def _plain(text: str) -> str:

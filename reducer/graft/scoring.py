@@ -89,9 +89,12 @@ def _in_fitted_names(graft: Graft) -> Scheme:
     own = {spelt[name].upper(): name for name in (*graft.site.remainder.species.names, *graft.names)}
     names = {name: own[written.upper()] for name, written in graft.mechanism.names.items()}
     scheme = rename(graft.scheme, names)
-    henry = {names[name]: value for name, value in scheme.metadata.get("henry", {}).items() if name in names}
+    records = {
+        key: {names[name]: value for name, value in scheme.metadata.get(key, {}).items() if name in names}
+        for key in ("henry", "volatility")
+    }
     return replace(
-        scheme, precursors=graft.chemistry.scheme.precursors, metadata={**scheme.metadata, "henry": henry}
+        scheme, precursors=graft.chemistry.scheme.precursors, metadata={**scheme.metadata, **records}
     )
 
 

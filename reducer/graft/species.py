@@ -44,7 +44,7 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
         found[name] = NewSpecies(
             name,
             atoms.round(2).tolist(),
-            float(molar_mass(atoms)),
+            scheme.metadata.get("volatility", {}).get(name, [float(molar_mass(atoms))])[0],
             smiles,
             [original.get(member, member) for member in members],
             soluble,

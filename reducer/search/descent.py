@@ -22,7 +22,7 @@ from reducer.reference.sampling import Purpose
 from reducer.search.checkpoint import Checkpoints, Outcome
 from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
-from reducer.settings import ALOFT, GRAFTING, RUNS, SEARCH, SURFACE
+from reducer.settings import ALOFT, ALOFT_IN_A_HOST, GRAFTING, RUNS, SEARCH, SURFACE
 from reducer.tuning.training import TrainingSet
 from reducer.tuning.tune import trimmed, tune
 from scheme import InputError
@@ -75,7 +75,8 @@ class Search:
         self.rungs: list[Rung] = []
         self.blame: Blame = {}
         self.steps = self.validations = 0
-        self.allowed = ALOFT if isinstance(problem.sampler.conditions, Troposphere) else SURFACE
+        aloft = ALOFT_IN_A_HOST if "graft" in problem.reference.scheme.metadata else ALOFT
+        self.allowed = aloft if isinstance(problem.sampler.conditions, Troposphere) else SURFACE
 
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
@@ -99,7 +100,7 @@ class Search:
                 self.rungs.pop()  # the error lies elsewhere
                 break
             rung = larger
-        for enough in (SEARCH.harmless, SEARCH.roomy, SEARCH.roomy):
+        for enough in (SEARCH.harmless, SEARCH.settled, SEARCH.settled):
             if problem.tuning and rung.typical > enough:
                 rung = self._improve("tuned", rung, SEARCH.long)
         return rung
@@ -165,7 +166,7 @@ class Search:
     def _refine(self, best: Rung, failed: Rung | None) -> Rung:
         """Merge on while a scheme passes with room to spare, at most halfway to one that failed."""
         floor, level = (failed.size, failed.typical) if failed else (0, 0.0)
-        while best.passed and best.typical <= SEARCH.roomy:
+        while best.passed and best.typical <= self.allowed.roomy:
             count = 1 + int(max((SEARCH.margin - best.worst) / 3, 0.02) * best.lumps)
             count = min(count, (best.size - floor) // 2)
             if (

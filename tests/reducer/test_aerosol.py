@@ -54,7 +54,16 @@ def test_slopes_against_volatility_match_finite_differences(air):
 
 def test_the_written_lumps_have_the_properties_that_were_fitted(tropomech, small_samples, settle, tmp_path):
     settle(SEARCH, polishes=1, long=5, brief=3, checks=1)
-    options = ["--targets", "SOA,O3", "--max-species", 75, "--format", "cmaq", "--vapour-pressures", "evaporation"]
+    options = [
+        "--targets",
+        "SOA,O3",
+        "--max-species",
+        75,
+        "--format",
+        "cmaq",
+        "--vapour-pressures",
+        "evaporation",
+    ]
     assert tropomech("reduce", "mcm-like:decane", *options, "-o", tmp_path).status in (0, 1)
     report = json.loads((tmp_path / "report.json").read_text())
     assert report["envelope"]["organic_aerosol"] == [0.5, 20.0]
@@ -69,9 +78,17 @@ def test_the_written_lumps_have_the_properties_that_were_fitted(tropomech, small
     np.testing.assert_allclose(exported.loc[lumps.index, list(COLUMNS)], lumps, rtol=1e-5)
     assert "absorptive partitioning" in (tmp_path / "cmaq" / "README.md").read_text()
 
-    files, day = [tmp_path / f"reduced.{end}" for end in ("mech", "fac", "eqn")], Scenario(**DAY, temperature=280.0)
+    files, day = (
+        [tmp_path / f"reduced.{end}" for end in ("mech", "fac", "eqn")],
+        Scenario(**DAY, temperature=280.0),
+    )
     again = compare_schemes(
-        "mcm-like:decane", files, scenarios=day, targets=["SOA"], vapour_pressures="evaporation", attribute=False
+        "mcm-like:decane",
+        files,
+        scenarios=day,
+        targets=["SOA"],
+        vapour_pressures="evaporation",
+        attribute=False,
     )
     assert again.aerosol[0].mass.sum(axis=1).max() > 0.2
     assert again.summary.worst.tolist() == pytest.approx([again.summary.worst[0]] * 3, abs=1e-3)

@@ -15,7 +15,7 @@ _MOST_ESTIMATES = 30_000  # structures; each takes about a millisecond
 PARTITIONING = (
     "The reactions are those of the gas phase. For organic aerosol, give each condensable species in {} a "
     "particle phase in your model's absorptive partitioning, with its molar mass, saturation concentration "
-    "and enthalpy, and transport and deposit that phase. Without it these species react too fast."
+    "and enthalpy, and transport and deposit that phase."
 )
 _SPECIES_COLUMNS = (
     "name,original_name,formula,molar_mass_g_mol,smiles,members,pool,henry_M_atm,vapour_pressure_Pa,remark,"
@@ -102,7 +102,7 @@ def photolysis_table(export: Export) -> Iterator[str]:
 def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
     steps = [
         *export.steps,
-        *[PARTITIONING.format(f"`{prefix}species.csv`")] * ("volatility" in export.scheme.metadata),
+        *[PARTITIONING.format(f"`{prefix}species.csv`")] * bool(export.scheme.metadata.get("volatility")),
     ]
     yield from (f"# {title}", "", *export.header()[:2], "", "## Steps left to you", "")
     yield from (f"{number}. {step}" for number, step in enumerate(steps, 1))
