@@ -17,7 +17,7 @@ from boxmodel.conditions.scenario import HOUR, Scenario
 from boxmodel.solver import lanes, rodas3
 from boxmodel.solver.partitioning import check_aerosol
 from boxmodel.solver.processes import KINDS
-from boxmodel.solver.system import Batch, System, alike
+from boxmodel.solver.system import Batch, System, alike, slowest_first
 from scheme import ComputationError, InputError, Scheme
 from scheme.species import SOA
 from scheme.support.jobs import local_jobs, run_jobs
@@ -134,7 +134,7 @@ def run_scenarios(
     for group in alike(scenarios, [i for i in range(len(scenarios)) if i not in runs]):
         system = System(with_added_photolysis(scheme, scenarios[group[0]]), [scenarios[i] for i in group])
         job = _Job(system, scheme, names + watched, rtol, fluxes)
-        batches = split(len(group), WIDTH if len(scheme.terms.scale) <= HUGE else 1)
+        batches = split(slowest_first(system.scenarios), WIDTH if len(scheme.terms.scale) <= HUGE else 1)
         if len(batches) == 1:
             results: Iterable[list[dict | str]] = [_run_batch(job, batches[0], progress)]
         else:
@@ -156,9 +156,9 @@ def usual_rtol(scheme: Scheme) -> float:
     return HUGE_RTOL if len(scheme.terms.scale) > HUGE else RTOL
 
 
-def split(count: int, width: int) -> list[list[int]]:
+def split(members: list[int], width: int) -> list[list[int]]:
     """Batches of ``width``. Two runs or fewer are quicker alone than in a batch of empty lanes."""
-    batches = [list(range(start, min(start + width, count))) for start in range(0, count, width)]
+    batches = [members[start : start + width] for start in range(0, len(members), width)]
     return batches[:-1] + [[i] for i in batches[-1]] if len(batches[-1]) <= 2 else batches
 
 

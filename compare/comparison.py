@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from boxmodel import Scenario
+from boxmodel import Scenario, cache
 from boxmodel.conditions.scenario_files import Part, without_cells
 from compare import isopleths as ozone
 from compare import results
@@ -217,20 +217,29 @@ def _judge(
     attribute: bool,
     progress: Progress,
 ) -> Candidate:
+    # An unchanged scheme, as in most regression checks, has the results of a reference that was just run.
+    same = reference.key == cache.key(own, list(experiment.scenarios))
+    same = same and target_weights(own, experiment.weights) == experiment.weights
     scheme = (
         own
-        if own_inorganic
+        if own_inorganic or same
         else shared_chemistry.with_common_chemistry(experiment.reference, own, experiment.lights)
     )
     targets = [t for t in scored_targets(scheme, experiment.targets) if t in experiment.weights]
     targets += [t for t in experiment.targets if scored_targets(scheme, [t])[0] not in experiment.weights]
     weights = target_weights(scheme, targets)
-    found = results.run(scheme, experiment.scenarios, species_of(weights), True, progress)
+    found = (
+        replace(reference, warnings=())
+        if same
+        else results.run(scheme, experiment.scenarios, species_of(weights), True, progress)
+    )
     tables = (reference.targets(experiment.weights), found.targets(weights))
     assert reference.fluxes is not None
     fluxes = found.fluxes if found.fluxes is not None else np.zeros(len(scheme.terms.scale))
     # The scheme that was run starts with those of the candidate's own terms that it kept.
-    kept = own_inorganic | ~shared_chemistry.replaceable(experiment.reference, own)[own.terms.reaction]
+    kept = (own_inorganic or same) | ~shared_chemistry.replaceable(experiment.reference, own)[
+        own.terms.reaction
+    ]
     own_fluxes = np.zeros(len(kept))
     own_fluxes[kept] = fluxes[: kept.sum()]
     progress(f"comparing the reactions of {own.name}", 0, None)

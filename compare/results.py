@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from boxmodel import Scenario, run_scenarios
+from boxmodel import Scenario, cache, run_scenarios
 from boxmodel.run import run_warnings
 from compare.budgets.families import family_budgets
 from compare.targets import Weights, target_table
@@ -23,6 +23,7 @@ class Results:
     fluxes: np.ndarray | None = None  # ppb through each term, the mean over the scenarios that ran
     budgets: pd.DataFrame | None = None
     warnings: Sequence[str] = ()  # of runs that kept their fluxes, which are those that get reported
+    key: str = ""  # a hash of all that decided them; stored results have none
 
     def targets(self, weights: Weights) -> dict[str, pd.DataFrame]:
         return {scenario: target_table(table, weights) for scenario, table in self.ppb.items()}
@@ -52,4 +53,11 @@ def run(
         return Results(ppb, failures)
     mean = sum(found, np.zeros(1)) / len(found)
     budgets = None if failures else family_budgets(scheme, mean)
-    return Results(ppb, failures, mean, budgets, run_warnings(scheme, scenarios, runs))
+    return Results(
+        ppb,
+        failures,
+        mean,
+        budgets,
+        run_warnings(scheme, scenarios, runs),
+        cache.key(scheme, list(scenarios)),
+    )

@@ -141,8 +141,11 @@ def species_of(weights: Weights) -> list[str]:
 
 def target_table(ppb: pd.DataFrame, weights: Weights) -> pd.DataFrame:
     """A column per target, from a table with a column for each of ``species_of(weights)``."""
-    sums = {t: ppb[list(w)].to_numpy(float) @ np.array(list(w.values()), float) for t, w in weights.items()}
-    return pd.DataFrame(sums, ppb.index)
+    values, column = ppb.to_numpy(float), {name: i for i, name in enumerate(ppb.columns.tolist())}
+    sums = np.zeros((len(ppb), len(weights)))
+    for i, members in enumerate(weights.values()):
+        sums[:, i] = values[:, [column[name] for name in members]] @ np.array(list(members.values()), float)
+    return pd.DataFrame(sums, ppb.index, list(weights))
 
 
 def held_targets(scheme: Scheme, scenarios: Sequence[Scenario], weights: Weights) -> list[str]:

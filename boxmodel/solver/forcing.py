@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boxmodel.conditions.scenario import DAY
-from boxmodel.solver.lanes import fma, kernel, load, store
+from boxmodel.solver.lanes import fma, inner, kernel, load, store
 
 
 class Forcing(NamedTuple):
@@ -35,7 +35,7 @@ def kpp_sun(hour: float) -> float:
     return (1 + np.cos(np.pi * min(abs(hour % 24 - 12) / 7.5, 1.0) ** 2)) / 2
 
 
-@kernel
+@inner
 def leave_stop(forcing: Forcing, stop: int, lane: int) -> None:
     """Set a lane's profiles on their way from this stop to the next."""
     table, j = forcing.profile_table, min(stop, len(forcing.stops) - 2)
@@ -45,7 +45,7 @@ def leave_stop(forcing: Forcing, stop: int, lane: int) -> None:
         forcing.rise[d].lane[lane] = 0.0 if forcing.stepped[p] else table[lane, j + 1, p] - level
 
 
-@kernel
+@inner
 def set_drivers(forcing: Forcing, stop: np.ndarray, time: np.ndarray, offset: float, z: np.ndarray) -> None:
     """Fill the end of z for ``offset`` seconds after each lane's time, on the line from its last ``stop``."""
     stops, table, path, lights = forcing.stops, forcing.light_table, forcing.sun_path, forcing.lights

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxmodel.solver.lanes import fma, kernel, load, prefetch, splat, store
+from boxmodel.solver.lanes import fma, inner, load, prefetch, splat, store
 
 PREFETCH_FROM = 20_000  # unknowns, where the factors outgrow the processor's caches
 AHEAD = 16  # entries
@@ -28,7 +28,7 @@ class Pattern(NamedTuple):
     lu_tail: np.ndarray  # where each row's columns start to run without a gap to the last
 
 
-@kernel
+@inner
 def tendency(pattern: Pattern, c: np.ndarray, z: np.ndarray, f: np.ndarray) -> None:
     starts, pairs, wide_starts, wide = pattern[:4]
     for i in range(len(starts) - 1):
@@ -41,7 +41,7 @@ def tendency(pattern: Pattern, c: np.ndarray, z: np.ndarray, f: np.ndarray) -> N
         store(f, i, total)
 
 
-@kernel
+@inner
 def factorise(
     pattern: Pattern,
     c: np.ndarray,
@@ -117,7 +117,7 @@ def factorise(
     store(row, n, zero)  # sources that depend on nothing were added here
 
 
-@kernel
+@inner
 def solve(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
     """Replace x by (shift - J)^-1 x."""
     starts, diagonal, columns = pattern[4:7]

@@ -20,16 +20,22 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 ROUGH = 16
 _CACHE_LINE = 64
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_TO_ZERO = 0x8040  # bits of x86's MXCSR
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """The decorator of every compiled function."""
+    """The decorator of a compiled function that Python calls."""
     try:
-        return njit(function, cache=True, nogil=True, error_model="numpy")
+        return njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # nowhere to keep the cache, so each run compiles
-        return njit(function, nogil=True, error_model="numpy")
+        return njit(function, **_OPTIONS)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """That of one that only kernels call, and that makes no array. It compiles in half the time."""
+    return njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
 def _dtype(width: int) -> np.dtype:

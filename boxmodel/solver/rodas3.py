@@ -18,7 +18,7 @@ import numpy as np
 from boxmodel.solver import lanes
 from boxmodel.solver.forcing import Forcing, leave_stop, set_drivers
 from boxmodel.solver.kinetics import Pattern, factorise, solve, tendency
-from boxmodel.solver.lanes import flush_to_zero, fma, kernel, larger, load, magnitude, splat, store
+from boxmodel.solver.lanes import flush_to_zero, fma, inner, kernel, larger, load, magnitude, splat, store
 
 FIRST_STEP = 1e-2  # s
 SMALLEST_STEP = 1e-12  # s
@@ -98,7 +98,7 @@ def new_clock(width: int) -> Clock:
     )
 
 
-@kernel
+@inner
 def _try_step(pattern: Pattern, c: np.ndarray, work: Work, floor: np.ndarray) -> None:
     """The four stages, and the largest error relative to (value + floor)."""
     z, z_rate, stage3, stage4, k1, k2, k3, k4, peak, row, lu, scalars = work
@@ -137,7 +137,7 @@ def _try_step(pattern: Pattern, c: np.ndarray, work: Work, floor: np.ndarray) ->
     store(scalars, ERROR, worst + not_finite)
 
 
-@kernel
+@inner
 def _add_integrals(work: Work, n: int, record: Record) -> None:
     """Integrate each monomial m as Rodas3 would if it were an unknown, so that budgets close exactly.
 
@@ -154,6 +154,8 @@ def _add_integrals(work: Work, n: int, record: Record) -> None:
     for m in range(len(record.monomials)):
         start, slope, third, fourth = splat(z, 1.0), splat(z, 0.0), splat(z, 1.0), splat(z, 1.0)
         for k in range(4):
+            if k == 2 and record.monomials[m, k] == n:  # the rest are the number 1
+                break
             i = record.monomials[m, k]
             slope = fma(start, load(direction, i), slope * load(z, i))
             start, third, fourth = start * load(z, i), third * load(stage3, i), fourth * load(stage4, i)
@@ -163,7 +165,7 @@ def _add_integrals(work: Work, n: int, record: Record) -> None:
         store(direction, i, splat(z, 0.0))
 
 
-@kernel
+@inner
 def _clear_lane(work: Work, n: int, lane: int) -> None:
     """Keep the infinities of a failed try out of the sums that it enters with weight zero."""
     for vector in (work.stage3, work.stage4, work.k1, work.k2, work.k3, work.k4):
@@ -259,7 +261,7 @@ def advance(
                     leave_stop(forcing, clock.stop[lane], lane)
 
 
-@kernel
+@inner
 def _write_output(work: Work, clock: Clock, record: Record, n: int, lane: int) -> None:
     clock.output[lane] += 1
     for column, i in enumerate(record.rows):
@@ -267,7 +269,7 @@ def _write_output(work: Work, clock: Clock, record: Record, n: int, lane: int) -
         record.values[lane, clock.output[lane], column] = work.stage4[i].lane[lane] + change
 
 
-@kernel
+@inner
 def _note_step(work: Work, clock: Clock, record: Record, n: int, lane: int) -> None:
     step, time = clock.steps[lane], clock.time[lane]
     last = record.path_time[step - 1, lane] if step else 0.0

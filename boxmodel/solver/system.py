@@ -58,6 +58,12 @@ def alike(scenarios: Sequence[Scenario], wanted: Iterable[int], exactly: bool = 
     return list(groups.values())
 
 
+def slowest_first(scenarios: Sequence[Scenario]) -> list[int]:
+    """A guess, so that the runs of a batch end together: the more NOx, the sharper is each dusk and dawn."""
+    nox = [s.initial.get("NO2", 0) + s.duration_hours * s.emissions.get("NO", 0) for s in scenarios]
+    return sorted(range(len(scenarios)), key=lambda i: -nox[i])
+
+
 class System:
     def __init__(
         self, scheme: Scheme, scenarios: Sequence[Scenario], stride: float = 1.0, like: Self | None = None

@@ -73,16 +73,19 @@ class Loader:
     lumps: Mapping[str, str] = field(default_factory=dict)  # VOC: the species that stands for it
     options: Mapping[str, Any] = field(default_factory=dict)  # for reference_mechs.load_scheme
     takers: tuple[Collection[str], Collection[str]] = (("", *PROTOCOLS), ("", *PROTOCOLS))  # of options
+    loaded: dict[str, Scheme] = field(default_factory=dict, init=False, compare=False)
 
     def load(self, spec: SchemeSpec) -> Prepared:
-        if not isinstance(spec, Scheme):
+        if not isinstance(spec, Scheme) and str(spec) in self.loaded:
+            spec = self.loaded[str(spec)]
+        elif not isinstance(spec, Scheme):
             generated, read = (protocol_of(spec) in kinds for kinds in self.takers)
             options = {
                 key: value
                 for key, value in self.options.items()
                 if key in ("progress", "vapour_pressures") or (read if key in _READER_OPTIONS else generated)
             }
-            spec = load_scheme(str(spec), others=self.others, **options)
+            spec = self.loaded.setdefault(str(spec), load_scheme(str(spec), others=self.others, **options))
         else:
             spec = with_vapour_choice(spec, self.options.get("vapour_pressures"))
         scheme, aliased = names.apply_aliases(with_inorganic_products(spec), self.aliases)

@@ -10,7 +10,7 @@ import numpy as np
 
 from boxmodel.solver import lanes
 from boxmodel.solver.kinetics import Pattern, factorise, tendency
-from boxmodel.solver.lanes import flush_to_zero, fma, kernel, larger, load, splat, store
+from boxmodel.solver.lanes import flush_to_zero, fma, inner, kernel, larger, load, splat, store
 from boxmodel.solver.rodas3 import SHIFT, Work, new_work
 from boxmodel.solver.system import System
 from reducer.reference.trajectories import Probe, Trajectory
@@ -51,7 +51,7 @@ def influence(system: System, c: np.ndarray, run: Trajectory, probe: Probe, seed
     return result
 
 
-@kernel
+@inner
 def _solve_three(factors: _Transposed, lu: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> None:
     """Replace each by (shift - J)^-T times itself."""
     starts, diagonal, rows, places = factors
@@ -119,7 +119,7 @@ def contract(effect: np.ndarray, sources: np.ndarray, rows: np.ndarray, columns:
     return total["lane"]
 
 
-@kernel
+@inner
 def _transpose_block(series: np.ndarray, start: int, block: np.ndarray) -> None:
     for t in range(BLOCK):
         inside, row = splat(block, 1.0 * (start + t < len(series))), series[min(start + t, len(series) - 1)]

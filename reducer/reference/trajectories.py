@@ -10,7 +10,7 @@ import numpy as np
 from boxmodel import Scenario
 from boxmodel.run import WIDTH, integrate
 from boxmodel.solver.lanes import ROUGH
-from boxmodel.solver.system import Batch, System, alike
+from boxmodel.solver.system import Batch, System, alike, slowest_first
 from compare.targets import Weights
 from reducer.settings import RUNS
 from scheme import Scheme
@@ -79,7 +79,7 @@ def batches(groups: Groups, wanted: Sequence[int]) -> list[Lanes]:
 
 
 def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
-    return batches(systems(scheme, scenarios), range(len(scenarios)))
+    return batches(systems(scheme, scenarios), slowest_first(scenarios))
 
 
 class Probe(NamedTuple):
