@@ -57,12 +57,18 @@ class Agreement:
         """Write the reports into a folder, all or none. Returns a note on what an earlier run left there."""
         verdicts, hashes = self.verdicts, {str(path): sha256(path) for path in self.inputs if path.is_file()}
         tone = None if self.within_band and any(v.untested() for v in verdicts) else self.within_band
-        sections = [
-            Section("Verdict", [verdict_table(verdicts)]),
-            Section("Against the measurements", measurements.blocks(verdicts)),
-            Section("Deviations", [heat_map(verdicts)]),
-            Section("Inputs", [bullets([*self.notes, *self.warnings]), facts(provenance(command, hashes))]),
-        ]
+
+        def as_html(_: Path) -> str:
+            sections = [
+                Section("Verdict", [verdict_table(verdicts)]),
+                Section("Against the measurements", measurements.blocks(verdicts)),
+                Section("Deviations", [heat_map(verdicts)]),
+                Section(
+                    "Inputs", [bullets([*self.notes, *self.warnings]), facts(provenance(command, hashes))]
+                ),
+            ]
+            return page("Against the measurements", self.headline, tone, sections, self.warnings)
+
         content = {
             "format_version": FORMAT_VERSION,
             "program_version": program_version(),
@@ -79,12 +85,11 @@ class Agreement:
             "inputs": hashes,
         }
         texts = {
-            "report.html": page("Against the measurements", self.headline, tone, sections, self.warnings),
             "report.md": markdown.brief_report(self.headline, tone, self.warnings, verdicts, verdicts) + "\n",
             "junit.xml": junit.render(verdicts, self.warnings),
         }
         tables = {"deviations": self.deviations, "measurements": self.measurements}
-        return write_folder(folder, texts, content, tables, FILES, self.inputs)
+        return write_folder(folder, as_html, texts, content, tables, FILES, self.inputs)
 
 
 def compare_with_measurements(

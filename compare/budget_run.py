@@ -36,9 +36,10 @@ class Budgets:
         Returns a note on any tables that an earlier run left.
         """
         from compare.report.budget_page import FIGURES, render
+        from compare.report.figures import saved_in
 
-        page = render(self.title, self.tables, [*self.series.attrs.get("warnings", ()), *self.notes])
-        with atomic_folder(folder, inputs) as stage:
+        with atomic_folder(folder, inputs) as stage, saved_in(stage):
+            page = render(self.title, self.tables, [*self.series.attrs.get("warnings", ()), *self.notes])
             (stage / "budgets.html").write_text(page, encoding="utf-8", errors="replace")
             for name, table in self.tables.items():
                 write_csv(table.reset_index() if table.index.name else table, stage / f"{name}.csv", digits=9)

@@ -31,7 +31,9 @@ from compare.matching.prepare import (
     option_takers,
 )
 from compare.measurements import against_measurements
+from compare.report.figures import band_grid
 from compare.report.files import write_reports
+from compare.report.page import in_notebook, verdict_table
 from compare.score import DEFAULT_BAND
 from compare.targets import held_targets, precursor_lumps, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Gaps, Verdict
@@ -55,6 +57,13 @@ class Comparison(Findings):
         Returns a note on what an earlier reduction left there.
         """
         return write_reports(self, folder, command)
+
+    def plot(self) -> Any:
+        """A matplotlib figure of each target's worst case."""
+        return band_grid(self.verdicts)
+
+    def _repr_html_(self) -> str:
+        return in_notebook(self.headline, self.warnings, verdict_table(self.verdicts))
 
 
 def compare_schemes(
@@ -252,7 +261,18 @@ def _judge(
     )
     changes = diff.table(masking=not own_inorganic)
     gaps = _gaps(experiment, own, diff, not own_inorganic, bool(found.failures))
-    verdict = Verdict(own.name, own.n_species, own.n_reactions, targets, *tables, bands, found.failures, gaps)
+    verdict = Verdict(
+        own.name,
+        own.n_species,
+        own.n_reactions,
+        targets,
+        *tables,
+        bands,
+        found.failures,
+        gaps,
+        experiment.scenarios,
+        experiment.vocs,
+    )
     moved = not attribution.moved_targets(verdict).empty
     obstacle = (attribution.obstacle(diff) if attribute else "it was not asked for") if moved else ""
     shares = pd.DataFrame(columns=attribution.COLUMNS)

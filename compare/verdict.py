@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from boxmodel import Scenario
+from boxmodel.conditions.validity import in_brief
 from compare.score import DEFAULT_BAND, deviation, floor_of, unit_of
 from scheme import InputError
 from scheme.support.notes import listing
@@ -70,6 +72,23 @@ class Verdict:
     bands: Bands = Bands()
     failures: Mapping[str, str] = field(default_factory=dict)
     gaps: Gaps = Gaps()
+    scenarios: Sequence[Scenario] = ()  # for describing them
+    vocs: Sequence[str] = ()
+
+    @cached_property
+    def air(self) -> dict[str, str]:
+        """By scenario, a few words on it."""
+        return {scenario.name: in_brief(scenario, self.vocs) for scenario in self.scenarios}
+
+    def described(self, scenario: str) -> str:
+        return f"{scenario} ({self.air[scenario]})" if scenario in self.air else scenario
+
+    @cached_property
+    def by_scenario(self) -> pd.DataFrame:
+        """Each scenario's furthest row, the furthest out of its band first. A failed run comes before all."""
+        rows = self.extremes
+        rank = rows.of_band.mask(rows.scenario.isin(self.failures), math.inf)
+        return rows.loc[rank.sort_values(ascending=False, kind="stable").index].drop_duplicates("scenario")
 
     @cached_property
     def missing(self) -> list[str]:

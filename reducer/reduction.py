@@ -25,7 +25,7 @@ from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.reference.source import source_of
 from reducer.search.checkpoint import clear_checkpoints
-from reducer.search.descent import smallest_scheme
+from reducer.search.descent import other_sizes, smallest_scheme
 from reducer.search.problem import Problem
 from reducer.settings import GRAFTING, RUNS
 from reducer.skeleton.sizing import skeleton_of, whole_cases
@@ -98,9 +98,17 @@ def reduce_scheme(
         problem = Problem(reference, goal, sampler, tree, training, tune, max_species)
         best, tried = smallest_scheme(problem, trials, progress)
         reduced = delivered(best.model, problem, fluxes, source.scheme, limits)
+        more = [] if "graft" in scheme.metadata else other_sizes(problem, best, tried)
+        by_size = {
+            own.scheme.n_species: own
+            for own in (delivered(m, problem, fluxes, source.scheme, limits) for m in more)
+        }
+        others = [own for size, own in by_size.items() if size != reduced.scheme.n_species]
 
         # 6. Validate on scenarios that steered nothing.
-        validation = validate(reduced, problem, whole_cases(source, goal, skeleton.runs), limits, progress)
+        validation = validate(
+            reduced, others, problem, whole_cases(source, goal, skeleton.runs), limits, progress
+        )
     clear_checkpoints(problem.key)
 
     # 7. Write: the result's `write` makes the files.
@@ -113,6 +121,7 @@ def reduce_scheme(
         seconds=time.perf_counter() - started,
         source=source.scheme,
         model=reduced,
+        other_sizes=[own.scheme for own in others],
         sampler=sampler,
         skeleton_error=skeleton.error,
         notes=list(scheme.metadata.get("notes", ())),

@@ -147,9 +147,12 @@ class Search:
     near: float = 1.0  # typical, for the first lumps before any tuning
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
+    safer: tuple[float, ...] = (1.1, 1.3)  # times the result's size: other schemes that are written
+    mending: int = 5  # updates of tuning for those, after their lists of products are cut
     brief: int = 12  # updates of tuning after a removal
     long: int = 20  # updates in a round of polishing
     polishes: int = 6  # rounds at one size, at most
+    last_steps: int = 12  # that a search takes once its error is near the limit, for the time left
     setbacks: int = 3  # in a row end the descent; a gain of one species does not break the row
     worthwhile: float = 0.018  # of the size: no less is worth another polish
     wide: float = 0.1  # of the size: a gap between rungs that is worth halving

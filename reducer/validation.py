@@ -10,7 +10,6 @@ import pandas as pd
 
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
-from boxmodel.conditions.validity import in_words
 from boxmodel.run import WIDTH, run_warnings
 from compare.aerosol import Composition, compositions
 from compare.targets import held_targets, species_of, target_table, target_weights
@@ -26,8 +25,6 @@ from scheme import Scheme
 from scheme.edit import reachable
 from scheme.support.progress import Progress
 
-WEAKEST = 5  # runs that are described
-
 
 class Validation(NamedTuple):
     verdict: Verdict
@@ -35,15 +32,24 @@ class Validation(NamedTuple):
     named: Verdict | None  # on the stable species that keep their names and are no targets
     speed_up: float  # of the box model, against the input or its skeleton
     run_warnings: list[str]
-    weakest: list[str]  # the worst runs, in words
     carbon: dict[str, dict[str, float]]
     aerosol: list[Composition]
+    reference: Scheme  # of ``verdict``
+    alternatives: list[Verdict]
 
 
 def validate(
-    reduced: Model, problem: Problem, whole: list[Case], limits: Bands, progress: Progress
+    reduced: Model,
+    others: Sequence[Model],
+    problem: Problem,
+    whole: list[Case],
+    limits: Bands,
+    progress: Progress,
 ) -> Validation:
-    """``whole`` holds runs of the whole input, if the problem's reference is its skeleton."""
+    """``whole`` holds runs of the whole input, if the problem's reference is its skeleton.
+
+    ``others`` are schemes of other sizes, which are scored on the same scenarios.
+    """
     reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
     goal, cases = problem.goal, problem.goal.exact_cases(reference, scenarios, progress)
     verdict = _verdict(reduced, goal, goal.targets, cases, limits)
@@ -55,20 +61,11 @@ def validate(
         _verdict(reduced, goal, goal.named, cases, Bands(RULES.named_band, own)) if goal.named else None,
         solver_seconds(reference.scheme, timed) / solver_seconds(reduced.scheme, timed),
         _run_warnings(reference.scheme, scenarios),
-        weakest_runs(verdict, scenarios, reference.scheme),
         _carbon(reduced, scenarios),
         compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
+        reference.scheme,
+        [_verdict(other, goal, goal.targets, cases, limits) for other in others],
     )
-
-
-def weakest_runs(verdict: Verdict, scenarios: Sequence[Scenario], scheme: Scheme) -> list[str]:
-    by_name = {scenario.name: scenario for scenario in scenarios}
-    rows = verdict.extremes.dropna().sort_values("of_band", ascending=False).drop_duplicates("scenario")
-    return [
-        f"{row.target} is {abs(row.deviation):.0%} too {'high' if row.deviation > 0 else 'low'} "
-        f"at hour {row.hour:g} in {in_words(by_name[row.scenario], scheme.emitted)}"
-        for row in rows.head(WEAKEST).itertuples()
-    ]
 
 
 def _verdict(
@@ -76,7 +73,8 @@ def _verdict(
 ) -> Verdict:
     """Scored as any other scheme would be, from the scheme alone."""
     scheme, weights = model.scheme, target_weights(model.scheme, targets)
-    runs = run_scenarios(scheme, [case.scenario for case in cases], species_of(weights), RUNS.rtol)
+    scenarios = [case.scenario for case in cases]
+    runs = run_scenarios(scheme, scenarios, species_of(weights), RUNS.rtol)
     reference, candidate, failures = {}, {}, {}
     for case, run in zip(cases, runs, strict=True):
         values = pd.DataFrame(case.reference, case.scenario.output_index(), list(goal.columns))
@@ -86,7 +84,18 @@ def _verdict(
         else:
             candidate[case.scenario.name] = target_table(run.ppb, weights)
     sizes = scheme.n_species, scheme.n_reactions
-    return Verdict(scheme.name, *sizes, targets, reference, candidate, limits, failures)
+    return Verdict(
+        scheme.name,
+        *sizes,
+        targets,
+        reference,
+        candidate,
+        limits,
+        failures,
+        Gaps(),
+        scenarios,
+        scheme.emitted,
+    )
 
 
 def _carbon(model: Model, scenarios: Sequence[Scenario]) -> dict[str, dict[str, float]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import html
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from scheme.expression import scenario_variables, walk
@@ -18,6 +20,7 @@ from scheme.species import COMMON_NAMES, Species
 from scheme.support.errors import InputError
 
 MAX_REACTANTS = 3
+SHOWN = 60  # reactions, in a notebook
 
 
 class Reaction(NamedTuple):
@@ -82,6 +85,31 @@ class Scheme:
 
     def __repr__(self) -> str:
         return f"<Scheme {self.name}: {self.n_species} species, {self.n_reactions} reactions>"
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the first reactions, as a table."""
+        shown = self.table(range(min(self.n_reactions, SHOWN))).to_html(
+            index=False, float_format="{:.3g}".format
+        )
+        more = f"; the first {SHOWN} are shown, and table() gives all" * (self.n_reactions > SHOWN)
+        return f"<p>{html.escape(repr(self)[1:-1])}{more}</p>{shown}"
+
+    def table(self, rows: Iterable[int] | None = None) -> pd.DataFrame:
+        """A row per reaction. ``k298`` is at 1 atm and 1% water, and leaves out any frequency or pool."""
+        rows = list(range(self.n_reactions) if rows is None else rows)
+        air = air_density(298.0, 101325.0)
+        laws = evaluate_laws(self.laws, 298.0, air, 0.01 * air, dict.fromkeys(self.variables, np.nan))
+        k = np.bincount(self.terms.reaction, self.terms.scale * laws[self.terms.law], self.n_reactions)
+        found = [
+            (
+                r.equation(),
+                k[row],
+                " ".join(dict.fromkeys(t.light.name if t.light else t.pool or "" for t in r.terms)),
+                r.source(),
+            )
+            for row, r in zip(rows, self.reactions(rows), strict=True)
+        ]
+        return pd.DataFrame(found, rows, ["reaction", "k298", "driver", "source"])
 
     @classmethod
     def from_reactions(

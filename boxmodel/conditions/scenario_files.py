@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from boxmodel.conditions import atchem2
@@ -176,6 +177,13 @@ def _read(path: Path) -> Part | Envelope:
     files = [path]
     scenario = _validate(Scenario, {"name": path.stem} | values, path, text, files)
     return scenario.model_copy(update={"files": tuple(map(str, files))}) if files[1:] else scenario
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    """One file that reads back as the same run, with any series inside it."""
+    values = scenario.model_dump(mode="json", exclude={"files", "notes"}, exclude_defaults=True)
+    values |= {"start_hour": scenario.start_hour} if "start_hour" in scenario.model_fields_set else {}
+    path.write_text(tomli_w.dumps(values), "utf-8", "replace")
 
 
 def _lower_keys(table: Any, path: Path) -> Any:

@@ -123,24 +123,55 @@ def outside_ranges(ranges: Ranges, scenarios: Sequence[Scenario], vocs: Sequence
     return warnings
 
 
-def in_words(scenario: Scenario, vocs: Sequence[str]) -> str:
-    """Its air, as in "cold air (228 K) at 270 hPa, low NOx (0.03 ppb), 2 ppb of precursor, in winter"."""
-    found = _values(scenario, vocs)
-    (low, high), nox = (end(found["temperature"]) for end in (min, max)), found["nox"][0]
-    feel = "cold" if high < 265 else "cool" if high < 285 else "warm" if high < 305 else "hot"
-    air = f"{feel} air ({high:.0f} K) at {found['pressure'][0] / 100:.0f} hPa"
-    if min(found["pressure"]) < 0.8 * max(found["pressure"]):
-        air = f"a parcel lifted to {min(found['pressure']) / 100:.0f} hPa and {low:.0f} K"
-    words = [air, f"{'low' if nox < 0.3 else 'moderate' if nox < 10 else 'high'} NOx ({nox:.3g} ppb)"]
-    words.append(f"{found['precursor'][0]:.3g} ppb of precursor")
+def typical_values(scenario: Scenario, vocs: Sequence[str]) -> dict[str, float]:
+    """One number for each quantity: the lowest, where it varies."""
+    return {name: min(values) for name, values in _values(scenario, vocs).items()}
+
+
+class _Words(NamedTuple):
+    feel: str
+    nox: str
+    season: str  # empty under lamps
+    lifted: bool
+
+
+def _words(found: Mapping[str, list[float]]) -> _Words:
+    kelvin, nox, season = max(found["temperature"]), found["nox"][0], ""
     if "latitude" in found:
-        latitude = found["latitude"][0]
-        sun = np.sign(latitude) * found["declination"][0]
+        sun = np.sign(found["latitude"][0]) * found["declination"][0]
         season = "summer" if sun > 12 else "winter" if sun < -12 else "spring or autumn"
-        words.append("the tropics" if abs(latitude) < 23.5 else f"{season} at {abs(latitude):.0f} degrees")
-    words += ["dim light"] * (found["light_scale"][0] < 0.6) + ["strong light"] * (
-        found["light_scale"][0] > 1.6
+        season = "the tropics" if abs(found["latitude"][0]) < 23.5 else season
+    return _Words(
+        "cold" if kelvin < 265 else "cool" if kelvin < 285 else "warm" if kelvin < 305 else "hot",
+        f"{'low' if nox < 0.3 else 'moderate' if nox < 10 else 'high'} NOx",
+        season,
+        min(found["pressure"]) < 0.8 * max(found["pressure"]),
     )
+
+
+def in_brief(scenario: Scenario, vocs: Sequence[str]) -> str:
+    """Its air, as in "cold, low NOx, winter, 500 hPa"."""
+    found = _values(scenario, vocs)
+    feel, nox, season, lifted = _words(found)
+    height = f"{'lifted to ' * lifted}{min(found['pressure']) / 100:.0f} hPa"
+    return ", ".join(filter(None, [feel, nox, season.removeprefix("the "), height]))
+
+
+def in_words(scenario: Scenario, vocs: Sequence[str]) -> str:
+    """The same with numbers: "cold air (228 K) at 270 hPa, low NOx (0.03 ppb), 2 ppb of precursor, ..."."""
+    found = _values(scenario, vocs)
+    (feel, nox, season, lifted), light = _words(found), found["light_scale"][0]
+    air = f"{feel} air ({max(found['temperature']):.0f} K) at {found['pressure'][0] / 100:.0f} hPa"
+    if lifted:
+        air = (
+            f"a parcel lifted to {min(found['pressure']) / 100:.0f} hPa and {min(found['temperature']):.0f} K"
+        )
+    words = [air, f"{nox} ({found['nox'][0]:.3g} ppb)", f"{found['precursor'][0]:.3g} ppb of precursor"]
+    if season:
+        words.append(
+            season if "tropics" in season else f"{season} at {abs(found['latitude'][0]):.0f} degrees"
+        )
+    words += ["dim light"] * (light < 0.6) + ["strong light"] * (light > 1.6)
     words += ["fast deposition"] * (scenario.deposition_per_day > 1)
     words += [f"{seed:.2g} µg m-3 of seed" for seed in found.get("organic_aerosol", ())]
     return ", ".join(words)

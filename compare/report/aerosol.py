@@ -28,7 +28,7 @@ def blocks(found: Sequence[Composition]) -> list[str]:
     return [
         f"In {found[0].scenario}, where the reference makes most. The seed is left out.",
         panels(masses, wide=True),
-        panels([*map(_volatility, found), panel("O:C", "by atoms, nitrate's oxygen included", draw)]),
+        panels([*map(_volatility, found), panel("O:C", "by atoms, nitrate's oxygen included", draw, ratios)]),
         *(
             folded(
                 f"The species that make the mass in {own.scheme}, at its peak",
@@ -49,4 +49,4 @@ def _volatility(found: Composition) -> Markup:
         axes.set_xticks(bins.index, [f"≤{bins.index[0]}", *map(str, bins.index[1:])])
         axes.legend(frameon=False)
 
-    return panel(f"Volatility in {found.scheme}", "at the hour of most SOA", draw)
+    return panel(f"Volatility in {found.scheme}", "at the hour of most SOA", draw, bins)

@@ -2,8 +2,12 @@
 
 import base64
 import io
-from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import count, cycle
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +17,7 @@ from markupsafe import Markup
 from compare.report.page import percent, piece
 from compare.score import denominator, unit_of
 from compare.verdict import Verdict
+from scheme.support.tables import write_csv
 
 Axes = Any  # matplotlib's, which is slow to import
 
@@ -35,8 +40,27 @@ STYLE: dict[Any, Any] = {
 }
 
 
+FOLDER = "figures"
+DPI = 200
+_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+
+
+@contextmanager
+def saved_in(folder: Path) -> Iterator[None]:
+    """Within this block each panel is also written to ``folder/figures``: as SVG, as PNG, and its data."""
+    token = _folder.set(folder / FOLDER)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
 def panel(
-    title: str, note: str, draw: Callable[[Any], object], size: tuple[float, float] = (3.3, 2.2)
+    title: str,
+    note: str,
+    draw: Callable[[Axes], object],
+    data: pd.DataFrame,
+    size: tuple[float, float] = (3.3, 2.2),
 ) -> Markup:
     """One captioned figure. ``draw`` is given the matplotlib axes; ``size`` is in inches."""
     import matplotlib
@@ -46,6 +70,18 @@ def panel(
         figure = Figure(figsize=size, layout="constrained")
         draw(figure.add_subplot())
         figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+        if folder := _folder.get():
+            folder.mkdir(exist_ok=True)
+            stem = re.sub(r"[^A-Za-z0-9]+", "_", title)[:40].strip("_").lower() or "figure"
+            name = next(
+                n for i in count(1) if not (folder / f"{(n := stem + f'_{i}' * (i > 1))}.svg").exists()
+            )
+            (folder / f"{name}.svg").write_bytes(buffer.getvalue())
+            figure.set_layout_engine("none")  # it is laid out already
+            figure.savefig(folder / f"{name}.png", dpi=DPI, metadata={"Software": None})
+            write_csv(
+                data.reset_index(allow_duplicates=True) if data.index.name else data, folder / f"{name}.csv"
+            )
     return piece("panel", title, note, base64.b64encode(buffer.getvalue()).decode())
 
 
@@ -53,16 +89,20 @@ def panels(items: Sequence[str], wide: bool = False) -> Markup:
     return piece("panels", items, wide)
 
 
-def band_figures(verdicts: Sequence[Verdict], reference_name: str) -> Markup:
-    """A panel per target: the reference in its shaded band, in the scenario where the target is worst."""
+def worst_cases(verdicts: Sequence[Verdict]) -> list[Any]:
+    """For each target, the row of the candidate (its ``owner``) and the scenario in which it is worst."""
     worst = pd.concat([v.extremes.assign(owner=i) for i, v in enumerate(verdicts)], ignore_index=True)
     worst = worst.sort_values("of_band", ascending=False, kind="stable").drop_duplicates("target")
     order = list(dict.fromkeys(target for verdict in verdicts for target in verdict.targets))
-    rows = sorted(worst.head(MAX_PANELS).itertuples(), key=lambda row: order.index(row.target))
+    return sorted(worst.head(MAX_PANELS).itertuples(), key=lambda row: order.index(row.target))
+
+
+def band_figures(verdicts: Sequence[Verdict], reference_name: str) -> Markup:
+    """A panel per target: the reference in its shaded band, in the scenario where the target is worst."""
     lines = [(reference_name, INK, "")]
     lines += [(v.name, c, " ".join(f"{2 * x:g}" for x in d)) for v, (c, d) in _styled(verdicts)]
     return piece("legend", lines, str(verdicts[0].bands)) + panels(
-        [_band_panel(verdicts, row) for row in rows]
+        [_band_panel(verdicts, row) for row in worst_cases(verdicts)]
     )
 
 
@@ -70,27 +110,60 @@ def _styled(verdicts: Sequence[Verdict]) -> list[tuple[Verdict, tuple[str, tuple
     return list(zip(verdicts, zip(cycle(COLOURS), cycle(DASHES)), strict=False))
 
 
+def band_table(verdicts: Sequence[Verdict], row: Any) -> pd.DataFrame:
+    """By hour: the reference, the band's edges, and each candidate that has the target."""
+    reference = verdicts[row.owner].reference[row.scenario][row.target]
+    half_width = row.band * denominator(reference.to_numpy()[:, None], [row.target], reference.index)[:, 0]
+    edges = [
+        (reference - half_width).clip(0).rename("band, low"),
+        (reference + half_width).rename("band, high"),
+    ]
+    having = (
+        v for v in verdicts if row.target in v.targets and row.target in v.candidate.get(row.scenario, ())
+    )
+    lines = [v.candidate[row.scenario][row.target].rename(v.name) for v in having]
+    return pd.concat([reference.rename("reference"), *edges, *lines], axis=1).rename_axis("hour")
+
+
+def draw_band(axes: Axes, verdicts: Sequence[Verdict], row: Any) -> None:
+    table = band_table(verdicts, row)
+    scale, unit = shown_in(row.target, table.iloc[:, 0].max())
+    (_, reference), (_, low), (_, high), *lines = (scale * table).items()
+    axes.fill_between(table.index, low, high, color=BAND, linewidth=0)
+    axes.plot(reference, color=INK, linewidth=1.1, label="reference")
+    styles = {verdict.name: style for verdict, style in _styled(verdicts)}
+    for name, line in lines:
+        axes.plot(line, color=styles[name][0], dashes=styles[name][1], linewidth=1.3, label=name)
+    hour_axis(axes, table.index, f"{row.target[:24]}, {unit}")
+
+
 def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
-    target, scenario = row.target, row.scenario
-    reference = verdicts[row.owner].reference[scenario][target]
-    scale, unit = shown_in(target, reference.max())
-    half_width = row.band * denominator(reference.to_numpy()[:, None], [target], reference.index)[:, 0]
-
-    def draw(axes: Any) -> None:
-        low, high = np.maximum(reference - half_width, 0), reference + half_width
-        axes.fill_between(reference.index, scale * low, scale * high, color=BAND, linewidth=0)
-        axes.plot(scale * reference, color=INK, linewidth=1.1)
-        for verdict, (colour, dashes) in _styled(verdicts):
-            if target in verdict.targets and target in verdict.candidate.get(scenario, ()):
-                axes.plot(
-                    scale * verdict.candidate[scenario][target], color=colour, dashes=dashes, linewidth=1.3
-                )
-        hour_axis(axes, reference.index, unit)
-
     notes = [] if np.isnan(row.deviation) else [f"worst {percent(row.deviation, True)}"]
-    notes += [scenario] * (len(verdicts[0].reference) > 1)
-    notes += [f"missing in {v.name}" for v in verdicts if target in v.missing]
-    return panel(target, " · ".join(notes), draw)
+    notes += [verdicts[row.owner].described(row.scenario)] * (len(verdicts[0].reference) > 1)
+    notes += [f"missing in {v.name}" for v in verdicts if row.target in v.missing]
+    data = band_table(verdicts, row).add_suffix(f", {unit_of(row.target)}")
+    return panel(row.target, " · ".join(notes), lambda axes: draw_band(axes, verdicts, row), data)
+
+
+def band_grid(verdicts: Sequence[Verdict]) -> Any:
+    """The same panels as one matplotlib figure, which a notebook shows."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    class Shown(Figure):
+        def _repr_png_(self) -> bytes:
+            self.savefig(buffer := io.BytesIO(), format="png")
+            return buffer.getvalue()
+
+    rows = worst_cases(verdicts)
+    across, down = min(len(rows), 4), -(-len(rows) // 4)
+    with matplotlib.rc_context(STYLE):
+        figure = Shown(figsize=(3.3 * across, 2.3 * down), layout="constrained")
+        for i, row in enumerate(rows, 1):
+            draw_band(axes := figure.add_subplot(down, across, i), verdicts, row)
+            axes.set_title(verdicts[row.owner].air.get(row.scenario, row.scenario), fontsize=8)
+        figure.axes[0].legend(frameon=False)
+    return figure
 
 
 def shown_in(target: str, largest: float) -> tuple[float, str]:
@@ -117,7 +190,7 @@ def stacked_panel(title: str, note: str, table: pd.DataFrame, unit: str, ordered
         hour_axis(axes, table.index, unit)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True, fontsize=7)
 
-    return panel(title, note, draw, (5.2, 2.7))
+    return panel(title, note, draw, table.rename_axis("hour").add_suffix(f", {unit}"), (5.2, 2.7))
 
 
 def isopleth_figures(tables: Mapping[str, pd.DataFrame]) -> Markup:
@@ -139,4 +212,15 @@ def isopleth_figures(tables: Mapping[str, pd.DataFrame]) -> Markup:
 
         return draw
 
-    return panels([panel(name, "peak O3, ppb", drawing(table), (3.3, 2.9)) for name, table in tables.items()])
+    return panels(
+        [
+            panel(
+                name,
+                "peak O3, ppb",
+                drawing(table),
+                table.stack().rename("peak O3, ppb").reset_index(),
+                (3.3, 2.9),
+            )
+            for name, table in tables.items()
+        ]
+    )

@@ -2,14 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from compare.findings import Candidate, Findings
-from compare.report import html, junit, markdown
+from compare.report import conditions, figures, html, junit, markdown
 from scheme.support.output import atomic_folder, program_version, stale_outputs
 from scheme.support.tables import write_csv
 from scheme.support.text import sha256
@@ -17,13 +18,13 @@ from scheme.support.text import sha256
 FORMAT_VERSION = 1
 _TABLES = ("deviations", "changes", "matches", "measurements")
 FILES = ("report.html", "report.md", "report.json", "junit.xml", *(f"{name}.csv" for name in _TABLES))
+BESIDE = (f"{figures.FOLDER}/*.svg", conditions.SCENARIO)  # patterns of what goes with any report
 JSON_CHANGES = 200  # organic changes; changes.csv has more
 
 
 def write_reports(comparison: Findings, folder: str | Path, command: str = "") -> list[str]:
     hashes = input_hashes(comparison)
     texts = {
-        "report.html": html.render(comparison, provenance(command, hashes)),
         "report.md": markdown.render(comparison),
         "junit.xml": junit.render(comparison.verdicts, comparison.warnings),
     }
@@ -33,7 +34,13 @@ def write_reports(comparison: Findings, folder: str | Path, command: str = "") -
     earlier += ["measurements.csv"] * (not comparison.measured)
     tables = {n: getattr(comparison, n) for n in _TABLES if n != "measurements" or comparison.measured}
     content = _as_json(comparison, command, hashes)
-    return write_folder(folder, texts, content, tables, earlier, comparison.inputs)
+    rerun = conditions.on_worst(shlex.split(command), Path(folder)) if command else ""
+
+    def page(stage: Path) -> str:
+        content["rerun_worst"] = rerun if conditions.write_worst(comparison.verdicts, stage) else ""
+        return html.render(comparison, provenance(command, hashes), rerun)
+
+    return write_folder(folder, page, texts, content, tables, earlier, comparison.inputs)
 
 
 def provenance(command: str, hashes: Mapping[str, str]) -> dict[str, str]:
@@ -42,21 +49,27 @@ def provenance(command: str, hashes: Mapping[str, str]) -> dict[str, str]:
 
 def write_folder(
     folder: str | Path,
+    page: Callable[[Path], str],
     texts: Mapping[str, str],
     content: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
     earlier: Iterable[str],
     inputs: Sequence[Path],
 ) -> list[str]:
-    """All or none, with ``content`` as report.json. Returns a note on what is left of ``earlier`` files."""
-    texts = {**texts, "report.json": json.dumps(content, indent=1, allow_nan=False) + "\n"}
+    """All or none, with ``content`` as report.json. Returns a note on what is left of ``earlier`` files.
+
+    ``page`` gives report.html, and is told the folder for any files that go with it.
+    """
     with atomic_folder(folder, inputs) as stage:
+        with figures.saved_in(stage):
+            texts = {**texts, "report.html": page(stage)}
+        texts |= {"report.json": json.dumps(content, indent=1, allow_nan=False) + "\n"}
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
         for name, table in tables.items():
             write_csv(table, stage / f"{name}.csv")
-        written = [path.name for path in stage.iterdir()]
-    return stale_outputs(Path(folder), earlier, written, inputs)
+        written = [str(path.relative_to(stage)) for path in stage.rglob("*")]
+    return stale_outputs(Path(folder), [*earlier, *BESIDE], written, inputs)
 
 
 def _holds_a_reduction(folder: Path, comparison: Findings) -> bool:
@@ -116,6 +129,8 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
     organic = candidate.changes.part == "organic"
     return {
         **candidate.verdict.summary(),
+        "weakest": conditions.weakest_runs(candidate.verdict),
+        "error_goes_with": conditions.drivers(candidate.verdict),
         "masked": len(candidate.masked),
         "counts": dict(candidate.counts),
         "changes": records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),

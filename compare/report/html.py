@@ -8,7 +8,7 @@ import pandas as pd
 from compare.changes.attribution import REMAINDER
 from compare.findings import Candidate, Findings
 from compare.isopleths import richest_in_nox
-from compare.report import aerosol, figures, measurements, wording
+from compare.report import aerosol, conditions, figures, measurements, wording
 from compare.report.budget_page import family_blocks
 from compare.report.page import (
     Section,
@@ -28,7 +28,7 @@ TOP_CHANGES, FOLDED_CHANGES, LISTED_SPECIES = 12, 200, 300
 SMALL_SHARE, TOP_SHARES = 0.03, 7
 
 
-def render(comparison: Findings, provenance: Mapping[str, str]) -> str:
+def render(comparison: Findings, provenance: Mapping[str, str], rerun: str) -> str:
     verdicts, reference = comparison.verdicts, comparison.reference
     worst_case = "Each panel shows the scenario in which its target is furthest from the reference."
     net = "Net ppb that each process made over a run, as the mean of the scenarios."
@@ -39,6 +39,7 @@ def render(comparison: Findings, provenance: Mapping[str, str]) -> str:
             "Time series",
             [worst_case * (len(comparison.scenarios) > 1), figures.band_figures(verdicts, reference.name)],
         ),
+        Section("Where it is weakest", conditions.blocks(verdicts, rerun)),
         Section("Organic aerosol", aerosol.blocks(comparison.aerosol)),
         Section("Against the measurements", measurements.blocks(comparison.measured)),
         Section("Ozone isopleths", _isopleths(comparison)),

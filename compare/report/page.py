@@ -68,12 +68,22 @@ def page(
     )
 
 
+def in_notebook(headline: str, warnings: Iterable[str], *blocks: str) -> str:
+    return str(
+        Markup("<p><b>{}</b></p>{}").format(headline, bullets(map(brief, warnings))) + Markup("").join(blocks)
+    )
+
+
 def heading(text: str) -> Markup:
     return piece("heading", text)
 
 
 def bullets(items: Iterable[str]) -> Markup:
     return piece("bullets", list(items))
+
+
+def command(text: str) -> Markup:
+    return piece("command", text)
 
 
 def facts(items: Mapping[str, object]) -> Markup:
@@ -109,7 +119,9 @@ def verdict_rows(verdicts: Sequence[Verdict]) -> pd.DataFrame:
                 "Reactions": verdict.reactions,
                 "Worst": verdict.worst,
                 "Mean": verdict.mean,
-                "Worst at": "" if top is None else f"{top.target}, {top.scenario}, hour {top.hour:g}",
+                "Worst at": ""
+                if top is None
+                else f"{top.target}, {verdict.described(top.scenario)}, hour {top.hour:g}",
             }
         )
     return pd.DataFrame(rows)
@@ -133,7 +145,10 @@ def heat_map(verdicts: Sequence[Verdict]) -> Markup:
         worst_first = verdict.extremes.loc[rank.sort_values(ascending=False, kind="stable").index]
         for scenario, found in worst_first.groupby("scenario", sort=False):
             cells = {row.target: _cell(row, scenario in verdict.failures) for row in found.itertuples()}
-            rows.append((verdict.name if single else scenario, [cells.get(t, ("", "", "")) for t in targets]))
+            words = "" if single else verdict.air.get(scenario, "")
+            rows.append(
+                (verdict.name if single else scenario, words, [cells.get(t, ("", "", "")) for t in targets])
+            )
         groups.append((verdict.name if len(verdicts) > 1 and not single else "", rows))
     return piece("heat_map", targets, groups, len(verdicts[0].reference))
 

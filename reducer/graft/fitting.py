@@ -24,7 +24,6 @@ from reducer.output.files import Reduction
 from reducer.reduction import reduce_scheme
 from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.settings import RUNS
-from reducer.validation import weakest_runs
 from reference_mechs import find_voc
 from reference_mechs.hosts import open_host
 from reference_mechs.hosts.host import Host
@@ -172,7 +171,7 @@ def reduce_for_host(
     if fit.against_whole:  # the input is too large for all of them
         tests = tests[: len(fit.against_whole.reference)]
     found = scores(graft, full, fit.verdict, tests, progress)
-    return _result(fit, graft, full, found, tests, time.perf_counter() - started, scheme)
+    return _result(fit, graft, full, found, time.perf_counter() - started, scheme)
 
 
 def _first_step(full: Chemistry) -> Scheme:
@@ -202,7 +201,6 @@ def _result(
     graft: Graft,
     full: Chemistry,
     found: Scores,
-    tests: Sequence[Scenario],
     seconds: float,
     source: Scheme,
 ) -> GraftReduction:
@@ -226,6 +224,7 @@ def _result(
     metadata = {key: fit.scheme.metadata[key] for key in ("reduced_from", "made_for", "options")} | {
         "members": lumps
     }
+    vocs = tuple(read[name.upper()] for name in graft.change.vocs)
     more = graft.scheme.n_species - fit.scheme.n_species
     last = [("in the whole host, as read back", graft.scheme.n_species, graft.scheme.n_reactions, 0)]
     stages = fit.stages.iloc[1:].replace(
@@ -233,7 +232,9 @@ def _result(
     )
     times = found.costs.solver_seconds
     changes = {
-        "scheme": replace(graft.scheme, name="reduced", metadata={**graft.scheme.metadata, **metadata}),
+        "scheme": replace(
+            graft.scheme, name="reduced", precursors=vocs, metadata={**graft.scheme.metadata, **metadata}
+        ),
         "species_map": pd.concat([rows, pd.DataFrame(matched, columns=rows.columns)], ignore_index=True),
         "stages": pd.concat([stages, pd.DataFrame(last, columns=stages.columns)], ignore_index=True),
         "history": fit.history.assign(species=fit.history.species + more),
@@ -242,7 +243,7 @@ def _result(
         "source": found.reference,
         "model": fit.model._replace(scheme=rename(fit.model.scheme, graft.names), members=members),
         "notes": [*source.metadata.get("notes", ()), *graft.notes],
-        "weakest": weakest_runs(found.graft, tests, found.reference),
+        "reference": fit.reference if fit.against_whole else found.reference,
         "against_whole" if fit.against_whole else "verdict": found.graft,
     }
     return GraftReduction(

@@ -70,7 +70,9 @@ def scores(
             s.name: run.error or "" for s, run in zip(scenarios, own_runs, strict=True) if run.ppb is None
         }
         sizes, tables = (scheme.n_species, scheme.n_reactions), _tables(scenarios, own_runs, columns)
-        return Verdict(name, *sizes, list(columns), truth, tables, like.bands, failures, like.gaps)
+        return Verdict(
+            name, *sizes, list(columns), truth, tables, like.bands, failures, like.gaps, scenarios, like.vocs
+        )
 
     return Scores(
         reference,

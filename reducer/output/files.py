@@ -2,12 +2,18 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from compare.report import conditions
+from compare.report.figures import band_grid, saved_in
+from compare.report.files import BESIDE
 from compare.report.files import FILES as COMPARISON_FILES
+from compare.report.page import in_notebook, percent, table
 from reducer.output import report
 from reducer.output.findings import Findings
+from reducer.output.supplement import write_supplement
 from scheme import write_scheme
 from scheme.formats import FORMATS, output_format
 from scheme.formats.writing import is_export
@@ -30,6 +36,7 @@ class Reduction(Findings):
         notes, folder, inputs = [], Path(folder), list(inputs)
         earlier = [name for name in FORMATS if is_export(folder / name / "README.md")]
         earlier += ["emission_map.csv", *COMPARISON_FILES] * (folder / "report.json").exists()
+        earlier += ["sizes/*.mech", *BESIDE] * (folder / "report.json").exists()
         earlier += ["host/*"] * (folder / "host" / "graft.diff").exists()
         with atomic_folder(folder, inputs) as temporary:
             exports = {f"reduced.{extension}": None for extension in ("mech", "fac", "eqn")}
@@ -41,11 +48,46 @@ class Reduction(Findings):
                 write_csv(
                     pd.DataFrame(rows, columns=["voc", "species", "moles"]), temporary / "emission_map.csv"
                 )
-            (temporary / "report.json").write_text(report.as_json(self, command, notes), "utf-8")
-            (temporary / "report.html").write_text(report.as_html(self, command, notes), "utf-8")
+            for other in self.other_sizes:
+                write_scheme(other, temporary / "sizes" / f"{other.n_species}.mech")
+            write_supplement(self, temporary, command)
+            rerun = self._write_worst(temporary, folder)
+            with saved_in(temporary):
+                (temporary / "report.html").write_text(report.as_html(self, command, notes, rerun), "utf-8")
+            (temporary / "report.json").write_text(report.as_json(self, command, notes, rerun), "utf-8")
             self._write_more(temporary)
             written = [str(path.relative_to(temporary)) for path in temporary.rglob("*")]
         return notes + stale_outputs(folder, earlier, written, inputs)
+
+    def _write_worst(self, temporary: Path, folder: Path) -> str:
+        """The worst scenario and the reference. Returns the command that scores the result on those."""
+        if not self.reference or not conditions.write_worst([self.verdict], temporary):
+            return ""
+        write_scheme(self.reference, temporary / (reference := f"{conditions.FOLDER}/reference.mech"))
+        bands, targets = self.verdict.bands, ",".join(self.verdict.targets)
+        words = [
+            "tropomech",
+            "compare",
+            str(folder / reference),
+            str(folder / "reduced.mech"),
+            "--targets",
+            targets,
+        ]
+        words += [
+            "--band",
+            f"{bands.default:g}",
+            *(f"--target-band={t}={b:g}" for t, b in bands.by_target.items()),
+        ]
+        return conditions.on_worst(words, folder)
+
+    def plot(self) -> Any:
+        """A matplotlib figure of each target's worst case."""
+        return band_grid([self.verdict])
+
+    def _repr_html_(self) -> str:
+        return in_notebook(
+            self.headline, self.warnings, table(self.choices, {"worst": percent, "mean": percent})
+        )
 
     def _write_more(self, folder: Path) -> None:
         """What a graft adds."""

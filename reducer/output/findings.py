@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from compare.aerosol import Composition
+from compare.report.conditions import weakest_runs
 from compare.report.page import Section, percent
 from compare.verdict import NAMED, Verdict
 from reducer.reference.model import Model
@@ -33,10 +34,28 @@ class Findings:
     named: Verdict | None = field(default=None, repr=False)  # on the stable species that keep their names
     notes: Sequence[str] = field(default=(), repr=False)  # on the input
     run_warnings: Sequence[str] = field(default=(), repr=False)
-    weakest: Sequence[str] = field(default=(), repr=False)  # the worst runs, in words
     # Lost and gained: the median and the largest share of the carbon that reacted in a run.
     carbon: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
     aerosol: Sequence[Composition] = field(default=(), repr=False)  # of the input and of the result
+    reference: Scheme | None = field(default=None, repr=False)  # of ``verdict``: the input, or its skeleton
+    other_sizes: Sequence[Scheme] = field(default=(), repr=False)  # from the same search
+    alternatives: Sequence[Verdict] = field(default=(), repr=False)  # on those
+
+    @property
+    def weakest(self) -> list[str]:
+        """The worst runs, in words."""
+        return weakest_runs(self.verdict)
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """The result and the schemes of other sizes, each with its score on the same scenarios."""
+        files = ["reduced.mech", *(f"sizes/{scheme.n_species}.mech" for scheme in self.other_sizes)]
+        rows = [
+            (file, v.species, v.reactions, v.worst, v.mean, int((~(v.by_scenario.of_band <= 1)).sum()))
+            for file, v in zip(files, [self.verdict, *self.alternatives], strict=True)
+        ]
+        table = pd.DataFrame(rows, columns=["file", "species", "reactions", "worst", "mean", "runs_outside"])
+        return table.sort_values("species", ignore_index=True)
 
     def more_sections(self) -> list[Section]:
         """Of the report, after the verdict."""

@@ -1,6 +1,5 @@
 """The reports of a reduction."""
 
-import base64
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -11,20 +10,20 @@ from markupsafe import Markup
 from boxmodel import Envelope
 from boxmodel.conditions.validity import QUANTITIES
 from compare.report import aerosol
+from compare.report import conditions as where
 from compare.report.figures import COLOURS, INK, band_figures, panel, panels
+from compare.report.files import records
 from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
 from compare.verdict import Verdict
 from reducer.lumping.rounding import GAINED, LOST
 from reducer.output.findings import Findings
+from reducer.output.supplement import lump_blocks, methods
 from reducer.output.tables import balances
-from reducer.reference.traits import LABELS
 from reducer.settings import RUNS
 from scheme.support.notes import cut_short
 from scheme.support.output import program_version
 
 FORMAT_VERSION = 1
-DRAWN = 4  # members of each lump
-LISTED = 60
 NAMED_COLUMNS = ["Species", "Worst deviation", "Scenario", "Hour"]
 _UNITS = {key: quantity.unit for key, quantity in QUANTITIES.items()} | {
     "start_hour": "h",
@@ -32,7 +31,7 @@ _UNITS = {key: quantity.unit for key, quantity in QUANTITIES.items()} | {
 }
 
 
-def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
+def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) -> str:
     source, conditions = result.source, result.sampler.conditions
     content = {
         "format_version": FORMAT_VERSION,
@@ -52,6 +51,10 @@ def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
             "reduced_against_input": result.against_whole.summary(),
         },
         "weakest": list(result.weakest),
+        "error_goes_with": where.drivers(result.verdict),
+        "rerun_worst": rerun,
+        "sizes": records(result.choices),
+        "methods": methods(result, command),
         "named_species": result.named.summary()["targets"] if result.named else [],
         "carbon_balance": result.carbon,
         "aerosol": [own.summary() for own in result.aerosol],
@@ -65,7 +68,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str]) -> str:
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
-def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
+def as_html(result: Findings, command: str, notes: Sequence[str], rerun: str) -> str:
     verdict, source = result.verdict, result.source
     reference = "the skeleton" if result.against_whole else source.name
     count = len(verdict.reference)
@@ -85,12 +88,14 @@ def as_html(result: Findings, command: str, notes: Sequence[str]) -> str:
         ),
         Section("Organic aerosol", aerosol.blocks(result.aerosol)),
         Section(
-            "Error against size", [_history(result), table(result.stages.rename(columns=str.capitalize))]
+            "Error against size",
+            [_history(result), *_choices(result), table(result.stages.rename(columns=str.capitalize))],
         ),
-        Section("Where it is weakest", [bullets(result.weakest)]),
+        Section("Where it is weakest", where.blocks([verdict], rerun)),
         Section("Where it holds", _conditions(result)),
         *([Section("Other species that keep their names", _named(result.named))] if result.named else []),
-        Section("Lumps", _lumps(result)),
+        Section("Lumps", lump_blocks(result)),
+        Section("Methods", [methods(result, command), "supplement/ holds the scheme as a table."]),
         Section("Balances", _balances(result)),
         Section(
             "Inputs",
@@ -127,6 +132,9 @@ def _history(result: Findings) -> Markup:
     )
     reached = result.verdict.extremes.of_band.max()
 
+    others = 100 * pd.Series({v.species: v.extremes.of_band.max() for v in result.alternatives}, dtype=float)
+    scored = pd.concat([others / 100, pd.Series({result.scheme.n_species: reached})])
+
     def draw(axes: Any) -> None:
         axes.axhline(100, color=INK, linewidth=0.8, label="edge of the band")
         axes.plot(100 * tried.worst, "o", color=COLOURS[1], markersize=3, label="worst scenario surveyed")
@@ -139,17 +147,34 @@ def _history(result: Findings) -> Markup:
             markersize=11,
             label="result, final score",
         )
+        if len(others):
+            axes.plot(others, "s", color=COLOURS[2], markersize=5, label="other sizes, same score")
         axes.set(
             xlabel="species",
             ylabel="worst deviation, % of the band",
-            ylim=(0, min(max(130, 110 * tried.worst.max()), 400)),
+            ylim=(0, min(max(130, 110 * tried.worst.max(), 110 * scored.max()), 400)),
         )
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
     note = (
         "The best figures at each size, on training scenarios. Only sizes near the result were fully tuned."
     )
-    return panels([panel("The search", note, draw, (6.0, 2.7))], wide=True)
+    data = (
+        pd.concat([tried, scored.rename("final")], axis=1)
+        .sort_index()
+        .add_suffix(", bands")
+        .rename_axis("species")
+    )
+    return panels([panel("Size against error", note, draw, data, (6.0, 2.7))], wide=True)
+
+
+def _choices(result: Findings) -> list[str]:
+    text = (
+        "Schemes of other sizes from the same search, on the same scenarios. They keep the rules, but were "
+        "tuned only briefly; --max-species gives a size its full tuning, and convert exports it."
+    )
+    rows = result.choices.rename(columns=lambda title: title.replace("_", " ").capitalize())
+    return [text, table(rows, {"Worst": percent, "Mean": percent})] if result.alternatives else []
 
 
 def _conditions(result: Findings) -> list[str]:
@@ -179,43 +204,6 @@ def _named(verdict: Verdict) -> list[str]:
     rows = verdict.by_target.assign(deviation=verdict.by_target.deviation.map(percent))
     text = f"These stable species are no targets, and are held to {verdict.bands} on the same scenarios."
     return [text, table(rows[["target", "deviation", "scenario", "hour"]].set_axis(NAMED_COLUMNS, axis=1))]
-
-
-def _lumps(result: Findings) -> list[str]:
-    scheme, traits, members = result.model
-    smiles, rows = dict(zip(result.species_map.species, result.species_map.smiles, strict=True)), []
-    for row, name in enumerate(scheme.species.names[: len(traits.kind)]):
-        if not traits.base[row]:
-            group = members[name]
-            listed = ", ".join(group[:LISTED]) + (
-                f" and {len(group) - LISTED:,} more" if len(group) > LISTED else ""
-            )
-            drawings = Markup("").join(_drawing(member, smiles[member]) for member in group[:DRAWN])
-            drawings = Markup('<span style="white-space: nowrap">{}</span>').format(drawings)
-            rows.append((name, LABELS[traits.kind[row]], len(group), drawings, listed))
-    found = pd.DataFrame(
-        rows, columns=["Species", "Class", "Members", "Main structures", "Names"], dtype=object
-    )
-    text = "Members are in order of flux; species_map.csv lists all. The class is that of the main member."
-    return [text, table(found)]
-
-
-def _drawing(name: str, smiles: str) -> Markup:
-    from rdkit import Chem, rdBase
-    from rdkit.Chem.Draw import rdMolDraw2D
-
-    with rdBase.BlockLogs():
-        molecule = Chem.MolFromSmiles(smiles) if smiles else None
-    if molecule is None:
-        return Markup("")
-    canvas = rdMolDraw2D.MolDraw2DSVG(110, 70, -1, -1, True)
-    canvas.drawOptions().bondLineWidth = 1
-    rdMolDraw2D.PrepareAndDrawMolecule(canvas, molecule)
-    canvas.FinishDrawing()
-    image = base64.b64encode(canvas.GetDrawingText().encode()).decode()
-    return Markup(
-        '<img width="110" height="70" alt="{0}" title="{0}" src="data:image/svg+xml;base64,{1}">'
-    ).format(f"{name}: {smiles}", image)
 
 
 def _balances(result: Findings) -> list[str]:

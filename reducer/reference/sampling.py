@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     TEST = 4
     SKELETON = 5
     SEARCH = 6
+    SIZES = 7
 
 
 def for_targets(

@@ -64,7 +64,15 @@ def source_of(
     sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
     asked = [*keep, *listed, *sources, *(part for target in targets for part in target.split("+"))]
     scheme = _with_fixed_variables(scheme, scenarios)
-    inherited = ("inputs", "mcm_version", "photolysis_version", "tags", "renamed", "henry", "graft")
+    inherited: tuple[str, ...] = (
+        "inputs",
+        "mcm_version",
+        "photolysis_version",
+        "tags",
+        "renamed",
+        "protocol",
+    )
+    inherited += ("henry", "vapour_pressures", "graft")
     metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
     if any(scenario.organic_aerosol is not None for scenario in sample):
         metadata["volatility"] = records(scheme.species.names, volatility(scheme))

@@ -6,6 +6,7 @@ blamed, so that the next choice leaves the lumps behind the worst deviations apa
 """
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -60,6 +61,35 @@ def smallest_scheme(problem: Problem, trials: int, progress: Progress) -> tuple[
     if (limit := problem.max_species) is not None and best.size > limit:
         raise InputError(f"--max-species {limit}: the smallest scheme that lumping gives has {best.size}")
     return best, tried
+
+
+def other_sizes(problem: Problem, best: Rung, tried: list[Rung]) -> list[Model]:
+    """A smaller scheme and some safer ones from the way down, made to keep the rules but not polished."""
+    by_size = {
+        rung.size: rung for rung in sorted(tried, key=lambda rung: -rung.typical) if rung.stage != "lumped"
+    }
+    smaller = [size for size, rung in by_size.items() if size < best.size and rung.typical < 1]
+    larger = [
+        size
+        for size, rung in by_size.items()
+        if size > best.size and rung.typical < SEARCH.better * best.typical
+    ]
+    sizes = {
+        min(smaller, default=0),
+        *(min(larger, key=lambda n: abs(n - f * best.size), default=0) for f in SEARCH.safer),
+    }
+
+    def kept_to_rules(_: None, size: int) -> Model:
+        model, random = by_size[size].model, problem.sampler.random(Purpose.SIZES, size)
+        training = TrainingSet(problem.training[: RUNS.validation])
+        short = trimmed(model, problem.goal, training, random)
+        return (
+            tune(short, problem.goal, training, SEARCH.mending, random)
+            if problem.tuning and short is not model
+            else short
+        )
+
+    return list(run_jobs(kept_to_rules, sorted(sizes - {0}), local=True))
 
 
 def _trial(problem: Problem, trial: int, progress: Progress = silent) -> tuple[Rung, list[Rung]]:
@@ -269,13 +299,24 @@ class Search:
             )
             return model, {"levels": levels, "removed": removed, "hardness": training.hardness.tolist()}
 
+        started = time.perf_counter()
         model, figures = self.checkpoints.step(self.steps, compute)
         training.hardness = np.array(figures["hardness"])
         typical, worst, largest = figures["levels"]
         self.rungs.append(rung := Rung(model, stage, typical, worst, largest, figures["removed"]))
         self.progress(
-            f"{stage}: {rung.size} species, {typical:.0%} of the allowed error, at worst {largest:.0%}",
+            f"{stage}: {rung.size} species, {typical:.0%} of the allowed error, at worst {largest:.0%}"
+            f"{self._time_left(rung, time.perf_counter() - started)}",
             self.steps,
             None,
         )
         return rung
+
+    def _time_left(self, rung: Rung, seconds: float) -> str:
+        """From the last step's time, and the steps that searches usually take from such a size and error."""
+        if rung.stage == "lumped":
+            return ""
+        polishing = rung.stage in ("checked", "polished")
+        room = max(1 - rung.typical / self.allowed.promising, 0)
+        minutes = seconds / 60 * (3 if polishing else SEARCH.last_steps * (1 + room))
+        return f"; about {minutes:.0f} min left" * (minutes >= 1)
