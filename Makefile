@@ -12,7 +12,7 @@ demo: .venv/installed
 		-o demo/comparison || test $$? -eq 1
 
 test: .venv/tested
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/tested
 	$(BIN)/ruff check .

@@ -90,6 +90,7 @@ class Tuning:
 
     rate_step: float = 0.5  # in ln k
     activation_step: float = 1200.0  # K, in E/R
+    most_activation: float = 4000.0  # K: tuning takes no E/R with a partner further from zero
     yield_step: float = 0.12  # in the square root of a yield
     pressure_step: float = 1.5  # in the logarithm of a vapour pressure
     heat_step: float = 2400.0  # K, in its enthalpy over R: 20 kJ mol-1
@@ -145,6 +146,8 @@ class Search:
     # Below each typical deviation, the share of the lumps that one step removes.
     strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
     near: float = 1.0  # typical, for the first lumps before any tuning
+    slow_lumps: int = 200  # from which twice that will do, as tuning so many is slow
+    above_groups: float = 0.15  # typical: what merges may add to the error of lumped precursors
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     safer: tuple[float, ...] = (1.1, 1.3)  # times the result's size: other schemes that are written

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from boxmodel.conditions.envelope import LOGARITHMIC
 from boxmodel.conditions.scenario_files import write_scenario
 from boxmodel.conditions.validity import QUANTITIES, in_words, typical_values
 from compare.report.figures import COLOURS, INK, Axes, panel, panels
@@ -72,8 +73,11 @@ def _scatter(table: pd.DataFrame, correlation: float) -> Markup:
 
     def draw(axes: Axes) -> None:
         axes.plot(values, 100 * table.of_band, "o", color=COLOURS[0], markersize=2.5)
-        axes.set(xscale="log" if 0 < 30 * values.min() < values.max() else "linear", ylim=(0, None))
-        axes.set(xlabel=f"{label}, {unit}", ylabel="worst deviation, % of the band")
+        axes.set(xlabel=f"{label}, {unit}", ylabel="worst, % of the band", ylim=(0, None))
+        if table.columns[0] in LOGARITHMIC and 0 < 30 * values.min() < values.max():
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
         if table.of_band.max() > 1:
             axes.axhline(100, color=INK, linewidth=0.8)
 

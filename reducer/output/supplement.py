@@ -75,8 +75,7 @@ def methods(result: Findings, command: str) -> str:
         "Species were lumped within structure classes, with flux-weighted rate constants and yields"
         f"{', which were then fitted to the full scheme' * tuned}, on {where} (seed {result.sampler.seed}).",
         f"The targets were {', '.join(verdict.targets)}.",
-        f"Vapour pressures were from {vapour} where none was given."
-        * (SOA in verdict.targets),
+        f"Vapour pressures were from {vapour} where none was given." * (SOA in verdict.targets),
         "Henry's law constants were from GROMHE (Raventos-Duran et al. 2010, Atmos. Chem. Phys. 10, 7643)."
         * ("henry" in known),
         "Runs used Rodas3 (Sandu et al. 1997, Atmos. Environ. 31, 3459).",

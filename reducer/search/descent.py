@@ -8,6 +8,7 @@ blamed, so that the next choice leaves the lumps behind the worst deviations apa
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -114,7 +115,13 @@ class Search:
         scheme, traits, _ = self.problem.reference
         first = GRAFTING.first_lumps if "graft" in scheme.metadata else SEARCH.first_lumps
         count = int(first * max(len(scheme.precursors), 1) ** 0.28)
-        ladder = self._descend(self._start(max(count, (limit or 0) - int(traits.base.sum()))))
+        start = self._start(max(count, (limit or 0) - int(traits.base.sum())))
+        if "emission_map" in start.model.scheme.metadata:  # a group's own error is there at any size
+            promising = max(
+                self.allowed.promising, min(start.typical + SEARCH.above_groups, SEARCH.margin / 1.3)
+            )
+            self.allowed = replace(self.allowed, promising=promising)
+        ladder = self._descend(start)
         if limit is not None:
             return self._polish(ladder[-1])
         return self._refine(
@@ -124,7 +131,8 @@ class Search:
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
         problem, rung = self.problem, self._lumped(count)
-        while rung.typical > SEARCH.near and count < min(problem.tree.count, SEARCH.most_lumps):
+        near = SEARCH.near * (1 + (count > SEARCH.slow_lumps))
+        while rung.typical > near and count < min(problem.tree.count, SEARCH.most_lumps):
             larger = self._lumped(count := int(1.35 * count))
             if problem.tuning and larger.typical > 0.9 * rung.typical:
                 self.rungs.pop()  # the error lies elsewhere
@@ -155,7 +163,7 @@ class Search:
                 self._blame(rung, smaller)
                 setbacks += 1
             else:
-                setbacks *= rung.size - smaller.size == 1 and not limit and self.allowed is SURFACE
+                setbacks *= rung.size - smaller.size == 1 and not limit and self.allowed.odd == SURFACE.odd
                 ladder.append(rung := smaller)
         return ladder
 
@@ -184,7 +192,7 @@ class Search:
     def _bisect(self, ladder: list[Rung], best: Rung, failed: Rung) -> tuple[Rung, Rung]:
         """Try the rungs that the climb leapt over, and blame the merges just below the last to pass."""
         while between := [rung for rung in ladder if failed.size < rung.size < best.size]:
-            if best.size - failed.size < SEARCH.wide * best.size:
+            if best.size - failed.size < SEARCH.wide * min(best.size, 2 * best.lumps):
                 break
             rung = self._polish(between[len(between) // 2])
             best, failed = (rung, failed) if rung.passed else (best, rung)
@@ -279,6 +287,8 @@ class Search:
 
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
             smaller, removed = merged(random)
+            if "graft" in smaller.scheme.metadata:  # no merge shortens the lists of a host's products
+                smaller = trimmed(smaller, problem.goal, self.training, random)
             return self._tuned(smaller, SEARCH.brief, random), removed
 
         return self._step("merged", change, RUNS.survey)

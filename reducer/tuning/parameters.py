@@ -61,6 +61,10 @@ class Parameters:
         self.totals = np.array([taken(traits.nitrogen), self.sums @ (self.start * self.counts[1])])
         self.carbon = np.append(traits.carbon, 0)[self.species]
         self.carbon_taken = np.maximum(taken(traits.carbon), 1.0)
+        b = np.array([law.b for law in scheme.laws])[scheme.terms.law[self.terms]]
+        partnered = (self.reactants[:, 1] >= 0) | (scheme.terms.pool[self.terms] >= 0)
+        most = np.where(partnered, np.maximum(np.abs(b), TUNING.most_activation), np.inf)
+        self.leeway = (-most - b, most - b)  # K, for E/R
         self.headroom = self._headroom()
         self.condensing = np.flatnonzero(traits.free & (traits.volatility > 0))
         self.size = 2 * len(self.rows) + len(self.start) + 2 * len(self.condensing)
@@ -92,7 +96,7 @@ class Parameters:
 
     def values(self, x: np.ndarray) -> Values:
         rate, activation, roots, pressure, heat = self.split(x)
-        activation = activation * TUNING.activation_step * self.free_activation
+        activation = np.clip(activation * TUNING.activation_step, *self.leeway) * self.free_activation
         coldness = 1 / np.array(TUNING.limit_temperatures) - 1 / TUNING.pivot
         room = (self.headroom + np.outer(activation, coldness)).min(axis=1)
         log_rate = np.minimum(rate * TUNING.rate_step, room) * self.free_rate

@@ -3,14 +3,18 @@ import hashlib
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 
-from boxmodel import sample_envelope
+from boxmodel import load_scenarios, sample_envelope
+from boxmodel.conditions.scenario_files import write_scenario
+from boxmodel.conditions.troposphere import Troposphere
 from compare import compare_schemes
 from compare.report import markdown
 from scheme import read_scheme
@@ -86,3 +90,48 @@ def test_the_reports_of_64_scenarios_are_small_and_agree(toy, tmp_path):
     assert report["candidates"][0]["worst"] == pytest.approx(max(sizes), rel=1e-5)
     assert report["candidates"][0]["mean"] == pytest.approx(sum(sizes) / len(sizes), rel=1e-5)
     assert hashlib.sha256(paths[1].read_bytes()).hexdigest() in page
+
+
+def test_each_figure_is_a_file_with_its_data(odd_report):
+    figures = sorted((odd_report / "figures").glob("*.svg"))
+    assert len(figures) == (odd_report / "report.html").read_text(encoding="utf-8").count("<figure>")
+    for path in figures:
+        assert re.fullmatch(r"\w+", path.stem) and b"<b>x" not in path.read_bytes()
+        assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+        assert not any(title.startswith("=") for title in pd.read_csv(path.with_suffix(".csv")))
+    drawn, scored = pd.read_csv(odd_report / "figures/o3.csv"), pd.read_csv(odd_report / "deviations.csv")
+    assert drawn.iloc[:, -1].tolist() == scored[scored.target == "O3"].candidate_ppb.tolist()
+
+
+def test_the_report_says_what_drives_the_error_and_reruns_its_worst_case(toy, tropomech, tmp_path):
+    """A reaction whose rate is changed only in the cold."""
+    paths = toy(), toy("edited", ("4.0D-4", "4.0D-4*EXP(6000/TEMP-6000/310)"))
+    (tmp_path / "few.toml").write_text("[envelope]\ncount = 32\nnox = [5.0, 5.0]\nprecursor = [5.0, 5.0]")
+    tropomech("compare", *paths, "--voc", "A", "--scenarios", tmp_path / "few.toml", "-o", tmp_path / "out")
+    report = json.loads((tmp_path / "out/report.json").read_text())
+    (candidate,) = report["candidates"]
+    (name, correlation), *_ = candidate["error_goes_with"].items()
+    assert name == "temperature" and correlation < -0.7
+    assert "cool air" in candidate["weakest"][0]
+    assert re.search(
+        r"<small>cool, moderate NOx, [a-z ]+, \d+ hPa", (tmp_path / "out/report.html").read_text()
+    )
+    tropomech(*shlex.split(report["rerun_worst"])[1:])
+    again = json.loads((tmp_path / "out/worst/report/report.json").read_text())
+    assert len(again["scenarios"]) == 1 and again["candidates"][0]["worst"] == candidate["worst"]
+
+
+def test_a_written_scenario_reads_back_as_the_same_run(tmp_path):
+    daily = load_scenarios("northwest_europe")
+    for scenario in [*sample_envelope(12, 3, Troposphere().seeded()), *daily]:
+        write_scenario(scenario, tmp_path / "again.toml")
+        assert load_scenarios(tmp_path / "again.toml")[0].fingerprint == scenario.fingerprint
+
+
+def test_a_notebook_shows_tables_and_a_plot(toy):
+    scheme = rename(read_scheme(toy()), {"PAN": "<b>x"})
+    found = compare_schemes(scheme, replace(scheme, name="<b>y"), vocs=["A"])
+    for shown in (scheme._repr_html_(), found._repr_html_()):
+        assert "<table" in shown and "&lt;b&gt;" in shown and not re.search("<b>[xy]", shown)
+    figure = found.plot()
+    assert len(figure.axes) == len(found.verdicts[0].targets) and figure._repr_png_().startswith(b"\x89PNG")
