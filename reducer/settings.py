@@ -130,7 +130,7 @@ SURFACE = Allowance(900, 900, 900, 0.43, 0.36)
 # The troposphere has many more such runs. These samples crowd toward them: of a plain one, 1% leave the band.
 ALOFT = Allowance(64, 28, 300, 0.58, 0.56)
 # In a host of hundreds of species, a few more cost little.
-ALOFT_IN_A_HOST = replace(ALOFT, promising=0.56, roomy=0.44)
+ALOFT_IN_A_HOST = replace(ALOFT, promising=0.46, roomy=0.38)
 
 
 @dataclass(frozen=True)
