@@ -1,13 +1,11 @@
-"""How the box model scales: with the size of the scheme, with cores, and from a file to a CSV.
+"""How the box model scales: with the size of the scheme, and with cores.
 
 python benchmarks/integrate.py sizes [SCHEME ...]   five days of aumont2005 (default: explicit C4 to C7)
 python benchmarks/integrate.py cores MCM_FILE       512 scenarios of isoprene on one core and on two
-python benchmarks/integrate.py commands MCM_FILE    --help, and simulate on the whole MCM
 """
 
 import multiprocessing
 import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -67,18 +65,5 @@ def cores(path):
     print(f"one core {one:.2f} s, two {two:.2f} s: {one / two:.2f} times as fast")
 
 
-def commands(path):
-    program = str(Path(sys.executable).with_name("tropomech"))
-    with tempfile.TemporaryDirectory() as folder:
-        # With no --voc nothing is cut away, so the scenario names its VOCs itself.
-        own = (Path(__file__).parents[1] / "boxmodel/data/northwest_europe.toml").read_text()
-        (scenario := Path(folder) / "case.toml").write_text(own.replace("hours = 108", "hours = 72"))
-        for arguments in (["--help"], ["simulate", path, "--scenario", scenario, "-o", f"{folder}/run.csv"]):
-            seconds = best_of_three(
-                lambda a=arguments: subprocess.run([program, *a], check=True, capture_output=True)
-            )
-            print(f"tropomech {arguments[0]}: {seconds:.2f} s")
-
-
 if __name__ == "__main__":
-    {"sizes": sizes, "cores": cores, "commands": commands}[sys.argv[1]](*sys.argv[2:])
+    {"sizes": sizes, "cores": cores}[sys.argv[1]](*sys.argv[2:])

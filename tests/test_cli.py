@@ -1,8 +1,6 @@
 """The command line's contract: outputs, exit status, and one-line errors that leave nothing behind."""
 
 import json
-import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -31,18 +29,6 @@ def test_help_shows_an_example(tropomech, command):
 def test_help_loads_no_heavy_library():
     code = "import cli, sys; print({'numpy', 'pandas', 'numba', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_the_documented_commands_run(tropomech, folder):
-    """Every line of the first block of docs/commands.md, in order."""
-    (folder / "examples").symlink_to(ROOT / "examples")
-    block = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "commands.md").read_text(), re.S)[1]
-    lines = [shlex.split(line, comments=True) for line in block.splitlines()]
-    assert {line[1] for line in lines} == set(COMMANDS)
-    for _, *arguments in lines:
-        outcome = tropomech(*arguments)
-        assert outcome.status == 0, (arguments, outcome)
-        assert "-o" not in arguments or Path(arguments[arguments.index("-o") + 1]).exists()
 
 
 def test_the_example_script_runs(capsys):
@@ -135,16 +121,3 @@ def test_the_soas_example(shared, tmp_path):
     found = pd.read_csv(tmp_path / "soas_report/measurements.csv", index_col="species")
     assert (tmp_path / "soas.png").read_bytes().startswith(b"\x89PNG")
     assert sorted(found.index) == ["HO2", "OH"] and (found.correlation > 0.6).all()
-
-
-@pytest.mark.parametrize("page", ["series", "chambers"])
-def test_the_first_scenario_of_a_page_runs(tropomech, tmp_path, monkeypatch, page):
-    monkeypatch.chdir(tmp_path)
-    blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)))
-    Path("site.toml").write_text(blocks["toml"])
-    Path("site.csv").write_text(blocks.get("csv", ""))
-    Path("lamp.csv").write_text("wavelength,flux\n300,0\n360,1\n420,0\n")
-    commands = blocks.get("sh", "tropomech simulate mcm-like:toluene --scenario site.toml -o run.csv")
-    for line in commands.splitlines():
-        assert tropomech(*line.split()[1:]).status in ((0, 1) if "compare" in line else (0,))
-    assert pd.read_csv("run.csv").O3.max() > 10

@@ -95,7 +95,7 @@ def test_a_bad_parameter_is_refused_by_name(file, text, cause):
 
 
 def test_the_examples_in_the_docs_work(file):
-    page = (Path(__file__).parents[2] / "docs" / "chemistry-overrides.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "chemistry.md").read_text()
     table, numbers = (re.search(f"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("csv", "toml"))
     files = {"measured": file("k.csv", table), "parameters": file("p.toml", numbers)}
     scheme = generate(["butane", "propane", "1-butanol"], min_yield=1e-2, **files)
