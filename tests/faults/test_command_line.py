@@ -26,7 +26,9 @@ def test_i1_an_earlier_reductions_files_are_named(run):
     assert "stale" not in run(TWINS).err
     Path("r/mine.txt").write_text("mine")
     err = run("reduce two_vocs.fac --voc C2H4 --scenarios day.toml -o r").err
-    assert "stale, from an earlier run and no part of this one: emission_map.csv, kpp/\n" in err
+    stale = err.partition("stale, from an earlier run and no part of this one: ")[2].splitlines()[0]
+    assert {"emission_map.csv", "figures/but1ene_c3h6.svg", "kpp/"} <= set(stale.split(", "))
+    assert "reduced" not in stale and "mine" not in stale
     assert Path("r/mine.txt").exists()
     assert "reduced.fac" in run("compare two_vocs.fac two_vocs.fac --scenarios day.toml -o r").err
 

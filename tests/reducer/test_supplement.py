@@ -35,7 +35,7 @@ def test_each_reaction_is_listed_with_where_its_numbers_came_from(written):
     rows = pd.read_csv(folder / "supplement/reactions.csv")
     kinds = rows.set_index(rows.reaction.str.partition(" = ")[0])[["rate_is", "products_are"]]
     assert len(rows) == result.scheme.n_reactions
-    assert kinds.loc["C3H8 + OH"].values.reshape(-1, 2)[0].tolist() == ["input", "fitted"]
+    assert kinds.loc[["C3H8 + OH"]].iloc[0].tolist() == ["input", "fitted"]
     assert kinds.loc["NO + O3"].tolist() == ["input", "input"]
     assert (kinds[kinds.index.str.startswith("L_")] == "fitted").all(axis=None)
     assert rows.rate[rows.reaction == "NO + O3 = NO2"].item() == "1.4e-12*exp(-1310/T)"

@@ -144,7 +144,7 @@ def test_the_modern_nitrate_yields_fit_a_host_s_rate_forms(tmp_path, format):
     """Those of radicals with six and seven heavy atoms bend most with pressure."""
     scheme = load_scheme("modern:pentanal+hexane", generations=1, min_yield=0.05)
     notes = write_scheme(scheme, tmp_path / "out", format)
-    assert any("rates are fitted" in note for note in notes)
+    assert any("rates are fitted" in note for note in notes) == (format == "cmaq")  # KPP takes the formula
 
 
 def test_saprc_like_heptane_has_carter_s_yields():

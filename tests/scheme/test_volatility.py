@@ -28,7 +28,7 @@ def test_evaporation_is_the_sum_of_its_terms(smiles, a, b):
 
 @pytest.mark.parametrize("method", ["simpol", "evaporation"])
 def test_each_method_is_within_a_factor_2_of_most_measurements(shared, method):
-    table = pd.read_csv(shared / "measured/vapour_pressures.csv")[::5]
+    table = pd.read_csv(shared / "measured/vapour_pressures.csv")
     found = vapour_pressures(list(table.smiles), table[["T_K"]], method)[:, 0]
     assert np.median(np.abs(np.log10(found / table.p_Pa))) < np.log10(2)
 
