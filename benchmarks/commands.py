@@ -45,11 +45,13 @@ def jobs(mcm: str, work: Path) -> dict[str, tuple[int, list[Command]]]:
 
 def seconds(checkout: Path, commands: list[Command], cold: bool = False) -> tuple[float, str]:
     """The wall time, and the first line that the last command printed."""
+    # In a checkout with no such package, -m would find the installed one and time that.
+    program = ["-m", "tropomech"] if (checkout / "tropomech").is_dir() else ["cli.py"]
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"TROPOMECH_CACHE": cache} | ({"NUMBA_CACHE_DIR": cache} if cold else {})
         start = time.perf_counter()
         for command in commands:
-            whole = [sys.executable, "-m", "tropomech", *command]
+            whole = [sys.executable, *program, *command]
             done = subprocess.run(whole, cwd=checkout, env=environment, capture_output=True, text=True)
             if done.returncode not in (0, 1):
                 sys.exit(f"failed in {checkout}: {command}\n{done.stderr}")
