@@ -145,6 +145,7 @@ class Search:
     settled: float = 0.36  # typical: the first lumps are tuned again while they are above it
     # Below each typical deviation, the share of the lumps that one step removes.
     strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
+    toward_size: float = 0.2  # of the way to a set size, at least: short steps from afar would take hours
     near: float = 1.0  # typical, for the first lumps before any tuning
     slow_lumps: int = 200  # from which twice that will do, as tuning so many is slow
     above_groups: float = 0.15  # typical: what merges may add to the error of lumped precursors

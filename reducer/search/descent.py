@@ -153,7 +153,9 @@ class Search:
         ladder, limit, setbacks = [rung], self.problem.max_species or 0, 0
         while rung.size > limit if limit else setbacks < SEARCH.setbacks:
             share = next(share for level, share in SEARCH.strides if rung.typical < level)
-            count, excess = max(round(share * 0.6**setbacks * rung.lumps), 1), rung.size - limit
+            excess = rung.size - limit
+            stride = max(share * rung.lumps, SEARCH.toward_size * excess * bool(limit))
+            count = max(round(stride * 0.6**setbacks), 1)
             smaller = self._shrink(rung, min(count, excess), min(2 * count, rung.lumps // 3, excess))
             if smaller.size == rung.size:
                 break
