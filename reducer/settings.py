@@ -98,6 +98,7 @@ class Tuning:
     pivot: float = 292.0  # K, the envelope's middle, at which a change of E/R leaves the rate alone
     collision_limit: float = 3e-10  # cm3 molecule-1 s-1, which no fitted rate passes
     limit_temperatures: tuple[float, float] = (210.0, 320.0)  # K, between which that holds
+    least_headroom: float = 1.5  # in ln k: a first-order rate nearer to the scheme's fastest is not tuned
     pull: float = 0.001  # moving one parameter by one step must lower ln(loss) by half of this
     carbon_pull: float = 0.002  # the same for a step of carbon
     damping: float = 0.001  # added to the pull when shaping an update, to keep it short

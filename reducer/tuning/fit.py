@@ -197,12 +197,12 @@ class Fit:
         return np.concatenate([by_rate, by_activation, by_net[: len(values.yields)], by_pressure, by_heat])
 
     def _by_parameter(self, values: Values, slopes: np.ndarray) -> np.ndarray:
-        parameters = self.parameters
-        by_rate, by_activation, by_yield, by_pressure, by_heat = parameters.split(slopes)
+        by_rate, by_activation, by_yield, by_pressure, by_heat = self.parameters.split(slopes)
+        by_activation = by_activation + by_rate * values.rate_by_activation[:, None]
         return np.concatenate(
             [
-                by_rate * (TUNING.rate_step * parameters.free_rate[:, None]),
-                by_activation * (TUNING.activation_step * parameters.free_activation[:, None]),
+                by_rate * (TUNING.rate_step * values.rate_moves[:, None]),
+                by_activation * (TUNING.activation_step * values.activation_moves[:, None]),
                 values.slopes.T @ by_yield,
                 by_pressure * TUNING.pressure_step,
                 by_heat * TUNING.heat_step,

@@ -28,6 +28,10 @@ class Values(NamedTuple):
     slopes: csr_array  # (slots, slots): d yields / d parameters
     log_pressure: np.ndarray  # per condensable lump: ln of the factor on its vapour pressure at the pivot
     heat: np.ndarray  # per condensable lump: K added to its enthalpy over R
+    # Per reaction. A parameter at its limit has no effect, and a rate at its limit moves with E/R.
+    rate_moves: np.ndarray
+    activation_moves: np.ndarray
+    rate_by_activation: np.ndarray  # K-1
 
 
 class Parameters:
@@ -42,6 +46,10 @@ class Parameters:
         lit = scheme.terms.light[self.terms] >= 0
         single = np.diff(scheme.term_starts)[self.rows] == 1
         self.free_rate = single & ~traits.kept[self.reactants[:, 0]]
+        self.headroom = self._headroom()
+        partnered = (self.reactants[:, 1] >= 0) | (scheme.terms.pool[self.terms] >= 0)
+        # The fastest first-order losses matter only by their ratios, which their limit would upset.
+        self.free_rate &= partnered | lit | (self.headroom.min(axis=1) > TUNING.least_headroom)
         self.free_activation = self.free_rate & ~lit
 
         def taken(counts: np.ndarray) -> np.ndarray:
@@ -62,10 +70,8 @@ class Parameters:
         self.carbon = np.append(traits.carbon, 0)[self.species]
         self.carbon_taken = np.maximum(taken(traits.carbon), 1.0)
         b = np.array([law.b for law in scheme.laws])[scheme.terms.law[self.terms]]
-        partnered = (self.reactants[:, 1] >= 0) | (scheme.terms.pool[self.terms] >= 0)
         most = np.where(partnered, np.maximum(np.abs(b), TUNING.most_activation), np.inf)
         self.leeway = (-most - b, most - b)  # K, for E/R
-        self.headroom = self._headroom()
         self.condensing = np.flatnonzero(traits.free & (traits.volatility > 0))
         self.size = 2 * len(self.rows) + len(self.start) + 2 * len(self.condensing)
 
@@ -96,10 +102,17 @@ class Parameters:
 
     def values(self, x: np.ndarray) -> Values:
         rate, activation, roots, pressure, heat = self.split(x)
-        activation = np.clip(activation * TUNING.activation_step, *self.leeway) * self.free_activation
+        wanted = activation * TUNING.activation_step
+        activation = np.clip(wanted, *self.leeway) * self.free_activation
         coldness = 1 / np.array(TUNING.limit_temperatures) - 1 / TUNING.pivot
-        room = (self.headroom + np.outer(activation, coldness)).min(axis=1)
-        log_rate = np.minimum(rate * TUNING.rate_step, room) * self.free_rate
+        room = self.headroom + np.outer(activation, coldness)
+        log_rate = np.minimum(rate * TUNING.rate_step, room.min(axis=1)) * self.free_rate
+        limited = self.free_rate & (log_rate < rate * TUNING.rate_step)
+        moves = (
+            self.free_rate & ~limited,
+            self.free_activation & (activation == wanted),
+            limited * coldness[room.argmin(axis=1)],
+        )
         roots = np.sqrt(self.start) + roots * TUNING.yield_step
         factor, inverse = self._balance(roots**2 + 1e-30)
         yields = roots**2 * factor
@@ -109,7 +122,7 @@ class Parameters:
         shift = sum(weighted[i].T @ diags_array(inverse[:, i, j]) @ plain[j] for i in (0, 1) for j in (0, 1))
         own = diags_array(2 * TUNING.yield_step * roots * factor)
         volatile = pressure * TUNING.pressure_step, heat * TUNING.heat_step
-        return Values(log_rate, activation, yields, csr_array(own - shift @ own), *volatile)
+        return Values(log_rate, activation, yields, csr_array(own - shift @ own), *volatile, *moves)
 
     def _balance(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Factors exp(a N + b radical) that meet both totals of each reaction, by Newton's method."""
