@@ -38,6 +38,18 @@ def test_the_adjoint_gradient_matches_finite_differences(rough):
         assert gradient @ step == pytest.approx((up - down) / 2, rel=0.15)
 
 
+def test_a_rate_at_its_limit_has_no_slope(rough):
+    """Or tuning counts on a change that does not happen, and upsets a branching ratio."""
+    parameters = rough.parameters
+    x, step = np.zeros((2, parameters.size))
+    partnered, free = parameters.free_activation & (parameters.reactants[:, 1] >= 0), sketch_at(rough, x)
+    row = np.argmax(np.abs(free.slopes @ free.residuals)[: len(partnered)] * partnered)
+    x[row], step[len(partnered) + row] = 100.0, 0.05  # a step in E/R now moves the limit
+    down, held, up = (sketch_at(rough, x + side * step) for side in (1, 2, 3))
+    assert free.slopes[row].any() and not held.slopes[row].any()
+    assert (held.slopes @ held.residuals) @ step == pytest.approx((up.loss - down.loss) / 2, rel=0.3)
+
+
 @pytest.mark.parametrize("shape", [(20, 50), (50, 20)])
 def test_both_sides_of_a_sketch_solve_the_damped_normal_equations(shape):
     random = np.random.default_rng(0)
