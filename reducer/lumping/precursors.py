@@ -7,27 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
+from scipy.special import exprel
 
 from boxmodel import Scenario
 from compare.score import denominator
 from compare.targets import scored_targets
 from reducer.lumping.lump import emission_map
+from reducer.reference.adjoint import turnover
 from reducer.reference.cases import Goal
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import Kind
+from reducer.reference.trajectories import Lanes, Probe, follow, prepare
 from reducer.settings import LUMPING, RUNS
+from scheme import Scheme
+from scheme.support.jobs import run_jobs
 
 BLENDS = np.linspace(0, 1, 11)  # of two groups' rates
-TRACE = 1e-12  # ppb
 
 
 class _Group(NamedTuple):
     rows: list[int]
     total: np.ndarray  # (hours, runs) ppb
-    start: np.ndarray  # (runs) ppb, which is in proportion to the emissions
-    decay: np.ndarray  # (hours, runs): the logarithm of what one species would have of that
+    gain: np.ndarray  # (hours - 1, runs): ppb emitted or made within each hour
+    decay: np.ndarray  # the same shape: the hour's length in lifetimes, of the one species for the group
 
 
 def precursor_groups(
@@ -44,45 +48,70 @@ def precursor_groups(
 def _owners(
     model: Model, fluxes: Fluxes, alone: np.ndarray, scenarios: Sequence[Scenario], band: float
 ) -> np.ndarray:
-    """For each species the precursor whose group it joins, or itself. Those in ``alone`` join none.
-
-    Within a family, the two groups that one rate follows best are joined, for as long as it does.
-    """
+    """For each species the precursor whose group it joins, or itself. Those in ``alone`` join none."""
     scheme, traits, _ = model
     owner = np.arange(scheme.n_species)
     rows = np.flatnonzero((traits.kind == Kind.PRECURSOR) & ~alone)
     if len(rows) < 2:
         return owner
-    names = tuple(scheme.species.names_of(rows))
-    cases = Goal(names, (band,) * len(names), ()).cases(model, scenarios)
-    hours = min(len(case.reference) for case in cases)
-    ppb = np.maximum(np.stack([case.reference[:hours].T for case in cases], axis=-1), TRACE)
-    start = np.where(ppb[:, 0] > TRACE, ppb[:, 0], ppb[:, 1])
+    ppb, decay = _courses(scheme, rows, scenarios)
+    gain = (ppb[:, 1:] - ppb[:, :-1] * np.exp(-decay)) / exprel(-decay)
     labels = _families(model, fluxes, rows)
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)
-        groups = [_Group([rows[i]], ppb[i], start[i], np.log(ppb[i] / start[i])) for i in own]
-        while len(groups) > 1:
-            joins = {
-                pair: _joined(*map(groups.__getitem__, pair)) for pair in combinations(range(len(groups)), 2)
-            }
-            pair = min(joins, key=lambda pair: joins[pair][0])
-            if joins[pair][0] > LUMPING.alike * band:
-                break
-            groups = [joins[pair][1], *(group for i, group in enumerate(groups) if i not in pair)]
-        for group in groups:
+        for group in _grouped([_Group([rows[i]], ppb[i], gain[i], decay[i]) for i in own], band):
             owner[group.rows] = group.rows[0]
     return owner
 
 
+def _courses(
+    scheme: Scheme, rows: np.ndarray, scenarios: Sequence[Scenario]
+) -> tuple[np.ndarray, np.ndarray]:
+    """(species, hours, runs): ppb at each output, and the lifetimes that pass from one to the next."""
+
+    def one(_: None, job: Lanes) -> tuple[np.ndarray, np.ndarray]:
+        system, own = job.system, job.system.position[rows]
+        run = follow(system, job.batch, Probe([], rows, np.eye(len(rows))), system.stops[-1])
+        run.path["lane"][:, own] = 1.0  # so that each one's loss is its frequency, even where it is spent
+        frequency = turnover(system, job.batch.c, run)[1]["lane"][:, own]
+        decay = (frequency + np.concatenate([frequency[:1], frequency[:-1]])) / 2 * run.step[:, None]
+        good = np.flatnonzero(~run.failed[: len(job.members)])
+        return run.targets[good].T, decay.swapaxes(0, 1)[..., good]
+
+    found = [part for part in run_jobs(one, prepare(scheme, scenarios), local=True) if part[0].size]
+    hours = min(decay.shape[1] for _, decay in found)
+    return np.dstack([ppb[:, : hours + 1] for ppb, _ in found]), np.dstack([d[:, :hours] for _, d in found])
+
+
+def _grouped(groups: list[_Group], band: float) -> list[_Group]:
+    """The two that one rate follows best are joined, for as long as it does."""
+    joins = [_joined(*pair) for pair in combinations(groups, 2)]
+    while joins:
+        error, best = min(joins, key=lambda join: join[0])
+        if error > LUMPING.alike * band:
+            break
+        taken = set(best.rows)
+        groups = [group for group in groups if taken.isdisjoint(group.rows)]
+        joins = [join for join in joins if taken.isdisjoint(join[1].rows)]
+        joins += [_joined(best, group) for group in groups]
+        groups.append(best)
+    return groups
+
+
 def _joined(first: _Group, second: _Group) -> tuple[float, _Group]:
-    """The worst deviation of one species from their sum, at the best blend of their rates."""
+    """The worst deviation of one species from their sum, at the best blend of their rates.
+
+    It gets the sources of both, so a ketone that alkanes make can join one that is only emitted.
+    """
     first, second = sorted((first, second), key=lambda group: -group.total.sum())
-    total, start = first.total + second.total, first.start + second.start
+    total, gain = first.total + second.total, first.gain + second.gain
     decays = second.decay + np.multiply.outer(BLENDS, first.decay - second.decay)
-    scale = denominator(total, ["precursor"] * total.shape[1])
-    errors = (np.abs(start * np.exp(decays) - total) / scale).max(axis=(1, 2))
-    return float(errors.min()), _Group(first.rows + second.rows, total, start, decays[errors.argmin()])
+    left, added = np.exp(-decays), gain * exprel(-decays)
+    lump = np.repeat(total[None], len(BLENDS), axis=0)
+    for hour in range(len(gain)):
+        lump[:, hour + 1] = left[:, hour] * lump[:, hour] + added[:, hour]
+    errors = (np.abs(lump - total) / denominator(total, ["precursor"] * total.shape[1])).max(axis=(1, 2))
+    return float(errors.min()), _Group(first.rows + second.rows, total, gain, decays[errors.argmin()])
 
 
 def _families(model: Model, fluxes: Fluxes, rows: np.ndarray) -> np.ndarray:
