@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 
 from boxmodel.solver import lanes
 from reducer.lumping.branching import misrouted, through_fast
@@ -93,16 +94,14 @@ def futures(
 
 def ward_merges(features: np.ndarray, shares: np.ndarray) -> list[tuple[float, int, int]]:
     """(cost, absorbed, absorbing) in Ward's order. Costs are made to rise, so any cut is a valid tree."""
-    from sklearn.metrics import pairwise_distances, pairwise_distances_argmin
-
     order = np.argsort(-shares, kind="stable")
     centres, light = order[: LUMPING.centres], order[LUMPING.centres :]
     means, weights, merges = features[centres], shares[centres] + 1e-12, []
     if len(light):
-        nearest = pairwise_distances_argmin(features[light], means)
+        nearest = cdist(features[light], means).argmin(axis=1)
         merges = [(0.0, int(a), int(centres[b])) for a, b in zip(light, nearest, strict=True)]
         weights = weights + np.bincount(nearest, shares[light], len(centres))
-    distances, alive, highest = pairwise_distances(means) ** 2, np.ones(len(centres), bool), 0.0
+    distances, alive, highest = cdist(means, means) ** 2, np.ones(len(centres), bool), 0.0
     for _ in range(len(centres) - 1):
         cost = (np.outer(weights, weights) / np.add.outer(weights, weights)) ** 2 * distances
         cost[~np.triu(np.outer(alive, alive), 1)] = np.inf

@@ -3,8 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 from boxmodel import load_scenarios, sample_envelope, simulate
+from boxmodel.conditions.envelope import latin_hypercube
 from boxmodel.conditions.mixture import read_mixture
 from reference_mechs import load_scheme
 from scheme import InputError
@@ -90,6 +92,12 @@ def test_the_envelope_is_a_seeded_latin_hypercube():
     assert {s.start_hour for s in scenarios} == set(range(24))
     assert all(0 <= 24 * s.emissions["NO"] <= total for s, total in zip(scenarios, nox, strict=True))
     assert all(s.background["O3"] == s.initial["O3"] for s in scenarios)
+
+
+@pytest.mark.parametrize(("count", "axes"), [(1, 3), (64, 14)])
+def test_a_seed_gives_the_points_that_scipy_does(count, axes):
+    theirs = qmc.LatinHypercube(axes, rng=np.random.default_rng(5)).random(count)
+    assert (latin_hypercube(count, axes, np.random.default_rng(5)) == theirs).all()
 
 
 def test_a_users_envelope(tmp_path):
