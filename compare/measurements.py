@@ -43,7 +43,11 @@ def against_measurements(
     progress: Progress = silent,
 ) -> tuple[Verdict, Sequence[str]] | None:
     """The verdict at the measurements' own times, and the runs' warnings. None without measurements."""
-    scenarios = [s.model_copy(update={"series": s.series.renamed(scheme.spelt)}) for s in scenarios]
+    scenarios = [
+        s.model_copy(update={"series": s.series.renamed(scheme.spelt)})
+        for s in scenarios
+        if s.series.of(MEASURED)
+    ]
     tables = {s.name: table for s in scenarios if not (table := measured_table(s)).empty}
     own = {name: as_target(name, scheme) for table in tables.values() for name in table}
     if foreign := [name for name in only if as_target(name, scheme) not in own.values()]:

@@ -99,8 +99,9 @@ class Verdict:
         """A row per scenario, target and hour; NaN where the target is missing or the run failed."""
         parts, targets = [], list(self.targets)
         for scenario, table in self.reference.items():
-            ours = table[targets].to_numpy(float)
-            theirs = self.candidate.get(scenario, table[[]]).reindex(columns=targets).to_numpy(float)
+            ours = table.to_numpy(float)[:, [table.columns.get_loc(target) for target in targets]]
+            found = self.candidate.get(scenario)
+            theirs = ours * np.nan if found is None else found.reindex(columns=targets).to_numpy(float)
             labels = [np.full(ours.size, scenario, object), np.repeat(np.array(targets, object), len(table))]
             values = [x.T.ravel() for x in (ours, theirs, deviation(ours, theirs, targets, table.index))]
             parts.append([*labels, np.tile(table.index, len(targets)), *values])

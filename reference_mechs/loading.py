@@ -76,9 +76,8 @@ def with_vapour_choice(scheme: Scheme, choice: str | PathLike[str] | None) -> Sc
 def voc_notes(scheme: Scheme, own_names: Mapping[str, str]) -> list[str]:
     """Which species were taken for VOCs of other names, and which VOCs are emitted as lumps."""
     lumps = scheme.metadata.get("emission_map", {})
-    taken = [
-        f"{own} for {voc}" for voc, own in own_names.items() if own not in (scheme.spelt(voc), voc_name(voc))
-    ]
+    respelt = {voc: own for voc, own in own_names.items() if own != scheme.spelt(voc)}
+    taken = [f"{own} for {voc}" for voc, own in respelt.items() if own != voc_name(voc)]
     lumped = [
         f"{v} as {' and '.join(lumps[v])}" for v in own_names.values() if list(lumps.get(v, [v])) != [v]
     ]

@@ -26,6 +26,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 DASHES = ((5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.5), (8, 2))
 INK, BAND = "#1c2430", "#d9dee6"
 MAX_PANELS = 36
+BAND_AREA = (0.2, 0.19, 0.755, 0.73)  # left, bottom, width and height, as shares of the panel
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tropomech",
@@ -61,14 +62,18 @@ def panel(
     draw: Callable[[Axes], object],
     data: pd.DataFrame,
     size: tuple[float, float] = (3.3, 2.2),
+    area: tuple[float, float, float, float] | None = None,
 ) -> Markup:
-    """One captioned figure. ``draw`` is given the matplotlib axes; ``size`` is in inches."""
+    """One captioned figure. ``draw`` is given the matplotlib axes; ``size`` is in inches.
+
+    A fixed ``area`` for the axes halves the time, where the labels are known to be short.
+    """
     import matplotlib
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=size, layout="constrained")
-        draw(figure.add_subplot())
+        figure = Figure(figsize=size, layout="none" if area else "constrained")
+        draw(figure.add_axes(area) if area else figure.add_subplot())
         figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
         if folder := _folder.get():
             folder.mkdir(exist_ok=True)
@@ -142,7 +147,9 @@ def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
     notes += [verdicts[row.owner].described(row.scenario)] * (len(verdicts[0].reference) > 1)
     notes += [f"missing in {v.name}" for v in verdicts if row.target in v.missing]
     data = band_table(verdicts, row).add_suffix(f", {unit_of(row.target)}")
-    return panel(row.target, " · ".join(notes), lambda axes: draw_band(axes, verdicts, row), data)
+    return panel(
+        row.target, " · ".join(notes), lambda axes: draw_band(axes, verdicts, row), data, area=BAND_AREA
+    )
 
 
 def band_grid(verdicts: Sequence[Verdict]) -> Any:
