@@ -125,13 +125,14 @@ class Allowance:
     wild: int  # the same, for each that may even be further off than ``Search.excused``
     promising: float  # the typical deviation from which polishing usually gets there
     roomy: float  # typical: a scheme that passed with less is made smaller still
+    rounds: int = 0  # of fresh scenarios and polishing on them, before a pass counts
 
 
 SURFACE = Allowance(900, 900, 900, 0.43, 0.36)
 # The troposphere has many more such runs. These samples crowd toward them: of a plain one, 1% leave the band.
-ALOFT = Allowance(64, 28, 300, 0.58, 0.56)
+ALOFT = Allowance(64, 28, 300, 0.58, 0.56, rounds=2)
 # In a host of hundreds of species, a few more cost little.
-ALOFT_IN_A_HOST = replace(ALOFT, promising=0.46, roomy=0.38)
+ALOFT_IN_A_HOST = replace(ALOFT, promising=0.46, roomy=0.38, rounds=3)
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,7 @@ class Search:
     sums: int = 9  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
     untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate
+    untunable_aerosol: float = 0.03  # the same with SOA, which grows much faster than its sources
     foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
     surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
     checked_on: int = 48  # cases, on which the chosen removals are run
@@ -180,8 +182,8 @@ class Grafting:
 
     training: int = 1024  # scenarios; each run costs several times what it does without a host
     first_lumps: int = 42  # fewer than without a host, which has the common products already
-    made: float = 0.002  # yield of a host's species from the new chemistry: less is left out of the fit
-    onward: float = 0.02  # the same for one that only the host's reactions make
+    made: float = 0.0005  # yield of a host's species from the new chemistry: less is left out of the fit
+    onward: float = 0.01  # the same for one that only the host's reactions make
     offered: float = 0.02  # yield of a host's closed shell, from which it may stand in for a new species
     major: float = 0.25  # yield, from which it is a major product
     major_band: float = 0.9  # for those and for the precursors of aerosol, which are no targets

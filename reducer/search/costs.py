@@ -38,6 +38,7 @@ def removal_costs(
     The rises are before and after tuning, to second order.
     """
     parameters = fit.parameters
+    untunable = SEARCH.untunable_aerosol if len(parameters.condensing) else SEARCH.untunable
     opened = openings(parameters.model, fluxes)
     trials = [[replacing(o, {}), *(replacing(o, {j: 1.0}) for j, _ in o.stand_ins)] for o in opened]
     effects = _Effects(parameters.model.scheme, fluxes, [*removals, *chain(*trials)])
@@ -50,7 +51,7 @@ def removal_costs(
     blends = [
         blend
         for opening, rows in zip(opened, tried, strict=True)
-        for blend in best_blends(opening, rows, curvature, parameters.model.traits)
+        for blend in best_blends(opening, rows, curvature, parameters.model.traits, untunable)
     ]
     removals = [*removals, *(removal for removal, _ in blends)]
     extra = np.vstack([given, *(effect for _, effect in blends)], dtype=np.float32)
@@ -60,7 +61,7 @@ def removal_costs(
         alike[removal.removed()].append(i)
     held = ((np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items())
     after = curvature.unexplained(extra, held)
-    return removals, before, after + SEARCH.untunable * before
+    return removals, before, after + untunable * before
 
 
 class _Effects:

@@ -160,7 +160,9 @@ class Search:
             if smaller.size == rung.size:
                 break
             fair = max(rung.typical * (1.15 + 2.5 * (rung.size - smaller.size) / rung.lumps), SEARCH.harmless)
-            fair = fair if limit else min(fair, max(self.allowed.promising, rung.typical))
+            if not limit:  # the last try need only be promising
+                ceiling = max(self.allowed.promising, rung.typical)
+                fair = ceiling if setbacks == SEARCH.setbacks - 1 else min(fair, ceiling)
             if smaller.typical > fair and setbacks < SEARCH.setbacks:
                 self._blame(rung, smaller)
                 setbacks += 1
@@ -230,7 +232,7 @@ class Search:
         for done in range(SEARCH.polishes):
             if rung.worst <= SEARCH.margin and not set_size:
                 best = rung = self._validate(rung)
-                if rung.passed:
+                if rung.passed and (done >= self.allowed.rounds or not self._can_learn):
                     return rung
                 idle = 0
             elif idle == 2 or (done == 2 and best.worst > SEARCH.out_of_reach and not set_size):
@@ -242,6 +244,10 @@ class Search:
             idle = 0 if rung.worst < 0.97 * best.worst else idle + 1
             best = min(best, rung, key=lambda rung: rung.worst)
         return best
+
+    @property
+    def _can_learn(self) -> bool:
+        return self.problem.tuning and self.problem.sampler.endless
 
     def _validate(self, rung: Rung) -> Rung:
         """Fresh scenarios, which then join the training set: the failed ones as the hardest."""

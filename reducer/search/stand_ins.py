@@ -7,14 +7,14 @@ from scipy.optimize import nnls
 
 from reducer.lumping.removals import Removal, replacing
 from reducer.reference.traits import Traits
-from reducer.settings import LUMPING, SEARCH
+from reducer.settings import LUMPING
 from reducer.tuning.curvature import Curvature
 
 STRICT = 1e3  # the weight of a balance, against that of the whole effect
 
 
 def best_blends(
-    opening: Removal, effects: np.ndarray, curvature: Curvature, traits: Traits
+    opening: Removal, effects: np.ndarray, curvature: Curvature, traits: Traits, untunable: float
 ) -> Iterator[tuple[Removal, np.ndarray]]:
     """The best blend as it stands and the best after tuning, each with its effect on the sketch's rows.
 
@@ -22,7 +22,7 @@ def best_blends(
     """
     offered = np.array([j for j, _ in opening.stand_ins], int)
     plain = np.vstack([-effects[0], effects[1:] - effects[0]])
-    for seen in (plain, np.hstack([curvature.left_over(plain), np.sqrt(SEARCH.untunable) * plain])):
+    for seen in (plain, np.hstack([curvature.left_over(plain), np.sqrt(untunable) * plain])):
         if (moles := _moles(opening.species, offered, seen, traits)) is not None:
             blend = {int(j): float(amount) for j, amount in zip(offered, moles, strict=True) if amount}
             yield replacing(opening, blend), moles @ plain[1:] - plain[0]

@@ -8,7 +8,7 @@ import pytest
 from boxmodel import Envelope
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.search.descent import Rung, Search
-from reducer.settings import SURFACE
+from reducer.settings import ALOFT, SURFACE
 
 FIXED = 26  # species that are no lumps
 
@@ -62,6 +62,28 @@ def test_an_error_that_no_size_mends_ends_the_climb():
     best, _ = search._climb([rung(98, 0.38), rung(50, 0.41), rung(42, 0.5)])
     assert search.polished == [42, 50, 98]
     assert (best.size, best.passed) == (98, False)
+
+
+def test_the_descent_goes_on_past_a_jump_in_error_that_still_promises_a_pass():
+    search = Landscape(0, 1)
+    search.problem.max_species = None
+    search._shrink = lambda start, count, most: rung(
+        size := start.size - count, 0.27 if size >= 120 else 0.4 if size >= 100 else 0.9
+    )
+    assert 100 <= search._descend(rung(120, 0.27))[-1].size <= 102
+
+
+@pytest.mark.parametrize(
+    ("allowed", "tuning", "samples"), [(SURFACE, True, 1), (ALOFT, True, 3), (ALOFT, False, 1)]
+)
+def test_aloft_a_scheme_learns_from_fresh_scenarios_before_its_pass_counts(allowed, tuning, samples):
+    search, steps = Landscape(0, 1), []
+    search.allowed, search._trim = allowed, lambda start: start
+    search.problem = SimpleNamespace(max_species=None, tuning=tuning, sampler=SimpleNamespace(endless=True))
+    search._validate = lambda start: steps.append("fresh") or start._replace(passed=True)
+    search._improve = lambda stage, start, *_: steps.append(stage) or start._replace(passed=False)
+    assert Search._polish(search, rung(60, 0.3)).passed
+    assert steps == ["fresh", *["polished", "fresh"] * (samples - 1)]
 
 
 @pytest.mark.parametrize("purpose", [Purpose.TRAINING, Purpose.VALIDATION, Purpose.TEST])
