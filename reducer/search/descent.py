@@ -116,17 +116,20 @@ class Search:
         first = GRAFTING.first_lumps if "graft" in scheme.metadata else SEARCH.first_lumps
         count = int(first * max(len(scheme.precursors), 1) ** 0.28)
         start = self._start(max(count, (limit or 0) - int(traits.base.sum())))
-        if "emission_map" in start.model.scheme.metadata:  # a group's own error is there at any size
-            promising = max(
-                self.allowed.promising, min(start.typical + SEARCH.above_groups, SEARCH.margin / 1.3)
-            )
-            self.allowed = replace(self.allowed, promising=promising)
+        if "emission_map" in start.model.scheme.metadata:
+            self._allow_for_groups(start.typical)
         ladder = self._descend(start)
         if limit is not None:
             return self._polish(ladder[-1])
         return self._refine(
             *self._climb([r for r in ladder if r.typical <= self.allowed.promising] or ladder[:1])
         )
+
+    def _allow_for_groups(self, typical: float) -> None:
+        """Lumped precursors err at any size. Where that is much, so many targets have as many odd runs."""
+        allowed = ALOFT if self.allowed is SURFACE and typical > SURFACE.promising else self.allowed
+        promising = min(typical + SEARCH.above_groups, SEARCH.margin / 1.3)
+        self.allowed = replace(allowed, promising=max(self.allowed.promising, promising))
 
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""

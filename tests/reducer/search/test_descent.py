@@ -86,6 +86,13 @@ def test_aloft_a_scheme_learns_from_fresh_scenarios_before_its_pass_counts(allow
     assert steps == ["fresh", *["polished", "fresh"] * (samples - 1)]
 
 
+@pytest.mark.parametrize(("typical", "odd", "promising"), [(0.2, SURFACE.odd, 0.43), (0.49, ALOFT.odd, 0.64)])
+def test_lumped_precursors_that_err_at_any_size_are_allowed_more_odd_runs(typical, odd, promising):
+    search = Landscape(0, 1)
+    search._allow_for_groups(typical)
+    assert (search.allowed.odd, search.allowed.promising) == (odd, pytest.approx(promising))
+
+
 @pytest.mark.parametrize("purpose", [Purpose.TRAINING, Purpose.VALIDATION, Purpose.TEST])
 def test_the_search_meets_closed_boxes_and_the_score_is_on_the_plain_envelope(purpose):
     scenarios = Sampler(Envelope(), {"C3H8": 1.0}, 0).draw(purpose, 400)
