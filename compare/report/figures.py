@@ -72,7 +72,7 @@ def panel(
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=size, layout="none" if area else "constrained")
+        figure = Figure(figsize=size, layout=None if area else "constrained")
         draw(figure.add_axes(area) if area else figure.add_subplot())
         figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
         if folder := _folder.get():
