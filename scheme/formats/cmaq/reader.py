@@ -1,13 +1,13 @@
 """CMAQ's mech.def, with the rate types that CHEMMECH documents."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from scheme.expression import TEMP, Expr, M, number
 from scheme.formats import annotations
 from scheme.formats.cmaq.namelist import mechanism_name, read_namelists
-from scheme.formats.cmaq.photolysis import read_spectra, spectra_beside, stand_in
+from scheme.formats.cmaq.photolysis import read_spectra, relation_of, spectra_beside
 from scheme.formats.cmaq.writer import CONSTANTS
 from scheme.formats.drafts.draft import (
     NAME,
@@ -22,11 +22,10 @@ from scheme.formats.drafts.draft import (
 from scheme.formats.drafts.foreign import drive, mcm_equivalent, use_mcm_names
 from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.host import Frequencies, set_aside, use_host_structures
-from scheme.formats.exports import hosts
 from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
-from scheme.photolysis import Relation
+from scheme.photolysis import Relation, relations
 from scheme.rates import BOLTZMANN
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
@@ -244,34 +243,36 @@ def _read_constants(
         )
 
 
-def _equivalents(draft: Draft, lights: Mapping[int, str]) -> Iterator[tuple[str, str]]:
-    """(CMAQ's name, the MCM's) for the frequencies that are plainly the same."""
-    for row, name in lights.items():
-        if draft.equations[row].rate is number(1) and (numbers := mcm_equivalent(draft.equations[row])):
-            yield name, numbers[0]
-    yield from (
-        (name, ours) for ours, name in hosts.frequency_names(hosts.CMAQ).items() if name in lights.values()
-    )
+def _equivalents(draft: Draft, lights: Mapping[int, str]) -> dict[str, str]:
+    """By CMAQ's name, the MCM's frequency for the same molecule and channel."""
+    return {
+        name: numbers[0]
+        for row, name in lights.items()
+        if draft.equations[row].rate is number(1) and (numbers := mcm_equivalent(draft.equations[row]))
+    }
 
 
 def _light(draft: Draft, lights: Mapping[int, str]) -> None:
-    same = dict(_equivalents(draft, lights))
-    own = {name: Relation(name, 1.0, (ours,)) for name, ours in same.items()}
-    others = [name for name in dict.fromkeys(lights.values()) if name not in same]
-    if others and (table := spectra_beside(draft.path)):
-        spectra = read_spectra(table, next((name for name, ours in same.items() if ours in ("J1", "J2")), ""))
-        known = {name: spectra[name] for name in same if name in spectra and spectra[name].any()}
-        scaled = {name: stand_in(spectra[name], known) for name in others if name in spectra and known}
-        own |= {name: Relation(name, factor, (same[like],)) for name, (like, factor) in scaled.items()}
+    names, same = dict.fromkeys(lights.values()), _equivalents(draft, lights)
+    unlisted = (name for name in same if name.upper() not in relations(draft.host))
+    found = {name: Relation(name, 1.0, (same[name],)) for name in unlisted}
+    with_temperature: dict[str, Expr] = {}
+    if names and (table := spectra_beside(draft.path)):
+        spectra = read_spectra(table)
+        for name in (name for name in names if name.upper() in spectra):
+            found[name], with_temperature[name] = relation_of(name, spectra[name.upper()], same.get(name, ""))
         draft.files.append(table)
-        draft.notes.append(
-            f"{table}: its spectra scale {len(scaled)} frequencies from the MCM's: {listing(scaled)}"
-        )
-    elif others:
+        if absent := [name for name in names if name.upper() not in spectra]:
+            draft.notes.append(f"{table}: lacks these frequencies, at which CMAQ stops: {listing(absent)}")
+    elif names.keys() - same.keys():
         draft.notes.append(
             f"{draft.path}: put CSQY_DATA_{mechanism_name(draft.path)} beside it; without it, frequencies "
             "of the names in CMAQ 5.5 are estimated from that release's spectra"
         )
-    frequencies = Frequencies(draft, own)
-    drive(draft, lights, {name: frequencies(name) for name in dict.fromkeys(lights.values())})
+    frequencies = Frequencies(draft, found)
+    drivers = {name: frequencies(name) for name in names}
+    for name, factor in with_temperature.items():
+        if factor is not number(1) and name.upper() not in frequencies.users:
+            drivers[name] *= factor
+    drive(draft, lights, drivers)
     frequencies.record()

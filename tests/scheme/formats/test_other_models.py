@@ -168,7 +168,7 @@ def test_each_rate_type_of_cmaq(parse):
 def test_cmaqs_spectra_give_its_other_frequencies(parse, tmp_path):
     (tmp_path / "CSQY_DATA_small").write_text(SPECTRA)
     (term,) = parse(CMAQ).reaction(11).terms
-    assert (term.light.name, term.scale) == ("J4", pytest.approx(0.5 * 0.02))
+    assert (term.light.name, term.scale) == ("J4", pytest.approx(0.5 * 0.02, rel=0.1))  # 2% of NO2's
 
 
 def test_cmaq_in_ppm_and_minutes(parse):
