@@ -8,7 +8,7 @@ from scheme.expression import TEMP, Expr, call
 from scheme.formats.drafts.draft import Draft, Equation, with_comments
 from scheme.formats.drafts.foreign import dark_frequency, evidence_of, frequency_sum, note_left_out
 from scheme.formats.rates.terms import driver
-from scheme.identity import Evidence, family_of, host_species
+from scheme.identity import LIKE_MASSES, Evidence, family_of, host_species
 from scheme.photolysis import Relation, mcm_photolysis, read_relations, relations
 from scheme.rates import BOLTZMANN
 from scheme.species import ELEMENTS
@@ -44,6 +44,7 @@ def is_export(draft: Draft) -> bool:
 def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
     """Give the family's common species their structures, where the file bears them out.
 
+    A molar mass alone refuses none: hosts round masses, borrow them from other species, and edit them.
     Returns the MCM's names for the inorganic ones.
     """
     from scheme.structure import atom_counts  # RDKit is slow to import
@@ -57,8 +58,12 @@ def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
         seen, expected = evidence[name], Evidence.of_structure(smiles)
         if not smiles or not expected.carbon:
             inorganic[name] = ours
-        elif conflict := (Evidence(seen.smiles, seen.radical) if lump else seen).conflict(expected):
-            refused += [f"{name} ({conflict})"] * (not seen.smiles)
+            continue
+        weighs_right = abs(seen.mass - expected.molar_mass()) <= LIKE_MASSES  # so a formula may be a slip
+        carbon = math.nan if lump or weighs_right else seen.carbon
+        if conflict := Evidence(seen.smiles, seen.radical, carbon).conflict(expected):
+            if not seen.smiles:
+                refused.append(f"{name} ({conflict})")
         else:
             if not seen.smiles:
                 draft.structures[name] = (smiles, atom_counts(smiles))

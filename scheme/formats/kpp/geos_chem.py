@@ -20,7 +20,6 @@ from scheme.formats.exports import hosts
 from scheme.formats.kpp.geos_chem_laws import FUNCTIONS, VARIABLES
 from scheme.formats.kpp.host_rates import rewrite, set_aside_by_name
 from scheme.formats.rates.parser import NUMBER
-from scheme.identity import LIKE_MASSES
 from scheme.support.errors import InputError
 from scheme.support.text import read_text
 
@@ -28,8 +27,6 @@ SIGNATURE = re.compile(r"\b(PHOTOL|GCARR\w*|GCJPL\w+|GC_RO2NO\w*) *\(|\b(NUMDEN|
 DATABASE = "species_database.yml"
 _UPTAKE = re.compile(r"\b(STATE_HET|K_MT|K_DST|K_CLD|HET|SRO3|SRHOCL|SRHOBR)\b")
 _PHOTOL = re.compile(r"\bPHOTOL *\( *(\d{1,6}) *\)")
-_MASSES = {"C": 12.011, "H": 1.008, "N": 14.007, "O": 15.999, "S": 32.06}  # g mol-1
-_MASSES |= {"F": 18.998, "Cl": 35.45, "Br": 79.904, "I": 126.904}
 
 
 def read_geos_chem(draft: Draft) -> None:
@@ -83,7 +80,7 @@ def _database_near(path: Path) -> Path | None:
 
 
 def _read_database(draft: Draft) -> dict[str, float]:
-    """Take masses, and the formulae that agree with them. Returns Henry's law constants in M/atm."""
+    """Take masses and formulae. Returns Henry's law constants in M/atm."""
     if not (path := _database_near(draft.path)):
         note = f"{draft.path}: put {DATABASE} beside it, for its species' masses, formulae and solubilities"
         draft.notes += [note] * (not is_export(draft))
@@ -97,9 +94,7 @@ def _read_database(draft: Draft) -> dict[str, float]:
         counts, mass = condensed_formula(str(entry.get("Formula", ""))), _number(entry.get("MW_g"))
         if mass > 1 and "EmMW_g" not in entry:  # before 13.0, such a mass was that of one carbon atom
             draft.metadata.setdefault("molar_masses", {})[name.upper()] = mass
-        weight = sum(_MASSES.get(element, math.nan) * count for element, count in counts.items())
-        if abs(weight - mass) <= LIKE_MASSES:
-            use_formula(draft, name, counts)
+        use_formula(draft, name, counts)
         if (constant := _number(entry.get("Henry_K0"))) > 0:
             solubilities[name] = constant
     return solubilities
