@@ -1,8 +1,6 @@
 """Finished work on disk, by a hash of all that decides it. The cache may be deleted at any time."""
 
 import hashlib
-import os
-import tempfile
 import zipfile
 from contextlib import suppress
 from functools import cache
@@ -13,16 +11,13 @@ import numpy as np
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.solver.processes import deposited_share
 from scheme import InputError, Scheme
+from scheme.support.authorship import RECORDS
+from scheme.support.authorship import cache_folder as folder
 from scheme.support.output import atomic_file, program_version
 
 MAX_BYTES = 4 * 2**30
+MAX_RECORDS = 20_000  # of outputs, each in a small file
 SMALLEST_SCHEME = 5000  # terms; a smaller scheme runs about as fast as its results load
-
-
-def folder() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    home = home if home.is_absolute() else Path(tempfile.gettempdir(), f"cache-{os.getpid()}")  # no home
-    return Path(os.environ.get("TROPOMECH_CACHE") or home / "tropomech")
 
 
 def worth_keeping(scheme: Scheme) -> bool:
@@ -91,6 +86,10 @@ def put(name: str, arrays: dict[str, np.ndarray]) -> None:
 
 def trim() -> None:
     """Drop the entries unused for longest until the rest fit."""
+    with suppress(OSError):
+        if len(records := list((folder() / RECORDS).iterdir())) > MAX_RECORDS:
+            for path in sorted(records, key=lambda path: path.stat().st_mtime)[:-MAX_RECORDS]:
+                path.unlink()
     with suppress(OSError):
         total = 0
         entries = [(path.stat(), path) for path in folder().glob("[0-9a-f]" * 64 + ".npz")]

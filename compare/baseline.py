@@ -1,16 +1,20 @@
 """A reference's results, stored so that later comparisons need not run it.
 
-The file is a zip of ``manifest.json``, the scheme as ``scheme.mech``, and Parquet tables.
+The file is a zip of ``manifest.json``, the scheme as ``scheme.mech``, Parquet tables, and the files
+that its options name.
 """
 
+import atexit
 import io
 import json
+import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -18,13 +22,16 @@ from boxmodel import Scenario
 from boxmodel.cautions import setup_warnings
 from compare.budgets.families import family_budgets
 from compare.results import Results
-from scheme import InputError, Scheme, read_scheme, write_scheme
-from scheme.support.output import atomic_file, program_version
+from scheme import InputError, Scheme, read_scheme
+from scheme.formats.mech import write_mech
+from scheme.support.output import atomic_file, cannot_write, note_input, program_version, scratch_folder
+from scheme.support.text import read_bytes
 
 FORMAT, FORMAT_VERSION = "tropomech baseline", 1
 SUFFIX = ".baseline"
 MAX_UNPACKED = 16 * 2**30  # bytes
 _MARKER = "results.parquet"
+OPTIONS = ("mcm_version", "vapour_pressures", "species_table", "aliases", "lumps")  # that decide results
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Baseline:
     whole_inorganic: bool = (
         True  # early baselines lack the inorganic chemistry that their scenarios left idle
     )
+    options: Mapping[str, Any] = field(default_factory=dict)  # it was made with: the defaults for candidates
+    uncut: Scheme | None = None  # the whole mechanism, where ``scheme`` was cut down to some VOCs
 
     def check(self, scenarios: Sequence[Scenario], targets: Sequence[str]) -> None:
         """Refuse other scenarios or targets than those that the results belong to."""
@@ -55,6 +64,8 @@ class Baseline:
 
 
 def write_baseline(baseline: Baseline, path: str | Path) -> None:
+    options = {key: baseline.options[key] for key in OPTIONS if baseline.options.get(key)}
+    files = {key: Path(options.pop(key)) for key in list(options) if _names_a_file(key, options[key])}
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -62,6 +73,8 @@ def write_baseline(baseline: Baseline, path: str | Path) -> None:
         "name": baseline.scheme.name,
         "targets": list(baseline.targets),
         "whole": baseline.whole,
+        "options": options,
+        "option_files": {key: file.name for key, file in files.items()},
         "warnings": list(baseline.results.warnings),
         "scenarios": [
             scenario.model_dump(mode="json", exclude_unset=True) for scenario in baseline.scenarios
@@ -71,16 +84,24 @@ def write_baseline(baseline: Baseline, path: str | Path) -> None:
         _MARKER: pd.concat(baseline.results.ppb, names=["scenario name", "hour"]),
         "fluxes.parquet": pd.DataFrame({"ppb": baseline.results.fluxes}),
     }
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        atomic_file(path) as temporary,
-        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive,
-    ):
+    with atomic_file(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("manifest.json", json.dumps(manifest, indent=1))
-        write_scheme(baseline.scheme, Path(folder, "scheme.mech"))
-        archive.write(Path(folder, "scheme.mech"), "scheme.mech")
+        for name, scheme in {"scheme.mech": baseline.scheme, "uncut.mech": baseline.uncut}.items():
+            if scheme is not None:
+                write_mech(scheme, mech := temporary.with_name(f"{temporary.stem}_.mech"))
+                archive.write(mech, name)
+        for key, file in files.items():
+            archive.writestr(f"{key}/{file.name}", read_bytes(file))
         for name, table in tables.items():
             archive.writestr(name, table.to_parquet())
+
+
+def _names_a_file(option: str, value: Any) -> bool:
+    if option == "vapour_pressures":
+        from scheme.volatility import method_named  # RDKit is slow to import
+
+        return not method_named(value)
+    return option in ("species_table", "aliases")
 
 
 def is_baseline(path: str | Path) -> bool:
@@ -93,6 +114,7 @@ def is_baseline(path: str | Path) -> bool:
 
 
 def read_baseline(path: str | Path) -> Baseline:
+    note_input(path)
     try:
         with zipfile.ZipFile(path) as archive:
             return _read(archive)
@@ -113,14 +135,40 @@ def _read(archive: zipfile.ZipFile) -> Baseline:
             f"the baseline has format version {manifest['format_version']}, from tropomech "
             f"{manifest['program_version']}; this version reads up to {FORMAT_VERSION}"
         )
-    with tempfile.TemporaryDirectory() as folder:
-        scheme = read_scheme(archive.extract("scheme.mech", folder))
+    scheme = _scheme(archive, "scheme.mech")
+    uncut = _scheme(archive, "uncut.mech") if "uncut.mech" in archive.namelist() else None
+    options = manifest.get("options", {"vapour_pressures": scheme.metadata.get("vapour_pressures")})
+    options |= {k: _unpacked(archive, f"{k}/{name}") for k, name in manifest.get("option_files", {}).items()}
     series, fluxes = (pd.read_parquet(io.BytesIO(archive.read(n))) for n in (_MARKER, "fluxes.parquet"))
     scenarios = [Scenario.model_validate(values) for values in manifest["scenarios"]]
     ppb = {scenario.name: series.loc[scenario.name] for scenario in scenarios}
     flux = fluxes.ppb.to_numpy()
     warnings = manifest["warnings"] if "warnings" in manifest else setup_warnings(scheme, scenarios)
     results = Results(ppb, {}, flux, family_budgets(scheme, flux), warnings)
+    options = {key: options[key] for key in OPTIONS if options.get(key)}
     return Baseline(
-        scheme, scenarios, manifest["targets"], results, manifest["whole"], "warnings" in manifest
+        scheme,
+        scenarios,
+        manifest["targets"],
+        results,
+        manifest["whole"],
+        "warnings" in manifest,
+        options,
+        uncut,
     )
+
+
+def _scheme(archive: zipfile.ZipFile, name: str) -> Scheme:
+    with scratch_folder(name) as folder:
+        return read_scheme(archive.extract(name, folder))
+
+
+def _unpacked(archive: zipfile.ZipFile, name: str) -> Path:
+    """A copy for the readers, which take files. It lasts until the program ends."""
+    folder = "the temporary folder"
+    try:
+        folder = tempfile.mkdtemp(prefix="baseline-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return Path(archive.extract(name, folder))
+    except OSError as error:
+        raise cannot_write(Path(folder, name), error) from None

@@ -16,11 +16,15 @@ from reducer.output.findings import Findings
 from reducer.output.supplement import write_supplement
 from scheme import write_scheme
 from scheme.formats import FORMATS, output_format
-from scheme.formats.writing import is_export
-from scheme.support.output import atomic_folder, check_output, protect_inputs, stale_outputs
+from scheme.formats.writing import check_scheme_output, is_export, recorded_inputs
+from scheme.support.output import atomic_folder, check_output, stale_outputs
 from scheme.support.tables import write_csv
 
 FILES = ("reduced.mech", "reduced.fac", "reduced.eqn", "species_map.csv", "report.html", "report.json")
+_IN_SUBFOLDERS = (
+    "supplement/reactions.csv", "supplement/coefficients.csv", "supplement/lumps.csv",
+    "supplement/methods.txt", "supplement/scheme.html", "supplement/scheme.tex",
+)  # fmt: skip
 
 
 class Reduction(Findings):
@@ -33,7 +37,8 @@ class Reduction(Findings):
 
         All are written or none. Returns the writers' notes, and one on what an earlier run left.
         """
-        notes, folder, inputs = [], Path(folder), list(inputs)
+        notes, folder = [], Path(folder)
+        inputs = [*inputs, *recorded_inputs(self.scheme, folder)]
         earlier = [name for name in FORMATS if is_export(folder / name / "README.md")]
         earlier += ["emission_map.csv", *COMPARISON_FILES] * (folder / "report.json").exists()
         earlier += ["sizes/*.mech", *BESIDE] * (folder / "report.json").exists()
@@ -93,9 +98,11 @@ class Reduction(Findings):
         """What a graft adds."""
 
 
-def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path]) -> list[str]:
+def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path] = ()) -> list[str]:
     """The formats' own names. Refuses now what ``write`` would refuse after all the work."""
-    protect_inputs([folder / name for name in FILES], list(inputs))
-    check_output(folder, folder=True)
+    check_output(folder, folder=True, names=[*FILES, *_IN_SUBFOLDERS])
     names = [output_format(folder / "export", name) for name in formats]
-    return [name for name in names if name != "mech"]  # which is always written
+    names = [name for name in names if name != "mech"]  # which is always written
+    for name in names:
+        check_scheme_output(folder / name, name)
+    return names

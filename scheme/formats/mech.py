@@ -18,7 +18,7 @@ from scheme.rates import Law, Photolysis
 from scheme.species import ELEMENTS, Species
 from scheme.support import limits
 from scheme.support.errors import InputError
-from scheme.support.output import program_version
+from scheme.support.output import note_input, program_version
 
 FORMAT_VERSION = 1
 _FORMAT = "tropomech scheme"
@@ -88,6 +88,7 @@ def _columns(scheme: Scheme, nodes: Mapping[Expr, int]) -> Iterator[list[Any]]:
 
 
 def read_mech(path: Path) -> Scheme:
+    note_input(path)
     try:
         archive = zipfile.ZipFile(path)
     except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):

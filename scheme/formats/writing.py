@@ -19,7 +19,14 @@ from scheme.formats.kpp.writer import eqn_files
 from scheme.formats.micm.writer import micm_files
 from scheme.model import Scheme
 from scheme.support.errors import InputError, did_you_mean
-from scheme.support.output import Paths, atomic_file, atomic_folder, check_output, stale_outputs
+from scheme.support.output import (
+    Paths,
+    atomic_file,
+    atomic_folder,
+    check_output,
+    check_replaceable,
+    stale_outputs,
+)
 from scheme.support.text import read_bytes, sha256
 
 Writer = Callable[[Scheme], tuple[Export, Files]]
@@ -30,18 +37,21 @@ class _Target(NamedTuple):
     folder: Writer
     suffixes: tuple[str, ...] = ()  # of a path that names the main file, and no folder
     file: Callable[[Scheme, str], tuple[Export, Files]] | None = None
+    names: tuple[str, ...] = ()  # of the files in a folder, beside the tables
 
 
+def _by_name(title: str, writer: Callable[[Scheme, str], tuple[Export, Files]], *suffixes: str) -> _Target:
+    name = f"mechanism{suffixes[0]}"
+    return _Target(title, lambda scheme: writer(scheme, name), suffixes, writer, (name,))
+
+
+_BOX_MODEL = ("mechanism.eqn", "box_model.kpp", "driver.f90", "scenario.nml")
 _TARGETS = {
-    "facsimile": _Target(
-        "FACSIMILE for AtChem2", lambda s: facsimile_files(s, "mechanism.fac"), (".fac",), facsimile_files
-    ),
-    "kpp": _Target("KPP 3", box_model_files, (".eqn", ".kpp"), eqn_files),
-    "f0am": _Target("F0AM", lambda s: f0am_files(s, "mechanism.m"), (".m",), f0am_files),
-    "micm": _Target("MUSICA and MICM", lambda s: micm_files(s, "mechanism.json"), (".json",), micm_files),
-    "cantera": _Target(
-        "Cantera", lambda s: cantera_files(s, "mechanism.yaml"), (".yaml", ".yml"), cantera_files
-    ),
+    "facsimile": _by_name("FACSIMILE for AtChem2", facsimile_files, ".fac"),
+    "kpp": _Target("KPP 3", box_model_files, (".eqn", ".kpp"), eqn_files, _BOX_MODEL),
+    "f0am": _by_name("F0AM", f0am_files, ".m"),
+    "micm": _by_name("MUSICA and MICM", micm_files, ".json"),
+    "cantera": _by_name("Cantera", cantera_files, ".yaml", ".yml"),
     "cmaq": _Target("CMAQ", cmaq_files),
     "wrf-chem": _Target("WRF-Chem", wrf_chem_files),
     "geos-chem": _Target("GEOS-Chem", geos_chem_files),
@@ -55,13 +65,21 @@ _IN_FOLDER = (
     "mechanism.*", "mechanism_[KJ].m", "box_model.kpp", "driver.f90", "scenario.nml", "mech.def", "GC.nml",
     "DESID.nml", "registry.chem", "custom.eqn", "custom.kpp", "species_database.yml", "geoschem_config.yml",
 )  # fmt: skip
-_TABLES = ("_species.csv", "_emissions.csv", "_photolysis.csv", "_README.md")
+_TABLES = ("species.csv", "emissions.csv", "photolysis.csv", "README.md")
 
 
-def check_scheme_output(path: str | PathLike[str], format: str | None = None, inputs: Paths = ()) -> None:
+def check_scheme_output(path: str | PathLike[str], format: str | None = None) -> None:
     """Refuse now what ``write_scheme`` would refuse after all the work."""
-    folder = output_format(path, format) != "mech" and Path(path).suffix.lower() not in _BY_SUFFIX
-    check_output(path, folder, inputs)
+    path, chosen = Path(path), output_format(path, format)
+    if chosen != "mech" and path.suffix.lower() not in _BY_SUFFIX:
+        return check_output(path, folder=True, names=[*_TARGETS[chosen].names, *_TABLES])
+    check_output(path)
+    if not _is_one_file(chosen, format):
+        check_replaceable(path.with_name(f"{path.stem}_{name}") for name in _TABLES)
+
+
+def _is_one_file(chosen: str, format: str | None) -> bool:
+    return chosen == "mech" or (format is None and chosen in ("facsimile", "kpp"))
 
 
 def is_export(readme: Path) -> bool:
@@ -87,13 +105,15 @@ def output_format(path: str | PathLike[str], format: str | None = None) -> str:
 def write_scheme(
     scheme: Scheme, path: str | PathLike[str], format: str | None = None, *, inputs: Paths = ()
 ) -> list[str]:
-    """Write all or nothing, never over one of ``inputs``, and return notes on what had to be changed.
+    """Write all or nothing, and return notes on what had to be changed.
+
+    Only earlier outputs are replaced, and not the scheme's own files or any of ``inputs``.
 
     A path that ends in .mech, .fac or .eqn gets that one file. With a ``format`` (one of ``FORMATS``),
     the export's tables and note come too: in the folder ``path``, or beside the file that it names.
     """
     path, chosen = Path(path), output_format(path, format)
-    inputs = [*inputs, *_recorded_inputs(scheme, path.parent), *_recorded_inputs(scheme, path)]
+    inputs = [*inputs, *recorded_inputs(scheme, path.parent), *recorded_inputs(scheme, path)]
     if chosen == "mech":
         from scheme.formats.mech import write_mech  # pyarrow is slow to import
 
@@ -106,7 +126,7 @@ def write_scheme(
     else:
         (export, files), folder, prefix = target.folder(scheme), path, ""
     earlier = _earlier_export(folder, prefix)
-    if format is None and chosen in ("facsimile", "kpp"):
+    if _is_one_file(chosen, format):
         with atomic_file(path, inputs) as temporary:
             _write(temporary, files[path.name])
         return export.all_notes() + stale_outputs(folder, earlier, [path.name], inputs)
@@ -126,7 +146,7 @@ def _earlier_export(folder: Path, prefix: str) -> list[str]:
     if not is_export(folder / f"{prefix}README.md"):
         return []
     if prefix:
-        ends = (*_BY_SUFFIX.keys() - {".mech"}, "_[KJ].m", *_TABLES)
+        ends = (*_BY_SUFFIX.keys() - {".mech"}, "_[KJ].m", *(f"_{name}" for name in _TABLES))
         return [glob.escape(prefix[:-1]) + end for end in ends]
     wrf = [glob.escape(file.name.removesuffix("_wrfkpp.equiv")) for file in folder.glob("*_wrfkpp.equiv")]
     return [
@@ -135,7 +155,7 @@ def _earlier_export(folder: Path, prefix: str) -> list[str]:
     ]
 
 
-def _recorded_inputs(scheme: Scheme, folder: Path) -> list[Path]:
+def recorded_inputs(scheme: Scheme, folder: Path) -> list[Path]:
     """The files there that the scheme was read from, such as those that a KPP file includes."""
     recorded = {folder / name: digest for name, digest in scheme.metadata.get("inputs", {}).items()}
     return [file for file, digest in recorded.items() if os.path.isfile(file) and sha256(file) == digest]

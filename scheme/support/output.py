@@ -1,33 +1,103 @@
-"""Outputs appear whole or not at all, and never in place of an input."""
+"""Outputs appear whole or not at all, and never in place of an input or of a user's file."""
 
+import errno
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
+from scheme.support import authorship
 from scheme.support.errors import InputError
 
 Paths = Iterable[str | PathLike[str]]
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)  # failures that only writing meets
 
-def protect_inputs(outputs: Paths, inputs: Paths) -> None:
-    """Refuse any output that is one of ``inputs``, under whatever name or link."""
-    existing = [source for source in inputs if os.path.exists(source)]
-    for output in outputs:
-        if os.path.exists(output) and any(os.path.samefile(output, source) for source in existing):
+
+@dataclass
+class _Command:
+    """Files by device and inode, so that no link or spelling hides one."""
+
+    read: set[tuple[int, int]] = field(default_factory=set)
+    to_replace: dict[tuple[int, int], Path] = field(default_factory=dict)
+
+
+_running: list[_Command] = []  # no context variable, which the command's threads would not see
+_stages: set[Path] = set()  # the folders in which outputs are being made
+
+
+@contextmanager
+def guarding_inputs() -> Iterator[None]:
+    """Within this block no file is both read and replaced. The second of the two is refused."""
+    _running.append(_Command())
+    try:
+        yield
+    finally:
+        _running.pop()
+
+
+def note_input(path: str | PathLike[str]) -> None:
+    """For every function that reads a file to call."""
+    if _running and (file := _identity(path)):
+        if file in _running[-1].to_replace:
+            raise _is_an_input(_running[-1].to_replace[file])
+        _running[-1].read.add(file)
+
+
+def _identity(path: str | PathLike[str]) -> tuple[int, int] | None:
+    """None for what is no file, and for the cache's, which are read and replaced freely."""
+    if not os.path.isfile(path) or _is_scratch(Path(path)):
+        return None
+    status = os.stat(path)
+    return status.st_dev, status.st_ino
+
+
+def _is_scratch(path: Path) -> bool:
+    """Whether it is a step of a search, a stored run, or a part of an output that is still being made."""
+    cache = authorship.cache_folder()
+    in_cache = path.match("reduce-*/*/*.mech") or path.suffix == ".npz"
+    return (in_cache and path.is_relative_to(cache)) or not _stages.isdisjoint(path.parents)
+
+
+def _is_an_input(path: Path) -> InputError:
+    return InputError(f"{path}: is an input of this run and would be overwritten; name another output")
+
+
+def check_replaceable(outputs: Paths, inputs: Paths = ()) -> None:
+    """Refuse any output that is a user's file, or was read by this command, or is one of ``inputs``."""
+    command = _running[-1] if _running else _Command()
+    read = command.read | {_identity(path) for path in inputs}
+    for path in map(Path, outputs):
+        if not (file := _identity(path)):
+            continue
+        if file in read:
+            raise _is_an_input(path)
+        if path.stat().st_size and not authorship.is_output(path):
+            cause = "is an input or another file that tropomech did not write"
+            if authorship.was_recorded(path):
+                cause = "has changed since tropomech wrote it"
             raise InputError(
-                f"{output}: is an input of this run and would be overwritten; name another output"
+                f"{path}: {cause}, and would be overwritten; name another output, or move the file"
             )
+        if not os.access(path, os.W_OK):  # a rename would pass over this
+            raise InputError(f"{path}: cannot write: the file is read-only")
+        command.to_replace[file] = path
 
 
-def check_output(path: str | PathLike[str], folder: bool = False, inputs: Paths = ()) -> None:
-    """Refuse now a file or a ``folder`` that could not be written after all the work."""
+protect_inputs = check_replaceable
+
+
+def check_output(
+    path: str | PathLike[str], folder: bool = False, inputs: Paths = (), names: Iterable[str] = ()
+) -> None:
+    """Refuse now a file, or a ``folder`` with files of these ``names``, that could not be written later."""
     path = Path(path)
-    protect_inputs([path], inputs)
+    check_replaceable([path / name for name in names] if folder else [path], inputs)
     if os.path.exists(path) and folder and not path.is_dir():
         raise InputError(f"{path}: is a file, and the output is a folder")
     if os.path.exists(path) and not folder and not path.is_file():
@@ -48,9 +118,9 @@ def stale_outputs(
     They are named and not removed, since the user may have edited them.
     """
     skip = {os.path.realpath(path) for path in (*inputs, *(folder / name for name in written))}
-    found = {
-        path for pattern in patterns for path in folder.glob(pattern) if os.path.realpath(path) not in skip
-    }
+    read = _running[-1].read if _running else set()
+    matching = {path for pattern in patterns for path in folder.glob(pattern)}
+    found = {path for path in matching if os.path.realpath(path) not in skip and _identity(path) not in read}
     names = sorted(path.relative_to(folder).as_posix() + "/" * path.is_dir() for path in found)
     return [f"{folder}: stale, from an earlier run and no part of this one: {', '.join(names)}"] * bool(names)
 
@@ -63,7 +133,8 @@ def atomic_file(path: str | PathLike[str], inputs: Paths = ()) -> Iterator[Path]
     target = Path(os.path.realpath(path))
     with _staging(path, target.parent) as stage:
         yield stage / path.name
-        _flush(stage / path.name)
+        check_replaceable([path])  # it may have appeared during the work
+        _finish(stage / path.name, path)
         os.replace(stage / path.name, target)
 
 
@@ -81,9 +152,9 @@ def atomic_folder(path: str | PathLike[str], inputs: Paths = ()) -> Iterator[Pat
         new.mkdir()
         yield new
         files = sorted(file.relative_to(new) for file in new.rglob("*") if file.is_file())
-        protect_inputs([path / file for file in files], inputs)
+        check_replaceable([path / file for file in files], inputs)
         for file in files:
-            _flush(new / file)
+            _finish(new / file, path / file)
         if target.exists():
             _merge(files, new, target, stage)
         else:
@@ -116,23 +187,47 @@ def _staging(path: Path, parent: Path) -> Iterator[Path]:
     stage = None
     try:
         parent.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".tropomech-", dir=parent))
+        _stages.add(stage := Path(tempfile.mkdtemp(prefix=".tropomech-", dir=parent)))
         yield stage
     except OSError as error:
-        if stage and error.filename and not Path(os.fsdecode(error.filename)).is_relative_to(parent):
+        named = Path(os.fsdecode(error.filename or parent))
+        if stage and error.errno not in NO_ROOM and not named.is_relative_to(parent):
             raise  # about some other file that the block used
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
+        raise cannot_write(path, error) from error
+    except InputError as error:  # of an output within this one, whose scratch path would tell a user nothing
+        if stage and str(error).startswith(str(stage / "new")):
+            raise InputError(str(error).replace(str(stage / "new"), str(path), 1)) from error
+        raise
     finally:
         if stage:
+            _stages.discard(stage)
             shutil.rmtree(stage, ignore_errors=True)
         for folder in created:
             with suppress(OSError):  # not empty: the output is in it
                 folder.rmdir()
 
 
-def _flush(path: Path) -> None:
-    with path.open("rb+") as file:
+@contextmanager
+def scratch_folder(name: str) -> Iterator[Path]:
+    """A temporary folder, for the file of that ``name`` and any that go with it."""
+    shown = Path(name)
+    try:
+        with tempfile.TemporaryDirectory(prefix="tropomech-") as folder:
+            shown = Path(folder).parent / name
+            yield Path(folder)
+    except OSError as error:
+        raise cannot_write(f"{shown} (a temporary copy)", error) from error
+
+
+def cannot_write(path: str | PathLike[str], error: OSError) -> InputError:
+    return InputError(f"{path}: cannot write: {error.strerror or error}")
+
+
+def _finish(staged: Path, target: Path) -> None:
+    with staged.open("rb+") as file:
         os.fsync(file.fileno())
+    if not _is_scratch(target):
+        authorship.record(staged, target)
 
 
 def spreadsheet_text(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import hashlib
 import io
 import math
 import os
@@ -15,7 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scheme.support import limits
+from scheme.support.authorship import sha256 as sha256
 from scheme.support.errors import InputError, did_you_mean
+from scheme.support.output import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -52,7 +53,9 @@ def file_size(path: Path) -> int:
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
-    """The first ``count`` bytes, or all of a file within the size limit."""
+    """The first ``count`` bytes, or all of a file within the size limit, which makes it an input."""
+    if count < 0:
+        note_input(path)
     if file_size(path) > limits.TEXT_BYTES and count < 0:
         raise InputError(f"{path}: larger than the limit of {limits.TEXT_BYTES / 1e6:g} MB for a text file")
     try:
@@ -60,11 +63,6 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
             return file.read(count)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -150,8 +148,13 @@ class Cells(NamedTuple):
     decimal_mark: str
 
 
-def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> list[Row]:
-    """The rows of a CSV or TSV file below the first line that names all of ``required_columns``."""
+def read_table(
+    path: str | PathLike[str], required_columns: Iterable[str], optional: Iterable[str] = ()
+) -> list[Row]:
+    """The rows of a CSV or TSV file below the first line that names all of ``required_columns``.
+
+    The title of an ``optional`` column is refused with a unit after it, since the column would be overlooked.
+    """
     path, required = Path(path), [column_key(column) for column in required_columns]
     seen: list[str] = []
 
@@ -163,6 +166,11 @@ def read_table(path: str | PathLike[str], required_columns: Iterable[str]) -> li
         header = list(map(column_key, table.titles))
         if twice := [title for title in header if title and header.count(title) > 1]:
             raise InputError(f"{path}:{table.header_line}: two columns are titled {twice[0]}")
+        for column in optional:
+            if odd := [t for t in table.titles if re.match(rf"(?i){re.escape(column)}\s*[(\[/]", t)]:
+                raise InputError(
+                    f"{path}:{table.header_line}: title the column {odd[0]} just {column}, with its values in the manual's unit"
+                )
         mark = table.decimal_mark
         return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in table.rows]
     missing = next((column for column in required if column not in seen), None)

@@ -1,4 +1,4 @@
-"""What a command has to say, and the files that it reads."""
+"""What a command has to say."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from scheme.support.authorship import is_output
 from scheme.support.notes import brief, cut_short
 from scheme.support.output import atomic_file
 from scheme.support.progress import Progress
@@ -31,13 +32,13 @@ class Printout:
                 self.lines.append(line)
                 self.tell(brief(line))
 
-    def keep_notes(self, output: Path, inputs: Sequence[Path]) -> None:
+    def keep_notes(self, output: Path, inputs: Sequence[Path] = ()) -> None:
         """Put the notes in a file beside or in ``output``, if the terminal did not get them whole."""
         path = output / "notes.txt" if output.is_dir() else output.with_name(f"{output.stem}_notes.txt")
         while os.path.lexists(path) and not _is_ours(path):
             path = path.with_stem(f"{path.stem}_")
         if cut_short(self.lines):
-            with atomic_file(path, inputs) as temporary:
+            with atomic_file(path) as temporary:
                 temporary.write_text("\n".join([_HEADING, *self.lines, ""]), "utf-8", "replace")
             self.point_to(path)
         else:
@@ -53,7 +54,8 @@ class Printout:
 
 
 def _is_ours(path: Path) -> bool:
-    return path.is_file() and read_bytes(path, len(_HEADING) - 1) == _HEADING[:-1].encode()
+    heading = _HEADING.strip().encode()
+    return path.is_file() and is_output(path) and read_bytes(path, len(heading)) == heading
 
 
 def files_among(*arguments: str | Path | None) -> list[Path]:

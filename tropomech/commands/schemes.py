@@ -11,17 +11,15 @@ from reference_mechs import generate_scheme, load_scheme
 from scheme import InputError, Scheme, describe, lint, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
-from tropomech.commands.printout import Printout, files_among
+from scheme.support.output import atomic_folder
+from tropomech.commands.printout import Printout
 
 FINDINGS_SHOWN = 10  # of each kind
 
 
 def generate(out: Printout, vocs: Sequence[str], output: Path, protocol: str, **options: Any) -> None:
-    inputs = files_among(options["parameters"], options["measured"])
-    check_scheme_output(output, None, inputs)
-    _write(
-        out, generate_scheme(vocs, protocol, progress=out.progress, **options), output, {output: None}, inputs
-    )
+    check_scheme_output(output)
+    _write(out, generate_scheme(vocs, protocol, progress=out.progress, **options), output, ())
 
 
 def convert(
@@ -34,29 +32,26 @@ def convert(
     **options: Any,
 ) -> None:
     """Several formats get a folder each."""
-    inputs = files_among(spec, options["species_table"], options["vapour_pressures"])
     if host and formats:
         raise InputError("--host and --format exclude each other: the host's files decide the format")
     if keep and not host:
         raise InputError("--keep names species of the host, so it needs --host")
     if host:
-        return _graft(out, spec, output, host, keep, inputs, options)
-    paths: dict[Path, str | None] = {output: formats[0] if formats else None}
+        return _graft(out, spec, output, host, keep, options)
     if len(formats) > 1:
-        paths = {output / ("scheme.mech" if name == "mech" else name): name for name in formats}
-    for path, name in paths.items():
-        check_scheme_output(path, name, inputs)
-    _write(out, load_scheme(spec, progress=out.progress, **options), output, paths, inputs)
+        for name in formats:
+            check_scheme_output(output / _place(name), name)
+    else:
+        check_scheme_output(output, *formats)
+    _write(out, load_scheme(spec, progress=out.progress, **options), output, formats)
+
+
+def _place(format: str) -> str:
+    return "scheme.mech" if format == "mech" else format
 
 
 def _graft(
-    out: Printout,
-    spec: str,
-    output: Path,
-    path: Path,
-    keep: Sequence[str],
-    inputs: list[Path],
-    options: dict[str, Any],
+    out: Printout, spec: str, output: Path, path: Path, keep: Sequence[str], options: dict[str, Any]
 ) -> None:
     from reducer.graft.grafting import FOLDER, check_folder, graft_scheme
     from reference_mechs.hosts import open_host
@@ -65,17 +60,19 @@ def _graft(
     scheme = load_scheme(spec, progress=out.progress, **options)
     out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
     graft = graft_scheme(scheme, host, keep)
-    out.note([*graft.notes, *graft.write(output, inputs)])
+    out.note([*graft.notes, *graft.write(output)])
     out.text = f"{graft.headline}.\nFiles, and how to rebuild: {output / FOLDER / 'README.md'}"
 
 
-def _write(
-    out: Printout, scheme: Scheme, output: Path, paths: dict[Path, str | None], inputs: list[Path]
-) -> None:
+def _write(out: Printout, scheme: Scheme, output: Path, formats: Sequence[str]) -> None:
     out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
-    for path, name in paths.items():
-        out.note(write_scheme(scheme, path, name, inputs=inputs))
-    out.keep_notes(output, inputs)
+    if len(formats) > 1:
+        with atomic_folder(output) as stage:
+            for name in formats:
+                out.note(write_scheme(scheme, stage / _place(name), name))
+    else:
+        out.note(write_scheme(scheme, output, *formats))
+    out.keep_notes(output)
     out.text = f"{scheme.n_species:,} species and {scheme.n_reactions:,} reactions written to {output}"
 
 

@@ -19,7 +19,7 @@ from scheme.species import FAMILIES, SOA
 from scheme.support.notes import listing
 from scheme.support.output import atomic_file, check_output, stale_outputs
 from scheme.support.tables import write_csv
-from tropomech.commands.printout import Printout, files_among
+from tropomech.commands.printout import Printout
 
 Item = TypeVar("Item")
 
@@ -39,18 +39,14 @@ def simulate(
     model = Path(spec) if configuration_of(Path(spec)) else None  # AtChem2's, which is its own scenario
     scenario = scenario or (spec if model else "aumont2005")
     parts = open_scenarios(scenario)
-    inputs = [
-        *files_among(spec, scenario, options["species_table"], options["vapour_pressures"]),
-        *map(Path, parts[0].files),
-    ]
     folder = output.with_name(f"{output.stem}_budgets")
     outputs = [path for path in (output, rates, plot) if path]
     for path in outputs:
-        check_output(path, inputs=inputs)
+        check_output(path)
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("-o, --rates and --plot must name different files")
     if budgets:
-        check_output(folder, folder=True)
+        check_output(folder, folder=True, names=["budgets.html", "species_budgets.csv", "family_budgets.csv"])
     if plot:
         from compare.report.measurements import MOST_PANELS, check_figure, save_run_figure  # slow to import
 
@@ -87,18 +83,21 @@ def simulate(
     earlier = [folder.name] * ((folder / "budgets.html").exists() and not budgets)
     by_reaction = boxmodel.reaction_rates(scheme, case, out.progress) if rates else None
     with ExitStack() as stack:
-        staged = {path: stack.enter_context(atomic_file(path, inputs)) for path in outputs}
-        write_csv(series.iloc[:, : len(labels) + 1].rename(columns=labels), staged[output])
+        # Each is written as soon as it is staged, so that a failure names the right file.
+        table = series.iloc[:, : len(labels) + 1].rename(columns=labels)
+        write_csv(table, stack.enter_context(atomic_file(output)))
         if rates:
-            write_csv(by_reaction, staged[rates])
+            write_csv(by_reaction, stack.enter_context(atomic_file(rates)))
         if plot:
             shown = series.set_index("hour").iloc[:, :MOST_PANELS]
             out.note([f"{plot}: shows the first {MOST_PANELS} columns"] * (len(names) > MOST_PANELS))
             points = {labels.get(name, name): own for name, own in points.items()}
-            save_run_figure(shown.rename(columns=labels), points, staged[plot], plot.suffix)
-        out.note([*found.notes, *found.write(folder, inputs)] if budgets else (), series.attrs["warnings"])
+            save_run_figure(
+                shown.rename(columns=labels), points, stack.enter_context(atomic_file(plot)), plot.suffix
+            )
+        out.note([*found.notes, *found.write(folder)] if budgets else (), series.attrs["warnings"])
     out.note(stale_outputs(output.parent, earlier, ()))
-    out.keep_notes(output, inputs)
+    out.keep_notes(output)
     more = {"budgets": budgets and folder, "rates": rates, "figure": plot}
     out.text = f"{case.duration_hours:g} hours written to {output}"
     out.text += "".join(f"; {what} in {path}" for what, path in more.items() if path)
