@@ -3,6 +3,7 @@
 A scheme may record those for some species, as a reduction does for its lumps. The rest are estimated.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -18,14 +19,64 @@ from scheme.properties import MEMBERS_DRAWN
 from scheme.structure import molar_mass
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
-from scheme.support.text import read_table, sha256
+from scheme.support.quantities import Quantity, read_quantities
+from scheme.support.text import sha256
 from scheme.vapour_pressures import METHODS, vapour_pressures
 
 ROOM = 298.15  # K
 GAS_CONSTANT = 8.314462618  # J mol-1 K-1
 VOLATILE = 1e7  # µg m-3 at 298 K: what has a larger C* stays a gas even at 210 K, to within about 0.1%
 LEAST_SATURATION = 1e-9  # µg m-3, below which C* makes no difference
-COLUMNS = ("molar_mass_g_mol", "vapour_pressure_Pa", "enthalpy_kJ_mol")  # of a table, and of a record
+COLUMNS = ("molar_mass_g_mol", "vapour_pressure_Pa", "enthalpy_kJ_mol")  # of a record, as titles
+_QUANTITIES = {  # of a table
+    "mass": Quantity(
+        ("molar_mass", "molecular weight", "molecular mass", "MW"),
+        {"g/mol": 1, "kg/mol": 1e3, "Da": 1, "": 1},
+    ),
+    "pressure": Quantity(
+        (
+            "vapour_pressure",
+            "vapor pressure",
+            "saturation vapour pressure",
+            "saturation vapor pressure",
+            "psat",
+            "p",
+        ),
+        {
+            "Pa": 1,
+            "mPa": 1e-3,
+            "hPa": 100,
+            "kPa": 1e3,
+            "mbar": 100,
+            "bar": 1e5,
+            "atm": 101325,
+            "Torr": 133.322,
+            "mmHg": 133.322,
+        },
+    ),
+    "enthalpy": Quantity(
+        (
+            "enthalpy",
+            "enthalpy of vaporisation",
+            "enthalpy of vaporization",
+            "vaporisation enthalpy",
+            "vaporization enthalpy",
+            "heat of vaporisation",
+            "heat of vaporization",
+            "dHvap",
+            "Hvap",
+            "dH",
+            "ΔH",
+            "ΔHvap",
+            "delta H",
+            "delta Hvap",
+        ),
+        {"kJ/mol": 1, "J/mol": 1e-3, "kcal/mol": 4.184},
+    ),
+    "temperature": Quantity(("temperature", "temp", "T"), {"K": 1, "": 1}),
+}
+# What a row may hold.
+_RANGES = {"mass": (10, 5000), "pressure": (0, 1e9), "enthalpy": (0, 500), "temperature": (150, 600)}
 _SLOPE_BETWEEN = (ROOM, ROOM - 5, ROOM + 5)
 
 
@@ -85,44 +136,60 @@ def records(names: Sequence[str], found: Volatility) -> dict[str, list[float]]:
     return {name: [float(f"{value:.6g}") for value in row] for name, row in rows if np.isfinite(row).all()}
 
 
+def method_named(choice: str | PathLike[str]) -> str | None:
+    method = str(choice).lower().removesuffix(".1")
+    return method if method in METHODS else None
+
+
 def with_vapour_pressures(scheme: Scheme, choice: str | PathLike[str]) -> Scheme:
     """``choice`` is a method, or a table whose values go before those of SIMPOL.1."""
-    if (method := str(choice).lower().removesuffix(".1")) in METHODS:
+    if method := method_named(choice):
         return replace(scheme, metadata={**scheme.metadata, "vapour_pressures": method})
     if not (path := Path(choice)).exists():
-        hint = did_you_mean(method, METHODS) or f"; the methods are {' and '.join(METHODS)}"
+        hint = did_you_mean(str(choice), METHODS) or f"; the methods are {' and '.join(METHODS)}"
         raise InputError(f"--vapour-pressures {choice}: no such method or file{hint}")
-    given, unused = _read(path, scheme)
-    note = f"{path}: {scheme.name} has no such species: {listing(unused)}"
+    given, notes = _read(path, scheme)
     return replace(
         scheme,
         metadata={
             **scheme.metadata,
             "volatility": {**scheme.metadata.get("volatility", {}), **given},
             "inputs": {**scheme.metadata.get("inputs", {}), path.name: sha256(path)},
-            "notes": [*scheme.metadata.get("notes", ()), *[note] * bool(unused)],
+            "notes": [*scheme.metadata.get("notes", ()), *notes],
         },
     )
 
 
 def _read(path: Path, scheme: Scheme) -> tuple[dict[str, list[float]], list[str]]:
-    """The records, and the names that the scheme lacks. A blank cell takes the estimate."""
-    rows = [row for row in read_table(path, ["name", COLUMNS[1]]) if row[COLUMNS[1]]]
-    if not rows:
-        raise InputError(f"{path}: no row has a {COLUMNS[1]}")
+    """The records, and notes on what was not used. A blank cell takes the estimate."""
+    rows, columns, others = read_quantities(path, "name", _QUANTITIES)
+    if "pressure" not in columns:
+        raise InputError(f"{path}: no column is titled {COLUMNS[1]}, or that with another unit")
+    deciding = [columns[key].title for key in ("pressure", "enthalpy") if key in columns]
+    if not (rows := [row for row in rows if any(row[title] for title in deciding)]):
+        raise InputError(f"{path}: no row has a {deciding[0]}")
     known = [(row, name) for row in rows if (name := scheme.spelt(row["name"])) in scheme.species]
-    own = scheme.species.take(np.array([scheme.species.index(name) for _, name in known], int))
+    species = scheme.species.take(np.array([scheme.species.index(name) for _, name in known], int))
     given: dict[str, list[float]] = {}
-    for (row, name), *estimates in zip(known, *volatility(replace(scheme, species=own)), strict=True):
-        values = [
-            row.number(key) if row[key] else float(x) for key, x in zip(COLUMNS, estimates, strict=True)
-        ]
+    for (row, name), *estimates in zip(known, *volatility(replace(scheme, species=species)), strict=True):
         if name in given:
             raise InputError(f"{row.where}: {name} is listed twice")
-        for key, value, (low, high) in zip(COLUMNS, values, ((10, 5000), (0, 1e9), (0, 500)), strict=True):
-            if value != value:
-                raise InputError(f"{row.where}: {name} has no structure to estimate from, so give its {key}")
-            if not low <= value <= high:
-                raise InputError(f"{row.where}: {key} must be from {low:g} to {high:g}, not {value:g}")
-        given[name] = values
-    return given, [row["name"] for row in rows if scheme.spelt(row["name"]) not in scheme.species]
+        stated = {key: column.value(row) for key, column in columns.items() if row[column.title]}
+        values = dict(zip(_QUANTITIES, (*map(float, estimates), ROOM), strict=True)) | stated
+        for key, (low, high) in _RANGES.items():
+            title, unit = _QUANTITIES[key].names[0], next(iter(_QUANTITIES[key].units))
+            if np.isnan(values[key]):
+                raise InputError(
+                    f"{row.where}: {name} has no structure to estimate from, so give its {title} ({unit})"
+                )
+            if key in stated and not low <= values[key] <= high:
+                raise InputError(
+                    f"{row.where}: {title} must be from {low:g} to {high:g} {unit}, not {values[key]:g}"
+                )
+        mass, pressure, enthalpy, kelvin = values.values()
+        if "pressure" in stated:
+            pressure *= math.exp(1e3 * enthalpy / GAS_CONSTANT * (1 / kelvin - 1 / ROOM))
+        given[name] = [mass, pressure, enthalpy]
+    unused = [row["name"] for row in rows if scheme.spelt(row["name"]) not in scheme.species]
+    remarks = {f"{scheme.name} has no such species": unused, "columns that are not read": others}
+    return given, [f"{path}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
