@@ -108,6 +108,9 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
             for light in used.photolyses
             if not light.l and not light.m and light.name.upper() not in valued
         ],
+        "it has no species for these gases, so it runs with whatever amount its rates assume": sorted(
+            {name for s in scenarios for name in s.species_names() if ambient.is_folded(scheme, name)}
+        ),
         "held at zero, since they are fixed species and no scenario gives them": [
             name for name in scheme.fixed if name not in present
         ],

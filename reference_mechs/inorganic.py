@@ -89,14 +89,14 @@ def parse_reaction(equation: str, terms: Iterable[Term], origin: str) -> Reactio
     return Reaction(tuple(left.replace("+", " ").split()), products, tuple(terms), origin)
 
 
-def with_inorganic(organic: Scheme, others: Iterable[str] = ()) -> Scheme:
-    """The whole scheme. Sulphur comes in only if ``others`` names it, and chlorine only if it is released."""
+def with_inorganic(organic: Scheme, others: Iterable[str] = (), chlorine: bool = False) -> Scheme:
+    """The whole scheme. Sulphur comes in if ``others`` names it, and chlorine if released or asked for."""
     others = set(others)
     sulphur = not others.isdisjoint(["SO2", "SO3", "HSO3", "SA"])
     organic = select(organic, ~organic.involves(organic.species.mask([] if sulphur else ["SO2"])), others)
-    present = {"", *["SO2"] * sulphur, *["CL"] * ("CL" in organic.species)}
+    present = {"": True, "SO2": sulphur, "CL": chlorine or "CL" in organic.species}
     lights = mcm_photolysis(organic.metadata["photolysis_version"])
-    groups = [equations for name, equations in _equations(lights).items() if name in present]
+    groups = [equations for name, equations in _equations(lights).items() if present[name]]
     reactions = [parse_reaction(text, terms, SOURCE) for group in groups for text, terms in group.items()]
     structures = {name: (smiles, formula_atoms(formula)) for name, (smiles, formula) in _FORMULAS.items()}
     species = Species.from_names(

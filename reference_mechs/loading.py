@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from reference_mechs.lending import with_lent_chemistry
 from scheme import InputError, Scheme, read_scheme, restrict
 from scheme.identity import Dossier, Evidence, built_in_aliases, mcm_structures, meaning
 from scheme.support.errors import did_you_mean
@@ -28,6 +29,7 @@ def load_scheme(
     species_table: str | PathLike[str] | None = None,
     progress: Progress = silent,
     vapour_pressures: str | PathLike[str] | None = None,
+    own_inorganic: bool = False,
     **generator_options: Any,
 ) -> Scheme:
     """``vocs`` name the precursors and restrict the scheme to what they, methane and ``others`` can reach.
@@ -35,10 +37,12 @@ def load_scheme(
     ``others`` are the scenarios' species. A built-in scheme gains the chemistry of the known VOCs among them.
     ``generator_options`` are those of ``generator.generate``, for built-in schemes only.
     ``vapour_pressures`` is ``simpol``, ``evaporation`` or a CSV file.
+    An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
     """
     vocs, others = [vocs] if isinstance(vocs, str) else list(vocs), list(others)
     protocol, colon, listed = str(spec).partition(":")
-    if colon and protocol.lower() in PROTOCOLS:
+    built_in = bool(colon) and protocol.lower() in PROTOCOLS
+    if built_in:
         names = [name for part in _JOINER.split(listed) for name in split_list(part) or [""]]
         if option := "--mcm-version" if mcm_version else "--species-table" if species_table else "":
             raise InputError(f"{spec}: {option} is for files, not for built-in schemes")
@@ -54,14 +58,20 @@ def load_scheme(
             raise InputError(f"{spec}: --{given[0].replace('_', '-')} is for built-in schemes, not for files")
         scheme = read_scheme(spec, mcm_version=mcm_version, species_table=species_table)
     scheme = with_vapour_choice(scheme, vapour_pressures)
-    if not vocs:
-        return scheme
-    own_names = {voc: find_voc(scheme, voc) for voc in vocs}
-    found = tuple(dict.fromkeys(own_names.values()))
-    if colon and set(found) == set(scheme.precursors):
+    if vocs:
+        scheme = _for_vocs(scheme, vocs, others, built_in)
+    return scheme if built_in or own_inorganic else with_lent_chemistry(scheme, others)
+
+
+def _for_vocs(scheme: Scheme, vocs: Sequence[str], others: Sequence[str], built_in: bool) -> Scheme:
+    names = {voc: find_voc(scheme, voc) for voc in vocs}
+    found = tuple(dict.fromkeys(names.values()))
+    if built_in and set(found) == set(scheme.precursors):
         return replace(scheme, precursors=found)
     smaller = restrict(scheme, found, others)
-    notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, own_names)]
+    if not smaller.n_reactions:
+        raise InputError(f"{scheme.name}: has no reaction that {listing(found)} can start")
+    notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, names)]
     return replace(smaller, metadata={**smaller.metadata, "notes": notes})
 
 

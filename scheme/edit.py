@@ -11,7 +11,8 @@ from scipy.sparse import csc_array, csr_array, vstack
 
 from scheme.expression import SCENARIO_VARIABLES, scenario_variables, substituted
 from scheme.model import Scheme, Terms
-from scheme.species import Species
+from scheme.roles import is_submechanism
+from scheme.species import SMALL_SPECIES, Species
 from scheme.support.errors import InputError
 
 Item = TypeVar("Item")
@@ -87,9 +88,24 @@ def restrict(scheme: Scheme, precursors: Sequence[str], others: Iterable[str] = 
         kept = [*precursors, *(name for name in others if name in lumps or name in shared)]
         record = {"emission_map": {v: lumps.get(v, {v: 1.0}) for v in kept}, "emitted": list(precursors)}
         scheme = replace(scheme, metadata={**scheme.metadata, **record})
-    inorganic = scheme.species.names_of(scheme.reacting(scheme.inorganic_reactions()))
-    active = reachable(scheme, [*emitted, *present, *inorganic, "CH4", "O3", "NO", "NO2", "CO"])
+    active = reachable(scheme, [*emitted, *present, *_in_the_air(scheme)])
     return select(replace(scheme, precursors=tuple(dict.fromkeys(emitted))), active, present)
+
+
+def _in_the_air(scheme: Scheme) -> list[str]:
+    """The species that are there whichever VOC is emitted, whether or not the scheme makes them."""
+    species = scheme.species
+    found = species.mask(["CH4", "CO", "O3", "NO", "NO2", "NO3", "OH", "HO", "HO2"])
+    found |= scheme.reacting(scheme.inorganic_reactions())
+    if is_submechanism(scheme):
+        # The mechanism that it joins supplies the small species, and radicals such as GEOS-Chem's MCO3.
+        organic = ~species.inorganic
+        partners = scheme.reacting(scheme.among(organic) & (scheme.reactants[:, 1] >= 0))
+        change = scheme.stoichiometry()
+        partners[change.indices[change.data > 0]] = False
+        found |= species.inorganic_molecules | species.mask(SMALL_SPECIES)
+        found |= partners & ~scheme.meeting("OH", "HO")
+    return species.names_of(found)
 
 
 def with_inorganic_products(scheme: Scheme) -> Scheme:

@@ -218,14 +218,15 @@ class Scheme:
         """A species or lumped VOC as the scheme spells it, or else ``name``.
 
         ``name`` may be in other letter case, be the file's own before reading changed it, be the MCM's
-        for a 3-D model's species, or be ``ozone``.
+        for a 3-D model's species, or be ``ozone`` for O3 and CH4 for ``METHANE``.
         """
         if self.holds(name):
             return name
         upper = name.upper()
         renamed, common = self.metadata.get("renamed", {}), COMMON_NAMES.get(re.sub(r"[\s_-]", "", upper))
         own = (table.get(upper, "").upper() for table in (renamed, self.metadata.get("mcm_names", {})))
-        spellings = (self._by_upper_case.get(key) for key in (upper, *own, common))
+        in_words = (words for words, formula in COMMON_NAMES.items() if formula == upper)
+        spellings = (self._by_upper_case.get(key) for key in (upper, *own, common, *in_words))
         return next(filter(None, spellings), name)
 
     @cached_property

@@ -12,7 +12,11 @@ from scheme.model import Scheme
 
 _PEROXY = re.compile(r"O\[O\](\)|$)|^\[O\]O.|O\(\[O\]\)")
 _CARBON_CENTRED = re.compile(r"\[[Cc](H[23]?)?\]")  # as the MCM spells Criegee intermediates too
-_UNPAIRED = re.compile(rf"\[O\]|{_CARBON_CENTRED.pattern}|\[O\+\]\[O-\]|\[O-\]\[O\+\]")
+_UNPAIRED = re.compile(rf"\[[OS]\]|{_CARBON_CENTRED.pattern}|\[O\+\]\[O-\]|\[O-\]\[O\+\]")
+
+# The core of tropospheric inorganic chemistry: what makes OH and ozone, and what chiefly takes OH away.
+CYCLE = ("NO2 + hv", "NO + O3", "O3 + hv", "HO2 + NO")
+SINKS_OF_OH = ("NO2 + OH", "CO + OH")
 
 
 def is_radical(smiles: str) -> bool:
@@ -46,3 +50,29 @@ def radicals_and_molecules(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
     closed = scheme.meeting("OH", "HO", "O3") | scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
     radical = scheme.meeting("NO") | ((scheme.pooled() | scheme.meeting("HO2")) & ~closed)
     return radical & ~scheme.species.inorganic, closed & ~radical & ~scheme.species.inorganic
+
+
+def missing_core(scheme: Scheme) -> list[str]:
+    """Which of the steps that any set of inorganic reactions has are not in the scheme."""
+    inorganic = scheme.reactions(np.flatnonzero(scheme.among(scheme.species.inorganic_molecules)).tolist())
+    found = set()
+    for reaction in inorganic:
+        reactants = sorted("OH" if name == "HO" else name for name in reaction.reactants)
+        found.add(" + ".join(reactants))
+        if reactants == ["NO2"] and "NO" in reaction.products:
+            found.add("NO2 + hv")
+        if reactants in ([], ["O3"]) and not {"OH", "HO", "O1D"}.isdisjoint(reaction.products):
+            found.add("O3 + hv")  # or a steady source of OH in its place
+    return [step for step in (*CYCLE, *SINKS_OF_OH) if step not in found]
+
+
+def is_submechanism(scheme: Scheme) -> bool:
+    """Whether it oxidises organics, but leaves the chemistry of the oxidants to another mechanism.
+
+    A scheme that has the whole ``CYCLE``, or lacks only one step of the core, has an inorganic set of its
+    own, however small. One that fixes OH needs none.
+    """
+    species, missing = scheme.species, missing_core(scheme)
+    if len(missing) < 2 or set(missing).isdisjoint(CYCLE) or {"OH", "HO"} & set(scheme.fixed):
+        return False
+    return bool((scheme.meeting("OH", "HO", "O3", "NO3", "CL") & ~species.inorganic).any())

@@ -87,6 +87,8 @@ COMMON_NAMES = {
 }
 SOA = "SOA"  # the column of organic aerosol, in µg m-3
 FAMILIES = {"NOX": "NO+NO2", "HOX": "OH+HO2", "OX": "O3+NO2"}
+# Long-lived gases that a scheme may fold into its rates, as CBM4 does with methane, or leave out.
+BACKGROUND_GASES = ("CH4", "H2", "CO", "CO2", "N2O")
 LUMP_PREFIX = "L_"  # of the name that a reduction gives a lump
 COUNTERS = ("XC", "XN", "LOSTC", "LOSTN", "GAINEDC")  # of atoms that lumping lost or gained
 

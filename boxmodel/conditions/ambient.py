@@ -11,7 +11,7 @@ from boxmodel.conditions.series import HELD, VARIABLES, Column
 from scheme import InputError, Scheme
 from scheme.edit import variable_values
 from scheme.rates import air_density, saturation_pressure
-from scheme.species import FAMILIES, SOA
+from scheme.species import BACKGROUND_GASES, FAMILIES, SOA
 from scheme.support.errors import did_you_mean
 
 DEFAULT_TARGETS = ("O3", "NO", "NO2", "OH", "HO2", "H2O2", "HNO3", "CO", "HCHO", "PAN")
@@ -103,8 +103,15 @@ def mean_air(scenario: Scenario) -> Air:
     )
 
 
+def is_folded(scheme: Scheme, name: str) -> bool:
+    """Whether it is a background gas that the scheme has no species for, so its amount has no effect."""
+    return name.upper() in BACKGROUND_GASES and not scheme.holds(scheme.spelt(name))
+
+
 def _parts(scheme: Scheme, scenario: Scenario, key: str, where: str) -> Iterator[tuple[str, float, float]]:
     """The species that a key stands for, each with its share of ``precursor``, and its moles in a lump."""
+    if is_folded(scheme, key):
+        return
     shares = _shares(scheme, scenario) if key == PRECURSOR else {_spelt(scheme, key, where): 1.0}
     for name, share in shares.items():
         for species, moles in scheme.metadata.get("emission_map", {}).get(name, {name: 1.0}).items():

@@ -43,6 +43,7 @@ def reduce(
         check_folder(output, model)
         check_outputs(output, (), model.files)
     others = named_species(without_cells(parts))
+    loading["own_inorganic"] = bool(host)  # a graft runs on the host's
     scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
     out.note(scheme.metadata.get("notes", ()))
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
