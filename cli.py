@@ -223,7 +223,9 @@ def compare(
     targets: Targets = None,
     scenarios: Scenarios = None,
     mixture: Mixture = None,
-    own_inorganic: Annotated[bool, Option("--own-inorganic", help="Replace nothing in candidates.")] = False,
+    own_inorganic: Annotated[
+        bool, Option("--own-inorganic", help="Mask nothing between different mechanisms.")
+    ] = False,
     isopleths: Annotated[bool, Option("--isopleths", help="Draw ozone over NOx and VOC.")] = False,
     no_attribution: Annotated[bool, Option("--no-attribution", help="Do not trace deviations.")] = False,
     aliases: Aliases = None,
@@ -346,16 +348,24 @@ _PARSERS: dict[str, Callable[[Texts], Any]] = {
 def _run(name: str, arguments: dict[str, Any]) -> None:
     """Call the function of that name in ``tropomech.commands``, and print what it has to say."""
     from scheme.support.jobs import workers
+    from scheme.support.output import cannot_write, guarding_inputs
     from tropomech.commands.printout import Printout
 
     module, _, function = name.partition(".")
     options = {key: _PARSERS[key](value) if key in _PARSERS else value for key, value in arguments.items()}
-    with workers(options.pop("jobs", None), options.pop("scheduler", None)), _progress() as progress:
+    jobs, scheduler = options.pop("jobs", None), options.pop("scheduler", None)
+    with workers(jobs, scheduler), guarding_inputs(), _progress() as progress:
         out = Printout(
             shlex.join(["tropomech", *sys.argv[1:]]), progress, lambda line: print(line, file=sys.stderr)
         )
         getattr(import_module(f"tropomech.commands.{module}"), function)(out, **options)
-    print(out.text)
+    try:
+        print(out.text, flush=True)
+    except BrokenPipeError:
+        raise  # typer ends quietly
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would try again
+        raise cannot_write("standard output", error) from None
     raise typer.Exit(0 if out.within_band else OUTSIDE_BAND)
 
 
@@ -387,9 +397,12 @@ def main() -> None:
         app(prog_name="tropomech")
     except Exception as error:
         from scheme.support.errors import ComputationError, InputError
+        from scheme.support.output import NO_ROOM, cannot_write
 
         if os.environ.get("TROPOMECH_DEBUG"):
             raise
+        if isinstance(error, OSError) and error.errno in NO_ROOM:  # outputs and scratch files name themselves
+            error = cannot_write(error.filename or "the compiled kernels (set NUMBA_CACHE_DIR)", error)
         message = str(error)
         if isinstance(error, MemoryError):
             message = "out of memory"

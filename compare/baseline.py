@@ -17,11 +17,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from boxmodel import Scenario
 from boxmodel.cautions import setup_warnings
 from compare.budgets.families import family_budgets
 from compare.results import Results
+from reference_mechs.contents import Contents
 from scheme import InputError, Scheme, read_scheme
 from scheme.formats.mech import write_mech
 from scheme.support.output import atomic_file, cannot_write, note_input, program_version, scratch_folder
@@ -30,7 +32,7 @@ from scheme.support.text import read_bytes
 FORMAT, FORMAT_VERSION = "tropomech baseline", 1
 SUFFIX = ".baseline"
 MAX_UNPACKED = 16 * 2**30  # bytes
-_MARKER = "results.parquet"
+_MARKER, _CONTENTS = "results.parquet", "contents.json"
 OPTIONS = ("mcm_version", "vapour_pressures", "species_table", "aliases", "lumps")  # that decide results
 
 
@@ -45,7 +47,8 @@ class Baseline:
         True  # early baselines lack the inorganic chemistry that their scenarios left idle
     )
     options: Mapping[str, Any] = field(default_factory=dict)  # it was made with: the defaults for candidates
-    uncut: Scheme | None = None  # the whole mechanism, where ``scheme`` was cut down to some VOCs
+    uncut: Scheme | None = None  # the whole mechanism, as it was loaded
+    contents: Contents | None = None  # of its files
 
     def check(self, scenarios: Sequence[Scenario], targets: Sequence[str]) -> None:
         """Refuse other scenarios or targets than those that the results belong to."""
@@ -86,6 +89,8 @@ def write_baseline(baseline: Baseline, path: str | Path) -> None:
     }
     with atomic_file(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("manifest.json", json.dumps(manifest, indent=1))
+        if baseline.contents:
+            archive.writestr(_CONTENTS, TypeAdapter(Contents).dump_json(baseline.contents))
         for name, scheme in {"scheme.mech": baseline.scheme, "uncut.mech": baseline.uncut}.items():
             if scheme is not None:
                 write_mech(scheme, mech := temporary.with_name(f"{temporary.stem}_.mech"))
@@ -155,6 +160,9 @@ def _read(archive: zipfile.ZipFile) -> Baseline:
         "warnings" in manifest,
         options,
         uncut,
+        TypeAdapter(Contents).validate_json(archive.read(_CONTENTS))
+        if _CONTENTS in archive.namelist()
+        else None,
     )
 
 

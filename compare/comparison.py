@@ -17,7 +17,7 @@ from compare.aerosol import compositions
 from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
 from compare.changes import attribution
 from compare.changes.diff import Difference, difference
-from compare.experiment import Experiment, fitted, opened
+from compare.experiment import FEW, Experiment, fitted, opened
 from compare.findings import Candidate, Findings
 from compare.matching import shared_chemistry
 from compare.matching.names import Match
@@ -29,14 +29,19 @@ from compare.matching.prepare import (
     files_of,
     named_species,
     option_takers,
+    protocol_of,
 )
 from compare.measurements import against_measurements
+from compare.regression.review import review
+from compare.regression.scenarios import ordinary_vocs
+from compare.regression.versions import Versions, as_versions
 from compare.report.figures import band_grid
 from compare.report.files import write_reports
 from compare.report.page import in_notebook, verdict_table
 from compare.score import DEFAULT_BAND
 from compare.targets import held_targets, precursor_lumps, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Gaps, Verdict
+from reference_mechs.contents import Contents, read_contents
 from scheme import InputError, Scheme
 from scheme.edit import reachable, select
 from scheme.identity import read_aliases
@@ -90,6 +95,9 @@ def compare_schemes(
     target, ``aliases`` is a CSV file of further names, and ``lumps`` maps a VOC to the species that stands
     for it in the candidates, and in a reference that lacks it. ``load_options`` go to
     ``reference_mechs.load_scheme``.
+
+    Where a candidate is another version of the reference, nothing is masked, and each change in the whole
+    mechanism is tested, if need be in a scenario that is made for it. ``Comparison.changes`` has the results.
     """
     Bands(band, bands or {})  # a slip is refused before anything is loaded
     specs = [candidates] if isinstance(candidates, SchemeSpec) else list(candidates)
@@ -100,11 +108,28 @@ def compare_schemes(
     baseline = read_baseline(str(reference)) if _is_stored(reference) else None
     default: ScenarioSpec = baseline.scenarios if baseline else DEFAULT_SCENARIOS
     parts = opened(default if scenarios is None else scenarios, targets)
+    if baseline:  # what the reference was read with holds for the candidates, unless it is given anew
+        options = dict(baseline.options)
+        stored_aliases, stored_lumps = options.pop("aliases", None), options.pop("lumps", None)
+        aliases, lumps = aliases or stored_aliases, lumps or stored_lumps
+        if all(map(protocol_of, specs)):  # built-in schemes take no options for files
+            options = {key: value for key, value in options.items() if key == "vapour_pressures"}
+        load_options = options | {key: value for key, value in load_options.items() if value is not None}
     loader = loader_for([reference, *specs], vocs, parts, aliases, lumps, load_options, progress)
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
     if baseline and not (baseline.whole or baseline.whole_inorganic):
         rest = [prepared._replace(scheme=_cut_like(first.scheme, prepared.scheme)) for prepared in rest]
+    versions = [as_versions(first, prepared) for prepared in rest]
+    if any(versions):
+        before = baseline.contents if baseline else _contents(reference)
+        versions = [
+            found._replace(contents=(before, _contents(spec))) if found and not found.partial else found
+            for found, spec in zip(versions, specs, strict=True)
+        ]
+    if all(versions) and not baseline:
+        first = _with_ordinary_vocs(first)
+    own_inorganic = own_inorganic or all(versions)
     first, *rest = named_apart([first, *rest], [reference, *specs])
     cases = fitted(parts, first, [] if baseline else rest)  # a baseline was run without the candidates
     experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
@@ -114,8 +139,8 @@ def compare_schemes(
         baseline.check(cases, experiment.wanted)
     found = _stored_results(baseline, experiment, cases) if baseline else experiment.run_reference(progress)
     judged = [
-        _judge(experiment, found, scheme, prepared.matches, limits, own_inorganic, attribute, progress)
-        for scheme, prepared in zip(experiment.candidates, rest, strict=True)
+        _judge(experiment, found, scheme, prepared.matches, pair, limits, own_inorganic, attribute, progress)
+        for scheme, prepared, pair in zip(experiment.candidates, rest, versions, strict=True)
     ]
     schemes = [experiment.reference, *(candidate.scheme for candidate in judged)]
     measured = [against_measurements(s, experiment.scenarios, limits, progress=progress) for s in schemes]
@@ -176,15 +201,38 @@ def save_baseline(
     check_output(path, inputs=[Path(name) for part in parts for name in part.files])
     loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)
-    (prepared,) = named_apart([prepared], [scheme])
+    (prepared,) = named_apart([_with_ordinary_vocs(prepared)], [scheme])
     cases = fitted(parts, prepared, [])
     experiment = Experiment.of(prepared, [], cases, targets)
     if experiment.unscored():
         raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
     found = experiment.run_reference(progress)
-    write_baseline(Baseline(experiment.reference, cases, experiment.wanted, found, prepared.whole), path)
+    stored = Baseline(
+        experiment.reference,
+        cases,
+        experiment.wanted,
+        found,
+        prepared.whole,
+        options={**load_options, "aliases": aliases, "lumps": lumps},
+        uncut=prepared.uncut,
+        contents=_contents(scheme),
+    )
+    write_baseline(stored, path)
     absent = [f"no scenario holds these precursors: {listing(experiment.absent)}"] * bool(experiment.absent)
     return [*absent, *found.warnings, *_unused(loader, prepared, []), *experiment.notes]
+
+
+def _contents(spec: SchemeSpec) -> Contents | None:
+    return None if isinstance(spec, Scheme) else read_contents(spec)
+
+
+def _with_ordinary_vocs(prepared: Prepared) -> Prepared:
+    """Where none of a large mechanism's VOCs was named, the likes of CFCs get no share of ``precursor``."""
+    scheme = prepared.scheme
+    if not prepared.whole or len(scheme.precursors) <= FEW:
+        return prepared
+    vocs = ordinary_vocs(scheme, scheme.precursors) or scheme.precursors
+    return prepared._replace(scheme=replace(scheme, precursors=tuple(vocs)))
 
 
 def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str]:
@@ -221,11 +269,13 @@ def _judge(
     reference: results.Results,
     own: Scheme,
     matches: Sequence[Match],
+    versions: Versions | None,
     bands: Bands,
     own_inorganic: bool,
     attribute: bool,
     progress: Progress,
 ) -> Candidate:
+    own_inorganic = own_inorganic or versions is not None
     # An unchanged scheme, as in most regression checks, has the results of a reference that was just run.
     same = reference.key == cache.key(own, list(experiment.scenarios))
     same = same and target_weights(own, experiment.weights) == experiment.weights
@@ -259,7 +309,6 @@ def _judge(
         own,
         np.concatenate([reference.fluxes, own_fluxes]),
     )
-    changes = diff.table(masking=not own_inorganic)
     gaps = _gaps(experiment, own, diff, not own_inorganic, bool(found.failures))
     verdict = Verdict(
         own.name,
@@ -280,12 +329,17 @@ def _judge(
         as_run = difference(experiment.reference, scheme, np.concatenate([reference.fluxes, fluxes]))
         both = {target: {**experiment.weights[target], **members} for target, members in weights.items()}
         shares = attribution.attribute(as_run, verdict, experiment.scenarios, both, progress)
-    added, removed = diff.species_only_in(own), diff.species_only_in(diff.reference)
+    if versions:
+        reviewed, verdict = review(versions, verdict, (experiment.weights, weights), progress)
+        diff, counts, changes = versions.diff, reviewed.counts, reviewed.table
+    else:
+        reviewed, counts, changes = None, diff.counts(), diff.table(masking=not own_inorganic)
+    added, removed = diff.species_only_in(diff.candidate), diff.species_only_in(diff.reference)
     matched = pd.DataFrame(matches, columns=Match._fields)
     return Candidate(
         scheme,
         verdict,
-        diff.counts(),
+        counts,
         added,
         removed,
         changes,
@@ -294,6 +348,7 @@ def _judge(
         found.budgets,
         matched,
         found.warnings,
+        reviewed,
     )
 
 
@@ -374,7 +429,7 @@ def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
         raise InputError(
             f"{scheme.name}: the baseline was made for other VOCs ({listing(scheme.emitted, 8)})"
         )
-    return Prepared(scheme, {}, baseline.whole)
+    return Prepared(scheme, {}, baseline.whole, uncut=baseline.uncut)
 
 
 def named_apart(prepared: Sequence[Prepared], specs: Sequence[SchemeSpec]) -> list[Prepared]:

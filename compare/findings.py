@@ -10,6 +10,7 @@ from boxmodel import Scenario
 from compare.aerosol import Composition
 from compare.budgets.families import side_by_side
 from compare.measurements import statistics
+from compare.regression.review import Review
 from compare.verdict import Verdict
 from scheme import Scheme
 from scheme.support.notes import listing
@@ -28,6 +29,7 @@ class Candidate:
     budgets: pd.DataFrame | None
     matches: pd.DataFrame  # those by other than identical structure
     run_warnings: Sequence[str]
+    review: Review | None = None  # if it is another version of the reference
 
     @property
     def name(self) -> str:
@@ -110,7 +112,12 @@ class Findings:
             count = f"{sum(v.within_band for v in verdicts)} of {len(verdicts)} candidates within {band}."
             return " ".join([count, *(f"{v.name} is {v.sentence('it')}." for v in open_ones)])
         (verdict,), (candidate,) = verdicts, self.candidates
-        same = ": no changes" * (verdict.within_band and not any(candidate.counts.values()))
+        same = ""
+        if verdict.within_band and not any(candidate.counts.values()):
+            whole = candidate.review and not candidate.review.partial
+            same = ": no changes" if whole else ": no changes in the chemistry that was compared"
+        elif verdict.within_band and candidate.review and (count := len(candidate.review.trials)):
+            same = ": its one change was tested" if count == 1 else f": all {count:,} changes were tested"
         caveat = ", but only with the reference's inorganic chemistry and light" * bool(
             verdict.within_band and len(candidate.masked)
         )
@@ -118,8 +125,10 @@ class Findings:
 
     @property
     def tone(self) -> bool | None:
-        """True for a plain pass, None for one with gaps, and False for none."""
-        return None if self.within_band and any(v.untested() for v in self.verdicts) else self.within_band
+        """True for a plain pass, None for one with gaps or findings, and False for none."""
+        gaps = any(v.untested() for v in self.verdicts)
+        findings = any(c.review and len(c.review.findings) for c in self.candidates)
+        return None if self.within_band and (gaps or findings) else self.within_band
 
     @property
     def warnings(self) -> list[str]:
@@ -135,6 +144,12 @@ class Findings:
                 "The common chemistry masked inorganic or photolysis differences, so "
                 f"the verdict says nothing about them: {'; '.join(masked)}. --own-inorganic tests them."
             )
+        found += [
+            f"{c.name}: one version holds only the chemistry of some VOCs, so changes to the rest cannot be "
+            "seen; compare the whole files, or save the baseline again"
+            for c in self.candidates
+            if c.review and c.review.partial
+        ]
         for verdict in (v for v in self.verdicts if v.missing and len(self.verdicts) > 1):
             found.append(f"Missing in {verdict.name}: {', '.join(verdict.missing)}.")
         found += [

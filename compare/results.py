@@ -35,6 +35,11 @@ class Results:
         return self
 
 
+def tolerance(scheme: Scheme) -> float | None:
+    """Where it is cheap, tighter than by default: attribution divides up deviations of 1%."""
+    return None if scheme.n_reactions > LARGE else 1e-4
+
+
 def run(
     scheme: Scheme,
     scenarios: Sequence[Scenario],
@@ -42,9 +47,7 @@ def run(
     fluxes: bool = False,
     progress: Progress = silent,
 ) -> Results:
-    """Where it is cheap, run more tightly than by default: attribution divides up deviations of 1%."""
-    rtol = None if scheme.n_reactions > LARGE else 1e-4
-    runs = run_scenarios(scheme, scenarios, species, rtol, fluxes, progress=progress, cache=True)
+    runs = run_scenarios(scheme, scenarios, species, tolerance(scheme), fluxes, progress=progress, cache=True)
     named = list(zip((scenario.name for scenario in scenarios), runs, strict=True))
     ppb = {name: result.ppb for name, result in named if result.ppb is not None}
     failures = {name: result.error for name, result in named if result.error is not None}

@@ -50,7 +50,7 @@ class Gaps:
     lacking: Sequence[str] = ()  # VOCs of the reference that the candidate has no chemistry for
     foreign: Sequence[str] = ()  # targets that the reference lacks
     held: Sequence[str] = ()  # targets that every scenario holds to given values
-    idle: Sequence[str] = ()  # changed reactions that carried no flux; perhaps only the first of them
+    idle: Sequence[str] = ()  # changes that no run put a flux through; perhaps only the first of them
     idle_count: int = 0
     fatal: bool = False  # what was not tested is what the comparison was about
 
@@ -74,6 +74,7 @@ class Verdict:
     gaps: Gaps = Gaps()
     scenarios: Sequence[Scenario] = ()  # for describing them
     vocs: Sequence[str] = ()
+    species_outside: Sequence[str] = ()  # of changed reactions, whose amounts left the band for those
 
     @cached_property
     def air(self) -> dict[str, str]:
@@ -141,7 +142,7 @@ class Verdict:
 
     @property
     def in_band_where_scored(self) -> bool:
-        return bool((self.extremes.deviation.abs() <= self.extremes.band).all())
+        return bool((self.extremes.deviation.abs() <= self.extremes.band).all()) and not self.species_outside
 
     @property
     def within_band(self) -> bool:
@@ -188,7 +189,12 @@ class Verdict:
         """Why it is not within the band, and what was not tested; or nothing."""
         missing = list(dict.fromkeys([*self.gaps.lacking, *self.missing]))
         found = [f"outside: {listing(self.outside)}"] * bool(self.outside)
-        causes = {"missing": missing, "failed runs": list(self.failures)}
+        others = [name for name in self.species_outside if name not in self.outside]
+        causes = {
+            "species of changed reactions outside": others,
+            "missing": missing,
+            "failed runs": list(self.failures),
+        }
         found += [f"{cause}: {listing(names, 4 * NAMED)}" for cause, names in causes.items() if names]
         return "; ".join(found + self.untested())
 

@@ -19,6 +19,7 @@ MAX_ROLE_REACTIONS = 200_000  # matching by role walks the reactions in Python
 MAX_TWINS = 40
 ROLE_ROUNDS = 6  # how many reactions away two species' surroundings must agree
 KIN = 0.6  # of the smaller scheme's organic names are the other's too, if one is an edit of the other
+SAME_FILE = 0.8  # of the larger scheme's names are the other's too, if both are versions of one file
 REFUSED, DOUBTFUL = "refused", "name, in doubt"
 
 
@@ -115,17 +116,61 @@ class _Side:
         return "" if name in self.dossier.lumps else self.species.smiles[self.species.position[name]]
 
 
+def namesakes(reference: Scheme, candidate: Scheme, emitted: Collection[str]) -> dict[str, str]:
+    """The candidate's names to the reference's, for species that two versions of one file call the same.
+
+    An edit to a rate, a mass or a structure would else make another species of one. Outside a 3-D model's
+    files that takes the same reaction partners, and a VOC that is ``emitted`` must prove itself as usual.
+    """
+    ours, theirs = _by_file_name(reference), _by_file_name(candidate)
+    pairs = {theirs[name]: ours[name] for name in theirs if name in ours}
+    host = reference.metadata.get("host")
+    if len(pairs) < SAME_FILE * max(len(ours), len(theirs)) or host != candidate.metadata.get("host"):
+        return {}
+    if host or max(reference.n_reactions, candidate.n_reactions) > MAX_ROLE_REACTIONS:
+        return pairs if host else {}
+    before, after = _partners(reference), _partners(candidate)
+    return {
+        name: ours_name
+        for name, ours_name in pairs.items()
+        if ours_name not in emitted and before[ours_name] == after[name]
+    }
+
+
+def _by_file_name(scheme: Scheme) -> dict[str, str]:
+    in_file = {name: old for old, name in scheme.metadata.get("renamed", {}).items()}
+    return {in_file.get(name, name): name for name in scheme.species.names}
+
+
+def _partners(scheme: Scheme) -> dict[str, set[str]]:
+    """The inorganic species that each one reacts with."""
+    species, found = scheme.species, defaultdict(set)
+    for partner in species.inorganic_names:
+        for name in species.names_of(scheme.meeting(partner)):
+            found[name].add(partner)
+    return found
+
+
 def align(
-    reference: Scheme, candidate: Scheme, lumps: Mapping[str, str], emitted: Collection[str] = ()
+    reference: Scheme,
+    candidate: Scheme,
+    lumps: Mapping[str, str],
+    emitted: Collection[str] = (),
+    same: Mapping[str, str] | None = None,
 ) -> tuple[Scheme, dict[str, str], list[Match]]:
     """The candidate under the reference's names, what was renamed, and the matches that need a look.
 
-    ``lumps`` is the user's map from the reference's names to the candidate's. A species that shares only
-    its name with a different one of the reference gets a suffix.
+    ``lumps`` is the user's map from the reference's names to the candidate's, and ``same`` holds the
+    ``namesakes``. A species that shares only its name with a different one of the reference gets a suffix.
     """
     ours, theirs = _Side(reference), _Side(candidate)
     pairs = _by_structure(ours.species, theirs.species)
     matches = {own: _structure_match(ours, name, theirs, own) for own, name in pairs.items()}
+    for own, name in (same or {}).items():
+        if name in ours.species and pairs.get(own) != name:
+            for other in [key for key, value in pairs.items() if value == name]:
+                del pairs[other], matches[other]
+            pairs[own], matches[own] = name, Match(own, name, "name")
     taken = set(pairs.values())
     kin = len(ours.organic & theirs.organic) >= KIN * min(len(ours.organic), len(theirs.organic))
     for name in (n for n in theirs.species.names if n in ours.species and n not in pairs and n not in taken):

@@ -44,6 +44,7 @@ class Prepared(NamedTuple):
     renamed: Mapping[str, str]  # its own names to the common ones
     whole: bool = False  # no precursor was named, so nothing was cut away
     matches: Sequence[names.Match] = ()  # with the reference's species
+    uncut: Scheme | None = None  # as it was loaded: whole, and before any matching
 
 
 def as_scenarios(spec: ScenarioSpec) -> list[Scenario]:
@@ -92,10 +93,11 @@ class Loader:
         on_reading = {
             own: aliased.get(name, name) for own, name in scheme.metadata.get("renamed", {}).items()
         }
-        return Prepared(scheme, on_reading | aliased)
+        uncut = replace(scheme, metadata={**scheme.metadata, "renamed": on_reading | aliased})
+        return Prepared(scheme, on_reading | aliased, uncut=uncut)
 
     def reference(self, spec: SchemeSpec) -> Prepared:
-        scheme, renamed, *_ = self.load(spec)
+        scheme, renamed, *_, uncut = self.load(spec)
         if self.vocs:
             own_names = {voc: self.find(scheme, renamed, voc) for voc in self.vocs}
             notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, own_names)]
@@ -104,25 +106,26 @@ class Loader:
                 list(own_names.values()),
             )
         elif not (vocs := scheme.emitted):
-            return Prepared(replace(scheme, precursors=tuple(primary_vocs(scheme))), renamed, whole=True)
+            return Prepared(replace(scheme, precursors=tuple(primary_vocs(scheme))), renamed, True, (), uncut)
         # The map is for the candidates, wherever the reference has the VOC itself.
         lacking = {
             voc: lump for voc, lump in self._lumps_in(scheme, renamed).items() if not scheme.holds(voc)
         }
-        return Prepared(self.fit(scheme, renamed, vocs, lacking), renamed)
+        return Prepared(self.fit(scheme, renamed, vocs, lacking), renamed, uncut=uncut)
 
     def candidate(self, spec: SchemeSpec, reference: Prepared) -> Prepared:
-        scheme, aliased, *_ = self.load(spec)
+        scheme, aliased, *_, uncut = self.load(spec)
         vocs = reference.scheme.emitted
         others = [reference.scheme.spelt(reference.renamed.get(name, name)) for name in self.others]
         lumps = self._lumps_in(scheme, aliased, reference)
-        scheme, matched, matches = names.align(reference.scheme, scheme, lumps, [*vocs, *others])
+        same = names.namesakes(reference.uncut or reference.scheme, uncut or scheme, vocs)
+        scheme, matched, matches = names.align(reference.scheme, scheme, lumps, [*vocs, *others], same)
         renamed = matched | {own: matched.get(name, name) for own, name in aliased.items()}
         lumps = {voc: matched.get(lump, lump) for voc, lump in lumps.items()}
         matches = _with_own_names(matches, aliased, renamed, reference.scheme)
         matches += [names.Match(lump, voc, "map", "as a lump") for voc, lump in lumps.items() if lump != voc]
         if reference.whole:
-            return Prepared(_with_lumps(scheme, lumps, [*vocs, *others]), renamed, True, matches)
+            return Prepared(_with_lumps(scheme, lumps, [*vocs, *others]), renamed, True, matches, uncut)
         # The reference's inorganic chemistry may be what makes the oxidants, or what a scenario's SO2 is for.
         inorganic = reference.scheme.species.inorganic_names
         others = [name for name in others if name not in inorganic]
@@ -130,7 +133,7 @@ class Loader:
         refused = {m.reference: m.detail for m in matches if m.basis == names.REFUSED}
         scheme = loader.fit(scheme, {}, vocs, lumps, refused)
         kept = [m for m in matches if m.basis == names.REFUSED or scheme.holds(m.reference)]
-        return Prepared(scheme, renamed, False, kept)
+        return Prepared(scheme, renamed, False, kept, uncut)
 
     def find(self, scheme: Scheme, renamed: Mapping[str, str], voc: str) -> str:
         """The name under which a VOC, given by any name or as SMILES, is emitted into a scheme."""

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from compare.findings import Candidate, Findings
-from compare.report import conditions, figures, html, junit, markdown
+from compare.report import conditions, figures, html, junit, markdown, wording
 from scheme.support.output import atomic_folder, program_version, stale_outputs
 from scheme.support.tables import write_csv
 from scheme.support.text import sha256
@@ -24,9 +24,11 @@ JSON_CHANGES = 200  # organic changes; changes.csv has more
 
 def write_reports(comparison: Findings, folder: str | Path, command: str = "") -> list[str]:
     hashes = input_hashes(comparison)
+    tests = {c.name: c.changes for c in comparison.candidates if c.review}
+    findings = [text for c in comparison.candidates if c.review for text in wording.brought_in(c.review)]
     texts = {
         "report.md": markdown.render(comparison),
-        "junit.xml": junit.render(comparison.verdicts, comparison.warnings),
+        "junit.xml": junit.render(comparison.verdicts, [*findings, *comparison.warnings], tests),
     }
     earlier = ["reduced.*", "species_map.csv", "emission_map.csv"] * _holds_a_reduction(
         Path(folder), comparison
@@ -126,9 +128,15 @@ def _as_json(comparison: Findings, command: str, hashes: dict[str, str]) -> dict
 
 
 def _candidate(candidate: Candidate) -> dict[str, Any]:
-    organic = candidate.changes.part == "organic"
+    organic, review = candidate.changes.part == "organic", candidate.review
     return {
         **candidate.verdict.summary(),
+        "same_mechanism": review is not None,
+        "species_outside": list(candidate.verdict.species_outside),
+        "findings": records(review.findings) if review else [],
+        "made_scenarios": [
+            s.model_dump(mode="json", exclude_unset=True) for s in (review.made if review else ())
+        ],
         "weakest": conditions.weakest_runs(candidate.verdict),
         "error_goes_with": conditions.drivers(candidate.verdict),
         "masked": len(candidate.masked),

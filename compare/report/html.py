@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from boxmodel import Scenario
 from compare.changes.attribution import REMAINDER
 from compare.findings import Candidate, Findings
 from compare.isopleths import richest_in_nox
@@ -25,6 +26,7 @@ from compare.report.page import (
 from scheme.support.notes import cut_short
 
 TOP_CHANGES, FOLDED_CHANGES, LISTED_SPECIES = 12, 200, 300
+SHOWN_TESTS = 30
 SMALL_SHARE, TOP_SHARES = 0.03, 7
 
 
@@ -34,6 +36,10 @@ def render(comparison: Findings, provenance: Mapping[str, str], rerun: str) -> s
     net = "Net ppb that each process made over a run, as the mean of the scenarios."
     sections = [
         Section("Verdict", [verdict_table(verdicts), wording.setting(comparison)]),
+        Section(
+            "Each change and its test",
+            [b for c in comparison.candidates for b in _tests(c, len(verdicts) > 1)],
+        ),
         Section("Deviations", [heat_map(verdicts)]),
         Section(
             "Time series",
@@ -91,9 +97,39 @@ def _change_table(rows: pd.DataFrame) -> str:
     return table(pd.DataFrame({**columns, "Source": rows.source}))
 
 
+def _tests(candidate: Candidate, named: bool) -> list[str]:
+    if not candidate.review or candidate.changes.empty:
+        return []
+    rows, made = wording.tested_changes(candidate), candidate.review.made
+    blocks: list[str] = [heading(candidate.name) if named else "", table(rows[:SHOWN_TESTS])]
+    if len(rest := rows[SHOWN_TESTS : SHOWN_TESTS + FOLDED_CHANGES]):
+        blocks.append(folded(f"The next {len(rest)} (changes.csv has all)", table(rest)))
+    blocks.append(wording.together(candidate))
+    if findings := wording.brought_in(candidate.review):
+        blocks += ["Findings that the changes brought in:", bullets(findings[:FOLDED_CHANGES])]
+    if made:
+        described = facts({scenario.name: _conditions(scenario) for scenario in made})
+        blocks.append(folded(f"The scenarios that were made ({len(made)})", described))
+    return blocks
+
+
+def _conditions(scenario: Scenario) -> str:
+    start, emitted = (
+        ", ".join(f"{name} {ppb:g}" for name, ppb in amounts.items()) or "nothing"
+        for amounts in (scenario.initial, scenario.emissions)
+    )
+    return (
+        f"{scenario.temperature:g} K and {scenario.pressure:g} Pa at latitude {scenario.latitude:g}, for "
+        f"{scenario.duration_hours:g} h from hour {scenario.start_hour:g}. At the start, ppb: {start}. "
+        f"Emitted, ppb per hour: {emitted}."
+    )
+
+
 def _changes(candidate: Candidate, named: bool) -> list[str]:
     blocks: list[str] = [heading(candidate.name) if named else "", wording.counts(candidate)]
-    changes = candidate.changes
+    changes = (
+        candidate.changes[:0] if candidate.review else candidate.changes
+    )  # else they are with their tests
     organic, common = changes[changes.part == "organic"], changes[changes.part != "organic"]
     top, rest = organic[: 5 if named else TOP_CHANGES], organic[5 if named else TOP_CHANGES : FOLDED_CHANGES]
     if len(top):

@@ -1,20 +1,28 @@
-"""``junit.xml``: a test suite per candidate and a test per target, for any CI system to display."""
+"""``junit.xml``: a suite per candidate, with a test per target and per change, for any CI system."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
+import pandas as pd
+
+from compare.regression.review import PASSED
 from compare.report.page import percent
 from compare.verdict import Verdict
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
-def render(verdicts: Sequence[Verdict], warnings: Sequence[str]) -> str:
+def render(
+    verdicts: Sequence[Verdict], warnings: Sequence[str], tests: Mapping[str, pd.DataFrame] | None = None
+) -> str:
+    """``tests`` holds the table of changes of each candidate that is a version of the reference."""
     root = ElementTree.Element("testsuites", name="tropomech compare")
     for verdict in verdicts:
         suite = ElementTree.SubElement(root, "testsuite", name=verdict.name)
         cases = _cases(verdict)
+        if tests and verdict.name in tests:
+            cases += _changes(tests[verdict.name])
         for name, kind, message in cases:
             case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=name)
             if kind:
@@ -25,6 +33,19 @@ def render(verdicts: Sequence[Verdict], warnings: Sequence[str]) -> str:
         ElementTree.SubElement(suite, "system-out").text = "\n".join(warnings)
     ElementTree.indent(root)
     return _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode", xml_declaration=True)) + "\n"
+
+
+def _changes(rows: pd.DataFrame) -> list[tuple[str, str, str]]:
+    return [
+        (
+            f"change {row.what}: {row.detail}",
+            "" if row.result == PASSED else "failure",
+            f"in {row.scenario}: its species: {row.effect_on_species}; targets: {row.effect_on_targets}"
+            if row.scenario
+            else f"not tested: {row.not_tested}",
+        )
+        for row in rows.itertuples()
+    ]
 
 
 def _cases(verdict: Verdict) -> list[tuple[str, str, str]]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from compare.findings import Candidate, Findings
+from compare.regression.review import OUTSIDE, PASSED, UNMOVED, UNTESTED
 from compare.report import wording
 from compare.report.measurements import statistics_rows
 from compare.report.page import number, percent, verdict_rows
@@ -15,6 +16,8 @@ from scheme.support.notes import brief, listing
 MAX_CHARACTERS = 12_000
 TOP, WARNINGS, MEASURED_ROWS = 5, 12, 40
 MARKS = {True: "✅", None: "⚠️", False: "❌"}
+RESULTS = {PASSED: "✅", OUTSIDE: "❌", UNTESTED: "❔"}
+LINES, FINDINGS, CAUTIONS = 20, 10, 3  # on one screen
 
 
 def plain(text: object, most: int = 600) -> str:
@@ -52,6 +55,9 @@ def brief_report(
 
 
 def render(comparison: Findings) -> str:
+    (first, *others), closing = comparison.candidates, "The figures and the full lists are in `report.html`."
+    if first.review and not others:
+        return "\n\n".join([*_review(comparison, first), closing]) + "\n"
     verdict = (comparison.headline, comparison.tone, comparison.warnings, comparison.verdicts)
     blocks = [brief_report(*verdict, comparison.measured), plain(wording.setting(comparison))]
     for candidate in comparison.candidates:
@@ -59,26 +65,67 @@ def render(comparison: Findings) -> str:
         if sum(map(len, [*blocks, *details])) > MAX_CHARACTERS:
             break
         blocks += details
-    return "\n\n".join([*blocks, "The figures and the full lists are in `report.html`."]) + "\n"
+    return "\n\n".join([*blocks, closing]) + "\n"
+
+
+def _review(comparison: Findings, candidate: Candidate) -> list[str]:
+    """For one version against another, the changes come first."""
+    verdict = candidate.verdict
+    blocks = [f"### {MARKS[comparison.tone]} {plain(comparison.headline, 2000)}", *_tests(candidate)]
+    if verdict.worst >= UNMOVED:
+        where = verdict_rows([verdict])["Worst at"][0]
+        blocks.append(plain(f"The worst deviation of a target is {percent(verdict.worst)}: {where}."))
+    if len(candidate.changes) > 1 and wording.together(candidate):
+        blocks += _attribution(candidate)
+    if comparison.measured:
+        blocks.append(_table(statistics_rows(comparison.measured).head(MEASURED_ROWS)))
+    warnings = [text for text in comparison.warnings if text not in verdict.warnings()]  # as in the headline
+    blocks += [f"> ⚠️ {plain(brief(text))}" for text in warnings[:CAUTIONS]]
+    return [*blocks, *_matches(candidate), plain(wording.setting(comparison))]
+
+
+def _tests(candidate: Candidate) -> list[str]:
+    assert candidate.review
+    rows = wording.tested_changes(candidate)
+    blocks = [wording.counts(candidate)] if len(rows) != 1 else []
+    if len(rows):
+        shown = rows.head(LINES).assign(Result=lambda table: table.Result.map(RESULTS))
+        blocks += [_table(shown.rename(columns={"Result": ""})), wording.together(candidate)]
+    for result, rest in candidate.changes[LINES:].groupby("result", sort=False):
+        blocks.append(plain(f"{RESULTS[str(result)]} Also {result}: {listing(rest.what, 2 * LINES)}.", 2000))
+    if findings := wording.brought_in(candidate.review):
+        lines = [f"- ⚠️ {plain(finding)}" for finding in findings[:FINDINGS]]
+        lines += [f"- and {len(findings) - FINDINGS:,} more"] if findings[FINDINGS:] else []
+        blocks += ["**Findings that the changes brought in**", "\n".join(lines)]
+    return list(filter(None, blocks))
+
+
+def _matches(candidate: Candidate) -> list[str]:
+    matches = candidate.matches[candidate.matches.basis != "name"]
+    named = [f"{m.species} with {m.reference} ({m.basis})" for m in matches.itertuples()]
+    return [plain(f"Not matched by identical structure: {listing(named, 2 * TOP)}.")] if named else []
+
+
+def _attribution(candidate: Candidate) -> list[str]:
+    groups = [rows for _, rows in candidate.attribution.groupby("target", sort=False)][:TOP]
+    listed = [
+        (
+            rows.target.iloc[0],
+            percent(rows.deviation.iloc[0], True),
+            wording.causes(rows, 2),
+            percent(rows.share.iloc[-1]),
+        )
+        for rows in groups
+    ]
+    columns = ["Target", "Moved", "Mainly by", "Unexplained"]
+    return [_table(pd.DataFrame(listed, columns=columns))] if listed else []
 
 
 def _details(candidate: Candidate) -> list[str]:
-    blocks = [f"#### {plain(candidate.name, 160)}", wording.counts(candidate)]
-    matches = candidate.matches[candidate.matches.basis != "name"]
-    if named := [f"{m.species} with {m.reference} ({m.basis})" for m in matches.itertuples()]:
-        blocks.append(plain(f"Not matched by identical structure: {listing(named, 2 * TOP)}."))
-    if len(candidate.attribution):
-        groups = [rows for _, rows in candidate.attribution.groupby("target", sort=False)][:TOP]
-        listed = [
-            (
-                rows.target.iloc[0],
-                percent(rows.deviation.iloc[0], True),
-                wording.causes(rows, 2),
-                percent(rows.share.iloc[-1]),
-            )
-            for rows in groups
-        ]
-        blocks.append(_table(pd.DataFrame(listed, columns=["Target", "Moved", "Mainly by", "Unexplained"])))
+    title = f"#### {plain(candidate.name, 160)}"
+    if candidate.review:
+        return [title, *_tests(candidate), *_matches(candidate)]
+    blocks = [title, wording.counts(candidate), *_matches(candidate), *_attribution(candidate)]
     if len(top := candidate.changes[~candidate.changes.masked].head(TOP)):
         columns = {
             "Largest changes": top.what,

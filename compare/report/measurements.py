@@ -98,4 +98,4 @@ def save_run_figure(
             label, own = points.get(name, ("", None))
             _draw(axes := figure.add_subplot(down, across, i), {"modelled": ppb[name]}, own, label)
             axes.set_title(name)
-        figure.savefig(path, format=suffix.lower()[1:], dpi=150)
+        figure.savefig(path, format=suffix.lower()[1:], dpi=150, metadata={"Title": "Drawn by tropomech"})

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import compare as library
-from boxmodel import load_scenarios, read_mixture
+from boxmodel import read_mixture
 from boxmodel.conditions.mixture import with_mixture
 from compare.agreement import REFERENCE
-from compare.matching.prepare import files_of
+from compare.report.files import FILES
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
 from compare.targets import wants_aerosol
@@ -16,7 +16,7 @@ from reference_mechs import voc_name
 from scheme import InputError
 from scheme.support.output import atomic_file, check_output
 from scheme.support.tables import write_csv
-from tropomech.commands.printout import Printout, files_among, given
+from tropomech.commands.printout import Printout, given
 
 
 def mixture_of(path: Path | None, vocs: Sequence[str]) -> dict[str, float]:
@@ -41,7 +41,7 @@ def compare(
     no_attribution: bool,
     **options: Any,
 ) -> None:
-    check_output(output, folder=True)
+    check_output(output, folder=True, names=FILES)
     shares, options = mixture_of(mixture, options["vocs"]), _over(config, options)
     options["bands"] = options.get("bands", {}) | dict(bands)
     if shares:
@@ -76,20 +76,17 @@ def _with_measurements(out: Printout, schemes: Sequence[str], output: Path, opti
 
 
 def baseline(out: Printout, spec: str, output: Path, config: Path | None, **options: Any) -> None:
-    inputs = files_among(config, options["species_table"], options["vapour_pressures"])
-    check_output(output, inputs=inputs)
+    check_output(output)
     out.note(library.save_baseline(spec, output, progress=out.progress, **_over(config, options)))
-    out.keep_notes(output, inputs)
+    out.keep_notes(output)
     out.text = f"Baseline written to {output}"
 
 
 def reactivity(out: Printout, spec: str, output: Path, vocs: Sequence[str], **options: Any) -> None:
-    inputs = files_among(spec, options["scenario"], options["aliases"], options["species_table"])
-    inputs += files_of(load_scenarios(options["scenario"])) if options["scenario"] else []
-    check_output(output, inputs=inputs)
+    check_output(output)
     table = library.reactivity(spec, vocs, progress=out.progress, **given(**options))
-    with atomic_file(output, inputs) as temporary:
+    with atomic_file(output) as temporary:
         write_csv(table, temporary)
     out.note(table.attrs["notes"], table.attrs["warnings"])
-    out.keep_notes(output, inputs)
+    out.keep_notes(output)
     out.text = table.to_string(index=False, float_format="{:.3g}".format)

@@ -1,0 +1,1 @@
+"""Two versions of one mechanism: telling them from two mechanisms, and putting each change to the test."""

@@ -1,0 +1,166 @@
+"""The review of one version against another: each change, its test and its effect, and the verdict on all."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from boxmodel import Scenario
+from compare.changes.diff import COLUMNS, Difference
+from compare.changes.edits import find_changes
+from compare.regression.trials import Trial, Trials
+from compare.regression.versions import Versions
+from compare.targets import Weights, target_table, target_weights
+from compare.verdict import Bands, Verdict
+from scheme.support.progress import Progress
+
+SPECIES_BAND = 0.5  # for the mean amounts of a changed reaction's species, unless the targets' band is wider
+SHOWN = 3  # targets and species, for each change
+UNMOVED = 5e-4
+PASSED, OUTSIDE, UNTESTED = "within", "outside", "untested"
+_OF_REACTIONS = ("added", "removed", "rate", "yields", "rate and yields", "reactants")
+
+
+@dataclass(frozen=True)
+class Review:
+    diff: Difference  # of the whole versions
+    trials: Sequence[Trial]
+    made: Sequence[Scenario]  # to test the changes that the given scenarios did not
+    findings: pd.DataFrame  # of lint: those that the changes brought in
+    bands: Bands
+    partial: bool  # one version is an extract, so only what its precursors reach was compared
+
+    @property
+    def species_band(self) -> float:
+        return max(SPECIES_BAND, self.bands.default)
+
+    def species_outside(self, trial: Trial) -> dict[str, float]:
+        """A species that has a band of its own as a target keeps it, if that is wider."""
+        return {
+            name: change
+            for name, change in trial.moved.items()
+            if abs(change) > max(self.species_band, self.bands.of(name))
+        }
+
+    def result(self, trial: Trial) -> str:
+        if not trial.scenario:
+            return UNTESTED
+        targets = any(
+            min(abs(change), abs(trial.together[t])) > self.bands.of(t) for t, change in trial.targets.items()
+        )
+        return OUTSIDE if targets or trial.failed or self.species_outside(trial) else PASSED
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        kinds = Counter(trial.change.kind for trial in self.trials)
+        reactions = sum(kinds[kind] for kind in _OF_REACTIONS)
+        return {
+            "species_added": len(self.diff.species_only_in(self.diff.candidate)),
+            "species_removed": len(self.diff.species_only_in(self.diff.reference)),
+            "reactions_added": kinds["added"],
+            "reactions_removed": kinds["removed"],
+            "reactions_changed": reactions - kinds["added"] - kinds["removed"],
+            "other_changes": len(self.trials) - reactions,
+        }
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per change: those outside a band, then the untested, each by the flux that it redirects."""
+        rows = [
+            (
+                trial.change.kind,
+                self._part(trial),
+                trial.change.what,
+                trial.change.detail,
+                trial.change.source,
+                trial.flux,
+                trial.flux * trial.size,
+                False,
+                self.result(trial),
+                trial.scenario,
+                trial.obstacle,
+                _on_targets(trial),
+                _on_species(trial),
+                trial.alone and bool(trial.scenario),
+            )
+            for trial in self.trials
+        ]
+        tests = ["result", "scenario", "not_tested", "effect_on_targets", "effect_on_species", "run_alone"]
+        table = pd.DataFrame(rows, columns=[*COLUMNS, *tests])
+        table = table.astype({"flux": float, "flux_changed": float, "masked": bool, "run_alone": bool})
+        rank = table.result.map([OUTSIDE, UNTESTED, PASSED].index).to_numpy(int)
+        return table.iloc[np.lexsort([-table.flux_changed, rank])].reset_index(drop=True)
+
+    def _part(self, trial: Trial) -> str:
+        change = trial.change
+        if not change.felt_through:
+            return "not run"
+        if change.kind == "frequency":
+            return "photolysis"
+        return "inorganic" if change.steps and self.diff.inorganic[list(change.steps)].all() else "organic"
+
+
+def review(
+    versions: Versions, verdict: Verdict, weights: tuple[Weights, Weights], progress: Progress
+) -> tuple[Review, Verdict]:
+    """Test each change. ``verdict`` is on the given scenarios, and comes back with the tests in it."""
+    diff = versions.diff
+    changes = find_changes(diff, *versions.contents)
+    by_name = {scenario.name: scenario for scenario in verdict.scenarios}
+    given = [by_name[name] for name in dict.fromkeys([*verdict.by_scenario.scenario, *by_name])]
+    before, after = (  # a class total has more members in a whole scheme
+        {**known, **target_weights(scheme, known)}
+        for scheme, known in zip((diff.reference, diff.candidate), weights, strict=True)
+    )
+    trials, outcomes = Trials(diff, changes, given, (before, after), progress).run() if changes else ([], [])
+    findings = pd.DataFrame(columns=["check", "subject", "detail", "source"])
+    made = [outcome.scenario for outcome in outcomes]
+    found = Review(diff, trials, made, findings, verdict.bands, versions.partial)
+    untested = [trial.change.what for trial in trials if not trial.scenario]
+    outside = [item for trial in trials for item in found.species_outside(trial).items()]
+    ran = {o.scenario.name: target_table(o.candidate, after) for o in outcomes if o.candidate is not None}
+    return found, replace(
+        verdict,
+        reference={
+            **verdict.reference,
+            **{o.scenario.name: target_table(o.reference, before) for o in outcomes},
+        },
+        candidate={**verdict.candidate, **ran},
+        failures={**verdict.failures, **{o.scenario.name: o.error for o in outcomes if o.error}},
+        gaps=replace(verdict.gaps, idle=untested, idle_count=len(untested), fatal=bool(untested)),
+        scenarios=[*verdict.scenarios, *made],
+        species_outside=list(dict.fromkeys(name for name, _ in sorted(outside, key=lambda i: -abs(i[1])))),
+    )
+
+
+def _signed(fraction: float) -> str:
+    return f"{fraction:+,.0%}" if abs(fraction) >= 0.995 else f"{fraction:+.1%}"
+
+
+def _on_targets(trial: Trial) -> str:
+    if trial.failed:
+        return "the run failed"
+    moved = [
+        f"{target} {_signed(change)}" for target, change in trial.targets.items() if abs(change) >= UNMOVED
+    ]
+    return ", ".join(moved[:SHOWN]) or ("none moved" if trial.scenario else "")
+
+
+def _on_species(trial: Trial) -> str:
+    """Those that moved most. One that a version lacks, or all but lacks, is given by its amounts."""
+
+    def in_words(name: str, old: float, new: float) -> str:
+        if name in trial.moved and abs(new) < 1e3 * abs(old):
+            return f"{name} {_signed((new - old) / abs(old))}"
+        return f"{name} {old:.2g} → {new:.2g} ppb"
+
+    sizes: Mapping[str, float] = {
+        name: abs(new - old) / max(min(abs(old), abs(new)), 1e-30)
+        for name, (old, new) in trial.species.items()
+    }
+    moved = sorted((name for name in sizes if sizes[name] >= UNMOVED), key=lambda name: -sizes[name])
+    listed = ", ".join(in_words(name, *trial.species[name]) for name in moved[:SHOWN])
+    return listed or ("none moved" if trial.species else "")
