@@ -184,16 +184,19 @@ class Difference:
         order = np.argsort(self.steps.of_term, kind="stable")
         return order, np.searchsorted(self.steps.of_term[order], np.arange(len(self.flux) + 1))
 
+    def terms_of(self, step: int) -> np.ndarray:
+        order, starts = self._terms_of_step
+        return order[starts[step] : starts[step + 1]]
+
     @cached_property
     def _term_k(self) -> np.ndarray:
         return np.array([rate_table.coefficients(self.union, probe) for probe in PROBES])
 
     def describe(self, step: int) -> tuple[str, str, str]:
         """A step's reactants, how it changed, and where the channels that differ came from."""
-        order, starts = self._terms_of_step
         channels: dict[tuple, np.ndarray] = defaultdict(lambda: np.zeros((2, len(PROBES))))
         sources: dict[tuple, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
-        for term in order[starts[step] : starts[step + 1]].tolist():
+        for term in self.terms_of(step).tolist():
             reaction, side = (
                 self.union.reaction(self.union.terms.reaction[term]),
                 int(self.from_candidate[term]),
@@ -239,11 +242,11 @@ class Difference:
             made = sorted(((y[side, 0], name) for name, y in yields.items()), key=lambda item: -item[0])
             listed = [f"{y:.3g} ".removeprefix("1 ") + self._shown(name) for y, name in made]
             return f"k = {total[side, 0]:.3g}, giving {listing(listed, 6, ' + ') or 'nothing'}"
-        parts = [f"k {_first_difference(total)}"] if self.rate_changed[step] else []
+        parts = [f"k {first_difference(total)}"] if self.rate_changed[step] else []
         moved = [name for name, y in yields.items() if _differs(y[0], y[1]).any()]
         moved.sort(key=lambda name: -np.abs(yields[name][1] - yields[name][0]).max())
         if self.yields_changed[step]:
-            listed = [f"{self._shown(name)} {_first_difference(yields[name], ratio=False)}" for name in moved]
+            listed = [f"{self._shown(name)} {first_difference(yields[name], ratio=False)}" for name in moved]
             parts.append(f"yields: {listing(listed, 5)}")
         return "; ".join(parts)
 
@@ -281,9 +284,10 @@ def _differs(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return ~(close | (np.isnan(before) & np.isnan(after)))
 
 
-def _first_difference(values: np.ndarray, ratio: bool = True) -> str:
+def first_difference(values: np.ndarray, ratio: bool = True) -> str:
     """Quote (2, probes) values at 298 K, or at the first probe where they differ."""
-    probe = int(np.argmax(_differs(values[0], values[1])))
+    differs = _differs(values[0], values[1])
+    probe = int(np.argmax(differs if differs.any() else values[0] != values[1]))
     text = _from_to(values[0, probe], values[1, probe], ratio)
     return f"{text} at {PROBES[probe].temperature:.0f} K" if probe else text
 

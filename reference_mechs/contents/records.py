@@ -1,6 +1,8 @@
-"""What the files of a mechanism say, in their own words and without comments, order or spacing."""
+"""What the files of a mechanism say, in their own words and without comments."""
 
 from typing import NamedTuple
+
+MECHANISM = "mechanism"  # the part that holds the reactions
 
 
 class Written(NamedTuple):
@@ -17,11 +19,12 @@ class Written(NamedTuple):
 class Entry(NamedTuple):
     """One statement that is no reaction, such as a molar mass, a coefficient or a row of a table."""
 
-    kind: str  # species, coefficient, frequency, family, list or setting
+    kind: str  # species, coefficient, function, frequency, family, list or setting
     name: str
-    field: str  # the property of ``name``, a member of the list ``name``, or ""
+    field: str  # a property of ``name``, a member of the family or list ``name``, or ""
     value: str
     source: str  # file:line
+    part: str = MECHANISM  # which of the files it is in, under a title that all versions share
 
 
 class Contents(NamedTuple):
@@ -29,3 +32,5 @@ class Contents(NamedTuple):
 
     reactions: tuple[Written, ...] = ()
     entries: tuple[Entry, ...] = ()
+    parts: tuple[str, ...] = ()  # those that were found, with or without entries
+    syntax: str = ""  # the host, or else the format: texts compare only within one

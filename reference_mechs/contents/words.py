@@ -1,0 +1,39 @@
+"""A rate or a value as words, so that spacing, letter case and the spelling of numbers do not count."""
+
+import re
+from functools import lru_cache
+
+_WORD = re.compile(
+    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[DE][+-]?\d+)?)(?:_[DS]P|_F[P48])?|[A-Z_]\w*|<\w+>|[^\s'\"]",
+    re.IGNORECASE,
+)
+_INDEXED = re.compile(r"(\w+) *[(<] *(\w+) *[)>]")
+
+
+def spans(text: str) -> list[tuple[int, int]]:
+    return [match.span() for match in _WORD.finditer(text)]
+
+
+@lru_cache(100_000)
+def words(text: str) -> tuple[str | float, ...]:
+    return tuple(
+        float(match["number"].replace("D", "E")) if match["number"] else match[0]
+        for match in _WORD.finditer(text.upper())
+    )
+
+
+def form(text: str) -> tuple[str, ...]:
+    """The words with every number blanked."""
+    return tuple(word if isinstance(word, str) else "" for word in words(text))
+
+
+def symbol(name: str) -> str:
+    """The key under which ``symbols`` finds a name: J<4> and J(4) are J4."""
+    return re.sub(r"\W", "", name.upper())
+
+
+@lru_cache(100_000)
+def symbols(text: str) -> frozenset[str]:
+    """All that a text may refer to: PHOTOL(11) gives PHOTOL11 too, and ind_NO2 gives NO2."""
+    names = {symbol(word).removeprefix("IND_") for word in form(text)}
+    return frozenset({*names, *(name + index for name, index in _INDEXED.findall(text.upper()))} - {""})
