@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 
 CONNECT_SECONDS = 8
 WORKER_SECONDS = 600  # a batch queue may be slow to start workers, but none at all is a failure
+MOST_LOSSES = 3  # of workers in a row with no job finished, after which the job is taken to kill them
 
 
 class _Backend(NamedTuple):
@@ -104,16 +105,27 @@ def _unpack_and_run(function: Callable[[Any, Any], Any], shared: _Parcel, item: 
 def _on_cluster(
     client: Any, function: Callable[..., Any], items: Sequence[Any], shared: Any
 ) -> Iterator[Any]:
+    """Dask runs a lost worker's jobs again, unless it took the only copy of ``shared`` with it."""
     from distributed import KilledWorker
 
-    try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        parcel = client.scatter(_Parcel(shared), broadcast=True, hash=False)
-        futures = [client.submit(_unpack_and_run, function, parcel, _Parcel(x), pure=False) for x in items]
-        while futures:
-            yield futures.pop(0).result()
-    except (TimeoutError, KilledWorker, CancelledError) as error:
-        raise ComputationError(f"the Dask cluster lost or never had its workers: {error}") from None
+    done = losses = 0
+    while done < len(items):
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            parcel = client.scatter(_Parcel(shared), broadcast=True, hash=False, timeout=WORKER_SECONDS)
+            futures = [
+                client.submit(_unpack_and_run, function, parcel, _Parcel(x), pure=False) for x in items[done:]
+            ]
+            while futures:
+                result = futures.pop(0).result()
+                done, losses = done + 1, 0
+                yield result
+        except (TimeoutError, KilledWorker) as error:
+            raise ComputationError(f"the Dask cluster lost or never had its workers: {error}") from None
+        except (CancelledError, OSError) as error:
+            losses += 1
+            if losses > MOST_LOSSES or client.status != "running":
+                raise ComputationError(f"the Dask cluster was lost: {error}") from None
 
 
 @contextmanager

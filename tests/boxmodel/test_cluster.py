@@ -38,7 +38,11 @@ def cluster(tmp_path_factory):
         ) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
-        yield address, processes[1:]
+
+        def add_worker():
+            processes.append(start("worker", "--nthreads", "1", "--no-nanny"))
+
+        yield address, processes[1:], add_worker
     finally:
         for process in processes:
             process.kill()
@@ -80,6 +84,27 @@ def test_ensembles_match_local_ones_even_when_a_worker_is_lost(cluster):
             remote = run_scenarios(scheme, scenarios, **options)
         assert all(ours.ppb.equals(theirs.ppb) for ours, theirs in zip(local, remote, strict=True))
     assert cluster[1][0].wait(10) != 0
+
+
+def test_d4_jobs_run_again_when_every_worker_is_replaced(cluster):
+    address, first_workers, add_worker = cluster
+
+    def slowly(offset, item):
+        import os
+        import time
+
+        time.sleep(0.2)
+        return offset + item, os.getpid()
+
+    with workers(scheduler=address):
+        jobs = run_jobs(slowly, range(8), 100)
+        results = [next(jobs)]
+        for worker in first_workers:
+            worker.kill()
+        add_worker()
+        results += jobs
+    assert [total for total, _ in results] == list(range(100, 108))
+    assert results[-1][1] not in {worker.pid for worker in first_workers}
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
