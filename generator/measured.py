@@ -36,7 +36,7 @@ Measured = dict[Molecule, dict[str, list[Measurement]]]  # by partner
 def read_measured(path: Path, lights: Mapping[str, Photolysis]) -> Measured:
     """Rows about structures that the rules do not cover are passed over: no scheme can hold them."""
     rows: dict[tuple[Molecule, str], list[tuple[Row, Measurement]]] = {}
-    for row in read_table(path, ["smiles", "oxidant", "k298"]):
+    for row in read_table(path, ["smiles", "oxidant", "k298"], optional=["n", "b", "fraction"]):
         try:
             mol = read_smiles(row["smiles"])
         except NotCovered:

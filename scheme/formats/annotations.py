@@ -1,4 +1,4 @@
-"""What FACSIMILE and KPP have no statement for, kept in comments that other programs pass over.
+"""What a format has no statement for, kept in comments that other programs pass over.
 
     tropomech precursor C5H8
     tropomech fixed CH4
@@ -9,12 +9,14 @@
     tropomech range temperature 275 310
     tropomech henry L_ISOPBNO3 1.7e4
     tropomech volatility L_C97OOH 188.2 3.1e-4 104.5
+    tropomech vapour-pressures evaporation
 
 In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
 """
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +30,10 @@ from scheme.support.errors import InputError
 
 _MARK = "tropomech"
 _WEIGHTS = {"emission": "emission_map", "class": "class_weights"}  # a comment's kind: its key in metadata
+_KINDS = (
+    "precursor", "fixed", "species", "photolysis", "range", "henry", "volatility", "vapour-pressures",
+    *_WEIGHTS,
+)  # fmt: skip
 _COUNT = re.compile(
     rf"({'|'.join(sorted(ELEMENTS, key=len, reverse=True))})(\?|-?\d+(?:\.\d+)?)?", re.IGNORECASE
 )
@@ -46,14 +52,46 @@ def write_usage(export: Export) -> Iterator[str]:
     """The comments that say what is emitted into a scheme, its lumps' properties, and its ranges."""
     scheme = export.scheme
     yield from _weights(export, "emission")
+    yield from _weights(export, "class")
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
-    for name in scheme.species.names:
-        if henry := scheme.metadata.get("henry", {}).get(export.original(name)):
-            yield f"{_MARK} henry {name} {henry:.7g}"
-        if record := scheme.metadata.get("volatility", {}).get(export.original(name)):
-            yield f"{_MARK} volatility {name} {' '.join(f'{value:.7g}' for value in record)}"
+    yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
+    if method := scheme.metadata.get("vapour_pressures"):
+        yield f"{_MARK} vapour-pressures {method}"
+    henry, volatility = (
+        {
+            name: known[export.original(name)]
+            for name in scheme.species.names
+            if export.original(name) in known
+        }
+        for known in _properties(export)
+    )
+    yield from (f"{_MARK} henry {name} {value:.7g}" for name, value in henry.items() if value >= 0)
+    yield from write_volatility(volatility)
     for name, (low, high) in scheme.metadata.get("made_for", {}).items():
         yield f"{_MARK} range {one_word(name)} {low:.7g} {high:.7g}"
+
+
+def _properties(export: Export) -> tuple[dict[str, float], dict[str, list[float]]]:
+    """By original name, the solubilities and volatilities that do not follow from a species' structure."""
+    scheme = export.scheme
+    henry, recorded = scheme.metadata.get("henry", {}), scheme.metadata.get("volatility", {})
+    members = scheme.metadata.get("member_smiles", {})
+    rows = [row for row, name in enumerate(scheme.species.names) if export.original(name) in members]
+    if not rows:
+        return henry, recorded
+    from scheme.properties import scheme_henry  # RDKit is slow to import
+    from scheme.volatility import records, volatility
+
+    species = scheme.species.take(np.array(rows))
+    names = [export.original(name) for name in species.names]
+    lumps = replace(scheme, species=replace(species, names=names))
+    estimated = dict(zip(names, scheme_henry(lumps).tolist(), strict=True))
+    return estimated | henry, records(names, volatility(lumps)) | recorded
+
+
+def write_volatility(records: Mapping[str, Sequence[float]]) -> Iterator[str]:
+    for name, record in records.items():
+        yield f"{_MARK} volatility {name} {' '.join(f'{value:.7g}' for value in record)}"
 
 
 def _weights(export: Export, kind: str) -> Iterator[str]:
@@ -67,8 +105,6 @@ def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
     """The comments' texts. ``lights`` are the frequencies that the header's MCM version does not give."""
     scheme = export.scheme
     yield from write_usage(export)
-    yield from _weights(export, "class")
-    yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
     yield from (
         f"{_MARK} photolysis {name} {j.l} {j.m} {j.n} {one_word(j.name)}" for name, j in lights.items()
     )
@@ -111,11 +147,17 @@ def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
         draft.metadata.setdefault("henry", {})[name] = to_float(values[0])
     elif kind == "volatility" and len(values) == 3 and all(re.fullmatch(NUMBER, v.upper()) for v in values):
         draft.metadata.setdefault("volatility", {})[name] = [to_float(value) for value in values]
+    elif kind == "vapour-pressures" and not values:
+        from scheme.volatility import method_named  # RDKit is slow to import
+
+        if not (method := method_named(name)):
+            raise InputError(f"no method for vapour pressures is named {excerpt(name)}")
+        draft.metadata["vapour_pressures"] = method
     elif kind == "range" and len(values) == 2 and _are_numbers(values):
         draft.metadata.setdefault("made_for", {})[name] = [to_float(value) for value in values]
     elif kind == "photolysis" and len(values) == 4 and _are_numbers(values[:3]):
         draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
     elif kind in _WEIGHTS and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
         draft.metadata.setdefault(_WEIGHTS[kind], {}).setdefault(name, {})[values[0]] = to_float(values[1])
-    elif kind in ("precursor", "fixed", "species", "photolysis", "range", "henry", "volatility", *_WEIGHTS):
+    elif kind in _KINDS:
         raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import math
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -169,7 +168,8 @@ def read_table(
         for column in optional:
             if odd := [t for t in table.titles if re.match(rf"(?i){re.escape(column)}\s*[(\[/]", t)]:
                 raise InputError(
-                    f"{path}:{table.header_line}: title the column {odd[0]} just {column}, with its values in the manual's unit"
+                    f"{path}:{table.header_line}: no unit is read from the title {odd[0]}; "
+                    f"title it {column}, and give its values in the manual's unit"
                 )
         mark = table.decimal_mark
         return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in table.rows]
@@ -251,10 +251,3 @@ def split_list(text: str) -> list[str]:
         )
         items[len(items) - bool(joined) :] = [f"{items[-1]},{piece}" if joined else piece]
     return [item.strip() for item in items if item.strip()]
-
-
-def files_among(*arguments: object) -> list[Path]:
-    """Those of the arguments, or of the items in their lists, that name files or folders."""
-    texts = [str(given) for given in arguments if given and isinstance(given, str | PathLike)]
-    names = dict.fromkeys(name for text in texts for name in (text, *split_list(text)))
-    return [Path(name) for name in names if os.path.exists(name)]

@@ -13,7 +13,7 @@ from scheme.formats.drafts.draft import Draft, Equation, Place, Side, located
 from scheme.formats.drafts.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
 from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, load
 from scheme.formats.micm.music_box import mechanism_of, rate_parameters
-from scheme.formats.micm.writer import PER_MOLE, RECORDS
+from scheme.formats.micm.writer import ANNOTATIONS, PER_MOLE
 from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.terms import driver
 from scheme.photolysis import Relation, mcm_photolysis, relations
@@ -23,6 +23,7 @@ from scheme.support.notes import listing
 
 Values = Mapping[str, float]
 
+_RECORDS = ("emission_map", "made_for")  # which exports of version 0.1 hold under keys of their own
 _PRESSURE = M * TEMP * (BOLTZMANN * 1e6)  # Pa
 _SET_BY_THE_HOST = ("USER_DEFINED", "EMISSION", "FIRST_ORDER_LOSS", "SURFACE")
 _PARAMETERS = {"USER_DEFINED": "USER", "FIRST_ORDER_LOSS": "LOSS"}  # as MusicBox's conditions name them
@@ -139,9 +140,18 @@ def read_micm(path: Path, text: str) -> Draft:
     draft.notes += [f"{path}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
     with located(str(path)):
         draft.metadata |= {
-            key: _record(configuration[f"__{key}"], key) for key in RECORDS if f"__{key}" in configuration
+            key: _record(configuration[f"__{key}"], key) for key in _RECORDS if f"__{key}" in configuration
         }
-    known = ("version", "name", "species", "phases", "reactions", *(f"__{key}" for key in RECORDS))
+        draft.comments += [(str(text), Place(path, 0)) for text in as_list(configuration, ANNOTATIONS)]
+    known = (
+        "version",
+        "name",
+        "species",
+        "phases",
+        "reactions",
+        ANNOTATIONS,
+        *(f"__{key}" for key in _RECORDS),
+    )
     if unused := [key for key in configuration if key not in known]:
         draft.notes.append(f"{path}: not read: {listing(unused)}")
     use_mcm_names(draft)

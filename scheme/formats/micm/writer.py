@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from scheme.formats import annotations
 from scheme.formats.exports.export import Export, Files, Tags
 from scheme.formats.exports.rewrite import hold_fixed, with_catalysts, with_counters
 from scheme.formats.exports.tables import molar_masses
@@ -14,7 +15,7 @@ from scheme.rates import Photolysis
 from scheme.species import formula_text
 
 PER_MOLE = 6.02214076e17  # molecule cm-3 in 1 mol m-3
-RECORDS = ("emission_map", "made_for")  # of a reduced scheme, which are kept under keys that MICM passes over
+ANNOTATIONS = "__tropomech"  # a key that MICM passes over
 _TOLERANCE = 1e-18  # mol m-3; MICM's default of 1e-3 is above most concentrations
 
 
@@ -39,10 +40,11 @@ def micm_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
     configuration = {
         "version": "1.0.0",
         "name": scheme.name,
+        ANNOTATIONS: [export.header()[1], *annotations.write_usage(export)],
         "species": species,
         "phases": [{"name": "gas", "species": [{"name": entry["name"]} for entry in species]}],
         "reactions": entries,
-    } | {f"__{key}": scheme.metadata[key] for key in RECORDS if key in scheme.metadata}
+    }
     return export, {name: [json.dumps(configuration, indent=1)]}
 
 
@@ -55,7 +57,6 @@ def _species(export: Export) -> Iterator[dict[str, Any]]:
             "molecular weight [kg mol-1]": _rounded(masses.get(name, 0) / 1000),
             "__formula": formula_text(atoms),
             "__smiles": smiles,
-            "__precursor": name in scheme.precursors,
         }
         yield {"name": name, "__absolute tolerance": _TOLERANCE} | {key: v for key, v in known.items() if v}
     for name in export.added_species:
