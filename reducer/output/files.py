@@ -98,7 +98,7 @@ class Reduction(Findings):
         """What a graft adds."""
 
 
-def check_outputs(folder: Path, formats: Iterable[str], inputs: Iterable[Path] = ()) -> list[str]:
+def check_outputs(folder: Path, formats: Iterable[str]) -> list[str]:
     """The formats' own names. Refuses now what ``write`` would refuse after all the work."""
     check_output(folder, folder=True, names=[*FILES, *_IN_SUBFOLDERS])
     names = [output_format(folder / "export", name) for name in formats]

@@ -15,21 +15,23 @@ from pathlib import Path
 
 RECORDS = "written"  # the folder in the cache
 _END_BYTES = 8192  # of a file, at either end, in which its signature is sought
-_SAME_RUN_SECONDS = 60  # by which a file may be younger than the report that was written with it
+_SAME_RUN = (-3600, 60)  # seconds by which a file may be younger than the report that was written with it
 _ARCHIVE = re.compile(rb"PK\x03\x04.{26}manifest\.json", re.DOTALL)  # .mech and baselines, which nobody edits
 _SIGNATURE = re.compile(
-    rb", written by tropomech \d|<footer>Made by tropomech |Drawn by tropomech|\ANotes of tropomech"
+    rb"(?s)\A.{0,500}Scheme \S+, written by tropomech \d|<footer>Made by tropomech |Drawn by tropomech"
     rb'|\A\{\s*"format_version": \d+,\s*"program_version"|\Avoc,pocp,incremental_reactivity\n'
-    rb"|\Ahour,\"?R1: |\ntropomech \S+ changed these copies"
+    rb"|\Ahour,\"?R1: |\ANotes of tropomech|\A# .*\ntropomech \S+ changed these copies"
 )
-# A signed file, and the paths from its folder of the unsigned files that are written with it.
-_WRITTEN_WITH = {
-    "report.html": r"report\.md|junit\.xml|reduced\.(fac|eqn)|(species|emission)_map\.csv"
-    r"|(deviations|changes|matches|measurements)\.csv|figures/.*\.(svg|png|csv)|worst/scenario\.toml"
-    r"|supplement/((reactions|coefficients|lumps)\.csv|scheme\.(html|tex)|methods\.txt)",
-    "budgets.html": r"(figures/)?\w+\.(csv|svg|png)",
-}
-_EXPORTED = r"(species|emissions|photolysis)\.csv|mechanism\.\w+|box_model\.kpp|driver\.f90|scenario\.nml"
+# A signed file, another that tells which command wrote it, and the unsigned files that the command writes.
+_WRITTEN_WITH = (
+    ("report.html", "report.json", r"figures/.*\.(svg|png|csv)|worst/scenario\.toml"),
+    ("report.html", "junit.xml", r"report\.md|junit\.xml|(deviations|changes|matches|measurements)\.csv"),
+    ("report.html", "reduced.mech", r"reduced\.(fac|eqn)|(species|emission)_map\.csv|supplement/.*"),
+    ("budgets.html", "family_budgets.csv", r"(figures/)?\w+\.(csv|svg|png)"),
+    ("host/README.md", "host/graft.diff", r"host/.*"),
+    ("README.md", "photolysis.csv", r"(species|emissions|photolysis)\.csv|mechanism\.\w+"),
+    ("README.md", "box_model.kpp", r"box_model\.kpp|driver\.f90|scenario\.nml"),
+)
 
 
 def cache_folder() -> Path:
@@ -70,7 +72,7 @@ def is_output(path: Path) -> bool:
         if was_recorded(path):
             return sha256(path) in _entry(path).read_text(errors="replace").split()
         for signed in _signed_neighbours(Path(os.path.realpath(path))):
-            return path.stat().st_mtime < signed.stat().st_mtime + _SAME_RUN_SECONDS
+            return _SAME_RUN[0] < path.stat().st_mtime - signed.stat().st_mtime < _SAME_RUN[1]
         return bool(_SIGNATURE.search(ends)) or _is_time_series(path)
     except OSError:
         return False
@@ -90,17 +92,17 @@ def _ends(path: Path) -> bytes:
 def _signed_neighbours(path: Path) -> Iterator[Path]:
     """The reports and READMEs that a file of this name would have been written with."""
     found = [
-        folder / name
+        folder / signed
         for folder in path.parents[:2]
-        for name, pattern in _WRITTEN_WITH.items()
-        if re.fullmatch(pattern, path.relative_to(folder).as_posix())
+        for signed, other, pattern in _WRITTEN_WITH
+        if re.fullmatch(pattern, path.relative_to(folder).as_posix()) and (folder / other).exists()
     ]
-    in_graft = path.parent.name == "host" and path.with_name("graft.diff").exists()
-    if in_graft or re.fullmatch(_EXPORTED, path.name):
-        found.append(path.with_name("README.md"))
     if named := re.fullmatch(r"(.+?)(_(species|emissions|photolysis)\.csv|\.json)", path.name):
         found.append(path.with_name(f"{named[1]}_README.md"))
-    return (signed for signed in found if signed.is_file() and _SIGNATURE.search(_ends(signed)))
+    # One that has a record vouches for nothing, since all that was written with it has a record too.
+    return (
+        file for file in found if file.is_file() and not was_recorded(file) and _SIGNATURE.search(_ends(file))
+    )
 
 
 def _is_time_series(path: Path) -> bool:

@@ -89,9 +89,6 @@ def check_replaceable(outputs: Paths, inputs: Paths = ()) -> None:
         command.to_replace[file] = path
 
 
-protect_inputs = check_replaceable
-
-
 def check_output(
     path: str | PathLike[str], folder: bool = False, inputs: Paths = (), names: Iterable[str] = ()
 ) -> None:
@@ -193,7 +190,7 @@ def _staging(path: Path, parent: Path) -> Iterator[Path]:
         named = Path(os.fsdecode(error.filename or parent))
         if stage and error.errno not in NO_ROOM and not named.is_relative_to(parent):
             raise  # about some other file that the block used
-        raise cannot_write(path, error) from error
+        raise cannot_write(path / _last_written(stage / "new") if stage else path, error) from error
     except InputError as error:  # of an output within this one, whose scratch path would tell a user nothing
         if stage and str(error).startswith(str(stage / "new")):
             raise InputError(str(error).replace(str(stage / "new"), str(path), 1)) from error
@@ -210,13 +207,23 @@ def _staging(path: Path, parent: Path) -> Iterator[Path]:
 @contextmanager
 def scratch_folder(name: str) -> Iterator[Path]:
     """A temporary folder, for the file of that ``name`` and any that go with it."""
-    shown = Path(name)
     try:
-        with tempfile.TemporaryDirectory(prefix="tropomech-") as folder:
-            shown = Path(folder).parent / name
-            yield Path(folder)
+        scratch = tempfile.TemporaryDirectory(prefix="tropomech-")
     except OSError as error:
-        raise cannot_write(f"{shown} (a temporary copy)", error) from error
+        raise cannot_write(f"a temporary copy of {name}", error) from error
+    with scratch as folder:
+        try:
+            yield Path(folder)
+        except OSError as error:
+            copy = f"a temporary copy of {_last_written(Path(folder)) or name} in {Path(folder).parent}"
+            raise cannot_write(copy, error) from error
+
+
+def _last_written(folder: Path) -> str:
+    """The error of a failed write does not name its file."""
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    last = max(files, key=lambda path: (path.stat().st_mtime_ns, path.stat().st_size), default=None)
+    return last.relative_to(folder).as_posix() if last else ""
 
 
 def cannot_write(path: str | PathLike[str], error: OSError) -> InputError:

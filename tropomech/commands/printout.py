@@ -1,7 +1,7 @@
 """What a command has to say."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from scheme.support.authorship import is_output
 from scheme.support.notes import brief, cut_short
 from scheme.support.output import atomic_file
 from scheme.support.progress import Progress
-from scheme.support.text import read_bytes, split_list
+from scheme.support.text import read_bytes
 
 _HEADING = "Notes of tropomech\n"
 
@@ -32,7 +32,7 @@ class Printout:
                 self.lines.append(line)
                 self.tell(brief(line))
 
-    def keep_notes(self, output: Path, inputs: Sequence[Path] = ()) -> None:
+    def keep_notes(self, output: Path) -> None:
         """Put the notes in a file beside or in ``output``, if the terminal did not get them whole."""
         path = output / "notes.txt" if output.is_dir() else output.with_name(f"{output.stem}_notes.txt")
         while os.path.lexists(path) and not _is_ours(path):
@@ -56,12 +56,6 @@ class Printout:
 def _is_ours(path: Path) -> bool:
     heading = _HEADING.strip().encode()
     return path.is_file() and is_output(path) and read_bytes(path, len(heading)) == heading
-
-
-def files_among(*arguments: str | Path | None) -> list[Path]:
-    """Those of the arguments, or of the items in their lists, that are files."""
-    names = (name for given in filter(None, arguments) for name in (given, *split_list(str(given))))
-    return [Path(name) for name in dict.fromkeys(map(str, names)) if os.path.exists(name)]
 
 
 def given(**options: Any) -> dict[str, Any]:

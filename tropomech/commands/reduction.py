@@ -15,7 +15,7 @@ from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
 from reference_mechs.hosts import open_host
 from tropomech.commands.comparison import mixture_of
-from tropomech.commands.printout import Printout, files_among
+from tropomech.commands.printout import Printout
 
 _LOADING = ("mcm_version", "species_table", "vapour_pressures", "min_branch", "min_yield", "generations")
 
@@ -34,16 +34,13 @@ def reduce(
 ) -> None:
     scenarios = scenarios or ("troposphere" if host else "envelope")
     loading = {key: options.pop(key) for key in _LOADING}
-    inputs = files_among(spec, scenarios, loading["species_table"], loading["vapour_pressures"], mixture)
     given, shares = open_conditions(scenarios), mixture_of(mixture, vocs)
     parts = [] if isinstance(given, Envelope) else given
-    inputs += [Path(name) for part in parts for name in part.files]
-    exports = check_outputs(output, formats, inputs)
+    exports = check_outputs(output, formats)
     if model := host and open_host(host):
         check_folder(output, model)
-        check_outputs(output, (), model.files)
     others = named_species(without_cells(parts))
-    loading["own_inorganic"] = bool(host)  # a graft runs on the host's
+    loading["own_inorganic"] = bool(host) or options.get("own_inorganic", False)  # a graft runs on the host's
     scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
     out.note(scheme.metadata.get("notes", ()))
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
@@ -53,5 +50,5 @@ def reduce(
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
         conditions = given if isinstance(given, Envelope) else settled(parts, [scheme], for_lumping=True)
         result = reduce_scheme(scheme, conditions, **options)
-    out.note([*result.notes, *result.write(output, exports, out.command, inputs)], result.warnings)
+    out.note([*result.notes, *result.write(output, exports, out.command)], result.warnings)
     out.verdict(result.headline, result.within_band, output)

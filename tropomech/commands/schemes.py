@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from reference_mechs import generate_scheme, load_scheme
+from reference_mechs.lending import core_notes
 from scheme import InputError, Scheme, describe, lint, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
@@ -43,7 +44,7 @@ def convert(
             check_scheme_output(output / _place(name), name)
     else:
         check_scheme_output(output, *formats)
-    _write(out, load_scheme(spec, progress=out.progress, **options), output, formats)
+    _write(out, load_scheme(spec, own_inorganic=True, progress=out.progress, **options), output, formats)
 
 
 def _place(format: str) -> str:
@@ -57,7 +58,7 @@ def _graft(
     from reference_mechs.hosts import open_host
 
     check_folder(output, host := open_host(path))
-    scheme = load_scheme(spec, progress=out.progress, **options)
+    scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **options)
     out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
     graft = graft_scheme(scheme, host, keep)
     out.note([*graft.notes, *graft.write(output)])
@@ -66,6 +67,9 @@ def _graft(
 
 def _write(out: Printout, scheme: Scheme, output: Path, formats: Sequence[str]) -> None:
     out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
+    out.note(core_notes(scheme))
+    if not scheme.n_reactions:
+        raise InputError(f"{scheme.name}: has no reactions to write")
     if len(formats) > 1:
         with atomic_folder(output) as stage:
             for name in formats:
@@ -98,8 +102,9 @@ def _first_steps(table: pd.DataFrame) -> Iterator[str]:
 
 
 def info(out: Printout, spec: str, as_json: bool, **options: Any) -> None:
-    scheme = load_scheme(spec, progress=out.progress, **options)
+    scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **options)
     facts, findings = describe(scheme), lint(scheme)
+    facts["notes"] = [*facts.get("notes", []), *core_notes(scheme)]
     if as_json:
         out.text = json.dumps(facts | {"findings": findings.to_dict("records")}, indent=1)
     else:

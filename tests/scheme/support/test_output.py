@@ -11,12 +11,17 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.is_file() and path.read_text() for path in folder.rglob("*")}
 
 
+def earlier_output(path):
+    with atomic_file(path) as temporary:
+        temporary.write_text("old")
+
+
 @pytest.mark.parametrize(
     ("failure", "raised"),
     [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space"), InputError)],
 )
 def test_a_failure_leaves_earlier_results_whole(tmp_path, failure, raised):
-    (tmp_path / "a").write_text("old")
+    earlier_output(tmp_path / "a")
     for manager, target in [
         (atomic_file, "a"),
         (atomic_file, "x/y/a"),
@@ -30,7 +35,7 @@ def test_a_failure_leaves_earlier_results_whole(tmp_path, failure, raised):
 
 
 def test_a_folder_keeps_its_other_files(tmp_path):
-    (tmp_path / "a").write_text("old")
+    earlier_output(tmp_path / "a")
     (tmp_path / "mine").write_text("mine")
     with atomic_folder(tmp_path) as folder:
         (folder / "sub").mkdir()
@@ -42,7 +47,7 @@ def test_a_folder_keeps_its_other_files(tmp_path):
 @pytest.mark.parametrize("moves", range(5))
 def test_an_interrupted_publication_is_undone(tmp_path, monkeypatch, moves):
     for name in "ac":
-        (tmp_path / name).write_text("old")
+        earlier_output(tmp_path / name)
     calls, real = iter(range(100)), os.replace
 
     def replace(source, target):
