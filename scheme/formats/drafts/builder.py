@@ -41,6 +41,9 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     known: dict[tuple, _Terms] = {}
     tags: dict[str, list[str]] = {}
     comments: dict[str, str] = {}
+    untracked: dict[str, dict[str, float]] = {}
+    written = {(equation.place, equation.tag): equation for equation in draft.written}
+    renamed = draft.metadata.get("renamed", {})
     unlit = []
     for equation in draft.equations if draft.host else with_comments(draft, draft.equations):
         try:
@@ -50,6 +53,9 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         reactions += own
         if own and equation.tag:
             tags.setdefault(tag_key(own[0], "".join(own[0].reactants[:1])), []).append(equation.tag)
+        as_written = written.get((equation.place, equation.tag), equation) if written else equation
+        if own and (net := _untracked(as_written, renamed, spelling)):
+            untracked[tag_key(own[0], "".join(own[0].reactants[:1]))] = net
         if own and equation.comment:
             comments[own[0].source()] = equation.comment
         if _is_unlit_photolysis(equation, own):
@@ -66,7 +72,8 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         ),
     )
     _check_rates(scheme)
-    metadata = _metadata(draft, spelling) | {k: v for k, v in (("tags", tags), ("comments", comments)) if v}
+    records = {"tags": tags, "comments": comments, "untracked": untracked}
+    metadata = _metadata(draft, spelling) | {key: record for key, record in records.items() if record}
     if names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses):
         metadata["mcm_version"] = version
         if guessed:
@@ -93,6 +100,19 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     return with_species_table(scheme, species_table) if species_table else scheme
 
 
+def _untracked(
+    written: Equation, renamed: Mapping[str, str], spelling: Mapping[str, str]
+) -> dict[str, float]:
+    """The net yields of what is no species of the scheme but counts in a balance, such as H2O or DELTA_N."""
+    net: dict[str, float] = {}
+    for sign, side in ((-1, written.reactants), (1, written.products)):
+        for count, name in side:
+            key = name.upper()
+            if key not in spelling and key not in renamed and key not in ("HV", "M", "O2"):
+                net[key] = net.get(key, 0.0) + sign * count
+    return net
+
+
 def _is_unlit_photolysis(equation: Equation, reactions: list[Reaction]) -> bool:
     """``hv = A`` alone is how KPP writes a source."""
     if len(equation.reactants) < 2 or all(name.upper() != "HV" for _, name in equation.reactants):
@@ -112,6 +132,8 @@ def _metadata(draft: Draft, spelling: Mapping[str, str]) -> dict[str, Any]:
         metadata["initial_ppb"] = respelt(metadata["initial_ppb"])
     if masses := metadata.get("molar_masses"):
         metadata["molar_masses"] = {spelling[name]: masses[name] for name in masses if name in spelling}
+    if draft.host and (henry := metadata.get("henry")):
+        metadata["henry"] = {spelling.get(name.upper(), name): value for name, value in henry.items()}
     for key in {"representatives", "presumed"} & set(metadata):
         metadata[key] = [spelling.get(name.upper(), name) for name in metadata[key]]
     if usual := metadata.get("mcm_names"):

@@ -152,16 +152,19 @@ def _declare(draft: Draft, text: str, fixed: bool) -> None:
         raise InputError(f"a species is declared as 'NAME = atoms ;', not {excerpt(text)}")
     draft.declared.append(name)
     draft.fixed += [name] * fixed
-    draft.structures[name.upper()] = ("", _atoms(composition or "IGNORE"))
+    counts = _counts(composition or "IGNORE")
+    unlisted = np.nan if "Ignore" in counts else 0.0  # IGNORE stands for atoms that are not listed
+    draft.structures[name.upper()] = ("", [counts.get(element, unlisted) for element in ELEMENTS])
+    if "Ignore" not in counts and counts.keys() - set(ELEMENTS):
+        draft.metadata.setdefault("formulae", {})[name.upper()] = dict(counts)
 
 
 @lru_cache(10_000)
-def _atoms(composition: str) -> list[float]:
-    """IGNORE stands for atoms that are not listed, so it leaves the other counts unknown."""
+def _counts(composition: str) -> Mapping[str, float]:
     counts: dict[str, float] = {}
     for count, element in parse_side(composition):
         counts[element.capitalize()] = counts.get(element.capitalize(), 0.0) + count
-    return [counts.get(element, np.nan if "Ignore" in counts else 0.0) for element in ELEMENTS]
+    return counts
 
 
 def _group(draft: Draft, name: str) -> list[str]:
