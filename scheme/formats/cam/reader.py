@@ -1,7 +1,6 @@
 """CAM's chem_mech.in."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 from scheme.expression import Expr, M
@@ -11,6 +10,8 @@ from scheme.formats.drafts.draft import NAME, Draft, Equation, Place, Side, exce
 from scheme.formats.drafts.foreign import use_mcm_names
 from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.host import (
+    O1D_WITH_AIR,
+    O1D_WITH_WATER,
     UPTAKE,
     Frequencies,
     condensed_formula,
@@ -20,13 +21,15 @@ from scheme.formats.drafts.host import (
 )
 from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
+from scheme.formats.rates.terms import driver
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
 
 _SECTIONS = ("SOLUTION", "FIXED", "PHOTOLYSIS", "REACTIONS")
 _REACTION = re.compile(r"(?:\[([^\]]*)\])?([^;\[\]]*?)(?:->|=)([^;]*)(?:;(.*))?")
 _ALIAS = re.compile(rf"(?:({NUMBER})\*)?(\w+)", re.IGNORECASE)
-_ON_SURFACES = re.compile(r"het\d+|\w+_aer|usr_\w+_strat_tau")
+_ON_SURFACES = re.compile(r"het\d+|\w+_aer|usr_\w+_strat_tau", re.IGNORECASE)
+_NEAR_INFRARED = 6.76e-5  # times J6, which the sun's height changes least: 1e-5 s-1 at 30 degrees
 _LIGHT = "hv"  # before the rate of a photolysis, which is its whole tag
 
 Lines = list[tuple[str, Place]]
@@ -134,8 +137,9 @@ class _Rates:
 
     def __init__(self, draft: Draft) -> None:
         self.draft, self.frequencies = draft, Frequencies(draft)
-        self.by_tag = {equation.tag: equation for equation in draft.equations}
-        self.coded: Mapping[str, Expr] = tagged_rates()
+        self.by_tag = {equation.tag.upper(): equation for equation in draft.equations}
+        self.coded = {tag.upper(): rate for tag, rate in tagged_rates().items()}
+        self.reverses = {tag.upper(): reverse for tag, reverse in REVERSES.items()}
         self.supplied: list[str] = []
 
     def obstacle(self, equation: Equation) -> str:
@@ -143,17 +147,17 @@ class _Rates:
             return ""
         if _ON_SURFACES.fullmatch(equation.tag):
             return UPTAKE
-        if equation.rate or equation.tag in self.coded or self._association(equation.tag):
+        if equation.rate or equation.tag.upper() in self.coded or self._association(equation.tag):
             return ""
         return f"as their rates are in CAM's Fortran; define them by tag in {self.draft.path.stem}_rates.f90"
 
     def resolved(self, equation: Equation) -> Equation:
         if str(equation.rate).startswith(_LIGHT):
-            return equation._replace(rate=self._photolysis(equation))
+            return equation._replace(rate=self._adjusted(equation.tag, self._photolysis(equation)))
         if equation.tag.upper() in self.draft.routines:
             return equation._replace(rate=equation.tag)
         rate = self._thermal(equation)
-        air = next((item for item in equation.reactants if item == (1, "M")), None)
+        air = next((item for item in equation.reactants if item in ((1, "M"), (1, "m"))), None)
         if air and rate.op == "/" and rate.args[1] is M:  # a falloff stays whole, as writers know it
             others = list(equation.reactants)
             others.remove(air)
@@ -164,21 +168,19 @@ class _Rates:
         self.frequencies.record()
         if self.supplied:
             supplied = listing(dict.fromkeys(self.supplied))
-            self.draft.notes.append(
-                f"{self.draft.path}: supplied as in CAM's Fortran of July 2025: {supplied}"
-            )
+            self.draft.notes.append(f"{self.draft.path}: supplied as in CAM's Fortran: {supplied}")
 
     def _association(self, tag: str) -> Equation | None:
-        found = (self.by_tag.get(other) for other in REVERSES.get(tag, ((), None))[0])
-        return next((e for e in found if e and (e.rate or e.tag in self.coded)), None)
+        found = (self.by_tag.get(other.upper()) for other in self.reverses.get(tag.upper(), ((), None))[0])
+        return next((e for e in found if e and (e.rate or e.tag.upper() in self.coded)), None)
 
     def _thermal(self, equation: Equation) -> Expr:
-        if equation.tag in self.coded:
+        if equation.tag.upper() in self.coded:
             self.supplied.append(equation.tag)
-            return self.coded[equation.tag]
+            return self.coded[equation.tag.upper()]
         if association := self._association(equation.tag):
             self.supplied.append(equation.tag)
-            forward, inverse = self._thermal(association), REVERSES[equation.tag][1]
+            forward, inverse = self._thermal(association), self.reverses[equation.tag.upper()][1]
             return (
                 forward.args[0] * inverse / M
                 if forward.args[1:] == (M,) and forward.op == "/"
@@ -192,6 +194,16 @@ class _Rates:
         if len(k) == 5:
             return falloff(arrhenius(k[0], -k[1]) * M, arrhenius(k[2], -k[3]), k[4]) / M
         return arrhenius(k[0], b=-sum(k[1:]))
+
+    def _adjusted(self, tag: str, frequency: Expr) -> Expr:
+        """What CAM does to a frequency by its tag, in mo_photo.F90 and CESM 2.2's llnl_O1D_to_2OH_adj.F90."""
+        if tag.lower() == "j2oh":
+            self.supplied.append(f"the share of O1D that meets water in {tag}")
+            return frequency * (O1D_WITH_WATER / (O1D_WITH_WATER + O1D_WITH_AIR))
+        if tag.lower() == "jho2no2_b":
+            self.supplied.append(f"the near infrared in {tag}")
+            return frequency + _NEAR_INFRARED * driver("light", "J6")
+        return frequency
 
     def _photolysis(self, equation: Equation) -> Expr:
         """``[tag->short,long]`` names other frequencies, for the light below and above 200 nm."""

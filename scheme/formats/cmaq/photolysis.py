@@ -97,7 +97,7 @@ def relation_of(name: str, spectrum: Spectrum, equivalent: str) -> tuple[Relatio
     relation = Relation(name, usual * built_in[model].factor, built_in[model].frequencies)
     if np.ptp(ratios) <= 0.01 * usual or model != name.upper():  # releases differ by that much
         return relation, number(1)
-    return relation, _interpolated(ratios / usual)
+    return relation, _interpolated((ratios / usual).round(5))
 
 
 def _by_wavelength(name: str, spectrum: Spectrum, known: Mapping[str, Spectrum]) -> Relation:
@@ -111,7 +111,7 @@ def _by_wavelength(name: str, spectrum: Spectrum, known: Mapping[str, Spectrum])
 def _interpolated(values: np.ndarray) -> Expr:
     """Straight lines between TEMPERATURES, and level beyond them."""
     total = number(float(values[0]))
-    for (low, high), step in zip(pairwise(TEMPERATURES), np.diff(values).round(5).tolist(), strict=True):
+    for (low, high), step in zip(pairwise(TEMPERATURES), np.diff(values).tolist(), strict=True):
         if step:
             total += step * call("MIN", call("MAX", (TEMP - low) / (high - low), 0), 1)
     return total

@@ -4,9 +4,10 @@ import math
 import re
 from collections.abc import Callable, Mapping
 
-from scheme.expression import TEMP, Expr, call
+from scheme.expression import H2O, N2, O2, TEMP, Expr, call
 from scheme.formats.drafts.draft import Draft, Equation, with_comments
 from scheme.formats.drafts.foreign import dark_frequency, evidence_of, frequency_sum, note_left_out
+from scheme.formats.rates.mcm import arrhenius
 from scheme.formats.rates.terms import driver
 from scheme.identity import LIKE_MASSES, Evidence, family_of, host_species
 from scheme.photolysis import Relation, mcm_photolysis, read_relations, relations
@@ -18,6 +19,9 @@ from scheme.support.notes import listing
 UPTAKE = "as aerosol or cloud sets such rates"
 _KIN = 10  # of a family's names must be in a file before its table is trusted
 _DALTON = 1.66053907e-27  # kg
+# The losses of O1D in s-1, as GEOS-Chem and CAM code them for mechanisms that do not solve for it.
+O1D_WITH_WATER = arrhenius(1.63e-10, b=-60) * H2O
+O1D_WITH_AIR = arrhenius(2.15e-11, b=-110) * N2 + arrhenius(3.3e-11, b=-55) * O2
 
 
 def uptake(gamma: Expr, molar_mass: Expr, area: Expr) -> Expr:
@@ -125,6 +129,8 @@ class Frequencies:
 
 def condensed_formula(formula: str) -> dict[str, float]:
     """The atoms in ``CH3C(O)OH`` or ``(CH3)2S``; none if it is no formula."""
+    if formula.islower():
+        formula = formula.upper().replace("CL", "Cl").replace("BR", "Br")
     symbol = r"Cl|Br|Na|Al|Si|Hg|[CHNOSIF]"
     if len(formula) > 200 or not re.fullmatch(rf"(?:(?:{symbol}|\))\d{{0,3}}|[(=])+", formula):
         return {}
@@ -141,8 +147,10 @@ def condensed_formula(formula: str) -> dict[str, float]:
 
 
 def use_formula(draft: Draft, name: str, counts: Mapping[str, float]) -> None:
-    """With an element that a Scheme has no column for, only the carbon is known."""
+    """With an element that a Scheme has no column for, the carbon is known and the rest is a record."""
     rest = 0.0 if counts.keys() <= set(ELEMENTS) else math.nan
     atoms = [counts.get("C", 0.0), *(counts.get(element, 0.0) + rest for element in ELEMENTS[1:])]
+    if counts.keys() - set(ELEMENTS):
+        draft.metadata.setdefault("formulae", {}).setdefault(name.upper(), dict(counts))
     if counts and math.isnan(draft.structures.get(name.upper(), ("", [math.nan]))[1][0]):
         draft.structures[name.upper()] = ("", atoms)

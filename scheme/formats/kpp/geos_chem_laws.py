@@ -168,7 +168,10 @@ _BEFORE_13_2: Functions = {
     "GC_OHHNO3": lambda a0, b0, c0, a1, b1, c1, a2, b2, c2: _oh_hno3(
         _arr(a0, b0, c0), _arr(a1, b1, c1), _arr(a2, b2, c2)
     ),
-    "GC_HO2HO2": lambda a0, b0, c0, a1, b1, c1: _ho2_ho2(_arr(a0, b0, c0), _arr(a1, b1, c1)),
+    **dict.fromkeys(
+        ("GC_HO2HO2", "GC_HO2NO3"),  # the second is its name in 12.0
+        lambda a0, b0, c0, a1, b1, c1: _ho2_ho2(_arr(a0, b0, c0), _arr(a1, b1, c1)),
+    ),
     "GC_DMSOH": lambda a0, b0, c0, a1, b1, c1: _dms_oh(_arr(a0, b0, c0), _arr(a1, b1, c1)),
     "GC_TBRANCH": lambda a0, b0, c0, a1, b1, c1: _arr(a0, b0, c0) / (1 + _arr(a1, b1, c1)),
     "GC_RO2HO2": lambda a0, b0, c0, a1, b1, c1: _ro2_ho2(_arr(a0, b0, c0), _arr(a1, b1, c1)),

@@ -1,9 +1,10 @@
 """The mechanisms in WRF-Chem's chem/KPP/mechanisms."""
 
 import re
+from collections import defaultdict
 
-from scheme.expression import H2O, M, number
-from scheme.formats.drafts.draft import Assignment, Draft, Place
+from scheme.expression import H2O, TEMP, Expr, M, call, number
+from scheme.formats.drafts.draft import Assignment, Draft, Place, excerpt
 from scheme.formats.drafts.foreign import evidence_of, use_mcm_names
 from scheme.formats.drafts.fortran import statements
 from scheme.formats.drafts.host import UPTAKE, Frequencies, use_host_structures
@@ -11,15 +12,18 @@ from scheme.formats.exports import hosts
 from scheme.formats.kpp.host_rates import set_aside_by_name
 from scheme.formats.kpp.wrf_chem_laws import OF_MECHANISMS, SHARED, k46
 from scheme.identity import family_of
-from scheme.photolysis import relations
+from scheme.photolysis import Relation, mcm_photolysis, relations
+from scheme.rates import BOLTZMANN
+from scheme.support.errors import InputError
 from scheme.support.notes import listing
 from scheme.support.text import read_text
 
 SIGNATURE = re.compile(r"\bJ *\( *PJ_|\bC_M\b|\bC_H2O\b|\bARR2 *\([^()]*, *TEMP *\)", re.IGNORECASE)
 _LEFT_OUT = {
-    UPTAKE: re.compile(r"\b(AER_SRF_AREA|USR(?:16|17A?|26)|RC_N2O5|RTDAT_\w+)\b"),
+    UPTAKE: re.compile(r"\b(AER_SRF_AREA|USR(?:16|17A?|26)|RTDAT_\w+)\b"),
     "as they only count aerosol yields, which the host weights by NOx": re.compile(r"\bNUME\b"),
 }
+_COSINE = 0.866  # of a zenith angle of 30 degrees
 _FREQUENCY = re.compile(r"\bJ *\( *PJ_(\w+) *\)")
 
 
@@ -30,12 +34,16 @@ def read_wrf_chem(draft: Draft) -> None:
     rates = ";".join(str(equation.rate) for equation in draft.equations)
     names, words = evidence_of(draft), set(re.findall(r"\w+", rates))
     frequencies = Frequencies(draft)
-    frequencies.table |= {**relations(f"{draft.host} {family_of(names)}"), **frequencies.users}
+    frequencies.table |= {
+        **relations(f"{draft.host} {family_of(names)}"),
+        **_tuv_map(draft),
+        **frequencies.users,
+    }
     for name in dict.fromkeys(_FREQUENCY.findall(rates)):
         light, row = frequencies(f"Pj_{name.lower()}"), frequencies.table.get(f"PJ_{name}")
         draft.constants[f"PJ_{name}"] = number(0) if row and not row.factor else light  # NMHC9 bounds one
     frequencies.record()
-    draft.constants |= {"C_M": M, "C_H2O": H2O}
+    draft.constants |= {"C_M": M, "C_H2O": H2O, "RC_N2O5": _n2o5_hydrolysis()}
     draft.functions = {**draft.functions, **SHARED, **OF_MECHANISMS}
     if not names.keys().isdisjoint(["OL2", "RN10O2"]):  # RADM2 or CRI
         draft.functions = {**draft.functions, "K46": k46}
@@ -48,6 +56,47 @@ def read_wrf_chem(draft: Draft) -> None:
         _define_pool(draft)
     own = {theirs.upper(): name for name, theirs in hosts.species_names(hosts.WRF_CHEM).items()}
     use_mcm_names(draft, own | use_host_structures(draft))
+
+
+def _n2o5_hydrolysis() -> Expr:
+    """s-1, by humidity alone, as chem/KPP/inc/radm2 has it. That weighs kg kg-1 against mol mol-1."""
+    saturation = 611.2 * call("EXP", 17.67 * (TEMP - 273.15) / (TEMP - 29.65))  # Pa
+    pressure = M * TEMP * (BOLTZMANN * 1e6)
+    humidity = call("MIN", 0.622 * H2O / (M - H2O) * (pressure - saturation) / saturation, 1)
+    return 1 / (3.6e4 * call("EXP", -(call("MAX", humidity / 0.28, 0) ** 2.8)) + 300)
+
+
+def _tuv_map(draft: Draft) -> dict[str, Relation]:
+    """The frequencies that NAME.tuv.jmap sums from TUV's, in lines such as ``no3o : j_no3_a + j_no3_b``."""
+    path = draft.path.with_suffix(".tuv.jmap")
+    if not path.is_file():
+        return {}
+    draft.files.append(path)
+    known, mcm, found = relations("tuv"), mcm_photolysis(), {}
+    for line, text in enumerate(read_text(path).upper().split("\n"), 1):
+        if not (text := "".join(text.split())):
+            continue
+        if not re.fullmatch(r"\w+:\w+(\+\w+)*", text):
+            raise InputError(f"{path}:{line}: a line is 'name : j_one + j_other', not {excerpt(text)}")
+        name, *channels = re.split("[:+]", text)
+        if unknown := [channel.lower() for channel in channels if channel not in known]:
+            draft.notes.append(
+                f"{path}:{line}: no value is known for {listing(unknown)}, so the line is not used; "
+                f"give Pj_{name.lower()} in {draft.path.stem}_frequencies.csv"
+            )
+            continue
+        parts: dict[str, float] = defaultdict(float)
+        for row in (known[channel] for channel in channels):
+            for frequency in row.frequencies:
+                parts[frequency] += row.factor
+        factor = max(parts.values())
+        if len(set(parts.values())) > 1:  # a relation has one factor, so the sum follows its largest part
+            values = {j: share * mcm[j].by_day(_COSINE) for j, share in parts.items()}
+            first = max(values, key=values.__getitem__)
+            factor = parts[first] * sum(values.values()) / values[first]
+            parts = {first: factor}
+        found[f"PJ_{name}"] = Relation(f"Pj_{name.lower()}", float(f"{factor:.6g}"), tuple(sorted(parts)))
+    return found
 
 
 def _number_as_tag(draft: Draft) -> None:

@@ -287,7 +287,7 @@ def test_slips_are_named(small, name, keys, message):
 @pytest.mark.parametrize(
     ("name", "file", "text", "message"),
     [
-        ("geos.eqn", "species_database.yml", "A:\n\tMW_g: 1", "species_database.yml:2: "),
+        ("geos.eqn", "species_database.yml", "A:\n  MW_g: 1: 2", "species_database.yml:2: "),
         ("mech_cmaq.def", "GC_cmaq.nml", "&GC_nml\n/", "GC_cmaq.nml: lists no species"),
     ],
 )
