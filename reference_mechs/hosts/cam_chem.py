@@ -32,13 +32,15 @@ class CamChem(Host):
     @cached_property
     def _deposited(self) -> set[str] | None:
         lines = [line for path in filter(None, self.companions()) for line in Document(path).lines]
-        return set(re.findall(r"\w+", re.sub(r"<[^<>]*>", " ", " ".join(lines)))) if lines else None
+        names = re.findall(r"\w+", re.sub(r"<!--.*?-->|<[^<>]*>", " ", " ".join(lines)))
+        return {self.spelling.get(name.upper(), name) for name in names} if lines else None
 
     def _names(self, title: str) -> set[str]:
         document = Document(self.path)
         rows = _section(document, title) or ()
         code = (document.lines[row] for row in sorted(set(rows) - set(document.rows(self.COMMENT, rows))))
-        return {name for line in code for name in re.findall(r"(?:^|,)\s*(\w+)", line)}
+        names = (name for line in code for name in re.findall(r"(?:^|,)\s*(\w+)", line))
+        return {self.spelling.get(name.upper(), name) for name in names}
 
     def needed(self) -> set[str]:
         return super().needed() | self._names("Ext Forcing") | self._names("Fixed")
@@ -101,7 +103,7 @@ class CamChem(Host):
 
     def _reactions(self, edit: Edit, change: Change) -> tuple[list[str], list[str]]:
         """The lines of the photolyses, and of the others."""
-        used = {equation.tag for equation in self.mechanism.reactions}
+        used = {equation.tag.lower() for equation in self.mechanism.reactions}
         numbers = (n for n in count(1) if used.isdisjoint([f"jgraft{n}", f"graft{n}"]))
         lit, dark = [], []
         for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):

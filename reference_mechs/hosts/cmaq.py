@@ -1,16 +1,16 @@
 """CMAQ: its mechanism definition and gas namelist. The mechanism keeps its name, on which code branches."""
 
-import re
 import shlex
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from reference_mechs.hosts.document import Document
 from reference_mechs.hosts.host import Change, Edit, Host, NewSpecies, first_file
 from scheme import InputError
-from scheme.formats.cmaq.namelist import mechanism_name
+from scheme.formats.cmaq.namelist import cells, mechanism_name, values_span
 from scheme.formats.cmaq.writer import MOST_PRODUCTS, cmaq_rate, equation_lines, limit_notes
 from scheme.formats.exports.rewrite import one_per_term, within_width
 
@@ -18,7 +18,13 @@ from scheme.formats.exports.rewrite import one_per_term, within_width
 DRY, WET, TO_AEROSOL, TO_CLOUD, TRANSPORTED, COLUMNS = 6, 8, 10, 11, 12, 16
 BALANCE = "DELTA_"  # of the dummies by which CRACMM notes the atoms that a reaction loses
 _NOT_DEPOSITED = ("''", "-1", "''", "-1")
-_ROW = r"\s*'\w+ *'\s*,"
+
+
+class Row(NamedTuple):
+    """A species in the GC namelist."""
+
+    cells: list[str]
+    lines: list[int]
 
 
 class Cmaq(Host):
@@ -42,29 +48,35 @@ class Cmaq(Host):
         return Document(path)
 
     @cached_property
-    def _cells(self) -> dict[str, list[str]]:
-        """Each gas's row in the namelist."""
-        found = {}
-        for row in self._namelist.rows(_ROW):
-            code = self._namelist.lines[row].partition("!")[0]
-            cells = [cell.strip() for cell in code.rstrip(", \t").split(",")]
-            if len(cells) != COLUMNS:
-                raise InputError(
-                    f"{self._namelist.path}:{row + 1}: has {len(cells)} columns, and a graft needs the "
-                    f"{COLUMNS} of CMAQ 5.3 and later"
-                )
-            found[cells[0].strip("' ")] = cells
+    def _gases(self) -> dict[str, Row]:
+        """Each gas's row in the namelist, by the mechanism's spelling. A row may run over several lines."""
+        found, values, rows = {}, list[str](), list[int]()
+        for row, line in enumerate(self._namelist.lines):
+            if more := cells(line):
+                values, rows = [*values, *more], [*rows, row]
+            if len(values) == COLUMNS:
+                found[self._spelt(values[0])] = Row(values, rows)
+                values, rows = [], []
+            elif len(values) > COLUMNS or values_span(line)[1] == line.find("/"):
+                break
+        if values:
+            raise InputError(
+                f"{self._namelist.path}:{rows[0] + 1}: a graft needs each species on lines of its own, with "
+                f"the {COLUMNS} columns of CMAQ 5.3 and later"
+            )
         return found
 
+    def _spelt(self, name: str) -> str:
+        return self.spelling.get(name.upper(), name)
+
     def _filled(self, column: int) -> set[str]:
-        return {name for name, cells in self._cells.items() if cells[column].strip("' ")}
+        return {name for name, gas in self._gases.items() if gas.cells[column]}
 
     def needed(self) -> set[str]:
         """A species of another namelist is the aerosol code's."""
-        lines = Document(self._emission_rules).lines if self._emission_rules else ()
-        rules = (re.match(r"(?:\s*'[^']*'\s*,){3}\s*'(\w+) *'\s*,\s*'GAS", line) for line in lines)
-        others = set(self.spelling.values()) - set(self._cells)
-        return super().needed() | {rule[1] for rule in rules if rule} | others
+        rules = map(cells, Document(self._emission_rules).lines if self._emission_rules else ())
+        emitted = {self._spelt(rule[3]) for rule in rules if rule[4:] and rule[4].upper() == "GAS"}
+        return super().needed() | emitted | (set(self.spelling.values()) - set(self._gases))
 
     def aerosol_links(self) -> set[str]:
         return self._filled(TO_AEROSOL) | self._filled(TO_CLOUD)
@@ -72,18 +84,18 @@ class Cmaq(Host):
     def taken_names(self) -> set[str]:
         """A mechanism adds the mode to an aerosol's name."""
         namelists = (Document(path) for path in self.mechanism.files if path.suffix == ".nml")
-        listed = [d.lines[row].split("'")[1].strip() for d in namelists for row in d.rows(_ROW)]
+        listed = [name for document in namelists for line in document.lines for name in cells(line)[:1]]
         return super().taken_names() | {name + mode for name in listed for mode in ("", "I", "J", "K")}
 
     def takes_uptake(self, name: str, model: str) -> bool:
         return True
 
     def transported(self) -> set[str]:
-        return {name for name in self._filled(TRANSPORTED) if self._cells[name][TRANSPORTED][1] in "Yy"}
+        return {name for name in self._filled(TRANSPORTED) if self._gases[name].cells[TRANSPORTED][0] in "Yy"}
 
     def _edit(self, edit: Edit, change: Change) -> None:
         definition = edit.open(self.path)
-        if not (block := definition.section(r"\s*REAC[A-Z ]*\[ *CM", r"\s*END[A-Z ]*(!|$)")):
+        if not (block := definition.section(r"\s*REAC[A-Z\s]*\[\s*CM", r"\s*END[A-Z\s]*(!|\{|$)")):
             raise InputError(
                 f"{self.path}: its rates are in ppm and minutes, and a graft needs REACTIONS[CM]"
             )
@@ -98,25 +110,39 @@ class Cmaq(Host):
                 rates.append(cmaq_rate(reaction, form, change.frequencies, edit.fits))
                 lines += equation_lines(next(tags), rates[-1][0], reaction.products, rates[-1][1])
         for name, uptake in change.uptake.items():
-            made = {own: moles for moles, own in uptake.products if not own.startswith(BALANCE)}
+            made = {own: moles for moles, own in uptake.products if not own.upper().startswith(BALANCE)}
             lines += equation_lines(next(tags), [name], made, str(uptake.rate))
         definition.insert(block.stop, [*lines, ""])
-        namelist = edit.open(self._namelist.path)
-        rows = dict(zip(self._cells, namelist.rows(_ROW), strict=False))
-        namelist.delete(rows[name] for name in change.removed if name in rows)
-        namelist.insert(namelist.rows(_ROW)[-1] + 1, map(self._row, change.species))
+        self._edit_namelist(edit.open(self._namelist.path), change)
         edit.notes += limit_notes(rates, len(self.spelling) - len(change.removed) + len(change.species))
         edit.commands += self._commands(edit)
+
+    def _edit_namelist(self, namelist: Document, change: Change) -> None:
+        """A species may share its line with the opening of the list, or with the slash that closes it."""
+        last = max(gas.lines[-1] for gas in self._gases.values())
+        line, end = namelist.lines[last], values_span(namelist.lines[last])[1]
+        namelist.insert(last + 1, map(self._row, change.species))
+        if line[end:].startswith("/"):
+            namelist.replace(last, line[:end] + line[end + 1 :])
+            namelist.insert(last + 1, ["/"])
+        for row in (row for name in change.removed if name in self._gases for row in self._gases[name].lines):
+            if opening := namelist.lines[row][: values_span(namelist.lines[row])[0]]:
+                namelist.replace(row, opening)
+            else:
+                namelist.delete([row])
 
     def _row(self, new: NewSpecies) -> str:
         """Deposition is by surrogate, so a species takes those of the most like stock one."""
         deposited = self._filled(DRY) & self._filled(WET)
         like = next((name for name in new.like if name in deposited), None) if new.henry else None
-        surrogates = self._cells[like][DRY:TO_AEROSOL] if like and new.transported else _NOT_DEPOSITED
+        surrogates = _NOT_DEPOSITED
+        if like and new.transported:
+            dry, dry_factor, wet, wet_factor = self._gases[like].cells[DRY:TO_AEROSOL]
+            surrogates = (f"'{dry}'", dry_factor, f"'{wet}'", wet_factor)
         moved, lost = (repr("Yes" * flag) for flag in (new.transported, surrogates is not _NOT_DEPOSITED))
-        cells = [f"{new.name!r:16}", f"{new.mass:.2f}", "''", "-1", "''", "-1", *surrogates, "''", "''"]
-        row = " ,".join([*cells, moved, lost, lost, "'Yes',"])
-        if any("SMILES" in line for line in self._namelist.lines[:20]):  # CHEMMECH counts atoms by it
+        values = [f"{new.name!r:16}", f"{new.mass:.2f}", "''", "-1", "''", "-1", *surrogates, "''", "''"]
+        row = " ,".join([*values, moved, lost, lost, "'Yes',"])
+        if any("SMILES" in line.upper() for line in self._namelist.lines[:20]):  # CHEMMECH counts atoms by it
             row += f"!{new.description},{'EL'[len(new.members) > 1]},NA,{new.smiles or 'NA'}"
         return row
 

@@ -1,27 +1,32 @@
 """A user's file with edits laid over it. Every byte of the lines that are not edited stays as it is."""
 
 import difflib
+import os
 import re
+from codecs import BOM_UTF8
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from io import BytesIO
 from pathlib import Path
 
 from scheme import InputError
 from scheme.support.text import read_bytes
 
 _BYTES = "latin-1"  # a character per byte, whatever the file's encoding
+_LINE = re.compile(r"[^\r\n]*(?:\r\r\n|\r\n?|\n)|[^\r\n]+")  # as read_text counts them
 
 
 class Document:
     """Rows count from 0, and always refer to the file as it was read."""
 
     def __init__(self, path: Path) -> None:
-        self.path, text = path, read_bytes(path).decode(_BYTES)
-        if "\0" in text:
+        self.path, data = path, read_bytes(path)
+        if b"\0" in data:
             raise InputError(f"{path}: is not in ASCII or UTF-8, so its host could not read it either")
-        self._whole = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
+        self._mark = BOM_UTF8 if data.startswith(BOM_UTF8) else b""
+        self._whole = _LINE.findall(data.removeprefix(self._mark).decode(_BYTES))
         self.lines = [line.rstrip("\r\n") for line in self._whole]
-        self._newline = "\r\n" if self._whole and self._whole[0].endswith("\r\n") else "\n"
+        self._newline = "".join(self._whole[:1]).removeprefix("".join(self.lines[:1])) or "\n"
         self._replaced: dict[int, str | None] = {}
         self._added: dict[int, list[str]] = defaultdict(list)
 
@@ -61,15 +66,17 @@ class Document:
                 edited.append(text + self._whole[row][len(self.lines[row]) :])
         return edited
 
+    def _encoded(self, lines: Iterable[str]) -> bytes:
+        return self._mark + "".join(lines).encode(_BYTES, "replace")
+
     def content(self) -> bytes:
-        return "".join(self._edited()).encode(_BYTES, "replace")
+        return self._encoded(self._edited())
 
     def diff(self) -> bytes:
-        """As ``patch -p1`` takes it. Empty if nothing changed."""
-
-        def lines() -> Iterator[str]:
-            name = self.path.name
-            for line in difflib.unified_diff(self._whole, self._edited(), f"a/{name}", f"b/{name}"):
-                yield line if line.endswith("\n") else f"{line}\n\\ No newline at end of file\n"
-
-        return "".join(lines()).encode(_BYTES, "replace")
+        """As ``patch -p1`` takes it, for which only a line feed ends a line. Empty if nothing changed."""
+        before, after = (BytesIO(self._encoded(lines)).readlines() for lines in (self._whole, self._edited()))
+        old, new = (os.fsencode(f"{side}/{self.path.name}") for side in "ab")
+        lines = difflib.diff_bytes(difflib.unified_diff, before, after, old, new)
+        return b"".join(
+            line if line.endswith(b"\n") else line + b"\n\\ No newline at end of file\n" for line in lines
+        )

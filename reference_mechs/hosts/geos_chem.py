@@ -2,8 +2,7 @@
 
 import re
 import shlex
-from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from reference_mechs.hosts.document import Document
 from reference_mechs.hosts.host import Change, Edit, NewSpecies, first_file
 from reference_mechs.hosts.kpp import KppHost, equation_lines
 from scheme import InputError
-from scheme.formats.kpp.geos_chem import DATABASE
+from scheme.formats.kpp.geos_chem import DATABASE, number_in, read_database
 from scheme.formats.kpp.host_writers import geos_chem_rate
 from scheme.support.notes import listing
 
@@ -46,10 +45,12 @@ class GeosChem(KppHost):
         return first_file(self.path.with_name(CONFIG), templates / f"{CONFIG}.fullchem")
 
     @cached_property
-    def _entries(self) -> dict[str, int]:
-        """The row at which each entry of the database starts."""
-        found = (re.match(r"""['"]?(\w+)['"]?\s*:""", line) for line in self._database.lines)
-        return {match[1]: row for row, match in enumerate(found) if match}
+    def _entries(self) -> Mapping[str, dict]:
+        return read_database(self._database.path)
+
+    def full_names(self) -> dict[str, str]:
+        entries = {name: self._entries.get(upper, {}) for upper, name in self.spelling.items()}
+        return {name: str(entry["FullName"]) for name, entry in entries.items() if "FullName" in entry}
 
     def taken_names(self) -> set[str]:
         return {*super().taken_names(), *self._entries}
@@ -58,7 +59,9 @@ class GeosChem(KppHost):
         return True
 
     def transported(self) -> set[str] | None:
-        return set(_transported(Document(self._config))) if self._config else None
+        if not self._config:
+            return None
+        return {self.spelling.get(name, name) for name in _transported(Document(self._config))}
 
     def _edit(self, edit: Edit, change: Change) -> None:
         if not any("GCARR_AC" in str(equation.rate).upper() for equation in self.mechanism.reactions):
@@ -95,12 +98,8 @@ class GeosChem(KppHost):
 
     def _warming(self, new: NewSpecies) -> float:
         """Henry_CR in K: that of the most like stock species that has one."""
-        starts = sorted([*self._entries.values(), len(self._database.lines)])
-        for row in (self._entries[name] for name in new.like if name in self._entries):
-            entry = "\n".join(self._database.lines[row : starts[bisect(starts, row)]])
-            if found := re.search(r"Henry_CR: *([1-9]\d*\.?\d*(?:[eE][+-]?\d+)?)", entry):
-                return float(found[1])
-        return 0.0
+        constants = (number_in(self._entries.get(name.upper(), {}), "Henry_CR") for name in new.like)
+        return next((constant for constant in constants if constant > 0), 0.0)
 
     def _edit_families(self, edit: Edit, change: Change) -> None:
         """New species with nitrogen join the families that hold PAN, as the stock nitrates do."""
@@ -127,7 +126,7 @@ class GeosChem(KppHost):
                     "delete it, or name a member with --keep"
                 )
             if ";" in code:
-                code = re.sub(r"\s*;", f"{joining};", code) if re.search(r"\+\s*PAN\b", family) else code
+                code = re.sub(r"\s*;", f"{joining};", code) if re.search(r"(?i)\+\s*PAN\b", family) else code
                 family = ""
             document.replace(row, code + comment)
 
@@ -141,10 +140,10 @@ class GeosChem(KppHost):
             return
         document = edit.open(self._config)
         rows = _transported(document)
-        document.delete(rows[name] for name in change.removed if name in rows)
+        document.delete(rows[name] for name in map(str.upper, change.removed) if name in rows)
         start = re.split(r"""['"\w]""", document.lines[last := max(rows.values())])[0]
-        for name in (name for name in added if name not in rows):
-            later = (row for other, row in rows.items() if other.upper() > name.upper())
+        for name in (name for name in added if name.upper() not in rows):
+            later = (row for other, row in rows.items() if other > name.upper())
             document.insert(min(later, default=last + 1), [f"{start}{name}"])
 
     def _commands(self, edit: Edit) -> Iterator[str]:
@@ -175,9 +174,9 @@ def _frequency(name: str) -> str:
 
 
 def _transported(config: Document) -> dict[str, int]:
-    """The row of each transported species."""
+    """The row of each transported species, by its name in upper case."""
     rows = config.section(r"\s*transported_species\s*:\s*(#.*)?$", r"\s*\w") or ()
-    found = {match[2]: row for row in rows if (match := re.match(_ITEM, config.lines[row]))}
+    found = {match[2].upper(): row for row in rows if (match := re.match(_ITEM, config.lines[row]))}
     if not found:
         raise InputError(f"{config.path}: has no transported_species with a line for each")
     return found

@@ -41,15 +41,15 @@ class KppHost(Host):
                         document.delete([row])
         document, rows = found[-1]
         lines = [f"{new.name:<10} = IGNORE; {{{new.formula}; {new.description}}}" for new in change.species]
-        document.insert(rows[-1] + 1, [*lines, *(f"{{ {text} }}" for text in change.annotations())])
+        document.insert(
+            _after(document, rows[-1]), [*lines, *(f"{{ {text} }}" for text in change.annotations())]
+        )
 
     def _append(self, edit: Edit, lines: Sequence[str]) -> None:
-        """After the last equation, and after any comment that opens on its line."""
+        """After the last equation."""
         last = self.mechanism.reactions[-1]
-        document, row = edit.open(last.place.path), max(last.place.line, last.last_line)
-        if (line := document.lines[row - 1].partition("//")[0]).count("{") > line.count("}"):
-            row = document.rows(r".*\}", range(row, len(document.lines)))[0] + 1
-        document.insert(row, lines)
+        document = edit.open(last.place.path)
+        document.insert(_after(document, max(last.place.line, last.last_line) - 1), lines)
 
     def _equations(
         self, edit: Edit, change: Change, rate: Callable[[Form], str], frequency: Callable[[str], str]
@@ -85,6 +85,14 @@ def equation_lines(equation: str, rate: str, column: int = 44) -> list[str]:
     glued = re.sub(r"(?<= )([\d.]+) (?=[A-Za-z])", r"\1~", equation).replace(" + ", "~+ ")
     *lines, last = (text.replace("~", " ") for text in textwrap.wrap(glued, 76, subsequent_indent=" "))
     return [*lines, f"{f'{last} :':<{column}} {rate};"]
+
+
+def _after(document: Document, row: int) -> int:
+    """The next row, or the one after a comment that opens on this one."""
+    line = document.lines[row].partition("//")[0]
+    if line.count("{") > line.count("}"):
+        row = document.rows(r".*\}", range(row + 1, len(document.lines)))[0]
+    return row + 1
 
 
 def _variables(document: Document) -> Iterator[tuple[Document, list[int]]]:

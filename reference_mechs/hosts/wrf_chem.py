@@ -39,7 +39,7 @@ class WrfChem(KppHost):
     def _in_wrf(self) -> dict[str, str]:
         """The Registry's name for each species."""
         lines = Document(self._equivalents).lines if self._equivalents else ()
-        pairs = [line.split() for line in lines if "!" not in line]
+        pairs = [line.partition("!")[0].split() for line in lines]
         own = {pair[1].upper(): pair[0] for pair in pairs if len(pair) == 2}
         return {name: own.get(upper, name).lower() for upper, name in self.spelling.items()}
 
@@ -48,7 +48,7 @@ class WrfChem(KppHost):
         return rf"package\s+{re.escape(self.path.stem)}_kpp\s"
 
     def _package_row(self, registry: Document) -> int:
-        if not (rows := registry.rows(rf"{self._package}.*chem:\S*,ho,")):
+        if not (rows := registry.rows(rf"\s*{self._package}.*chem:\S*,ho,")):
             raise InputError(f"{registry.path}: has no package {self.path.stem}_kpp that lists ho")
         return rows[0]
 
@@ -59,7 +59,8 @@ class WrfChem(KppHost):
         if not self._registry:
             return None
         registry = Document(self._registry)
-        listed = set(re.findall(r"\w+", registry.lines[self._package_row(registry)].partition("chem:")[2]))
+        package = registry.lines[self._package_row(registry)].lower()
+        listed = set(re.findall(r"\w+", package.partition("chem:")[2]))
         return {name for name, own in self._in_wrf.items() if own in listed}
 
     def _edit(self, edit: Edit, change: Change) -> None:
@@ -71,7 +72,7 @@ class WrfChem(KppHost):
         self._append(edit, lines)
         if self._equivalents and change.removed:
             document = edit.open(self._equivalents)
-            document.delete(document.rows(rf"\w+\s+({'|'.join(change.removed)})\s*$"))
+            document.delete(document.rows(rf"\s*\w+\s+({'|'.join(change.removed)})\s*(!|$)"))
         own = [path.name for path in edit.documents if path != self._registry]
         edit.commands.append(f'cp {shlex.join(own)} "$WRF/chem/KPP/mechanisms/{self.path.stem}/"')
         self._edit_registry(edit, change)
@@ -94,10 +95,10 @@ class WrfChem(KppHost):
         if self._registry:
             registry = edit.open(self._registry)
             line = registry.lines[row := self._package_row(registry)]
-            line = re.sub(rf"(?<=[:,])({gone}),", "", line) if gone else line
-            registry.replace(row, line.replace(",ho,", f"{added},ho,", 1))
-            known = {words[2] for words in map(str.split, registry.lines) if words[2:]}
-            last = registry.rows(r"state\s+real\s+\w+\s+ikjftb\s+chem\s")
+            line = re.sub(rf"(?i)(?<=[:,])({gone}),", "", line) if gone else line
+            registry.replace(row, re.sub(r"(?i)(?=,ho,)", added, line, count=1))
+            known = {words[2].lower() for words in map(str.split, registry.lines) if words[2:]}
+            last = registry.rows(r"\s*state\s+real\s+\w+\s+ikjftb\s+chem\s")
             registry.insert(last[-1] + 1 if last else row, [s for s in states if s.split()[2] not in known])
             edit.commands.append(f'cp {REGISTRY} "$WRF/Registry/"')
             return

@@ -28,8 +28,8 @@ from scheme.support.text import read_bytes, read_text
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _READERS = (
     (f0am.SIGNATURE, f0am.read_f0am),
-    (re.compile(r"^[ \t]*# ?(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
-    (re.compile(r"^[ \t]*REAC[A-Z ]*\[ *(CM|PP)", _FLAGS), read_cmaq),
+    (re.compile(r"^[ \t]*#[ \t]*(EQUATIONS|DEFVAR|INCLUDE|MODEL|INLINE)\b", _FLAGS), read_kpp),
+    (re.compile(r"^[ \t]*REAC[A-Z \t]*\[[ \t]*(CM|PP)", _FLAGS), read_cmaq),
     (re.compile(r"^[ \t]*SOLUTION[ \t]*$", _FLAGS), read_cam),
     (re.compile(r"\A\s*\{\s*\"|^reactions *:", re.MULTILINE), read_micm),
     (re.compile(r"(^|;)[ \t]*%", _FLAGS), read_facsimile),
@@ -83,7 +83,7 @@ def read_host(path: str | PathLike[str]) -> HostMechanism:
 def _read_text(path: Path, mcm_version: str | None, table: Path | None) -> tuple[Draft, Scheme]:
     try:
         with no_garbage_collection():
-            draft = _draft(path)
+            draft = read_draft(path)
             scheme = build_scheme(draft, mcm_version, table or table_beside(path))
         return draft, with_inorganic_products(scheme)
     except InputError as error:  # a message quotes the file, whose words may be of any length and kind
@@ -104,7 +104,7 @@ def _read_native(path: Path, mcm_version: str | None, table: Path | None) -> Sch
     return with_inorganic_products(with_species_table(scheme, table) if table else scheme)
 
 
-def _draft(path: Path) -> Draft:
+def read_draft(path: Path) -> Draft:
     text = read_text(path)
     for signature, reader in _READERS:
         if signature.search(text):

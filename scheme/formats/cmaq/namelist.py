@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from scheme.formats.drafts.draft import Draft
+from scheme.formats.drafts.draft import NAME, Draft
 from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.species import OTHER_INORGANICS, SMALL_SPECIES
@@ -12,12 +12,35 @@ from scheme.support.errors import InputError
 from scheme.support.notes import listing
 from scheme.support.text import read_text
 
-# 'NAME', mass, ... ! compound, E for explicit or L for lumped, identifier, SMILES
-_ROW = re.compile(
-    rf"^ *'(\w+) *' *, *({NUMBER}) *,[^!\n]*(?:![^\n]*, *([EL]) *,[^,\n]*, *([^,\s]+) *,?)? *(?:!.*)?$",
-    re.MULTILINE,
-)
+_CELL = re.compile(r"""(?:(\d{1,2})\*)?('[^']*'|"[^"]*"|[^\s,'"]+)""")  # 2*'' is Fortran for '', ''
+_CODE = re.compile(r"""(?:\s*&\w+)?(?:\s*\w+\s*=)?((?:'[^']*'|"[^"]*"|[^!/'"])*)""")
+# After a row: ! compound, E for explicit or L for lumped, identifier, SMILES
+_STRUCTURE = re.compile(r"!.*,\s*([EL])\s*,[^,]*,\s*([^,\s!]+)\s*,?\s*(?:!.*)?$")
 _OWN = 0.8  # of a namelist's species are the mechanism's, if the two go together
+
+
+def values_span(line: str) -> tuple[int, int]:
+    """Where a line of a namelist has its values: after any ``NAME =``, and before any comment or slash."""
+    match = _CODE.match(line)
+    assert match
+    return match.span(1)
+
+
+def cells(line: str) -> list[str]:
+    """The values on a line, without their quotes. Fortran takes either quote, and blanks for commas."""
+    found = _CELL.findall(line, *values_span(line))
+    return [text.strip("'\" \t") for repeats, text in found for _ in range(int(repeats or 1))]
+
+
+def _rows(path: Path) -> list[tuple[str, ...]]:
+    """Each species' name and mass, and any kind and SMILES."""
+    rows = []
+    for line in read_text(path).split("\n"):
+        name, mass, *_ = (*cells(line), "", "")
+        if re.fullmatch(NAME, name) and re.fullmatch(NUMBER, mass.upper()):
+            structure = _STRUCTURE.search(line)
+            rows.append((name, mass, *(structure.groups() if structure else ("", ""))))
+    return rows
 
 
 def mechanism_name(path: Path) -> str:
@@ -64,11 +87,11 @@ def _read_other_phases(draft: Draft, gases: Path, unlisted: set[str]) -> None:
             missing.append(path.name)
             continue
         draft.files.append(path)
-        for name, mass, *_ in _ROW.findall(read_text(path)):
+        for name, mass, *_ in _rows(path):
             for own in unlisted & {name.upper() + mode for mode in ("", "I", "J", "K")}:
                 if to_float(mass) > 1:
                     draft.metadata.setdefault("molar_masses", {})[own] = to_float(mass)
-    if missing and unlisted - {*BATH_GASES, *draft.fixed}:
+    if missing and unlisted - {*BATH_GASES, *map(str.upper, draft.fixed)}:
         draft.notes.append(
             f"{draft.path}: not beside it, so its aerosol has no molar masses: {listing(missing)}"
         )
@@ -77,9 +100,7 @@ def _read_other_phases(draft: Draft, gases: Path, unlisted: set[str]) -> None:
 def _namelist_beside(path: Path, present: set[str]) -> tuple[Path, list[tuple[str, ...]]] | None:
     """The one of the mechanism's name, or else the one that lists its species."""
     own = f"GC_{mechanism_name(path)}.nml"
-    tables = {
-        file: _ROW.findall(read_text(file)) for file in sorted(path.parent.glob("GC*.nml")) if file.is_file()
-    }
+    tables = {file: _rows(file) for file in sorted(path.parent.glob("GC*.nml")) if file.is_file()}
     likeness = {}
     for file, rows in tables.items():
         listed = {row[0].upper() for row in rows}

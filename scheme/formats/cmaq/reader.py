@@ -37,14 +37,14 @@ _BLOCK = re.compile(
 _REACTION = re.compile(r"(?:<([^<>]*)>)?([^#%]*)(?:%(\w))?#(.*)")
 _SIGNED = rf"[+-]?{NUMBER}"
 _LIMIT = re.compile(rf"({_SIGNED})?(?:\^({_SIGNED}))?(?:@({_SIGNED}))?")
-_REFERENCE = re.compile(r"([^<?]*?)(/|~|\*K|\*E|\*|(?=\?))[<?]([^<>]*)>?")
+_REFERENCE = re.compile(r"([^<?]*?)(/|~|\*K|\*E|\*|(?=\?))[<?]([^<>]*)>?", re.IGNORECASE)
 
 Blocks = dict[str, list[tuple[str, Place, int]]]  # each statement with its place and its last line
 
 
 def read_cmaq(path: Path, text: str) -> Draft:
     draft = Draft(path, fortran=True, host="cmaq", constants={"PRES": _ATMOSPHERES, "PRESS": _ATMOSPHERES})
-    blocks = _blocks(draft, text)
+    blocks = read_blocks(draft, text)
     for statement, place, _ in blocks.get("FUNCTIONS", []):
         name, _, formula = statement.upper().partition("=")
         draft.assignments.append(Assignment(name, formula, place))
@@ -53,14 +53,14 @@ def read_cmaq(path: Path, text: str) -> Draft:
     for statement, *_ in blocks.get("SPECIAL", []):
         name, _, formula = statement.partition("=")
         reader.operators[name] = formula
-    eliminated = {name for name, *_ in blocks.get("ELIMINATE", [])}
+    eliminated = {name.upper() for name, *_ in blocks.get("ELIMINATE", [])}
     for statement, place, last_line in blocks.get("CM", []) + blocks.get("PP", []):
         with located(place):
             reader.add(statement, place, last_line)
     lights = reader.resolve(draft, eliminated)
     if eliminated:
         draft.notes.append(f"{path}: dropped as products, as ELIMINATE says: {listing(sorted(eliminated))}")
-    names = dict.fromkeys(name for e in draft.equations for _, name in (*e.reactants, *e.products))
+    names = dict.fromkeys(name.upper() for e in draft.equations for _, name in (*e.reactants, *e.products))
     _read_constants(draft, blocks.get("CONSTANT", []), names)
     read_namelists(draft, names)
     annotations.read(draft)
@@ -69,7 +69,7 @@ def read_cmaq(path: Path, text: str) -> Draft:
     return draft
 
 
-def _blocks(draft: Draft, text: str) -> Blocks:
+def read_blocks(draft: Draft, text: str) -> Blocks:
     """Each block's statements, without the blanks that CHEMMECH ignores."""
     blocks: Blocks = {}
     block, pending, start = "", "", 0
@@ -169,7 +169,7 @@ class _Rates:
                 rate /= 60
             if light:
                 lights[row] = light
-            kept = [product for product in equation.products if product[1] not in eliminated]
+            kept = [product for product in equation.products if product[1].upper() not in eliminated]
             draft.equations[row] = equation._replace(rate=rate, products=kept)
         return lights
 
@@ -183,7 +183,7 @@ class _Rates:
             return text if kind == "4" else None, ""
         if not (reference := _REFERENCE.fullmatch(text)):
             return _thermal(kind, text), ""
-        factor, how, name = _limit(reference[1]), reference[2], reference[3]
+        factor, how, name = _limit(reference[1]), reference[2].upper(), reference[3]
         if how == "~" and name.upper() in self.defined and factor.op == "number":
             return f"{factor.value:.17E}*{name}", ""
         if how in ("/", "~"):
