@@ -6,7 +6,7 @@ import pandas as pd
 from boxmodel.conditions import ambient
 from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.scenario import Scenario
-from boxmodel.run import integrate, stalled, usual_rtol
+from boxmodel.run import RTOL, integrate, stalled
 from boxmodel.solver.partitioning import check_aerosol, unit_mass
 from boxmodel.solver.system import System
 from scheme import ComputationError, Scheme
@@ -19,7 +19,7 @@ def particle_phase(scheme: Scheme, scenario: Scenario) -> tuple[pd.DataFrame, pd
     assert system.particles
     rows, own = system.particles.rows, system.particles.volatility
     wanted = np.concatenate([system.position[rows], system.observed[rows]])
-    record, clock, work = integrate(system, system.batch([0]), wanted, usual_rtol(scheme))
+    record, clock, work = integrate(system, system.batch([0]), wanted, RTOL)
     if clock.failed[0]:
         raise ComputationError(f"{scheme.name}, scenario {scenario.name}: {stalled(system, clock, work, 0)}")
     unit = np.outer(unit_mass(ambient.air(scenario, system.outputs)), own.mass)

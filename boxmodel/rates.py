@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 
 from boxmodel.conditions.added_photolysis import with_added_photolysis
 from boxmodel.conditions.scenario import HOUR, Scenario
-from boxmodel.run import MAX_VALUES, integrate, stalled, usual_rtol
+from boxmodel.run import MAX_VALUES, RTOL, integrate, stalled
 from boxmodel.solver.system import System
 from scheme import ComputationError, InputError, Scheme
 from scheme.support.progress import Progress, silent
@@ -21,13 +21,11 @@ def reaction_rates(scheme: Scheme, scenario: Scenario, progress: Progress = sile
         )
     system = System(whole, [scenario])
     batch = system.batch([0])
-    record, clock, work = integrate(
-        system, batch, np.arange(system.size), usual_rtol(scheme), progress=progress
-    )
+    record, clock, work = integrate(system, batch, np.arange(system.size), RTOL, progress=progress)
     if clock.failed[0]:
         raise ComputationError(f"{scheme.name}, scenario {scenario.name}: {stalled(system, clock, work, 0)}")
     z, rates = record.values[0].T, np.repeat(HOUR * batch.k[:terms], len(hours), axis=1)
-    z[(z < 0) & (z > -np.pad(system.floor, (0, system.size - system.n))[:, None] * usual_rtol(scheme))] = 0.0
+    z[(z < 0) & (z > -np.pad(system.floor, (0, system.size - system.n))[:, None] * RTOL)] = 0.0
     for factor in system.monomials[system.monomial_of_term[:terms]].T:
         rates *= z[factor]
     summed = csr_array((np.ones(terms), (whole.terms.reaction, np.arange(terms)))) @ rates

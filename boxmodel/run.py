@@ -24,10 +24,8 @@ from scheme.support.jobs import local_jobs, run_jobs
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
 
-RTOL = 1e-3
-# Millions of reactions take minutes even at this tolerance, which is good to 0.2% on aumont2005.
-# They wait on memory, not arithmetic, so their scenarios run one by one.
-HUGE, HUGE_RTOL = 1_000_000, 1e-2  # terms
+RTOL = 1e-3  # at any size: with 1e-2, a step across sunrise or sunset can be 3% out
+HUGE = 1_000_000  # terms; larger schemes wait on memory, not arithmetic, so their scenarios run one by one
 WIDTH = 8
 STOPS_AT_ONCE = 1024
 SLOW = 100_000  # terms; from here on a run shows its hours
@@ -45,6 +43,7 @@ class Run:
     exchange: pd.DataFrame | None = None  # ppb that each species gained by all that is not its chemistry
     mean: np.ndarray | None = None  # each species' mean ppb over the run; NaN where the mixing varies
     lowest: cautions.Lowest = field(default_factory=dict)  # of the species that went negative
+    notes: Sequence[str] = ()  # on the chemistry that a sub-mechanism was lent
 
 
 class _Job(NamedTuple):
@@ -111,7 +110,7 @@ def run_scenarios(
             check_aerosol(scheme, scenarios)
         else:
             scheme.species.index(name)
-    rtol = usual_rtol(scheme) if rtol is None else rtol
+    rtol = RTOL if rtol is None else rtol
     if not 1e-10 <= rtol <= 0.1:
         raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {rtol:g}")
     if (
@@ -150,10 +149,6 @@ def run_scenarios(
     if cache:
         run_cache.trim()
     return [runs[i] for i in range(len(scenarios))]
-
-
-def usual_rtol(scheme: Scheme) -> float:
-    return HUGE_RTOL if len(scheme.terms.scale) > HUGE else RTOL
 
 
 def split(members: list[int], width: int) -> list[list[int]]:
