@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import load_conditions
 from boxmodel.run import WIDTH
+from compare.matching.prepare import named_species
 from compare.score import DEFAULT_BAND
 from compare.targets import resolved
 from compare.verdict import Bands
@@ -23,7 +24,7 @@ from reducer.output.files import Reduction
 from reducer.reference.cases import with_precision
 from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Purpose, Sampler, for_targets
-from reducer.reference.source import source_of
+from reducer.reference.source import source_of, unreached_vocs
 from reducer.search.checkpoint import clear_checkpoints
 from reducer.search.descent import other_sizes, smallest_scheme
 from reducer.search.problem import Problem
@@ -31,7 +32,9 @@ from reducer.settings import GRAFTING, RUNS
 from reducer.skeleton.sizing import skeleton_of, whole_cases
 from reducer.validation import validate
 from reference_mechs import find_voc
+from reference_mechs.lending import with_lent_chemistry
 from scheme import InputError, Scheme
+from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
 
 
@@ -49,6 +52,7 @@ def reduce_scheme(
     tune: bool = True,
     seed: int = 0,
     trials: int = 1,
+    own_inorganic: bool = False,
     progress: Progress = silent,
 ) -> Reduction:
     """The smallest scheme found that stays within the band, or the best one of ``max_species``.
@@ -56,6 +60,7 @@ def reduce_scheme(
     ``scheme.precursors`` (or the keys of ``mixture``, with their shares by moles) are the VOCs. ``bands``
     holds exceptions to ``band`` by target. Species in ``keep`` stay unlumped, with their rate constants.
     ``trials`` independent searches are run, on a cluster if there is one, and the best is taken.
+    An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
     """
     started = time.perf_counter()
     if seed < 0 or trials < 1:
@@ -64,10 +69,17 @@ def reduce_scheme(
     # 1. Sample the conditions, and take the part of the scheme that they reach.
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
     conditions = for_targets(conditions, targets)
+    if not own_inorganic:
+        scheme = with_lent_chemistry(
+            scheme, () if isinstance(conditions, Envelope) else named_species(conditions)
+        )
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     sampler = Sampler(conditions, shares or dict.fromkeys(scheme.precursors, 1.0), seed)
     limits = Bands(band, {resolved(target, [scheme]): own for target, own in (bands or {}).items()})
     source, goal, named = source_of(scheme, sampler, targets, limits, keep)
+    notes = list(scheme.metadata.get("notes", ()))
+    if not sampler.mixture and (unreached := unreached_vocs(scheme, source.scheme)):
+        notes.append(f"{scheme.name}: left out, as no scenario holds them: {listing(unreached)}")
     least = (source.traits.base if lump_precursors else ~source.traits.free).sum() + len(COUNTERS)
     if max_species is not None and max_species < least:
         raise InputError(f"--max-species {max_species}: at least {least} species cannot be lumped")
@@ -124,6 +136,6 @@ def reduce_scheme(
         other_sizes=[own.scheme for own in others],
         sampler=sampler,
         skeleton_error=skeleton.error,
-        notes=list(scheme.metadata.get("notes", ())),
+        notes=notes,
         **validation._asdict(),
     )

@@ -30,6 +30,7 @@ class Rules:
 
     products: int = 12  # in one reaction at most, the carbon counters apart
     least_yield: float = 1e-3  # moles per reaction
+    main_source: float = 0.1  # of what is made of a target's species: such a source stays, however small
     named_band: float = 0.5  # for a stable species that keeps its name and is no target
     stable: float = 1e-4  # s-1 at 298 K: what falls apart faster in the dark is a reservoir or a radical
 
@@ -45,7 +46,7 @@ class Pruning:
     checking_runs: int = 16  # scenarios, against the larger skeleton
     huge_runs: int = 4  # scenarios, against a whole input that takes minutes; others get one batch
     tolerance: float = 0.2  # bands, against the larger skeleton
-    whole_tolerance: float = 0.35  # bands, against the whole, which is run less exactly
+    whole_tolerance: float = 0.35  # bands, against the whole
     settled: float = 0.1  # of the busiest species may still lie outside the core that is run
     horizons: tuple[float, float] = (3 * 3600.0, 86400.0)  # s, over which a species' effect is taken
     depth: int = 30  # reactions in a row that the effect is followed through

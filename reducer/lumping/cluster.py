@@ -18,6 +18,7 @@ from reducer.reference.traits import Kind
 from reducer.reference.trajectories import Lanes, follow, prepare, trapezium
 from reducer.settings import LUMPING
 from scheme.support.jobs import run_jobs
+from scheme.volatility import volatility
 
 
 def short_lived(model: Model, fluxes: Fluxes) -> np.ndarray:
@@ -38,6 +39,16 @@ def short_lived(model: Model, fluxes: Fluxes) -> np.ndarray:
     primary = model.traits.kind == Kind.PRECURSOR
     emitted = fluxes.loss()[primary if primary.any() else model.traits.kept].sum()
     return fast & (misrouted(fluxes, fast) <= LUMPING.astray * emitted)
+
+
+def without_effect(model: Model) -> np.ndarray:
+    """End products that hold no nitrogen, and count toward no pool, class total or aerosol."""
+    scheme, traits, _ = model
+    matters = scheme.reacting(np.arange(scheme.n_reactions)) | scheme.pooled()
+    matters |= (traits.nitrogen > 0) | traits.scored
+    if "volatility" in scheme.metadata:
+        matters |= np.isfinite(volatility(scheme).saturation()[:, 0])
+    return ~matters
 
 
 def bypass(fluxes: Fluxes, fast: np.ndarray) -> csr_array:
@@ -132,10 +143,7 @@ class Tree:
         self.stand_in = bypass(fluxes, self.fast)
         self.fluxes = through_fast(fluxes, self.fast, self.stand_in, model.traits.kept)
         free = model.traits.free & ~self.fast
-        inert = ~np.isin(np.arange(len(free)), model.scheme.reactants) & (model.traits.nitrogen == 0)
-        self.unused = free & (
-            (fluxes.production().sum(axis=1) <= 0) | (inert & ~model.traits.totals.any(axis=1))
-        )
+        self.unused = free & ((fluxes.production().sum(axis=1) <= 0) | without_effect(model))
         labels = np.where(free & ~self.unused, model.traits.classes(), -1)
         self.count = int((labels >= 0).sum())
         self.merges: list[tuple[float, int, int]] = []

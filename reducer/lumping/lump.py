@@ -134,10 +134,12 @@ class _Builder(NamedTuple):
         yields /= (membership(label, len(groups)) @ total)[:, None]
         real = np.array([self._cancel(y, s, p) for y, (s, p) in zip(yields, groups, strict=True)])
         share = self._shares(groups, flux * real[:, None])
+        made = yields * (flux.sum(axis=1) * real)[:, None]
+        needed = self.traits.scored & (made > RULES.main_source * np.abs(made).sum(axis=0))
         reactions = []
         for i, ((species, partner), channels) in enumerate(groups.items()):
             exact = self.traits.kept[species] and (not partner.pool or self._same_pool(channels))
-            if not exact and share[i] < LUMPING.minor_channel:
+            if not exact and share[i] < LUMPING.minor_channel and not needed[i].any():
                 continue
             terms = (
                 self._own_terms(channels, partner.pool)
@@ -145,7 +147,7 @@ class _Builder(NamedTuple):
                 else (self._fitted_term(species, partner, channels),)
             )
             reactants = (species, *partner.reactants)
-            products = self._products(yields[i], reactants)
+            products = self._products(yields[i], reactants, needed[i])
             scaled = tuple(term._replace(scale=term.scale * real[i]) for term in terms)
             reactions.append(Reaction(tuple(self.names[j] for j in reactants), products, scaled))
         return reactions
@@ -209,11 +211,13 @@ class _Builder(NamedTuple):
         yields /= max(1 - idle, 1e-12)
         return 1 - idle
 
-    def _products(self, yields: np.ndarray, reactants: tuple[int, ...]) -> dict[str, float]:
+    def _products(
+        self, yields: np.ndarray, reactants: tuple[int, ...], needed: np.ndarray
+    ) -> dict[str, float]:
         nitrogen = self.traits.nitrogen
         due = nitrogen[list(reactants)].sum()
         carriers = yields * nitrogen
-        kept = (yields > RULES.least_yield) | ((carriers == carriers.max()) & (carriers > 0))
+        kept = needed | (yields > RULES.least_yield) | ((carriers == carriers.max()) & (carriers > 0))
         # Minor radicals give their share to their siblings, so that pruning ends no chains.
         radicals = self.traits.radical
         lost, left = yields[radicals & ~kept].sum(), yields[radicals & kept].sum()

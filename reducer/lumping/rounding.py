@@ -22,11 +22,13 @@ def finished(model: Model) -> Model:
     traits = replace(traits, carbon=traits.carbon.round(2))
     row, reactions = scheme.species.index, []
     unrounded, pools = with_one_pool(scheme)
+    largest = scheme.products.max(axis=0).toarray()
+    least = np.minimum(RULES.least_yield, np.where(traits.scored, RULES.main_source * largest, np.inf))
     for reaction in unrounded:
         first = row(reaction.reactants[0]) if reaction.reactants else None
         if first is not None and not traits.base[first]:
             terms = reaction.terms if traits.kept[first] else tuple(map(_rounded_term, reaction.terms))
-            products = _rounded_products(reaction, scheme.species, traits)
+            products = _rounded_products(reaction, scheme.species, traits, least)
             reaction = Reaction(reaction.reactants, products, terms, ORIGIN)
         reactions.append(reaction)
     made = {name for reaction in reactions for name in reaction.products}
@@ -46,7 +48,10 @@ def _rounded_term(term: Term) -> Term:
     return term._replace(scale=float(f"{scale:.4e}"), law=term.law._replace(b=float(b)))
 
 
-def _rounded_products(reaction: Reaction, species: Species, traits: Traits) -> dict[str, float]:
+def _rounded_products(
+    reaction: Reaction, species: Species, traits: Traits, least: np.ndarray
+) -> dict[str, float]:
+    """``least`` is each species' smallest yield. It is lower for a trace product that a target counts."""
     names = list(reaction.products)
     made, taken = (
         [species.index(name) for name in names],
@@ -54,7 +59,9 @@ def _rounded_products(reaction: Reaction, species: Species, traits: Traits) -> d
     )
     exact = np.array(list(reaction.products.values()))
     yields, nitrogen, radical = exact.round(LUMPING.decimals), traits.nitrogen[made], traits.radical[made]
-    yields[yields < RULES.least_yield] = 0.0
+    trace = least[made] < RULES.least_yield
+    yields[trace] = [float(f"{value:.3g}") for value in exact[trace]]
+    yields[yields < least[made]] = 0.0
     if nitrogen.any():
         # What rounding left over goes to the main carrier of nitrogen, if possible not a radical.
         carrier = np.argmax((yields + 1e-9) * (nitrogen > 0) * np.where(radical | (nitrogen > 1), 1e-3, 1))
@@ -62,7 +69,7 @@ def _rounded_products(reaction: Reaction, species: Species, traits: Traits) -> d
     if (plain := radical & (nitrogen == 0)).any():
         main = np.argmax(yields * plain - ~plain)
         yields[main] += round(exact @ radical - yields @ radical, LUMPING.decimals)
-        yields[main] *= yields[main] >= RULES.least_yield
+        yields[main] *= yields[main] >= least[made][main]
     products = {name: round(float(y), 12) for name, y in zip(names, yields, strict=True) if y > 1e-12}
     lost = round(float(traits.carbon[taken].sum() - yields @ traits.carbon[made]), 10)
     counter = LOST if lost > 0 else GAINED

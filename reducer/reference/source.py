@@ -10,12 +10,13 @@ from boxmodel.cautions import supplied
 from boxmodel.conditions.ambient import DEFAULT_TARGETS, variables
 from boxmodel.conditions.series import VARIABLES
 from boxmodel.solver.partitioning import check_aerosol
+from compare.matching.prepare import primary_vocs
 from compare.targets import USUAL, resolved, target_weights, with_usual
 from compare.verdict import Bands
 from reducer.reference.cases import Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
-from reducer.reference.traits import describe, stable
+from reducer.reference.traits import base_species, describe, stable
 from reducer.settings import RULES, RUNS
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
@@ -40,7 +41,9 @@ def source_of(
     if "emission_map" in scheme.metadata:
         raise InputError(f"{scheme.name}: its precursors are lumped already; reduce the scheme it came from")
     targets = [t if t.lower() == USUAL else resolved(t, [scheme]) for t in targets or ()]
-    scheme = restrict(scheme, list(sampler.mixture), listed)
+    whole, scheme = scheme, restrict(scheme, list(sampler.mixture), listed)
+    if not sampler.mixture:
+        _check_reached(whole, scheme)
     wanted = list(dict.fromkeys(with_usual(targets, _usual_targets(scheme))))
     sample = scenarios or sampler.draw(Purpose.FLUXES, RUNS.fluxes)
     if SOA in wanted and SOA not in scheme.species:
@@ -74,6 +77,8 @@ def source_of(
     )
     inherited += ("henry", "vapour_pressures", "graft")
     metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
+    if scheme.constants:
+        metadata["initial_ppb"] = scheme.constants
     if any(scenario.organic_aerosol is not None for scenario in sample):
         metadata["volatility"] = records(scheme.species.names, volatility(scheme))
     if any(scenario.deposition_per_day for scenario in sample):
@@ -95,6 +100,22 @@ def source_of(
         tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes), tuple(held), tuple(held.values())
     )
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
+
+
+def _check_reached(whole: Scheme, part: Scheme) -> None:
+    """With no VOC named, the user expects all of the input back, and not just what the scenarios reach."""
+    total, left = (int(scheme.using(~base_species(scheme)).sum()) for scheme in (whole, part))
+    vocs = unreached_vocs(whole, part)
+    if left < total / 2 or (vocs and "host" in whole.metadata):
+        those = f", with those of {listing(vocs, 8)}" if vocs else ""
+        raise InputError(
+            f"{whole.name}: the scenarios reach only {left:,} of its {total:,} reactions of VOCs and their "
+            f"products, and the rest would be lost{those}; name its VOCs with --voc or --mixture"
+        )
+
+
+def unreached_vocs(whole: Scheme, part: Scheme) -> list[str]:
+    return [voc for voc in primary_vocs(whole) if voc not in part.species]
 
 
 def _usual_targets(scheme: Scheme) -> list[str]:

@@ -74,6 +74,11 @@ class Traits:
         """True for species that may be merged or replaced."""
         return ~(self.base | self.kept | (self.kind == Kind.PRECURSOR))
 
+    @property
+    def scored(self) -> np.ndarray:
+        """True for products that may count in a target: by name, in a class total, or as aerosol."""
+        return ~self.base & (self.kept | self.totals.any(axis=1) | (self.volatility > 0))
+
     def take(self, rows: np.ndarray) -> Traits:
         return Traits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
