@@ -15,7 +15,7 @@ from scheme import Reaction, Scheme
 from scheme.checks import rate_warnings
 from scheme.edit import reachable, select
 from scheme.rates import evaluate_laws
-from scheme.roles import radicals_and_molecules
+from scheme.roles import CYCLE, missing_core, needs_oxidants, radicals_and_molecules
 from scheme.species import COUNTERS
 from scheme.support.notes import listing
 
@@ -111,6 +111,9 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
         "it has no species for these gases, so it runs with whatever amount its rates assume": sorted(
             {name for s in scenarios for name in s.species_names() if ambient.is_folded(scheme, name)}
         ),
+        "its inorganic chemistry lacks": [
+            step for step in missing_core(scheme) if step in CYCLE and needs_oxidants(scheme)
+        ],
         "held at zero, since they are fixed species and no scenario gives them": [
             name for name in scheme.fixed if name not in present
         ],

@@ -175,7 +175,7 @@ def join(first: Scheme, *rest: Scheme) -> Scheme:
     placed = list(zip(parts, species_rows, strict=True))
     records = {
         key: {name: value for part in reversed(parts) for name, value in part.metadata.get(key, {}).items()}
-        for key in ("henry", "volatility")
+        for key in ("henry", "volatility", "initial_ppb")
         if any(key in part.metadata for part in parts)
     }
     return replace(

@@ -210,6 +210,12 @@ class Scheme:
         """Those of AtChem2's variables, such as BLHEIGHT, that the rates use."""
         return scenario_variables(*(law.factor for law in self.laws))
 
+    @property
+    def constants(self) -> dict[str, float]:
+        """ppb of the fixed species for which the file gives an amount. A scenario's own take precedence."""
+        given = self.metadata.get("initial_ppb", {})
+        return {name: given[name] for name in self.fixed if name in given}
+
     def holds(self, name: str) -> bool:
         """Whether ``name`` is a species, or a VOC that is emitted as a lump."""
         return name in self.species or name in self.metadata.get("emission_map", {})
@@ -314,7 +320,7 @@ class Scheme:
             "\n".join(self.species.names),
             [(node.op, node.value, node.name, [nodes[arg] for arg in node.args]) for node in nodes],
             [(float(law.n), float(law.b), law.factor and nodes[law.factor]) for law in self.laws],
-            (self.photolyses, list(self.pools), self.precursors, self.fixed),
+            (self.photolyses, list(self.pools), self.precursors, self.fixed, *self.constants.items()),
         )
         digest = hashlib.sha256(repr(described).encode())
         rows = (self.reactants, self.products.indices, self.products.indptr, *self.pools.values())

@@ -72,7 +72,11 @@ def is_submechanism(scheme: Scheme) -> bool:
     A scheme that has the whole ``CYCLE``, or lacks only one step of the core, has an inorganic set of its
     own, however small. One that fixes OH needs none.
     """
-    species, missing = scheme.species, missing_core(scheme)
-    if len(missing) < 2 or set(missing).isdisjoint(CYCLE) or {"OH", "HO"} & set(scheme.fixed):
-        return False
-    return bool((scheme.meeting("OH", "HO", "O3", "NO3", "CL") & ~species.inorganic).any())
+    missing = missing_core(scheme)
+    return len(missing) > 1 and not set(missing).isdisjoint(CYCLE) and needs_oxidants(scheme)
+
+
+def needs_oxidants(scheme: Scheme) -> bool:
+    """Whether some organic species reacts with an oxidant, and OH is not fixed."""
+    oxidised = scheme.meeting("OH", "HO", "O3", "NO3", "CL") & ~scheme.species.inorganic
+    return bool(oxidised.any()) and {"OH", "HO"}.isdisjoint(scheme.fixed)

@@ -157,7 +157,8 @@ def amounts(scheme: Scheme, scenario: Scenario) -> dict[str, dict[str, float]]:
     for species, columns in followed(scheme, scenario, HELD).items():
         start = sum(weight * float(column.at(0.0)) for column, weight in columns)
         tables["held"][species] = tables["held"].get(species, 0.0) + start
-    tables["held"] = {name: tables["initial"].get(name, 0.0) for name in scheme.fixed} | tables["held"]
+    given = scheme.constants | tables["initial"]
+    tables["held"] = {name: given.get(name, 0.0) for name in scheme.fixed} | tables["held"]
     tables["initial"] |= tables["held"]
     if (nox := held_nox(scenario)) is not None:
         no, no2 = (tables["initial"].get(_spelt(scheme, n, scenario.name), 0.0) for n in ("NO", "NO2"))
