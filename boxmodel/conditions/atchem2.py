@@ -6,6 +6,7 @@ AtChem2 counts in seconds since midnight UTC, molecule cm-3 and mbar.
 import calendar
 import datetime
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,8 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from boxmodel.conditions import gaps, plausible
+from boxmodel.conditions.columns import without_marks
 from boxmodel.conditions.light import MCM
 from boxmodel.conditions.scenario import DAY, HOUR, Scenario
 from boxmodel.conditions.series import FREQUENCY, HELD, VARIABLES, Column, Series
@@ -43,6 +46,16 @@ OTHERS = ("RH", "BLHEIGHT", "DILUTE", "ASA", "ROOF")
 SUN_STEP = 120.0  # s, at which the sun's height, and a JFAC that follows a frequency, are tabulated
 HORIZON = 0.01  # cos z below which AtChem2 has no light
 JUMP = 1e-3  # s, that a piecewise constant value takes to change
+_QUANTITIES = {"TEMP": "temperature", "PRESS": "pressure", "RH": "relative_humidity", "H2O": "water"}
+_ALLOWED = {
+    "temperature": (180, 350, "K"),
+    "pressure": (20, 2000, "mbar"),
+    "relative_humidity": (0, 105, "%"),
+    "water": (0, 5e18, "molecule cm-3"),
+    "amount": (0, 5e19, "molecule cm-3"),
+    "DEC": (-0.42, 0.42, "radians"),
+}
+_SHORT = "these constraints do not span the run, and keep their nearest values"
 
 
 def _rows(path: Path, *columns: str, optional: bool = False) -> list[Row]:
@@ -59,6 +72,32 @@ def output_species(folder: Path) -> list[str]:
     return [row["name"] for row in _rows(path, "name", optional=True)] if path else []
 
 
+def _possible(row: Row, name: str, quantity: str, value: float, highest: float) -> float:
+    """Refuse a value, in AtChem2's unit, that no air has. ``highest`` is that of its constraint."""
+    allowed = plausible.limits(f"{FREQUENCY}.{name}", quantity, False) if quantity == "frequency" else None
+    if allowed and not 0 <= value <= allowed.high:
+        raise InputError(f"{row.where}: {name}: {plausible.fault(value, allowed, quantity)}")
+    low, high, unit = _ALLOWED.get(quantity, (-np.inf, np.inf, ""))
+    # No instrument sees a stable gas at one part in 1e15.
+    stable = quantity == "amount" and name.upper() in (*plausible.LEAST, "NO", "NO2")
+    if (stable or name == "H2O") and 0 < highest < 1e4:
+        raise InputError(
+            f"{row.where}: {name}: AtChem2 takes molecule cm-3, and {highest:g} looks like a mixing ratio"
+        )
+    if quantity == "relative_humidity" and 0 < highest < 1:
+        raise InputError(f"{row.where}: {name} is in percent, and {highest:g} looks like a fraction")
+    if not low <= value <= high:
+        raise InputError(
+            f"{row.where}: {name}: {value:g} is outside {low:g} to {high:g} {unit}, "
+            "which is AtChem2's unit; it may be in another, or mark a missing value"
+        )
+    return value
+
+
+def _value(row: Row, name: str, quantity: str) -> float:
+    return _possible(row, name, quantity, row.number("value"), row.number("value"))
+
+
 def _constant(value: float) -> Column:
     return Column(np.zeros(1), np.array([value]))
 
@@ -67,7 +106,7 @@ class _Model:
     def __init__(self, folder: Path, configuration: Path) -> None:
         self.folder, self.configuration = folder, configuration
         self.files: list[Path] = []
-        self.short: list[str] = []
+        self.remarks: dict[str, list[str]] = defaultdict(list)
         rows = self.rows("model.parameters", "value", optional=False)
         if len(rows) < len(PARAMETERS):
             raise InputError(f"{self.files[0]}: expected {len(PARAMETERS) + 1} lines, not {len(rows)}")
@@ -95,12 +134,31 @@ class _Model:
         self.files.append(path := self.configuration.parent / "constraints" / kind / name)
         if not (rows := _rows(path, "time", "value")):
             raise InputError(f"{path}: holds no values")
-        seconds, values = (np.array([row.number(key) for row in rows]) for key in ("time", "value"))
-        seconds -= self.given["start"]
-        if (late := np.diff(seconds) < 2 * JUMP).any():
+        times, values = (np.array([row.number(key) for row in rows]) for key in ("time", "value"))
+        times -= self.given["start"]
+        if (late := np.diff(times) < 2 * JUMP).any():
             raise InputError(f"{rows[late.argmax() + 1].where}: time must rise from line to line")
-        self.short += [f"{name} (line {rows[-1].line})"] * bool(seconds[-1] < self.end)
-        self.short += [f"{name} (line {rows[0].line})"] * bool(seconds[0] > 0)
+        if len(rows) > 1 and (times[-1] < 0 or times[0] > self.end):
+            raise InputError(
+                f"{path}: its times, {rows[0]['time']} to {rows[-1]['time']} s, are all outside the run, "
+                f"which starts at {self.given['start']:g} s"
+            )
+        quantity = "amount" if kind == "species" else _QUANTITIES.get(name, name)
+        if kind == "photolysis" and name != "JFAC":
+            quantity = "frequency"
+        values = without_marks(values, quantity, name, lambda row: rows[row].where, self.remarks)
+        if not (known := ~np.isnan(values)).any():
+            raise InputError(f"{path}: holds no values but marks for missing ones")
+        for row in (np.nanargmin(values), np.nanargmax(values)):
+            _possible(rows[row], name, quantity, values[row], highest=np.nanmax(values))
+        column = Column(times[known], values[known])
+        key = f"{FREQUENCY}.{name.upper()}" if quantity == "frequency" else quantity
+        # Light follows the sun to both ends of the run, and not the constraint's nearest value.
+        span = np.union1d(times[(times > 0) & (times < self.end)], [0, self.end])
+        sun = self.sun()[0].at if quantity == "frequency" and self.setting("ROOF") == "OPEN" else None
+        seconds, values = gaps.bridged(key, name, column, span, sun, self.remarks)
+        ends = {rows[-1].line: seconds[-1] < self.end, rows[0].line: seconds[0] > 0}
+        self.remarks[_SHORT] += [f"{name} (line {line})" for line, short in ends.items() if short]
         if self.given["species_method" if kind == "species" else "conditions_method"] == 1:
             return Column(np.add.outer(seconds, [-JUMP, 0]).ravel()[1:], values.repeat(2)[:-1])
         return Column(seconds, values)
@@ -113,7 +171,7 @@ class _Model:
             return self.constraint("photolysis" if name == "JFAC" else "environment", name)
         if self.setting(name) == "NOTUSED":
             return _constant(DEFAULTS[name]) if name in DEFAULTS else None
-        return _constant(self.environment[name].number("value"))
+        return _constant(_value(self.environment[name], name, _QUANTITIES.get(name, name)))
 
     def needed(self, name: str) -> Column:
         if (column := self.variable(name)) is None:
@@ -144,11 +202,8 @@ class _Model:
     def light(self, cosine: Column) -> tuple[dict[str, Column], Column, float]:
         """The frequencies that are given, JFAC, and 0 if no other frequency has any light."""
         if constants := self.rows("photolysisConstant.config", "number", "value"):
-            return (
-                {f"J{r.number('number'):.0f}": _constant(r.number("value")) for r in constants},
-                _constant(1),
-                0,
-            )
+            named = {f"J{row.number('number'):.0f}": row for row in constants}
+            return {j: _constant(_value(row, j, "frequency")) for j, row in named.items()}, _constant(1), 0
         names = [row["name"] for row in self.rows("photolysisConstrained.config", "name")]
         given = {name.upper(): self.constraint("photolysis", name) for name in names}
         if self.setting("ROOF") not in ("OPEN", "CLOSED"):
@@ -206,13 +261,16 @@ def _amounts(model: _Model, density: Column) -> tuple[dict[str, float], dict[str
     names = [row["name"] for row in model.rows("speciesConstrained.config", "name")]
     held = {name: model.constraint("species", name) for name in names}
     held |= {
-        r["name"]: _constant(r.number("value")) for r in model.rows("speciesConstant.config", "name", "value")
+        r["name"]: _constant(_value(r, r["name"], "amount"))
+        for r in model.rows("speciesConstant.config", "name", "value")
     }
     for name, column in held.items():
         seconds = _times(column, density)
         held[name] = Column(seconds, 1e9 * column.at(seconds) / density.at(seconds))
     rows = model.rows("initialConcentrations.config", "name", "value")
-    return {row["name"]: float(1e9 * row.number("value") / density.at(0.0)) for row in rows}, held
+    return {
+        row["name"]: float(1e9 * _value(row, row["name"], "amount") / density.at(0.0)) for row in rows
+    }, held
 
 
 def _own_mechanism(folder: Path) -> Path | None:
@@ -225,7 +283,7 @@ def read_model(folder: Path) -> Scenario:
     model = _Model(folder, configuration_of(folder) or folder)
     (columns, density), (cosine, declination) = _air(model), model.sun()
     (initial, held), (frequencies, factor, roof) = _amounts(model, density), model.light(cosine)
-    remarks = {}
+    remarks = model.remarks
     variables = {name: model.variable(name) for name in ("BLHEIGHT", "DILUTE", "ASA")} | {
         "JFAC": factor,
         "DEC": declination,
@@ -247,10 +305,9 @@ def read_model(folder: Path) -> Scenario:
     columns |= {f"{VARIABLES}.{name}": column for name, column in variables.items() if column}
     _check(model, columns)
     columns["zenith"] = cosine._replace(values=np.degrees(np.arccos(cosine.values)))
-    remarks["these constraints do not span the run, and keep their nearest values"] = list(
-        dict.fromkeys(model.short)
-    )
-    notes = [f"{folder}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
+    notes = [
+        f"{folder}: {remark}: {listing(dict.fromkeys(names))}" for remark, names in remarks.items() if names
+    ]
     if (change := np.abs(density.at(cosine.seconds) / density.at(0.0) - 1).max()) > 0.002:
         notes.append(
             f"{folder}: the air's density changes by {change:.1%}; "

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from boxmodel.conditions import units
+from boxmodel.conditions.plausible import too_little
 from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario
 from boxmodel.conditions.units import bounded
 
@@ -50,6 +51,8 @@ class Envelope(Record):
         for key, (low, high) in self.ranges.items():
             if low > high:
                 raise ValueError(f"{key} must be [lowest, highest]")
+            if unit := too_little(key, high):
+                raise ValueError(f"{key} is in ppb, and {high:g} looks like {unit}")
             if key in LOGARITHMIC and low <= 0:
                 raise ValueError(f"{key} is sampled on a log scale, so it must be above zero")
         if self.relative_humidity[0] < 1:

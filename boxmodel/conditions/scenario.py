@@ -19,15 +19,17 @@ from pydantic import (
     model_validator,
 )
 
-from boxmodel.conditions import lamps, units
-from boxmodel.conditions.series import AIR, EMISSIONS, HELD, JNO2, VARIABLES, Column, Series
+from boxmodel.conditions import lamps, plausible, units
+from boxmodel.conditions.series import AIR, EMISSIONS, FREQUENCY, HELD, JNO2, VARIABLES, Series
+from boxmodel.conditions.series import DAY as DAY
+from boxmodel.conditions.series import HOUR as HOUR
 from boxmodel.conditions.series_files import read_series
+from boxmodel.conditions.sun import declination_on
 from boxmodel.conditions.units import Factor, Humidity, Kelvin, Number, PerDay, PerSecond, Ppb, Water, bounded
 from scheme.expression import SCENARIO_VARIABLES
 
 PRECURSOR = "precursor"
 NOX = "NOx"
-HOUR, DAY = 3600, 86400  # s
 MAX_OUTPUTS = 10_000_000  # times in one run
 Cycle = Field(default=None, min_length=2, max_length=96)
 
@@ -66,6 +68,9 @@ class Light(Record):
             raise ValueError("zenith must start at 0 and rise")
         if zenith and zenith[-1] > 90:
             raise ValueError("zenith must end at 90 degrees or before: there is no twilight")
+        if zenith and zenith[-1] < 1.6:
+            raise ValueError("zenith is in degrees, and these look like radians")
+        _possible(f"{FREQUENCY}.{self.name}", "frequency", max(self.frequency or [0]), "frequency: ")
         return self
 
 
@@ -99,6 +104,12 @@ class Chamber(Record):
         elif isinstance(values.get("ratios"), str | Path):
             values["ratios"] = lamps.read_ratios(_file(values["ratios"], folder, info))
         return values
+
+    @field_validator("jno2")
+    @classmethod
+    def _possible_lamps(cls, jno2: float | None) -> float | None:
+        _possible(JNO2, "frequency", jno2 or 0.0)
+        return jno2
 
     @field_validator("ratios")
     @classmethod
@@ -180,27 +191,19 @@ class Scenario(Record):
             _SeriesKeys.model_validate({k: values[k] for k in _SeriesKeys.model_fields if k in values})
         )
         if isinstance(given, pd.DataFrame):
-            series, times, notes = read_series(
-                Path("series"), keys, given.to_csv(index=bool(given.index.name))
-            )
+            found = read_series(Path("series"), keys, given.to_csv(index=bool(given.index.name)))
         else:
-            series, times, notes = read_series(
-                _file(given, (info.context or {}).get("folder", Path()), info), keys
-            )
-        values = {k: v for k, v in values.items() if k not in _SeriesKeys.model_fields}
-        values = {"duration_hours": float(times.seconds[-1] / HOUR)} | values
-        if "latitude" in values and "zenith" not in series:
-            if "start_hour" not in values and not (times.zoned or math.isnan(times.hour)):
-                values["start_hour"] = times.hour
-                notes.append(
-                    f"{series.source}: its times are taken as local solar time, as no start_hour is given"
-                )
-            if times.date and not {"date", "declination"} & {*values, *series.columns}:
-                days = np.arange(times.seconds[-1] // DAY + 3) - 1
-                noons = DAY * (days + 0.5) - HOUR * times.hour
-                declination = Column(noons, declination_on(times.date.timetuple().tm_yday + days))
-                series = Series({**series.columns, "declination": declination}, series.source)
-        return values | {"series": series, "notes": notes}
+            found = read_series(_file(given, (info.context or {}).get("folder", Path()), info), keys)
+        values = {k: v for k, v in values.items() if k not in ("columns", "date_order", "longitude")}
+        return {"duration_hours": found.pop("duration_hours")} | values | found
+
+    @field_validator("initial", "held", "background")
+    @classmethod
+    def _possible_amounts(cls, amounts: dict[str, float]) -> dict[str, float]:
+        for name, ppb in amounts.items():
+            if name.upper() in plausible.RADICALS:
+                _possible(f"{HELD}.{name}", "amount", ppb, f"{name}: ")
+        return amounts
 
     @field_validator("variables")
     @classmethod
@@ -208,6 +211,12 @@ class Scenario(Record):
         if unknown := [name for name in values if name.upper() not in SCENARIO_VARIABLES]:
             raise ValueError(f"{unknown[0]} is none of {', '.join(SCENARIO_VARIABLES)}")
         return {name.upper(): value for name, value in values.items()}
+
+    @field_validator("light_scale")
+    @classmethod
+    def _possible_light(cls, scale: float) -> float:
+        _possible("light_scale", "light_scale", scale)
+        return scale
 
     @field_validator("light_factors")
     @classmethod
@@ -344,11 +353,18 @@ class _SeriesKeys(Record):
 
     columns: dict[str, str] = {}  # a column's title in the file: the title that it is read under
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    longitude: units.Longitude | None = None  # degrees east, which turn a time zone into solar time
+    # These stay keys of the scenario too.
+    latitude: units.Latitude | None = None
+    declination: units.Declination | None = None
+    date: datetime.date | None = None
+    start_hour: units.Hour | None = None
 
 
-def declination_on(day_of_year: Any) -> Any:
-    """The declination by Cooper 1969 (Solar Energy 12, 333), which is good to about 1 degree."""
-    return 23.45 * np.sin(2 * np.pi * (284 + day_of_year) / 365)
+def _possible(name: str, quantity: str, value: float, start: str = "") -> None:
+    """In any air, be it a reactor's. ``name`` is that of a series' column."""
+    if value > (allowed := plausible.limits(name, quantity, outdoors=False)).high:
+        raise ValueError(start + plausible.fault(value, allowed, quantity))
 
 
 def _one_of(**values: object) -> None:

@@ -16,7 +16,9 @@ from boxmodel.conditions import atchem2
 from boxmodel.conditions.cells.csv_file import read_csv_cells
 from boxmodel.conditions.cells.netcdf import is_netcdf, read_netcdf_cells
 from boxmodel.conditions.cells.runs import CellOptions, Cells
+from boxmodel.conditions.cells.table import joined
 from boxmodel.conditions.envelope import Envelope, sample_envelope
+from boxmodel.conditions.plausible import too_little
 from boxmodel.conditions.scenario import NOX, PRECURSOR, Chamber, Daily, Light, Scenario, Tuvx
 from boxmodel.conditions.troposphere import Troposphere
 from scheme import InputError, Scheme
@@ -33,8 +35,8 @@ ENVELOPES = {"envelope": Envelope, "troposphere": Troposphere}
 _NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light, "chamber": Chamber, "tuvx": Tuvx}
 # Keys of other box models, for which the nearest spelling would mislead.
 _NO_SUCH_KEYS = {
-    "longitude|lon|long": "hours are local solar time, so no longitude is needed",
-    "time_?zone|tz|utc.*": "hours are local solar time, so no time zone is needed",
+    "longitude|lon|long": "hours are local solar time, so no longitude is needed without a series",
+    "time_?zone|tz|utc.*": "hours are local solar time, so no time zone is needed here",
     "altitude|elevation|height": "it is given by pressure and temperature, and for light in [tuvx]",
     "time_?step|step_?size|dt|rtol|atol": "the solver chooses its own steps; output_seconds spaces the rows",
     "rh|humidity": "write relative_humidity, in percent",
@@ -130,13 +132,11 @@ def _named_apart(parts: list[Part], spec: str | Path) -> list[Part]:
 
 
 def _cells(paths: list[Path], options: CellOptions, others: list[Path]) -> Cells:
-    if all(map(is_netcdf, paths)):
-        table, paths = read_netcdf_cells(paths, options.columns)
-    elif len(paths) == 1:
-        table = read_csv_cells(paths[0], options.columns, options.date_order)
-    else:
-        raise InputError(f"{others[0]}: [cells] takes one CSV file, or NetCDF files on one grid")
-    return Cells(table, options, tuple(map(str, [*others, *paths])))
+    tables = [read_csv_cells(p, options.columns, options.date_order) for p in paths if not is_netcdf(p)]
+    if grids := list(filter(is_netcdf, paths)):
+        found, grids = read_netcdf_cells(grids, options.columns)
+        tables += found
+    return Cells(joined(tables), options, tuple(map(str, dict.fromkeys([*others, *paths, *grids]))))
 
 
 def _listed_cells(values: dict[str, Any], path: Path, text: str) -> Cells:
@@ -176,6 +176,14 @@ def _read(path: Path) -> Part | Envelope:
         raise InputError(f"{path}{_line_of(sorted(own), text)}: unknown key {min(own)}")
     files = [path]
     scenario = _validate(Scenario, {"name": path.stem} | values, path, text, files)
+    doubtful = [
+        f"{path}{_line_of([title, name], text)}: {name} is {ppb:g} ppb, and that number may be in {unit}"
+        for title in ("initial", "held", "background")
+        for name, ppb in scenario.tables[title].items()
+        if scenario.latitude is not None and (unit := too_little(name, ppb))
+    ]
+    if doubtful:
+        scenario = scenario.model_copy(update={"notes": (*scenario.notes, *doubtful)})
     return scenario.model_copy(update={"files": tuple(map(str, files))}) if files[1:] else scenario
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from boxmodel.conditions.units import RANGES
 
+HOUR, DAY = 3600, 86400  # s
 # A column is named for a key of the scenario, or is one of these, a point and a name.
 HELD, EMISSIONS, MEASURED, FREQUENCY, VARIABLES = "held", "emissions", "measured", "frequency", "variables"
 KINDS = {

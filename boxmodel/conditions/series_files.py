@@ -1,69 +1,158 @@
 """Reading a scenario's series from a CSV file, as people save it."""
 
+import datetime
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from boxmodel.conditions.series import HELD, MEASURED, Column, Series
+from boxmodel.conditions import gaps, plausible
+from boxmodel.conditions.columns import TextColumn, read_titles
+from boxmodel.conditions.series import DAY, HELD, HOUR, MEASURED, Column, Series
 from boxmodel.conditions.series_titles import DATE, IGNORED, TIME, Title, read_title
-from boxmodel.conditions.times import Times, read_times
-from boxmodel.conditions.units import RANGES, Unit
+from boxmodel.conditions.sun import cos_zenith, declination_on, solar_hour
+from boxmodel.conditions.times import Times, hours_ahead, is_local, read_times
+from boxmodel.conditions.units import Unit
 from scheme import InputError
 from scheme.rates import BOLTZMANN, air_density
 from scheme.species import Species
 from scheme.support.notes import listing
-from scheme.support.text import SPREADSHEET_ERROR, Cells, Row, column_key, read_cells, read_text
+from scheme.support.text import Cells, column_key, read_cells, read_text
 
 GAS_CONSTANT = 8.314462618  # J mol-1 K-1
 LONGEST_EXTENSION = 3600.0  # s, or one row, for which a column's first or last value may stand in for a gap
 FOG = 105.0  # % of humidity that sensors read in saturated air
-_GAP = re.compile(r"|n\.?/?[ad]\.?|-?nan|null|none|missing|[-\N{EN DASH}\N{EM DASH}]+|[?.]", re.IGNORECASE)
-_FILL = re.compile(r"-(9{2,}|7{4,}|8{4,})(\.(0|9+|7+|8+))?|9{4,}(\.(0|9+))")  # with those of ICARTT
-# With separators of thousands that leave no doubt, as in 1,250.5
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?=([ ',.]))(?:\1\d{3})+(?:(?!\1)[.,]\d+|(?<=[ ']\d{3}))", re.ASCII)
 _EMPTY = "left out, as they hold no number"
-_PLAIN = re.compile(r"[\d\n.eE+-]*", re.ASCII)
 _WORD = re.compile(r"\S+(?: \d+:\d\d\S*(?: [AP]M)?(?<=\S))?(?: [(\[][^)\]]*[)\]])?")
 
 
-def read_series(
-    path: Path, keys: Mapping[str, Any], text: str | None = None
-) -> tuple[Series, Times, list[str]]:
-    """``keys`` are the scenario's others, with ``columns`` and ``date_order``. Notes come last."""
-    other_titles = {column_key(own): title for own, title in keys.get("columns", {}).items()}
-    table = _table(path, read_text(path) if text is None else text, other_titles)
-    titles, table = read_titles(table, other_titles, keys)
+def read_series(path: Path, keys: Mapping[str, Any], text: str | None = None) -> dict[str, Any]:
+    """The scenario's keys that a series gives: ``series``, ``notes``, and a missing duration or start.
+
+    ``keys`` are the scenario's others, with ``columns``, ``date_order`` and ``longitude``.
+    """
+    text = read_text(path) if text is None else text
+    other_titles = {column_key(given): title for given, title in keys.get("columns", {}).items()}
+    titles, table = read_titles(_table(path, text, other_titles), text, other_titles, keys)
     if len(table.rows) < 2:
         raise InputError(f"{path}: a series needs at least two rows below its titles")
     rows = [row for i, row in enumerate(table.rows) if not i or row[1] != table.rows[i - 1][1]]
-    places = [f"{path}:{line}" for line, _ in rows]
-    own = {title.name: column for title, column in zip(titles, TextColumn.all_of(table, rows), strict=True)}
-    times = _times(own, {title.name: title for title in titles}, places, keys)
-    end = 3600 * keys["duration_hours"] if _is_number(keys.get("duration_hours")) else times.seconds[-1]
+    places, header = [f"{path}:{line}" for line, _ in rows], f"{path}:{table.header_line}"
+    cells = {title.name: column for title, column in zip(titles, TextColumn.all_of(table, rows), strict=True)}
+    times = _times(cells, {title.name: title for title in titles}, places, keys)
+    end = HOUR * keys["duration_hours"] if _is_number(keys.get("duration_hours")) else times.seconds[-1]
     if times.seconds[-1] < end - 0.5:
         raise InputError(
-            f"{places[-1]}: the series ends early, at hour {times.seconds[-1] / 3600:.6g} of "
-            f"{end / 3600:.6g}; add rows, or shorten duration_hours"
+            f"{places[-1]}: the series ends early, at hour {times.seconds[-1] / HOUR:.6g} of "
+            f"{end / HOUR:.6g}; add rows, or shorten duration_hours"
         )
     columns: dict[str, Column] = {}
     notes: dict[str, list[str]] = defaultdict(list)
+    outdoors = keys.get("latitude") is not None or "zenith" in cells
     # Temperature and pressure come first, since other units may need the air's density.
     for title in sorted(titles, key=lambda title: title.name not in ("temperature", "pressure")):
-        if title.name.startswith(HELD) and not re.search(r"\d", "".join(own[title.name].cells)):
-            notes[_EMPTY].append(own[title.name].title)
+        given = cells[title.name]
+        if title.name.startswith(HELD) and not given.holds_values():
+            notes[_EMPTY].append(given.title)
         elif title.name not in (TIME, DATE, IGNORED):
-            values = own[title.name].numbers(notes)
-            values = _converted(values, title, own[title.name], times.seconds, columns, keys)
-            columns |= _column(title, own[title.name], times.seconds, values, end, notes)
+            values = _converted(
+                given.values(title.quantity, notes), title, given, times.seconds, columns, keys
+            )
+            columns |= _column(title, given, times.seconds, values, end, outdoors, notes)
     if "water" in columns and "relative_humidity" in columns:
-        raise InputError(f"{path}:{table.header_line}: water and relative_humidity are both given: keep one")
+        raise InputError(f"{header}: water and relative_humidity are both given: keep one")
+    found = {"duration_hours": float(times.seconds[-1] / HOUR)} | _start(times, keys, columns, header, notes)
+    columns = _bridged(columns, cells, times, {**keys, **found}, end, notes)
     said = [f"{path}: {remark}: {listing(items)}" for remark, items in notes.items() if items]
-    return Series(columns, str(path)), times, said
+    return found | {"series": Series(columns, str(path)), "notes": said}
+
+
+def _start(
+    times: Times,
+    keys: Mapping[str, Any],
+    columns: Mapping[str, Column],
+    where: str,
+    notes: dict[str, list[str]],
+) -> dict[str, Any]:
+    """``start_hour`` in local solar time, if the scenario lacks it and the first row has a time of day."""
+    longitude, by_latitude = (
+        keys.get("longitude"),
+        keys.get("latitude") is not None and "zenith" not in columns,
+    )
+    if longitude is not None and keys.get("start_hour") is not None:
+        raise InputError(
+            f"{where}: start_hour and longitude both set the solar time of the first row: keep one"
+        )
+    if longitude is not None and (not times.zone or np.isnan(times.hour)):
+        raise InputError(
+            f"{where}: longitude needs times in a stated zone; title the column as in time (UTC) or "
+            "time (UTC+8), or leave longitude out if the times are local solar time"
+        )
+    if keys.get("start_hour") is not None or np.isnan(times.hour):
+        return {}
+    if not times.zone or is_local(times.zone):
+        if by_latitude and "solar" not in times.zone.lower():
+            advice = "for a clock, state its zone as in time (UTC+8) and give longitude"
+            notes["its times are taken as local solar time"].append(advice)
+        return {"start_hour": times.hour % 24} if by_latitude or "zenith" in columns else {}
+    if longitude is None:
+        if by_latitude or ("zenith" in columns and keys.get("daily")):
+            raise InputError(
+                f"{where}: the times are in {times.zone} and start_hour is missing, so the sun's place is "
+                "not known: give the scenario a longitude, in degrees east"
+            )
+        return {}
+    date, hour = times.date or keys.get("date"), times.hour - hours_ahead(times.zone, where)
+    solar = solar_hour(hour, _day_of_year(date), longitude) if date else hour + longitude / 15
+    return {"start_hour": round(float(solar), 6) % 24}
+
+
+def _day_of_year(date: datetime.date) -> int:
+    return date.timetuple().tm_yday
+
+
+def _bridged(
+    columns: Mapping[str, Column],
+    cells: Mapping[str, TextColumn],
+    times: Times,
+    keys: Mapping[str, Any],
+    end: float,
+    notes: dict[str, list[str]],
+) -> dict[str, Column]:
+    """With light filled in across its gaps, and with a declination from the dates if the sun needs one."""
+    latitude, start, date = (keys.get(key) for key in ("latitude", "start_hour", "date"))
+    found, declination = dict(columns), columns.get("declination")
+    if not declination and (date or keys.get("declination") is not None):
+        degrees = declination_on(_day_of_year(date)) if date else keys["declination"]
+        declination = Column(np.zeros(1), np.array([degrees]))
+    elif not declination and times.date and latitude is not None:
+        days = np.arange(times.seconds[-1] // DAY + 3) - 1
+        noons = DAY * (days + 0.5) - HOUR * times.hour
+        declination = Column(noons, declination_on(_day_of_year(times.date) + days))
+        found |= {} if "zenith" in columns else {"declination": declination}
+    sun: gaps.Sun | None = None
+    if latitude is not None and start is not None and declination:
+        sun = lambda t: cos_zenith(latitude, declination.at(t), start + t / HOUR)  # noqa: E731
+    if zenith := columns.get("zenith"):
+        missing = gaps.long_gaps(zenith.seconds, times.seconds)
+        missing = missing[(np.diff(missing)[:, 0] > gaps.LONGEST_LINE) & (missing[:, 0] < end)]
+        if len(missing):
+            said = gaps.in_words(cells["zenith"].title, missing)
+            if not (filled := gaps.filled_zenith(zenith, missing, sun)):
+                where = cells["zenith"].where(np.searchsorted(times.seconds, missing[0, 0]))
+                raise InputError(f"{where}: a gap follows in {said[0]}; fill it, or give latitude and dates")
+            found["zenith"] = filled
+            notes["light keeps its daily course across gaps in"] += said
+        sun = lambda t: np.cos(np.radians(found["zenith"].at(t)))  # noqa: E731
+    rows = times.seconds[: np.searchsorted(times.seconds, end - 0.5) + 1]
+    for name in columns:
+        if not name.startswith(f"{MEASURED}."):
+            found[name] = gaps.bridged(name, cells[name].title, found[name], rows, sun, notes)
+    return found
 
 
 def _is_number(value: object) -> bool:
@@ -93,93 +182,14 @@ def _table(path: Path, text: str, other_titles: Mapping[str, str]) -> Cells:
     raise InputError(f"{path}: no header line with a column hour (since the start) or time (dates and times)")
 
 
-def read_titles(
-    table: Cells,
-    other_titles: Mapping[str, str],
-    stated: Collection[str],
-    read: Callable[[str, Collection[str]], Title] = read_title,
-) -> tuple[list[Title], Cells]:
-    """A first row with no numbers holds the units."""
-    if unused := sorted(set(other_titles) - set(map(column_key, table.titles))):
-        raise InputError(
-            f"{table.path}:{table.header_line}: [columns] names what is no title here: {listing(unused)}"
-        )
-    texts = [other_titles.get(column_key(title), title) for title in table.titles]
-    first = table.rows[0][1] if table.rows else []
-    if first and not any(re.search(r"^[+-]?[.,]?\d(?!/s)|\d:\d", cell) for cell in first):
-        for i, unit in enumerate(cell.strip("()[]") for cell in first[: len(texts)]):
-            said = not unit.strip("-") or texts[i].rstrip(")]").endswith((f"({unit}", f"[{unit}"))
-            texts[i] += f" ({unit})" * bool(texts[i] and texts[i] == table.titles[i] and not said)
-        table = table._replace(rows=table.rows[1:])
-    try:
-        titles = [read(text, stated) if text else Title(IGNORED, None) for text in texts]
-    except InputError as error:
-        raise InputError(f"{table.path}:{table.header_line}: {error}") from None
-    for i in (i for i, text in enumerate(texts) if i and not text):  # the first may be a table's row numbers
-        if filled := [line for line, row in table.rows if any(row[i : i + 1])]:
-            raise InputError(f"{table.path}:{filled[0]}: column {i + 1} has a value and no title")
-    names = [title.name.upper() for title in titles if title.name != IGNORED]
-    if twice := [name for name in names if names.count(name) > 1]:
-        both = [
-            text for text, title in zip(table.titles, titles, strict=True) if title.name.upper() == twice[0]
-        ]
-        raise InputError(
-            f"{table.path}:{table.header_line}: two columns say the same: {' and '.join(both[:2])}"
-        )
-    return titles, table
-
-
-class TextColumn(NamedTuple):
-    """One column's cells."""
-
-    table: Cells
-    rows: list[tuple[int, list[str]]]
-    title: str
-    cells: tuple[str, ...]
-
-    @classmethod
-    def all_of(cls, table: Cells, rows: list[tuple[int, list[str]]]) -> list["TextColumn"]:
-        cells = zip(*(row + [""] * (len(table.titles) - len(row)) for _, row in rows), strict=False)
-        return [cls(table, rows, title, own) for title, own in zip(table.titles, cells, strict=False)]
-
-    def where(self, row: int | np.integer) -> str:
-        return f"{self.table.path}:{self.rows[row][0]}"
-
-    def numbers(self, notes: dict[str, list[str]] | None = None) -> np.ndarray:
-        """NaN in the gaps. With ``notes``, fill values such as -999 are gaps too."""
-        values, mark, text = None, self.table.decimal_mark, "\n".join(self.cells)
-        if mark == "," and "." not in text:
-            mark, text = ".", text.replace(",", ".")
-        if mark == "." and _PLAIN.fullmatch(text):
-            with suppress(ValueError):
-                values = np.array([cell or "nan" for cell in text.split("\n")], float)
-        if values is None or len(values) != len(self.cells) or np.isinf(values).any():
-            values = np.array([self._number(row) for row in range(len(self.cells))])
-        if notes is not None:
-            usual = np.median(np.abs(values[values == values])) if (values == values).any() else 0.0
-            odd = np.unique(values[(values <= -99) | (values >= max(9999, 20 * usual))]).tolist()
-            if marks := [value for value in odd if _FILL.fullmatch(repr(value))]:
-                notes["taken for gaps"].extend(f"{value:g} in {self.title}" for value in marks)
-                values[np.isin(values, marks)] = np.nan
-        return values
-
-    def _number(self, row: int) -> float:
-        if _GAP.fullmatch(cell := self.cells[row]) or SPREADSHEET_ERROR.fullmatch(cell):
-            return np.nan
-        if grouped := _GROUPED.fullmatch(cell):
-            return float(cell.replace(grouped[1], "").replace(",", "."))
-        cells = {column_key(self.title): cell.removesuffix("%").strip() if "%" in self.title else cell}
-        return Row(self.table.path, self.rows[row][0], cells, self.table.decimal_mark).number(self.title)
-
-
 def _times(
-    own: Mapping[str, TextColumn], titles: Mapping[str, Title], places: list[str], keys: Mapping[str, Any]
+    cells: Mapping[str, TextColumn], titles: Mapping[str, Title], places: list[str], keys: Mapping[str, Any]
 ) -> Times:
-    column, unit = own.get(TIME) or own[DATE], titles[TIME].unit if TIME in titles else None
-    if unit and DATE in own:
+    column, unit = cells.get(TIME) or cells[DATE], titles[TIME].unit if TIME in titles else None
+    if unit and DATE in cells:
         raise InputError(f"{places[0]}: {column.title} counts from the start, so it cannot go with a date")
     if unit and ":" not in column.cells[0]:
-        times = Times(column.numbers() * unit.factor, None, np.nan, False)
+        times = Times(column.numbers() * unit.factor, None, np.nan)
         if np.isnan(times.seconds).any():
             raise InputError(f"{places[np.isnan(times.seconds).argmax()]}: the row has no {column.title}")
     elif re.fullmatch(r"[+-]?\d{0,7}([.,]\d+)?", column.cells[0]) and column.cells[0]:
@@ -188,11 +198,11 @@ def _times(
             "title the column hour, or give a unit as in time (s)"
         )
     else:
-        parts = zip(*(own[name].cells for name in (DATE, TIME) if name in own), strict=True)
+        parts = zip(*(cells[name].cells for name in (DATE, TIME) if name in cells), strict=True)
         times = read_times(
             [" ".join(part).strip() for part in parts], places, keys.get("date_order"), keys.get("date")
         )
-        times = Times(times.seconds + 3600 * times.hour, None, np.nan, False) if unit else times
+        times = Times(times.seconds + 3600 * times.hour, None, np.nan) if unit else times
     seconds = times.seconds.round(3)
     if (late := np.diff(seconds) <= 0).any():
         row = int(late.argmax()) + 1
@@ -204,18 +214,19 @@ def _times(
         raise InputError(
             f"{places[0]}: the series starts late, at {column.title} {column.cells[0]}; the run starts at 0"
         )
-    return times._replace(seconds=seconds)
+    zone = times.zone or max(titles[name].zone for name in (TIME, DATE) if name in titles)
+    return times._replace(seconds=seconds, zone=zone)
 
 
 def _converted(
     values: np.ndarray,
     title: Title,
-    own: TextColumn,
+    cells: TextColumn,
     seconds: np.ndarray,
     columns: Mapping[str, Column],
     keys: Mapping[str, Any],
 ) -> np.ndarray:
-    unit, where = title.unit or Unit(), f"{own.table.path}:{own.table.header_line}: {own.title}"
+    unit, where = title.unit or Unit(), f"{cells.table.path}:{cells.table.header_line}: {cells.title}"
     values = values * unit.factor + unit.offset
     if not unit.per:
         return values
@@ -238,37 +249,30 @@ def _converted(
 
 def _column(
     title: Title,
-    own: TextColumn,
+    cells: TextColumn,
     seconds: np.ndarray,
     values: np.ndarray,
     end: float,
+    outdoors: bool,
     notes: dict[str, list[str]],
 ) -> dict[str, Column]:
     """Without its gaps, and checked."""
-    rows, limits = np.flatnonzero(~np.isnan(values)), RANGES[title.quantity]
-    if title.name.startswith(f"{MEASURED}."):  # noise below zero is part of a measurement
-        limits = limits._replace(low=-limits.high)
-    if not len(rows):
-        notes[_EMPTY].append(own.title)
+    if not len(rows := np.flatnonzero(~np.isnan(values))):
+        notes[_EMPTY].append(cells.title)
         return {}
-    if title.quantity in ("amount", "frequency") and not limits.low:
-        noise = (values < 0) & (values >= -values[rows].max())
-        values = np.where(noise, 0.0, values)
-        notes["values below zero are taken as zero in"] += [own.title] * bool(noise.any())
-    if title.name == "relative_humidity":
-        if 0 < values[rows].max() < 1 and not title.unit:
-            raise InputError(
-                f"{own.where(rows[0])}: {own.title} is in percent, and these look like fractions"
-            )
-        fog = (values > 100) & (values <= FOG)
+    if title.quantity in ("amount", "frequency") and not title.name.startswith(f"{MEASURED}."):
+        values = plausible.without_noise(values, title.quantity, cells.title, notes)
+    if title.name == "relative_humidity" and (fog := (values > 100) & (values <= FOG)).any():
         values = np.where(fog, 100.0, values)
-        notes["values above 100% are taken as 100% in"] += [own.title] * bool(fog.any())
-    if (outside := (values < limits.low) | (values > limits.high)).any():
-        try:
-            limits._replace(slip="").check(values[outside.argmax()])
-        except ValueError as error:
-            advice = "" if title.unit else "; give its unit in the title, in brackets"
-            raise InputError(f"{own.where(outside.argmax())}: {own.title}: {error}{advice}") from None
+        notes["values above 100% are taken as 100% in"].append(cells.title)
+    plausible.check(
+        title.name,
+        title.quantity,
+        values,
+        lambda row: f"{cells.where(row)}: {cells.title}",
+        outdoors,
+        bool(title.unit),
+    )
     last = min(np.searchsorted(seconds, end - 0.5), len(seconds) - 1)
     for row, edge, side, open_ in (
         (rows[0], 0, "starts late", seconds[rows[0]]),
@@ -277,9 +281,9 @@ def _column(
         if open_ > 0.5 and not title.name.startswith(f"{MEASURED}."):
             if open_ > LONGEST_EXTENSION and abs(row - edge) > 1:
                 raise InputError(
-                    f"{own.where(row)}: {own.title} {side}, at hour {seconds[row] / 3600:.6g}; fill its gap"
+                    f"{cells.where(row)}: {cells.title} {side}, at hour {seconds[row] / 3600:.6g}; fill its gap"
                 )
             notes["the nearest value fills a gap at the run's start or end in"].append(
-                f"{own.title} (line {own.rows[row][0]})"
+                f"{cells.title} (line {cells.rows[row][0]})"
             )
     return {title.name: Column(seconds[rows], values[rows])}

@@ -36,13 +36,38 @@ _IDLE_WORDS = ("t", "st", "nd", "rd", "th", "at", "of")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ORDERS = ("dmy", "mdy", "ymd")
 
+# Hours ahead of UTC, for the abbreviations that mean one zone. CST, IST and BST each mean several.
+_ZONES = {"UTC": 0, "GMT": 0, "UT": 0, "Z": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "KST": 9}
+_ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_OFFSET = r"\s*([+-])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?"
+ZONE = re.compile(
+    rf"(?i:(?:utc|gmt)(?:{_OFFSET})?|(?:(?:local|true|apparent)[\s_]*)*solar|local|(?<![a-z])(?:lst|lt)\b)"
+    rf"|(?<=[(\[_\s])(?:[A-Z]{{1,3}}T|Z|[A-Z][a-z]{{3,}}/[A-Z][a-z]\w+)\b|(?<=[(\[]){_OFFSET}(?=[)\]])"
+)
+"""What a title may say of its clock."""
+
+
+def is_local(zone: str) -> bool:
+    """Whether the clock goes by the sun of its place."""
+    return bool(re.search("local|solar|^ls?t$", zone, re.IGNORECASE))
+
+
+def hours_ahead(zone: str, where: str) -> float:
+    """Of UTC, for a ``ZONE`` that is not local."""
+    if offset := re.search(_OFFSET, zone):
+        hours = int(offset[2]) + int(offset[3] or 0) / 60 + float(offset[4] or 0)
+        if hours <= 14:
+            return -hours if offset[1] == "-" else hours
+    if zone.upper() not in _ZONES:
+        raise InputError(f"{where}: the time zone {zone} is not known; give its offset, as in time (UTC+8)")
+    return _ZONES[zone.upper()]
+
 
 class Times(NamedTuple):
     seconds: np.ndarray  # since the first
     date: datetime.date | None  # of the first
     hour: float  # of the first, by the clock
-    zoned: bool  # the clock is that of a stated time zone
-    ahead: float = 0.0  # s, of that zone from UTC
+    zone: str = ""  # of that clock, where the times or their title state it
 
 
 @lru_cache(1000)
@@ -113,7 +138,7 @@ def read_times(cells: Sequence[str], places: Sequence[str], order: str | None, s
     seconds = 86400.0 * (day - day[0]) + [clock - (zone or 0) for _, clock, zone in parts]
     date = datetime.date.fromordinal(day[0]) if day[0] else None
     _, clock, zone = parts[0]
-    return Times(seconds - seconds[0], date, clock / 3600, zone is not None, zone or 0.0)
+    return Times(seconds - seconds[0], date, clock / 3600, "" if zone is None else f"UTC{zone / 3600:+g}")
 
 
 def _in_words(date: datetime.date) -> str:

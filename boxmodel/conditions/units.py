@@ -35,7 +35,10 @@ RANGES = {
     "light_scale": Range(0, 1e6, ""),
     "amount": Range(0, 1e9, "ppb"),
     "emission": Range(0, 1e9, "ppb per hour"),
-    "frequency": Range(0, 10, "s-1"),
+    "frequency": Range(0, 3, "s-1"),
+    "latitude": Range(-90, 90, "degrees"),
+    "longitude": Range(-360, 360, "degrees"),
+    "cos_zenith": Range(-1.001, 1.001, ""),
     "variable": Range(-math.inf, math.inf, ""),
 }
 
@@ -60,8 +63,9 @@ PerDay = Annotated[Number, AfterValidator(RANGES["dilution_per_day"].check)]
 Micrograms = Annotated[Number, bounded(0, 1e5, "µg m-3")]
 Factor = Annotated[Number, AfterValidator(RANGES["light_scale"].check)]
 Ppb = Annotated[Number, AfterValidator(RANGES["amount"].check)]
-PerSecond = Annotated[Number, AfterValidator(RANGES["frequency"].check)]
-Latitude = Annotated[Number, bounded(-90, 90, "degrees")]
+PerSecond = Annotated[Number, bounded(0, 10, "s-1")]
+Latitude = Annotated[Number, AfterValidator(RANGES["latitude"].check)]
+Longitude = Annotated[Number, AfterValidator(RANGES["longitude"].check)]
 Hour = Annotated[Number, bounded(0, 24, "h")]
 Duration = Annotated[int | float, bounded(1e-6, MAX_HOURS, "h"), AfterValidator(_whole_if_so)]
 
@@ -103,7 +107,7 @@ UNITS = {
         {"pa": 1, "hpa mbar mb": 100, "kpa": 1e3, "bar": 1e5, "atm": 101325, "torr mmhg": 101325 / 760}
     ),
     "water": _FRACTIONS,
-    "relative_humidity": _spellings({"% percent pct": 1, "fraction": 100}),
+    "relative_humidity": _spellings({"% percent pct": 1, "fraction 1 0-1": 100}),
     "mixing_height": _spellings({"m": 1, "km": 1e3, "cm": 1e-2}),
     "zenith": _ANGLES,
     "declination": _ANGLES,
@@ -118,6 +122,16 @@ UNITS = {
     "frequency": {f"/{name}": Unit(1 / unit.factor) for name, unit in _SECONDS.items()},
     "variable": {},
 }
+
+
+def unit_of(quantity: str, text: str) -> Unit | None:
+    """The unit that a text such as ``ppt`` or ``10^6 cm-3`` is, if the quantity has it."""
+    known, text = UNITS.get(quantity, {}), unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    scale = re.match(
+        r"[(\[]?[x\N{MULTIPLICATION SIGN}*]?\s*(?:1[eE]|10\^|10\*\*|10(?=-|[3-9]\s))([+-]?\d\d?)[\s*]+", text
+    )
+    unit = known.get(unit_key(text[scale.end() :] if scale else text))
+    return unit._replace(factor=unit.factor * 10.0 ** int(scale[1])) if unit and scale else unit
 
 
 def unit_key(text: str) -> str:

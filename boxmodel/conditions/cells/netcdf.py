@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from boxmodel.conditions.cells.table import USED, CellTable, Given, cell_table, cell_title, is_used
+from boxmodel.conditions.cells.table import USED, CellTable, Clock, Given, cell_table, cell_title, is_used
 from boxmodel.conditions.series import FREQUENCY, HELD
 from boxmodel.conditions.series_titles import Title
 from boxmodel.conditions.units import UNITS, Unit, unit_key
@@ -28,7 +28,7 @@ _VARIABLES = {
     "met_avgw|met_sphu|q|qv|qvapor": "water",
     "met_rh|relhum": "relative_humidity",
     "met_suncos|coszen": "cos_zenith",
-    "xlat_.*|xlong_.*|lat_.*|lon_.*|.*vmr": "ignore",
+    "xlat_.*|xlong_.*|lat_.*|lon_.*|.*vmr|met_.*": "ignore",
     "jval_?o3o1d|jo3_a|photr2": "J1",
     "jval_?o3o3p|jo3_b|photr3": "J2",
     "jval_h2o2|jh2o2": "J3",
@@ -42,6 +42,9 @@ _VARIABLES = {
 }
 _PREFIX = re.compile(r"^Species(Conc(VV|MND)?|Rst)_")
 _BY_MASS = {"kg/kg": 1.0, "g/kg": 1e-3}
+LARGEST = 1e30  # the fill values of NetCDF and of CMAQ lie beyond this
+_PLACE = ("latitude", "longitude")
+_IOAPI_GRID = ("XORIG", "YORIG", "XCELL", "YCELL")  # attributes of CMAQ's files
 _COLLECTIONS = ("SpeciesConc", "StateMet", "JValues")  # GEOS-Chem writes each to a file of its own
 
 
@@ -49,25 +52,40 @@ def is_netcdf(path: Path) -> bool:
     return read_bytes(path, 4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
-def read_netcdf_cells(paths: Sequence[Path], columns: Mapping[str, str]) -> tuple[CellTable, list[Path]]:
-    """From files on one grid, with the files that were read. ``columns`` gives a variable another title."""
+def read_netcdf_cells(
+    paths: Sequence[Path], columns: Mapping[str, str]
+) -> tuple[list[CellTable], list[Path]]:
+    """A table for each file of species, and the files that were read. ``columns`` retitles a variable.
+
+    The other files give the weather, light and place of the cells at the same times on the same grid.
+    """
     try:
         import xarray
     except ImportError:
         raise InputError(f"{paths[0]}: NetCDF needs xarray: pip install 'tropomech[netcdf]'") from None
-    paths = list(dict.fromkeys([*paths, *_companions(paths[0])]))
-    variables: dict[str, Any] = {}
-    path = paths[0]
+    paths = list(dict.fromkeys([*paths, *(other for path in paths for other in _companions(path))]))
+    path, files = paths[0], []
     try:
         with ExitStack() as stack:
             for path in paths:
                 dataset = stack.enter_context(xarray.open_dataset(path, decode_timedelta=False, cache=False))
-                own = {str(name): variable for name, variable in dataset.variables.items()}
-                for name in own.keys() & variables.keys() & dataset.sizes.keys():
-                    if not own[name].equals(variables[name]):
-                        raise InputError(f"{path}: its {name} is not that of {paths[0]}")
-                variables = own | variables
-            return _table(paths, variables, columns), paths
+                files.append(_File(path, dataset, columns))
+            if unknown := sorted(set(columns).difference(*(file.variables for file in files))):
+                raise InputError(f"{paths[0]}: [columns] names what is no variable here: {listing(unknown)}")
+            groups, tables = _groups(files), []
+            sizes = [math.prod(lead.sizes.values()) for lead, _ in groups]
+            rows = np.sort(
+                np.random.default_rng(0).choice(sum(sizes), min(sum(sizes), MOST_CELLS), replace=False)
+            )
+            for (lead, partners), end, size in zip(groups, np.cumsum(sizes), sizes, strict=True):
+                path, chosen = lead.path, rows[(rows >= end - size) & (rows < end)] - (end - size)
+                if len(chosen):
+                    tables.append(_table(_Grid(lead, partners, chosen), columns))
+            if len(rows) < sum(sizes):
+                tables[0].notes.append(
+                    f"{tables[0].source}: read at random: {len(rows):,} of {sum(sizes):,} cells"
+                )
+            return tables, paths
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError, OverflowError, ImportError) as error:
@@ -93,6 +111,8 @@ def _title(name: str, variable: Any, columns: Mapping[str, str]) -> Title | None
     unit = unit_key(re.sub(r"\bdry( air)?|H2O|air", "", str(variable.attrs.get("units", ""))))
     unit = re.sub(r"^(k?g)kg-1$", r"\1/kg", unit).replace("/sec", "/s")
     unit = re.sub("vol(vol-1|/vol)", "v/v", unit)
+    if title.name.startswith(HELD) and "bottom_top" in variable.dims and name.islower() and unit in ("", "-"):
+        unit = "ppmv"  # WRF-Chem's Registry gives some of MOZART's gases no unit; its weather is in capitals
     if title.unit or title.quantity not in UNITS:
         return title
     if title.name == "water" and unit in _BY_MASS:
@@ -105,86 +125,173 @@ def _title(name: str, variable: Any, columns: Mapping[str, str]) -> Title | None
     return title._replace(unit=found) if found or (not unit and name in columns) else None
 
 
-def _table(paths: Sequence[Path], variables: dict[str, Any], columns: Mapping[str, str]) -> CellTable:
-    source = str(paths[0])
-    if unknown := sorted(set(columns) - set(variables)):
-        raise InputError(f"{source}: [columns] names what is no variable here: {listing(unknown)}")
-    titles = {name: title for name, own in variables.items() if (title := _title(name, own, columns))}
-    species = [name for name, title in titles.items() if title.name.startswith(HELD)]
-    if not species:
-        raise InputError(f"{source}: no variable is in a unit of a mixing ratio, such as mol mol-1 or ppmv")
-    sizes = max((variables[name].sizes for name in species), key=len)
-    total = math.prod(sizes.values())
-    rows = np.sort(np.random.default_rng(0).choice(total, min(total, MOST_CELLS), replace=False))
-    index = dict(zip(sizes, np.unravel_index(rows, list(sizes.values())), strict=True))
-    grid = _Grid(variables, sizes, index)
-    notes: dict[str, list[str]] = defaultdict(list)
-    notes["not used"] += [
-        name for name, own in variables.items() if name not in titles and own.sizes == sizes
-    ]
-    notes["read at random"] += [f"{len(rows):,} of {total:,} cells"] * (total > len(rows))
+class _File:
+    def __init__(self, path: Path, dataset: Any, columns: Mapping[str, str]) -> None:
+        self.path, self.attributes = path, dataset.attrs
+        self.variables = {str(name): variable for name, variable in dataset.variables.items()}
+        self.axes = dict(dataset.sizes)
+        self.titles = {n: title for n, v in self.variables.items() if (title := _title(n, v, columns))}
+        self.species = [name for name, title in self.titles.items() if title.name.startswith(HELD)]
+        self.sizes = dict(max((self.variables[name].sizes for name in self.species), key=len, default={}))
+        self.time_axis, self.times = _times(self.variables)
+        self.is_map = all(title.name in _PLACE for title in self.titles.values()) and bool(self.titles)
 
-    given = {
-        own.title.name: own
-        for own in grid.derived()
-        if not {own.title.name} & {titles[n].name for n in columns if n in titles}
-    }
+    def points(self, axis: str) -> list[Any] | None:
+        """What tells the points along an axis apart: times, coordinates, or the bottoms of CMAQ's layers."""
+        if axis == self.time_axis:
+            return None if self.is_map else self.times
+        if axis == "LAY" and "VGLVLS" in self.attributes:
+            return np.ravel(self.attributes["VGLVLS"])[: self.axes[axis]].astype(float).round(4).tolist()
+        if axis in self.variables and self.variables[axis].dtype.kind in "fiu":
+            return self.variables[axis].values.astype(float).round(4).tolist()
+        return None
+
+    def period(self) -> str:
+        first, last = ("{:04}-{:02}-{:02} {:02}:{:02}".format(*self.times[i]) for i in (0, -1))
+        return first if first == last else f"{first} to {last}"
+
+    def positions(self, lead: "_File") -> dict[str, np.ndarray] | None:
+        """Along each axis, where the points of ``lead`` are in this file, or -1. None on another grid."""
+        if any(self.attributes.get(k, v) != v for k, v in lead.attributes.items() if k in _IOAPI_GRID):
+            return None
+        found = {}
+        for axis, size in lead.sizes.items():
+            if axis not in self.axes:
+                continue
+            here, wanted = self.points(axis), lead.points(axis)
+            if self.axes[axis] == 1 and (self.is_map and axis in ("LAY", lead.time_axis, "TSTEP")):
+                found[axis] = np.zeros(size, int)
+            elif here and wanted:
+                row_of = {point: row for row, point in enumerate(here)}
+                found[axis] = np.array([row_of.get(point, -1) for point in wanted])
+            elif self.axes[axis] == size or (axis == "LAY" and self.axes[axis] > size):  # from the ground up
+                found[axis] = np.arange(size)
+            else:
+                return None
+        in_space = all(rows.min() >= 0 for axis, rows in found.items() if axis != lead.time_axis)
+        return found if in_space and any(axis != lead.time_axis for axis in found) else None
+
+
+class _Partner(NamedTuple):
+    file: _File
+    positions: dict[str, np.ndarray]
+
+
+def _groups(files: Sequence[_File]) -> list[tuple[_File, list[_Partner]]]:
+    """Each file of species with the files that complete it. Every file must be in a group."""
+    if not any(file.species for file in files):
+        raise InputError(
+            f"{files[0].path}: no variable is in a unit of a mixing ratio, such as mol mol-1 or ppmv"
+        )
+    groups, taken = [], set()
+    for lead in sorted((file for file in files if file.species), key=lambda file: -len(file.species)):
+        if lead in taken:
+            continue
+        partners = []
+        for file in sorted(files, key=lambda file: file.path.parent != lead.path.parent):
+            positions = None if set(file.species) & set(lead.species) else file.positions(lead)
+            if positions and all(rows.max() >= 0 for rows in positions.values()):
+                partners.append(_Partner(file, positions))
+        groups.append((lead, partners))
+        taken |= {lead, *(partner.file for partner in partners)}
+    for file in files:
+        if file not in taken:
+            leads = [lead for lead, _ in groups if file.positions(lead)]
+            if not leads:
+                raise InputError(f"{file.path}: its grid or its layers are not those of {groups[0][0].path}")
+            raise InputError(
+                f"{file.path}: its times ({file.period()}) are not those of "
+                f"{leads[0].path} ({leads[0].period()})"
+            )
+    return sorted(groups, key=lambda group: files.index(group[0]))
+
+
+def _table(grid: "_Grid", columns: Mapping[str, str]) -> CellTable:
+    lead, notes = grid.lead, defaultdict[str, list[str]](list)
+    titles = {name: title for file, _ in grid.sources for name, title in file.titles.items()}
+    notes["not used"] += [
+        name
+        for name, variable in lead.variables.items()
+        if name not in titles and variable.sizes == lead.sizes
+    ]
+    retitled = {titles[name].name for name in columns if name in titles}
+    given = {column.title.name: column for column in grid.derived() if column.title.name not in retitled}
     for name in sorted(titles, key=lambda name: name not in columns):
-        title, whole = titles[name], titles[name].name in USED or variables[name].ndim == len(sizes)
-        if title.name in given or not grid.has(name) or not whole:
+        title = titles[name]
+        if title.name in given or not grid.has(name, whole=title.name not in USED):
             notes["not used"].append(name)
             continue
-        values = grid.at_cells(name).astype(float)
+        values = grid.at_cells(name)
         if title.unit and title.unit.per == "kg":  # per kg of dry air or, within 3%, of moist air
             values, title = values * title.unit.factor, title._replace(unit=Unit())
             values /= 1 + values
         given[title.name] = Given(name, title, values)
     if "water" in given:
         given.pop("relative_humidity", None)
+    index = grid.index  # and not the grid, whose files will be closed
 
     def place(cell: int) -> str:
-        return " ".join(f"{dimension} {own[cell]}" for dimension, own in index.items())
+        return " ".join(f"{axis} {points[cell]}" for axis, points in index.items())
 
+    path = lead.path
     return cell_table(
-        source,
+        str(path),
         list(given.values()),
         grid.clock(),
-        lambda cell: f"{paths[0].stem[:60]}: {place(cell)}",
-        lambda cell: f"{source}: at {place(cell)}",
+        lambda cell: f"{path.stem[:60]}: {place(cell)}",
+        lambda cell: f"{path}: at {place(cell)}",
         notes,
     )
 
 
 class _Grid:
-    """The variables of some files, at the cells that are read."""
+    """The variables of a file of species and of its partners, at the cells that are read."""
 
-    def __init__(
-        self, variables: Mapping[str, Any], sizes: Mapping[str, int], index: Mapping[str, np.ndarray]
-    ) -> None:
-        self.variables, self.sizes, self.index = variables, sizes, index
-        self.count = len(next(iter(index.values())))
+    def __init__(self, lead: _File, partners: Sequence[_Partner], rows: np.ndarray) -> None:
+        self.lead, self.count = lead, len(rows)
+        self.sources = [
+            _Partner(lead, {axis: np.arange(size) for axis, size in lead.sizes.items()}),
+            *partners,
+        ]
+        self.index = dict(zip(lead.sizes, np.unravel_index(rows, list(lead.sizes.values())), strict=True))
 
-    def has(self, *names: str) -> bool:
-        """Whether all are on the grid. An axis of one point holds all along the grid's, as in CMAQ's maps."""
+    def _holding(self, name: str) -> list[_Partner]:
+        """An axis of one point that the species lack holds for all cells."""
+        return [
+            source
+            for source in self.sources
+            if name in source.file.variables
+            and all(
+                axis in self.index or size == 1 for axis, size in source.file.variables[name].sizes.items()
+            )
+        ]
+
+    def has(self, *names: str, whole: bool = False) -> bool:
+        """Whether all are on the grid and, if ``whole``, have all of its axes."""
+        least = len(self.index) if whole else 0
         return all(
-            name in self.variables
-            and all(size in (1, self.sizes.get(axis)) for axis, size in self.variables[name].sizes.items())
-            for name in names
+            any(file.variables[name].ndim >= least for file, _ in self._holding(name)) for name in names
         )
 
     def at_cells(self, name: str) -> np.ndarray:
-        variable = self.variables[name]
-        places = [
-            self.index[axis] if size > 1 else np.zeros(self.count, int)
-            for axis, size in variable.sizes.items()
-        ]
-        if variable.ndim < 4:
-            return np.broadcast_to(variable.values[tuple(places)], self.count)
-        values = np.empty(self.count, variable.dtype)
-        for step in np.unique(places[0]):  # one time at a time, as a variable may not fit in memory
-            now = places[0] == step
-            values[now] = variable[step].values[tuple(own[now] for own in places[1:])]
-        return values
+        """From the first file that has each cell's time. NaN if none has."""
+        values = np.full(self.count, np.nan)
+        for file, positions in self._holding(name):
+            variable = file.variables[name]
+            places = np.zeros((variable.ndim, self.count), int)
+            for row, axis in enumerate(variable.dims):
+                if axis in self.index:
+                    places[row] = positions[axis][self.index[axis]]
+            wanted = np.isnan(values) & (places >= 0).all(axis=0)
+            if variable.ndim < 4:
+                values[wanted] = variable.values[tuple(places[:, wanted])]
+                continue
+            for step in np.unique(
+                places[0, wanted]
+            ):  # one time at a time, as a variable may not fit in memory
+                now = wanted & (places[0] == step)
+                values[now] = variable[step].values[tuple(places[1:, now])]
+        return np.where(np.abs(values) < LARGEST, values, np.nan)
 
     def derived(self) -> list[Given]:
         """The weather of models that do not write it as it is."""
@@ -192,38 +299,61 @@ class _Grid:
         if self.has(
             "P", "PB", "T"
         ):  # WRF: perturbations of pressure, and of potential temperature from 300 K
-            pressure = value("P").astype(float) + value("PB")
+            pressure = value("P") + value("PB")
             kelvin = (value("T") + 300.0) * (pressure / 1e5) ** (2 / 7)
             return [
                 Given("P + PB", Title("pressure", Unit()), pressure),
                 Given("T", Title("temperature", Unit()), kelvin),
             ]
-        if self.has("hyam", "hybm", "PS") and "PMID" not in self.variables:  # CAM's hybrid levels
+        if self.has("hyam", "hybm", "PS") and not self.has("PMID"):  # CAM's hybrid levels
             top = value("P0") if self.has("P0") else 1e5
             pressure = value("hyam") * top + value("hybm") * value("PS")
             return [Given("hyam P0 + hybm PS", Title("pressure", Unit()), pressure)]
         return []
 
-    def clock(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Each cell's day of the year and hour."""
-        flags = self.variables.get("TFLAG")
-        if flags is not None and flags.dims[0] in self.index:  # CMAQ's YYYYDDD and HHMMSS
-            date, time = flags.values[self.index[flags.dims[0]], 0].T
-            return date % 1000, time // 10000 + time // 100 % 100 / 60
-        for name in ("time", "Times", "Time", "XTIME", "valid_time"):
-            if self.has(name) and self.variables[name].dtype.kind in "MSO":
-                moments, rows = np.unique(self.at_cells(name), return_inverse=True)
-                parts = np.array([_day_and_hour(moment) for moment in moments])
-                return parts[rows, 0], parts[rows, 1]
-        return None
+    def clock(self) -> Clock | None:
+        lead = self.lead
+        if not lead.times or (lead.time_axis not in self.index and len(lead.times) > 1):
+            return None
+        steps = self.index.get(lead.time_axis, np.zeros(self.count, int))
+        day, hour = np.array([(time.day_of_year, time.hour + time.minute / 60) for time in lead.times])[
+            steps
+        ].T
+        return Clock(day, hour, "UTC")
 
 
-def _day_and_hour(moment: Any) -> tuple[float, float]:
-    """Of NumPy's time, WRF's text, or cftime's time in a model's calendar."""
+class _Time(NamedTuple):
+    """In UTC, in any model's calendar."""
+
+    year: int
+    month: int
+    day: int
+    hour: int
+    minute: int
+    day_of_year: int
+
+
+def _times(variables: Mapping[str, Any]) -> tuple[str, list[_Time]]:
+    """A file's axis of time, and the times along it."""
+    if (flags := variables.get("TFLAG")) is not None and flags.ndim == 3:  # CMAQ's YYYYDDD and HHMMSS
+        stamps = [
+            f"{date:07}{time:06}" for date, time in flags.values[:, 0].astype(int).tolist() if date > 1000
+        ]
+        if len(stamps) == len(flags):
+            return flags.dims[0], [_time(datetime.datetime.strptime(stamp, "%Y%j%H%M%S")) for stamp in stamps]
+    for name in ("time", "Times", "Time", "XTIME", "valid_time"):
+        if name in variables and variables[name].dtype.kind in "MSO" and variables[name].ndim < 2:
+            return next(iter(variables[name].dims), ""), list(map(_time, np.ravel(variables[name].values)))
+    return "", []
+
+
+def _time(moment: Any) -> _Time:
+    """From NumPy's time, WRF's text, or cftime's time."""
     if isinstance(moment, np.datetime64):
         moment = moment.astype("datetime64[s]").item()
     elif isinstance(moment, bytes | str):
         moment = datetime.datetime.fromisoformat(moment.decode() if isinstance(moment, bytes) else moment)
     if not hasattr(moment, "timetuple"):
-        return math.nan, math.nan
-    return moment.timetuple().tm_yday, moment.hour + moment.minute / 60
+        raise ValueError("a time is missing")
+    parts = (moment + datetime.timedelta(seconds=30)).timetuple()  # to the nearest minute
+    return _Time(*parts[:5], parts.tm_yday)

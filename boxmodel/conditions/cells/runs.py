@@ -21,6 +21,8 @@ from scheme.support.notes import listing
 
 STAND_IN = 1.0  # ppb, shared by the VOCs that have no column
 LEAST = 1e-3  # ppb; amounts below this are all alike to the clustering, as they are to the score
+# ppb, where a column is missing and the scheme has no constant. H2 is given only where it is a fixed species.
+USUAL = {"CH4": 1800.0, "CO": 100.0, "O3": 30.0, "H2": 500.0}
 NEEDED = ("O3", "NO", "NO2", "CO", "CH4")
 IN_EVERY_SCHEME = (*NEEDED, "NO3", "N2O5", "HNO3", "HONO", "HO2NO2", "OH", "HO2", "H2O2", "HCHO")
 NEVER_LUMPED = (*IN_EVERY_SCHEME, "H2", "SO2", "CH3O2", "CH3OOH", "CH3OH", "PAN")
@@ -81,7 +83,9 @@ class Cells:
             columns
         )
         how = f", chosen by k-centre clustering on {listing(features)}" * (len(chosen) < len(features))
-        remarks["taken as zero, for want of a column"] = [name for name in NEEDED if name not in usual]
+        background = _background([name for name in USUAL if name not in usual and name not in vocs], schemes)
+        remarks["for want of a column, every cell has"] = [f"{v:g} ppb of {n}" for n, v in background.items()]
+        remarks["taken as zero, for want of a column"] = [name for name in ("NO", "NO2") if name not in usual]
         notes = [
             f"ran {len(chosen)} of the {len(features):,} cells{among} for {options.duration_hours:g} h{how}",
             *told,
@@ -93,7 +97,7 @@ class Cells:
             "files": self.files,
             "notes": (*table.notes, *(f"{table.source}: {note}" for note in notes)),
         }
-        return [self._scenario(cell, own, vocs, factors, keys) for cell in chosen]
+        return [self._scenario(cell, own, vocs, background, factors, keys) for cell in chosen]
 
     def _precursors(
         self, schemes: Sequence[Scheme], own: Mapping[str, str]
@@ -151,6 +155,7 @@ class Cells:
         cell: int,
         own: Mapping[str, str],
         vocs: Mapping[str, str | float],
+        background: Mapping[str, float],
         factors: pd.DataFrame,
         keys: Mapping[str, object],
     ) -> Scenario:
@@ -159,7 +164,7 @@ class Cells:
             name: float(ppb[given]) if isinstance(given, str) else given for name, given in vocs.items()
         }
         shared = len(shares) if self.options.precursor else 1  # one column is then divided among them
-        initial = {name: float(ppb[column]) for column, name in own.items()}
+        initial = {name: float(ppb[column]) for column, name in own.items()} | dict(background)
         weather = ("temperature", "pressure", "water", "latitude", "declination")
         return Scenario.model_validate(
             {
@@ -172,6 +177,22 @@ class Cells:
                 **keys,
             }
         )
+
+
+def _background(missing: Sequence[str], schemes: Sequence[Scheme]) -> dict[str, float]:
+    """ppb of the long-lived gases that have no column, and that every scheme has and one consumes."""
+    found = {}
+    for name in missing:
+        constants = [
+            s.metadata["initial_ppb"][name] for s in schemes if s.metadata.get("initial_ppb", {}).get(name)
+        ]
+        if name == "H2":
+            wanted = any(name in s.fixed for s in schemes)
+        else:
+            wanted = not schemes or any(s.using(s.species.mask([name])).any() for s in schemes)
+        if wanted and all(s.holds(name) for s in schemes):
+            found[name] = constants[0] if constants else USUAL[name]
+    return found
 
 
 def _in_common(

@@ -6,15 +6,26 @@ from scheme import Scheme
 from scheme.identity import Alias, Dossier, Evidence, built_in_aliases, family_of, host_species, meaning
 from scheme.species import SMALL_SPECIES
 
+# WRF-Chem writes these of MOZART's species under other names (its t1_mozcart_wrfkpp.equiv).
+_MOZART_IN_WRF = {
+    "ISOPR": "ISOP", "HCHO": "CH2O", "ACET": "CH3COCH3", "ACETP": "ROOH", "ACETOL": "HYAC", "ACETO2": "RO2",
+    "MGLY": "CH3COCHO", "ACO3": "CH3CO3", "PAA": "CH3COOOH", "GLY": "GLYOXAL", "C3H6OOH": "POOH",
+    "ETOOH": "C2H5OOH", "ETO2": "C2H5O2", "ALD": "CH3CHO", "MVKO2": "MACRO2", "MVKOOH": "MACROOH",
+    "PROOH": "C3H7OOH", "PRO2": "C3H7O2", "ISOOH": "ISOPOOH", "ISOPN": "ISOPNO3", "OPEN": "BIGALD",
+    "CRES": "CRESOL", "TOL": "TOLUENE", "TO2": "TOLO2",
+}  # fmt: skip
+
 
 def identities(columns: Sequence[str]) -> dict[str, Alias]:
     """Each column's name in the MCM and its structure, by the family of mechanisms that has most of them."""
-    family = host_species(family_of({column.upper() for column in columns}))
+    names = {column: column.upper() for column in columns}
+    if in_wrf := "ISOPR" in names.values():
+        names = {column: _MOZART_IN_WRF.get(upper, upper) for column, upper in names.items()}
+    family = host_species("mozart" if in_wrf else family_of(set(names.values())))
     found = {}
-    for column in columns:
-        upper = column.upper()
-        if own := family.get(upper):
-            found[column] = Alias(own.name or column, "" if own.lump else own.smiles)
+    for column, upper in names.items():
+        if known := family.get(upper):
+            found[column] = Alias(known.name or column, "" if known.lump else known.smiles)
         elif len(aliases := built_in_aliases().get(upper, ())) == 1:
             found[column] = aliases[0]
         else:

@@ -96,7 +96,7 @@ def test_what_atchem2_does_otherwise_is_told(run):
     [
         ({}, {"TEMP": "CONSTRAINED"}, "TEMP: no such file"),
         ({}, {"TEMP": "warm"}, "environmentVariables.config:1: value must be a number"),
-        ({}, {"PRESS": 101325}, "pressure: 1.01325e+07 is outside"),
+        ({}, {"PRESS": 101325}, "config:2: PRESS: 101325 is outside 20 to 2000 mbar"),
         ({}, {"H2O": "CALC"}, "H2O is CALC, which needs RH"),
         ({}, {"JFAC": "J4"}, "config:8: JFAC follows J4, which is not constrained"),
         (

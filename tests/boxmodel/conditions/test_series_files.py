@@ -183,7 +183,7 @@ def test_what_is_repaired_is_told(load):
         ),
         (rows("hour,O3", "1,1", "2,1"), "", r"data.csv:2: the series starts late"),
         (rows("hour,O3,NO", "0,1,1", "1,1,1", "2,1,", "3,1,"), "", r"data.csv:3: NO ends early, at hour 1"),
-        (rows("hour,O3", "0,1", "1,<0.1"), "", r"data.csv:3: O3 must be a number, not '<0.1'"),
+        (rows("hour,O3", "0,1", "1,high"), "", r"data.csv:3: O3 must be a number, not 'high'"),
         (rows("hour,O3", "0,1", "1,inf"), "", r"data.csv:3: O3 must be a number"),
         (rows("hour,O3", "0,1", "1,-40"), "", r"data.csv:3: O3: -40 is outside"),
         (rows("hour;O3", "0;1.250", "1;2.500"), "", r"data.csv:2: O3 1.250 is ambiguous"),
