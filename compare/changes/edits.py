@@ -22,7 +22,7 @@ from reference_mechs.contents import Contents, Entry
 from reference_mechs.contents.words import form, symbol, symbols
 from scheme.support.notes import listing
 
-_ONLY_THE_HOST = "a box run does not use it"
+_ONLY_THE_HOST = "a box run cannot test it"
 _RECORDS: dict[str, tuple[str, Route]] = {
     "henry": ("Henry's law constant", "deposition"),
     "volatility": ("volatility", "partitioning"),
@@ -37,9 +37,16 @@ def find_changes(
     if before and after and before.syntax == after.syntax:
         found = _Edits(diff, Version(diff.reference, before), Version(diff.candidate, after)).changes()
     else:
-        found = [*_step_changes(diff), *_light_changes(diff, diff.photolysis_changes()), *_records(diff)]
-    found += _amount_changes(diff, after.entries if after else ())
-    return [replace(change, steps=change.steps or _steps(diff, change)) for change in found]
+        obstacle = "the reaction is left out of a box run"
+        left_out = left_out_changes(diff.reference, diff.candidate)
+        found = [Change("left out", *described, obstacle=obstacle) for described in left_out]
+    found = [replace(change, steps=_steps(diff, change)) for change in found]
+    steps, lights = {s for c in found for s in c.steps}, {name for c in found for name in c.lights}
+    found += _step_changes(diff, diff.changed[~np.isin(diff.changed, list(steps))])
+    found += _light_changes(diff, [name for name in diff.photolysis_changes() if name not in lights])
+    if all(change.kind != "species" for change in found):
+        found += _records(diff)
+    return [*found, *_amount_changes(diff, after.entries if after else ())]
 
 
 def unmatched_files(before: Contents | None, after: Contents | None) -> list[str]:
@@ -63,13 +70,12 @@ class _Edits:
         # A table that no rate names, such as the wavebands, has what the others leave.
         found += filter(None, map(self._entry, sorted(edits, key=lambda edit: not self._users(edit.name))))
         left = [pair for pair in self.reached if pair not in self.explained]
-        lights = self._lights(left)
         others = (pair for pair in left if not self._lights([pair]))
-        return [
-            *found,
-            *_light_changes(self.diff, lights),
-            *(reaction_edits.described(self.before, self.after, pair) for pair in others),
-        ]
+        return [*found, *(reaction_edits.described(self.before, self.after, pair) for pair in others)]
+
+    @cached_property
+    def _changed_lights(self) -> set[str]:
+        return set(self.diff.photolysis_changes())
 
     @cached_property
     def _referrers(self) -> dict[str, set[str]]:
@@ -99,7 +105,7 @@ class _Edits:
 
     def _lights(self, pairs: Sequence[Pair]) -> list[str]:
         used = self.after.lights(self.after.rows(*(pair.new for pair in pairs)))
-        return [name for name in self.diff.photolysis_changes() if name in used]
+        return sorted(used & self._changed_lights)
 
     def _reaching(self, change: Change, pairs: Sequence[Pair]) -> Change:
         if not pairs:
@@ -205,18 +211,14 @@ def _rows(mask: np.ndarray) -> tuple[int, ...]:
 
 
 def _steps(diff: Difference, change: Change) -> tuple[int, ...]:
-    if change.felt_through != "reactions":
-        return ()
     rows = [*change.reference_rows, *(diff.reference.n_reactions + row for row in change.candidate_rows)]
     starts = diff.union.term_starts
     return tuple(sorted({s for r in rows for s in diff.steps.of_term[starts[r] : starts[r + 1]].tolist()}))
 
 
-def _step_changes(diff: Difference) -> Iterator[Change]:
+def _step_changes(diff: Difference, steps: np.ndarray) -> Iterator[Change]:
     count, names = diff.reference.n_reactions, diff.union.species.names
-    for i, (step, kind) in enumerate(
-        zip(diff.changed.tolist(), diff.kind(diff.changed).tolist(), strict=True)
-    ):
+    for i, (step, kind) in enumerate(zip(steps.tolist(), diff.kind(steps).tolist(), strict=True)):
         rows = np.unique(diff.union.terms.reaction[diff.terms_of(step)])
         old, new = tuple(rows[rows < count].tolist()), tuple((rows[rows >= count] - count).tolist())
         what, detail, source = diff.describe(step) if i < MAX_DESCRIBED else (diff.title(step), kind, "")
@@ -224,8 +226,6 @@ def _step_changes(diff: Difference) -> Iterator[Change]:
             detail = f"{kind}: {detail}"
         species = tuple(dict.fromkeys(names[row] for row in diff.steps.reactants[step].tolist() if row >= 0))
         yield Change(kind, what, detail, source, "reactions", "", old, new, species, (step,))
-    for described in left_out_changes(diff.reference, diff.candidate):
-        yield Change("left out", *described, obstacle="the reaction is left out of a box run")
 
 
 def _light_changes(diff: Difference, names: Iterable[str]) -> Iterator[Change]:
@@ -234,7 +234,8 @@ def _light_changes(diff: Difference, names: Iterable[str]) -> Iterator[Change]:
             _rows(s.with_term(s.terms.light == [light.name for light in s.photolyses].index(name)))
             for s in (diff.reference, diff.candidate)
         )
-        yield Change("frequency", *diff.describe_photolysis(name), "reactions", "", old, new, lights=(name,))
+        change = Change("frequency", *diff.describe_photolysis(name), "reactions", "", old, new)
+        yield replace(change, steps=_steps(diff, change), lights=(name,))
 
 
 def _records(diff: Difference) -> Iterator[Change]:

@@ -6,7 +6,7 @@ from reference_mechs.contents.words import form, spans, words
 from scheme.support.notes import listing
 
 TIMES = "\N{MULTIPLICATION SIGN}"
-_LONGEST = 70  # characters of a file's text
+_WHOLE, _LONGEST = 20, 70  # characters: a text that is always shown whole, and the most that is shown
 
 
 def shortened(text: str) -> str:
@@ -23,7 +23,8 @@ def text_edit(before: str, after: str) -> str:
     """The numbers that differ, or else the texts, of which long ones are cut to the stretch that differs."""
     old, new = words(before), words(after)
     pieces = [[text[start:end] for start, end in spans(text)] for text in (before, after)]
-    if old != new and form(before) == form(after):
+    short = max(len(before), len(after)) <= _WHOLE
+    if old != new and not short and form(before) == form(after):
         if len(old) > 2 and not any(form(before)) and (factor := _common_factor(old, new)):
             return f"{TIMES}{factor:.4g}"
         edited = [f"{a} → {b}" for a, b, x, y in zip(*pieces, old, new, strict=True) if x != y]

@@ -12,6 +12,7 @@ from compare.changes.diff import first_difference
 from compare.changes.version import Version
 from reference_mechs.contents import Written
 from reference_mechs.contents.words import form, symbols, words
+from scheme.formats.drafts.names import BATH_GASES
 from scheme.support.notes import listing
 
 ROUNDING = 2e-9  # relative; the writers give a yield to ten digits
@@ -110,7 +111,8 @@ def k_edit(before: Version, after: Version, pair: Pair) -> str:
     k = np.array([before.k(pair.old), after.k(pair.new)])
     if not (pair.old and pair.new) or pair.old.left_out or pair.new.left_out or close(*k):
         return ""
-    return f"{'J' if after.lights(after.rows(pair.new)) else 'k'} {first_difference(k)}"
+    air = "".join(f"[{name}]" for _, name in pair.new.reactants if name.upper() in BATH_GASES)
+    return f"{'J' if after.lights(after.rows(pair.new)) else 'k'}{air} {first_difference(k)}"
 
 
 def described(before: Version, after: Version, pair: Pair) -> Change:
@@ -126,7 +128,7 @@ def described(before: Version, after: Version, pair: Pair) -> Change:
         felt = runs[0] != runs[1]
     else:
         kind, felt = "added" if new else "removed", any(rows)
-        detail = f"{kind}: → {phrases.side(written.products)} at {phrases.shortened(written.rate)}"
+        detail = f"{kind}: makes {phrases.side(written.products)} at {phrases.shortened(written.rate)}"
     cause = next((w.left_out for w in pair if w and w.left_out), "")
     obstacle = f"the reaction is left out of a box run, {cause}" if cause else "" if felt else UNFELT
     return Change(
@@ -157,7 +159,7 @@ def _edit(before: Version, after: Version, old: Written, new: Written) -> tuple[
             for key, name in spelling.items()
             if first.get(key) != second.get(key)
         ]
-        parts["yields"] = f"yields: {listing(edits, 8)}"
+        parts["yields"] = f"yields: {listing(edits, 12)}"
     if not parts:  # the text is the same, and what it refers to is not
         parts["rate"] = numbers or "read differently"
     return "reactants" if "reactants" in parts else " and ".join(parts), "; ".join(parts.values())

@@ -32,7 +32,8 @@ def read_contents(path: str | PathLike[str]) -> Contents | None:
 
 
 def _written(equation: Equation) -> Written:
-    rate = re.sub(r"\s+", " ", str(equation.rate)) or equation.tag  # CAM finds its Fortran by the tag
+    rate = re.sub(r"\s+", " ", str(equation.rate)).removeprefix("#")
+    rate = rate or equation.tag  # CAM finds its Fortran by the tag
     reactants, products, source = equation.reactants, equation.products, mechanism.source(equation.place)
     return Written(tuple(reactants), tuple(products), rate, source, equation.tag, equation.left_out)
 

@@ -14,7 +14,7 @@ from scheme import InputError
 from scheme.formats.cmaq.namelist import mechanism_name
 from scheme.formats.cmaq.photolysis import spectra_beside
 from scheme.formats.cmaq.reader import read_blocks
-from scheme.formats.drafts.draft import Draft
+from scheme.formats.drafts.draft import Draft, Place
 from scheme.formats.kpp.geos_chem import DATABASE
 from scheme.support.text import read_text
 
@@ -39,18 +39,31 @@ def geos_chem(draft: Draft) -> Parts:
             DATABASE: (next((path for path in draft.files if path.name == DATABASE), None), _database),
             CONFIG: (first_file(beside(CONFIG), template), _config),
             "families.txt": (beside("families.txt"), lambda path: kpp_options(kpp_sections(path), "")),
+            "gckpp.kpp": (None if draft.path.with_suffix(".kpp").is_file() else beside("gckpp.kpp"), _gckpp),
             "FJX_j2j.dat": (beside("FJX_j2j.dat"), _j2j),
-            **{path.name: (path, lambda path: fortran_module(path, "")) for path in modules},
+            **{path.name: (path, _module) for path in modules},
         }
     )
 
 
-def _yaml(path: Path) -> Iterator[tuple[tuple[str, ...], str, str]]:
+def _module(path: Path) -> Iterator[Entry]:
+    return fortran_module(read_text(path), Place(path, 1))
+
+
+def _gckpp(path: Path) -> Iterator[Entry]:
+    """Early releases keep the families and the rate functions there."""
+    found = kpp_sections(path)
+    yield from kpp_options(found, "")
+    for section in (section for section in found if section.command == "INLINE F90_RATES"):
+        yield from fortran_module(section.text, section.place)
+
+
+def _yaml(path: Path, text: str) -> Iterator[tuple[tuple[str, ...], str, str]]:
     """(keys, value, file:line) for each scalar. What an anchor holds is given once, where it is written."""
     from ruamel.yaml import YAML, MappingNode, SequenceNode, YAMLError
 
     try:
-        root = YAML(typ="safe").compose(read_text(path))
+        root = YAML(typ="safe").compose(text.expandtabs())
     except (YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or "it is not plain YAML"
@@ -75,13 +88,19 @@ def _yaml(path: Path) -> Iterator[tuple[tuple[str, ...], str, str]]:
 
 
 def _database(path: Path) -> Iterator[Entry]:
-    for keys, value, where in _yaml(path):
-        yield Entry("species", keys[0], " ".join(key for key in keys[1:] if key != "-"), value, where)
+    for keys, value, where in _yaml(path, read_text(path)):
+        yield Entry(
+            "species", "".join(keys[:1]), " ".join(key for key in keys[1:] if key != "-"), value, where
+        )
 
 
 def _config(path: Path) -> Iterator[Entry]:
-    """The rest of the file sets up a run, and is no part of the mechanism."""
-    for keys, value, where in _yaml(path):
+    """Only its operations: the rest sets up a run, and in the source's templates is not always YAML."""
+    text = read_text(path)
+    if not (found := re.search(r"^operations\s*:.*(\n([ \t#].*)?)*", text, re.MULTILINE)):
+        return
+    text = "\n" * text.count("\n", 0, found.start()) + re.sub(r"\$\{(\w+)\}", r"$\1", found[0])
+    for keys, value, where in _yaml(path, text):
         if keys[-2:] == ("transported_species", "-"):
             yield Entry("list", keys[-2], value, "", where)
         elif keys[:2] in (("operations", "chemistry"), ("operations", "photolysis")):
@@ -161,8 +180,8 @@ def _emission_rules(path: Path) -> Iterator[Entry]:
     for text, where in numbered(path, "!"):
         if text.startswith(("'", '"')) and len(cells := _cells(text)) == 8:
             region, stream, emitted, species, phase, *scaling = cells
-            rule = f"of {emitted} as {species} ({phase}, {stream}, {region})"
-            yield Entry("setting", "emission", rule, " ".join(scaling), where)
+            rule = f"emission of {emitted} as {species} ({phase}, {stream}, {region})"
+            yield Entry("setting", rule, "", " ".join(scaling), where)
 
 
 def wrf_chem(draft: Draft) -> Parts:

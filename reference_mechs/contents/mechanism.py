@@ -48,20 +48,20 @@ def coefficients(draft: Draft) -> Iterator[Entry]:
             yield Entry("coefficient", node.name, "", repr(node.args[0]), draft.path.name)
 
 
-def fortran_module(path: Path, part: str) -> Iterator[Entry]:
+def fortran_module(code: str, start: Place) -> Iterator[Entry]:
     """The routines and parameters of a file that the host compiles beside the mechanism."""
     opened: list[tuple[str, Place, Statements]] = []
-    for text, place in fortran.statements(read_text(path), Place(path, 1)):
+    for text, place in fortran.statements(code, start):
         if opening := _ROUTINE.match(text):
             opened.append((opening[1], place, [(text[opening.end() :], place)]))
         elif opened and re.fullmatch(r"END ?((FUNCTION|SUBROUTINE)\b.*)?", text):
-            name, start, body = opened.pop()
-            yield _routine(name, [], body, start, part)
+            name, first, body = opened.pop()
+            yield _routine(name, [], body, first, MECHANISM)
         elif opened:
             opened[-1][2].append((text, place))
         else:
             for name, _, value in (item.partition("=") for item in fortran.initial_values(text)):
-                yield Entry("coefficient", name.strip(), "", value, source(place), part)
+                yield Entry("coefficient", name.strip(), "", value, source(place))
 
 
 def _routine(name: str, head: list[str], body: Statements, place: Place, part: str) -> Entry:
