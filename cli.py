@@ -51,6 +51,9 @@ Targets = Annotated[
     ),
 ]
 TargetBands = Annotated[Texts, Option("--target-band", metavar="TARGET=F", help="Bands of single targets.")]
+AsItIs = Annotated[
+    bool, Option("--own-inorganic", help="Run the file as it is: lend a sub-mechanism nothing.")
+]
 Mixture = Annotated[Path | None, Option(help="A CSV file of precursors, with the columns voc and share.")]
 McmVersion = Annotated[str | None, Option(help="The MCM version of a file's J values, if it does not say.")]
 SpeciesTable = Annotated[Path | None, Option(help="An MCM species table, which gives structures.")]
@@ -159,6 +162,7 @@ def simulate(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Also draw the run: .png, .svg or .pdf.")
     ] = None,
+    own_inorganic: AsItIs = False,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
     vapour_pressures: VapourPressures = None,
@@ -197,6 +201,7 @@ def reduce(
     trials: Annotated[int, Option(help="Independent searches, of which the best is taken.")] = 1,
     formats: Annotated[Texts, Option("--format", "--formats", help="Also export to DIR/FORMAT: A,B.")] = None,
     host: HostFile = None,
+    own_inorganic: AsItIs = False,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
     vapour_pressures: VapourPressures = None,

@@ -123,10 +123,7 @@ def compare_schemes(
     versions = [as_versions(first, prepared) for prepared in rest]
     if any(versions):
         before = baseline.contents if baseline else _contents(reference)
-        versions = [
-            found._replace(contents=(before, _contents(spec))) if found and not found.partial else found
-            for found, spec in zip(versions, specs, strict=True)
-        ]
+        versions = [v and v.with_contents(before, _contents(s)) for v, s in zip(versions, specs, strict=True)]
     if all(versions) and not baseline:
         first = _with_ordinary_vocs(first)
     own_inorganic = own_inorganic or all(versions)

@@ -114,7 +114,7 @@ class Findings:
         (verdict,), (candidate,) = verdicts, self.candidates
         same = ""
         if verdict.within_band and not any(candidate.counts.values()):
-            whole = candidate.review and not candidate.review.partial
+            whole = candidate.review and not candidate.review.versions.partial
             same = ": no changes" if whole else ": no changes in the chemistry that was compared"
         elif verdict.within_band and candidate.review and (count := len(candidate.review.trials)):
             same = ": its one change was tested" if count == 1 else f": all {count:,} changes were tested"
@@ -127,7 +127,7 @@ class Findings:
     def tone(self) -> bool | None:
         """True for a plain pass, None for one with gaps or findings, and False for none."""
         gaps = any(v.untested() for v in self.verdicts)
-        findings = any(c.review and len(c.review.findings) for c in self.candidates)
+        findings = any(c.review and (len(c.review.findings) or c.review.warnings) for c in self.candidates)
         return None if self.within_band and (gaps or findings) else self.within_band
 
     @property
@@ -144,12 +144,7 @@ class Findings:
                 "The common chemistry masked inorganic or photolysis differences, so "
                 f"the verdict says nothing about them: {'; '.join(masked)}. --own-inorganic tests them."
             )
-        found += [
-            f"{c.name}: one version holds only the chemistry of some VOCs, so changes to the rest cannot be "
-            "seen; compare the whole files, or save the baseline again"
-            for c in self.candidates
-            if c.review and c.review.partial
-        ]
+        found += [f"{c.name}: {text}" for c in self.candidates if c.review for text in c.review.warnings]
         for verdict in (v for v in self.verdicts if v.missing and len(self.verdicts) > 1):
             found.append(f"Missing in {verdict.name}: {', '.join(verdict.missing)}.")
         found += [

@@ -74,7 +74,9 @@ class Verdict:
     gaps: Gaps = Gaps()
     scenarios: Sequence[Scenario] = ()  # for describing them
     vocs: Sequence[str] = ()
-    species_outside: Sequence[str] = ()  # of changed reactions, whose amounts left the band for those
+    # Between two versions: the changes whose tests left a band, and those of their species that did.
+    changes_outside: Sequence[str] = ()
+    species_outside: Sequence[str] = ()
 
     @cached_property
     def air(self) -> dict[str, str]:
@@ -165,7 +167,7 @@ class Verdict:
             "untested targets, which the reference lacks": gaps.foreign,
             "untested targets, which the scenarios hold": [t for t in gaps.held if t in self.targets],
             "untested targets, which never reached their floors": floors,
-            f"{changes}, which carried no flux": gaps.idle,
+            changes: gaps.idle,
         }
         return [f"{kind}: {listing(names, most)}" for kind, names in kinds.items() if names]
 
@@ -188,13 +190,11 @@ class Verdict:
     def reasons(self) -> str:
         """Why it is not within the band, and what was not tested; or nothing."""
         missing = list(dict.fromkeys([*self.gaps.lacking, *self.missing]))
-        found = [f"outside: {listing(self.outside)}"] * bool(self.outside)
-        others = [name for name in self.species_outside if name not in self.outside]
-        causes = {
-            "species of changed reactions outside": others,
-            "missing": missing,
-            "failed runs": list(self.failures),
-        }
+        outside = list(dict.fromkeys([*self.outside, *self.species_outside[:NAMED]]))
+        found = [f"outside: {listing(outside)}"] if outside else []
+        if self.changes_outside:
+            found.append(f"moved by: {listing(self.changes_outside, NAMED)}")
+        causes = {"missing": missing, "failed runs": list(self.failures)}
         found += [f"{cause}: {listing(names, 4 * NAMED)}" for cause, names in causes.items() if names]
         return "; ".join(found + self.untested())
 

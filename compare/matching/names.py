@@ -122,7 +122,7 @@ def namesakes(reference: Scheme, candidate: Scheme, emitted: Collection[str]) ->
     An edit to a rate, a mass or a structure would else make another species of one. Outside a 3-D model's
     files that takes the same reaction partners, and a VOC that is ``emitted`` must prove itself as usual.
     """
-    ours, theirs = _by_file_name(reference), _by_file_name(candidate)
+    ours, theirs = by_file_name(reference), by_file_name(candidate)
     pairs = {theirs[name]: ours[name] for name in theirs if name in ours}
     host = reference.metadata.get("host")
     if len(pairs) < SAME_FILE * max(len(ours), len(theirs)) or host != candidate.metadata.get("host"):
@@ -137,7 +137,8 @@ def namesakes(reference: Scheme, candidate: Scheme, emitted: Collection[str]) ->
     }
 
 
-def _by_file_name(scheme: Scheme) -> dict[str, str]:
+def by_file_name(scheme: Scheme) -> dict[str, str]:
+    """The names in the scheme's file to its species, in their order."""
     in_file = {name: old for old, name in scheme.metadata.get("renamed", {}).items()}
     return {in_file.get(name, name): name for name in scheme.species.names}
 

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from boxmodel import Scenario, load_scenarios
+from boxmodel.conditions.ambient import is_folded
 from compare.matching import names
 from compare.targets import precursor_lumps
 from reference_mechs import find_voc, load_scheme, voc_name
+from reference_mechs.lending import with_lent_chemistry
 from reference_mechs.loading import PROTOCOLS, voc_notes, with_vapour_choice
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_inorganic_products
@@ -86,10 +88,12 @@ class Loader:
                 for key, value in self.options.items()
                 if key in ("progress", "vapour_pressures") or (read if key in _READER_OPTIONS else generated)
             }
-            spec = self.loaded.setdefault(str(spec), load_scheme(str(spec), others=self.others, **options))
+            scheme = load_scheme(str(spec), others=self.others, own_inorganic=True, **options)
+            spec = self.loaded.setdefault(str(spec), scheme)
         else:
             spec = with_vapour_choice(spec, self.options.get("vapour_pressures"))
         scheme, aliased = names.apply_aliases(with_inorganic_products(spec), self.aliases)
+        scheme = with_lent_chemistry(scheme, self.others)
         on_reading = {
             own: aliased.get(name, name) for own, name in scheme.metadata.get("renamed", {}).items()
         }
@@ -165,6 +169,7 @@ class Loader:
         """What ``vocs`` and the scenarios reach, with ``lumps`` standing in: by default the user's."""
         lumps = dict(self._lumps_in(scheme, renamed) if lumps is None else lumps)
         others = [scheme.spelt(renamed.get(name, name)) for name in self.others]
+        others = [name for name in others if not is_folded(scheme, name)]
         for voc in (voc for voc in [*vocs, *others] if not scheme.holds(voc) and voc not in lumps):
             try:
                 lumps[voc] = find_voc(scheme, voc)

@@ -81,14 +81,10 @@ def without_sun(scheme: Scheme, lights: Mapping[str, Photolysis]) -> tuple[Schem
     for key, reaction in zip(keys, reactions, strict=True):
         totals[key] += sum(term.scale for term in reaction.terms if _is_sun(term))
     no2 = sum(total for (name, _), total in totals.items() if name == "NO2")
+    no2 = no2 or lights["J4"].by_day(1.0)  # SUN is 1 under an overhead sun
     converted = []
     told: dict[str, None] = {}
     for (name, rule), reaction in zip(keys, reactions, strict=True):
-        if rule is None and not no2:
-            raise InputError(
-                f"{reaction.source()}: no common frequency is known for {reaction.equation()}, and the "
-                "scheme has no photolysis of NO2 to scale it by; use --own-inorganic"
-            )
         frequencies = rule.frequencies if rule else ("J4",)
         weight = rule.factor / (totals[name, rule] or 1.0) if rule else 1 / no2
         terms = [term for term in reaction.terms if not _is_sun(term)]

@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
-from compare.changes.diff import COLUMNS, Difference
-from compare.changes.edits import find_changes
+from compare.changes.diff import COLUMNS
+from compare.changes.edits import find_changes, unmatched_files
 from compare.regression.trials import Trial, Trials
 from compare.regression.versions import Versions
 from compare.targets import Weights, target_table, target_weights
 from compare.verdict import Bands, Verdict
+from reference_mechs.review import new_findings
+from scheme.checks.findings import table as findings_table
+from scheme.support.notes import listing
 from scheme.support.progress import Progress
 
 SPECIES_BAND = 0.5  # for the mean amounts of a changed reaction's species, unless the targets' band is wider
@@ -26,12 +29,11 @@ _OF_REACTIONS = ("added", "removed", "rate", "yields", "rate and yields", "react
 
 @dataclass(frozen=True)
 class Review:
-    diff: Difference  # of the whole versions
+    versions: Versions
     trials: Sequence[Trial]
     made: Sequence[Scenario]  # to test the changes that the given scenarios did not
     findings: pd.DataFrame  # of lint: those that the changes brought in
     bands: Bands
-    partial: bool  # one version is an extract, so only what its precursors reach was compared
 
     @property
     def species_band(self) -> float:
@@ -53,13 +55,26 @@ class Review:
         )
         return OUTSIDE if targets or trial.failed or self.species_outside(trial) else PASSED
 
+    @property
+    def warnings(self) -> list[str]:
+        found = []
+        if self.versions.partial:
+            found.append(
+                "one version holds only the chemistry of some VOCs, so changes to the rest cannot be seen; "
+                "compare the whole files, or save the baseline again"
+            )
+        if unmatched := unmatched_files(*self.versions.contents):
+            found.append(f"edits to files that only one version has cannot be seen: {listing(unmatched)}")
+        return found
+
     @cached_property
     def counts(self) -> dict[str, int]:
+        diff = self.versions.diff
         kinds = Counter(trial.change.kind for trial in self.trials)
         reactions = sum(kinds[kind] for kind in _OF_REACTIONS)
         return {
-            "species_added": len(self.diff.species_only_in(self.diff.candidate)),
-            "species_removed": len(self.diff.species_only_in(self.diff.reference)),
+            "species_added": len(diff.species_only_in(diff.candidate)),
+            "species_removed": len(diff.species_only_in(diff.reference)),
             "reactions_added": kinds["added"],
             "reactions_removed": kinds["removed"],
             "reactions_changed": reactions - kinds["added"] - kinds["removed"],
@@ -100,7 +115,11 @@ class Review:
             return "not run"
         if change.kind == "frequency":
             return "photolysis"
-        return "inorganic" if change.steps and self.diff.inorganic[list(change.steps)].all() else "organic"
+        return (
+            "inorganic"
+            if change.steps and self.versions.diff.inorganic[list(change.steps)].all()
+            else "organic"
+        )
 
 
 def review(
@@ -116,9 +135,13 @@ def review(
         for scheme, known in zip((diff.reference, diff.candidate), weights, strict=True)
     )
     trials, outcomes = Trials(diff, changes, given, (before, after), progress).run() if changes else ([], [])
-    findings = pd.DataFrame(columns=["check", "subject", "detail", "source"])
+    # Both get the same precursors, which the checks do not expect to have a source.
+    old, new = (
+        replace(scheme, precursors=diff.union.precursors) for scheme in (diff.reference, diff.candidate)
+    )
+    findings = new_findings(old, new, *versions.contents) if changes else findings_table([])
     made = [outcome.scenario for outcome in outcomes]
-    found = Review(diff, trials, made, findings, verdict.bands, versions.partial)
+    found = Review(versions, trials, made, findings, verdict.bands)
     untested = [trial.change.what for trial in trials if not trial.scenario]
     outside = [item for trial in trials for item in found.species_outside(trial).items()]
     ran = {o.scenario.name: target_table(o.candidate, after) for o in outcomes if o.candidate is not None}
@@ -132,6 +155,7 @@ def review(
         failures={**verdict.failures, **{o.scenario.name: o.error for o in outcomes if o.error}},
         gaps=replace(verdict.gaps, idle=untested, idle_count=len(untested), fatal=bool(untested)),
         scenarios=[*verdict.scenarios, *made],
+        changes_outside=list(dict.fromkeys(found.table.what[found.table.result == OUTSIDE])),
         species_outside=list(dict.fromkeys(name for name, _ in sorted(outside, key=lambda i: -abs(i[1])))),
     )
 

@@ -159,6 +159,10 @@ class ScenarioMaker:
         return halogen_sources(self.diff.union)
 
     @cached_property
+    def halogen_steps(self) -> np.ndarray:
+        return np.append(self._halogens, False)[self.diff.steps.reactants].any(axis=1)
+
+    @cached_property
     def _of_the_air(self) -> np.ndarray:
         """True for species that some air has enough of by itself, such as OH or BrO. They are never added."""
         turnover = [
@@ -202,7 +206,7 @@ class ScenarioMaker:
 
     def fitness(self, air: int) -> np.ndarray:
         """By step: 1 where the air is its usual place, and less where it is only a last resort."""
-        halogen = np.append(self._halogens, False)[self.diff.steps.reactants].any(axis=1)
+        halogen = self.halogen_steps
         if self.airs[air].scenario.name == STRATOSPHERE:
             return np.full(len(halogen), OUT_OF_PLACE)
         return np.where(halogen & (not self.airs[air].halogens), OUT_OF_PLACE, 1.0)

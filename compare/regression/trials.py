@@ -24,7 +24,7 @@ from scheme.support.progress import Progress, silent
 
 LEAST_FLUX = 1e-4  # ppb over a run; less is no test
 AMPLE_FLUX = 0.01  # ppb; with less, a better scenario is looked for
-AMPLE_SHARE = 0.01  # of the loss of one of its reactants; likewise
+AMPLE_SHARE = 0.05  # of the loss of one of its reactants; likewise
 # How much of a change a scenario feels, as a share of the most that any air does. A rate that was only
 # changed in the cold is not tested at 298 K.
 LEAST_FELT, AMPLE_FELT = 0.1, 0.5
@@ -124,13 +124,15 @@ class Trials:
             estimates = [maker.estimate(air, directly=attempt > 0) for air in range(len(maker.airs))]
             fluxes = np.array([estimate.flux for estimate in estimates])
             fit = np.array([maker.fitness(air) for air in range(len(maker.airs))])
+            # Halogens stay in marine air if that will do, though polar air has more of them.
+            enough = np.where(maker.halogen_steps, 2 * AMPLE_FLUX, np.inf)
             felt = np.array([self._felt(air.scenario) for air in maker.airs])
             for i, row in enumerate(rows.tolist()):
                 among = steps.indices[steps.indptr[i] : steps.indptr[i + 1]]
                 flux = (
                     fluxes[:, among] * (felt[:, row] * (felt[:, row] >= LEAST_FELT) * ~tried[:, row])[:, None]
                 )
-                worth = flux * np.where(flux >= LEAST_FLUX, fit[:, among], 1e-9)
+                worth = np.minimum(flux, enough[among]) * np.where(flux >= LEAST_FLUX, fit[:, among], 1e-9)
                 # The airs come in the order of how common they are, so a later one must be clearly better.
                 air = int(np.argmax(worth.max(axis=1) >= 0.5 * worth.max()))
                 if flux[air].max() > max(2 * score[row], LEAST_FLUX / (10 if attempt else 1)):

@@ -1,5 +1,6 @@
 """Whether two schemes are versions of one mechanism, or two mechanisms."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
@@ -20,30 +21,58 @@ SMALL = 200  # reactions; a file this small can triple in one edit
 
 class Versions(NamedTuple):
     diff: Difference  # of the whole schemes, under the reference's names
-    contents: tuple[Contents | None, Contents | None] = (None, None)  # of their files
     partial: bool = False  # one is an extract, so both are cut down to what its precursors reach
+    renamed: Mapping[str, str] = {}  # names in the candidate's file to the reference's, where they differ
+    contents: tuple[Contents | None, Contents | None] = (None, None)  # of their files
+
+    def with_contents(self, before: Contents | None, after: Contents | None) -> "Versions":
+        """Another name for a species is no change, except in a 3-D model, which knows it by its name."""
+        if self.partial or not after:
+            return self
+        new = {} if "host" in self.diff.candidate.metadata else self.renamed
+
+        def respelt(side: Iterable[tuple[float, str]]) -> tuple[tuple[float, str], ...]:
+            return tuple((count, new.get(name, name)) for count, name in side)
+
+        reactions = [
+            r._replace(reactants=respelt(r.reactants), products=respelt(r.products)) for r in after.reactions
+        ]
+        entries = [
+            e._replace(name=new.get(e.name, e.name)) if e.kind == "species" else e for e in after.entries
+        ]
+        return self._replace(
+            contents=(before, after._replace(reactions=tuple(reactions), entries=tuple(entries)))
+        )
 
 
 def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:
     """None for two different mechanisms."""
-    old, new = reference.uncut or reference.scheme, candidate.uncut or candidate.scheme
-    lumps = reference.scheme.metadata.get("emission_map", {})
-    partial = not reference.whole and (reference.uncut is None or bool(old.emitted) != bool(new.emitted))
-    if partial:
-        old, new = reference.scheme, candidate.scheme
+    whole_old, whole_new = reference.uncut or reference.scheme, candidate.uncut or candidate.scheme
+    extract = reference.uncut is None or bool(whole_old.emitted) != bool(whole_new.emitted)
+    partial = extract and not reference.whole
+    old, new = (reference.scheme, candidate.scheme) if partial else (whole_old, whole_new)
+    lumps, vocs = reference.scheme.metadata.get("emission_map", {}), reference.scheme.emitted
     if lumps != candidate.scheme.metadata.get("emission_map", {}) or not _may_be_versions(old, new):
+        return None
+    mapped = {m.reference: m.species for m in candidate.matches if m.basis == "map" and not m.detail}
+    # A user's map, or a precursor's name that means something else, tells of another family of names.
+    if (mapped or any(candidate.renamed.get(voc, voc) != voc for voc in vocs)) and not _same_name(old, new):
         return None
     if reference.whole:
         old, new = reference.scheme, candidate.scheme
     elif not partial:
-        mapped = {m.reference: m.species for m in candidate.matches if m.basis == "map" and not m.detail}
-        same = names.namesakes(old, new, reference.scheme.emitted)
-        new, *_ = names.align(old, new, mapped, reference.scheme.emitted, same)
+        new, *_ = names.align(old, new, mapped, vocs, names.namesakes(old, new, vocs))
         if lumps:  # the given scenarios emit into them
             lumps = {**old.metadata.get("emission_map", {}), **lumps}
             old, new = (replace(s, metadata={**s.metadata, "emission_map": lumps}) for s in (old, new))
     diff = difference(old, new)
-    return Versions(diff, partial=partial) if _are_versions(diff) else None
+    if not _are_versions(diff):
+        return None
+    if partial:
+        return Versions(diff, partial=True)
+    in_file = {species: name for name, species in names.by_file_name(whole_old).items()}
+    pairs = zip(names.by_file_name(whole_new), new.species.names, strict=False)
+    return Versions(diff, renamed={name: in_file[s] for name, s in pairs if in_file.get(s, name) != name})
 
 
 def _may_be_versions(reference: Scheme, candidate: Scheme) -> bool:
@@ -54,6 +83,7 @@ def _may_be_versions(reference: Scheme, candidate: Scheme) -> bool:
     return (
         len(protocols) < 2
         and ("made_for" in ours) == ("made_for" in theirs)
+        and (_is_lent(reference) == _is_lent(candidate) or _same_name(reference, candidate))
         and (fewer >= LEAST_SIZE * more or more <= SMALL or _same_name(reference, candidate))
     )
 
@@ -73,6 +103,12 @@ def _are_versions(diff: Difference) -> bool:
         or unchanged >= NEARLY_ALL * fewer
         or (_same_name(*schemes) and common.sum() >= HALF * fewer)
     )
+
+
+def _is_lent(scheme: Scheme) -> bool:
+    """Whether it is from a file, and most of its inorganic reactions are not."""
+    lines = scheme.line[scheme.inorganic_reactions()]
+    return bool(scheme.line.any() and np.count_nonzero(lines) < HALF * len(lines))
 
 
 def _same_name(reference: Scheme, candidate: Scheme) -> bool:

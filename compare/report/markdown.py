@@ -101,6 +101,9 @@ def _tests(candidate: Candidate) -> list[str]:
 
 
 def _matches(candidate: Candidate) -> list[str]:
+    if candidate.review:
+        renamed = [f"{old} → {new}" for new, old in candidate.review.versions.renamed.items()]
+        return [plain(f"Taken as renamed: {listing(renamed, 2 * TOP)}.")] if renamed else []
     matches = candidate.matches[candidate.matches.basis != "name"]
     named = [f"{m.species} with {m.reference} ({m.basis})" for m in matches.itertuples()]
     return [plain(f"Not matched by identical structure: {listing(named, 2 * TOP)}.")] if named else []

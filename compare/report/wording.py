@@ -78,7 +78,7 @@ def counts(candidate: Candidate) -> str:
         parts.append(f"Changes that no run tested: {idle:,}.")
     if parts:
         return " ".join(parts)
-    if candidate.review and not candidate.review.partial:
+    if candidate.review and not candidate.review.versions.partial:
         return "No changes: the two schemes hold the same chemistry."
     return "No changes in the chemistry that was compared."
 

@@ -28,8 +28,8 @@ def test_the_score_is_that_of_two_separate_runs(toy, aumont):
     assert not found.within_band
 
 
-def test_common_chemistry_masks_an_inorganic_change_and_says_so(toy):
-    paths = toy(), toy("edited", FAST_HNO3)
+def test_common_chemistry_masks_another_mechanisms_inorganic_rate_and_says_so(toy):
+    paths = toy(), replace(read_scheme(toy("reduced", FAST_HNO3)), metadata={"made_for": {}})
     common = compare_schemes(*paths, vocs=["A"])
     assert common.summary.worst[0] < 1e-3
     assert "only with the reference's inorganic" in common.headline

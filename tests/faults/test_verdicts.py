@@ -17,7 +17,7 @@ def test_a1_a_precursor_that_no_scenario_holds(compared, voc):
     assert (found.status, found.candidate["within_band"]) == (1, False)
     assert found.all_name("no scenario holds: C3H6")
     assert found.candidate["untested"]["precursors"] == ["C3H6"]
-    assert found.candidate["untested"]["reactions"] == ["C3H6 + OH"]
+    assert found.candidate["changes"][0]["scenario"] == "polluted day with C3H6"
 
 
 def test_a1_the_same_change_fails_once_it_is_tested(compared):
@@ -37,13 +37,13 @@ def test_a1_an_absent_precursor_that_did_not_change_qualifies_a_pass(compared, e
     assert found.status == 0 and found.all_name("C3H6") and "where it was tested" in found.verdict
 
 
-def test_a1_changes_that_all_carry_no_flux_test_nothing(compared, edited):
+def test_a1_a_change_that_carries_no_flux_is_tested_in_other_air(compared, edited):
     edited("two_vocs.fac", "sulfur.fac", ("9.0D-13", "9.0D-11"))
     found = compared("two_vocs.fac sulfur.fac --voc C2H4 --own-inorganic --scenarios day.toml")
     assert found.status == 1 and found.all_name("OH + SO2")
     edited("sulfur.fac", "both.fac", SLOW_ETHENE)
     found = compared("two_vocs.fac both.fac --voc C2H4 --own-inorganic --scenarios day.toml")
-    assert found.status == 0 and found.all_name("OH + SO2")
+    assert found.status == 1 and found.all_name("OH + SO2")
 
 
 def test_a1_with_several_candidates_and_with_a_baseline(run, compared):
@@ -76,12 +76,14 @@ def test_a2_a_voc_that_is_declared_and_has_no_reactions(compared, edited):
 
 
 def test_a3_a_target_that_never_reaches_its_floor(compared):
-    found = compared("two_vocs.fac pooh_none.fac --targets POOH --scenarios trace.toml")
+    found = compared("two_vocs.fac two_vocs.fac --targets POOH --scenarios trace.toml")
     assert found.status == 1 and found.all_name("POOH") and "POOH (0.001 ppb)" in found.err
     assert found.candidate["untested"]["targets"] == ["POOH"]
-    assert found.last("POOH") == pytest.approx((1.493e-5, 0), rel=1e-3)
-    beside_another = compared("two_vocs.fac pooh_none.fac --targets POOH,O3 --scenarios trace.toml")
+    assert found.last("POOH") == pytest.approx((1.493e-5, 1.493e-5), rel=1e-3)
+    beside_another = compared("two_vocs.fac two_vocs.fac --targets POOH,O3 --scenarios trace.toml")
     assert beside_another.status == 0 and beside_another.all_name("POOH")
+    removed = compared("two_vocs.fac pooh_none.fac --targets POOH,O3 --scenarios trace.toml")
+    assert removed.status == 1 and "outside: POOH" in removed.verdict
 
 
 def test_a3_in_reduce(run):

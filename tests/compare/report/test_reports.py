@@ -47,7 +47,7 @@ def test_names_stay_text(odd_report):
         with (odd_report / name).open(encoding="utf-8") as file:
             assert not any(cell.startswith("=") for row in csv.reader(file) for cell in row)
     suite = ElementTree.parse(odd_report / "junit.xml").find("testsuite")
-    assert (suite.get("name"), suite.get("tests")) == (f"{ODD} 1", "2")
+    assert (suite.get("name"), suite.get("tests")) == (f"{ODD} 1", "3")
     assert int(suite.get("failures")) == len(suite.findall("testcase/failure")) > 0
 
 
