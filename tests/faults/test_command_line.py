@@ -172,7 +172,7 @@ def test_i10_common_names(run, simulated, compared):
     "command", ["simulate", "reduce", "baseline", "reactivity", "convert", "compare two_vocs.fac", "generate"]
 )
 def test_i11_an_output_that_cannot_be_written_is_refused_first(run, monkeypatch, command, output):
-    for slow in ("scheme.formats.reading._draft", "generator.generation.close"):
+    for slow in ("scheme.formats.reading.read_draft", "generator.generation.close"):
         monkeypatch.setattr(slow, Mock(side_effect=AssertionError))
     outcome = run(f"{command} {'ethane' if command == 'generate' else 'two_vocs.fac'} -o {output}")
     assert outcome.status == 2 and "day.toml is not a folder" in outcome.err
