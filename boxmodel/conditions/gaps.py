@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from boxmodel.conditions.plausible import clear_sky_of
-from boxmodel.conditions.series import DAY, HOUR, Column
+from boxmodel.conditions.series import DAY, HELD, HOUR, Column
 from scheme import Photolysis
 
 LONGEST_LINE = 3 * HOUR  # s, over which a straight line follows the sun well enough
@@ -41,7 +41,8 @@ def bridged(
     """
     light = clear_sky_of(name)
     if light and sun and _shines_at_night(column, sun):
-        notes["there is light at night (are the times in the zone that is stated?) in"].append(title)
+        if not name.startswith(HELD):  # a bare name may yet be a species
+            notes["there is light at night (is the time zone right?) in"].append(title)
     elif light and sun and column.values.any():
         gaps = long_gaps(np.union1d(column.seconds, rows[[0, -1]]), rows, LONGEST_LINE)
         if len(gaps) and (filled := _filled_light(column, gaps, light, sun)):

@@ -45,17 +45,20 @@ def by_mcm_name(ratios: Mapping[str, float]) -> dict[str, float]:
 def _two_columns(path: Path, first: str, what: str) -> tuple[list[Row], list[str]]:
     """The rows, with the keys ``key`` and ``value``; and each column's title with its unit."""
     text = read_text(path)
-    table = read_cells(path, text, lambda t: len(t) > 1 and bool(re.match(first, t[0], re.IGNORECASE)))
+    table = read_cells(path, text, lambda t: len(t) > 1 and any(re.match(first, x, re.I) for x in t))
     if not table or len(table.titles) != 2:
         raise InputError(f"{path}: expected a header line and two columns: {what}")
     units, rest = split_units(table, text)
-    if table.rows and re.match(r"j_?[<(\w]", table.rows[0][1][0], re.IGNORECASE):  # a name with no ratio
+    keys = ("key", "value") if re.match(first, table.titles[0], re.IGNORECASE) else ("value", "key")
+    if table.rows and any(
+        _mcm_name(cell) in _MCM_NAMES for cell in table.rows[0][1] if not cell.isdigit()
+    ):  # a name with no ratio
         rest = table
     rows = [
-        Row(path, line, dict(zip(("key", "value"), row, strict=False)), table.decimal_mark)
-        for line, row in rest.rows
+        Row(path, line, dict(zip(keys, row, strict=False)), table.decimal_mark) for line, row in rest.rows
     ]
-    return rows, [f"{title} {unit}".strip() for title, unit in zip(table.titles, units, strict=True)]
+    titles = [f"{title} {unit}".strip() for title, unit in zip(table.titles, units, strict=True)]
+    return rows, titles if keys[0] == "key" else titles[::-1]
 
 
 def read_ratios(path: Path) -> dict[str, float]:

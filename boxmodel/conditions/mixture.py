@@ -19,7 +19,9 @@ def _rows(path: Path) -> list[Row]:
     table = read_cells(path, text, lambda titles: {"voc", "share"} <= set(map(column_key, titles)))
     assert table  # read_table found it
     units, rest = split_units(table, text)
-    if len(rest.rows) < len(rows) and not re.sub(r"(?i)units?:?|name|-", "", rows[0]["voc"]):
+    if len(rest.rows) < len(rows):
+        if re.sub(r"(?i)units?:?|name|-", "", rows[0]["voc"]):  # a VOC whose share is no number
+            return rows
         rows = rows[1:]
     unit = units[list(map(column_key, table.titles)).index("share")]
     return [replace(row, cells={**row.cells, "unit": row["unit"] or row["units"] or unit}) for row in rows]

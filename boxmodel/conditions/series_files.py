@@ -281,7 +281,8 @@ def _column(
         if open_ > 0.5 and not title.name.startswith(f"{MEASURED}."):
             if open_ > LONGEST_EXTENSION and abs(row - edge) > 1:
                 raise InputError(
-                    f"{cells.where(row)}: {cells.title} {side}, at hour {seconds[row] / 3600:.6g}; fill its gap"
+                    f"{cells.where(row)}: {cells.title} {side}, at hour {seconds[row] / HOUR:.6g}; "
+                    "fill its gap"
                 )
             notes["the nearest value fills a gap at the run's start or end in"].append(
                 f"{cells.title} (line {cells.rows[row][0]})"

@@ -12,6 +12,7 @@ from scheme.expression import SCENARIO_VARIABLES
 from scheme.photolysis import KPP_NAMES
 
 TIME, DATE, IGNORED = "time", "date", "ignore"
+_WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}  # as keyboards for Chinese and Japanese type them
 _ELAPSED = {"hours?|hr": "h", "minutes?": "min", "seconds?": "s"}
 # By a title in lower case, with _ for blanks.
 _NAMES = {
@@ -97,7 +98,7 @@ def _zoned(text: str) -> Title | None:
 
 def read_title(text: str, stated: Collection[str] = ()) -> Title:
     """As in ``O3 (ppb)``, ``T_K`` or ``emissions.NO [ppb/h]``. ``stated`` are the scenario's own keys."""
-    if zoned := _zoned(text := text.strip()[:200]):
+    if zoned := _zoned(text := text.translate(_WIDE_BRACKETS).strip()[:200]):
         return zoned
     whole = _named(text)
     stated = {*stated, "relative_humidity"} if "water" in stated else stated

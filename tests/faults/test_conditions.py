@@ -260,7 +260,9 @@ def test_c6_the_title_says_energy_or_photons(source, header):
     assert load_scenarios("en.toml")[0].chamber.ratios == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("text", ["name,ratio (%)\nJ1,0.2\n", "name,J (s-1)\nJ4,0.005\nJ1,1e-5\n"])
+@pytest.mark.parametrize(
+    "text", ["ratio,name\n0.002,J1\n", "name,ratio (%)\nJ1,0.2\n", "name,J (s-1)\nJ4,0.005\nJ1,1e-5\n"]
+)
 def test_c6_the_title_of_a_table_of_ratios(edited, text):
     Path("ratios.csv").write_text(text)
     edited("en.toml", "case.toml", ('spectrum = "en.csv"', 'ratios = "ratios.csv"'))

@@ -356,4 +356,4 @@ def _time(moment: Any) -> _Time:
     if not hasattr(moment, "timetuple"):
         raise ValueError("a time is missing")
     parts = (moment + datetime.timedelta(seconds=30)).timetuple()  # to the nearest minute
-    return _Time(*parts[:5], parts.tm_yday)
+    return _Time(parts.tm_year, parts.tm_mon, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_yday)

@@ -183,9 +183,7 @@ def _background(missing: Sequence[str], schemes: Sequence[Scheme]) -> dict[str, 
     """ppb of the long-lived gases that have no column, and that every scheme has and one consumes."""
     found = {}
     for name in missing:
-        constants = [
-            s.metadata["initial_ppb"][name] for s in schemes if s.metadata.get("initial_ppb", {}).get(name)
-        ]
+        constants = [s.constants[name] for s in schemes if s.constants.get(name)]
         if name == "H2":
             wanted = any(name in s.fixed for s in schemes)
         else:
