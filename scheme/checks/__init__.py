@@ -1,0 +1,70 @@
+"""What a scheme holds, and what in it looks like a slip. The checks work on columns."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scheme.checks import reactions, species
+from scheme.checks.balance import imbalances
+from scheme.checks.findings import Finding, table
+from scheme.checks.ledger import Ledger
+from scheme.checks.reactions import equation_keys
+from scheme.model import Scheme
+
+__all__ = ["describe", "equation_keys", "lint", "rate_warnings", "slips"]
+
+_GAS_LEFT_OUT = re.compile(r": \d+ gas-phase reactions? \w+ LEFT OUT")  # in a reader's note
+
+
+def describe(scheme: Scheme) -> dict[str, Any]:
+    """Sizes and provenance, as JSON values."""
+    terms, metadata = scheme.terms, scheme.metadata
+    return {
+        "name": scheme.name,
+        "species": scheme.n_species,
+        "reactions": scheme.n_reactions,
+        "inorganic_species": int(scheme.species.inorganic.sum()),
+        "species_with_structures": sum(map(bool, scheme.species.smiles)),
+        "photolysis_reactions": len(np.unique(terms.reaction[terms.light >= 0])),
+        "frequencies": [light.name for light in scheme.photolyses],
+        "pools": {name: len(members) for name, members in scheme.pools.items()},
+        "precursors": list(scheme.precursors),
+        "fixed": list(scheme.fixed),
+        "mcm_version": metadata.get("mcm_version"),
+        **{key: metadata[key] for key in ("host", "host_frequencies", "left_out") if key in metadata},
+        "inputs": dict(metadata.get("inputs", {})),
+        "notes": list(metadata.get("notes", [])),
+    }
+
+
+def lint(scheme: Scheme) -> pd.DataFrame:
+    """The findings that the scheme alone shows. ``tropomech.lint`` adds measured constants and families."""
+    ledger = Ledger(scheme)
+    return table((f for f in check if not f.usual) for check in (*imbalances(ledger), *slips(ledger)))
+
+
+def slips(ledger: Ledger) -> Iterator[Iterable[Finding]]:
+    """The findings of each check but the balances."""
+    scheme = ledger.scheme
+    yield species.without_source(ledger)
+    yield species.without_sink(ledger)
+    yield chain(reactions.duplicates(scheme), reactions.duplicates_left_out(scheme))
+    yield reactions.repeated_tags(scheme)
+    yield reactions.impossible_rates(scheme)
+    yield reactions.lit_pairs(scheme)
+    yield species.misplaced_in_pools(ledger)
+    yield species.gone_from_pools(ledger)
+    yield reactions.dark_frequencies(scheme)
+
+
+def rate_warnings(scheme: Scheme) -> list[str]:
+    """The findings that make a rate wrong, as sentences for a run or an export to repeat."""
+    found = [*reactions.impossible_rates(scheme), *reactions.lit_pairs(scheme)]
+    if scheme.line.any():  # a generator repeats nothing, and its schemes are large
+        found += [f for f in reactions.duplicates(scheme) if f.detail.endswith(reactions.SAME_RATE)]
+    lacking = [note for note in scheme.metadata.get("notes", ()) if _GAS_LEFT_OUT.search(note)]
+    return lacking + [f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in found]
