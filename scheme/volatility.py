@@ -171,20 +171,21 @@ def _read(path: Path, scheme: Scheme) -> tuple[dict[str, list[float]], list[str]
     known = [(row, name) for row in rows if (name := scheme.spelt(row["name"])) in scheme.species]
     species = scheme.species.take(np.array([scheme.species.index(name) for _, name in known], int))
     given: dict[str, list[float]] = {}
+    titles = dict(zip(_QUANTITIES, (*COLUMNS, "temperature_K"), strict=True))
     for (row, name), *estimates in zip(known, *volatility(replace(scheme, species=species)), strict=True):
         if name in given:
             raise InputError(f"{row.where}: {name} is listed twice")
         stated = {key: column.value(row) for key, column in columns.items() if row[column.title]}
         values = dict(zip(_QUANTITIES, (*map(float, estimates), ROOM), strict=True)) | stated
         for key, (low, high) in _RANGES.items():
-            title, unit = _QUANTITIES[key].names[0], next(iter(_QUANTITIES[key].units))
+            title = titles[key]
             if np.isnan(values[key]):
                 raise InputError(
-                    f"{row.where}: {name} has no structure to estimate from, so give its {title} ({unit})"
+                    f"{row.where}: {name} has no structure to estimate from, so give its {title}"
                 )
             if key in stated and not low <= values[key] <= high:
                 raise InputError(
-                    f"{row.where}: {title} must be from {low:g} to {high:g} {unit}, not {values[key]:g}"
+                    f"{row.where}: {title} must be from {low:g} to {high:g}, not {values[key]:g}"
                 )
         mass, pressure, enthalpy, kelvin = values.values()
         if "pressure" in stated:

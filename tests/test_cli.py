@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import cli
+from scheme.support.output import atomic_file
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = [command.callback.__name__ for command in cli.app.registered_commands]
@@ -86,11 +87,16 @@ def test_bad_input_gets_one_line_and_no_output(tropomech, folder, arguments, cau
     assert len(list(folder.iterdir())) == 3
 
 
+def earlier_output(path):
+    with atomic_file(path) as temporary:
+        temporary.write_text("earlier")
+
+
 def test_a_failed_run_exits_3_and_keeps_the_earlier_result(tropomech):
     Path("runaway.fac").write_text(
         "% 1.0D-12 : A + A = A + A + A ;\n% 1.0D-20 : O3 + NO = NO2 + CO + CH4 ;\n"
     )
-    Path("run.csv").write_text("earlier")
+    earlier_output("run.csv")
     outcome = tropomech("simulate", "runaway.fac", "--voc", "A", "-o", "run.csv")
     assert (outcome.status, Path("run.csv").read_text()) == (3, "earlier")
     assert "stalled" in outcome.err
@@ -107,8 +113,7 @@ def test_an_input_is_never_overwritten(tropomech, arguments):
 
 
 def test_ctrl_c_leaves_earlier_results_whole(tropomech, monkeypatch):
-    Path("out").mkdir()
-    Path("out/reduced.fac").write_text("earlier")
+    earlier_output("out/reduced.fac")
     monkeypatch.setattr("reducer.output.report.as_html", Mock(side_effect=KeyboardInterrupt))
     options = ["--scenarios", "aumont2005", "--no-tune", "--max-species", 60]
     assert tropomech("reduce", "mcm-like:ethane", *options, "-o", "out").status == 130

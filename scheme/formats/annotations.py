@@ -1,7 +1,7 @@
 """What a format has no statement for, kept in comments that other programs pass over.
 
     tropomech precursor C5H8
-    tropomech fixed CH4
+    tropomech fixed CH4 1800
     tropomech species MVK C4H6O C=CC(C)=O
     tropomech photolysis J4 0.01165 0.244 0.267 J4
     tropomech emission NC7H16 L_NC8H18 1.0
@@ -11,6 +11,7 @@
     tropomech volatility L_C97OOH 188.2 3.1e-4 104.5
     tropomech vapour-pressures evaporation
 
+A fixed species may have its amount in ppb.
 In a formula, ``N?`` says that the nitrogen count is not known, and ``?`` alone that none is.
 """
 
@@ -54,19 +55,17 @@ def write_usage(export: Export) -> Iterator[str]:
     yield from _weights(export, "emission")
     yield from _weights(export, "class")
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
-    yield from (f"{_MARK} fixed {name}" for name in scheme.fixed)
+    for name in scheme.fixed:
+        ppb = scheme.metadata.get("initial_ppb", {}).get(export.original(name))
+        yield f"{_MARK} fixed {name}" if ppb is None else f"{_MARK} fixed {name} {ppb:.12g}"
     if method := scheme.metadata.get("vapour_pressures"):
         yield f"{_MARK} vapour-pressures {method}"
-    henry, volatility = (
-        {
-            name: known[export.original(name)]
-            for name in scheme.species.names
-            if export.original(name) in known
-        }
-        for known in _properties(export)
-    )
-    yield from (f"{_MARK} henry {name} {value:.7g}" for name, value in henry.items() if value >= 0)
-    yield from write_volatility(volatility)
+    henry, recorded = _properties(export)
+    for name in scheme.species.names:
+        if (value := henry.get(export.original(name), np.nan)) >= 0:
+            yield f"{_MARK} henry {name} {value:.7g}"
+        if record := recorded.get(export.original(name)):
+            yield from write_volatility({name: record})
     for name, (low, high) in scheme.metadata.get("made_for", {}).items():
         yield f"{_MARK} range {one_word(name)} {low:.7g} {high:.7g}"
 
@@ -141,6 +140,9 @@ def _are_numbers(words: list[str]) -> bool:
 def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
     if kind in ("precursor", "fixed") and not values:
         (draft.fixed if kind == "fixed" else draft.precursors).append(name)
+    elif kind == "fixed" and len(values) == 1 and re.fullmatch(NUMBER, values[0].upper()):
+        draft.fixed.append(name)
+        draft.metadata.setdefault("initial_ppb", {})[name] = to_float(values[0])
     elif kind == "species" and len(values) in (1, 2):
         draft.structures[name.upper()] = ("".join(values[1:]), atoms(values[0]))
     elif kind == "henry" and len(values) == 1 and re.fullmatch(NUMBER, values[0].upper()):

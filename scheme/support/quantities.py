@@ -10,6 +10,8 @@ from typing import NamedTuple
 from scheme.support.errors import InputError
 from scheme.support.text import Row, column_key, read_cells, read_text
 
+_LOGARITHM = re.compile(r"^log[ _]?(10)?", re.IGNORECASE)
+
 
 class Quantity(NamedTuple):
     names: tuple[str, ...]  # that a title may start with; the first is shown in messages
@@ -44,12 +46,27 @@ def read_quantities(
     rows = [Row(path, n, dict(zip(keys, cells, strict=False)), table.decimal_mark) for n, cells in table.rows]
     units = rows.pop(0) if rows and _plain(rows[0][subject]) in ("", "unit", "units") else None
     columns: dict[str, Column] = {}
-    others = []
+    others, unclear = [], {}
     for title in (title for title in table.titles if title and column_key(title) != subject):
-        if not (found := _column(where, title, units[title] if units else "", quantities)):
+        key, rest = _quantity_in(where, title, quantities)
+        factors = {_plain(unit): x for unit, x in quantities[key].units.items()} if key else {}
+        below = units[title] if units else ""
+        given = {rest, _plain(below)} - {""} or {""}
+        if not given <= set(factors):
             others.append(title)
-        elif columns.setdefault(*found) != found[1]:
-            raise InputError(f"{where}: {columns[found[0]].title} and {title} give the same quantity")
+            unclear[key] = title
+        elif len({factors[unit] for unit in given}) > 1:
+            raise InputError(f"{where}: the title {title} and the unit {below} below it disagree")
+        elif key in columns:
+            raise InputError(f"{where}: {columns[key].title} and {title} give the same quantity")
+        else:
+            columns[key] = Column(title, factors[given.pop()], bool(_LOGARITHM.match(title)))
+    for key, title in unclear.items():
+        if key and key not in columns:  # beside a proper column, it is a remark such as enthalpy_source
+            known = ", ".join(unit for unit in quantities[key].units if unit)
+            raise InputError(
+                f"{where}: {title} needs one of these units, and nothing else, after it: {known}"
+            )
     return rows, columns, others
 
 
@@ -59,24 +76,16 @@ def _plain(text: str) -> str:
     return re.sub(r"\^?\{?-1\b|\b(per|in)\b|[\W_]", "", text).lower()
 
 
-def _column(
-    where: str, title: str, below: str, quantities: Mapping[str, Quantity]
-) -> tuple[str, Column] | None:
-    logarithm, rest = re.fullmatch(r"(?is)(log[ _]?(?:10)?)?(.*)", title).groups()  # type: ignore[union-attr]
-    words = [_plain(rest[: gap.start()]) for gap in re.finditer(r"[\W_]|$", rest)]
+def _quantity_in(where: str, title: str, quantities: Mapping[str, Quantity]) -> tuple[str, str]:
+    """The quantity that a title starts with, if any, and the rest of the title."""
+    text = _LOGARITHM.sub("", title)
+    starts = [_plain(text[: gap.start()]) for gap in re.finditer(r"[\W_]|$", text)]
     names = {_plain(name): key for key, quantity in quantities.items() for name in quantity.names}
-    name = next((word for word in reversed(words) if word in names), "")
-    if not name:
-        if near := [n for word in words for n in get_close_matches(word, names, 1, 0.85) if len(n) > 5]:
-            meant = quantities[names[near[0]]].names[0]
-            raise InputError(f"{where}: cannot read the title {title} (did you mean {meant}?)")
-        return None
-    quantity = quantities[names[name]]
-    factors = {_plain(unit): factor for unit, factor in quantity.units.items()}
-    given = {unit for unit in (_plain(rest)[len(name) :], _plain(below)) if unit} or {""}
-    if not given <= set(factors):
-        known = ", ".join(unit for unit in quantity.units if unit)
-        raise InputError(f"{where}: {title} needs one of these units, and nothing else, after it: {known}")
-    if len({factors[unit] for unit in given}) > 1:
-        raise InputError(f"{where}: the title {title} and the unit {below} below it disagree")
-    return names[name], Column(title, factors[given.pop()], bool(logarithm))
+    if name := next((start for start in reversed(starts) if start in names), ""):
+        return names[name], _plain(text)[len(name) :]
+    if near := [
+        name for start in starts for name in get_close_matches(start, names, 1, 0.85) if len(name) > 5
+    ]:
+        meant = quantities[names[near[0]]].names[0]
+        raise InputError(f"{where}: cannot read the title {title} (did you mean {meant}?)")
+    return "", ""

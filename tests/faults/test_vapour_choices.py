@@ -25,6 +25,7 @@ def test_d1_an_export_keeps_the_vapour_pressures(run, simulated, file, choice, s
 def test_d1_and_what_is_known_of_lumps_and_held_species(file):
     scheme = load_scheme("soa.fac")
     known = {"member_smiles": {"MID": ["OCCCCCCCCO", "OCCCCCCCCCCO"]}, "henry": {"HNO3": 0.0}}
+    known["initial_ppb"] = {"CH4": 1700.0}
     scheme = replace(scheme, fixed=("CH4",), metadata={**scheme.metadata, **known})
     write_scheme(scheme, file)
     found = [
@@ -33,6 +34,7 @@ def test_d1_and_what_is_known_of_lumps_and_held_species(file):
     ]
     np.testing.assert_allclose(*found, rtol=1e-5)
     assert read_scheme(file).fixed == ("CH4",)
+    assert read_scheme(file).metadata["initial_ppb"] == {"CH4": 1700.0}
 
 
 @pytest.mark.parametrize("choice", ["evaporation", "vp.csv"])
@@ -51,6 +53,7 @@ def test_d1_a_baseline_passes_against_its_own_file(run, compared, choice):
         "name,vapour_pressure_Pa,enthalpy (kJ/mol)\nMID,1e-3,150",
         "Name;Vapor pressure [hPa];ΔHvap / J mol⁻¹\nMID;1e-5;150000",
         "name,log10 p (atm),Enthalpy of vaporisation (kcal mol-1)\nMID,-8.00572,35.851",
+        "name,vapour_pressure_Pa,enthalpy_source,enthalpy_kJ_mol\nMID,1e-3,mine,150",
         "name,vapour pressure,enthalpy\n# units,mPa,kJ/mol\nMID,1,150",
         "name,vapour_pressure_Pa,enthalpy_kJ_mol,T (K)\nMID,1.97920e-5,150,280",
     ],
@@ -75,9 +78,9 @@ def test_d2_through_the_command(simulated):
         ("name,vapour_pressure_Pa,enthalphy_kJ_mol\nMID,1e-3,150", "did you mean enthalpy"),
         ("name,vapour_pressure_Pa\nunits,atm\nMID,1e-3", "disagree"),
         ("name,vapour_pressure_Pa,p (atm)\nMID,1e-3,1e-8", "the same quantity"),
-        ("name,vapour_pressure_Pa\nMID,-3", "table.csv:2: vapour_pressure must be from 0"),
-        ("name,vapour_pressure_Pa,enthalpy_kJ_mol\nMID,1e-3,150000", "enthalpy must be from 0 to 500"),
-        ("name,vapour_pressure_Pa,temperature\nMID,1e-3,25", "temperature must be from 150"),
+        ("name,vapour_pressure_Pa\nMID,-3", "table.csv:2: vapour_pressure_Pa must be from 0"),
+        ("name,vapour_pressure_Pa,enthalpy_kJ_mol\nMID,1e-3,150000", "enthalpy_kJ_mol must be from 0 to 500"),
+        ("name,vapour_pressure_Pa,temperature\nMID,1e-3,25", "temperature_K must be from 150"),
     ],
 )
 def test_d2_what_is_doubtful_or_impossible_is_refused(run, table, cause):

@@ -62,7 +62,8 @@ def _main_lines(export: Export, writer: EquationWriter) -> Iterator[str]:
 
 def _scenario_lines(scheme: Scheme) -> Iterator[str]:
     initial = _EXAMPLE | {name: _EXAMPLE_VOC / len(scheme.precursors) for name in scheme.precursors}
-    initial = scheme.metadata.get("initial_ppb", initial)
+    stated = scheme.metadata.get("initial_ppb", {})
+    initial = initial | stated if set(stated) <= set(scheme.fixed) else stated
     yield "&scenario"
     yield "  temperature = 298.0, pressure = 101325.0, water = 0.02  ! K, Pa, mole fraction"
     yield "  latitude = 40.0, declination = 0.0, start_hour = 6.0    ! degrees, degrees, local solar time"
