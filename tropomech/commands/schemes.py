@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from reference_mechs import generate_scheme, load_scheme
+from reference_mechs import generate_scheme, lint, load_scheme
 from reference_mechs.lending import core_notes
-from scheme import InputError, Scheme, describe, lint, write_scheme
+from scheme import InputError, Scheme, describe, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
 from scheme.support.output import atomic_folder
@@ -103,7 +103,7 @@ def _first_steps(table: pd.DataFrame) -> Iterator[str]:
 
 def info(out: Printout, spec: str, as_json: bool, **options: Any) -> None:
     scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **options)
-    facts, findings = describe(scheme), lint(scheme)
+    facts, findings = describe(scheme), lint(scheme, None if options.get("vocs") else spec)
     facts["notes"] = [*facts.get("notes", []), *core_notes(scheme)]
     if as_json:
         out.text = json.dumps(facts | {"findings": findings.to_dict("records")}, indent=1)
