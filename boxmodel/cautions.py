@@ -15,7 +15,14 @@ from scheme import Reaction, Scheme
 from scheme.checks import rate_warnings
 from scheme.edit import reachable, select
 from scheme.rates import evaluate_laws
-from scheme.roles import CYCLE, missing_core, needs_oxidants, radicals_and_molecules
+from scheme.roles import (
+    CYCLE,
+    is_submechanism,
+    missing_core,
+    models_air,
+    needs_oxidants,
+    radicals_and_molecules,
+)
 from scheme.species import COUNTERS
 from scheme.support.notes import listing
 
@@ -102,6 +109,9 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     given |= {name for scenario in scenarios for name in measured_frequencies(scheme, scenario)}
     tied = ties(scheme.photolyses)
     valued = given.union(*(scenario.light_factors for scenario in scenarios))
+    lacking = "its inorganic chemistry"
+    if is_submechanism(scheme):
+        lacking = "it is run as it is, without the inorganic chemistry that load_scheme can lend, and so"
     remarks = {
         "the run has no value for these photolysis frequencies, and takes them as zero": [
             light.name
@@ -111,8 +121,10 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
         "it has no species for these gases, so it runs with whatever amount its rates assume": sorted(
             {name for s in scenarios for name in s.species_names() if ambient.is_folded(scheme, name)}
         ),
-        "its inorganic chemistry lacks": [
-            step for step in missing_core(scheme) if step in CYCLE and needs_oxidants(scheme)
+        f"{lacking} lacks": [
+            step
+            for step in missing_core(scheme)
+            if step in CYCLE and needs_oxidants(scheme) and models_air(scheme)
         ],
         "held at zero, since they are fixed species and no scenario gives them": [
             name for name in scheme.fixed if name not in present

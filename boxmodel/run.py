@@ -43,7 +43,6 @@ class Run:
     exchange: pd.DataFrame | None = None  # ppb that each species gained by all that is not its chemistry
     mean: np.ndarray | None = None  # each species' mean ppb over the run; NaN where the mixing varies
     lowest: cautions.Lowest = field(default_factory=dict)  # of the species that went negative
-    notes: Sequence[str] = ()  # on the chemistry that a sub-mechanism was lent
 
 
 class _Job(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from boxmodel import Envelope, Scenario
+from boxmodel import Envelope, Scenario, sample_envelope
 from boxmodel.conditions.scenario_files import load_conditions
 from boxmodel.run import WIDTH
 from compare.matching.prepare import named_species
@@ -70,9 +70,8 @@ def reduce_scheme(
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
     conditions = for_targets(conditions, targets)
     if not own_inorganic:
-        scheme = with_lent_chemistry(
-            scheme, () if isinstance(conditions, Envelope) else named_species(conditions)
-        )
+        given = sample_envelope(1, 0, conditions) if isinstance(conditions, Envelope) else conditions
+        scheme = with_lent_chemistry(scheme, named_species(given))
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     sampler = Sampler(conditions, shares or dict.fromkeys(scheme.precursors, 1.0), seed)
     limits = Bands(band, {resolved(target, [scheme]): own for target, own in (bands or {}).items()})

@@ -10,7 +10,7 @@ from scheme import Reaction, Scheme
 from scheme.edit import join, rename, select, with_inorganic_products
 from scheme.identity import Dossier, built_in_aliases, meaning
 from scheme.photolysis import LATEST_MCM, mcm_photolysis
-from scheme.roles import is_submechanism
+from scheme.roles import is_submechanism, models_air
 from scheme.support.notes import listing
 
 
@@ -19,7 +19,8 @@ def with_lent_chemistry(scheme: Scheme, others: Iterable[str] = ()) -> Scheme:
 
     ``others`` are the scenarios' species. The small species take the MCM's names, and a note says so.
     """
-    if not is_submechanism(scheme):
+    others = set(others)
+    if not (is_submechanism(scheme) and models_air(scheme, others)):
         return scheme
     built_in = _built_in(scheme, others)
     names = _usual_names(scheme, built_in)

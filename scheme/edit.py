@@ -89,7 +89,9 @@ def restrict(scheme: Scheme, precursors: Sequence[str], others: Iterable[str] = 
         record = {"emission_map": {v: lumps.get(v, {v: 1.0}) for v in kept}, "emitted": list(precursors)}
         scheme = replace(scheme, metadata={**scheme.metadata, **record})
     active = reachable(scheme, [*emitted, *present, *_in_the_air(scheme)])
-    return select(replace(scheme, precursors=tuple(dict.fromkeys(emitted))), active, present)
+    return select(
+        replace(scheme, precursors=tuple(dict.fromkeys(emitted))), active, [*present, *scheme.constants]
+    )
 
 
 def _in_the_air(scheme: Scheme) -> list[str]:

@@ -4,11 +4,13 @@ Names play no part, since ISOP is isoprene in one mechanism and its peroxy radic
 """
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
 from scheme.expression import H2O, O2, Expr, walk
 from scheme.model import Scheme
+from scheme.species import SMALL_SPECIES
 
 _PEROXY = re.compile(r"O\[O\](\)|$)|^\[O\]O.|O\(\[O\]\)")
 _CARBON_CENTRED = re.compile(r"\[[Cc](H[23]?)?\]")  # as the MCM spells Criegee intermediates too
@@ -74,6 +76,11 @@ def is_submechanism(scheme: Scheme) -> bool:
     """
     missing = missing_core(scheme)
     return len(missing) > 1 and not set(missing).isdisjoint(CYCLE) and needs_oxidants(scheme)
+
+
+def models_air(scheme: Scheme, others: Collection[str] = ()) -> bool:
+    """False for bare kinetics, such as A + OH = B, where it and the scenarios name a single small species."""
+    return sum(name in scheme.species or name in others for name in ("HO", *SMALL_SPECIES)) > 1
 
 
 def needs_oxidants(scheme: Scheme) -> bool:

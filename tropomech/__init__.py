@@ -30,7 +30,6 @@ _NAMES = {
     "reducer": "Graft GraftReduction Reduction graft_scheme reduce_for_host reduce_scheme",
 }
 _PACKAGES = {name: package for package, names in _NAMES.items() for name in names.split()}
-_PACKAGES |= dict.fromkeys(["reaction_rates", "run_scenarios", "simulate"], "tropomech.runs")
 __all__ = sorted(_PACKAGES)
 
 

@@ -108,11 +108,17 @@ def test_b3_reactivity_of_a_sub_mechanism(run):
 
 
 def test_b3_scripts_get_the_same_run_as_the_command(simulated):
-    scheme, (scenario,) = api.restrict(read_scheme(SUB), ["ISOP"]), load_scenarios("isoprene_day.toml")
-    table, (result,) = api.simulate(scheme, scenario), api.run_scenarios(scheme, [scenario])
-    expected = simulated(f"{SUB} {DAY}").O3
-    assert [table.O3.iloc[-1], result.ppb.O3.iloc[-1]] == pytest.approx([expected] * 2, rel=1e-4)
-    assert LENT in table.attrs["notes"][0] and LENT in result.notes[0]
+    (scenario,) = load_scenarios("isoprene_day.toml")
+    table = api.simulate(api.load_scheme(SUB, ["isoprene"]), scenario)
+    assert table.O3.iloc[-1] == pytest.approx(simulated(f"{SUB} {DAY}").O3, rel=1e-4)
+    bare = api.simulate(api.load_scheme(SUB, ["isoprene"], own_inorganic=True), scenario)
+    assert "HNO3" not in bare and "run as it is" in " ".join(bare.attrs["warnings"])
+
+
+def test_b3_bare_kinetics_are_lent_nothing_unless_the_scenario_is_of_air(simulated):
+    Path("decay.fac").write_text("% 1.0D-11 : A + OH = B ;")
+    assert api.load_scheme("decay.fac", others=["A", "OH"]).n_reactions == 1
+    assert LENT in simulated("decay.fac --voc A --scenario day.toml").attrs["err"]
 
 
 def reduced(run, line):
