@@ -14,17 +14,17 @@ if TYPE_CHECKING:
     from generator import *  # noqa: F403
     from reducer import *  # noqa: F403
     from reference_mechs import *  # noqa: F403
-    from scheme import *  # noqa: F403
+    from scheme import *  # type: ignore[assignment]  # noqa: F403  (its lint gives way to the one above)
 
     __version__: str
 
 _NAMES = {
-    "scheme": "ComputationError InputError Law Photolysis Reaction Scheme Term describe lint read_scheme "
+    "scheme": "ComputationError InputError Law Photolysis Reaction Scheme Term describe read_scheme "
     "restrict write_scheme",
     "boxmodel": "Envelope Run Scenario default_targets load_scenarios read_mixture run_scenarios "
     "reaction_rates sample_envelope simulate workers",
     "generator": "explain generate rate_constants",
-    "reference_mechs": "find_voc generate_scheme load_scheme voc_name",
+    "reference_mechs": "find_voc generate_scheme lint load_scheme voc_name",
     "compare": "Agreement Budgets Comparison compare_schemes compare_with_measurements "
     "reactivity read_config save_baseline simulate_budgets",
     "reducer": "Graft GraftReduction Reduction graft_scheme reduce_for_host reduce_scheme",

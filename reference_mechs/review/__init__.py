@@ -13,7 +13,8 @@ from reference_mechs.review import families
 from reference_mechs.review.constants import far_from_measured, structures
 from scheme import Scheme
 from scheme.checks import slips
-from scheme.checks.balance import imbalances, new_imbalances
+from scheme.checks.balance import imbalances
+from scheme.checks.edited_balance import new_imbalances
 from scheme.checks.findings import Finding, table
 from scheme.checks.ledger import Ledger
 
@@ -92,9 +93,9 @@ def _checks(
 
     def judged(finding: Finding) -> Finding:
         """An organic that its host neither oxidises nor deposits piles up."""
-        if finding.check == "no sink" and deposited and finding.subject not in deposited:
-            if scheme.species.count("C")[scheme.species.index(finding.subject)] > 0:
-                return finding._replace(detail=f"{finding.detail}, and it is not deposited", usual=False)
+        stays = finding.check == "no sink" and deposited and finding.subject not in deposited
+        if stays and scheme.species.count("C")[scheme.species.index(finding.subject)] > 0:
+            return finding._replace(detail=f"{finding.detail}, and it is not deposited", usual=False)
         return finding
 
     yield from (map(judged, check) for check in slips(ledger))

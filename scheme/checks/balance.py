@@ -1,10 +1,9 @@
-"""Reactions that gain or lose atoms: those that stand out in a scheme, and those that an edit made worse."""
+"""Reactions that gain or lose atoms, and which of them stand out in a scheme."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from scheme.checks.findings import Finding
 from scheme.checks.ledger import BALANCED, Ledger
@@ -89,7 +88,7 @@ class Balance:
         return rows
 
     def sound(self, broken: np.ndarray) -> np.ndarray:
-        """True for the rows whose organics each have a structure, or a formula that their other rows bear out.
+        """True for the rows whose organics have structures, or formulae that their other rows bear out.
 
         This leaves out operators with a nominal formula, such as GEOS-Chem's AROMRO2.
         """
@@ -106,10 +105,14 @@ class Balance:
         """True for the rows that are one channel: every yield is a whole number."""
         return self.ledger.row_sums(self.ledger.net.data % 1 != 0) == 0
 
+    def unknown_in(self, row: int, element: str) -> dict[str, float]:
+        """The net yields of the species whose count is not known."""
+        counts, ledger = self.atoms[element], self.ledger
+        return {name: n for name, n in ledger.yields(row).items() if np.isnan(counts[ledger.position(name)])}
+
     def finding(self, row: int, element: str, gain: float, more: str = "") -> Finding:
         line = self.ledger.line(row)
-        known = [self.atoms[element][self.ledger.position(name)] for name in self.ledger.yields(row)]
-        bound = " or more" if np.isnan(known).any() else ""
+        bound = " or more" if self.unknown_in(row, element) else ""
         detail = f"{gain:+.3g} {element}{bound}{more}"
         return Finding(f"{BALANCED[element]} imbalance", line.equation, detail, line.source)
 
@@ -119,13 +122,13 @@ def imbalances(ledger: Ledger) -> Iterator[Iterator[Finding]]:
 
     Where a scheme breaks it by design, only reactions among exact species count. For C and H they must also
     be single channels that gain an atom, which no dropped product explains, and for H of small molecules.
-    The rules of a generated scheme keep its C and N, but not its H.
     """
     balance = Balance(ledger)
     lumped = (~balance.exact).sum() > max(MOST_SLIPS, balance.exact.sum() / 5)
-    for element in BALANCED:
+    named = np.zeros(ledger.net.shape[0], bool)
+    for element in kept_elements(ledger):
         holders = np.nan_to_num(balance.atoms[element]) != 0
-        if not holders.any() or (element == "H" and "protocol" in ledger.scheme.metadata):
+        if not holders.any():
             continue
         gain = balance.unexplained(element)
         broken = abs(gain) > TOLERANCES[element]
@@ -137,68 +140,13 @@ def imbalances(ledger: Ledger) -> Iterator[Iterator[Finding]]:
                     broken &= ~ledger.changing(balance.atoms["C"] > 1)
         elif broken.sum() > allowed:
             broken &= balance.exact
+        if element == "H":  # a wrong product is named once, by its heavier atoms
+            broken &= ~named
+        named |= broken
         rows = np.flatnonzero(broken)
         yield map(balance.finding, rows.tolist(), [element] * len(rows), gain[rows].tolist())
 
 
-def new_imbalances(old: Ledger, new: Ledger) -> Iterator[Finding]:
-    """Each edited reaction is weighed against its old form, and each added one against a full balance."""
-    before, after = Balance(old), Balance(new, _atoms_in_both(old, new))
-    old_keys, new_keys = _keys(before), _keys(after)
-    edited, gone = np.flatnonzero(~np.isin(new_keys, old_keys)), np.flatnonzero(~np.isin(old_keys, new_keys))
-    if not len(edited):
-        return
-    earlier = _earlier_forms(old, gone, new, edited)
-    named = np.zeros(len(edited), bool)
-    for element, tolerance in TOLERANCES.items():
-        gain = after.certain(element, after.gain(element))[edited]
-        was = np.append(before.certain(element, before.gain(element)), 0.0)[earlier]
-        gain = np.where(earlier < 0, after.unexplained(element)[edited], gain)
-        worse = (abs(gain) > abs(was) + tolerance) | ((gain * was < 0) & (abs(gain) > tolerance))
-        if element == "H":
-            worse &= after.exact[edited] & (edited < new.scheme.n_reactions) & ~named
-        named |= worse
-        for i in np.flatnonzero(worse).tolist():
-            more = f", from {was[i]:+.3g}" if abs(was[i]) > tolerance else ""
-            yield after.finding(int(edited[i]), element, gain[i], more)
-
-
-def _atoms_in_both(old: Ledger, new: Ledger) -> dict[str, np.ndarray]:
-    """Counts that only the reactions imply are taken from the old version, where no edit can sway them."""
-    columns = pd.Index(old.names).get_indexer(pd.Index(new.names))
-    return {
-        element: np.where(
-            np.isnan(stated) & (columns >= 0) & np.isnan(old.stated[element][columns]),
-            old.atoms[element][columns],
-            new.atoms[element],
-        )
-        for element, stated in new.stated.items()
-    }
-
-
-def _keys(balance: Balance) -> np.ndarray:
-    """Equal for rows with the same net yields of the same compounds, wherever they stand."""
-    ledger = balance.ledger
-    species = pd.DataFrame({"name": ledger.names, **ledger.stated})
-    labels = pd.util.hash_pandas_object(species, index=False).to_numpy()
-    yields = np.round(ledger.net.data * 1e9).astype(np.int64).view(np.uint64)
-    return ledger.row_sums(pd.util.hash_array(labels[ledger.net.indices] ^ yields))
-
-
-def _earlier_forms(old: Ledger, gone: np.ndarray, new: Ledger, edited: np.ndarray) -> np.ndarray:
-    """For each edited row, the most like of the rows gone that has its reactants or its products, or -1."""
-
-    def marks(ledger: Ledger, row: int) -> list[tuple]:
-        line = ledger.line(row)
-        return [line.reactants, ("=", line.equation.partition("=")[2])]
-
-    rows: dict[tuple, list[int]] = {}
-    for row in gone.tolist():
-        for mark in marks(old, row):
-            rows.setdefault(mark, []).append(row)
-    earlier = []
-    for row in edited.tolist():
-        yields = new.yields(row).items()
-        likes = next((rows[mark] for mark in marks(new, row) if mark in rows), [])
-        earlier.append(max(likes, key=lambda like: len(yields & old.yields(like).items()), default=-1))
-    return np.array(earlier)
+def kept_elements(ledger: Ledger) -> list[str]:
+    """The elements to balance. The rules of a generated scheme keep its C and N, but not its H."""
+    return [element for element in BALANCED if element != "H" or "protocol" not in ledger.scheme.metadata]

@@ -143,7 +143,7 @@ class Ledger:
 
     @cached_property
     def atoms(self) -> dict[str, np.ndarray]:
-        """The same, with the N, S and halogens that the reactions imply. Lumping does not conserve C and H."""
+        """The same, with the N, S and halogens that the reactions imply. Lumping loses C and H."""
         return {
             element: counts if element in ("C", "H", "O") else self._implied(counts)
             for element, counts in self.stated.items()
@@ -178,7 +178,7 @@ class Ledger:
         metadata = self.scheme.metadata
         reduced = (name for name in self.scheme.species.names if name.startswith(LUMP_PREFIX))
         mean = (self.stated["C"] % 1 > 0) | (self.stated["H"] % 1 > 0)
-        operators = sum(self.stated.values()) == 0  # such as SAPRC's RO2_R
+        operators = np.sum(list(self.stated.values()), axis=0) == 0  # such as SAPRC's RO2_R
         operators[self.scheme.n_species :] = False
         return (
             mean

@@ -7,9 +7,9 @@ CLEAN = """
     * tropomech species MINE C2H5O2 CCO[O] ;
     RO2 = CH3O2 + MINE + UNDRAWN ;
     % 1.0D-12 : VOC + OH = MINE + CH3O2 + UNDRAWN ;
-    % 1.0D-12*RO2 : MINE = OH ;
+    % 1.0D-12*RO2 : MINE = HCHO + HCHO ;
     % 1.0D-12 : UNDRAWN + NO = NO2 ;
-    % 1.0D-12 : CH3O2 + NO = NO2 ;
+    % 1.0D-12 : CH3O2 + NO = NO2 + HCHO + HO2 ;
     % J<4> : NO2 = NO ;
     % 1.0D-5 : NO2 = NO ;
 """
@@ -24,17 +24,17 @@ def test_each_slip_is_found(parse):
         RO2 = RO2 + HCHO ;
         % 1.0D-12 : ORPHAN + OH = DEADEND + HCHO + CH3CO3 ;
         % 1.0D-12 : HCHO + NO2 = CO2 ;
-        % 1.0D-12 : NO + CH3O2 = NO2 ;
-        % 1.0D+12 : CH3CO3 + NO = NO2 ;
+        % 1.0D-12 : NO + CH3O2 = NO2 + HCHO + HO2 ;
+        % 1.0D+12 : CH3CO3 + NO = CH3O2 + NO2 + CO2 ;
         % 1.0D-7*RO2 : CH3O2 = ;
     """
     found = lint(parse(CLEAN + slips))
     assert list(zip(found.check, found.subject, strict=True)) == [
+        ("nitrogen imbalance", "HCHO + NO2 = CO2"),
         ("no source", "ORPHAN"),
         ("no sink", "DEADEND"),
-        ("nitrogen imbalance", "HCHO + NO2 = CO2"),
-        ("duplicate", "NO + CH3O2 = NO2"),
-        ("impossible rate", "CH3CO3 + NO = NO2"),
+        ("duplicate", "NO + CH3O2 = HCHO + NO2 + HO2"),
+        ("impossible rate", "CH3CO3 + NO = CH3O2 + NO2 + CO2"),
         ("impossible rate", "CH3O2 ="),
         ("not a peroxy radical", "HCHO"),
         ("missing from the pool", "CH3CO3"),
