@@ -9,14 +9,17 @@ from pathlib import Path
 from reference_mechs.hosts.document import Document
 from reference_mechs.hosts.host import Change, Edit, NewSpecies, first_file
 from reference_mechs.hosts.kpp import KppHost, equation_lines
-from scheme import InputError
+from scheme import InputError, Term
+from scheme.expression import N2_FRACTION, O2_FRACTION
 from scheme.formats.kpp.geos_chem import DATABASE, number_in, read_database
 from scheme.formats.kpp.host_writers import geos_chem_rate
+from scheme.formats.rates.printer import Dialect, Printer, fortran_number, sign_by_root
 from scheme.support.notes import listing
 
 CONFIG = "geoschem_config.yml"
 REACTIVITY = 1.0  # DD_F0, as the database has it for oxygenated VOCs (Karl et al. 2010, Science 330, 816)
 RETENTION = 2e-2  # WD_RetFactor, likewise
+LONGEST_RATE = 400  # characters
 _ITEM = r"""(\s*-\s*)['"]?(\w+)"""
 
 
@@ -80,6 +83,12 @@ class GeosChem(KppHost):
         self._edit_families(edit, change)
         self._edit_transport(edit, change)
         edit.commands += self._commands(edit)
+
+    def _written_out(self, term: Term) -> str:
+        gases = {"M": "NUMDEN", "O2": f"({O2_FRACTION}D0*NUMDEN)", "N2": f"({N2_FRACTION}D0*NUMDEN)"}
+        dialect = Dialect(_double, gases, {"SIGN": sign_by_root}, LONGEST_RATE)
+        text = (printer := Printer(dialect, [], {}, {})).term(term)
+        return "" if printer.definitions or len(text) > LONGEST_RATE else text
 
     def _entry(self, new: NewSpecies) -> Iterator[str]:
         keys: dict[str, object] = {"Formula": new.formula, "FullName": f"'{new.description}'"}
@@ -167,6 +176,11 @@ class GeosChem(KppHost):
                 yield f'cp {self._config.name} "$RUN/{CONFIG}"'
         yield """sed -i '/ SPC_ /s/EFYO/CYS/' "$RUN/HEMCO_Config.rc"  # the restart file lacks new species"""
         yield f'cd "$RUN/build" && cmake ../CodeDir -DRUNDIR=.. -DMECH={folder} && make install'
+
+
+def _double(value: float) -> str:
+    """MAX takes no arguments of mixed precision."""
+    return text if "D" in (text := fortran_number(value)) else f"{text}D0"
 
 
 def _frequency(name: str) -> str:

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from reference_mechs.hosts.document import Document
 from reference_mechs.hosts.host import Change, Edit, Host
-from scheme import InputError, Reaction
+from scheme import InputError, Reaction, Term
 from scheme.formats.exports.rewrite import one_per_term
 from scheme.formats.kpp.equations import RESERVED, DistinctEquations, merged
-from scheme.formats.rates.forms import Form
+from scheme.formats.rates.forms import Form, fitted_forms
 from scheme.formats.rates.printer import side_text
 
 _COMMENTS = re.compile(r"\{[^}]*\}?|//.*")
+_CLOSE = 0.01  # the error of a fitted law that is not worth a longer expression
 _RATE_CHARACTERS = 140  # of a sum; the smallest limit among WRF's copies of KPP is 150
 
 
@@ -51,6 +52,10 @@ class KppHost(Host):
         document = edit.open(last.place.path)
         document.insert(_after(document, max(last.place.line, last.last_line) - 1), lines)
 
+    def _written_out(self, term: Term) -> str:
+        """A law that no form fits, as an expression; or nothing if the host has no room for one."""
+        return ""
+
     def _equations(
         self, edit: Edit, change: Change, rate: Callable[[Form], str], frequency: Callable[[str], str]
     ) -> Iterator[tuple[str, str]]:
@@ -59,6 +64,9 @@ class KppHost(Host):
 
         def rates(reaction: Reaction) -> Iterator[str]:
             for part in one_per_term([reaction]):
+                if not _has_form(part.terms[0]) and (text := self._written_out(part.terms[0])):
+                    yield text
+                    continue
                 for form in edit.fits.forms(part):
                     if light := part.terms[0].light:
                         name, factor = change.frequencies[light]
@@ -74,6 +82,13 @@ class KppHost(Host):
                 sums.append(text)
             reactants = [*reaction.reactants, *["hv"] * (reaction.terms[0].light is not None)]
             yield from ((_equation(reactants, reaction.products, distinct), text) for text in sums)
+
+
+def _has_form(term: Term) -> bool:
+    try:
+        return term.light is not None or fitted_forms(term.law, False)[1] < _CLOSE
+    except InputError:
+        return False
 
 
 def _equation(reactants: Sequence[str], products: Mapping[str, float], distinct: DistinctEquations) -> str:
