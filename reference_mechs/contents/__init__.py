@@ -28,7 +28,18 @@ def read_contents(path: str | PathLike[str]) -> Contents | None:
         parts = _parts(draft)
         reactions = tuple(map(_written, draft.written or draft.equations))
     entries = tuple(entry for part in parts.values() for entry in part)
-    return Contents(reactions, entries, tuple(parts), draft.host or path.suffix.lower())
+    return Contents(reactions, entries, tuple(parts), _syntax(draft))
+
+
+def _is_kpp(draft: Draft) -> bool:
+    return KPP_FUNCTIONS.keys() <= draft.functions.keys()
+
+
+def _syntax(draft: Draft) -> str:
+    """By content where it shows, since an old version may be saved under any name."""
+    if draft.host or _is_kpp(draft):
+        return draft.host or "kpp"
+    return "facsimile" if all(isinstance(e.rate, str) for e in draft.equations) else draft.path.suffix.lower()
 
 
 def _written(equation: Equation) -> Written:
@@ -40,7 +51,7 @@ def _written(equation: Equation) -> Written:
 
 def _parts(draft: Draft) -> Parts:
     parts: Parts = {MECHANISM: []}
-    if KPP_FUNCTIONS.keys() <= draft.functions.keys():
+    if _is_kpp(draft):
         parts |= _kpp_parts(draft)
     if not draft.host:
         stated = {(entry.name.upper(), entry.field) for entry in parts[MECHANISM]}

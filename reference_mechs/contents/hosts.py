@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -58,12 +59,19 @@ def _gckpp(path: Path) -> Iterator[Entry]:
         yield from fortran_module(section.text, section.place)
 
 
+@lru_cache(4)  # two versions mostly share the database, which takes half a second
+def _composed(text: str) -> Any:
+    from ruamel.yaml import YAML
+
+    return YAML(typ="safe").compose(text.expandtabs())
+
+
 def _yaml(path: Path, text: str) -> Iterator[tuple[tuple[str, ...], str, str]]:
     """(keys, value, file:line) for each scalar. What an anchor holds is given once, where it is written."""
-    from ruamel.yaml import YAML, MappingNode, SequenceNode, YAMLError
+    from ruamel.yaml import MappingNode, SequenceNode, YAMLError
 
     try:
-        root = YAML(typ="safe").compose(text.expandtabs())
+        root = _composed(text)
     except (YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or "it is not plain YAML"

@@ -60,7 +60,7 @@ def edited(shared, tmp_path):
 def test_an_edit_to_fullchem_is_traced_to_its_line(edited):
     found = edited("GC_ISO1(1.7d-11", "GC_ISO1(3.4d-11")
     (change,) = found.changes.itertuples()
-    assert (change.what, change.source) == ("C5H8 + OH", "fullchem.eqn:1182")
+    assert (change.what, change.source) == ("ISOP + OH", "fullchem.eqn:1182")
     assert found.attribution.query("target == 'C5H8'").share.iloc[0] == pytest.approx(1)
 
 
