@@ -186,6 +186,18 @@ def test_b9_radm2_hydrolyses_n2o5_by_humidity(simulated):
     lifetime = 3.6e4 * math.exp(-((humidity / 0.28) ** 2.8)) + 300
     left = simulated("radm.eqn --scenario damp.toml --species N2O5").N2O5
     assert left == pytest.approx(math.exp(-3600 / lifetime), rel=0.03)
+    Path("radm_rates.f90").write_text("rc_n2o5 = 1.0E-4")
+    left = simulated("radm.eqn --scenario damp.toml --species N2O5").N2O5
+    assert left == pytest.approx(math.exp(-0.36), rel=1e-3)
+
+
+def test_b9_geos_chem_holds_hydrogen_at_its_background(simulated):
+    Path("h2.eqn").write_text(
+        "#DEFVAR\nTRAP = IGNORE; O3 = IGNORE;\n#DEFFIX\nH2 = IGNORE;\n"
+        "#EQUATIONS\nH2 = TRAP : GCARR_ac(1.0d-6, 0.0d0);\n"
+    )
+    row = simulated("h2.eqn --scenario tropchem/noon.toml --species TRAP")
+    assert row["TRAP"] == pytest.approx(500 * 1e-6 * 3600, rel=1e-3)
 
 
 HOSTS = {

@@ -237,10 +237,6 @@ def _read_constants(
         if match[1] in draft.fixed:
             with located(place):
                 draft.metadata.setdefault("initial_ppb", {})[match[1]] = to_float(match[2]) * 1000
-    if draft.fixed:
-        draft.notes.append(
-            f"{draft.path}: held at the scenario's initial values, not at CONSTANTS: {listing(draft.fixed)}"
-        )
 
 
 def _equivalents(draft: Draft, lights: Mapping[int, str]) -> dict[str, str]:

@@ -43,7 +43,9 @@ def read_wrf_chem(draft: Draft) -> None:
         light, row = frequencies(f"Pj_{name.lower()}"), frequencies.table.get(f"PJ_{name}")
         draft.constants[f"PJ_{name}"] = number(0) if row and not row.factor else light  # NMHC9 bounds one
     frequencies.record()
-    draft.constants |= {"C_M": M, "C_H2O": H2O, "RC_N2O5": _n2o5_hydrolysis()}
+    draft.constants |= {"C_M": M, "C_H2O": H2O}
+    if "RC_N2O5" not in draft.routines:
+        draft.constants["RC_N2O5"] = _n2o5_hydrolysis()
     draft.functions = {**draft.functions, **SHARED, **OF_MECHANISMS}
     if not names.keys().isdisjoint(["OL2", "RN10O2"]):  # RADM2 or CRI
         draft.functions = {**draft.functions, "K46": k46}
