@@ -89,7 +89,7 @@ def _read_database(draft: Draft) -> dict[str, float]:
 
 def number_in(entry: Mapping[str, Any], key: str) -> float:
     """NaN if the species' entry has none."""
-    value = entry.get(key)
+    value = entry.get(key, math.nan)
     if isinstance(value, str) and re.fullmatch(NUMBER, value.upper()):  # quoted, or with Fortran's D
         value = float(value.upper().replace("D", "E"))
     plain = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
