@@ -129,6 +129,8 @@ def compare_schemes(
     own_inorganic = own_inorganic or all(versions)
     first, *rest = named_apart([first, *rest], [reference, *specs])
     cases = fitted(parts, first, [] if baseline else rest)  # a baseline was run without the candidates
+    if scenarios is None and not baseline:
+        cases = _without_absent(cases, first.scheme)
     experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     experiment = experiment if own_inorganic else experiment.without_sun()
     limits = experiment.bands(band, bands or {})
@@ -200,6 +202,8 @@ def save_baseline(
     prepared = loader.reference(scheme)
     (prepared,) = named_apart([_with_ordinary_vocs(prepared)], [scheme])
     cases = fitted(parts, prepared, [])
+    if scenarios is None:
+        cases = _without_absent(cases, prepared.scheme)
     experiment = Experiment.of(prepared, [], cases, targets)
     if experiment.unscored():
         raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
@@ -230,6 +234,18 @@ def _with_ordinary_vocs(prepared: Prepared) -> Prepared:
         return prepared
     vocs = ordinary_vocs(scheme, scheme.precursors) or scheme.precursors
     return prepared._replace(scheme=replace(scheme, precursors=tuple(vocs)))
+
+
+def _without_absent(scenarios: list[Scenario], scheme: Scheme) -> list[Scenario]:
+    """The default scenario for a scheme that has no VOC, and perhaps no NOx either."""
+    if scheme.emitted:
+        return scenarios
+    return [
+        s.model_copy(
+            update={"initial": {n: x for n, x in s.initial.items() if scheme.holds(scheme.spelt(n))}}
+        )
+        for s in scenarios
+    ]
 
 
 def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str]:

@@ -135,11 +135,7 @@ def review(
         for scheme, known in zip((diff.reference, diff.candidate), weights, strict=True)
     )
     trials, outcomes = Trials(diff, changes, given, (before, after), progress).run() if changes else ([], [])
-    # Both get the same precursors, which the checks do not expect to have a source.
-    old, new = (
-        replace(scheme, precursors=diff.union.precursors) for scheme in (diff.reference, diff.candidate)
-    )
-    findings = new_findings(old, new, *versions.contents) if changes else findings_table([])
+    findings = _findings(versions) if changes else findings_table([])
     made = [outcome.scenario for outcome in outcomes]
     found = Review(versions, trials, made, findings, verdict.bands)
     untested = [trial.change.what for trial in trials if not trial.scenario]
@@ -158,6 +154,17 @@ def review(
         changes_outside=list(dict.fromkeys(found.table.what[found.table.result == OUTSIDE])),
         species_outside=list(dict.fromkeys(name for name, _ in sorted(outside, key=lambda i: -abs(i[1])))),
     )
+
+
+def _findings(versions: Versions) -> pd.DataFrame:
+    """Both versions get the same precursors, and the same structures if one lacks a file that gives them."""
+    union, schemes = versions.diff.union, []
+    for scheme in (versions.diff.reference, versions.diff.candidate):
+        species = scheme.species
+        if unmatched_files(*versions.contents):
+            species = union.species.take(np.array([union.species.position[name] for name in species.names]))
+        schemes.append(replace(scheme, species=species, precursors=union.precursors))
+    return new_findings(schemes[0], schemes[1], *versions.contents)
 
 
 def _signed(fraction: float) -> str:

@@ -34,7 +34,7 @@ SPECIES_TOGETHER = 4  # in one scenario; where more must share it, they share th
 POOL_PPB = 0.01  # the peroxy radicals that an added VOC brings
 DARK_FACTOR = 1e-4  # times J(NO2), for a frequency that is zero at the ground: a lifetime of some weeks
 STRATOSPHERE = "stratosphere"
-OUT_OF_PLACE = 1e-3  # weighs a flux in the stratosphere, and a halogen's over land
+OUT_OF_PLACE = 1e-3  # weighs a flux in air of last resort, and a halogen's over land
 EMITTED_OXYGENATES = ("HCHO", "CH3CHO", "CH3OH", "C2H5OH", "CH3COCH3", "MEK")
 
 
@@ -42,6 +42,7 @@ class Air(NamedTuple):
     scenario: Scenario
     voc_ppb: float
     halogens: bool
+    last_resort: bool
 
 
 class Estimate(NamedTuple):
@@ -86,6 +87,10 @@ def within_reach(
     scheme: Scheme, scenarios: Sequence[Scenario], keep: Iterable[str]
 ) -> tuple[Scheme, np.ndarray]:
     """The part of a scheme that these scenarios can set going, and a mask of the terms that are in it."""
+    if any(
+        s.photolysis or s.series or s.chamber.model_fields_set for s in scenarios
+    ):  # these may name any part
+        return scheme, np.ones(len(scheme.terms.scale), bool)
     active = edit.reachable(scheme, supplied(scheme, scenarios))
     named = (name for s in scenarios for table in ambient.amounts(scheme, s).values() for name in table)
     return edit.select(scheme, active, [*keep, *named]), active[scheme.terms.reaction]
@@ -113,8 +118,8 @@ class ScenarioMaker:
             values["variables"] = {k: float(v) for k, v in ambient.variables(union, self.given).items()}
             values["organic_aerosol"] = self.given.organic_aerosol
             values["photolysis"] = [entry for entry in self.given.photolysis if entry.name in dark]
-            voc_ppb, halogens = values.pop("voc_ppb"), values.pop("halogens", False)
-            found.append(Air(Scenario(name=name, **values), voc_ppb, halogens))
+            uses = [values.pop(key, False) for key in Air._fields[1:]]
+            found.append(Air(Scenario(name=name, **values), *uses))
         return found
 
     @cached_property
@@ -207,7 +212,7 @@ class ScenarioMaker:
     def fitness(self, air: int) -> np.ndarray:
         """By step: 1 where the air is its usual place, and less where it is only a last resort."""
         halogen = self.halogen_steps
-        if self.airs[air].scenario.name == STRATOSPHERE:
+        if self.airs[air].last_resort:
             return np.full(len(halogen), OUT_OF_PLACE)
         return np.where(halogen & (not self.airs[air].halogens), OUT_OF_PLACE, 1.0)
 

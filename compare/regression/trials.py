@@ -29,7 +29,7 @@ AMPLE_SHARE = 0.05  # of the loss of one of its reactants; likewise
 # changed in the cold is not tested at 298 K.
 LEAST_FELT, AMPLE_FELT = 0.1, 0.5
 MOST_GIVEN = 8  # of the given scenarios are looked at
-MOST_ALONE = 8  # changes are also run one by one, if there are no more
+MOST_ALONE = 20  # changes are also run one by one, if there are no more
 WORK = 400_000  # scenarios times reactions, in one round
 NO_PROCESS = {
     "deposition": "no given scenario deposits it (deposition_per_day)",
@@ -329,6 +329,8 @@ class Trials:
             return outcome.candidate
         if runnable > MOST_ALONE or self.diff.union.n_reactions * runnable > WORK:
             return None
+        if any(other is not change and set(other.steps) & set(change.steps) for other in self.changes):
+            return None  # a step is exchanged as a whole
         applied = {Lever(member=change.member)} if change.member else {Lever(light=j) for j in change.lights}
         everything = levers(self.diff)
         applied = (applied or {Lever(step=step) for step in change.steps}) & set(everything)

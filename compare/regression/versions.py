@@ -1,6 +1,6 @@
 """Whether two schemes are versions of one mechanism, or two mechanisms."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
@@ -9,9 +9,10 @@ import numpy as np
 
 from compare.changes.diff import Difference, difference
 from compare.matching import names
-from compare.matching.prepare import Prepared
+from compare.matching.prepare import Prepared, primary_vocs
 from reference_mechs.contents import Contents
 from scheme import Scheme
+from scheme.edit import reachable
 
 # Shares of the steps, which are the reactions by their reactants and driver:
 NEARLY_ALL, HALF = 0.9, 0.5
@@ -48,7 +49,8 @@ class Versions(NamedTuple):
 def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:
     """None for two different mechanisms."""
     whole_old, whole_new = reference.uncut or reference.scheme, candidate.uncut or candidate.scheme
-    extract = reference.uncut is None or bool(whole_old.emitted) != bool(whole_new.emitted)
+    hosts = "host" in whole_old.metadata and "host" in whole_new.metadata  # their precursors are of grafts
+    extract = reference.uncut is None or (bool(whole_old.emitted) != bool(whole_new.emitted) and not hosts)
     partial = extract and not reference.whole
     old, new = (reference.scheme, candidate.scheme) if partial else (whole_old, whole_new)
     lumps, vocs = reference.scheme.metadata.get("emission_map", {}), reference.scheme.emitted
@@ -66,7 +68,7 @@ def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:
             lumps = {**old.metadata.get("emission_map", {}), **lumps}
             old, new = (replace(s, metadata={**s.metadata, "emission_map": lumps}) for s in (old, new))
     diff = difference(old, new)
-    if not _are_versions(diff):
+    if not _are_versions(diff) or (hosts and _is_regrafted(diff, {*whole_old.emitted, *whole_new.emitted})):
         return None
     if partial:
         return Versions(diff, partial=True)
@@ -103,6 +105,17 @@ def _are_versions(diff: Difference) -> bool:
         or unchanged >= NEARLY_ALL * fewer
         or (_same_name(*schemes) and common.sum() >= HALF * fewer)
     )
+
+
+def _is_regrafted(diff: Difference, vocs: Collection[str]) -> bool:
+    """Whether a graft replaced most of the chemistry that only its VOCs lead to, as a reduced one does."""
+    if not vocs:
+        return False
+    union = diff.union
+    others = {*primary_vocs(union), *union.species.inorganic_names, "CH4"}.difference(vocs)
+    grafted = reachable(union, [*others, *vocs]) & ~reachable(union, others)
+    steps = diff.any_term(grafted[union.terms.reaction])
+    return bool((steps & (diff.rate_changed | diff.yields_changed)).sum() > HALF * steps.sum() > 1)
 
 
 def _is_lent(scheme: Scheme) -> bool:

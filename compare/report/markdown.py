@@ -79,9 +79,18 @@ def _review(comparison: Findings, candidate: Candidate) -> list[str]:
         blocks += _attribution(candidate)
     if comparison.measured:
         blocks.append(_table(statistics_rows(comparison.measured).head(MEASURED_ROWS)))
-    warnings = [text for text in comparison.warnings if text not in verdict.warnings()]  # as in the headline
+    # The headline has the verdict's warnings, and the reference's are not the doing of any change.
+    known = {_gist(text) for text in comparison.reference_warnings}
+    warnings = [
+        text for text in comparison.warnings if text not in verdict.warnings() and _gist(text) not in known
+    ]
     blocks += [f"> ⚠️ {plain(brief(text))}" for text in warnings[:CAUTIONS]]
     return [*blocks, *_matches(candidate), plain(wording.setting(comparison))]
+
+
+def _gist(warning: str) -> str:
+    """Without the scheme's name, and without numbers, which any edit shifts."""
+    return re.sub(r"\S+:\d+|[-+.\d]+", "", warning.partition(": ")[2] or warning)
 
 
 def _tests(candidate: Candidate) -> list[str]:

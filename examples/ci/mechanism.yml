@@ -1,4 +1,4 @@
-# Copy to .github/workflows/ in the repository that holds mechanism.fac and tropomech.toml.
+# Copy to .github/workflows/ in the repository that holds mechanism.fac, or put in your mechanism's path.
 # Its requirements.txt names the tropomech release, wheel or git URL to install.
 name: Mechanism
 on: pull_request
@@ -22,9 +22,9 @@ jobs:
       - run: pip install -r requirements.txt
 
       - name: Compare with the base branch
-        run: tropomech compare base/mechanism.fac mechanism.fac --config tropomech.toml -o report
+        run: tropomech compare base/mechanism.fac mechanism.fac -o report
 
-      # The steps below also run when the change is outside the band, which is exit status 1.
+      # The steps below also run when a change is outside the band or untested, which is exit status 1.
       - name: Show the report
         if: ${{ !cancelled() && hashFiles('report/report.md') != '' }}
         run: cat report/report.md >> "$GITHUB_STEP_SUMMARY"

@@ -23,9 +23,10 @@ def test_the_example_workflow_passes_no_change_and_fails_a_real_one(toy, tmp_pat
     (tmp_path / "base").mkdir()
     isoprene = (": A + OH", ": C5H8 + OH")
     toy("base/mechanism", isoprene, structures=None)
-    for edit, status in [(("4.0D-4", "4D-04"), 0), (("1.0D-11 : OH", "1.2D-11 : OH"), 1)]:
+    for edit, status in [(("4.0D-4", "4D-04"), 0), (("1.0D-11 : OH", "3.0D-11 : OH"), 1)]:
         toy("mechanism", isoprene, edit, structures=None)
         assert CliRunner().invoke(cli.app, command).exit_code == status
+    assert CliRunner().invoke(cli.app, [*command, "--config", "tropomech.toml"]).exit_code == 1
     report = json.loads((tmp_path / "report/report.json").read_text())
     assert report["bands"] == {"O3": 0.01, "PAN": 0.1}
     assert report["candidates"][0]["attribution"][0]["what"] == "NO2 + OH"
