@@ -10,10 +10,10 @@ from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
-from rdkit import Chem
+from rdkit import Chem, rdBase
 
 from scheme.model import Scheme
-from scheme.structure import GROUPS, atom_counts, canonical, matches, molecule
+from scheme.structure import GROUPS, atom_counts, canonical, has_unpaired_electron, matches, molecule
 
 MEMBERS_DRAWN = 50  # of one lump, at most
 _MOST_HYDRATED = 4  # carbonyls of one molecule
@@ -54,6 +54,10 @@ KNOWN_HENRY = {
     "O=CO": 8.92e3,
     "CC(=O)O": 4.05e3,
 }
+# GROMHE has no sulfur, so it is run with carbon in its place, and a term is added for each kind of sulfur.
+# The terms are rough: they give these molecules their constants (M atm-1). Sulfones count as sulfoxides.
+SULFIDE = ("CSC", 0.48)  # GEOS-Chem 14's species database
+SULFOXIDE = ("CS(C)=O", 5e4)  # MECCA's, in messy_mecca_aero
 _ESTER_SIGMA_ON_OXYGEN_SIDE = 2.56
 _CARBONYLS = ("aldehyde", "ketone", "acid", "peracid", "pan", "ester", "formate")
 _ACCEPTORS = ("hydroxy", "hydroperoxide", "nitrate", "aldehyde", "ketone", "chloro", "bromo")
@@ -110,7 +114,29 @@ def scheme_henry(scheme: Scheme) -> np.ndarray:
 @lru_cache(50_000)
 def _henry(smiles: str) -> float:
     known = KNOWN_HENRY.get(canonical(smiles)) if len(smiles) < 40 else None
-    return known or 10 ** _log_henry(smiles)
+    if known or "S" not in smiles:
+        return known or 10 ** _log_henry(smiles)
+    analogue, counts = _without_sulfur(smiles)
+    terms = [math.log10(value) - _log_henry(_without_sulfur(s)[0]) for s, value in (SULFIDE, SULFOXIDE)]
+    return float(10 ** (_log_henry(analogue) + np.dot(counts, terms))) if analogue else np.nan
+
+
+def _without_sulfur(smiles: str) -> tuple[str, list[int]]:
+    """The molecule with C for S and one C=O for SO2, or nothing; and whether it has S without and with =O."""
+    mol, counts, spare = Chem.RWMol(molecule(smiles)), [0, 0], []
+    if not matches(mol, "[#6]") or matches(mol, "[s,$(S=C)]") or has_unpaired_electron(smiles):
+        return "", counts
+    oxo = matches(mol, "[#16]=O")
+    for (sulfur,) in matches(mol, "[#16]"):
+        oxygens = [oxygen for atom, oxygen in oxo if atom == sulfur]
+        counts[bool(oxygens)] = 1
+        spare += oxygens[1:]
+        mol.ReplaceAtom(sulfur, Chem.Atom("C"))
+    for oxygen in sorted(spare, reverse=True):
+        mol.RemoveAtom(oxygen)
+    with rdBase.BlockLogs():
+        failed = Chem.SanitizeMol(mol, catchErrors=True)
+    return "" if failed else Chem.MolToSmiles(mol), counts
 
 
 def _hydrates(mol: Chem.Mol, groups: Sequence[_Group], pairs: Sequence[_Pair]) -> float:

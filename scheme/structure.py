@@ -68,6 +68,10 @@ def atom_counts(smiles: str) -> list[float]:
     return [float(counts[element]) if set(counts) <= set(ELEMENTS) else np.nan for element in ELEMENTS]
 
 
+def has_unpaired_electron(smiles: str) -> bool:
+    return any(atom.GetNumRadicalElectrons() for atom in molecule(smiles).GetAtoms())
+
+
 def molar_mass(atoms: np.ndarray) -> np.ndarray:
     """g mol-1 from counts in the order of ``ELEMENTS``, such as ``Species.atoms``."""
     return np.asarray(atoms) @ [Chem.GetPeriodicTable().GetAtomicWeight(element) for element in ELEMENTS]

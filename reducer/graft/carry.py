@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from reducer.graft.site import Site
+from reducer.graft.site import Site, partner
+from reducer.reference.traits import describe
 from scheme import Reaction
 from scheme.rates import air_density, evaluate_laws
 from scheme.roles import radicals_and_molecules
@@ -18,7 +19,6 @@ from scheme.roles import radicals_and_molecules
 # A forest by day, in ppb.
 TYPICAL = {"OH": 1e-4, "HO2": 0.02, "NO": 0.05, "NO2": 0.2, "O3": 30.0, "NO3": 1e-4, "CH3O2": 0.01}
 TYPICAL_SUN = 0.7  # cos z
-USUAL_OXIDANTS = ("OH", "O3", "NO3")
 DEPTH = 30  # reactions in a row that a yield is followed through
 DIGITS = 4  # significant, of a carried yield
 
@@ -32,16 +32,10 @@ def carried(site: Site, reactions: Iterable[Reaction]) -> list[Reaction]:
     found = []
     for reaction in reactions:
         for voc in first.keys() & set(reaction.reactants):
-            more = first[voc].get(_partner(reaction, voc), {})
+            more = first[voc].get(partner(reaction, voc), {})
             reaction = reaction._replace(products=_sum([(1, reaction.products), (1, _rounded(more))]))
         found.append(reaction)
     return [*found, *stock.shadows(), *(r for voc in first for r in stock.rare(voc, reactions))]
-
-
-def _partner(reaction: Reaction, species: str) -> tuple[str, ...]:
-    others = list(reaction.reactants)
-    others.remove(species)
-    return (*sorted(others), *["hv"] * any(term.light for term in reaction.terms))
 
 
 def _sum(parts: Iterable[tuple[float, Mapping[str, float]]]) -> Yields:
@@ -80,7 +74,7 @@ class _Stock:
         fates = defaultdict(list)
         for reaction in self.reactions:
             for name in site.removed.intersection(reaction.reactants):
-                met = [ppb * TYPICAL.get(other, 0.0) for other in _partner(reaction, name) if other != "hv"]
+                met = [ppb * TYPICAL.get(other, 0.0) for other in partner(reaction, name) if other != "hv"]
                 fates[name].append((_constant(reaction) * float(np.prod(met)), reaction))
         self.eventual: dict[str, Yields] = {}
         for _ in range(DEPTH * bool(self.ends)):
@@ -97,8 +91,8 @@ class _Stock:
         """By partner."""
         channels = defaultdict(list)
         for reaction in (r for r in self.reactions if voc in r.reactants):
-            channels[_partner(reaction, voc)].append((_constant(reaction), self.yields(reaction)))
-        return {partner: _mean(own) for partner, own in channels.items()}
+            channels[partner(reaction, voc)].append((_constant(reaction), self.yields(reaction)))
+        return {met: _mean(own) for met, own in channels.items()}
 
     def shadows(self) -> Iterator[Reaction]:
         gone = {*self.site.removed, *self.site.replaced}
@@ -108,16 +102,22 @@ class _Stock:
                 yield reaction._replace(products=_sum([*back, (1, _rounded(self.yields(reaction)))]))
 
     def rare(self, voc: str, new: Sequence[Reaction]) -> Iterator[Reaction]:
-        """With Cl, O and the like, which ``new`` lacks. OH's products stand for the removed radicals."""
+        """The losses that ``new`` lacks: with Cl, O and the like, or so minor that a reduction dropped them.
+
+        OH's products stand for the removed radicals, and the nitrogen of what is removed goes to NO2.
+        """
         own = [reaction for reaction in new if voc in reaction.reactants]
-        covered = {_partner(r, voc) for r in own} | {(name,) for name in (*USUAL_OXIDANTS, "hv")}
-        with_oh = _mean([(_constant(r), r.products) for r in own if _partner(r, voc) == ("OH",)])
+        covered = {partner(r, voc) for r in own}
+        with_oh = _mean([(_constant(r), r.products) for r in own if partner(r, voc) == ("OH",)])
         gone, scheme = self.site.removed | self.site.shadows, self.site.host.scheme
         radicals = set(scheme.species.names_of(radicals_and_molecules(scheme)[0]))
+        nitrogen = describe(scheme, (), np.zeros((scheme.n_species, 0))).nitrogen
         for reaction in (r for r in self.reactions if voc in r.reactants and gone.isdisjoint(r.reactants)):
-            if _partner(reaction, voc) not in covered:
+            if partner(reaction, voc) not in covered:
                 kept = {name: moles for name, moles in reaction.products.items() if name not in gone}
                 lost = {name: moles for name, moles in reaction.products.items() if name in gone}
                 share = min(sum(moles for name, moles in lost.items() if name in radicals), 1)
                 more = _sum([(share, with_oh), (1, self.yields(reaction._replace(products=lost)))])
+                freed = sum(moles * nitrogen[scheme.species.index(name)] for name, moles in lost.items())
+                more = _sum([(1, more), (freed, {"NO2": 1.0})])
                 yield reaction._replace(products=_sum([(1, kept), (1, _rounded(more))]))

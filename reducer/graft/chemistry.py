@@ -1,8 +1,9 @@
 """A scheme's chemistry of a VOC in a host's terms: its species, its frequencies and its peroxy radicals."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,17 @@ import numpy as np
 from reducer.graft.light import Lights
 from reducer.graft.peroxy import Partners, in_pairs
 from reducer.graft.site import Site
+from reducer.reference.traits import describe
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, reachable, select, with_variables
 from scheme.naming import Namer
+from scheme.properties import scheme_henry
 from scheme.rates import added
 from scheme.species import COUNTERS, Species
+from scheme.structure import atom_counts, group_counts
 from scheme.support.notes import listing
 
-_BY_SPECIES = ("henry", "volatility", "members", "member_smiles")  # of the metadata
+_BY_SPECIES = ("henry", "volatility", "members", "member_smiles", "molar_masses")  # of the metadata
 
 
 class Chemistry(NamedTuple):
@@ -33,6 +37,12 @@ class Chemistry(NamedTuple):
         """With the VOCs."""
         old = {*self.scheme.metadata["graft"]["base"], *COUNTERS}
         return [name for name in self.scheme.species.names if name not in old]
+
+    @property
+    def originals(self) -> dict[str, str]:
+        """The source's name for each new species."""
+        new = set(self.new)
+        return {name: original for original, name in self.names.items() if name in new}
 
     def reactions(self) -> Iterator[Reaction]:
         """Those of the new species, as a host can hold them."""
@@ -61,10 +71,14 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     namer = Namer(64, host.species.names, forbidden="(?!)")
     new = {name: namer(name) for name in species.names_of(rows)}
     names = {**site.matches, **{voc: name for voc, name in site.vocs.items() if name}, **new}
+    smiles, atoms = [species.smiles[row] for row in rows.tolist()], species.atoms[rows]
+    for row, name in enumerate(new):
+        if name in site.structures:
+            smiles[row], atoms[row] = site.structures[name], atom_counts(site.structures[name])
     table = Species(
         [*host.species.names, *new.values()],
-        [*host.species.smiles, *(species.smiles[row] for row in rows.tolist())],
-        np.vstack([host.species.atoms, species.atoms[rows]]),
+        [*host.species.smiles, *smiles],
+        np.vstack([host.species.atoms, atoms]),
     )
     lights, partners = Lights(site.host), Partners(source, site, own)
     made = {name: own for name, own in names.items() if own not in host.fixed}
@@ -73,11 +87,17 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
         for reaction in source.reactions(np.flatnonzero(active).tolist())
         for part in partners.reactions(_translated(reaction, names, made, lights), reaction.reactants[0])
     ]
-    vocs = tuple(names[voc] for voc in site.vocs)
+    vocs, remainder = tuple(names[voc] for voc in site.vocs), site.remainder
+    staying = remainder.using(remainder.species.mask(vocs))
+    # A scheme that was cut from the host repeats the reactions that count its aerosol, and those stay.
+    kept = {
+        (frozenset(r.reactants), frozenset(r.products))
+        for r in remainder.reactions(np.flatnonzero(staying).tolist())
+    }
+    reactions = [r for r in reactions if (frozenset(r.reactants), frozenset(r.products)) not in kept]
     pools = {pool: [new[name] for name in members] for pool, members in partners.pools.items()}
     insert = Scheme.from_reactions(source.name, reactions, table, pools)
-    remainder = site.remainder
-    gas_phase = select(remainder, ~remainder.using(remainder.species.mask(vocs)), remainder.species.names)
+    gas_phase = select(remainder, ~staying, remainder.species.names)
     scheme = join(gas_phase, select(insert, np.ones(insert.n_reactions, bool)))
     metadata = {**host.metadata, "graft": {"base": [n for n in remainder.species.names if n not in vocs]}}
     metadata["inputs"] = {**source.metadata.get("inputs", {}), **host.metadata.get("inputs", {})}
@@ -87,7 +107,31 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     metadata["vapour_pressures"] = source.metadata.get("vapour_pressures", "simpol")
     scheme = replace(scheme, name=f"{source.name} in {host.name}", precursors=vocs, metadata=metadata)
     notes = list(_notes(source, site, reached, absent, partners))
+    known = {*site.vocs, *site.heirs, *source.metadata.get("member_smiles", ())}
+    products = [new[name] for name in new if name not in known]
+    if typical := _typical_solubilities(scheme, host, products):
+        scheme = replace(scheme, metadata={**metadata, "henry": metadata["henry"] | typical})
+        notes.append(
+            f"{source.name}: these have no Henry's law constant, so they get the median of the host's "
+            f"species of their class: {listing(name for name in new if new[name] in typical)}"
+        )
     return Chemistry(scheme, names, lights, notes)
+
+
+def _typical_solubilities(scheme: Scheme, host: Scheme, products: Sequence[str]) -> dict[str, float]:
+    """M atm-1 for the closed shells among ``products`` with no structure, or with a peroxide bridge."""
+    species = scheme.species
+    unusual = ~(group_counts([species.smiles[species.index(name)] for name in products]).peroxide == 0)
+    lacking = species.mask(compress(products, unusual)) & ~species.mask(scheme.metadata["henry"])
+    if not lacking.any():
+        return {}
+    ours, theirs = (describe(s, (), np.zeros((s.n_species, 0))) for s in (scheme, host))
+    henry, found = scheme_henry(host), {}
+    known = (henry > 0) & (host.species.count("O") > 0) & ~theirs.radical
+    for row in np.flatnonzero(lacking & ~ours.radical).tolist():
+        if (like := known & (theirs.kind == ours.kind[row])).any():
+            found[species.names[row]] = float(f"{10 ** np.median(np.log10(henry[like])):.3g}")
+    return found
 
 
 def _translated(
@@ -112,7 +156,7 @@ def _notes(
     lumps = set(site.host.scheme.metadata.get("representatives", ()))
     pairs = {name: f"{name} as {spelt[site.matches[name]]}" for name in organic}
     remarks = {
-        "left to the host's reactions, by their structures": [
+        "left to the host's reactions, as they are its species": [
             text for name, text in pairs.items() if site.matches[name] not in lumps
         ],
         "left to the host's lumps that they stand for": [

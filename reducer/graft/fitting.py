@@ -1,6 +1,7 @@
 """A reduction with a host's chemistry present, and its graft."""
 
 import json
+import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -16,6 +17,7 @@ from compare.report.page import Section, number, percent, table, verdict_table
 from compare.targets import USUAL, resolved
 from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.grafting import Graft, check_folder, grafted
+from reducer.graft.laws import holdable
 from reducer.graft.scoring import Scores, scores
 from reducer.graft.site import Site, find_site
 from reducer.graft.trimming import for_fitting
@@ -134,7 +136,8 @@ def reduce_for_host(
     hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
     site = find_site(host if isinstance(host, Host) else open_host(host), scheme, hosts)
     full = adapted(scheme, site)
-    grafted(site, full._replace(scheme=_first_step(full)))  # what would be refused is refused before the work
+    # What would be refused is refused before the work.
+    grafted(site, holdable(site.host, full._replace(scheme=_first_step(full))))
 
     def own(name: str) -> str:
         """A user's name for a species or a sum, in the host."""
@@ -165,7 +168,8 @@ def reduce_for_host(
         progress=progress,
         **options,
     )
-    graft = grafted(site, full._replace(scheme=fit.scheme))
+    # A lump may have its members' law. Whatever stands for that, the verdict shows how well it does.
+    graft = grafted(site, holdable(site.host, full._replace(scheme=fit.scheme), math.inf))
     progress("scoring the whole host", 0, None)
     tests = fit.sampler.draw(Purpose.TEST, RUNS.test)
     if fit.against_whole:  # the input is too large for all of them
@@ -206,7 +210,8 @@ def _result(
 ) -> GraftReduction:
     """The fit's findings, for the whole host and in its names."""
     spelt = {**graft.site.host.mechanism.names, **graft.names}
-    original = {own: name for name, own in full.names.items() if own in full.new}
+    original = full.originals
+    renamed = {old: new for old, new in graft.names.items() if new not in fit.model.scheme.species}
     rows = fit.species_map[fit.species_map.species.isin(full.new)]
     rows = rows.assign(
         species=rows.species.map(original), reduced_species=rows.reduced_species.map(spelt).fillna("")
@@ -216,7 +221,7 @@ def _result(
         (name, spelt[own], "host", "the host's", smiles[name]) for name, own in graft.site.matches.items()
     ]
     members = {
-        graft.names.get(name, name): [original.get(member, member) for member in group]
+        renamed.get(name, name): [original.get(member, member) for member in group]
         for name, group in fit.model.members.items()
     }
     read = {written.upper(): name for name, written in graft.mechanism.names.items()}
@@ -241,7 +246,7 @@ def _result(
         "speed_up": float(times[0] / times[2]),
         "seconds": seconds,
         "source": found.reference,
-        "model": fit.model._replace(scheme=rename(fit.model.scheme, graft.names), members=members),
+        "model": fit.model._replace(scheme=rename(fit.model.scheme, renamed), members=members),
         "notes": [*source.metadata.get("notes", ()), *graft.notes],
         "reference": fit.reference if fit.against_whole else found.reference,
         "against_whole" if fit.against_whole else "verdict": found.graft,

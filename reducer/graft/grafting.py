@@ -10,16 +10,19 @@ import numpy as np
 
 from reducer.graft.carry import carried
 from reducer.graft.chemistry import Chemistry, adapted
+from reducer.graft.laws import holdable
 from reducer.graft.readback import read_back
 from reducer.graft.readme import readme
 from reducer.graft.site import Site, find_site
-from reducer.graft.species import inherited_uptake, new_species
+from reducer.graft.species import inherited_names, inherited_uptake, new_species
 from reference_mechs.hosts import open_host
 from reference_mechs.hosts.host import Change, Edit, Host
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
 from scheme.formats.reading import HostMechanism
-from scheme.support.output import atomic_folder, check_output, protect_inputs, stale_outputs
+from scheme.support.notes import listing
+from scheme.support.output import atomic_folder, check_output, stale_outputs
+from scheme.volatility import records, volatility
 
 FOLDER, DIFF, README = "host", "graft.diff", "README.md"
 
@@ -96,7 +99,8 @@ class Graft:
 
 def check_folder(folder: Path, host: Host) -> None:
     """Refuse an output that would take the place of the user's own files."""
-    protect_inputs([folder / FOLDER / path.name for path in host.files], host.files)
+    names = [f"{FOLDER}/{name}" for name in (DIFF, README, *(path.name for path in host.files))]
+    check_output(folder, folder=True, inputs=host.files, names=names)
     check_output(folder / FOLDER, folder=True)
 
 
@@ -106,7 +110,7 @@ def graft_scheme(scheme: Scheme, host: str | PathLike[str] | Host, keep: Iterabl
     ``host`` is the mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem. Its species in ``keep`` stay.
     """
     site = find_site(host if isinstance(host, Host) else open_host(host), scheme, keep)
-    return grafted(site, adapted(scheme, site))
+    return grafted(site, holdable(site.host, adapted(scheme, site)))
 
 
 def whole_host(site: Site, chemistry: Chemistry, reactions: Sequence[Reaction] | None = None) -> Scheme:
@@ -128,31 +132,43 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     host, (species, notes) = site.host, new_species(site, chemistry)
     if clash := set(species) & set(site.remainder.species.names):
         raise InputError(f"{host.path}: has a species {min(clash)} already, from an earlier graft")
-    names = {name: new.name for name, new in species.items()}
+    inherited = inherited_names(site, chemistry)
+    names = {name: new.name for name, new in species.items()} | inherited
+    staying = {name for name, spelt in host.mechanism.names.items() if spelt in inherited.values()}
     spelling = {**host.mechanism.names, **names}
     reactions = carried(site, chemistry.reactions())
     change = Change(
         vocs=[spelling[name] for name in chemistry.scheme.precursors],
-        removed=site.undeclared,
-        cut=[step.equation for step in site.cut],
+        removed=site.undeclared - set(inherited.values()),
+        cut=[step.equation for step in site.cut if not (step.uptake and step.reactants <= staying)],
         species=list(species.values()),
         reactions=[_respelt(reaction, spelling) for reaction in reactions],
         frequencies=chemistry.lights.hosts,
         uptake=inherited_uptake(site, list(species.values())),
+        volatility=_volatility(chemistry.scheme, names),
     )
     edit = host.edited(change)
     mechanism = read_back(host, edit, (whole_host(site, chemistry, reactions), spelling))
     notes = [*site.notes, *chemistry.notes, *notes, *edit.notes]
-    metadata = {**mechanism.scheme.metadata, "notes": []}
-    if fitted := chemistry.scheme.metadata.get("volatility"):  # for which a host's files have no place
-        read = {written.upper(): name for name, written in mechanism.names.items()}
-        metadata["volatility"] = {
-            read[spelling[name].upper()]: own
-            for name, own in fitted.items()
-            if spelling.get(name, "").upper() in read
-        }
-    scheme = replace(mechanism.scheme, metadata=metadata)
+    lost = {*change.uptake, *(name for reaction in change.reactions for name in reaction.reactants)}
+    if inert := [new.name for new in change.species if new.name not in lost]:
+        notes.append(
+            f"{host.path}: these new species have NO REACTION, and build up unless they deposit; give them "
+            f"reactions, or the name or structure of one of the host's: {listing(inert)}"
+        )
+    scheme = replace(mechanism.scheme, metadata={**mechanism.scheme.metadata, "notes": []})
     return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
+
+
+def _volatility(scheme: Scheme, names: Mapping[str, str]) -> dict[str, list[float]]:
+    """Of the new species, under the files' names, unless reading would estimate the same."""
+    if (
+        not scheme.metadata.get("volatility")
+        and scheme.metadata.get("vapour_pressures", "simpol") == "simpol"
+    ):
+        return {}
+    found = records(scheme.species.names, volatility(scheme))
+    return {spelt: found[name] for name, spelt in names.items() if name in found}
 
 
 def _respelt(reaction: Reaction, spelling: Mapping[str, str]) -> Reaction:

@@ -1,8 +1,6 @@
 """A graft's files are read again before anyone gets them, and must hold the chemistry that was meant."""
 
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +9,7 @@ from reference_mechs.hosts.host import Edit, Host
 from scheme import InputError, Scheme
 from scheme.formats.reading import HostMechanism, read_host
 from scheme.rates import air_density
+from scheme.support.output import scratch_folder
 
 AIRS = ((300.0, 1e5, 0.02), (258.0, 5e4, 1e-3), (225.0, 2.5e4, 1e-4))  # K, Pa and the mole fraction of water
 SUN = 0.6  # cos z
@@ -22,13 +21,13 @@ Named = tuple[Scheme, Mapping[str, str]]
 
 def read_back(host: Host, edit: Edit, meant: Named) -> HostMechanism:
     refusal = f"{host.path}: cannot be grafted safely"
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder(host.path.name) as folder:
         for path, document in edit.documents.items():
-            (Path(folder) / path.name).write_bytes(document.content())
+            (folder / path.name).write_bytes(document.content())
         try:
-            found = read_host(Path(folder) / host.path.name)
+            found = read_host(folder / host.path.name)
         except InputError as error:
-            cause = str(error).replace(folder, "the edited copy")
+            cause = str(error).replace(str(folder), "the edited copy")
             raise InputError(f"{refusal}, as it would no longer read: {cause}") from None
     tolerance = ROUNDING + 1.5 * max(edit.fits.errors.values(), default=0.0)
     if differs := first_difference(meant, (found.scheme, found.names), tolerance):

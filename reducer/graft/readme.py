@@ -37,7 +37,12 @@ def readme(
     yield from ("```sh", *edit.commands, "```", "", "## Species", "")
     facts = {
         "Removed": sorted(change.removed) or ["none"],
-        "Still declared, with no source, since the code names them": sorted(spelt[n] for n in site.declared),
+        "Still declared, with no source, since the code names them": sorted(
+            {spelt[name] for name in site.declared} - set(names.values())
+        ),
+        "Still there, with the new chemistry's reactions": sorted(
+            {spelt[name] for name in site.removed}.intersection(names.values()) - set(change.removed)
+        ),
         "Precursors of aerosol that the new chemistry makes": [spelt[n] for n in site.aerosol_precursors],
         "Precursors and counters of aerosol, made with their stock yields": sorted(
             spelt[n] for n in site.fed

@@ -90,7 +90,10 @@ def _in_fitted_names(graft: Graft) -> Scheme:
     spelt = {**graft.site.host.mechanism.names, **graft.names}
     own = {spelt[name].upper(): name for name in (*graft.site.remainder.species.names, *graft.names)}
     names = {name: own[written.upper()] for name, written in graft.mechanism.names.items()}
-    scheme = rename(graft.scheme, names)
+    # A scenario may name a species that stays declared, though an heir has its name in the files.
+    remainder = replace(graft.site.remainder, precursors=())
+    declared = select(remainder, np.zeros(remainder.n_reactions, bool), graft.site.declared)
+    scheme = join(rename(graft.scheme, names), declared)
     records = {
         key: {names[name]: value for name, value in scheme.metadata.get(key, {}).items() if name in names}
         for key in ("henry", "volatility")
@@ -153,6 +156,8 @@ def _aerosol_sources(graft: Graft) -> tuple[Weights, Weights]:
         made = sorted(names.get(name, name) for name in step.products - step.reactants if BALANCE not in name)
         label = f"uptake as {' + '.join(made) or 'nothing'}"
         heirs = [own[name] for name, equation in graft.change.uptake.items() if equation is step.equation]
+        staying = {names[name] for name in step.reactants} - set(graft.change.removed)
+        heirs += [own[name] for name in staying if name in own]
         before[label] |= dict.fromkeys(step.reactants, 1.0)
         after[label] |= dict.fromkeys([*(step.reactants - site.removed), *heirs], 1.0)
     links = {name.upper() for name in site.host.aerosol_links()}

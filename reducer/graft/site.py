@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reducer.graft.matching import same_inorganics, same_structures
+from reducer.graft.matching import Likeness, likeness, same_inorganics
 from reducer.reference.traits import base_species, describe
 from reference_mechs.hosts.host import Host
-from scheme import InputError, Scheme
+from scheme import InputError, Reaction, Scheme
 from scheme.edit import select
 from scheme.formats.drafts.draft import Equation
 from scheme.roles import radicals_and_molecules
@@ -23,6 +23,7 @@ from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 
 ESSENTIAL = ("OH", "HO2", "NO", "NO2", "O3", "CO", "HNO3", "HCHO", "CH3O2")
+USUAL_PARTNERS = {("OH",), ("O3",), ("NO3",), ("hv",), ()}
 
 
 class Step(NamedTuple):
@@ -33,6 +34,8 @@ class Step(NamedTuple):
     reactants: frozenset[str]
     products: frozenset[str]  # and the species that its rate names
     bystander: bool  # it gives all of its reactants back, as those that count aerosol do
+    replaced: bool = False  # it is a VOC's, and the new chemistry takes its place
+    rare: bool = False  # it is a VOC's, with an oxidant such as Cl that the new chemistry lacks
 
     @property
     def uptake(self) -> bool:
@@ -44,6 +47,8 @@ class Site:
     host: Host
     vocs: Mapping[str, str]  # the source's name: the host's, or nothing for one that is added
     matches: Mapping[str, str]  # the same for the products that are left to the host's reactions
+    heirs: Mapping[str, str]  # and for those that are a removed species, which lives on with new reactions
+    structures: Mapping[str, str]  # that the names of the source's species stand for, where it gives none
     removed: frozenset[str]  # their reactions go
     declared: frozenset[str]  # those of them that stay declared, since the host's code needs their names
     shadows: frozenset[str]  # they stay only to feed the aerosol, and use up no partner
@@ -75,9 +80,13 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     """For the precursors of ``source``. The host's species in ``keep`` stay, with their reactions."""
     scheme, steps = host.scheme, list(_steps(host))
     _check(source, host)
-    alike = same_structures(source, scheme)
+    same, inorganics = likeness(source, host), same_inorganics(source, scheme)
+    alike = same.alike
     vocs = {voc: alike.get(voc, [""])[0] for voc in source.precursors}
     roots = _replaceable(host, vocs)
+    steps = _with_replaced(
+        steps, source, scheme, {n: same[0] for n, same in alike.items()} | inorganics, roots
+    )
     links = _own_names(host, host.aerosol_links()) - set(scheme.species.inorganic_names)
     anchors = _anchors(host, steps) | {_kept(host, name) for name in keep}
     own = _closure(steps, roots, anchors)
@@ -89,7 +98,10 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     lumps = set(scheme.metadata.get("representatives", ()))
     carbon = dict(zip(scheme.species.names, scheme.species.count("C").tolist(), strict=True))
     whole = {name for name in first & lumps if carbon[name] in {carbon[voc] for voc in roots}}
-    shared = _closure(steps, roots | whole, anchors) - own
+    onward = [
+        step._replace(replaced=True) if step.rows and step.reactants & whole else step for step in steps
+    ]
+    shared = _closure(onward, roots | whole, anchors) - own
 
     # Nitrates are left out here: new ones take over the uptake of those that go.
     nitrogen = set(
@@ -99,12 +111,19 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     taken_up = {name for s in steps if s.uptake and not s.products <= inorganic for name in s.reactants}
     precursors = (own - roots) & (links | taken_up) - nitrogen
     made_anew = precursors & {names[0] for names in alike.values()}
-    anchors |= made_anew | (links & nitrogen)
+    # A product that the source leaves without reactions needs the host's. One that has none there is an end.
+    ours, theirs = (
+        set(s.species.names_of(s.reacting(np.ones(s.n_reactions, bool)))) for s in (source, scheme)
+    )
+    ends = {names[0] for name, names in alike.items() if name not in ours or names[0] not in theirs}
+    anchors |= made_anew | (links & nitrogen) | (ends - roots)
+    shared -= ends
     own = _closure(steps, roots, anchors)
     supplied = {p for step in steps if step.uptake and step.reactants & made_anew for p in step.products}
     spare = {name for step in steps if step.uptake and step.products <= supplied for name in step.reactants}
 
-    offered = {name: [n for n in names if n not in own | (shared & lumps)] for name, names in alike.items()}
+    withheld = own | (shared & lumps) - set(same.namesakes.values())
+    offered = {name: [other for other in names if other not in withheld] for name, names in alike.items()}
     matches = {name: names[0] for name, names in offered.items() if names and name not in vocs}
     made = {p for step in _cut(steps, roots, own) if step.rows for p in step.products}
     fed = ((precursors & own) - (spare - links) | (links & made) - nitrogen) - {*matches.values(), *roots}
@@ -114,13 +133,21 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     removed = (own - roots - shadows) - anchors
     declared = removed & _own_names(host, host.declared())
     cut = [s for s in _cut(steps, roots, removed) if not (s.uptake and s.reactants <= declared)]
+    cut = [s for s in cut if not s.rare or (s.reactants | s.products) & (removed | shadows)]
     cut += [
         s for s in steps if s.rows and s.reactants & shadows and s not in cut and not _idle(s, shadows, fed)
     ]
+    heirs = {
+        names[0]: name
+        for name, names in reversed(alike.items())
+        if name not in matches and names[0] in (removed if name in same.namesakes else declared - lumps)
+    }
     return Site(
         host,
         vocs,
-        matches | same_inorganics(source, scheme),
+        matches | inorganics,
+        {name: other for other, name in heirs.items()},
+        same.structures,
         frozenset(removed),
         frozenset(declared),
         frozenset(shadows),
@@ -128,7 +155,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
         steps,
         cut,
         sorted(made_anew),
-        list(_notes(host, vocs, matches, shared)),
+        [*_notes(host, source, vocs, same, shared), *_kept_losses(host, steps, cut, roots)],
     )
 
 
@@ -186,6 +213,43 @@ def _steps(host: Host) -> Iterator[Step]:
         yield Step(equation, [row for row, _ in found], frozenset(taken), products, bystander)
 
 
+def partner(reaction: Reaction, species: str) -> tuple[str, ...]:
+    """What ``species`` meets in the reaction: the other reactants, and hv."""
+    others = list(reaction.reactants)
+    others.remove(species)
+    return (*sorted(others), "hv") if any(term.light for term in reaction.terms) else tuple(sorted(others))
+
+
+def _with_replaced(
+    steps: Sequence[Step], source: Scheme, host: Scheme, names: Mapping[str, str], vocs: set[str]
+) -> list[Step]:
+    """A VOC's reaction is replaced if the source has one with that partner. Any other loss stays as it is.
+
+    A rare oxidant makes OH's radicals, so it must not keep their stock chemistry alive; see ``carry``.
+    """
+    covered = defaultdict(set)
+    for reaction in source.reactions(
+        np.flatnonzero(source.using(source.species.mask(source.precursors))).tolist()
+    ):
+        reaction = reaction._replace(reactants=tuple(names.get(name, "") for name in reaction.reactants))
+        for voc in vocs.intersection(reaction.reactants):
+            covered[voc].add(partner(reaction, voc))
+
+    def marked(step: Step) -> Step:
+        for voc in () if step.bystander or step.uptake else step.reactants & vocs:
+            if step.rows:
+                met = partner(host.reaction(step.rows[0]), voc)
+            else:  # its rate is in the host's code
+                met = tuple(sorted(step.reactants - {voc}))
+            if met in covered[voc]:
+                return step._replace(replaced=True)
+            if step.rows and met not in USUAL_PARTNERS and ("OH",) in covered[voc]:
+                return step._replace(rare=True)
+        return step
+
+    return list(map(marked, steps))
+
+
 def _anchors(host: Host, steps: Sequence[Step]) -> set[str]:
     """Species that stay with their reactions, whatever makes them."""
     scheme, species = host.scheme, host.scheme.species
@@ -196,13 +260,8 @@ def _anchors(host: Host, steps: Sequence[Step]) -> set[str]:
 
 
 def _cut(steps: Sequence[Step], vocs: Collection[str], own: Collection[str]) -> list[Step]:
-    """A VOC keeps its uptake, and the reactions that leave it and its partner as they are."""
     others = set(own) - set(vocs)
-    return [
-        step
-        for step in steps
-        if step.reactants & others or (step.reactants.intersection(vocs) and step.rows and not step.bystander)
-    ]
+    return [step for step in steps if step.replaced or step.rare or step.reactants & others]
 
 
 def _closure(steps: Sequence[Step], vocs: set[str], anchors: set[str]) -> set[str]:
@@ -225,15 +284,29 @@ def _idle(step: Step, shadows: set[str], fed: set[str]) -> bool:
     return partners <= step.products <= partners | fed | shadows
 
 
+def _kept_losses(host: Host, steps: Sequence[Step], cut: Sequence[Step], vocs: set[str]) -> Iterator[str]:
+    kept = [s for s in steps if s.reactants & vocs and not (s.uptake or s.bystander or s in cut)]
+    if sides := dict.fromkeys(" + ".join(name for _, name in step.equation.reactants) for step in kept):
+        yield f"{host.path}: these stay with their products, since the scheme lacks them: {listing(sides)}"
+
+
 def _notes(
-    host: Host, vocs: Mapping[str, str], matches: Mapping[str, str], shared: set[str]
+    host: Host, source: Scheme, vocs: Mapping[str, str], same: Likeness, shared: set[str]
 ) -> Iterator[str]:
     spelt, lumps = host.mechanism.names, set(host.scheme.metadata.get("representatives", ()))
     for voc, name in vocs.items():
         if not name:
             yield f"{host.path}: lacks {voc}, so it is added; give it emissions"
+            species = host.scheme.species
+            isomers = (species.atoms == source.species.atoms[source.species.index(voc)]).all(axis=1)
+            if others := [
+                spelt[n] for n in species.names_of(isomers) if not species.smiles[species.index(n)]
+            ]:
+                yield f"{host.path}: if {voc} is one of these isomers, give it that name: {listing(others)}"
         elif name in lumps:
             yield f"{host.path}: {spelt[name]} is a lump, and all that is emitted as it now reacts as {voc}"
+    if same.apart:
+        yield f"{source.name}: new, as they do not react like the host's of that name: {listing(same.apart)}"
     if shared:
         names = listing(sorted(spelt[name] for name in shared))
         yield f"{host.path}: these stay, since other VOCs make them too: {names}"

@@ -1,6 +1,6 @@
 """What a host must be told of each new species: its name, mass, solubility, and whether it travels."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from scheme.identity import built_in_aliases, family_of, host_species
 from scheme.naming import Namer
 from scheme.properties import scheme_henry
 from scheme.roles import is_radical
-from scheme.species import OTHER_INORGANICS
-from scheme.structure import molar_mass
+from scheme.species import LUMP_PREFIX, OTHER_INORGANICS
+from scheme.structure import has_unpaired_electron, molar_mass
 from scheme.support.notes import listing
 
 OXYGEN_PER_CARBON = 0.7  # of a species with no formula, beside three per nitrogen: typical of the MCM's
@@ -23,28 +23,42 @@ UNKNOWN = 2.0  # decades of solubility, by which a stock species of unknown solu
 _RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP", "END", "RO2", *OTHER_INORGANICS)
 
 
+def inherited_names(site: Site, chemistry: Chemistry) -> dict[str, str]:
+    """The species of ``chemistry`` that are removed ones, and so keep their names and their entries."""
+    members, spelt = chemistry.scheme.metadata.get("members", {}), site.host.mechanism.names
+    return {
+        name: spelt[site.heirs[original]]
+        for name, original in chemistry.originals.items()
+        if original in site.heirs and len(members.get(name, ())) < 2
+    }
+
+
 def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies], list[str]]:
     """By their names in ``chemistry``; and notes."""
-    scheme, host = chemistry.scheme, site.host
-    names = [name for name in chemistry.new if name not in site.replaced]
+    scheme, host, inherited = chemistry.scheme, site.host, inherited_names(site, chemistry)
+    names = [name for name in chemistry.new if name not in site.replaced and name not in inherited]
     traits, henry, stock = _traits(scheme), np.nan_to_num(scheme_henry(scheme)), _Stock(site)
     photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
     original = {own: name for name, own in chemistry.names.items()}
+    masses = {name: record[0] for name, record in scheme.metadata.get("volatility", {}).items()}
+    masses = {**scheme.metadata.get("molar_masses", {}), **masses}
     found, guessed = {}, []
     for name in names:
         row = scheme.species.index(name)
         atoms, own = scheme.species.atoms[row], scheme.species.smiles[row]
         if np.isnan(atoms).any() or not atoms[0] > 0:
             atoms = _guessed_atoms(max(traits.carbon[row], 1), traits.nitrogen[row])
-            guessed.append(name)
+            if name not in scheme.metadata.get("molar_masses", {}):
+                guessed.append(name)
         members = scheme.metadata.get("members", {}).get(name, [name])
         smiles = own or next(iter(scheme.metadata.get("member_smiles", {}).get(name, ())), "")
-        radical = is_radical(own) if own else bool(traits.radical[row])
-        soluble = float(henry[row]) * (not radical and atoms[2:].any())
+        radical = is_radical(own) or has_unpaired_electron(own) if own else bool(traits.radical[row])
+        soluble = float(henry[row]) if not radical and atoms[2:].any() else 0.0
+        main = name.removeprefix(LUMP_PREFIX)
         found[name] = NewSpecies(
-            name,
+            name if name in original else name.replace(main, original.get(main, main)),
             atoms.round(2).tolist(),
-            scheme.metadata.get("volatility", {}).get(name, [float(molar_mass(atoms))])[0],
+            masses.get(name, float(molar_mass(atoms))),
             smiles,
             [original.get(member, member) for member in members],
             soluble,
@@ -52,13 +66,16 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
             photolysed=bool(photolysed[row]),
             like=[] if radical else stock.like(traits.kind[row], traits.nitrogen[row], soluble),
         )
-    wanted = host.wanted_names(list(found.values()), site.undeclared)
-    found = {name: found[name]._replace(name=own) for name, own in _free_names(site, names, wanted)}
+    vacant = site.undeclared - set(inherited.values())
+    wanted, namer = host.wanted_names(list(found.values()), vacant), _namer(site)
+    for name, new in found.items():
+        given = wanted.get(new.name)
+        found[name] = new._replace(name=given if given and given in vacant else namer(given or new.name))
     note = (
-        "these have no formula, so their molar masses are GUESSED from their carbon and nitrogen, and they "
-        f"are not deposited; --species-table gives structures: {listing(found[n].name for n in guessed)}"
+        "these have no formula, so their molar masses are GUESSED from their carbon and nitrogen; "
+        f"--species-table gives structures: {listing(found[n].name for n in guessed)}"
     )
-    return found, [note] * bool(guessed)
+    return found, [note] if guessed else []
 
 
 def _traits(scheme: Scheme) -> Traits:
@@ -80,14 +97,12 @@ def _guessed_atoms(carbon: float, nitrogen: float) -> np.ndarray:
     )
 
 
-def _free_names(site: Site, names: Sequence[str], wanted: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    """None is a name that reading would take for another species."""
+def _namer(site: Site) -> Namer:
+    """It gives no name that reading would take for another species."""
     host = site.host
     usual = host_species(family_of(host.spelling))
     taken = [*host.taken_names(), *host.scheme.species.names, *usual, *built_in_aliases(), *_RESERVED]
-    namer, vacant = Namer(host.NAME_LENGTH, taken), site.undeclared
-    for name in names:
-        yield name, wanted[name] if wanted.get(name) in vacant else namer(wanted.get(name, name))
+    return Namer(host.NAME_LENGTH, taken)
 
 
 class _Stock:

@@ -16,6 +16,7 @@ from scheme.formats.drafts.draft import Equation
 from scheme.formats.rates.forms import FitLog
 from scheme.formats.reading import HostMechanism
 from scheme.naming import one_word
+from scheme.properties import henry_constant
 from scheme.species import ELEMENTS
 
 REQUIREMENTS = Path(__file__).with_name("requirements.toml")
@@ -58,6 +59,7 @@ class Change(NamedTuple):
     reactions: Sequence[Reaction]
     frequencies: Frequencies
     uptake: Mapping[str, Equation]  # by new species: the cut uptake on aerosol that it takes over
+    volatility: Mapping[str, Sequence[float]]  # by new species: g mol-1, Pa at 298 K and kJ mol-1
 
     @property
     def title(self) -> str:
@@ -67,8 +69,10 @@ class Change(NamedTuple):
         """The comments by which tropomech knows the new species when it reads the file."""
         yield from (f"tropomech precursor {name}" for name in self.vocs)
         for new in self.species:
-            own = len(new.members) == 1 and new.smiles
-            yield from annotations.write_species(new.name, new.atoms, own or "", 0.0 if own else new.henry)
+            smiles = new.smiles if len(new.members) == 1 else ""
+            estimated = henry_constant([smiles])[0] > 0
+            yield from annotations.write_species(new.name, new.atoms, smiles, 0.0 if estimated else new.henry)
+        yield from annotations.write_volatility(self.volatility)
 
 
 @dataclass
@@ -135,6 +139,10 @@ class Host(ABC):
         """The species that the aerosol or cloud code reads."""
         return self._listed("aerosol")
 
+    def full_names(self) -> dict[str, str]:
+        """What the files call each species in words, where they do."""
+        return {}
+
     def taken_names(self) -> set[str]:
         """Those that a new species must not have."""
         return set(self.spelling)
@@ -191,7 +199,7 @@ class Host(ABC):
             document.delete(rows)
         if stale := "|".join(map(re.escape, change.removed)):  # from an earlier graft
             for document in edit.documents.values():
-                document.delete(document.rows(rf"[\s/{{!*]+tropomech (species|henry) ({stale}) "))
+                document.delete(document.rows(rf"[\s/{{!*]+tropomech (species|henry|volatility) ({stale}) "))
 
 
 def first_file(*places: Path) -> Path | None:

@@ -104,7 +104,7 @@ def test_henry_corrections_by_hand():
 
 
 def test_no_estimate_outside_the_methods():
-    outside = ["", "CO[O]", "O=NO", "[C-]#[O+]", "O=C=O", "CSC", "[O-][O+]=C"]
+    outside = ["", "CO[O]", "O=NO", "[C-]#[O+]", "O=C=O", "c1ccsc1", "[O-][O+]=C"]
     assert np.isnan([vapour_pressure(outside), henry_constant(outside)]).all()
 
 

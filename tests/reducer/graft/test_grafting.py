@@ -152,7 +152,7 @@ def test_a_voc_that_the_host_lacks_is_added_and_can_be_grafted_again(hosts, tmp_
     rows = dict(re.findall(r"(?m)^'(\w+)' *,(.*)", (folder / "GC_cb6r5_ae7_aq.nml").read_text()))
     assert rows[graft.change.vocs[0]].startswith("74.08") and "'VD_" in rows[graft.change.vocs[0]]
     again = graft_scheme(ester, folder / hosts["cb6"].name)
-    assert sorted(again.removed_species) == sorted(set(graft.new_species) - set(graft.change.vocs))
+    assert not again.removed_species and not again.new_species
     assert (again.scheme.n_species, again.scheme.n_reactions) == (
         graft.scheme.n_species,
         graft.scheme.n_reactions,

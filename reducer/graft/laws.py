@@ -1,0 +1,104 @@
+"""Rate laws that a host has no form for, such as a branching ratio that is cut off at zero in the cold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import nnls
+
+from reducer.graft.chemistry import Chemistry
+from reference_mechs.hosts.host import Change, Host
+from scheme import InputError, Law, Reaction, Scheme, Term
+from scheme.formats.rates.forms import FIT_RANGE, WORST_FIT
+from scheme.formats.rates.mcm import law_expression
+from scheme.model import MAX_REACTANTS
+from scheme.rates import air_density, evaluate_laws
+from scheme.support.notes import listing
+
+# K, Pa and the mole fraction of water, over FIT_RANGE.
+_T, _P, _WATER = (g.ravel() for g in np.meshgrid(np.linspace(220, 320, 11), (1e4, 4e4, 1.1e5), (1e-4, 0.03)))
+_ACTIVATIONS = np.arange(-8000.0, 20000.0, 250.0)  # K
+CLOSE = 0.01  # of the whole rate: an error that needs no further term
+MOST_TERMS = 4
+
+
+def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chemistry:
+    """With a sum of Arrhenius terms in place of each new one that the host cannot hold.
+
+    The error is a share of all channels of the reaction. A law stays if that would be above ``worst``.
+    """
+    scheme = chemistry.scheme
+    terms, laws = scheme.terms, list(scheme.laws)
+    rows = np.flatnonzero(scheme.using(scheme.species.mask(chemistry.new))[terms.reaction])
+    orders = (scheme.reactants[terms.reaction[rows]] >= 0).sum(axis=1) + (terms.pool[rows] >= 0)
+    shape = (len(laws), MAX_REACTANTS + 1, 2)
+    codes = np.ravel_multi_index((terms.law[rows], orders, 1 * (terms.light[rows] >= 0)), shape)
+    kinds, kind = np.unique(codes, return_inverse=True)
+    light = next(iter(chemistry.lights.hosts))
+    trials = [
+        Reaction(("O3",) * order, {"NO2": 1.0}, (Term(1.0, laws[law], light if lit else None),))
+        for law, order, lit in np.column_stack(np.unravel_index(kinds, shape)).tolist()
+    ]
+    scale, law, errors = terms.scale.copy(), terms.law.copy(), dict[str, float]()
+    for row in rows[np.isin(kind, _refused(host, chemistry, trials, 0))].tolist():
+        term, error = _nearest(scheme, row)
+        if error <= worst:
+            scale[row], law[row] = term.scale, len(laws)
+            laws.append(term.law)
+            names = scheme.reaction(terms.reaction[row]).reactants
+            reactants = " + ".join(chemistry.originals.get(name, name) for name in names)
+            errors[reactants] = max(error, errors.get(reactants, 0.0))
+    if not errors:
+        return chemistry
+    note = (
+        f"{host.TITLE} has no form for a channel of these reactions, so Arrhenius terms stand for it, "
+        f"with this worst error in the whole rate over {FIT_RANGE}: "
+        + listing(f"{error:.1%} for {reactants}" for reactants, error in errors.items())
+    )
+    scheme = replace(scheme, laws=tuple(laws), terms=terms._replace(scale=scale, law=law))
+    return chemistry._replace(scheme=scheme, notes=[*chemistry.notes, note])
+
+
+def _refused(host: Host, chemistry: Chemistry, trials: Sequence[Reaction], start: int) -> list[int]:
+    """The places of the reactions that the host will not write, found by halving."""
+    try:
+        host.edited(Change([], (), [], [], trials, chemistry.lights.hosts, {}, {}))
+    except InputError:
+        if len(trials) > 1:
+            half = len(trials) // 2
+            first = _refused(host, chemistry, trials[:half], start)
+            return first + _refused(host, chemistry, trials[half:], start + half)
+        host.edited(Change([], (), [], [], [], {}, {}, {}))  # or its files are at fault
+        return [start]
+    return []
+
+
+def _nearest(scheme: Scheme, row: int) -> tuple[Term, float]:
+    """For the term in ``row``, and its worst error. A photolysis gets a constant factor."""
+    terms, air = scheme.terms, air_density(_T, _P)
+    same = (scheme.reactants == scheme.reactants[terms.reaction[row]]).all(axis=1)[terms.reaction]
+    channels = np.flatnonzero(same & (terms.light == terms.light[row]) & (terms.pool == terms.pool[row]))
+    laws = [scheme.laws[law] for law in terms.law[channels]]
+    k = terms.scale[channels, None] * evaluate_laws(laws, _T, air, _WATER * air)
+    whole = abs(k.sum(axis=0))
+    whole = np.maximum(whole, 1e-30 * whole.max() + 1e-100)
+    exact = k[channels == row][0] / whole
+    sign, activations = np.sign(exact.sum()), _ACTIVATIONS if terms.light[row] < 0 else np.zeros(1)
+    shapes = np.exp(-np.outer(1 / _T, activations)) / whole[:, None]
+    sizes = shapes.max(axis=0)
+    weights, error = np.zeros(len(activations)), np.inf
+    chosen: list[int] = []
+    while error > CLOSE and len(chosen) < min(MOST_TERMS, len(activations)):
+        fits = {
+            column: nnls(shapes[:, [*chosen, column]] / sizes[[*chosen, column]], sign * exact)
+            for column in range(len(activations))
+            if column not in chosen
+        }
+        chosen.append(min(fits, key=lambda column: fits[column][1]))
+        weights[chosen] = sign * fits[chosen[-1]][0] / sizes[chosen]
+        error = float(abs(shapes @ weights - exact).max())
+    parts = [(float(weights[i]), Law(b=float(activations[i]))) for i in np.flatnonzero(weights)]
+    if len(parts) < 2:
+        return Term(*parts[0]) if parts else Term(0.0), error
+    first, *rest = (law_expression(*part) for part in parts)
+    return Term(1.0, Law(factor=sum(rest, first))), error
