@@ -2,8 +2,8 @@
 
 python benchmarks/edits.py ../shared/hosts [--count 200] [--seed 1]
 
-The exit status is 1 unless every edit is named alone, 95% of those to gas-phase reactions are run, and no edit
-that was not run passes.
+The exit status is 1 unless every edit is named alone, 95% of those to gas-phase reactions are run, and
+no edit that was not run passes.
 """
 
 import argparse

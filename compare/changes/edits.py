@@ -51,7 +51,11 @@ def find_changes(
 
 def unmatched_files(before: Contents | None, after: Contents | None) -> list[str]:
     """The files beside only one version, whose edits therefore cannot be found."""
-    return sorted(set(before.parts) ^ set(after.parts)) if before and after else []
+    return (
+        sorted(set(before.parts) ^ set(after.parts))
+        if before and after and before.syntax == after.syntax
+        else []
+    )
 
 
 class _Edits:
@@ -59,14 +63,14 @@ class _Edits:
         self.diff, self.before, self.after = diff, before, after
         self.same, self.edited = reaction_edits.paired(before, after)
         # Reactions that read the same and run differently.
-        self.reached = [pair for pair in self.same if reaction_edits.moved(before, after, pair)]
+        self.reached = dict.fromkeys(pair for pair in self.same if reaction_edits.moved(before, after, pair))
+        self.pools = {*before.scheme.pools, *after.scheme.pools}
         self.explained: set[Pair] = set()
 
     def changes(self) -> list[Change]:
         found = [self._reaction(pair) for pair in self.edited]
-        pools = {*self.before.scheme.pools, *self.after.scheme.pools}
         edits = entry_edits(self.before.contents, self.after.contents)
-        edits = joined(e for e in edits if not (e.kind == "coefficient" and e.name in pools))
+        edits = joined(e for e in edits if not (e.kind == "coefficient" and e.name in self.pools))
         # A table that no rate names, such as the wavebands, has what the others leave.
         found += filter(None, map(self._entry, sorted(edits, key=lambda edit: not self._users(edit.name))))
         left = [pair for pair in self.reached if pair not in self.explained]
@@ -84,7 +88,7 @@ class _Edits:
         for contents in (self.before.contents, self.after.contents):
             texts = [(e.name, e.value) for e in contents.entries if e.kind in ("coefficient", "function")]
             for name, text in [*texts, *((w.tag, w.rate) for w in contents.reactions if w.tag)]:
-                for used in symbols(text):
+                for used in symbols(text) if name not in self.pools else ():
                     found[used].add(symbol(name))
         return found
 
@@ -111,9 +115,7 @@ class _Edits:
         if not pairs:
             return change
         self.explained.update(pairs)
-        titles = [
-            self.after.title(new) if new else self.before.title(old) for old, new in pairs if old or new
-        ]  # type: ignore[arg-type]
+        titles = [(self.after if p.new else self.before).title(p.written) for p in pairs]
         numbers = reaction_edits.k_edit(self.before, self.after, pairs[0])
         if numbers:
             titles[0] += f" ({numbers})"
@@ -132,11 +134,12 @@ class _Edits:
         change = reaction_edits.described(self.before, self.after, pair)
         if not (self.reached and pair.old and pair.new and "rate" in change.kind):
             return change
-        users, made = self._users(pair.new.tag), _names(pair.new.products)
-        followers = [p for p in self.reached if p in users]
-        followers += [
-            p for p in self.reached if p.new and p.new.rate == p.new.tag and _names(p.new.reactants) == made
-        ]
+        followers, made = (
+            [p for p in self._users(pair.new.tag) if p in self.reached],
+            _names(pair.new.products),
+        )
+        coded = (p for p in self.reached if p.new and p.new.rate == p.new.tag)
+        followers += [p for p in coded if _names(p.written.reactants) == made]
         return self._reaching(change, followers)
 
     def _entry(self, edit: Edit) -> Change | None:
@@ -172,13 +175,12 @@ class _Edits:
     def _reached_by(self, edit: Edit, users: Sequence[Pair]) -> list[Pair]:
         if edit.kind in LISTS:  # of products that the host drops
             members = {name.upper() for name in edit.fields}
-            dropping = (p for p in self.reached if p.old and p.new and members & _names(p.new.products))
-            return [p for p in dropping if self.before.yields(p.old) != self.after.yields(p.new)]  # type: ignore[arg-type]
+            dropping = (p for p in self.reached if members & _names(p.written.products))
+            return [p for p in dropping if self.before.yields(p.old) != self.after.yields(p.new)]
         if edit.kind == "frequency" and not users and edit.state == "edited":
             lit = (pair for pair in self.reached if self.after.lights(self.after.rows(pair.new)))
             return [pair for pair in lit if pair not in self.explained]
-        using = set(users)
-        return [pair for pair in self.reached if pair in using]
+        return [pair for pair in users if pair in self.reached]
 
     def _species(self, edit: Edit, change: Change) -> Change:
         schemes, name = (self.before.scheme, self.after.scheme), change.species[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from compare.changes import phrases
 from reference_mechs.contents import Contents, Entry
-from reference_mechs.contents.words import words
+from reference_mechs.contents.words import rearranged, words
 from scheme.support.notes import listing
 
 LISTS = ("family", "list")
@@ -36,6 +36,8 @@ def _by_key(entries: Iterable[Entry]) -> dict[tuple[str, str, str], Entry]:
 
 
 def _same(old: Entry, new: Entry) -> bool:
+    if new.kind == "coefficient" and old.value != new.value and rearranged(old.value, new.value):
+        return True
     return old.value == new.value or (new.field not in _LITERAL and words(old.value) == words(new.value))
 
 

@@ -23,6 +23,13 @@ class Pair(NamedTuple):
     old: Written | None
     new: Written | None
 
+    @property
+    def written(self) -> Written:
+        """The later one, unless it was removed."""
+        found = self.new or self.old
+        assert found
+        return found
+
 
 def _counts(side: Sequence[tuple[float, str]]) -> dict[str, float]:
     total: dict[str, float] = defaultdict(float)
@@ -117,8 +124,7 @@ def k_edit(before: Version, after: Version, pair: Pair) -> str:
 
 def described(before: Version, after: Version, pair: Pair) -> Change:
     old, new = pair
-    version, written = (after, new) if new else (before, old)
-    assert written
+    version, written = after if new else before, pair.written
     rows = before.rows(old), after.rows(new)
     if old and new:
         kind, detail = _edit(before, after, old, new)

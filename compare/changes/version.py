@@ -52,13 +52,15 @@ class Version:
         """Their sum at each of ``rate_table.PROBES``, with any frequency."""
         return self._k[:, self.rows(*reactions)].sum(axis=1)
 
-    def yields(self, written: Written) -> list[float]:
+    def yields(self, written: Written | None) -> list[float]:
         products = self.scheme.products
         made = (products.data[products.indptr[row] : products.indptr[row + 1]] for row in self.rows(written))
         return sorted(count for counts in made for count in counts.tolist())
 
     def lights(self, rows: Iterable[int]) -> set[str]:
-        return {term.light.name for r in self.scheme.reactions(rows) for term in r.terms if term.light}
+        starts, light = self.scheme.term_starts, self.scheme.terms.light
+        used = {i for row in rows for i in light[starts[row] : starts[row + 1]].tolist()}
+        return {self.scheme.photolyses[i].name for i in used if i >= 0}
 
     def drivers(self, *reactions: Written | None) -> set[tuple[str, ...]]:
         """What their rates are proportional to."""

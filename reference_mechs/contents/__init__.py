@@ -9,6 +9,7 @@ from reference_mechs.contents import mechanism
 from reference_mechs.contents.hosts import SIDE_FILES, Parts
 from reference_mechs.contents.records import MECHANISM, Contents, Entry, Written
 from scheme.formats.drafts.draft import Draft, Equation
+from scheme.formats.drafts.host import is_export
 from scheme.formats.drafts.species_table import table_beside
 from scheme.formats.facsimile.model_folder import mechanism_of
 from scheme.formats.kpp.functions import KPP_FUNCTIONS
@@ -36,7 +37,14 @@ def _is_kpp(draft: Draft) -> bool:
 
 
 def _syntax(draft: Draft) -> str:
-    """By content where it shows, since an old version may be saved under any name."""
+    """By content where it shows, since an old version may be saved under any name.
+
+    An export spells out much that its source leaves unsaid, and none of that is an edit.
+    """
+    return f"{_format(draft)} export" if is_export(draft) else _format(draft)
+
+
+def _format(draft: Draft) -> str:
     if draft.host or _is_kpp(draft):
         return draft.host or "kpp"
     return "facsimile" if all(isinstance(e.rate, str) for e in draft.equations) else draft.path.suffix.lower()

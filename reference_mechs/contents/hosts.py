@@ -12,7 +12,7 @@ from reference_mechs.hosts.geos_chem import CONFIG
 from reference_mechs.hosts.host import first_file
 from reference_mechs.hosts.wrf_chem import REGISTRY
 from scheme import InputError
-from scheme.formats.cmaq.namelist import mechanism_name
+from scheme.formats.cmaq.namelist import cells, mechanism_name
 from scheme.formats.cmaq.photolysis import spectra_beside
 from scheme.formats.cmaq.reader import read_blocks
 from scheme.formats.drafts.draft import Draft, Place
@@ -157,21 +157,16 @@ _COLUMNS = {
 }
 
 
-def _cells(text: str) -> list[str]:
-    return [cell.strip("'\" \t") for cell in re.split(r"[,:]", text.rstrip(", \t"))]
-
-
 def _namelist(path: Path) -> Iterator[Entry]:
     titles = _COLUMNS[path.name[:2]].split(",")
     for text, where in numbered(path):
-        code, _, comment = text.partition("!")
-        if not code.startswith(("'", '"')):
+        if not re.match(r"[^!]*['\"]", text) or not (row := cells(text)):
             continue
-        name, *cells = _cells(code)
-        fields = titles if len(cells) == len(titles) else [f"column {i + 2}" for i in range(len(cells))]
+        name, *values = row if row[1:] else row[0].split(":")  # before 5.3, a row was one string
+        fields = titles if len(values) == len(titles) else [f"column {i + 2}" for i in range(len(values))]
         yield Entry("species", name, "namelist", path.name[:2], where)
-        yield from (Entry("species", name, *cell, where) for cell in zip(fields, cells, strict=True))
-        if structure := re.search(r",\s*([EL])\s*,[^,]*,\s*([^,\s]+)\s*,?$", comment):  # as in CRACMM
+        yield from (Entry("species", name, *cell, where) for cell in zip(fields, values, strict=True))
+        if structure := re.search(r"!.*,\s*([EL])\s*,[^,]*,\s*([^,\s!]+)", text):  # as in CRACMM
             yield Entry("species", name, "explicit or lumped", structure[1], where)
             yield Entry("species", name, "SMILES", structure[2], where)
 
@@ -186,8 +181,8 @@ def _spectra(path: Path) -> Iterator[Entry]:
 
 def _emission_rules(path: Path) -> Iterator[Entry]:
     for text, where in numbered(path, "!"):
-        if text.startswith(("'", '"')) and len(cells := _cells(text)) == 8:
-            region, stream, emitted, species, phase, *scaling = cells
+        if re.search("['\"]", text) and len(row := cells(text)) == 8:
+            region, stream, emitted, species, phase, *scaling = row
             rule = f"emission of {emitted} as {species} ({phase}, {stream}, {region})"
             yield Entry("setting", rule, "", " ".join(scaling), where)
 

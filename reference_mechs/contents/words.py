@@ -1,7 +1,14 @@
 """A rate or a value as words, so that spacing, letter case and the spelling of numbers do not count."""
 
 import re
+import zlib
 from functools import lru_cache
+
+import numpy as np
+
+from scheme import InputError
+from scheme.expression import Expr, evaluate, number
+from scheme.formats.rates.parser import INTRINSICS, parse_rate
 
 _WORD = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[DE][+-]?\d+)?)(?:_[DS]P|_F[P48])?|[A-Z_]\w*|<\w+>|[^\s'\"]",
@@ -25,6 +32,24 @@ def words(text: str) -> tuple[str | float, ...]:
 def form(text: str) -> tuple[str, ...]:
     """The words with every number blanked."""
     return tuple(word if isinstance(word, str) else "" for word in words(text))
+
+
+def rearranged(first: str, second: str) -> bool:
+    """Whether two formulae differ only in brackets and order, to no effect."""
+    pieces = [sorted(str(word) for word in words(text) if word not in ("(", ")")) for text in (first, second)]
+    if pieces[0] != pieces[1] or form(first) == form(second):
+        return False
+
+    def sample(name: str) -> Expr:  # like a temperature, so that no exponential vanishes
+        return number(250 + zlib.crc32(name.encode()) % 9973 / 100)
+
+    try:
+        trees = [parse_rate(text, sample, INTRINSICS) for text in (first, second)]
+    except InputError:
+        return False
+    with np.errstate(all="ignore"):
+        old, new = evaluate(trees, 0.0, 0.0, 0.0)
+        return bool(abs(old - new) < 1e-13 * abs(old))
 
 
 def symbol(name: str) -> str:

@@ -123,7 +123,7 @@ def changes(tmp_path, request):
     (CAM, "", r"\.10\*jno2", ".20*jno2", "BEPOMUC + hv: rate .10 → .20", "reactions", 1),
     (CAM, "", "7.3e-29, 4.1", "9.3e-29, 4.1", "it reaches ", "reactions", None),
     (CAM, "", " ACBZO2,\n", "", "Not-Transported: loses ACBZO2", "", 0),
-    (CAM, "", r"(?s)\n NDEP\n(.*?Implicit\n)", r"\n\1 NDEP\n", "NDEP: solver class Explicit → Implicit", "", 0),
+    (CAM, "", r"(?s)\n NDEP\n(.*?Implicit\n)", r"\n\1 NDEP\n", "solver class Explicit → Implicit", "", 0),
     (CAM, "", "-> C5H12O2", "-> C5H12O3", "ALKOOH: declaration C5H12O2 → C5H12O3", "", 0),
     (CAM, "*drydep*", " BIGALD1\n", "", "dry deposition (gas_phase): loses BIGALD1", "", 0),
 ])
@@ -156,6 +156,11 @@ def test_a_coefficient_that_gains_a_pool_is_not_taken_for_a_respelling(changes):
     assert changes("a.fac", "", r"KNO\*2", "KNO*2*RO2")
 
 
+def test_brackets_are_not_blamed_for_an_edit_beside_them(changes):
+    (change,) = changes("a.fac", "", r"360(.*\n)KALL = KNO\*2", r"365\1KALL = (2)*KNO")
+    assert change.what == "KNO"
+
+
 def test_an_edit_in_a_script_of_f0am_is_one_change(tmp_path):
     (tmp_path / "a.fac").write_text(FACSIMILE)
     (tmp_path / "b.fac").write_text(FACSIMILE.replace("1.0D-13", "2.0D-13"))
@@ -164,6 +169,12 @@ def test_an_edit_in_a_script_of_f0am_is_one_change(tmp_path):
     (change,) = between(tmp_path / "a.m", tmp_path / "b.m")
     assert "k 1e-13 → 2e-13" in change.detail and change.what.startswith("AO2")
     assert between(tmp_path / "a.fac", tmp_path / "a.m") == []
+
+
+def test_an_export_is_no_edit_of_its_source(changes, tmp_path):
+    changes("a.fac", "", "VARIABLE.*", "")
+    write_scheme(read_scheme(tmp_path / "new/a.fac"), tmp_path / "export.fac")
+    assert between(tmp_path / "new/a.fac", tmp_path / "export.fac") == []
 
 
 def test_a_file_beside_only_one_version_is_told_of_and_is_no_change(changes, tmp_path):
