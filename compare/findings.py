@@ -116,8 +116,8 @@ class Findings:
         if verdict.within_band and not any(candidate.counts.values()):
             whole = candidate.review and not candidate.review.versions.partial
             same = ": no changes" if whole else ": no changes in the chemistry that was compared"
-        elif verdict.within_band and candidate.review and (count := len(candidate.review.trials)):
-            same = ": its one change was tested" if count == 1 else f": all {count:,} changes were tested"
+        elif verdict.within_band and candidate.review and (tested := len(candidate.review.trials)):
+            same = ": its one change was tested" if tested == 1 else f": all {tested:,} changes were tested"
         caveat = ", but only with the reference's inorganic chemistry and light" * bool(
             verdict.within_band and len(candidate.masked)
         )

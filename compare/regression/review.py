@@ -107,7 +107,10 @@ class Review:
         table = pd.DataFrame(rows, columns=[*COLUMNS, *tests])
         table = table.astype({"flux": float, "flux_changed": float, "masked": bool, "run_alone": bool})
         rank = table.result.map([OUTSIDE, UNTESTED, PASSED].index).to_numpy(int)
-        return table.iloc[np.lexsort([-table.flux_changed, rank])].reset_index(drop=True)
+        # A new species says less than its reactions do.
+        return table.iloc[np.lexsort([-table.flux_changed, table.change == "species", rank])].reset_index(
+            drop=True
+        )
 
     def _part(self, trial: Trial) -> str:
         change = trial.change

@@ -73,6 +73,7 @@ class Trials:
     given: Sequence[Scenario]
     weights: tuple[Weights, Weights]
     progress: Progress = silent
+    _felt_in: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     def run(self) -> tuple[list[Trial], list[Outcome]]:
         """A trial for each change, and the runs of the scenarios that were made for them."""
@@ -201,7 +202,11 @@ class Trials:
         return np.max([self._sizes(scenario) for scenario in scenarios], axis=0)
 
     def _felt(self, scenario: Scenario) -> np.ndarray:
-        return self._sizes(scenario) / np.maximum(self._largest, TOLERANCE)
+        """By change: its size in a scenario's air, as a share of its largest."""
+        air = scenario.model_copy(update={"initial": {}, "emissions": {}}).fingerprint
+        if air not in self._felt_in:
+            self._felt_in[air] = self._sizes(scenario) / np.maximum(self._largest, TOLERANCE)
+        return self._felt_in[air]
 
     def _evidence(self, outcome: Outcome) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By change: the ppb through it, how much of it was felt, and whether that is ample."""
@@ -256,15 +261,13 @@ class Trials:
         part, kept = within_reach(scheme, scenarios, self._recorded)
         seeded = all(scenario.organic_aerosol is not None for scenario in scenarios)
         names = [name for name in self._recorded if name in part.species or (name == SOA and seeded)]
+        unreached = {n: 0.0 for weights in self.weights for n in species_of(weights) if n not in names}
         found: list[tuple[pd.DataFrame | str, np.ndarray]] = []
         for run in run_scenarios(part, scenarios, names, tolerance(part), True, progress=self.progress):
             fluxes = np.zeros(len(kept))
             if run.fluxes is not None:
                 fluxes[kept] = run.fluxes
-            ppb = (
-                str(run.error) if run.ppb is None else run.ppb.reindex(columns=self._recorded, fill_value=0.0)
-            )
-            found.append((ppb, fluxes))
+            found.append((str(run.error) if run.ppb is None else run.ppb.assign(**unreached), fluxes))
         return found
 
     def _run_both(self, scenarios: Sequence[Scenario]) -> Iterator[Outcome]:
@@ -303,7 +306,8 @@ class Trials:
         species, moved = {}, {}
         for name in self._species_of(i, steps[flux >= min(LEAST_FLUX, flux.max())]):
             old, new, together = (
-                float(t[name].mean()) for t in (outcome.reference, shown, outcome.candidate)
+                float(t[name].mean()) if name in t else 0.0
+                for t in (outcome.reference, shown, outcome.candidate)
             )
             species[name] = (old, new)
             if name in self.diff.reference.species and name in self.diff.candidate.species:
@@ -322,9 +326,13 @@ class Trials:
         furthest = found[np.abs(found).argmax(axis=0), np.arange(len(targets))].tolist()
         return dict(sorted(zip(targets, furthest, strict=True), key=lambda item: -abs(item[1])))
 
+    @cached_property
+    def _runnable(self) -> int:
+        return sum(bool(change.felt_through) for change in self.changes)
+
     def _alone(self, change: Change, outcome: Outcome) -> pd.DataFrame | None:
         """The run of the reference with this change only, where that can be had."""
-        runnable = sum(bool(other.felt_through) for other in self.changes)
+        runnable = self._runnable
         if runnable == 1:
             return outcome.candidate
         if runnable > MOST_ALONE or self.diff.union.n_reactions * runnable > WORK:

@@ -114,7 +114,7 @@ def _is_regrafted(diff: Difference, vocs: Collection[str]) -> bool:
     union = diff.union
     others = {*primary_vocs(union), *union.species.inorganic_names, "CH4"}.difference(vocs)
     grafted = reachable(union, [*others, *vocs]) & ~reachable(union, others)
-    steps = diff.any_term(grafted[union.terms.reaction])
+    steps = diff.any_term(grafted[union.terms.reaction]) & diff.present[0]
     return bool((steps & (diff.rate_changed | diff.yields_changed)).sum() > HALF * steps.sum() > 1)
 
 
