@@ -50,7 +50,7 @@ def entry_edits(before: Contents, after: Contents) -> list[Edit]:
             groups[(*key[:2], entry.part)].append((old.get(key), new.get(key)))
     edits = []
     for key, pairs in groups.items():
-        entries = [entry for first, second in pairs if (entry := second or first)]
+        entries = list(filter(None, (second or first for first, second in pairs)))
         entry = next((second for _, second in pairs if second), entries[0])
         state = "edited"
         if not any(all(pair) for pair in pairs):
@@ -61,7 +61,7 @@ def entry_edits(before: Contents, after: Contents) -> list[Edit]:
         if entry.kind in LISTS:
             detail = _membership(pairs)
         else:
-            detail = _fields(pairs) if state == "edited" else f"{state}{_summary(entries)}"
+            detail = _fields(pairs) if state == "edited" else _summary(state, entries)
         unmatched = state != "edited" and not (entry.part in before.parts and entry.part in after.parts)
         first, second = (side.value if side else "" for side in pairs[0])
         fields = tuple(e.field for e in entries)
@@ -69,10 +69,15 @@ def entry_edits(before: Contents, after: Contents) -> list[Edit]:
     return edits
 
 
-def _summary(entries: Sequence[Entry]) -> str:
-    if entries[0].kind == "function" or len(entries) > 2:
-        return ""
-    return ": " + ", ".join(f"{e.field} {phrases.shortened(e.value)}".strip() for e in entries)
+def _summary(state: str, entries: Sequence[Entry]) -> str:
+    """Of a name that only one version has."""
+    if entries[0].field == "declaration":
+        return f"declaration {state}"
+    if entries[0].kind == "function":
+        return f"function {state}"
+    if len(entries) > 2:
+        return f"entry {state}"
+    return f"{state}: " + ", ".join(f"{e.field} {phrases.shortened(e.value)}".strip() for e in entries)
 
 
 def _fields(pairs: Sequence[tuple[Entry | None, Entry | None]]) -> str:

@@ -2,7 +2,9 @@ import pytest
 
 from compare import compare_schemes
 from compare.changes.diff import difference
+from compare.changes.edits import find_changes
 from compare.matching.names import align
+from reference_mechs.contents import read_contents
 from scheme import read_scheme
 
 
@@ -63,9 +65,12 @@ def test_the_whole_mcm_is_the_same_in_both_formats(shared, mcm):
     assert found.summary.worst[0] < 1e-3
 
 
-def test_the_new_isoprene_chemistry_heads_the_changes_from_mcm_3_2(shared, mcm):
-    found = compare_schemes(shared / "mechanisms/mcm_3.2.fac", mcm, vocs=["C5H8"], attribute=False)
-    assert not found.within_band
+def test_the_changes_from_mcm_3_2_are_named_once_each(shared, mcm):
+    old, new = (shared / f"mechanisms/mcm_{version}.fac" for version in ("3.2", "3.3.1"))
+    found = find_changes(difference(read_scheme(old), mcm), read_contents(old), read_contents(new))
+    kinds = {change.what: change.kind for change in found}
     # The reversible addition of O2 to the OH adducts, which v3.3.1 brought in.
-    assert {what.split()[0] for what in found.changes.what[:3]} == {"TISOPA", "CISOPA", "ISOPBO2"}
-    assert {"J23", "J56"} <= set(found.candidates[0].masked.what)
+    assert {"TISOPA", "CISOPA"} <= {change.what for change in found if change.kind == "added"}
+    assert kinds["J23"] == kinds["J56"] == "frequency"
+    # Hundreds of PANs share this coefficient, and FD beside it only gained brackets.
+    assert kinds["KD0"] == "coefficient" and "FD" not in kinds and "C4PAN1" not in kinds
