@@ -21,7 +21,7 @@ class Runs:
     most_rows: int = 12_000  # of a series and the output together, for the same reason
     stride: float = 4.0  # times the solver's usual change of air between stops, in runs that only steer
     rounding: float = 0.03  # bands on average: runs that steer are in single precision, unless that errs more
-    rtol: float = 3e-3  # of the solver; at 1e-2 a step across sunset can put NO outside the band
+    rtol: float = 3e-3  # in runs that only steer; at 1e-2 a step across sunset can put NO outside the band
 
 
 @dataclass(frozen=True)

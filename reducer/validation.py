@@ -74,7 +74,7 @@ def _verdict(
     """Scored as any other scheme would be, from the scheme alone."""
     scheme, weights = model.scheme, target_weights(model.scheme, targets)
     scenarios = [case.scenario for case in cases]
-    runs = run_scenarios(scheme, scenarios, species_of(weights), RUNS.rtol)
+    runs = run_scenarios(scheme, scenarios, species_of(weights))
     reference, candidate, failures = {}, {}, {}
     for case, run in zip(cases, runs, strict=True):
         values = pd.DataFrame(case.reference, case.scenario.output_index(), list(goal.columns))

@@ -80,6 +80,8 @@ def _same_step(lent: Reaction, other: Reaction) -> bool:
         return not {"CH3O2", "HCHO"}.isdisjoint(other.products)
     if _step(lent) != _step(other):
         return False
+    if "O1D" in lent.products:  # ozone's other photolysis makes no OH
+        return not {"O1D", "OH"}.isdisjoint(other.products)
     # A loss to walls or to aerosol is not the species' decomposition.
     return " + " in _step(lent) or not set(lent.products).isdisjoint(other.products)
 

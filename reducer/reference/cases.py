@@ -53,7 +53,7 @@ class Goal:
         probe, scheme, cases = self.probe(reference), reference.scheme, []
         for scenario, run in zip(
             scenarios,
-            run_scenarios(scheme, scenarios, probe.names, RUNS.rtol, progress=progress),
+            run_scenarios(scheme, scenarios, probe.names, progress=progress),
             strict=True,
         ):
             if run.ppb is None:

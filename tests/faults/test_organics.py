@@ -67,11 +67,12 @@ def test_b3_a_hosts_names_for_small_species_join_the_lent_chemistry(simulated, e
 
 
 def test_b3_its_own_reactions_are_not_doubled():
-    add("organics_plus.fac", "part.fac", "0.3 : OH = CH3O2", "1.0D-5 : N2O5 = HNO3 + HNO3")
+    add("organics_plus.fac", "part.fac", "0.3 : OH = CH3O2", "1.0D-5 : N2O5 = HNO3", "J<2> : O3 = O")
     lent = [r.equation() for r in load_scheme("part.fac").reactions()]
     assert sum(text.startswith("NO2 + O3 =") for text in lent) == 1
     assert not any(text.startswith("CH4 + OH") for text in lent)
     assert sum(text.startswith("N2O5 =") for text in lent) == 2
+    assert [text for text in lent if text.startswith("O3 =")] == ["O3 = O", "O3 = O1D"]
 
 
 def test_b3_a_toy_with_an_inorganic_set_is_lent_nothing(simulated, edited):
