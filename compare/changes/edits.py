@@ -34,7 +34,7 @@ def find_changes(
     diff: Difference, before: Contents | None = None, after: Contents | None = None
 ) -> list[Change]:
     """``diff`` is of the whole schemes. Without both ``Contents``, only what the schemes hold is compared."""
-    if before and after and before.syntax == after.syntax:
+    if before and after and before.syntax == after.syntax and not _renamed(diff, before, after):
         found = _Edits(diff, Version(diff.reference, before), Version(diff.candidate, after)).changes()
     else:
         obstacle = "the reaction is left out of a box run"
@@ -47,6 +47,22 @@ def find_changes(
     if all(change.kind != "species" for change in found):
         found += _records(diff)
     return [*found, *_amount_changes(diff, after.entries if after else ())]
+
+
+def _renamed(diff: Difference, before: Contents, after: Contents) -> bool:
+    """Whether a species was matched to one of another name, which is an edit only in a 3-D model."""
+    if "host" in diff.reference.metadata:
+        return False
+    old, new = (
+        {name.upper() for w in side.reactions for count, name in (*w.reactants, *w.products) if count}
+        for side in (before, after)
+    )
+    candidate = Version(diff.candidate, after)
+    return any(candidate.species([name]) for name in old - new - _declared(after))
+
+
+def _declared(contents: Contents) -> set[str]:
+    return {entry.name.upper() for entry in contents.entries if entry.field == "declaration"}
 
 
 def unmatched_files(before: Contents | None, after: Contents | None) -> list[str]:

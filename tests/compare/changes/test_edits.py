@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from compare import compare_schemes
 from compare.changes.diff import difference
 from compare.changes.edits import find_changes, unmatched_files
 from reference_mechs.contents import read_contents
@@ -175,6 +176,12 @@ def test_an_export_is_no_edit_of_its_source(changes, tmp_path):
     changes("a.fac", "", "VARIABLE.*", "")
     write_scheme(read_scheme(tmp_path / "new/a.fac"), tmp_path / "export.fac")
     assert between(tmp_path / "new/a.fac", tmp_path / "export.fac") == []
+
+
+def test_a_renamed_species_is_no_edit(toy):
+    structures = {"Z" if name == "BO2" else name: smiles for name, smiles in toy.structures.items()}
+    renamed = toy("renamed", ("BO2", "Z"), ("2.0D-12 : B", "4.0D-12 : B"), structures=structures)
+    assert compare_schemes(toy(), renamed, attribute=False).changes.what.tolist() == ["B + OH"]
 
 
 def test_a_file_beside_only_one_version_is_told_of_and_is_no_change(changes, tmp_path):
