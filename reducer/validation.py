@@ -10,7 +10,7 @@ import pandas as pd
 
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
-from boxmodel.run import WIDTH, run_warnings
+from boxmodel.run import RTOL, WIDTH, run_warnings
 from compare.aerosol import Composition, compositions
 from compare.targets import held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict
@@ -51,7 +51,7 @@ def validate(
     ``others`` are schemes of other sizes, which are scored on the same scenarios.
     """
     reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
-    goal, cases = problem.goal, problem.goal.exact_cases(reference, scenarios, progress)
+    goal, cases = problem.goal, problem.goal.exact_cases(reference, scenarios, progress, RTOL)
     verdict = _verdict(reduced, goal, goal.targets, cases, limits)
     own = {name: b for name, b in zip(goal.named, goal.named_bands, strict=True) if b != RULES.named_band}
     timed = scenarios[:WIDTH]

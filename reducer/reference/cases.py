@@ -47,13 +47,17 @@ class Goal:
         return Case(scenario, reference, scale * (self.bands + self.named_bands), effort)
 
     def exact_cases(
-        self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
+        self,
+        reference: Model,
+        scenarios: Sequence[Scenario],
+        progress: Progress = silent,
+        rtol: float = RUNS.rtol,
     ) -> list[Case]:
-        """As any command would run them. Verdicts come from these."""
+        """In double precision, as any command would run them. Verdicts take the commands' ``rtol`` too."""
         probe, scheme, cases = self.probe(reference), reference.scheme, []
         for scenario, run in zip(
             scenarios,
-            run_scenarios(scheme, scenarios, probe.names, progress=progress),
+            run_scenarios(scheme, scenarios, probe.names, rtol, progress=progress),
             strict=True,
         ):
             if run.ppb is None:
