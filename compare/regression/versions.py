@@ -85,7 +85,7 @@ def _may_be_versions(reference: Scheme, candidate: Scheme) -> bool:
     return (
         len(protocols) < 2
         and ("made_for" in ours) == ("made_for" in theirs)
-        and (_is_lent(reference) == _is_lent(candidate) or _same_name(reference, candidate))
+        and _is_lent(reference) == _is_lent(candidate)
         and (fewer >= LEAST_SIZE * more or more <= SMALL or _same_name(reference, candidate))
     )
 
