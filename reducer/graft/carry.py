@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site, partner
-from reducer.reference.traits import describe
 from scheme import Reaction
 from scheme.rates import air_density, evaluate_laws
 from scheme.roles import radicals_and_molecules
@@ -25,9 +25,9 @@ DIGITS = 4  # significant, of a carried yield
 Yields = dict[str, float]
 
 
-def carried(site: Site, reactions: Iterable[Reaction]) -> list[Reaction]:
-    """The new ``reactions`` with the carried yields, and the stock ones that go on in another form."""
-    stock, reactions = _Stock(site), list(reactions)
+def carried(site: Site, chemistry: Chemistry) -> list[Reaction]:
+    """The new reactions with the carried yields, and the stock ones that go on in another form."""
+    stock, reactions = _Stock(site), list(chemistry.reactions())
     first = {voc: stock.first_yields(voc) for voc in site.replaced}
     found = []
     for reaction in reactions:
@@ -35,7 +35,12 @@ def carried(site: Site, reactions: Iterable[Reaction]) -> list[Reaction]:
             more = first[voc].get(partner(reaction, voc), {})
             reaction = reaction._replace(products=_sum([(1, reaction.products), (1, _rounded(more))]))
         found.append(reaction)
-    return [*found, *stock.shadows(), *(r for voc in first for r in stock.rare(voc, reactions))]
+    members = chemistry.scheme.metadata.get("members", {})
+    now = {member: name for name in chemistry.new for member in members.get(name, [name])}
+    successors = {
+        old: now[n] for old, name in site.successors.items() if (n := chemistry.names.get(name)) in now
+    }
+    return [*found, *stock.shadows(), *(r for voc in first for r in stock.rare(voc, reactions, successors))]
 
 
 def _sum(parts: Iterable[tuple[float, Mapping[str, float]]]) -> Yields:
@@ -101,23 +106,22 @@ class _Stock:
                 back = [(1.0, {name: 1.0}) for name in reaction.reactants if name not in self.site.shadows]
                 yield reaction._replace(products=_sum([*back, (1, _rounded(self.yields(reaction)))]))
 
-    def rare(self, voc: str, new: Sequence[Reaction]) -> Iterator[Reaction]:
-        """The losses that ``new`` lacks: with Cl, O and the like, or so minor that a reduction dropped them.
+    def rare(self, voc: str, new: Sequence[Reaction], successors: Mapping[str, str]) -> Iterator[Reaction]:
+        """The losses that ``new`` lacks: with Cl, O and the like.
 
-        OH's products stand for the removed radicals, and the nitrogen of what is removed goes to NO2.
+        OH's products stand for the removed radicals, and its successor for a removed molecule.
         """
         own = [reaction for reaction in new if voc in reaction.reactants]
         covered = {partner(r, voc) for r in own}
         with_oh = _mean([(_constant(r), r.products) for r in own if partner(r, voc) == ("OH",)])
         gone, scheme = self.site.removed | self.site.shadows, self.site.host.scheme
         radicals = set(scheme.species.names_of(radicals_and_molecules(scheme)[0]))
-        nitrogen = describe(scheme, (), np.zeros((scheme.n_species, 0))).nitrogen
         for reaction in (r for r in self.reactions if voc in r.reactants and gone.isdisjoint(r.reactants)):
             if partner(reaction, voc) not in covered:
                 kept = {name: moles for name, moles in reaction.products.items() if name not in gone}
                 lost = {name: moles for name, moles in reaction.products.items() if name in gone}
                 share = min(sum(moles for name, moles in lost.items() if name in radicals), 1)
                 more = _sum([(share, with_oh), (1, self.yields(reaction._replace(products=lost)))])
-                freed = sum(moles * nitrogen[scheme.species.index(name)] for name, moles in lost.items())
-                more = _sum([(1, more), (freed, {"NO2": 1.0})])
+                molecules = [name for name in lost if name in successors and name not in radicals]
+                more = _sum([(1, more), *((lost[name], {successors[name]: 1.0}) for name in molecules)])
                 yield reaction._replace(products=_sum([(1, kept), (1, _rounded(more))]))

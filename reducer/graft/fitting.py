@@ -168,8 +168,10 @@ def reduce_for_host(
         progress=progress,
         **options,
     )
+    masses = {"molar_masses": full.scheme.metadata["molar_masses"]}
+    small = full._replace(scheme=replace(fit.scheme, metadata={**fit.scheme.metadata, **masses}))
     # A lump may have its members' law. Whatever stands for that, the verdict shows how well it does.
-    graft = grafted(site, holdable(site.host, full._replace(scheme=fit.scheme), math.inf))
+    graft = grafted(site, holdable(site.host, small, math.inf))
     progress("scoring the whole host", 0, None)
     tests = fit.sampler.draw(Purpose.TEST, RUNS.test)
     if fit.against_whole:  # the input is too large for all of them

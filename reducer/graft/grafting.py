@@ -116,7 +116,7 @@ def graft_scheme(scheme: Scheme, host: str | PathLike[str] | Host, keep: Iterabl
 def whole_host(site: Site, chemistry: Chemistry, reactions: Sequence[Reaction] | None = None) -> Scheme:
     """All of the host with the chemistry in it, and with what is carried over."""
     scheme, remainder = chemistry.scheme, site.remainder
-    reactions = carried(site, chemistry.reactions()) if reactions is None else reactions
+    reactions = carried(site, chemistry) if reactions is None else reactions
     table = join(
         remainder, select(replace(scheme, pools={}), np.zeros(scheme.n_reactions, bool), chemistry.new)
     )
@@ -136,7 +136,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     names = {name: new.name for name, new in species.items()} | inherited
     staying = {name for name, spelt in host.mechanism.names.items() if spelt in inherited.values()}
     spelling = {**host.mechanism.names, **names}
-    reactions = carried(site, chemistry.reactions())
+    reactions = carried(site, chemistry)
     change = Change(
         vocs=[spelling[name] for name in chemistry.scheme.precursors],
         removed=site.undeclared - set(inherited.values()),

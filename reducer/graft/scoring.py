@@ -15,7 +15,6 @@ from compare.verdict import Verdict
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.grafting import Graft, whole_host
 from reducer.graft.trimming import running
-from reducer.settings import RUNS
 from reducer.validation import solver_seconds
 from reference_mechs.hosts.cmaq import BALANCE
 from scheme import ComputationError, Scheme
@@ -106,7 +105,7 @@ def _in_fitted_names(graft: Graft) -> Scheme:
 def _runs(
     scheme: Scheme, scenarios: Sequence[Scenario], names: Sequence[str], progress: Progress
 ) -> list[Run]:
-    return run_scenarios(running(scheme, scenarios, names), scenarios, names, RUNS.rtol, progress=progress)
+    return run_scenarios(running(scheme, scenarios, names), scenarios, names, progress=progress)
 
 
 def _tables(scenarios: Sequence[Scenario], runs: Sequence[Run], weights: Weights) -> dict[str, pd.DataFrame]:

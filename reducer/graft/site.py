@@ -48,6 +48,7 @@ class Site:
     vocs: Mapping[str, str]  # the source's name: the host's, or nothing for one that is added
     matches: Mapping[str, str]  # the same for the products that are left to the host's reactions
     heirs: Mapping[str, str]  # and for those that are a removed species, which lives on with new reactions
+    successors: Mapping[str, str]  # for a removed species, the source's that it is or stands for
     structures: Mapping[str, str]  # that the names of the source's species stand for, where it gives none
     removed: frozenset[str]  # their reactions go
     declared: frozenset[str]  # those of them that stay declared, since the host's code needs their names
@@ -137,16 +138,15 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     cut += [
         s for s in steps if s.rows and s.reactants & shadows and s not in cut and not _idle(s, shadows, fed)
     ]
-    heirs = {
-        names[0]: name
-        for name, names in reversed(alike.items())
-        if name not in matches and names[0] in (removed if name in same.namesakes else declared - lumps)
+    successors = {
+        names[0]: n for n, names in reversed([*alike.items()]) if n not in matches and names[0] in removed
     }
     return Site(
         host,
         vocs,
         matches | inorganics,
-        {name: other for other, name in heirs.items()},
+        {n: old for old, n in successors.items() if n in same.namesakes or old in declared - lumps},
+        successors,
         same.structures,
         frozenset(removed),
         frozenset(declared),
@@ -303,7 +303,9 @@ def _notes(
                 spelt[n] for n in species.names_of(isomers) if not species.smiles[species.index(n)]
             ]:
                 yield f"{host.path}: if {voc} is one of these isomers, give it that name: {listing(others)}"
-        elif name in lumps:
+        elif name in lumps and not (
+            voc in same.namesakes and voc in source.metadata.get("representatives", ())
+        ):
             yield f"{host.path}: {spelt[name]} is a lump, and all that is emitted as it now reacts as {voc}"
     if same.apart:
         yield f"{source.name}: new, as they do not react like the host's of that name: {listing(same.apart)}"

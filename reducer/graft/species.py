@@ -26,11 +26,9 @@ _RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP", "END", "RO2", 
 def inherited_names(site: Site, chemistry: Chemistry) -> dict[str, str]:
     """The species of ``chemistry`` that are removed ones, and so keep their names and their entries."""
     members, spelt = chemistry.scheme.metadata.get("members", {}), site.host.mechanism.names
-    return {
-        name: spelt[site.heirs[original]]
-        for name, original in chemistry.originals.items()
-        if original in site.heirs and len(members.get(name, ())) < 2
-    }
+    heirs = {chemistry.names[name]: spelt[old] for name, old in site.heirs.items() if name in chemistry.names}
+    groups = {name: [name] if name in heirs else members.get(name, []) for name in chemistry.new}
+    return {name: heirs[group[0]] for name, group in groups.items() if len(group) == 1 and group[0] in heirs}
 
 
 def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies], list[str]]:
@@ -40,17 +38,17 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
     traits, henry, stock = _traits(scheme), np.nan_to_num(scheme_henry(scheme)), _Stock(site)
     photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
     original = {own: name for name, own in chemistry.names.items()}
-    masses = {name: record[0] for name, record in scheme.metadata.get("volatility", {}).items()}
-    masses = {**scheme.metadata.get("molar_masses", {}), **masses}
+    stated, records = (scheme.metadata.get(key, {}) for key in ("molar_masses", "volatility"))
     found, guessed = {}, []
     for name in names:
         row = scheme.species.index(name)
         atoms, own = scheme.species.atoms[row], scheme.species.smiles[row]
+        members = scheme.metadata.get("members", {}).get(name, [name])
+        mass = records[name][0] if name in records else None
         if np.isnan(atoms).any() or not atoms[0] > 0:
             atoms = _guessed_atoms(max(traits.carbon[row], 1), traits.nitrogen[row])
-            if name not in scheme.metadata.get("molar_masses", {}):
+            if not (mass := mass or stated.get(members[0])):
                 guessed.append(name)
-        members = scheme.metadata.get("members", {}).get(name, [name])
         smiles = own or next(iter(scheme.metadata.get("member_smiles", {}).get(name, ())), "")
         radical = is_radical(own) or has_unpaired_electron(own) if own else bool(traits.radical[row])
         soluble = float(henry[row]) if not radical and atoms[2:].any() else 0.0
@@ -58,7 +56,7 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
         found[name] = NewSpecies(
             name if name in original else name.replace(main, original.get(main, main)),
             atoms.round(2).tolist(),
-            masses.get(name, float(molar_mass(atoms))),
+            mass or float(molar_mass(atoms)),
             smiles,
             [original.get(member, member) for member in members],
             soluble,

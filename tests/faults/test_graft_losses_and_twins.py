@@ -209,8 +209,7 @@ def test_b10_a_law_that_is_cut_off_at_zero_is_written(host, name):
 
 def test_b10_a_reduction_with_such_a_law_ends_in_a_graft(run, host):
     Path("cut.eqn").write_text(CUT_OFF)
-    outcome = run(
-        f"reduce cut.eqn --voc MYVOC --keep MYO2 --host {host('racm').path} --scenarios day.toml --no-tune -o out"
-    )
+    options = f"--voc MYVOC --keep MYO2 --host {host('racm').path} --scenarios day.toml --no-tune"
+    outcome = run(f"reduce cut.eqn {options} -o out")
     assert outcome.status == 0 and "Arrhenius terms stand for it" in outcome.err, outcome.err
     assert "G_MYO2 + HO2" in Path("out/host/racm_mim.eqn").read_text()

@@ -165,7 +165,7 @@ def test_a_reaction_with_chlorine_goes_on_into_the_new_chemistry(geos_chem, isop
     assert reaction.products["HCl"] == 1 and radicals == pytest.approx(1, abs=1e-3)
     graft = graft_scheme(isoprene, hosts["cb6"])
     (reaction,) = (r for r in graft.scheme.reactions() if set(r.reactants) == {"C5H8", "CL"})
-    assert reaction.products == {"FMCL": 1, "XO2H": 0.96, "XO2N": 0.04, "RO2": 1}  # ISPD has gone
+    assert reaction.products == {"FMCL": 1, "XO2H": 0.96, "XO2N": 0.04, "RO2": 1, "MACR": 1}  # for ISPD
 
 
 def test_the_registry_gets_the_new_species_before_its_last_gases(own_copy, propene, tmp_path):
