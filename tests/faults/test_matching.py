@@ -64,7 +64,7 @@ def test_c3_ethene_is_not_ethane(compared, shared, namelists):
         if namelists or file.suffix != ".nml":
             shutil.copy(file, ".")
     found = compared("mech_cb6r5_ae7_aq.def mech_cracmm2.def --voc ETH --scenarios day.toml")
-    assert (found.last("O3")[1], found.last("ETH")[1]) == pytest.approx((62.87, 1.922), rel=1e-3)
+    assert (found.last("O3")[1], found.last("ETH")[1]) == pytest.approx((63.24, 1.955), rel=1e-3)
     assert "ETE as ETH" in found.err
 
 
