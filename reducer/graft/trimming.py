@@ -44,7 +44,7 @@ def for_fitting(
         minor = (direct < GRAFTING.made) & (whole < GRAFTING.onward)
     methane = species.mask(site.host.scheme.species.names_of(base_species(site.host.scheme)))
     named = [scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()]
-    needed = species.mask([*keep, *named, *DEFAULT_TARGETS, *site.aerosol_precursors])
+    needed = species.mask([*keep, *named, *DEFAULT_TARGETS, *site.aerosol_precursors, "O1D"])
     out = (minor & ~(methane & (whole > 0.01 * GRAFTING.made)) | species.mask(["CO2"])) & ~new & ~needed
     carbon = species.count("C") > 0
     products = csr_array(scheme.products @ diags_array(1.0 * ~out))
