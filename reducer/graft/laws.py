@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import least_squares, nnls
 
 from reducer.graft.chemistry import Chemistry
 from reference_mechs.hosts.host import Change, Host
 from scheme import InputError, Law, Reaction, Scheme, Term
+from scheme.expression import M, call
 from scheme.formats.rates.forms import FIT_RANGE, WORST_FIT
 from scheme.formats.rates.mcm import law_expression
 from scheme.model import MAX_REACTANTS
@@ -17,13 +18,14 @@ from scheme.support.notes import listing
 
 # K, Pa and the mole fraction of water, over FIT_RANGE.
 _T, _P, _WATER = (g.ravel() for g in np.meshgrid(np.linspace(220, 320, 11), (1e4, 4e4, 1.1e5), (1e-4, 0.03)))
+_AIR = air_density(_T, _P)
 _ACTIVATIONS = np.arange(-8000.0, 20000.0, 250.0)  # K
 CLOSE = 0.01  # of the whole rate: an error that needs no further term
 MOST_TERMS = 4
 
 
 def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chemistry:
-    """With a sum of Arrhenius terms in place of each new one that the host cannot hold.
+    """With Arrhenius terms, or a falloff, in place of each new one that the host cannot hold.
 
     The error is a share of all channels of the reaction. A law stays if that would be above ``worst``.
     """
@@ -41,7 +43,13 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
     ]
     scale, law, errors = terms.scale.copy(), terms.law.copy(), dict[str, float]()
     for row in rows[np.isin(kind, _refused(host, chemistry, trials, 0))].tolist():
-        term, error = _nearest(scheme, row)
+        share, whole = _share(scheme, row)
+        term, error = _arrhenius_sum(share, whole, terms.light[row] >= 0)
+        if error > WORST_FIT and terms.light[row] < 0 and share.min() > 0:
+            falloff, falloff_error = _falloff(share, whole)
+            trial = trials[kind[rows == row][0]]._replace(terms=(falloff,))
+            if falloff_error < error and not _refused(host, chemistry, [trial], 0):
+                term, error = falloff, falloff_error
         if error <= worst:
             scale[row], law[row] = term.scale, len(laws)
             laws.append(term.law)
@@ -51,7 +59,7 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
     if not errors:
         return chemistry
     note = (
-        f"{host.TITLE} has no form for a channel of these reactions, so Arrhenius terms stand for it, "
+        f"{host.TITLE} has no form for a channel of these reactions, so a simpler law stands for it, "
         f"with this worst error in the whole rate over {FIT_RANGE}: "
         + listing(f"{error:.1%} for {reactants}" for reactants, error in errors.items())
     )
@@ -73,17 +81,40 @@ def _refused(host: Host, chemistry: Chemistry, trials: Sequence[Reaction], start
     return []
 
 
-def _nearest(scheme: Scheme, row: int) -> tuple[Term, float]:
-    """For the term in ``row``, and its worst error. A photolysis gets a constant factor."""
-    terms, air = scheme.terms, air_density(_T, _P)
+def _share(scheme: Scheme, row: int) -> tuple[np.ndarray, np.ndarray]:
+    """The share that the term in ``row`` has in all channels of its reaction, and their rate constant."""
+    terms = scheme.terms
     same = (scheme.reactants == scheme.reactants[terms.reaction[row]]).all(axis=1)[terms.reaction]
     channels = np.flatnonzero(same & (terms.light == terms.light[row]) & (terms.pool == terms.pool[row]))
     laws = [scheme.laws[law] for law in terms.law[channels]]
-    k = terms.scale[channels, None] * evaluate_laws(laws, _T, air, _WATER * air)
+    k = terms.scale[channels, None] * evaluate_laws(laws, _T, _AIR, _WATER * _AIR)
     whole = abs(k.sum(axis=0))
     whole = np.maximum(whole, 1e-30 * whole.max() + 1e-100)
-    exact = k[channels == row][0] / whole
-    sign, activations = np.sign(exact.sum()), _ACTIVATIONS if terms.light[row] < 0 else np.zeros(1)
+    return k[channels == row][0] / whole, whole
+
+
+def _falloff(share: np.ndarray, whole: np.ndarray) -> tuple[Term, float]:
+    """Troe's form with powers of T, for an addition that saturates, as that of OH to DMS; and its error."""
+
+    def term(x: np.ndarray) -> Term:
+        size, power, high_size, high_power, centre = x.tolist()
+        ratio = law_expression(float(np.exp(size - high_size)), Law(n=power - high_power)) * M
+        broadening = centre ** (1 / (1 + call("LOG10", ratio) ** 2))
+        return Term(float(np.exp(size)), Law(n=power, factor=M / (1 + ratio) * broadening))
+
+    def misfit(x: np.ndarray) -> np.ndarray:
+        scale, law, *_ = term(x)
+        return scale * evaluate_laws([law], _T, _AIR, 0.0)[0] / whole - share
+
+    k = share * whole
+    start = [np.log(np.median(k / _AIR)), -5.0, np.log(k.max()), 0.0, 0.6]
+    best = least_squares(misfit, start, bounds=([-140, -35, -140, -35, 0.2], [30, 35, 30, 35, 0.95])).x
+    return term(best), float(abs(misfit(best)).max())
+
+
+def _arrhenius_sum(exact: np.ndarray, whole: np.ndarray, lit: bool) -> tuple[Term, float]:
+    """For that share of ``whole``; and its worst error. A photolysis gets a constant factor."""
+    sign, activations = np.sign(exact.sum()), np.zeros(1) if lit else _ACTIVATIONS
     shapes = np.exp(-np.outer(1 / _T, activations)) / whole[:, None]
     sizes = shapes.max(axis=0)
     weights, error = np.zeros(len(activations)), np.inf

@@ -207,9 +207,20 @@ def test_b10_a_law_that_is_cut_off_at_zero_is_written(host, name):
         assert k / (2e-13 * np.exp(1300 / kelvin)) == pytest.approx(max(0, kelvin / 1e3 - 0.24), abs=0.011)
 
 
+def test_b10_an_addition_that_saturates_goes_into_cam(host):
+    addition = "9.5D-39*O2*EXP(5270/TEMP)/(1+7.5D-29*O2*EXP(5610/TEMP)) : DMS + OH = SO2 + HO2"
+    source = toy("DMS", addition, "1.12D-11*EXP(-250/TEMP) : DMS + OH = SO2")
+    graft = graft_scheme(source, host("ts1")).scheme
+    with_oh = graft.using(graft.species.mask(["DMS"])) & graft.using(graft.species.mask(["OH"]))
+    for kelvin, pascal in ((298.0, 1e5), (270.0, 8e4), (240.0, 4e4)):
+        air = (kelvin, air_density(kelvin, pascal), 0.0)
+        found = graft.thermal_factors(*air)[with_oh[graft.terms.reaction]].sum()
+        assert found == pytest.approx(source.thermal_factors(*air).sum(), rel=0.1, abs=0)
+
+
 def test_b10_a_reduction_with_such_a_law_ends_in_a_graft(run, host):
     Path("cut.eqn").write_text(CUT_OFF)
     options = f"--voc MYVOC --keep MYO2 --host {host('racm').path} --scenarios day.toml --no-tune"
     outcome = run(f"reduce cut.eqn {options} -o out")
-    assert outcome.status == 0 and "Arrhenius terms stand for it" in outcome.err, outcome.err
+    assert outcome.status == 0 and "a simpler law stands for it" in outcome.err, outcome.err
     assert "G_MYO2 + HO2" in Path("out/host/racm_mim.eqn").read_text()
