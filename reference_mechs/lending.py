@@ -29,14 +29,17 @@ def with_lent_chemistry(scheme: Scheme, others: Iterable[str] = ()) -> Scheme:
     present = list(scheme.reactions(np.flatnonzero(small).tolist()))
     offered = list(built_in.reactions())
     lent = np.array([not any(_same_step(reaction, other) for other in present) for reaction in offered])
+    has_methane = any("CH4" in reaction.reactants for reaction in present)  # however short its chemistry is
+    wanted = built_in.inorganic_reactions() if has_methane else np.ones(len(offered), bool)
+    doubled, lent = wanted & ~lent, wanted & lent
     whole = with_inorganic_products(join(scheme, select(built_in, lent)))
 
     note = (
         f"{scheme.name}: an organic sub-mechanism, so it is lent {lent.sum()} reactions of the built-in "
-        "inorganic and methane chemistry"
+        f"{'inorganic' if has_methane else 'inorganic and methane'} chemistry"
     )
-    if not lent.all():
-        kept = (_step(offered[row]) for row in np.flatnonzero(~lent))
+    if doubled.any():
+        kept = (_step(offered[row]) for row in np.flatnonzero(doubled))
         note += f", and keeps its own for: {listing(dict.fromkeys(kept))}"
     metadata = {**whole.metadata, "notes": [*whole.metadata.get("notes", ()), note]}
     if names:

@@ -85,7 +85,7 @@ class Parameters:
         lit = scheme.terms.light >= 0
         # No first-order loss may outrun the scheme's fastest, so tuning adds no stiffness.
         limit = np.where(single, k[single & ~lit].max(initial=1.0), TUNING.collision_limit)
-        return np.log(limit[self.terms, None] / (k[self.terms] + 1e-300))
+        return np.log(limit[self.terms, None]) - np.log(k[self.terms] + 1e-300)
 
     def split(self, x: np.ndarray) -> list[np.ndarray]:
         """Those of rates, of E/R, of yields, of vapour pressures and of enthalpies."""
