@@ -17,7 +17,7 @@ from compare import compare_schemes
 from compare.matching.rate_table import PROBES, coefficients
 from compare.targets import species_of, target_table, target_weights
 from reference_mechs import load_scheme
-from scheme import Reaction, Scheme, Term
+from scheme import Reaction, Term
 
 TARGETS = ["O3", "NO", "NO2", "OH", "HO2", "H2O2", "HNO3", "CO", "HCHO", "PAN", "MGLYOX"]
 
@@ -153,11 +153,8 @@ def main(voc, mcm, saprc, folder, min_yield=0):
         rows[candidate.name, ""] = worst(verdict)
         weights = target_weights(scheme, verdict.targets)
         for edit in experiments:
-            kept = {"precursors": scheme.precursors, "fixed": scheme.fixed, "metadata": scheme.metadata}
             reactions = list(edit(found.reference, scheme))
-            scheme = Scheme.from_reactions(
-                scheme.name, reactions, scheme.species, scheme.pool_members(), **kept
-            )
+            scheme = scheme.with_reactions(reactions)
             ppb = simulate(scheme, scenario, species_of(weights)).set_index("hour")
             edited = replace(verdict, candidate={scenario.name: target_table(ppb, weights)})
             rows[candidate.name, edit.__name__] = worst(edited)

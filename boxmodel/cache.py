@@ -42,9 +42,9 @@ def keys(scheme: Scheme, groups: list[list[Scenario]], *options: object) -> list
     program = source_hash(here), program_version()
     inputs = (
         scheme.fingerprint,
-        scheme.metadata.get("emission_map"),
+        scheme.emission_map,
         scheme.emitted,
-        scheme.metadata.get("renamed"),
+        scheme.provenance.renamed,
         _volatility_hash(scheme) if any(s.organic_aerosol is not None for g in groups for s in g) else None,
     )
     common = hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()

@@ -97,7 +97,7 @@ def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
 
 def absent_precursors(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     """The scheme's VOCs that no scenario holds."""
-    present, lumps = supplied(scheme, scenarios), scheme.metadata.get("emission_map", {})
+    present, lumps = supplied(scheme, scenarios), scheme.emission_map
     return [voc for voc in scheme.emitted if present.isdisjoint(lumps.get(voc, [voc]))]
 
 
@@ -147,7 +147,7 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
             scenario.name
             for scenario in scenarios
             if "ASA" in {*scenario.variables, *scenario.series.of(VARIABLES)} - {*scheme.variables}
-            and scheme.metadata.get("left_out")
+            and scheme.provenance.left_out
         ],
         "the series takes the place of these keys": sorted(
             {key for s in scenarios for key in _replaced(scheme, s)}
@@ -169,7 +169,7 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
             }
         ),
     }
-    foreign = outside_ranges(scheme.metadata.get("made_for", {}), scenarios, scheme.emitted)
+    foreign = outside_ranges(scheme.provenance.made_for, scenarios, scheme.emitted)
     listed = [f"{remark}: {listing(names)}" for remark, names in remarks.items() if names]
     on_reading = dict.fromkeys(note for scenario in scenarios for note in scenario.notes)
     return [*rate_warnings(used), *on_reading, *(f"{scheme.name}: {text}" for text in (*foreign, *listed))]

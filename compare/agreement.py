@@ -112,7 +112,7 @@ def compare_with_measurements(
     limits, cases = Bands(band, bands or {}), settled(opened(scenarios), [])
     specs = [schemes] if isinstance(schemes, SchemeSpec) else list(schemes)
     loader = loader_for(specs, vocs, cases, aliases, lumps, load_options, progress)
-    verdicts, notes, warnings = [], [], []
+    verdicts, notes, warnings = [], list[str](), []
     for scheme, renamed, *_ in named_apart([loader.reference(spec) for spec in specs], specs):
         own = [pinned(case, scheme.emitted, renamed) for case in cases]
         if not (found := against_measurements(scheme, own, limits, targets, progress)):
@@ -120,7 +120,7 @@ def compare_with_measurements(
         if stray := [name for name in limits.by_target if name not in found[0].targets]:
             raise InputError(f"{stray[0]} has a band, but is none of {', '.join(found[0].targets)}")
         verdicts.append(found[0])
-        notes += scheme.metadata.get("notes", ())
+        notes += scheme.provenance.notes
         warnings += [
             *found[0].warnings(),
             *found[1],

@@ -142,7 +142,7 @@ def _read(archive: zipfile.ZipFile) -> Baseline:
         )
     scheme = _scheme(archive, "scheme.mech")
     uncut = _scheme(archive, "uncut.mech") if "uncut.mech" in archive.namelist() else None
-    options = manifest.get("options", {"vapour_pressures": scheme.metadata.get("vapour_pressures")})
+    options = manifest.get("options", {"vapour_pressures": scheme.provenance.vapour_pressures})
     options |= {k: _unpacked(archive, f"{k}/{name}") for k, name in manifest.get("option_files", {}).items()}
     series, fluxes = (pd.read_parquet(io.BytesIO(archive.read(n))) for n in (_MARKER, "fluxes.parquet"))
     scenarios = [Scenario.model_validate(values) for values in manifest["scenarios"]]

@@ -82,7 +82,7 @@ class Experiment:
                 "precursors with --voc, and their other names with --map"
             )
         notes = [f"{p.scheme.name}: {note}" for p in (first, *rest) for note in _notes(p, vocs, p is first)]
-        notes += dict.fromkeys(note for p in (first, *rest) for note in p.scheme.metadata.get("notes", []))
+        notes += dict.fromkeys(note for p in (first, *rest) for note in p.scheme.provenance.notes)
         if first.whole and any(
             PRECURSOR in t for s in scenarios if not s.mixture for t in s.mean_tables.values()
         ):
@@ -157,8 +157,8 @@ class Experiment:
         lights = dict(mcm_photolysis())
         for scheme in reversed(self.candidates):
             lights |= photolysis_by_name(scheme)
-        known = self.reference.metadata
-        lights |= mcm_photolysis(known.get("photolysis_version") or known.get("mcm_version") or LATEST_MCM)
+        known = self.reference.provenance
+        lights |= mcm_photolysis(known.photolysis_version or known.mcm_version or LATEST_MCM)
         return lights | dict(photolysis_by_name(self.reference))
 
     def without_sun(self) -> Experiment:
@@ -178,7 +178,7 @@ def _without_chemistry(scheme: Scheme, vocs: Sequence[str], reference: Scheme) -
 
     def reacting(within: Scheme) -> set[str]:
         names = set(within.species.names_of(within.reacting(np.arange(within.n_reactions))))
-        lumps = within.metadata.get("emission_map", {})
+        lumps = within.emission_map
         return {voc for voc in vocs if not names.isdisjoint(lumps.get(voc, [voc]))}
 
     lacking = reacting(reference) - reacting(scheme)
@@ -191,7 +191,7 @@ def _notes(prepared: Prepared, vocs: Sequence[str], is_reference: bool) -> list[
     matches = sorted(prepared.matches, key=lambda match: match.reference not in vocs)
     pairs = [(m.species, m.reference) for m in matches if m.species != m.reference]
     pairs = list(prepared.renamed.items()) if is_reference else pairs
-    on_reading = scheme.metadata.get("renamed", {})  # which the reader has told of
+    on_reading = scheme.provenance.renamed  # which the reader has told of
     remarks = {
         "took": [f"{own} as {name}" for own, name in pairs if scheme.holds(name) and own not in on_reading],
         "matched by name, in doubt": [f"{m.species} ({m.detail})" for m in matches if m.basis == DOUBTFUL],

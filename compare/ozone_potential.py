@@ -103,11 +103,9 @@ def reactivity(
     ozone_ppb = _to_ppb(increment, OZONE_MASS, base)
     rows = [(100 * effects[name][0] / effects[ethene][0], effects[name][1] / ozone_ppb) for name in names]
     table = pd.DataFrame(rows, pd.Index(labels, name="voc"), ["pocp", "incremental_reactivity"]).reset_index()
-    mapped = {voc: lumps for part, _ in jobs for voc, lumps in part.metadata.get("emission_map", {}).items()}
-    notes += voc_notes(
-        replace(whole, metadata={"emission_map": mapped}), dict(zip(labels, names, strict=True))
-    )
-    table.attrs |= {"notes": [*whole.metadata.get("notes", []), *notes], "warnings": list(warnings)}
+    mapped = {voc: lumps for part, _ in jobs for voc, lumps in part.emission_map.items()}
+    notes += voc_notes(replace(whole, emission_map=mapped), dict(zip(labels, names, strict=True)))
+    table.attrs |= {"notes": [*whole.provenance.notes, *notes], "warnings": list(warnings)}
     return table
 
 

@@ -71,7 +71,7 @@ def resolved(target: str, schemes: Sequence[Scheme], renamed: Mapping[str, str] 
 def precursor_lumps(scheme: Scheme) -> dict[str, list[str]]:
     """Each species that stands for emitted VOCs other than itself, with all of those VOCs."""
     lumps: dict[str, list[str]] = {}
-    for voc, shares in scheme.metadata.get("emission_map", {}).items():
+    for voc, shares in scheme.emission_map.items():
         for species in shares:
             lumps.setdefault(species, []).append(voc)
     return {lump: vocs for lump, vocs in lumps.items() if vocs != [lump]}
@@ -115,7 +115,7 @@ def _sum_weights(scheme: Scheme, parts: Sequence[str]) -> dict[str, float] | Non
 
 def _class_weights(scheme: Scheme, name: str) -> dict[str, float] | None:
     species = scheme.species
-    if (stored := scheme.metadata.get("class_weights", {}).get(name)) is not None:
+    if (stored := scheme.class_weights.get(name)) is not None:
         return {member: weight for member, weight in stored.items() if member in species}
     if name not in CLASSES:
         return None

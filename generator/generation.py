@@ -1,12 +1,12 @@
 """The organic chemistry of some VOCs, as a Scheme."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from generator.cautions import cautions
 from generator.chemistry import reactions
-from generator.closure.columns import build_scheme
+from generator.closure.columns import Cut, build_scheme
 from generator.closure.loop import Limits, close
 from generator.closure.size import MAX_SPECIES, forecast, too_large
 from generator.molecules.molecule import UNPAIRED, Molecule
@@ -15,6 +15,7 @@ from generator.names import known_names, named, read_voc, species_name
 from generator.options import File, blaming_overrides, make_protocol
 from generator.protocol import Protocol
 from scheme import InputError, Scheme
+from scheme.provenance import Provenance
 from scheme.support.jobs import no_garbage_collection
 from scheme.support.progress import Progress, silent
 
@@ -54,13 +55,9 @@ def generate(
             )
     with no_garbage_collection(), blaming_overrides(chosen):
         name = scheme_name(protocol, vocs)
-        scheme = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
+        scheme, cut = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
     options = {"min_yield": min_yield, "generations": generations, "estimates_only": estimates_only}
-    metadata = describe(protocol, chosen, precursors, **options)
-    return replace(
-        scheme,
-        metadata={**metadata, **scheme.metadata, "notes": metadata["notes"] + _notes(scheme, min_yield)},
-    )
+    return described(scheme, protocol, chosen, precursors, **options).noted(_notes(cut, min_yield))
 
 
 def scheme_name(protocol: str, vocs: Sequence[str]) -> str:
@@ -72,18 +69,19 @@ def _label(mol: Molecule) -> str:
     return known_names().get(mol) or write_smiles(mol)
 
 
-def describe(name: str, protocol: Protocol, precursors: Sequence[Molecule], **options: Any) -> dict[str, Any]:
-    """A built-in scheme's metadata."""
-    return {
-        "protocol": name,
-        "options": {"min_branch": protocol.min_branch, **options},
-        "inputs": dict(protocol.inputs),
-        "notes": [
-            *protocol.notes,
-            *(text for mol in precursors for text in cautions(mol, _label(mol), protocol)),
-        ],
-        "photolysis_version": protocol.numbers["photolysis"]["mcm_version"],
-    }
+def described(
+    scheme: Scheme, name: str, protocol: Protocol, precursors: Sequence[Molecule], **options: Any
+) -> Scheme:
+    """A built-in scheme with the record of how it was made."""
+    doubts = (text for mol in precursors for text in cautions(mol, _label(mol), protocol))
+    provenance = Provenance(
+        notes=(*protocol.notes, *doubts),
+        inputs=dict(protocol.inputs),
+        protocol=name,
+        photolysis_version=protocol.numbers["photolysis"]["mcm_version"],
+    )
+    metadata = {"options": {"min_branch": protocol.min_branch, **options}, **scheme.metadata}
+    return replace(scheme, provenance=provenance, metadata=metadata)
 
 
 def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Molecule]:
@@ -115,19 +113,19 @@ def _limits(min_yield: float, generations: int | None, max_species: int) -> Limi
     return Limits(min_yield, generations, max_species)
 
 
-def _notes(scheme: Scheme, min_yield: float) -> list[str]:
-    def shares(key: str) -> str:
-        return " and ".join(f"{100 * share:.3g}% in {air} air" for air, share in scheme.metadata[key].items())
+def _notes(cut: Cut, min_yield: float) -> list[str]:
+    def shares(by_air: Mapping[str, float]) -> str:
+        return " and ".join(f"{100 * share:.3g}% in {air} air" for air, share in by_air.items())
 
-    if not (cut := scheme.metadata["cut_species"]):
+    if not (count := cut.cut_species):
         return []
-    if "cut_carbon" in scheme.metadata:
+    if cut.cut_carbon:
         return [
-            f"{cut:,} products were cut; those below a yield of {min_yield:g} went to the nearest species "
-            f"that is kept. Of the precursors' carbon, {shares('cut_carbon')} passes such a cut before "
-            f"oxidation is complete, and {shares('lost_carbon')} ends as lost carbon (LOSTC)."
+            f"{count:,} products were cut; those below a yield of {min_yield:g} went to the nearest species "
+            f"that is kept. Of the precursors' carbon, {shares(cut.cut_carbon)} passes such a cut before "
+            f"oxidation is complete, and {shares(cut.lost_carbon)} ends as lost carbon (LOSTC)."
         ]
     return [
-        f"{cut:,} products have no chemistry here and count as lost carbon (LOSTC) and nitrogen (LOSTN). "
-        f"Once oxidation is complete, that is {shares('lost_carbon')} of the precursors' carbon."
+        f"{count:,} products have no chemistry here and count as lost carbon (LOSTC) and nitrogen (LOSTN). "
+        f"Once oxidation is complete, that is {shares(cut.lost_carbon)} of the precursors' carbon."
     ]

@@ -25,10 +25,11 @@ from reducer.reference.cases import with_precision
 from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.reference.source import source_of, unreached_vocs
+from reducer.request import Request
 from reducer.search.checkpoint import clear_checkpoints
 from reducer.search.descent import other_sizes, smallest_scheme
 from reducer.search.problem import Problem
-from reducer.settings import GRAFTING, RUNS
+from reducer.settings import RUNS
 from reducer.skeleton.sizing import skeleton_of, whole_cases
 from reducer.validation import validate
 from reference_mechs import find_voc
@@ -62,11 +63,6 @@ def reduce_scheme(
     ``trials`` independent searches are run, on a cluster if there is one, and the best is taken.
     An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
     """
-    started = time.perf_counter()
-    if seed < 0 or trials < 1:
-        raise InputError("the seed cannot be negative, and there must be at least one trial")
-
-    # 1. Sample the conditions, and take the part of the scheme that they reach.
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
     conditions = for_targets(conditions, targets)
     if not own_inorganic:
@@ -74,18 +70,33 @@ def reduce_scheme(
         scheme = with_lent_chemistry(scheme, named_species(given))
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     sampler = Sampler(conditions, shares or dict.fromkeys(scheme.precursors, 1.0), seed)
-    limits = Bands(band, {resolved(target, [scheme]): own for target, own in (bands or {}).items()})
-    source, goal, named = source_of(scheme, sampler, targets, limits, keep)
-    notes = list(scheme.metadata.get("notes", ()))
+    request = Request(
+        targets=tuple(targets or ()),
+        bands=Bands(band, {resolved(target, [scheme]): width for target, width in (bands or {}).items()}),
+        keep=tuple(keep),
+        max_species=max_species,
+        lump_precursors=lump_precursors,
+        tune=tune,
+        trials=trials,
+    )
+    return run_reduction(scheme, sampler, request, progress)
+
+
+def run_reduction(scheme: Scheme, sampler: Sampler, request: Request, progress: Progress) -> Reduction:
+    started, limits = time.perf_counter(), request.bands
+
+    # 1. Take the part of the scheme that the scenarios reach.
+    source, goal, named = source_of(scheme, sampler, request)
+    notes = list(scheme.provenance.notes)
     if not sampler.mixture and (unreached := unreached_vocs(scheme, source.scheme)):
         notes.append(f"{scheme.name}: left out, as no scenario holds them: {listing(unreached)}")
-    least = (source.traits.base if lump_precursors else ~source.traits.free).sum() + len(COUNTERS)
-    if max_species is not None and max_species < least:
-        raise InputError(f"--max-species {max_species}: at least {least} species cannot be lumped")
+    least = (source.traits.base if request.lump_precursors else ~source.traits.free).sum() + len(COUNTERS)
+    if request.max_species is not None and request.max_species < least:
+        raise InputError(f"--max-species {request.max_species}: at least {least} species cannot be lumped")
 
     with threadpool_limits(1, "blas"):  # so that results do not depend on the number of cores
         # 2. Prune an input that is too large to run thousands of times. Its skeleton is then the reference.
-        skeleton = skeleton_of(source, goal, sampler, lump_precursors, progress)
+        skeleton = skeleton_of(source, goal, sampler, request.lump_precursors, progress)
         reference = with_precision(skeleton.model, goal, sampler.draw(Purpose.SKELETON, WIDTH, 3))
 
         # 3. Run the reference, for the flux through each of its reactions.
@@ -96,23 +107,21 @@ def reduce_scheme(
         # 4. Lump: bypass the short-lived, and within each class join what does the same to the targets.
         progress("clustering", 0, None)
         groups = np.arange(reference.scheme.n_species)
-        if lump_precursors:
-            groups, sampler, goal = precursor_groups(reference, fluxes, sampler, goal, named, band)
+        if request.lump_precursors:
+            groups, sampler, goal = precursor_groups(reference, fluxes, sampler, goal, named, limits.default)
         goal = replace(goal, bands=tuple(skeleton.room * limits.of(target) for target in goal.targets))
         tree = Tree(
             reference, fluxes, goal, goal.cases(reference, sample), sampler.random(Purpose.SEARCH), groups
         )
 
         # 5. Tune rates and yields to the reference, and remove species for as long as the band holds.
-        count = GRAFTING.training if "graft" in scheme.metadata else RUNS.training
-        training = goal.cases(reference, sampler.draw(Purpose.TRAINING, count), progress)
-        problem = Problem(reference, goal, sampler, tree, training, tune, max_species)
-        best, tried = smallest_scheme(problem, trials, progress)
-        reduced = delivered(best.model, problem, fluxes, source.scheme, limits)
-        more = [] if "graft" in scheme.metadata else other_sizes(problem, best, tried)
+        training = goal.cases(reference, sampler.draw(Purpose.TRAINING, request.training_runs), progress)
+        problem = Problem(reference, goal, sampler, tree, training, request)
+        best, tried = smallest_scheme(problem, progress)
+        reduced = delivered(best.model, problem, fluxes, source.scheme)
+        more = other_sizes(problem, best, tried) if request.other_sizes else []
         by_size = {
-            own.scheme.n_species: own
-            for own in (delivered(m, problem, fluxes, source.scheme, limits) for m in more)
+            own.scheme.n_species: own for own in (delivered(m, problem, fluxes, source.scheme) for m in more)
         }
         others = [own for size, own in by_size.items() if size != reduced.scheme.n_species]
 
@@ -134,6 +143,7 @@ def reduce_scheme(
         model=reduced,
         other_sizes=[own.scheme for own in others],
         sampler=sampler,
+        request=request,
         skeleton_error=skeleton.error,
         notes=notes,
         **validation._asdict(),

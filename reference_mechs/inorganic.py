@@ -95,11 +95,11 @@ def with_inorganic(organic: Scheme, others: Iterable[str] = (), chlorine: bool =
     sulphur = not others.isdisjoint(["SO2", "SO3", "HSO3", "SA"])
     organic = select(organic, ~organic.involves(organic.species.mask([] if sulphur else ["SO2"])), others)
     present = {"": True, "SO2": sulphur, "CL": chlorine or "CL" in organic.species}
-    lights = mcm_photolysis(organic.metadata["photolysis_version"])
+    lights = mcm_photolysis(organic.provenance.photolysis_version)
     groups = [equations for name, equations in _equations(lights).items() if present[name]]
     reactions = [parse_reaction(text, terms, SOURCE) for group in groups for text, terms in group.items()]
     structures = {name: (smiles, formula_atoms(formula)) for name, (smiles, formula) in _FORMULAS.items()}
     species = Species.from_names(
         {n: None for r in reactions for n in (*r.reactants, *r.products)}, structures
     )
-    return join(Scheme.from_reactions(organic.name, reactions, species, metadata=organic.metadata), organic)
+    return join(organic.with_reactions(reactions, species, {}), organic)

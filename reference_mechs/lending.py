@@ -41,13 +41,11 @@ def with_lent_chemistry(scheme: Scheme, others: Iterable[str] = ()) -> Scheme:
     if doubled.any():
         kept = (_step(offered[row]) for row in np.flatnonzero(doubled))
         note += f", and keeps its own for: {listing(dict.fromkeys(kept))}"
-    metadata = {**whole.metadata, "notes": [*whole.metadata.get("notes", ()), note]}
+    notes = [note]
     if names:
-        metadata["renamed"] = metadata.get("renamed", {}) | {old.upper(): new for old, new in names.items()}
-        metadata["notes"].append(
-            f"{scheme.name}: renamed: {listing(f'{a} to {b}' for a, b in names.items())}"
-        )
-    return replace(whole, metadata=metadata)
+        notes.append(f"{scheme.name}: renamed: {listing(f'{a} to {b}' for a, b in names.items())}")
+    renamed = {**whole.provenance.renamed, **{old.upper(): new for old, new in names.items()}}
+    return whole.with_provenance(renamed=renamed).noted(notes)
 
 
 def _built_in(scheme: Scheme, others: Iterable[str]) -> Scheme:
@@ -57,9 +55,9 @@ def _built_in(scheme: Scheme, others: Iterable[str]) -> Scheme:
     named = {*others, *scheme.species.names}
     methane = generate("CH4", "mcm-like", others=named & {"HCOOH"}, jobs=1)
     whole = with_inorganic(replace(methane, precursors=()), named, chlorine="CL" in scheme.species)
-    lights = mcm_photolysis(scheme.metadata.get("mcm_version") or LATEST_MCM)
+    lights = mcm_photolysis(scheme.provenance.mcm_version or LATEST_MCM)
     lights |= {light.name: light for light in scheme.photolyses}
-    return replace(whole, photolyses=tuple(lights[light.name] for light in whole.photolyses), metadata={})
+    return replace(whole, photolyses=tuple(lights[light.name] for light in whole.photolyses))
 
 
 def _usual_names(scheme: Scheme, built_in: Scheme) -> dict[str, str]:

@@ -71,8 +71,7 @@ def _for_vocs(scheme: Scheme, vocs: Sequence[str], others: Sequence[str], built_
     smaller = restrict(scheme, found, others)
     if not smaller.n_reactions:
         raise InputError(f"{scheme.name}: has no reaction that {listing(found)} can start")
-    notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, names)]
-    return replace(smaller, metadata={**smaller.metadata, "notes": notes})
+    return smaller.noted(voc_notes(scheme, names))
 
 
 def with_vapour_choice(scheme: Scheme, choice: str | PathLike[str] | None) -> Scheme:
@@ -85,7 +84,7 @@ def with_vapour_choice(scheme: Scheme, choice: str | PathLike[str] | None) -> Sc
 
 def voc_notes(scheme: Scheme, own_names: Mapping[str, str]) -> list[str]:
     """Which species were taken for VOCs of other names, and which VOCs are emitted as lumps."""
-    lumps = scheme.metadata.get("emission_map", {})
+    lumps = scheme.emission_map
     respelt = {voc: own for voc, own in own_names.items() if own != scheme.spelt(voc)}
     taken = [f"{own} for {voc}" for voc, own in respelt.items() if own != voc_name(voc)]
     lumped = [
@@ -162,7 +161,7 @@ def _with_structure(scheme: Scheme, smiles: str) -> list[str]:
         return []
     species, wanted = scheme.species, canonical(smiles)
     found = [species.names[i] for i in rows if species.smiles[i] and canonical(species.smiles[i]) == wanted]
-    return [name for name in found if name not in scheme.metadata.get("representatives", ())] or found
+    return [name for name in found if name not in scheme.species.representatives] or found
 
 
 def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[str, str]:
@@ -173,7 +172,7 @@ def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[
 
     dossier = dossier or Dossier(scheme)
     found: dict[str, str] = {}
-    usual = {} if "host" in scheme.metadata else mcm_structures()  # a host means other things by such names
+    usual = {} if scheme.provenance.host else mcm_structures()  # a host means other things by such names
     for name, smiles in zip(scheme.species.names, scheme.species.smiles, strict=True):
         if smiles or name in dossier.lumps:
             continue

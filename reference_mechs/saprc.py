@@ -21,7 +21,7 @@ from generator.channels import (
     times,
 )
 from generator.chemistry import reactions
-from generator.generation import describe, known_vocs, read_precursors, scheme_name
+from generator.generation import described, known_vocs, read_precursors, scheme_name
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
 from generator.molecules.smiles import write_smiles
@@ -97,16 +97,15 @@ def saprc_like(
             written += _with_operators(name) if name in ACYLS else []
         done.update(waiting)
     species = _species(written, members)
-    return Scheme.from_reactions(
+    scheme = Scheme.from_reactions(
         scheme_name("saprc-like", vocs),
         map(partial(_balanced, species=species), written),
         species,
         {pool: [name for name in names if name in members] for pool, names in POOLS.items()},
         precursors=tuple(map(species_name, precursors)),
-        metadata=describe(
-            "saprc-like", protocol, precursors, estimates_only=choices.get("estimates_only", False)
-        ),
     )
+    estimates_only = choices.get("estimates_only", False)
+    return described(scheme, "saprc-like", protocol, precursors, estimates_only=estimates_only)
 
 
 def _unwritten(written: list[Reaction], members: Mapping[str, object], done: set[str]) -> list[str]:

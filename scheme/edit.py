@@ -76,7 +76,7 @@ def restrict(scheme: Scheme, precursors: Sequence[str], others: Iterable[str] = 
 
     ``others`` are a scenario's species. A VOC that the scheme holds in a lump stays emitted as that lump.
     """
-    lumps, others = scheme.metadata.get("emission_map", {}), [scheme.spelt(name) for name in others]
+    lumps, others = scheme.emission_map, [scheme.spelt(name) for name in others]
     emitted, present = (
         [species for name in names for species in lumps.get(name, [name])] for names in (precursors, others)
     )
@@ -86,8 +86,8 @@ def restrict(scheme: Scheme, precursors: Sequence[str], others: Iterable[str] = 
         # A lump that is also emitted in its own right is one of its own members.
         shared = {species for shares in lumps.values() for species in shares}
         kept = [*precursors, *(name for name in others if name in lumps or name in shared)]
-        record = {"emission_map": {v: lumps.get(v, {v: 1.0}) for v in kept}, "emitted": list(precursors)}
-        scheme = replace(scheme, metadata={**scheme.metadata, **record})
+        emission_map = {voc: lumps.get(voc, {voc: 1.0}) for voc in kept}
+        scheme = replace(scheme, emission_map=emission_map, chosen_vocs=tuple(precursors))
     active = reachable(scheme, [*emitted, *present, *_in_the_air(scheme)])
     return select(
         replace(scheme, precursors=tuple(dict.fromkeys(emitted))), active, [*present, *scheme.constants]
@@ -142,7 +142,7 @@ def variable_values(scheme: Scheme, values: Mapping[str, Item], advice: str) -> 
         if name not in known:
             uses = np.array([name in scenario_variables(law.factor) for law in scheme.laws])
             reaction = scheme.reaction(int(scheme.with_term(uses[scheme.terms.law]).argmax()))
-            where = f"{scheme.name}_rates.f90" if "host" in scheme.metadata else "the mechanism"
+            where = f"{scheme.name}_rates.f90" if scheme.provenance.host else "the mechanism"
             raise InputError(
                 f"{reaction.source()}: the rate of {reaction.equation()} needs a value for {name} "
                 f"({SCENARIO_VARIABLES[name][0]}); {advice}, or add '{name} = value ;' to {where}"
@@ -153,10 +153,10 @@ def variable_values(scheme: Scheme, values: Mapping[str, Item], advice: str) -> 
 def join(first: Scheme, *rest: Scheme) -> Scheme:
     """All reactions of all schemes, matching species and pools by name. Nothing is de-duplicated.
 
-    The first scheme's name and metadata are kept, and so is the first known value of each property.
+    The first scheme's name and provenance are kept, and so is the first known value of each property.
     """
     parts = (first, *rest)
-    species, species_rows = _join_species([part.species for part in parts])
+    species, species_rows = Species.merged([part.species for part in parts])
     laws, law_rows = _union([part.laws for part in parts])
     lights, light_rows = _union([part.photolyses for part in parts])
     pools, pool_rows = _union([list(part.pools) for part in parts])
@@ -174,12 +174,7 @@ def join(first: Scheme, *rest: Scheme) -> Scheme:
         )
         for i, part in enumerate(parts)
     ]
-    placed = list(zip(parts, species_rows, strict=True))
-    records = {
-        key: {name: value for part in reversed(parts) for name, value in part.metadata.get(key, {}).items()}
-        for key in ("henry", "volatility", "initial_ppb")
-        if any(key in part.metadata for part in parts)
-    }
+    placed = [(part, np.append(row, np.int32(-1))) for part, row in zip(parts, species_rows, strict=True)]
     return replace(
         first,
         species=species,
@@ -197,7 +192,6 @@ def join(first: Scheme, *rest: Scheme) -> Scheme:
         line=np.concatenate([part.line for part in parts]),
         precursors=tuple(dict.fromkeys(name for part in parts for name in part.precursors)),
         fixed=tuple(dict.fromkeys(name for part in parts for name in part.fixed)),
-        metadata={**first.metadata, **records},
     )
 
 
@@ -208,9 +202,15 @@ def rename(scheme: Scheme, new_names: Mapping[str, str]) -> Scheme:
     if len(species.position) < len(names):
         twice = next(name for row, name in enumerate(names) if species.position[name] != row)
         raise InputError(f"{scheme.name}: two species would both be named {twice}")
+
+    def renamed(table: Mapping[str, Mapping[str, float]]) -> dict[str, dict[str, float]]:
+        return {key: {new_names.get(name, name): x for name, x in row.items()} for key, row in table.items()}
+
     return replace(
         scheme,
         species=species,
+        emission_map=renamed(scheme.emission_map),
+        class_weights=renamed(scheme.class_weights),
         precursors=tuple(new_names.get(name, name) for name in scheme.precursors),
         fixed=tuple(new_names.get(name, name) for name in scheme.fixed),
     )
@@ -240,14 +240,3 @@ def _union(tables: Sequence[Sequence[Item]]) -> tuple[tuple[Item, ...], list[np.
     merged: dict[Item, int] = {}
     rows = [np.array([*(merged.setdefault(x, len(merged)) for x in table), -1], np.int32) for table in tables]
     return tuple(merged), rows
-
-
-def _join_species(tables: Sequence[Species]) -> tuple[Species, list[np.ndarray]]:
-    names, rows = _union([table.names for table in tables])
-    smiles = np.full(len(names), "", object)
-    atoms = np.full((len(names), tables[0].atoms.shape[1]), np.nan)
-    for table, padded in zip(tables, rows, strict=True):
-        row = padded[:-1]
-        smiles[row] = np.where(smiles[row] == "", np.array(table.smiles, object), smiles[row])
-        atoms[row] = np.where(np.isnan(atoms[row]), table.atoms, atoms[row])
-    return Species(names, smiles.tolist(), atoms), rows

@@ -85,10 +85,9 @@ class Dossier:
     """The evidence on each species of a scheme."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self.species, metadata = scheme.species, scheme.metadata
+        self.species = species = scheme.species
         self.radical, self.molecule = radicals_and_molecules(scheme)
-        self.masses: Mapping[str, float] = metadata.get("molar_masses", {})
-        self.lumps = {*metadata.get("representatives", ()), *metadata.get("members", ())}
+        self.lumps = {*species.representatives, *species.by_name(species.members)}
         self.lumps |= {name for name in self.species.names if name.startswith(LUMP_PREFIX)}
         with_oh = scheme.using(self.species.mask(["OH", "HO"])) & (scheme.reactants[:, 1] >= 0)
         k = np.bincount(scheme.terms.reaction, scheme.room_factors(), scheme.n_reactions)[with_oh]
@@ -103,7 +102,7 @@ class Dossier:
             return Evidence("", radical, k_oh=k_oh)
         carbon, hydrogen = self.species.atoms[row, :2].tolist()
         carbon = math.nan if carbon and math.isnan(hydrogen) else carbon  # a reduction may have guessed it
-        return Evidence(smiles, radical, carbon, self.masses.get(name, math.nan), k_oh)
+        return Evidence(smiles, radical, carbon, float(self.species.molar_mass[row]), k_oh)
 
 
 @cache

@@ -6,7 +6,7 @@ import hashlib
 import html
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,12 +15,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from scheme.expression import scenario_variables, walk
+from scheme.provenance import Provenance
 from scheme.rates import Law, Photolysis, Term, air_density, evaluate_laws
 from scheme.species import COMMON_NAMES, Species
 from scheme.support.errors import InputError
 
 MAX_REACTANTS = 3
 SHOWN = 60  # reactions, in a notebook
+_CHEMISTRY = "species reactants products terms laws photolyses pools origins origin line".split()  # noqa: SIM905
 
 
 class Reaction(NamedTuple):
@@ -76,7 +78,13 @@ class Scheme:
     line: np.ndarray  # int32 per reaction, 0 where it came from no file
     precursors: tuple[str, ...] = ()
     fixed: tuple[str, ...] = ()  # species that keep their initial value (KPP's #DEFFIX)
-    metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values: options, input hashes, notes
+    metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values for people; no result uses them
+    provenance: Provenance = field(default_factory=Provenance)
+    # Where VOCs are lumped: the moles of each species that one mole of each VOC is emitted as.
+    emission_map: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    chosen_vocs: tuple[str, ...] = ()  # those of the map that are precursors, where not all are
+    # For a class total such as nitrates, each lump's weight in it, which no structure tells.
+    class_weights: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         products = (self.products.data, self.products.indices, self.products.indptr)
@@ -164,6 +172,27 @@ class Scheme:
             **other,
         )
 
+    def with_reactions(
+        self,
+        reactions: Iterable[Reaction],
+        species: Species | None = None,
+        pools: Mapping[str, Iterable[str]] | None = None,
+    ) -> Scheme:
+        """Other reactions, and other species and pools if they are given, with all else that is known."""
+        pools = self.pool_members() if pools is None else pools
+        built = Scheme.from_reactions(
+            self.name, reactions, self.species if species is None else species, pools
+        )
+        return replace(self, **{column: getattr(built, column) for column in _CHEMISTRY})
+
+    def with_provenance(self, **changes: Any) -> Scheme:
+        return replace(self, provenance=replace(self.provenance, **changes))
+
+    def noted(self, notes: Iterable[str] = (), inputs: Mapping[str, str] | None = None) -> Scheme:
+        """With further notes, and further files among its inputs."""
+        before = self.provenance
+        return self.with_provenance(notes=(*before.notes, *notes), inputs={**before.inputs, **(inputs or {})})
+
     @property
     def n_species(self) -> int:
         return len(self.species)
@@ -203,7 +232,7 @@ class Scheme:
     @property
     def emitted(self) -> list[str]:
         """The VOCs that share a scenario's ``precursor``, whether or not the scheme lumps them."""
-        return list(self.metadata.get("emitted") or self.metadata.get("emission_map") or self.precursors)
+        return list(self.chosen_vocs or self.emission_map or self.precursors)
 
     @cached_property
     def variables(self) -> list[str]:
@@ -213,12 +242,12 @@ class Scheme:
     @property
     def constants(self) -> dict[str, float]:
         """ppb of the fixed species for which the file gives an amount. A scenario's own take precedence."""
-        given = self.metadata.get("initial_ppb", {})
+        given = self.species.by_name(self.species.initial_ppb)
         return {name: given[name] for name in self.fixed if name in given}
 
     def holds(self, name: str) -> bool:
         """Whether ``name`` is a species, or a VOC that is emitted as a lump."""
-        return name in self.species or name in self.metadata.get("emission_map", {})
+        return name in self.species or name in self.emission_map
 
     def spelt(self, name: str) -> str:
         """A species or lumped VOC as the scheme spells it, or else ``name``.
@@ -229,17 +258,21 @@ class Scheme:
         if self.holds(name):
             return name
         upper = name.upper()
-        renamed, common = self.metadata.get("renamed", {}), COMMON_NAMES.get(re.sub(r"[\s_-]", "", upper))
-        own = (table.get(upper, "").upper() for table in (renamed, self.metadata.get("mcm_names", {})))
+        common = COMMON_NAMES.get(re.sub(r"[\s_-]", "", upper))
+        others = (table.get(upper, "").upper() for table in (self.provenance.renamed, self._by_mcm_name))
         in_words = (words for words, formula in COMMON_NAMES.items() if formula == upper)
-        spellings = (self._by_upper_case.get(key) for key in (upper, *own, common, *in_words))
+        spellings = (self._by_upper_case.get(key) for key in (upper, *others, common, *in_words))
         return next(filter(None, spellings), name)
+
+    @cached_property
+    def _by_mcm_name(self) -> dict[str, str]:
+        return {usual: name for name, usual in self.species.by_name(self.species.mcm_name).items()}
 
     @cached_property
     def _by_upper_case(self) -> dict[str | None, str]:
         """Names that differ only in case have no spelling."""
         spellings: dict[str | None, str] = {}
-        for name in {*self.metadata.get("emission_map", {}), *self.species.names}:
+        for name in {*self.emission_map, *self.species.names}:
             spellings[name.upper()] = "" if name.upper() in spellings else name
         return spellings
 

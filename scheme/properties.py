@@ -95,20 +95,19 @@ def henry_constant(smiles: Sequence[str]) -> np.ndarray:
 
 def scheme_estimates(scheme: Scheme, estimate: Callable[[Sequence[str]], np.ndarray]) -> np.ndarray:
     """A property of each species. A lump has the geometric mean of its members'."""
-    values, drawn = estimate(scheme.species.smiles), scheme.metadata.get("member_smiles", {})
-    for name in filter(scheme.species.__contains__, drawn):
-        logs = np.log(estimate(drawn[name][:: 1 + len(drawn[name]) // MEMBERS_DRAWN]))
+    species = scheme.species
+    values = estimate(species.smiles)
+    for name, drawn in species.by_name(species.member_smiles).items():
+        logs = np.log(estimate(drawn[:: 1 + len(drawn) // MEMBERS_DRAWN]))
         known = logs[np.isfinite(logs)]
-        values[scheme.species.index(name)] = np.exp(known.mean()) if len(known) else np.nan
+        values[species.index(name)] = np.exp(known.mean()) if len(known) else np.nan
     return values
 
 
 def scheme_henry(scheme: Scheme) -> np.ndarray:
     """Each species' Henry's law constant. One that the scheme records for a lump goes first."""
-    values = scheme_estimates(scheme, henry_constant)
-    for name, value in scheme.metadata.get("henry", {}).items():
-        values[scheme.species.mask([name])] = value
-    return values
+    stated = scheme.species.henry
+    return np.where(np.isnan(stated), scheme_estimates(scheme, henry_constant), stated)
 
 
 @lru_cache(50_000)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -117,16 +118,43 @@ def _small_atoms(formula: str) -> list[float]:
     return [0.0, *atoms[1:]] if np.isnan(atoms[0]) else atoms  # iodine has no column
 
 
+def _blank(value: object, kind: type) -> np.ndarray:
+    """A column in which nothing is known. It is spread over the species without taking memory."""
+    column: np.ndarray = np.empty((), kind)
+    column[()] = value
+    return column
+
+
+_NAN, _FALSE = partial(_blank, np.nan, float), partial(_blank, False, bool)
+_NO_TEXT, _NO_TEXTS = partial(_blank, "", object), partial(_blank, (), object)
+
+
 @dataclass(frozen=True, eq=False)
 class Species:
-    """A column per property. ``smiles`` is empty, and a count in ``atoms`` is NaN, where not known.
+    """A column per property, which every edit carries along. NaN, False or empty means not known.
 
-    Counts are floats because a lump has the mean composition of its members.
+    Counts in ``atoms`` are floats because a lump has the mean composition of its members.
     """
 
     names: Sequence[str]
     smiles: Sequence[str]
     atoms: np.ndarray  # (species, ELEMENTS)
+    molar_mass: np.ndarray = field(default_factory=_NAN)  # g mol-1, as a file states it
+    initial_ppb: np.ndarray = field(default_factory=_NAN)  # as a file states it
+    # These go before any estimate from the structure.
+    henry: np.ndarray = field(default_factory=_NAN)  # M atm-1, effective, at 298 K
+    volatility: np.ndarray = field(default_factory=_NAN)  # (species, 3): g mol-1, Pa at 298.15 K, kJ mol-1
+    # A lump's members, and their structures, each as often as its share of the flux.
+    members: np.ndarray = field(default_factory=_NO_TEXTS)
+    member_smiles: np.ndarray = field(default_factory=_NO_TEXTS)
+    representative: np.ndarray = field(default_factory=_FALSE)  # a lump, with a typical member's ``smiles``
+    presumed: np.ndarray = field(default_factory=_FALSE)  # ``smiles`` was taken from its name
+    mcm_name: np.ndarray = field(default_factory=_NO_TEXT)  # where a 3-D model calls it otherwise
+
+    def __post_init__(self) -> None:
+        for name in PROPERTIES:
+            shape = (len(self), 3) if name == "volatility" else (len(self),)
+            object.__setattr__(self, name, np.broadcast_to(getattr(self, name), shape))
 
     @classmethod
     def from_names(
@@ -189,6 +217,66 @@ class Species:
     def inorganic_names(self) -> list[str]:
         return self.names_of(self.inorganic)
 
+    @property
+    def representatives(self) -> list[str]:
+        return self.names_of(self.representative)
+
+    def by_name(self, column: np.ndarray) -> dict[str, Any]:
+        """What is known in a column, as in ``species.by_name(species.henry)``."""
+        rows = np.flatnonzero(is_known(column))
+        return dict(zip(self.names_of(rows), column[rows].tolist(), strict=True))
+
+    def updated(self, **columns: Mapping[str, Any]) -> Species:
+        """With values by name, as in ``updated(henry={"MVK": 26.3})``. Other names are passed over."""
+        changed = {}
+        for title, values in columns.items():
+            if not values:
+                continue
+            changed[title] = column = getattr(self, title).copy()
+            for name in filter(self.__contains__, values):
+                value = values[name]
+                column[self.position[name]] = tuple(value) if isinstance(value, list) else value
+        return replace(self, **changed)
+
+    def without(self, *columns: str) -> Species:
+        """With nothing known in those columns."""
+        kept = {name: getattr(self, name) for name in PROPERTIES if name not in columns}
+        return Species(self.names, self.smiles, self.atoms, **kept)
+
     def take(self, rows: np.ndarray) -> Species:
         picked = rows.tolist()
-        return Species([self.names[i] for i in picked], [self.smiles[i] for i in picked], self.atoms[rows])
+        names, smiles = [self.names[i] for i in picked], [self.smiles[i] for i in picked]
+        return Species(names, smiles, self.atoms[rows], **{p: getattr(self, p)[rows] for p in self._stated})
+
+    @cached_property
+    def _stated(self) -> list[str]:
+        """The columns that hold anything. A generated scheme has millions of species, and none of these."""
+        return [name for name in PROPERTIES if is_known(getattr(self, name)).any()]
+
+    @staticmethod
+    def merged(tables: Sequence[Species]) -> tuple[Species, list[np.ndarray]]:
+        """Each name once, with the first known value of each property; and every table's rows in that."""
+        position: dict[str, int] = {}
+        rows = [np.array([position.setdefault(n, len(position)) for n in t.names], np.int32) for t in tables]
+        smiles = np.full(len(position), "", object)
+        atoms = np.full((len(position), len(ELEMENTS)), np.nan)
+        for table, row in zip(tables, rows, strict=True):
+            smiles[row] = np.where(smiles[row] == "", np.array(table.smiles, object), smiles[row])
+            atoms[row] = np.where(np.isnan(atoms[row]), table.atoms, atoms[row])
+        whole = Species(tuple(position), smiles.tolist(), atoms)
+        columns = {name: getattr(whole, name).copy() for table in tables for name in table._stated}
+        for table, row in zip(tables[::-1], rows[::-1], strict=True):
+            for name in table._stated:
+                known = is_known(column := getattr(table, name))
+                columns[name][row[known]] = column[known]
+        return replace(whole, **columns), rows
+
+
+PROPERTIES = tuple(Species.__dataclass_fields__)[3:]  # the columns beyond names, structures and atoms
+
+
+def is_known(column: np.ndarray) -> np.ndarray:
+    """True for the species that have an entry in a column."""
+    if column.dtype.kind != "f":
+        return column.astype(bool)
+    return ~np.isnan(column if column.ndim == 1 else column[:, 0])

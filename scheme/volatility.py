@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from scheme.model import Scheme
 from scheme.properties import MEMBERS_DRAWN
+from scheme.species import is_known
 from scheme.structure import molar_mass
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
@@ -112,26 +113,23 @@ def _estimates(smiles: tuple[str, ...], method: str) -> np.ndarray:
 
 def volatility(scheme: Scheme) -> Volatility:
     """A lump with no record has the geometric mean pressure, and the mean enthalpy, of its members."""
-    species, recorded = scheme.species, scheme.metadata.get("volatility", {})
-    method, drawn = (
-        scheme.metadata.get("vapour_pressures", "simpol"),
-        scheme.metadata.get("member_smiles", {}),
-    )
-    rows = np.flatnonzero(~species.mask(recorded) & ~species.inorganic)
+    species, method = scheme.species, scheme.provenance.vapour_pressures
+    stated = is_known(species.volatility)
+    rows = np.flatnonzero(~stated & ~species.inorganic)
     found = np.full((len(species), 2), np.nan)
     found[rows] = _estimates(tuple(species.smiles[row] for row in rows.tolist()), method)
-    for name in (name for name in drawn if name in species and name not in recorded):
-        own = _estimates(tuple(drawn[name][:: 1 + len(drawn[name]) // MEMBERS_DRAWN]), method)
-        own = own[np.isfinite(own[:, 0])]
-        found[species.index(name)] = own.mean(axis=0) if len(own) else np.nan
+    for row in np.flatnonzero(is_known(species.member_smiles) & ~stated):
+        drawn = species.member_smiles[row]
+        members = _estimates(drawn[:: 1 + len(drawn) // MEMBERS_DRAWN], method)
+        members = members[np.isfinite(members[:, 0])]
+        found[row] = members.mean(axis=0) if len(members) else np.nan
     values = np.column_stack([molar_mass(species.atoms), np.exp(found[:, 0]), found[:, 1]])
-    for name in filter(species.__contains__, recorded):
-        values[species.index(name)] = recorded[name]
+    values[stated] = species.volatility[stated]
     return Volatility(*values.T)
 
 
 def records(names: Sequence[str], found: Volatility) -> dict[str, list[float]]:
-    """For a scheme's metadata: those that are known, to the digits that files hold."""
+    """For a column of ``Species``: those that are known, to the digits that files hold."""
     rows = zip(names, np.column_stack(found).tolist(), strict=True)
     return {name: [float(f"{value:.6g}") for value in row] for name, row in rows if np.isfinite(row).all()}
 
@@ -144,20 +142,13 @@ def method_named(choice: str | PathLike[str]) -> str | None:
 def with_vapour_pressures(scheme: Scheme, choice: str | PathLike[str]) -> Scheme:
     """``choice`` is a method, or a table whose values go before those of SIMPOL.1."""
     if method := method_named(choice):
-        return replace(scheme, metadata={**scheme.metadata, "vapour_pressures": method})
+        return scheme.with_provenance(vapour_pressures=method)
     if not (path := Path(choice)).exists():
         hint = did_you_mean(str(choice), METHODS) or f"; the methods are {' and '.join(METHODS)}"
         raise InputError(f"--vapour-pressures {choice}: no such method or file{hint}")
     given, notes = _read(path, scheme)
-    return replace(
-        scheme,
-        metadata={
-            **scheme.metadata,
-            "volatility": {**scheme.metadata.get("volatility", {}), **given},
-            "inputs": {**scheme.metadata.get("inputs", {}), path.name: sha256(path)},
-            "notes": [*scheme.metadata.get("notes", ()), *notes],
-        },
-    )
+    scheme = replace(scheme, species=scheme.species.updated(volatility=given))
+    return scheme.noted(notes, {path.name: sha256(path)})
 
 
 def _read(path: Path, scheme: Scheme) -> tuple[dict[str, list[float]], list[str]]:

@@ -46,7 +46,7 @@ def columns(scheme: Scheme, scenario: Scenario, species: Iterable[str] | None) -
         found[name] = [scheme.spelt(part.strip()) for part in parts]
         for part in found[name]:
             if part not in scheme.species and scheme.holds(part):
-                lump = " and ".join(scheme.metadata["emission_map"][part])
+                lump = " and ".join(scheme.emission_map[part])
                 raise InputError(f"{scheme.name}: {part} is no species of its own; ask for its lump, {lump}")
             scheme.species.index(part)
     return found
@@ -114,7 +114,7 @@ def _parts(scheme: Scheme, scenario: Scenario, key: str, where: str) -> Iterator
         return
     shares = _shares(scheme, scenario) if key == PRECURSOR else {_spelt(scheme, key, where): 1.0}
     for name, share in shares.items():
-        for species, moles in scheme.metadata.get("emission_map", {}).get(name, {name: 1.0}).items():
+        for species, moles in scheme.emission_map.get(name, {name: 1.0}).items():
             yield species, share, moles
 
 
@@ -185,7 +185,7 @@ def _shares(scheme: Scheme, scenario: Scenario) -> dict[str, float]:
 
 def _spelt(scheme: Scheme, name: str, where: str) -> str:
     """The scheme's spelling of a name that may be in other letter case. ``where`` starts an error."""
-    mapping, own = scheme.metadata.get("emission_map", {}), scheme.spelt(name)
+    mapping, own = scheme.emission_map, scheme.spelt(name)
     if scheme.holds(own):
         return own
     hint = did_you_mean(name, [PRECURSOR, *mapping, *scheme.species.names])

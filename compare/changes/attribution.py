@@ -54,7 +54,7 @@ def obstacle(diff: Difference) -> str:
         return "the schemes share too few species"
     if max(scheme.n_reactions for scheme in schemes) > MAX_REACTIONS:
         return f"a scheme has more than {MAX_REACTIONS:,} reactions"
-    if diff.reference.metadata.get("emission_map", {}) != diff.candidate.metadata.get("emission_map", {}):
+    if diff.reference.emission_map != diff.candidate.emission_map:
         return "the schemes lump their precursors differently"
     return ""
 

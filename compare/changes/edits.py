@@ -26,7 +26,7 @@ _ONLY_THE_HOST = "a box run cannot test it"
 _RECORDS: dict[str, tuple[str, Route]] = {
     "henry": ("Henry's law constant", "deposition"),
     "volatility": ("volatility", "partitioning"),
-    "molar_masses": ("molar mass", ""),
+    "molar_mass": ("molar mass", ""),
 }
 
 
@@ -51,7 +51,7 @@ def find_changes(
 
 def _renamed(diff: Difference, before: Contents, after: Contents) -> bool:
     """Whether a species was matched to one of another name, which is an edit only in a 3-D model."""
-    if "host" in diff.reference.metadata:
+    if diff.reference.provenance.host:
         return False
     old, new = (
         {name.upper() for w in side.reactions for count, name in (*w.reactants, *w.products) if count}
@@ -259,7 +259,7 @@ def _light_changes(diff: Difference, names: Iterable[str]) -> Iterator[Change]:
 def _records(diff: Difference) -> Iterator[Change]:
     """The properties of species that both schemes record."""
     for key, (title, route) in _RECORDS.items():
-        old, new = (scheme.metadata.get(key, {}) for scheme in (diff.reference, diff.candidate))
+        old, new = (s.species.by_name(getattr(s.species, key)) for s in (diff.reference, diff.candidate))
         for name in (name for name in new if name in old and not np.allclose(old[name], new[name], 2e-6, 0)):
             detail = f"{title} {old[name]} → {new[name]}"
             yield Change("species", name, detail, "", route, "" if route else _ONLY_THE_HOST, species=(name,))

@@ -1,21 +1,20 @@
 """Edits to the reactions that reading leaves out of a 3-D model's mechanism, which no run can test."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from scheme import Scheme
-
-Entry = Mapping[str, str]  # of metadata["left_out"]
+from scheme.provenance import LeftOut
 
 
 def left_out_changes(reference: Scheme, candidate: Scheme) -> Iterator[tuple[str, str, str]]:
     """(reactants, how they changed, where) between two files of one model, if either holds a reactant."""
     schemes = (reference, candidate)
-    if reference.metadata.get("host") != candidate.metadata.get("host"):
+    if reference.provenance.host != candidate.provenance.host:
         return
-    steps: dict[tuple[str, ...], tuple[list[Entry], list[Entry]]] = defaultdict(lambda: ([], []))
+    steps: dict[tuple[str, ...], tuple[list[LeftOut], list[LeftOut]]] = defaultdict(lambda: ([], []))
     for side, scheme in enumerate(schemes):
-        for entry in scheme.metadata.get("left_out", ()):
+        for entry in scheme.provenance.left_out:
             steps[_chemistry(entry)[0]][side].append(entry)
     for reactants, sides in steps.items():
         kept = [[_chemistry(entry) for entry in side] for side in sides]
@@ -32,7 +31,7 @@ def left_out_changes(reference: Scheme, candidate: Scheme) -> Iterator[tuple[str
             yield f"{title} (left out)", f"{before or 'none'} → {after or 'none'}", "; ".join(sources)
 
 
-def _chemistry(entry: Entry) -> tuple[tuple[str, ...], tuple[str, ...], str]:
+def _chemistry(entry: LeftOut) -> tuple[tuple[str, ...], tuple[str, ...], str]:
     reactants, products = (
         tuple(sorted(side.strip().split(" + "))) for side in entry["equation"].upper().split("=")
     )

@@ -93,7 +93,7 @@ def _equivalent(before: Version, after: Version, old: list[Written], new: list[W
     k = before.k(*old)
     if not (k.all() and close(k, after.k(*new))) or before.drivers(*old) != after.drivers(*new):
         return False
-    if "host" in before.scheme.metadata and before.lights(before.rows(*old)):
+    if before.scheme.provenance.host and before.lights(before.rows(*old)):
         # Several of a host's frequencies have the same stand-in.
         named = [frozenset().union(*(symbols(w.rate) for w in reactions)) for reactions in (old, new)]
         if named[0] != named[1]:

@@ -33,31 +33,20 @@ class Match(NamedTuple):
 
 
 def rename(scheme: Scheme, names: Mapping[str, str]) -> Scheme:
-    """Rename species, and with them the lumps, members and weights that a reduced scheme records."""
+    """Rename species, and with them the VOCs and the members that a reduced scheme records."""
     if not names:
         return scheme
-
-    def renamed(value: object) -> object:
-        if isinstance(value, Mapping):
-            return {names.get(key, key): renamed(item) for key, item in value.items()}
-        return [names.get(name, name) for name in value] if isinstance(value, list | tuple) else value
-
-    keys = (
-        "members",
-        "emission_map",
-        "emitted",
-        "molar_masses",
-        "representatives",
-        "presumed",
-        "henry",
-        "volatility",
+    scheme = edit.rename(scheme, names)
+    species = scheme.species
+    members = {
+        lump: [names.get(m, m) for m in group] for lump, group in species.by_name(species.members).items()
+    }
+    return replace(
+        scheme,
+        species=species.updated(members=members),
+        emission_map={names.get(voc, voc): moles for voc, moles in scheme.emission_map.items()},
+        chosen_vocs=tuple(names.get(voc, voc) for voc in scheme.chosen_vocs),
     )
-    records = {key: renamed(value) for key, value in scheme.metadata.items() if key in keys}
-    if usual := scheme.metadata.get("mcm_names"):
-        records["mcm_names"] = {ours: names.get(own, own) for ours, own in usual.items()}
-    if weights := scheme.metadata.get("class_weights"):
-        records["class_weights"] = {target: renamed(species) for target, species in weights.items()}
-    return replace(edit.rename(scheme, names), metadata={**scheme.metadata, **records})
 
 
 def apply_aliases(scheme: Scheme, extra: Mapping[str, Alias]) -> tuple[Scheme, dict[str, str]]:
@@ -90,25 +79,24 @@ def apply_aliases(scheme: Scheme, extra: Mapping[str, Alias]) -> tuple[Scheme, d
         if not dossier[name].conflict(Evidence.of_structure(alias.structure))
     }
     scheme = rename(scheme, names)
-    metadata = {**scheme.metadata, "presumed": [*scheme.metadata.get("presumed", ()), *known]}
-    return replace(scheme, species=_with_structures(scheme.species, known), metadata=metadata), names
+    return replace(scheme, species=_with_structures(scheme.species, known)), names
 
 
 def _with_structures(species: Species, structures: Mapping[str, str]) -> Species:
     smiles, atoms = list(species.smiles), species.atoms.copy()
     for name, text in structures.items():
         smiles[species.position[name]], atoms[species.position[name]] = text, atom_counts(text)
-    return Species(species.names, smiles, atoms)
+    return replace(species, smiles=smiles, atoms=atoms).updated(presumed=dict.fromkeys(structures, True))
 
 
 class _Side:
     """One scheme, with the structures that its names imply."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self.dossier, self.host = Dossier(scheme), scheme.metadata.get("host")
+        self.dossier, self.host = Dossier(scheme), scheme.provenance.host
         presumed = presumed_structures(scheme, self.dossier)
         self.species = _with_structures(scheme.species, presumed)
-        self.presumed = {*presumed, *scheme.metadata.get("presumed", ())}
+        self.presumed = set(self.species.names_of(self.species.presumed))
         organic = scheme.species.names_of(~scheme.species.inorganic)
         self.organic = set(organic) - set(SMALL_SPECIES) - self.dossier.lumps
 
@@ -124,8 +112,8 @@ def namesakes(reference: Scheme, candidate: Scheme, emitted: Collection[str]) ->
     """
     ours, theirs = by_file_name(reference), by_file_name(candidate)
     pairs = {theirs[name]: ours[name] for name in theirs if name in ours}
-    host = reference.metadata.get("host")
-    if len(pairs) < SAME_FILE * max(len(ours), len(theirs)) or host != candidate.metadata.get("host"):
+    host = reference.provenance.host
+    if len(pairs) < SAME_FILE * max(len(ours), len(theirs)) or host != candidate.provenance.host:
         return {}
     if host or max(reference.n_reactions, candidate.n_reactions) > MAX_ROLE_REACTIONS:
         return pairs if host else {}
@@ -139,7 +127,7 @@ def namesakes(reference: Scheme, candidate: Scheme, emitted: Collection[str]) ->
 
 def by_file_name(scheme: Scheme) -> dict[str, str]:
     """The names in the scheme's file to its species, in their order."""
-    in_file = {name: old for old, name in scheme.metadata.get("renamed", {}).items()}
+    in_file = {name: old for old, name in scheme.provenance.renamed.items()}
     return {in_file.get(name, name): name for name in scheme.species.names}
 
 
@@ -284,9 +272,10 @@ def _may_match(first: Scheme, name: str, second: Scheme, other: str) -> bool:
     """A lump is no single species, and two known structures must agree."""
     structures = []
     for scheme, species in ((first, name), (second, other)):
-        if species in precursor_lumps(scheme) or len(scheme.metadata.get("members", {}).get(species, ())) > 1:
+        row = scheme.species.position[species]
+        if species in precursor_lumps(scheme) or len(scheme.species.members[row]) > 1:
             return False
-        structures.append(scheme.species.smiles[scheme.species.position[species]])
+        structures.append(scheme.species.smiles[row])
     return not all(structures) or canonical(structures[0]) == canonical(structures[1])
 
 

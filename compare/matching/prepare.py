@@ -94,21 +94,15 @@ class Loader:
             spec = with_vapour_choice(spec, self.options.get("vapour_pressures"))
         scheme, aliased = names.apply_aliases(with_inorganic_products(spec), self.aliases)
         scheme = with_lent_chemistry(scheme, self.others)
-        on_reading = {
-            own: aliased.get(name, name) for own, name in scheme.metadata.get("renamed", {}).items()
-        }
-        uncut = replace(scheme, metadata={**scheme.metadata, "renamed": on_reading | aliased})
+        on_reading = {own: aliased.get(name, name) for own, name in scheme.provenance.renamed.items()}
+        uncut = scheme.with_provenance(renamed=on_reading | aliased)
         return Prepared(scheme, on_reading | aliased, uncut=uncut)
 
     def reference(self, spec: SchemeSpec) -> Prepared:
         scheme, renamed, *_, uncut = self.load(spec)
         if self.vocs:
             own_names = {voc: self.find(scheme, renamed, voc) for voc in self.vocs}
-            notes = [*scheme.metadata.get("notes", ()), *voc_notes(scheme, own_names)]
-            scheme, vocs = (
-                replace(scheme, metadata={**scheme.metadata, "notes": notes}),
-                list(own_names.values()),
-            )
+            scheme, vocs = scheme.noted(voc_notes(scheme, own_names)), list(own_names.values())
         elif not (vocs := scheme.emitted):
             return Prepared(replace(scheme, precursors=tuple(primary_vocs(scheme))), renamed, True, (), uncut)
         # The map is for the candidates, wherever the reference has the VOC itself.
@@ -188,8 +182,8 @@ def _with_lumps(scheme: Scheme, lumps: Mapping[str, str], emitted: Sequence[str]
     """The scheme with VOCs emitted as their lumps. A lump that is emitted too is one of its own members."""
     added = {voc: {lumps[voc]: 1.0} for voc in emitted if lumps.get(voc, voc) != voc}
     added |= {voc: {voc: 1.0} for voc in emitted if voc not in added and {voc: 1.0} in added.values()}
-    mapping = {**scheme.metadata.get("emission_map", {}), **added}
-    return replace(scheme, metadata={**scheme.metadata, "emission_map": mapping}) if added else scheme
+    mapping = {**scheme.emission_map, **added}
+    return replace(scheme, emission_map=mapping) if added else scheme
 
 
 def _with_own_names(

@@ -30,7 +30,7 @@ class Versions(NamedTuple):
         """Another name for a species is no change, except in a 3-D model, which knows it by its name."""
         if self.partial or not after:
             return self
-        new = {} if "host" in self.diff.candidate.metadata else self.renamed
+        new = {} if self.diff.candidate.provenance.host else self.renamed
 
         def respelt(side: Iterable[tuple[float, str]]) -> tuple[tuple[float, str], ...]:
             return tuple((count, new.get(name, name)) for count, name in side)
@@ -49,12 +49,12 @@ class Versions(NamedTuple):
 def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:
     """None for two different mechanisms."""
     whole_old, whole_new = reference.uncut or reference.scheme, candidate.uncut or candidate.scheme
-    hosts = "host" in whole_old.metadata and "host" in whole_new.metadata  # their precursors are of grafts
+    hosts = whole_old.provenance.host and whole_new.provenance.host  # their precursors are of grafts
     extract = reference.uncut is None or (bool(whole_old.emitted) != bool(whole_new.emitted) and not hosts)
     partial = extract and not reference.whole
     old, new = (reference.scheme, candidate.scheme) if partial else (whole_old, whole_new)
-    lumps, vocs = reference.scheme.metadata.get("emission_map", {}), reference.scheme.emitted
-    if lumps != candidate.scheme.metadata.get("emission_map", {}) or not _may_be_versions(old, new):
+    lumps, vocs = reference.scheme.emission_map, reference.scheme.emitted
+    if lumps != candidate.scheme.emission_map or not _may_be_versions(old, new):
         return None
     mapped = {m.reference: m.species for m in candidate.matches if m.basis == "map" and not m.detail}
     # A user's map, or a precursor's name that means something else, tells of another family of names.
@@ -65,8 +65,8 @@ def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:
     elif not partial:
         new, *_ = names.align(old, new, mapped, vocs, names.namesakes(old, new, vocs))
         if lumps:  # the given scenarios emit into them
-            lumps = {**old.metadata.get("emission_map", {}), **lumps}
-            old, new = (replace(s, metadata={**s.metadata, "emission_map": lumps}) for s in (old, new))
+            lumps = {**old.emission_map, **lumps}
+            old, new = (replace(s, emission_map=lumps) for s in (old, new))
     diff = difference(old, new)
     if not _are_versions(diff) or (hosts and _is_regrafted(diff, {*whole_old.emitted, *whole_new.emitted})):
         return None
@@ -79,12 +79,12 @@ def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:
 
 def _may_be_versions(reference: Scheme, candidate: Scheme) -> bool:
     """By what is known without comparing reactions. A reduction is no version of its source."""
-    ours, theirs = reference.metadata, candidate.metadata
-    protocols = {known["protocol"] for known in (ours, theirs) if "protocol" in known}
+    ours, theirs = reference.provenance, candidate.provenance
+    protocols = {ours.protocol, theirs.protocol} - {""}
     fewer, more = sorted((reference.n_reactions, candidate.n_reactions))
     return (
         len(protocols) < 2
-        and ("made_for" in ours) == ("made_for" in theirs)
+        and bool(ours.made_for) == bool(theirs.made_for)
         and _is_lent(reference) == _is_lent(candidate)
         and (fewer >= LEAST_SIZE * more or more <= SMALL or _same_name(reference, candidate))
     )
@@ -96,7 +96,7 @@ def _are_versions(diff: Difference) -> bool:
     fewer, more = np.sort(diff.present.sum(axis=1))
     common = diff.present.all(axis=0)
     unchanged = (common & ~diff.rate_changed & ~diff.yields_changed).sum()
-    if sum("protocol" in scheme.metadata for scheme in schemes) == 1:
+    if sum(bool(scheme.provenance.protocol) for scheme in schemes) == 1:
         # A generated scheme can have the very steps of the mechanism that it imitates.
         return bool(unchanged >= NEARLY_ALL * more)
     return bool(

@@ -86,7 +86,7 @@ def input_hashes(comparison: Findings) -> dict[str, str]:
     """Of each file as it was read, of each scheme as it was run, and of each scenario's values."""
     hashes = {}
     for scheme in (comparison.reference, *(candidate.scheme for candidate in comparison.candidates)):
-        for name, digest in scheme.metadata.get("inputs", {}).items():
+        for name, digest in scheme.provenance.inputs.items():
             hashes[name if name == scheme.name else f"{name}, for {scheme.name}"] = digest
         hashes[f"{scheme.name} as it was run"] = scheme.fingerprint
     files = {str(path): sha256(path) for path in comparison.inputs if path.is_file()}

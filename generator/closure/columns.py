@@ -1,6 +1,6 @@
 """From the closure's arrays to a Scheme, without a Python object per reaction."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -26,7 +26,17 @@ END_PRODUCTS = ("COCL2",)  # phosgene has no gas-phase sink in the troposphere
 _FORMULA_COLUMNS = [ELEMENTS.index(element) for element in ("C", "H", "N", "O", "Cl")]
 
 
-def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]) -> Scheme:
+class Cut(NamedTuple):
+    """What the limits of a closure cost. Shares are of the precursors' carbon, by the kind of air."""
+
+    cut_species: int
+    cut_carbon: dict[str, float]  # passes through a surrogate
+    lost_carbon: dict[str, float]
+
+
+def build_scheme(
+    closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]
+) -> tuple[Scheme, Cut]:
     """Products below the least yield go to surrogates. Others with no chemistry are lost C and N."""
 
     def column(title: str) -> np.ndarray:
@@ -58,17 +68,17 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
     pools = _pools(closure, row[expanded], protocol)
     closure.batches.clear()
     sources = row[[closure.index[pack(mol)] for mol in precursors]]
-    metadata: dict[str, Any] = {"cut_species": int((row < 0).sum()) - len(bypassed)}
+    cut = Cut(int((row < 0).sum()) - len(bypassed), {}, {})
     steps = Steps([], [], rates, reactants[:, 0], rate, share)
     products = made @ _destinations(found, row, species)
-    if metadata["cut_species"] and closure.rarity is not None:
-        metadata["cut_carbon"] = _lost_carbon(species, steps, products, sources, protocol)
+    if cut.cut_species and closure.rarity is not None:
+        cut = cut._replace(cut_carbon=_lost_carbon(species, steps, products, sources, protocol))
         del products
         products = made @ _destinations(
             found, row, species, *_surrogates(closure.rarity, found, row, expanded)
         )
-    if metadata["cut_species"]:
-        metadata["lost_carbon"] = _lost_carbon(species, steps, products, sources, protocol)
+    if cut.cut_species:
+        cut = cut._replace(lost_carbon=_lost_carbon(species, steps, products, sources, protocol))
     products.sort_indices()
     rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
     scheme = Scheme(
@@ -81,10 +91,10 @@ def build_scheme(closure: Closure, protocol: Protocol, name: str, precursors: li
         origin=np.array([rules[own.rule] for own in rates], np.int32)[rate],
         line=np.zeros(len(rate), np.int32),
         precursors=tuple(species.names[source] for source in sources),
-        metadata=metadata,
+        metadata={key: value for key, value in cut._asdict().items() if value != {}},
         **_terms(rates, rate, share, list(pools)),
     )
-    return without_repeats(scheme) if "cut_carbon" in metadata else scheme
+    return (without_repeats(scheme) if cut.cut_carbon else scheme), cut
 
 
 def _substituted(made: csr_array, bypassed: np.ndarray, products: csr_array) -> csr_array:

@@ -35,11 +35,9 @@ def carried(site: Site, chemistry: Chemistry) -> list[Reaction]:
             more = first[voc].get(partner(reaction, voc), {})
             reaction = reaction._replace(products=_sum([(1, reaction.products), (1, _rounded(more))]))
         found.append(reaction)
-    members = chemistry.scheme.metadata.get("members", {})
+    members = chemistry.scheme.species.by_name(chemistry.scheme.species.members)
     now = {member: name for name in chemistry.new for member in members.get(name, [name])}
-    successors = {
-        old: now[n] for old, name in site.successors.items() if (n := chemistry.names.get(name)) in now
-    }
+    successors = {row.succeeds: now[row.working] for row in chemistry.names.successors if row.working in now}
     return [*found, *stock.shadows(), *(r for voc in first for r in stock.rare(voc, reactions, successors))]
 
 

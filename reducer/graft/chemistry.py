@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reducer.graft.light import Lights
+from reducer.graft.names import Names
 from reducer.graft.peroxy import Partners, in_pairs
 from reducer.graft.site import Site
-from reducer.reference.traits import describe
+from reducer.reference.traits import classified
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, reachable, select, with_variables
 from scheme.naming import Namer
@@ -21,28 +22,23 @@ from scheme.species import COUNTERS, Species
 from scheme.structure import atom_counts, group_counts
 from scheme.support.notes import listing
 
-_BY_SPECIES = ("henry", "volatility", "members", "member_smiles", "molar_masses")  # of the metadata
+_OF_THE_SOURCE = ("initial_ppb", "mcm_name", "presumed", "representative")  # columns that stay behind
 
 
 class Chemistry(NamedTuple):
-    """``scheme`` is the host's remainder and the VOC's new reactions. Its metadata lists the former."""
+    """``scheme`` is the host's remainder and the VOC's new reactions."""
 
     scheme: Scheme
-    names: Mapping[str, str]  # for each of the source's species that it has
+    stock: frozenset[str]  # the species of the former
+    names: Names
     lights: Lights
     notes: list[str]
 
     @property
     def new(self) -> list[str]:
         """With the VOCs."""
-        old = {*self.scheme.metadata["graft"]["base"], *COUNTERS}
+        old = {*self.stock, *COUNTERS}
         return [name for name in self.scheme.species.names if name not in old]
-
-    @property
-    def originals(self) -> dict[str, str]:
-        """The source's name for each new species."""
-        new = set(self.new)
-        return {name: original for original, name in self.names.items() if name in new}
 
     def reactions(self) -> Iterator[Reaction]:
         """Those of the new species, as a host can hold them."""
@@ -70,16 +66,14 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     rows = np.flatnonzero(reached & own & ~species.mask(v for v, name in site.vocs.items() if name))
     namer = Namer(64, host.species.names, forbidden="(?!)")
     new = {name: namer(name) for name in species.names_of(rows)}
-    names = {**site.matches, **{voc: name for voc, name in site.vocs.items() if name}, **new}
+    named = site.names.with_working(new)
+    names = named.working()
     smiles, atoms = [species.smiles[row] for row in rows.tolist()], species.atoms[rows]
     for row, name in enumerate(new):
         if name in site.structures:
             smiles[row], atoms[row] = site.structures[name], atom_counts(site.structures[name])
-    table = Species(
-        [*host.species.names, *new.values()],
-        [*host.species.smiles, *smiles],
-        np.vstack([host.species.atoms, atoms]),
-    )
+    brought = replace(species.take(rows), names=list(new.values()), smiles=smiles, atoms=atoms)
+    table = Species.merged([host.species, brought.without(*_OF_THE_SOURCE)])[0]
     lights, partners = Lights(site.host), Partners(source, site, own)
     made = {name: own for name, own in names.items() if own not in host.fixed}
     reactions = [
@@ -99,33 +93,34 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     insert = Scheme.from_reactions(source.name, reactions, table, pools)
     gas_phase = select(remainder, ~staying, remainder.species.names)
     scheme = join(gas_phase, select(insert, np.ones(insert.n_reactions, bool)))
-    metadata = {**host.metadata, "graft": {"base": [n for n in remainder.species.names if n not in vocs]}}
-    metadata["inputs"] = {**source.metadata.get("inputs", {}), **host.metadata.get("inputs", {})}
-    for key in _BY_SPECIES:
-        brought = {new[name]: value for name, value in source.metadata.get(key, {}).items() if name in new}
-        metadata[key] = {**host.metadata.get(key, {}), **brought}
-    metadata["vapour_pressures"] = source.metadata.get("vapour_pressures", "simpol")
-    scheme = replace(scheme, name=f"{source.name} in {host.name}", precursors=vocs, metadata=metadata)
+    scheme = replace(scheme, name=f"{source.name} in {host.name}", precursors=vocs).with_provenance(
+        inputs={**source.provenance.inputs, **host.provenance.inputs},
+        vapour_pressures=source.provenance.vapour_pressures,
+    )
     notes = list(_notes(source, site, reached, absent, partners))
-    known = {*site.vocs, *site.heirs, *source.metadata.get("member_smiles", ())}
+    heirs = (row.source for row in named.successors if row.heir)
+    known = {*site.vocs, *heirs, *species.by_name(species.members)}
     products = [new[name] for name in new if name not in known]
-    if typical := _typical_solubilities(scheme, host, products):
-        scheme = replace(scheme, metadata={**metadata, "henry": metadata["henry"] | typical})
+    stock = frozenset(remainder.species.names) - set(vocs)
+    if typical := _typical_solubilities(scheme, stock, host, products):
+        scheme = replace(scheme, species=scheme.species.updated(henry=typical))
         notes.append(
             f"{source.name}: these have no Henry's law constant, so they get the median of the host's "
             f"species of their class: {listing(name for name in new if new[name] in typical)}"
         )
-    return Chemistry(scheme, names, lights, notes)
+    return Chemistry(scheme, stock, named, lights, notes)
 
 
-def _typical_solubilities(scheme: Scheme, host: Scheme, products: Sequence[str]) -> dict[str, float]:
+def _typical_solubilities(
+    scheme: Scheme, stock: frozenset[str], host: Scheme, products: Sequence[str]
+) -> dict[str, float]:
     """M atm-1 for the closed shells among ``products`` with no structure, or with a peroxide bridge."""
     species = scheme.species
     unusual = ~(group_counts([species.smiles[species.index(name)] for name in products]).peroxide == 0)
-    lacking = species.mask(compress(products, unusual)) & ~species.mask(scheme.metadata["henry"])
+    lacking = species.mask(compress(products, unusual)) & np.isnan(species.henry)
     if not lacking.any():
         return {}
-    ours, theirs = (describe(s, (), np.zeros((s.n_species, 0))) for s in (scheme, host))
+    ours, theirs = classified(scheme, stock), classified(host)
     henry, found = scheme_henry(host), {}
     known = (henry > 0) & (host.species.count("O") > 0) & ~theirs.radical
     for row in np.flatnonzero(lacking & ~ours.radical).tolist():
@@ -153,7 +148,7 @@ def _notes(
 ) -> Iterator[str]:
     species, spelt = source.species, site.host.mechanism.names
     organic = species.names_of(reached & ~species.inorganic & species.mask(site.matches))
-    lumps = set(site.host.scheme.metadata.get("representatives", ()))
+    lumps = set(site.host.scheme.species.representatives)
     pairs = {name: f"{name} as {spelt[site.matches[name]]}" for name in organic}
     remarks = {
         "left to the host's reactions, as they are its species": [
@@ -173,5 +168,5 @@ def _notes(
         own = " and ".join(spelt[name] for name in partners.own.values())
         first = listing(name for members in partners.pools.values() for name in members) or "none"
         yield f"{source.name}: for a pool, peroxy radicals meet the host's {own}, and the first: {first}"
-    if "reduced_from" in source.metadata and "host" not in source.metadata:
+    if source.provenance.reduced_from and not source.provenance.host:
         yield f"{source.name}: was fitted without the host's chemistry, so its band does not hold there"

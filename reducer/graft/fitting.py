@@ -14,7 +14,9 @@ import pandas as pd
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import Part, open_conditions, settled
 from compare.report.page import Section, number, percent, table, verdict_table
+from compare.score import DEFAULT_BAND
 from compare.targets import USUAL, resolved
+from compare.verdict import Bands
 from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.grafting import Graft, check_folder, grafted
 from reducer.graft.laws import holdable
@@ -23,9 +25,10 @@ from reducer.graft.site import Site, find_site
 from reducer.graft.trimming import for_fitting
 from reducer.lumping.rounding import COUNTERS
 from reducer.output.files import Reduction
-from reducer.reduction import reduce_scheme
+from reducer.reduction import run_reduction
 from reducer.reference.sampling import Purpose, Sampler, for_targets
-from reducer.settings import RUNS
+from reducer.request import Request
+from reducer.settings import ALOFT_IN_A_HOST, GRAFTING, RUNS
 from reference_mechs import find_voc
 from reference_mechs.hosts import open_host
 from reference_mechs.hosts.host import Host
@@ -119,7 +122,10 @@ def reduce_for_host(
     mixture: Mapping[str, float] | None = None,
     seed: int = 0,
     progress: Progress = silent,
-    **options: Any,
+    band: float = DEFAULT_BAND,
+    lump_precursors: bool = False,
+    tune: bool = True,
+    trials: int = 1,
 ) -> GraftReduction:
     """Reduce the chemistry of ``scheme.precursors`` within a 3-D model's mechanism, and graft it there.
 
@@ -127,10 +133,8 @@ def reduce_for_host(
     host's are not removed. The other options are those of ``reduce_scheme``.
     """
     started, keep = time.perf_counter(), list(keep)
-    if options.pop("lump_precursors", False):
+    if lump_precursors:
         raise InputError("--lump-precursors cannot go with --host, which swaps single VOCs")
-    if seed < 0:
-        raise InputError("the seed cannot be negative")
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     scheme = replace(scheme, precursors=tuple(shares) or scheme.precursors)
     hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
@@ -139,9 +143,11 @@ def reduce_for_host(
     # What would be refused is refused before the work.
     grafted(site, holdable(site.host, full._replace(scheme=_first_step(full))))
 
+    working = full.names.working()
+
     def own(name: str) -> str:
         """A user's name for a species or a sum, in the host."""
-        return "+".join(full.names.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
+        return "+".join(working.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
 
     shares = {own(voc): share for voc, share in shares.items()}
     conditions = for_targets(_conditions(scenarios, site, full, shares), targets)
@@ -152,24 +158,26 @@ def reduce_for_host(
     progress("finding the part of the host that matters", 0, None)
     part = for_fitting(site, full, sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1), needed)
     if max_species is not None:
-        max_species += part.species.mask([*part.metadata["graft"]["base"], *site.replaced]).sum() + len(
-            COUNTERS
-        )
-    bands = {own(target): band for target, band in (bands or {}).items()}
-    fit = reduce_scheme(
-        part,
-        conditions,
-        bands=bands,
-        targets=targets,
+        max_species += part.scheme.species.mask([*full.stock, *site.replaced]).sum() + len(COUNTERS)
+    request = Request(
+        targets=tuple(targets),
+        bands=Bands(band, {resolved(own(t), [part.scheme]): width for t, width in (bands or {}).items()}),
+        keep=tuple(keep),
         max_species=max_species,
-        keep=keep,
-        mixture=shares,
-        seed=seed,
-        progress=progress,
-        **options,
+        tune=tune,
+        trials=trials,
+        fixed=full.stock,
+        held=part.held,
+        offered=frozenset(part.offered),
+        soluble_lumps=True,
+        training_runs=GRAFTING.training,
+        first_lumps=GRAFTING.first_lumps,
+        aloft=ALOFT_IN_A_HOST,
+        trim_each_merge=True,
+        other_sizes=False,
     )
-    masses = {"molar_masses": full.scheme.metadata["molar_masses"]}
-    small = full._replace(scheme=replace(fit.scheme, metadata={**fit.scheme.metadata, **masses}))
+    fit = run_reduction(part.scheme, sampler, request, progress)
+    small = full._replace(scheme=fit.scheme)
     # A lump may have its members' law. Whatever stands for that, the verdict shows how well it does.
     graft = grafted(site, holdable(site.host, small, math.inf))
     progress("scoring the whole host", 0, None)
@@ -198,7 +206,7 @@ def _conditions(
         return parts
     scheme = full.scheme
     lumpable = scheme.species.mask(set(full.new) - set(scheme.precursors))
-    hosts = select(scheme, ~scheme.involves(lumpable), scheme.metadata["graft"]["base"])
+    hosts = select(scheme, ~scheme.involves(lumpable), full.stock)
     return settled([p if isinstance(p, Scenario) else replace(p, mixture=shares) for p in parts], [hosts])
 
 
@@ -211,9 +219,9 @@ def _result(
     source: Scheme,
 ) -> GraftReduction:
     """The fit's findings, for the whole host and in its names."""
-    spelt = {**graft.site.host.mechanism.names, **graft.names}
-    original = full.originals
-    renamed = {old: new for old, new in graft.names.items() if new not in fit.model.scheme.species}
+    spelt = graft.names.written()
+    original = full.names.sources
+    renamed = {old: new for old, new in graft.names.grafted.items() if new not in fit.model.scheme.species}
     rows = fit.species_map[fit.species_map.species.isin(full.new)]
     rows = rows.assign(
         species=rows.species.map(original), reduced_species=rows.reduced_species.map(spelt).fillna("")
@@ -226,12 +234,17 @@ def _result(
         renamed.get(name, name): [original.get(member, member) for member in group]
         for name, group in fit.model.members.items()
     }
-    read = {written.upper(): name for name, written in graft.mechanism.names.items()}
-    lumps = {read[new.name.upper()]: list(new.members) for new in graft.change.species if new.members[1:]}
-    metadata = {key: fit.scheme.metadata[key] for key in ("reduced_from", "made_for", "options")} | {
-        "members": lumps
-    }
-    vocs = tuple(read[name.upper()] for name in graft.change.vocs)
+    precursors, written = full.scheme.precursors, {name: working for working, name in spelt.items()}
+    read = graft.names.as_read(graft.mechanism, [*precursors, *graft.names.grafted])
+    lumps = {read[written[new.name]]: new.members for new in graft.change.species if new.members[1:]}
+    made = fit.scheme.provenance
+    scheme = replace(
+        graft.scheme,
+        name="reduced",
+        species=graft.scheme.species.updated(members=lumps),
+        precursors=tuple(read[name] for name in precursors),
+        metadata=fit.scheme.metadata,
+    ).with_provenance(reduced_from=made.reduced_from, made_for=made.made_for)
     more = graft.scheme.n_species - fit.scheme.n_species
     last = [("in the whole host, as read back", graft.scheme.n_species, graft.scheme.n_reactions, 0)]
     stages = fit.stages.iloc[1:].replace(
@@ -239,9 +252,7 @@ def _result(
     )
     times = found.costs.solver_seconds
     changes = {
-        "scheme": replace(
-            graft.scheme, name="reduced", precursors=vocs, metadata={**graft.scheme.metadata, **metadata}
-        ),
+        "scheme": scheme,
         "species_map": pd.concat([rows, pd.DataFrame(matched, columns=rows.columns)], ignore_index=True),
         "stages": pd.concat([stages, pd.DataFrame(last, columns=stages.columns)], ignore_index=True),
         "history": fit.history.assign(species=fit.history.species + more),
@@ -249,7 +260,7 @@ def _result(
         "seconds": seconds,
         "source": found.reference,
         "model": fit.model._replace(scheme=rename(fit.model.scheme, renamed), members=members),
-        "notes": [*source.metadata.get("notes", ()), *graft.notes],
+        "notes": [*source.provenance.notes, *graft.notes],
         "reference": fit.reference if fit.against_whole else found.reference,
         "against_whole" if fit.against_whole else "verdict": found.graft,
     }

@@ -11,6 +11,7 @@ import numpy as np
 from reducer.graft.carry import carried
 from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.laws import holdable
+from reducer.graft.names import Names
 from reducer.graft.readback import read_back
 from reducer.graft.readme import readme
 from reducer.graft.site import Site, find_site
@@ -20,6 +21,7 @@ from reference_mechs.hosts.host import Change, Edit, Host
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
 from scheme.formats.reading import HostMechanism
+from scheme.species import is_known
 from scheme.support.notes import listing
 from scheme.support.output import atomic_folder, check_output, stale_outputs
 from scheme.volatility import records, volatility
@@ -38,7 +40,7 @@ class Graft:
     change: Change = field(repr=False)
     edit: Edit = field(repr=False)
     mechanism: HostMechanism = field(repr=False)
-    names: Mapping[str, str] = field(repr=False)  # each new species of ``chemistry``, as the files have it
+    names: Names = field(repr=False)
 
     @property
     def new_species(self) -> list[str]:
@@ -85,7 +87,7 @@ class Graft:
             self.chemistry,
             self.change,
             self.edit,
-            self.names,
+            self.names.grafted,
             verdict or f"{self.headline}.",
             self.notes,
         )
@@ -122,10 +124,10 @@ def whole_host(site: Site, chemistry: Chemistry, reactions: Sequence[Reaction] |
     )
     reactions = [r._replace(terms=tuple(map(chemistry.lights.as_read, r.terms))) for r in reactions]
     whole = join(remainder, Scheme.from_reactions(scheme.name, reactions, table.species))
-    metadata = {**remainder.metadata, **scheme.metadata}
-    for key in ("henry", "volatility"):
-        metadata[key] = {**remainder.metadata.get(key, {}), **scheme.metadata.get(key, {})}
-    return replace(whole, name=scheme.name, precursors=scheme.precursors, metadata=metadata)
+    species = whole.species.updated(volatility=scheme.species.by_name(scheme.species.volatility))
+    return replace(
+        whole, name=scheme.name, species=species, precursors=scheme.precursors, provenance=scheme.provenance
+    )
 
 
 def grafted(site: Site, chemistry: Chemistry) -> Graft:
@@ -133,9 +135,9 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     if clash := set(species) & set(site.remainder.species.names):
         raise InputError(f"{host.path}: has a species {min(clash)} already, from an earlier graft")
     inherited = inherited_names(site, chemistry)
-    names = {name: new.name for name, new in species.items()} | inherited
+    names = chemistry.names.with_written({name: new.name for name, new in species.items()} | inherited)
     staying = {name for name, spelt in host.mechanism.names.items() if spelt in inherited.values()}
-    spelling = {**host.mechanism.names, **names}
+    spelling = names.written()
     reactions = carried(site, chemistry)
     change = Change(
         vocs=[spelling[name] for name in chemistry.scheme.precursors],
@@ -145,7 +147,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
         reactions=[_respelt(reaction, spelling) for reaction in reactions],
         frequencies=chemistry.lights.hosts,
         uptake=inherited_uptake(site, list(species.values())),
-        volatility=_volatility(chemistry.scheme, names),
+        volatility=_volatility(chemistry.scheme, names.grafted),
     )
     edit = host.edited(change)
     mechanism = read_back(host, edit, (whole_host(site, chemistry, reactions), spelling))
@@ -156,16 +158,13 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
             f"{host.path}: these new species have NO REACTION, and build up unless they deposit; give them "
             f"reactions, or the name or structure of one of the host's: {listing(inert)}"
         )
-    scheme = replace(mechanism.scheme, metadata={**mechanism.scheme.metadata, "notes": []})
+    scheme = mechanism.scheme.with_provenance(notes=())
     return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
 
 
 def _volatility(scheme: Scheme, names: Mapping[str, str]) -> dict[str, list[float]]:
     """Of the new species, under the files' names, unless reading would estimate the same."""
-    if (
-        not scheme.metadata.get("volatility")
-        and scheme.metadata.get("vapour_pressures", "simpol") == "simpol"
-    ):
+    if not is_known(scheme.species.volatility).any() and scheme.provenance.vapour_pressures == "simpol":
         return {}
     found = records(scheme.species.names, volatility(scheme))
     return {spelt: found[name] for name, spelt in names.items() if name in found}

@@ -41,6 +41,7 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
         Reaction(("O3",) * order, {"NO2": 1.0}, (Term(1.0, laws[law], light if lit else None),))
         for law, order, lit in np.column_stack(np.unravel_index(kinds, shape)).tolist()
     ]
+    sources = chemistry.names.sources
     scale, law, errors = terms.scale.copy(), terms.law.copy(), dict[str, float]()
     for row in rows[np.isin(kind, _refused(host, chemistry, trials, 0))].tolist():
         share, whole = _share(scheme, row)
@@ -54,7 +55,7 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
             scale[row], law[row] = term.scale, len(laws)
             laws.append(term.law)
             names = scheme.reaction(terms.reaction[row]).reactants
-            reactants = " + ".join(chemistry.originals.get(name, name) for name in names)
+            reactants = " + ".join(sources.get(name, name) for name in names)
             errors[reactants] = max(error, errors.get(reactants, 0.0))
     if not errors:
         return chemistry

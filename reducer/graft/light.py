@@ -38,7 +38,7 @@ class Offer(NamedTuple):
 def _offers(host: Host) -> Iterator[Offer]:
     mcm, table = mcm_photolysis(), relations(host.mechanism.host)
     own, seen = {light.name: light for light in host.scheme.photolyses}, set()
-    for name, parts in host.scheme.metadata.get("host_frequencies", {}).items():
+    for name, parts in host.scheme.provenance.host_frequencies.items():
         first, factor = next(iter(parts.items()))
         if factor and all((mcm[j].m, mcm[j].n) == (mcm[first].m, mcm[first].n) for j in parts):
             read = own.get(name) or own.get(first) or mcm[first]

@@ -90,7 +90,7 @@ def _meanings(
     names = {name.upper(): name for name in species.names_of(bare)}
     table = host_species(family_of(names))
     in_host, in_mcm, in_other = (len(names.keys() & known) for known in (hosts, mcm_structures(), table))
-    if in_other > max(in_host, in_mcm, 1) and "host" not in source.metadata:
+    if in_other > max(in_host, in_mcm, 1) and not source.provenance.host:
         for name, smiles in ((names[upper], table[upper].smiles) for upper in table if upper in names):
             evidence = dossier[name]
             own_radical = evidence.radical and reacting[species.index(name)] and in_other < KIN
@@ -118,7 +118,7 @@ def _same_structures(
             structures[name] = canonical(smiles)
     # An excited Criegee intermediate has the structure of the stable one, but meets no partner.
     excited = source.reacting(source.reactants[:, 1] < 0) & ~source.reacting(source.reactants[:, 1] >= 0)
-    lumps, found = set(host.scheme.metadata.get("representatives", ())), {}
+    lumps, found = set(host.scheme.species.representatives), {}
     for name, smiles in structures.items():
         if excited[species.index(name)] and _CRIEGEE.search(smiles):
             continue

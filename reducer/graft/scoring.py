@@ -86,20 +86,13 @@ def scores(
 
 def _in_fitted_names(graft: Graft) -> Scheme:
     """The scheme that was read back, with the names that the scenarios and the targets use."""
-    spelt = {**graft.site.host.mechanism.names, **graft.names}
-    own = {spelt[name].upper(): name for name in (*graft.site.remainder.species.names, *graft.names)}
-    names = {name: own[written.upper()] for name, written in graft.mechanism.names.items()}
+    read = graft.names.as_read(graft.mechanism, [*graft.site.remainder.species.names, *graft.names.grafted])
+    names = {name: working for working, name in read.items()}
     # A scenario may name a species that stays declared, though an heir has its name in the files.
     remainder = replace(graft.site.remainder, precursors=())
     declared = select(remainder, np.zeros(remainder.n_reactions, bool), graft.site.declared)
     scheme = join(rename(graft.scheme, names), declared)
-    records = {
-        key: {names[name]: value for name, value in scheme.metadata.get(key, {}).items() if name in names}
-        for key in ("henry", "volatility")
-    }
-    return replace(
-        scheme, precursors=graft.chemistry.scheme.precursors, metadata={**scheme.metadata, **records}
-    )
+    return replace(scheme, precursors=graft.chemistry.scheme.precursors)
 
 
 def _runs(
@@ -147,7 +140,7 @@ def _aerosol_sources(graft: Graft) -> tuple[Weights, Weights]:
     site, names = graft.site, graft.site.host.mechanism.names
     inorganic, own = (
         set(site.host.scheme.species.inorganic_names),
-        {new: old for old, new in graft.names.items()},
+        {new: old for old, new in graft.names.grafted.items()},
     )
     before: dict[str, dict[str, float]] = defaultdict(dict)
     after: dict[str, dict[str, float]] = defaultdict(dict)
@@ -175,7 +168,7 @@ def _aerosol(
 ) -> pd.DataFrame:
     """Each source's mean mixing ratio in the graft over that in the stock mechanism, across the scenarios."""
     both, rows = [name for name in stock if name in grafted], []
-    spelt = {**graft.site.host.mechanism.names, **graft.names}
+    spelt = graft.names.written()
     for source in before:
         old, new = (np.array([tables[name][source].mean() for name in both]) for tables in (stock, grafted))
         if max(old.max(initial=0), new.max(initial=0)) > TRACE:

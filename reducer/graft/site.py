@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reducer.graft.matching import Likeness, likeness, same_inorganics
-from reducer.reference.traits import base_species, describe
+from reducer.graft.names import Name, Names, Role
+from reducer.reference.traits import base_species, classified
 from reference_mechs.hosts.host import Host
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import select
@@ -45,10 +46,7 @@ class Step(NamedTuple):
 @dataclass(frozen=True)
 class Site:
     host: Host
-    vocs: Mapping[str, str]  # the source's name: the host's, or nothing for one that is added
-    matches: Mapping[str, str]  # the same for the products that are left to the host's reactions
-    heirs: Mapping[str, str]  # and for those that are a removed species, which lives on with new reactions
-    successors: Mapping[str, str]  # for a removed species, the source's that it is or stands for
+    names: Names
     structures: Mapping[str, str]  # that the names of the source's species stand for, where it gives none
     removed: frozenset[str]  # their reactions go
     declared: frozenset[str]  # those of them that stay declared, since the host's code needs their names
@@ -58,6 +56,16 @@ class Site:
     cut: Sequence[Step]
     aerosol_precursors: Sequence[str]  # the VOC's own, which the new chemistry makes itself
     notes: Sequence[str]
+
+    @cached_property
+    def vocs(self) -> dict[str, str]:
+        """The source's name: the host's, or nothing for one that is added."""
+        return self.names.working(Role.VOC)
+
+    @cached_property
+    def matches(self) -> dict[str, str]:
+        """The same for the products that are left to the host's reactions."""
+        return self.names.working(Role.MATCHED)
 
     @property
     def replaced(self) -> list[str]:
@@ -96,7 +104,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     # still not taken for the source's, or the graft would be the stock chemistry again.
     radicals = set(scheme.species.names_of(radicals_and_molecules(scheme)[0] & ~base_species(scheme)))
     first = {p for step in _cut(steps, roots, ()) for p in step.products & radicals}
-    lumps = set(scheme.metadata.get("representatives", ()))
+    lumps = set(scheme.species.representatives)
     carbon = dict(zip(scheme.species.names, scheme.species.count("C").tolist(), strict=True))
     whole = {name for name in first & lumps if carbon[name] in {carbon[voc] for voc in roots}}
     onward = [
@@ -105,9 +113,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     shared = _closure(onward, roots | whole, anchors) - own
 
     # Nitrates are left out here: new ones take over the uptake of those that go.
-    nitrogen = set(
-        scheme.species.names_of(describe(scheme, (), np.zeros((scheme.n_species, 0))).nitrogen > 0)
-    )
+    nitrogen = set(scheme.species.names_of(classified(scheme).nitrogen > 0))
     inorganic = set(scheme.species.inorganic_names)
     taken_up = {name for s in steps if s.uptake and not s.products <= inorganic for name in s.reactants}
     precursors = (own - roots) & (links | taken_up) - nitrogen
@@ -141,12 +147,15 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     successors = {
         names[0]: n for n, names in reversed([*alike.items()]) if n not in matches and names[0] in removed
     }
+    rows = [Name(Role.VOC, *pair) for pair in vocs.items()]
+    rows += [Name(Role.MATCHED, *pair) for pair in (matches | inorganics).items()]
+    rows += [
+        Name(Role.NEW, name, succeeds=old, heir=name in same.namesakes or old in declared - lumps)
+        for old, name in successors.items()
+    ]
     return Site(
         host,
-        vocs,
-        matches | inorganics,
-        {n: old for old, n in successors.items() if n in same.namesakes or old in declared - lumps},
-        successors,
+        Names.of(host.mechanism, rows),
         same.structures,
         frozenset(removed),
         frozenset(declared),
@@ -162,7 +171,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
 def _check(source: Scheme, host: Host) -> None:
     if not source.precursors:
         raise InputError(f"{source.name}: name the VOC to graft with --voc")
-    if "emission_map" in source.metadata:
+    if source.emission_map:
         raise InputError(f"{source.name}: its precursors are lumped, and a graft swaps single VOCs")
     if host.scheme.with_term(host.scheme.terms.pool >= 0).any():
         raise InputError(f"{host.path}: its rates use a sum of peroxy radicals, which code outside it lists")
@@ -293,7 +302,7 @@ def _kept_losses(host: Host, steps: Sequence[Step], cut: Sequence[Step], vocs: s
 def _notes(
     host: Host, source: Scheme, vocs: Mapping[str, str], same: Likeness, shared: set[str]
 ) -> Iterator[str]:
-    spelt, lumps = host.mechanism.names, set(host.scheme.metadata.get("representatives", ()))
+    spelt, lumps = host.mechanism.names, set(host.scheme.species.representatives)
     for voc, name in vocs.items():
         if not name:
             yield f"{host.path}: lacks {voc}, so it is added; give it emissions"
@@ -303,9 +312,7 @@ def _notes(
                 spelt[n] for n in species.names_of(isomers) if not species.smiles[species.index(n)]
             ]:
                 yield f"{host.path}: if {voc} is one of these isomers, give it that name: {listing(others)}"
-        elif name in lumps and not (
-            voc in same.namesakes and voc in source.metadata.get("representatives", ())
-        ):
+        elif name in lumps and not (voc in same.namesakes and voc in source.species.representatives):
             yield f"{host.path}: {spelt[name]} is a lump, and all that is emitted as it now reacts as {voc}"
     if same.apart:
         yield f"{source.name}: new, as they do not react like the host's of that name: {listing(same.apart)}"

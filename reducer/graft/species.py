@@ -6,9 +6,8 @@ import numpy as np
 
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
-from reducer.reference.traits import Kind, Traits, describe
+from reducer.reference.traits import Kind, classified
 from reference_mechs.hosts.host import NewSpecies
-from scheme import Scheme
 from scheme.formats.drafts.draft import Equation
 from scheme.identity import built_in_aliases, family_of, host_species
 from scheme.naming import Namer
@@ -25,8 +24,9 @@ _RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP", "END", "RO2", 
 
 def inherited_names(site: Site, chemistry: Chemistry) -> dict[str, str]:
     """The species of ``chemistry`` that are removed ones, and so keep their names and their entries."""
-    members, spelt = chemistry.scheme.metadata.get("members", {}), site.host.mechanism.names
-    heirs = {chemistry.names[name]: spelt[old] for name, old in site.heirs.items() if name in chemistry.names}
+    species, spelt = chemistry.scheme.species, site.host.mechanism.names
+    members = species.by_name(species.members)
+    heirs = {row.working: spelt[row.succeeds] for row in chemistry.names.successors if row.heir}
     groups = {name: [name] if name in heirs else members.get(name, []) for name in chemistry.new}
     return {name: heirs[group[0]] for name, group in groups.items() if len(group) == 1 and group[0] in heirs}
 
@@ -35,21 +35,23 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
     """By their names in ``chemistry``; and notes."""
     scheme, host, inherited = chemistry.scheme, site.host, inherited_names(site, chemistry)
     names = [name for name in chemistry.new if name not in site.replaced and name not in inherited]
-    traits, henry, stock = _traits(scheme), np.nan_to_num(scheme_henry(scheme)), _Stock(site)
+    traits, henry, stock = (
+        classified(scheme, chemistry.stock),
+        np.nan_to_num(scheme_henry(scheme)),
+        _Stock(site),
+    )
     photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
-    original = {own: name for name, own in chemistry.names.items()}
-    stated, records = (scheme.metadata.get(key, {}) for key in ("molar_masses", "volatility"))
+    species, original = scheme.species, chemistry.names.sources
     found, guessed = {}, []
     for name in names:
-        row = scheme.species.index(name)
-        atoms, own = scheme.species.atoms[row], scheme.species.smiles[row]
-        members = scheme.metadata.get("members", {}).get(name, [name])
-        mass = records[name][0] if name in records else None
+        row = species.index(name)
+        atoms, own, members = species.atoms[row], species.smiles[row], species.members[row] or (name,)
+        mass, stated = np.nan_to_num([species.volatility[row, 0], species.molar_mass[row]]).tolist()
         if np.isnan(atoms).any() or not atoms[0] > 0:
             atoms = _guessed_atoms(max(traits.carbon[row], 1), traits.nitrogen[row])
-            if not (mass := mass or stated.get(members[0])):
+            if not (mass := mass or stated):
                 guessed.append(name)
-        smiles = own or next(iter(scheme.metadata.get("member_smiles", {}).get(name, ())), "")
+        smiles = own or next(iter(species.member_smiles[row]), "")
         radical = is_radical(own) or has_unpaired_electron(own) if own else bool(traits.radical[row])
         soluble = float(henry[row]) if not radical and atoms[2:].any() else 0.0
         main = name.removeprefix(LUMP_PREFIX)
@@ -74,10 +76,6 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
         f"--species-table gives structures: {listing(found[n].name for n in guessed)}"
     )
     return found, [note] if guessed else []
-
-
-def _traits(scheme: Scheme) -> Traits:
-    return describe(scheme, (), np.zeros((scheme.n_species, 0)))
 
 
 def _guessed_atoms(carbon: float, nitrogen: float) -> np.ndarray:
@@ -107,7 +105,7 @@ class _Stock:
     def __init__(self, site: Site) -> None:
         scheme = site.host.scheme
         self.traits, self.names = (
-            _traits(scheme),
+            classified(scheme),
             [site.host.mechanism.names[n] for n in scheme.species.names],
         )
         self.log_henry = np.log10(np.maximum(scheme_henry(scheme), 1e-3))

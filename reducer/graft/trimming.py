@@ -5,6 +5,7 @@ What is left out is left out of the reference and the candidate alike, so its ef
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -28,10 +29,16 @@ def running(scheme: Scheme, scenarios: Sequence[Scenario], keep: Collection[str]
     return select(scheme, reachable(scheme, supplied(scheme, scenarios)), {*keep, *named})
 
 
+class Part(NamedTuple):
+    scheme: Scheme
+    held: dict[str, float]  # the host's species that the fit must keep near the reference: their bands
+    offered: list[str]  # those that may stand in for a new species
+
+
 def for_fitting(
     site: Site, chemistry: Chemistry, scenarios: Sequence[Scenario], keep: Collection[str]
-) -> Scheme:
-    """``keep`` stay in any case. ``metadata["graft"]`` tells the reducer which species are the host's."""
+) -> Part:
+    """``keep`` stay in any case."""
     scheme = running(chemistry.scheme, scenarios, keep)
     species, new = scheme.species, scheme.species.mask(chemistry.new)
     ours = scheme.using(new)
@@ -55,8 +62,7 @@ def for_fitting(
     held = dict.fromkeys(offered, GRAFTING.minor_band)
     held |= dict.fromkeys([*species.names_of(major & carbon), *site.aerosol_precursors], GRAFTING.major_band)
     held |= dict.fromkeys(species.names_of(methane & carbon | species.mask(["HONO"])), RULES.named_band)
-    record = {"base": chemistry.scheme.metadata["graft"]["base"], "held": held, "offered": offered}
-    return replace(running(scheme, scenarios, keep), metadata={**scheme.metadata, "graft": record})
+    return Part(running(scheme, scenarios, keep), held, offered)
 
 
 def _yields(scheme: Scheme, ours: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:

@@ -17,6 +17,7 @@ from reducer.reference.model import Model
 from reducer.reference.traits import Kind
 from reducer.reference.trajectories import Lanes, follow, prepare, trapezium
 from reducer.settings import LUMPING
+from scheme.species import is_known
 from scheme.support.jobs import run_jobs
 from scheme.volatility import volatility
 
@@ -46,7 +47,7 @@ def without_effect(model: Model) -> np.ndarray:
     scheme, traits, _ = model
     matters = scheme.reacting(np.arange(scheme.n_reactions)) | scheme.pooled()
     matters |= (traits.nitrogen > 0) | traits.scored
-    if "volatility" in scheme.metadata:
+    if is_known(scheme.species.volatility).any():
         matters |= np.isfinite(volatility(scheme).saturation()[:, 0])
     return ~matters
 
@@ -97,7 +98,7 @@ def futures(
         share = total * (labels >= 0)[:, None] / (group_sums(labels, total, count)[labels] + TINY)
         return features.reshape(len(labels), -1), share
 
-    prepared = prepare(model.scheme, [case.scenario for case in cases])
+    prepared = prepare(model.scheme, [case.scenario for case in cases], model.traits.stiff)
     jobs = list(zip(prepared, random.spawn(len(prepared)), strict=True))
     features, shares = (np.hstack(column) for column in zip(*run_jobs(one, jobs, local=True), strict=True))
     return np.nan_to_num(features), np.sqrt((shares**2).mean(axis=1))

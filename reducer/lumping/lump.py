@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from reducer.lumping.branching import pressure_order, warm_sides
 from reducer.lumping.pools import Proxy, base_reactions, proxy_of
-from reducer.lumping.properties import lumped_properties
+from reducer.lumping.properties import lumped_species
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
 from reducer.reference.model import POOL, PROXY_POOL, Model, without_orphans
 from reducer.reference.traits import Kind, Traits, volatility_classes
@@ -62,18 +62,14 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
     pools = {POOL: scheme.species.names_of(stays[new_traits.pooled])}
     if proxy:
         pools[PROXY_POOL] = [names[proxy.lump]]
-    lumped = Scheme.from_reactions(
-        scheme.name,
-        reactions,
-        scheme.species.take(stays),
-        pools if pools[POOL] or scheme.pools else None,
+    lumped = replace(
+        scheme.with_reactions(
+            reactions,
+            lumped_species(model, fluxes, merged, stays),
+            pools if pools[POOL] or scheme.pools else {},
+        ),
         precursors=tuple(name for name in scheme.precursors if name in names),
-        fixed=scheme.fixed,
-        metadata={
-            **scheme.metadata,
-            **emission_map(scheme, plan.owner),
-            **lumped_properties(scheme, fluxes, merged, names),
-        },
+        emission_map=emission_map(scheme, plan.owner) or scheme.emission_map,
     )
     new_traits = replace(new_traits, volatility=volatility_classes(lumped))
     return without_orphans(Model(lumped, new_traits, _members(model, plan.owner, made)))
@@ -97,13 +93,13 @@ def _members(model: Model, owner: np.ndarray, made: np.ndarray) -> dict[str, lis
     return members
 
 
-def emission_map(scheme: Scheme, owner: np.ndarray) -> dict:
-    """Metadata that sends each precursor's emissions to the lump that took it in, if any was."""
+def emission_map(scheme: Scheme, owner: np.ndarray) -> dict[str, dict[str, float]]:
+    """Each precursor's emissions go to the lump that took it in. Empty, if none was."""
     species = scheme.species
     moved = {name: species.names[owner[species.index(name)]] for name in scheme.precursors}
     if all(old == new for old, new in moved.items()):
         return {}
-    return {"emission_map": {old: {new: 1.0} for old, new in moved.items()}}
+    return {old: {new: 1.0} for old, new in moved.items()}
 
 
 def _light_group(light: Photolysis) -> str:

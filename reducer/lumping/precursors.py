@@ -21,7 +21,6 @@ from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import Kind
 from reducer.reference.trajectories import Lanes, Probe, follow, prepare
 from reducer.settings import LUMPING, RUNS
-from scheme import Scheme
 from scheme.support.jobs import run_jobs
 
 BLENDS = np.linspace(0, 1, 11)  # of two groups' rates
@@ -41,7 +40,7 @@ def precursor_groups(
     scheme, varied = model.scheme, sampler.draw(Purpose.TRAINING, RUNS.grouping, 1)
     owner = _owners(model, fluxes, scheme.species.mask(alone), varied, band)
     groups = {name: int(owner[scheme.species.index(name)]) for name in sampler.mixture}
-    targets = scored_targets(replace(scheme, metadata=emission_map(scheme, owner)), goal.targets)
+    targets = scored_targets(replace(scheme, emission_map=emission_map(scheme, owner)), goal.targets)
     return owner, replace(sampler, groups=groups), replace(goal, targets=tuple(targets))
 
 
@@ -54,7 +53,7 @@ def _owners(
     rows = np.flatnonzero((traits.kind == Kind.PRECURSOR) & ~alone)
     if len(rows) < 2:
         return owner
-    ppb, decay = _courses(scheme, rows, scenarios)
+    ppb, decay = _courses(model, rows, scenarios)
     gain = (ppb[:, 1:] - ppb[:, :-1] * np.exp(-decay)) / exprel(-decay)
     labels = _families(model, fluxes, rows)
     for label in np.unique(labels):
@@ -64,9 +63,7 @@ def _owners(
     return owner
 
 
-def _courses(
-    scheme: Scheme, rows: np.ndarray, scenarios: Sequence[Scenario]
-) -> tuple[np.ndarray, np.ndarray]:
+def _courses(model: Model, rows: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
     """(species, hours, runs): ppb at each output, and the lifetimes that pass from one to the next."""
 
     def one(_: None, job: Lanes) -> tuple[np.ndarray, np.ndarray]:
@@ -78,7 +75,8 @@ def _courses(
         good = np.flatnonzero(~run.failed[: len(job.members)])
         return run.targets[good].T, decay.swapaxes(0, 1)[..., good]
 
-    found = [part for part in run_jobs(one, prepare(scheme, scenarios), local=True) if part[0].size]
+    prepared = prepare(model.scheme, scenarios, model.traits.stiff)
+    found = [part for part in run_jobs(one, prepared, local=True) if part[0].size]
     hours = min(decay.shape[1] for _, decay in found)
     return np.dstack([ppb[:, : hours + 1] for ppb, _ in found]), np.dstack([d[:, :hours] for _, d in found])
 

@@ -5,31 +5,37 @@ from scipy.sparse import csr_array
 
 from boxmodel.solver.processes import HALF_DEPOSITED, deposited_share
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
+from reducer.reference.model import Model
 from scheme import Scheme
+from scheme.species import Species, is_known
 from scheme.volatility import GAS_CONSTANT, ROOM, Volatility, records, volatility
 
 SPREAD = 1e-4  # K-1: 1/T must scatter by more than this to outweigh the members' mean enthalpy
 
 
-def lumped_properties(scheme: Scheme, fluxes: Fluxes, merged: csr_array, names: list[str]) -> dict:
-    """Metadata, for the properties that the scenarios use. ``merged`` is (lumps, species)."""
-    fits = {"henry": _henry, "volatility": _volatility}
-    return {key: fit(scheme, fluxes, merged, names) for key, fit in fits.items() if key in scheme.metadata}
+def lumped_species(model: Model, fluxes: Fluxes, merged: csr_array, stays: np.ndarray) -> Species:
+    """Those that stay, with the properties that the scenarios use. ``merged`` is (lumps, species)."""
+    scheme, species = model.scheme, model.scheme.species.take(stays)
+    if model.traits.deposits:
+        species = species.updated(henry=_henry(scheme, fluxes, merged, species))
+    if is_known(scheme.species.volatility).any():
+        species = species.without("volatility").updated(
+            volatility=_volatility(scheme, fluxes, merged, species)
+        )
+    return species
 
 
-def _henry(scheme: Scheme, fluxes: Fluxes, merged: csr_array, names: list[str]) -> dict[str, float]:
+def _henry(scheme: Scheme, fluxes: Fluxes, merged: csr_array, lumps: Species) -> dict[str, float]:
     amount = fluxes.exposure[:, NOTHING].sum(axis=1) + TINY
     share = np.minimum(
         merged @ (amount * np.nan_to_num(deposited_share(scheme))) / (merged @ amount), 1 - 1e-9
     )
-    lumps = (merged.sum(axis=1) > 1) | np.isin(names, list(scheme.metadata["henry"]))
+    fitted = (merged.sum(axis=1) > 1) | is_known(lumps.henry)
     constants = (HALF_DEPOSITED * share / (1 - share)).tolist()
-    return {names[i]: float(f"{constants[i]:.4g}") for i in np.flatnonzero(lumps)}
+    return {lumps.names[i]: float(f"{constants[i]:.4g}") for i in np.flatnonzero(fitted).tolist()}
 
 
-def _volatility(
-    scheme: Scheme, fluxes: Fluxes, merged: csr_array, names: list[str]
-) -> dict[str, list[float]]:
+def _volatility(scheme: Scheme, fluxes: Fluxes, merged: csr_array, lumps: Species) -> dict[str, list[float]]:
     """In each scenario one C* gives the members' ratio of particles to gas. A line in 1/T is laid through."""
     own, kelvin, phase = volatility(scheme), fluxes.air.temperature, fluxes.absorbing + 1e-6
     saturation = own.saturation(kelvin)
@@ -56,4 +62,4 @@ def _volatility(
     fitted = np.array([mass, pressure, np.maximum(enthalpy - slope * GAS_CONSTANT / 1e3, 0)])
     alone = merged.sum(axis=1) == 1
     fitted[:, alone] = np.array(own)[:, merged.indices[merged.indptr[:-1]][alone]]
-    return records(names, Volatility(*np.where(merged @ known > 0, fitted, np.nan)))
+    return records(lumps.names, Volatility(*np.where(merged @ known > 0, fitted, np.nan)))

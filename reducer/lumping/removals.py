@@ -53,7 +53,7 @@ def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
     organic = (
         ~model.scheme.species.inorganic
         & (traits.kind != Kind.PRECURSOR)
-        & ~(traits.base & stable(model.scheme, traits) & ~_products_of_note(model))  # no dumps
+        & ~(traits.base & stable(model.scheme, traits) & ~traits.offered)  # no dumps
     )
     offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
     for a in free:
@@ -62,16 +62,11 @@ def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
     return list(_with_reservoirs(removals, model, fluxes))
 
 
-def _products_of_note(model: Model) -> np.ndarray:
-    """Closed shells that are never changed, and may stand in for others: in a graft, some of the host's."""
-    return model.scheme.species.mask(["HCHO", *model.scheme.metadata.get("graft", {}).get("offered", ())])
-
-
 def openings(model: Model, fluxes: Fluxes) -> list[Removal]:
     """For each free species, a removal that lists all that may stand in for it."""
     scheme, traits, _ = model
     simple = scheme.species.mask(SIMPLE)
-    offered = simple | _products_of_note(model)
+    offered = simple | traits.offered
     offered |= ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical)
     reservoir, pan, found = _reservoirs(model, fluxes), traits.kind == Kind.PAN, []
     for a in np.flatnonzero(traits.free).tolist():

@@ -8,7 +8,7 @@ from reducer.lumping.pools import with_one_pool
 from reducer.reference.model import Model
 from reducer.reference.traits import Traits
 from reducer.settings import LUMPING, RULES
-from scheme import Reaction, Scheme, Term
+from scheme import Reaction, Term
 from scheme.species import ELEMENTS, Species
 
 LOST, GAINED = "LOSTC", "GAINEDC"
@@ -33,13 +33,13 @@ def finished(model: Model) -> Model:
         reactions.append(reaction)
     made = {name for reaction in reactions for name in reaction.products}
     counters = [name for name in COUNTERS if name in made and name not in scheme.species]
+    species = Species.merged([scheme.species, Species.from_names(counters)])[0]
     atoms = np.vstack([scheme.species.atoms, np.zeros((len(counters), len(ELEMENTS)))])
     atoms[:, ELEMENTS.index("C")] = [*traits.carbon, *(1 if name == LOST else np.nan for name in counters)]
     atoms[: scheme.n_species, ELEMENTS.index("N")] = traits.nitrogen
-    smiles = [*scheme.species.smiles, *[""] * len(counters)]
-    species = Species([*scheme.species.names, *counters], smiles, atoms)
-    other = {"precursors": scheme.precursors, "fixed": scheme.fixed, "metadata": scheme.metadata}
-    return Model(Scheme.from_reactions(scheme.name, reactions, species, pools, **other), traits, members)
+    return Model(
+        scheme.with_reactions(reactions, replace(species, atoms=atoms), pools or {}), traits, members
+    )
 
 
 def _rounded_term(term: Term) -> Term:

@@ -7,7 +7,6 @@ import numpy as np
 
 from boxmodel.conditions.validity import ranges_of
 from compare.targets import CLASSES, target_weights
-from compare.verdict import Bands
 from reducer.lumping.rounding import finished
 from reducer.reference.cases import with_class_weights
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
@@ -18,13 +17,14 @@ from scheme import Scheme
 from scheme.edit import rename
 from scheme.naming import Namer
 from scheme.properties import henry_constant, scheme_estimates
-from scheme.species import ELEMENTS, LUMP_PREFIX, Species
+from scheme.provenance import ReducedFrom
+from scheme.species import ELEMENTS, LUMP_PREFIX
 from scheme.support.output import program_version
 
 NAME_LENGTH = 16  # the shortest limit among the formats (CMAQ)
 
 
-def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme, limits: Bands) -> Model:
+def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme) -> Model:
     """With round numbers, names for its lumps, and a record of what it was made from and for."""
     reference = problem.reference.scheme
     turnover = (fluxes.production() + fluxes.loss()).sum(axis=1)
@@ -41,17 +41,12 @@ def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme, li
     model = model._replace(traits=replace(model.traits, totals=np.column_stack([model.traits.totals, means])))
     model = finished(model._replace(scheme=with_class_weights(model, [*problem.goal.totals, *classes])))
     model = _named(model, reference, dict(zip(reference.species.names, turnover.tolist(), strict=True)))
-    bands = {target: limits.of(target) for target in problem.goal.targets}
-    about = {
-        "reduced_from": {
-            "name": source.name,
-            "fingerprint": source.fingerprint,
-            "program": program_version(),
-        },
-        "made_for": ranges_of(problem.sampler.conditions, source.precursors),
-        "options": {"bands": bands, "seed": problem.sampler.seed, "tune": problem.tuning},
-    }
-    scheme = replace(model.scheme, name="reduced", metadata={**model.scheme.metadata, **about})
+    bands = {target: problem.request.bands.of(target) for target in problem.goal.targets}
+    options = {"bands": bands, "seed": problem.sampler.seed, "tune": problem.request.tune}
+    scheme = replace(model.scheme, name="reduced", metadata={"options": options}).with_provenance(
+        reduced_from=ReducedFrom(name=source.name, fingerprint=source.fingerprint, program=program_version()),
+        made_for=ranges_of(problem.sampler.conditions, source.precursors),
+    )
     return model._replace(scheme=scheme)
 
 
@@ -79,26 +74,19 @@ def _named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
         # Drawn in proportion to flux, so that a plain mean over them is the lump's property.
         share = np.cumsum([weight[member] + 1e-300 for member in group])
         drawn = np.searchsorted(share / share[-1], (np.arange(LUMPING.structures) + 0.5) / LUMPING.structures)
-        structures[new_names[name]] = [text for i in drawn if (text := source.species.smiles[rows[i]])]
-    records: dict[str, dict] = {
-        "members": {new_names[name]: group for name, group in groups.items()},
-        "member_smiles": structures,
-    }
-    for key in {"emission_map", "class_weights"} & set(scheme.metadata):
-        weights = scheme.metadata[key].items()
-        records[key] = {k: {new_names.get(n, n): x for n, x in v.items()} for k, v in weights}
-    if "volatility" in scheme.metadata:
-        fits = scheme.metadata["volatility"].items()
-        records["volatility"] = {
-            new_names.get(name, name): own for name, own in fits if name in scheme.species
-        }
-    changed = replace(
-        scheme, species=Species(scheme.species.names, smiles, atoms), metadata={**scheme.metadata, **records}
+        structures[name] = [text for i in drawn if (text := source.species.smiles[rows[i]])]
+    species = replace(scheme.species, smiles=smiles, atoms=atoms).updated(
+        members=groups,
+        member_smiles=structures,
+        molar_mass={
+            name: source.species.molar_mass[source.species.index(g[0])] for name, g in groups.items()
+        },
+        representative=dict.fromkeys(groups, False),
+        presumed=dict.fromkeys(groups, False),
+        mcm_name=dict.fromkeys(groups, ""),
     )
-    fitted = {new_names.get(name, name): value for name, value in scheme.metadata.get("henry", {}).items()}
-    changed = rename(changed, new_names)
-    estimated = scheme_estimates(changed, henry_constant)[changed.species.mask(new_names.values())]
-    lumps = changed.species.names_of(changed.species.mask(new_names.values()))
-    henry = {n: float(f"{h:.4g}") for n, h in zip(lumps, estimated.tolist(), strict=True) if h > 0} | fitted
+    estimated = species.by_name(scheme_estimates(replace(scheme, species=species), henry_constant))
+    henry = {name: float(f"{estimated[name]:.4g}") for name in groups if estimated.get(name, 0) > 0}
+    species = species.updated(henry=henry | species.by_name(species.henry))  # a fitted one goes first
     listed = {new_names.get(name, name): groups.get(name, group) for name, group in members.items()}
-    return Model(replace(changed, metadata={**changed.metadata, "henry": henry}), model.traits, listed)
+    return Model(rename(replace(scheme, species=species), new_names), model.traits, listed)

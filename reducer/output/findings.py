@@ -12,6 +12,7 @@ from compare.report.page import Section, percent
 from compare.verdict import NAMED, Verdict
 from reducer.reference.model import Model
 from reducer.reference.sampling import Sampler
+from reducer.request import Request
 from scheme import Scheme
 from scheme.support.notes import listing
 
@@ -29,6 +30,7 @@ class Findings:
     source: Scheme = field(repr=False)
     model: Model = field(repr=False)
     sampler: Sampler = field(repr=False)
+    request: Request = field(repr=False)
     skeleton_error: float | None = field(repr=False)  # in bands
     against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
     named: Verdict | None = field(default=None, repr=False)  # on the stable species that keep their names

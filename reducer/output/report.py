@@ -38,7 +38,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         "program_version": program_version(),
         "command": command,
         "reference": {"name": source.name, "species": source.n_species, "reactions": source.n_reactions},
-        "inputs": source.metadata.get("inputs", {}),
+        "inputs": source.provenance.inputs,
         "candidates": [result.verdict.summary() | {"within_band": result.within_band}],
         "verdict": result.headline,
         "warnings": result.warnings,
@@ -78,7 +78,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         else "These are the scenarios that the scheme was fitted to, so they say nothing about any others."
     )
     speed = f"The box model runs it {result.speed_up:.1f} times as fast as {reference}."
-    inputs = {"Command": command, **source.metadata.get("inputs", {}), "Seed": result.sampler.seed}
+    inputs = {"Command": command, **source.provenance.inputs, "Seed": result.sampler.seed}
     sections = [
         Section("Verdict", [verdict_table([verdict]), f"{sample} {speed}", *_skeleton(result)]),
         *result.more_sections(),
@@ -191,7 +191,7 @@ def _conditions(result: Findings) -> list[str]:
         total = sum(mixture.values())
         shares = ", ".join(f"{name} {percent(share / total)}" for name, share in mixture.items())
         rows["mixture"] = f"{shares}; each varied by a log-normal factor with sigma {RUNS.mixture_spread}"
-        if "emission_map" in result.scheme.metadata:
+        if result.scheme.emission_map:
             rows["mixture"] += ", but the members of a lumped precursor only together"
     extremes = (
         "On the search's own scenarios, which crowd toward the ends of these ranges, the worst deviation "

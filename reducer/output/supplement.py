@@ -29,11 +29,11 @@ KEY = (
     f"{LOST} and {GAINED} count the carbon that a reaction loses and gains."
 )
 _DIALECT = Dialect("{:.6g}".format, {"**": "^", "TEMP": "T", "EXP": "exp", "LOG10": "log10"}, longest=70)
-_SOURCES = {
-    "mcm_version": "the Master Chemical Mechanism (Jenkin et al. 1997, Atmos. Environ. 31, 81; "
-    "Saunders et al. 2003, Atmos. Chem. Phys. 3, 161; mcm.york.ac.uk)",
-    "protocol": "a generator after Aumont et al. 2005 (Atmos. Chem. Phys. 5, 2497)",
-}
+_MCM = (
+    "the Master Chemical Mechanism (Jenkin et al. 1997, Atmos. Environ. 31, 81; "
+    "Saunders et al. 2003, Atmos. Chem. Phys. 3, 161; mcm.york.ac.uk)"
+)
+_GENERATOR = "a generator after Aumont et al. 2005 (Atmos. Chem. Phys. 5, 2497)"
 _ESTIMATES = {
     "simpol": "SIMPOL.1 (Pankow and Asher 2008, Atmos. Chem. Phys. 8, 2773)",
     "evaporation": "EVAPORATION (Compernolle et al. 2011, Atmos. Chem. Phys. 11, 9431)",
@@ -55,10 +55,11 @@ _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
 
 def methods(result: Findings, command: str) -> str:
     source, verdict, conditions = result.source, result.verdict, result.sampler.conditions
-    known, tuned = source.metadata, result.scheme.metadata["options"]["tune"]
-    files = ", ".join(f"{name}, SHA-256 {digest[:12]}" for name, digest in known.get("inputs", {}).items())
-    origin = next((f", from {text}" for key, text in _SOURCES.items() if known.get(key)), "")
-    origin *= "protocol" in known or "mcm" in source.name.lower()  # other files use the MCM's light too
+    known, tuned = source.provenance, result.request.tune
+    files = ", ".join(f"{name}, SHA-256 {digest[:12]}" for name, digest in known.inputs.items())
+    origin = f", from {_GENERATOR}" if known.protocol else ""
+    if known.mcm_version and "mcm" in source.name.lower():  # other files use the MCM's light too
+        origin = f", from {_MCM}"
     where = (
         f"{len(conditions)} given scenarios"
         if not isinstance(conditions, Envelope)
@@ -68,7 +69,7 @@ def methods(result: Findings, command: str) -> str:
             f"{conditions.nox[0]:g} to {conditions.nox[1]:g} ppb of NOx"
         )
     )
-    vapour = _ESTIMATES[known.get("vapour_pressures", "simpol")]
+    vapour = _ESTIMATES[known.vapour_pressures]
     sentences = [
         f"The chemistry of {', '.join(source.emitted) or 'the given species'} in {source.name}"
         f"{f' ({files})' * bool(files)}{origin}, was reduced with tropomech {program_version()}.",
@@ -77,7 +78,7 @@ def methods(result: Findings, command: str) -> str:
         f"The targets were {', '.join(verdict.targets)}.",
         f"Vapour pressures were from {vapour} where none was given." * (SOA in verdict.targets),
         "Henry's law constants were from GROMHE (Raventos-Duran et al. 2010, Atmos. Chem. Phys. 10, 7643)."
-        * ("henry" in known),
+        * result.model.traits.deposits,
         "Runs used Rodas3 (Sandu et al. 1997, Atmos. Environ. 31, 3459).",
         result.headline,
         f"The command was: {command}" * bool(command),
@@ -90,7 +91,7 @@ def reaction_table(result: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
     scheme, (fitted, traits, _) = result.scheme, result.model
     pools, lights = {pool: f"[{pool}]" for pool in scheme.pools}, {j: j.name for j in scheme.photolyses}
     printer = Printer(_DIALECT, scheme.species.names, lights, pools)
-    changed = "fitted" if scheme.metadata["options"]["tune"] else "lumped"
+    changed = "fitted" if result.request.tune else "lumped"
     free = set(fitted.species.names_of(np.flatnonzero(~traits.kept & ~traits.base)))
     organic = set(fitted.species.names_of(np.flatnonzero(~traits.base)))
 

@@ -10,7 +10,7 @@ from boxmodel import Scenario, run_scenarios
 from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.model import Model
-from reducer.reference.trajectories import STIFF, Probe, batches, outcomes, prepare, systems
+from reducer.reference.trajectories import Probe, batches, outcomes, prepare, systems
 from reducer.settings import RUNS
 from scheme import ComputationError, Scheme
 from scheme.support.progress import Progress, silent
@@ -70,7 +70,8 @@ class Goal:
     ) -> list[Case]:
         """To steer by."""
         found = {}
-        for i, values, effort in outcomes(prepare(reference.scheme, scenarios), self.probe(reference), False):
+        prepared = prepare(reference.scheme, scenarios, reference.traits.stiff)
+        for i, values, effort in outcomes(prepared, self.probe(reference), False):
             own = scenarios[i]
             found[i] = (
                 self.exact_cases(reference, [own])[0] if values is None else self.case(own, values, effort)
@@ -81,7 +82,7 @@ class Goal:
     def deviations(self, model: Model, cases: Sequence[Case]) -> list[np.ndarray]:
         """For each case (hours, targets) in bands, so that 1 is the edge."""
         groups = systems(model.scheme, [case.scenario for case in cases])
-        prepared, found = batches(groups, by_effort(cases, range(len(cases)))), {}
+        prepared, found = batches(groups, by_effort(cases, range(len(cases))), model.traits.stiff), {}
         for i, values, _ in outcomes(prepared, self.probe(model), True):
             _, reference, tolerance, _ = cases[i]
             found[i] = np.full_like(reference, FAILED) if values is None else (values - reference) / tolerance
@@ -98,7 +99,7 @@ def by_effort(cases: Sequence[Case], rows: Iterable[int]) -> list[int]:
 
 def with_precision(model: Model, goal: Goal, scenarios: Sequence[Scenario]) -> Model:
     """Marked as stiff, if runs in single precision stray from those in double."""
-    stiff = model._replace(scheme=replace(model.scheme, metadata={**model.scheme.metadata, STIFF: True}))
+    stiff = model._replace(traits=replace(model.traits, stiff=True))
     return stiff if goal.errors(model, goal.cases(stiff, scenarios)).mean() > RUNS.rounding else model
 
 
@@ -108,8 +109,4 @@ def with_class_weights(model: Model, totals: Sequence[str]) -> Scheme:
         t: {name: weight for name, weight in zip(names, weights[:, j].tolist(), strict=True) if weight}
         for j, t in enumerate(totals)
     }
-    return (
-        replace(model.scheme, metadata={**model.scheme.metadata, "class_weights": stored})
-        if totals
-        else model.scheme
-    )
+    return replace(model.scheme, class_weights=stored) if totals else model.scheme

@@ -94,7 +94,9 @@ def group_sums(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray
 def measure_fluxes(scheme: Scheme, traits: Traits, scenarios: Sequence[Scenario]) -> Fluxes:
     """Scenarios in which the scheme fails are left out. One whose air varies has a column per kind of air."""
     channels = Channels.of(scheme, traits)
-    batches = run_jobs(_measure_batch, prepare(scheme, scenarios), (channels, traits), local=True)
+    batches = run_jobs(
+        _measure_batch, prepare(scheme, scenarios, traits.stiff), (channels, traits), local=True
+    )
     if not (columns := [column for batch in batches for column in batch]):
         raise ComputationError(f"{scheme.name}: it failed in every training scenario")
     members, conditions, k, exposure, amount, absorbing = (

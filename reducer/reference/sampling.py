@@ -42,6 +42,8 @@ class Sampler:
     groups: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.seed < 0:
+            raise InputError("the seed cannot be negative")
         for given in [self.conditions] if isinstance(self.conditions, Envelope) else self.conditions:
             if given.duration_hours > RUNS.longest:
                 name = getattr(given, "name", "the envelope")

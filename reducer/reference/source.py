@@ -1,6 +1,6 @@
 """What to reduce, and toward which goal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,35 +12,33 @@ from boxmodel.conditions.series import VARIABLES
 from boxmodel.solver.partitioning import check_aerosol
 from compare.matching.prepare import primary_vocs
 from compare.targets import USUAL, resolved, target_weights, with_usual
-from compare.verdict import Bands
 from reducer.reference.cases import Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import base_species, describe, stable
+from reducer.request import Request
 from reducer.settings import RULES, RUNS
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_variables
 from scheme.identity import Dossier, built_in_aliases, meaning
-from scheme.species import SOA
+from scheme.species import SOA, is_known
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 from scheme.volatility import records, volatility
 
 
-def source_of(
-    scheme: Scheme, sampler: Sampler, targets: Sequence[str] | None, limits: Bands, keep: Iterable[str]
-) -> tuple[Model, Goal, list[str]]:
+def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model, Goal, list[str]]:
     """The part of the scheme that the scenarios reach, the goal, and the species that the user named."""
     scenarios = [] if isinstance(sampler.conditions, Envelope) else sampler.conditions
     present = {scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()}
     listed = [name for name in scheme.species.names if name in present]
-    keep = [_kept(scheme, name) for name in keep]
+    keep, limits = [_kept(scheme, name) for name in request.keep], request.bands
     if not sampler.mixture and not listed:
         raise InputError(f"{scheme.name}: name the VOC to reduce the scheme for with --voc")
-    if "emission_map" in scheme.metadata:
+    if scheme.emission_map:
         raise InputError(f"{scheme.name}: its precursors are lumped already; reduce the scheme it came from")
-    targets = [t if t.lower() == USUAL else resolved(t, [scheme]) for t in targets or ()]
+    targets = [t if t.lower() == USUAL else resolved(t, [scheme]) for t in request.targets]
     whole, scheme = scheme, restrict(scheme, list(sampler.mixture), listed)
     if not sampler.mixture:
         _check_reached(whole, scheme)
@@ -67,24 +65,12 @@ def source_of(
     sources = scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices)
     asked = [*keep, *listed, *sources, *(part for target in targets for part in target.split("+"))]
     scheme = _with_fixed_variables(scheme, scenarios)
-    inherited: tuple[str, ...] = (
-        "inputs",
-        "mcm_version",
-        "photolysis_version",
-        "tags",
-        "renamed",
-        "protocol",
+    scheme = _as_reference(scheme, sample)
+    deposits = any(scenario.deposition_per_day for scenario in sample) or is_known(scheme.species.henry).any()
+    kept = [*asked, *parts, *scheme.precursors, *scheme.fixed]
+    traits = describe(
+        scheme, kept, totals, request.fixed, request.offered, request.soluble_lumps or bool(deposits)
     )
-    inherited += ("henry", "vapour_pressures", "graft")
-    metadata = {key: value for key, value in scheme.metadata.items() if key in inherited}
-    if scheme.constants:
-        metadata["initial_ppb"] = scheme.constants
-    if any(scenario.organic_aerosol is not None for scenario in sample):
-        metadata["volatility"] = records(scheme.species.names, volatility(scheme))
-    if any(scenario.deposition_per_day for scenario in sample):
-        metadata.setdefault("henry", {})  # with this record, each lump is fitted with a constant of its own
-    scheme = replace(scheme, metadata=metadata)
-    traits = describe(scheme, [*asked, *parts, *scheme.precursors, *scheme.fixed], totals)
     if traits.base.all():
         raise InputError(
             f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
@@ -93,9 +79,11 @@ def source_of(
         raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     named = stable(scheme, traits) & ~traits.free & ~scheme.species.mask([*wanted, *scheme.precursors])
     held = dict.fromkeys(scheme.species.names_of(named), RULES.named_band)
-    if "graft" in metadata:  # of a host's many species, only the VOC's main products are held
-        of_host = {**dict.fromkeys(metadata["graft"]["base"]), **metadata["graft"]["held"]}
-        held = {name: own for name, band in held.items() if (own := of_host.get(name, band))}
+    if request.fixed is not None:  # of those many species, only the ones that were asked for
+        held = {
+            name: band for name, band in held.items() if name not in request.fixed or name in request.held
+        }
+        held |= {name: band for name, band in request.held.items() if name in held}
     goal = Goal(
         tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes), tuple(held), tuple(held.values())
     )
@@ -106,7 +94,7 @@ def _check_reached(whole: Scheme, part: Scheme) -> None:
     """With no VOC named, the user expects all of the input back, and not just what the scenarios reach."""
     total, left = (int(scheme.using(~base_species(scheme)).sum()) for scheme in (whole, part))
     vocs = unreached_vocs(whole, part)
-    if left < total / 2 or (vocs and "host" in whole.metadata):
+    if left < total / 2 or (vocs and whole.provenance.host):
         those = f", with those of {listing(vocs, 8)}" if vocs else ""
         raise InputError(
             f"{whole.name}: the scenarios reach only {left:,} of its {total:,} reactions of VOCs and their "
@@ -116,6 +104,17 @@ def _check_reached(whole: Scheme, part: Scheme) -> None:
 
 def unreached_vocs(whole: Scheme, part: Scheme) -> list[str]:
     return [voc for voc in primary_vocs(whole) if voc not in part.species]
+
+
+def _as_reference(scheme: Scheme, scenarios: Sequence[Scenario]) -> Scheme:
+    """Without what will not be true of a lumped scheme. Only with aerosol has it volatilities to fit."""
+    species = scheme.species.without("volatility", "initial_ppb").updated(initial_ppb=scheme.constants)
+    if any(scenario.organic_aerosol is not None for scenario in scenarios):
+        species = species.updated(volatility=records(species.names, volatility(scheme)))
+    scheme = replace(scheme, species=species, class_weights={}, metadata={})
+    return scheme.with_provenance(
+        notes=(), comments={}, host="", left_out=(), host_frequencies={}, reduced_from=None, made_for={}
+    )
 
 
 def _usual_targets(scheme: Scheme) -> list[str]:

@@ -6,7 +6,7 @@ Classes come from a species' own reactions, so a scheme without structures is tr
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -18,6 +18,7 @@ from reducer.settings import LUMPING, RULES
 from scheme import Scheme
 from scheme.edit import reachable
 from scheme.roles import peroxy_radicals
+from scheme.species import is_known
 from scheme.volatility import volatility
 
 INORGANIC_RADICALS = ("OH", "HO2", "NO3", "HSO3", "CL", "CH3O2", "CH3O")  # NO and NO2 carry no chain
@@ -53,7 +54,7 @@ LABELS = {
 
 @dataclass(frozen=True)
 class Traits:
-    """A row per species."""
+    """A row per species, and two facts about the whole."""
 
     kind: np.ndarray
     nitrogen: np.ndarray  # whole atoms
@@ -64,6 +65,9 @@ class Traits:
     soluble: np.ndarray  # a closed shell that is mostly deposited, where the scenarios deposit by solubility
     volatility: np.ndarray  # a class of C*, from 0 for a gas, where the scenarios have organic aerosol
     totals: np.ndarray  # (species, class totals among the targets): its weight in each
+    offered: np.ndarray  # a closed shell that is never changed, and may stand in for others
+    deposits: bool  # each lump is fitted with a Henry's law constant
+    stiff: bool = False  # single precision will not do for its runs
 
     @property
     def base(self) -> np.ndarray:
@@ -80,7 +84,7 @@ class Traits:
         return ~self.base & (self.kept | self.totals.any(axis=1) | (self.volatility > 0))
 
     def take(self, rows: np.ndarray) -> Traits:
-        return Traits(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return replace(self, **{name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)})
 
     def classes(self) -> np.ndarray:
         """A label per species; equal labels mean the same kind, nitrogen, pool, properties and totals."""
@@ -107,16 +111,23 @@ def _labels(*columns: np.ndarray) -> np.ndarray:
 def base_species(scheme: Scheme) -> np.ndarray:
     """Inorganic species, and all that they and methane can make. A VOC with a source is not among them."""
     species = scheme.species
-    if "graft" in scheme.metadata:  # all of a 3-D model's own chemistry is left as it is
-        return species.mask(scheme.metadata["graft"]["base"])
     base = species.inorganic_molecules | species.mask(["CH4"])
     active = reachable(scheme, species.names_of(base), among=scheme.reactants[:, 0] >= 0)
     base[scheme.products[np.flatnonzero(active)].indices] = True
     return base
 
 
-def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
-    species, base = scheme.species, base_species(scheme)
+def describe(
+    scheme: Scheme,
+    kept: Iterable[str],
+    totals: np.ndarray,
+    fixed: Iterable[str] | None = None,
+    offered: Iterable[str] = (),
+    deposits: bool = False,
+) -> Traits:
+    """``fixed`` are the species whose chemistry stays as it is: by default, the ``base_species``."""
+    species = scheme.species
+    base = base_species(scheme) if fixed is None else species.mask(fixed)
     pooled, nitrogen = scheme.pooled(), _nitrogen(scheme)
     peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
     lit = scheme.with_term(scheme.terms.light >= 0)
@@ -142,7 +153,6 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
     own = species.mask(kept) & ~base
     # A peroxy nitrate's rate constants mean little without those of its radical.
     own |= peroxy & ~base & (scheme.using(own & (kind == Kind.PAN)) * thermal @ scheme.products > 0)
-    deposits = "henry" in scheme.metadata
     return Traits(
         kind=kind,
         nitrogen=nitrogen,
@@ -153,11 +163,18 @@ def describe(scheme: Scheme, kept: Iterable[str], totals: np.ndarray) -> Traits:
         soluble=~radical & (deposited_share(scheme) > 0.5 if deposits else False),
         volatility=volatility_classes(scheme),
         totals=totals,
+        offered=species.mask(["HCHO", *offered]),
+        deposits=deposits,
     )
 
 
+def classified(scheme: Scheme, fixed: Iterable[str] | None = None) -> Traits:
+    """Classes and atoms alone, for a scheme that is not being reduced."""
+    return describe(scheme, (), np.zeros((scheme.n_species, 0)), fixed)
+
+
 def volatility_classes(scheme: Scheme) -> np.ndarray:
-    if "volatility" not in scheme.metadata:
+    if not is_known(scheme.species.volatility).any():
         return np.zeros(scheme.n_species, int)
     return (np.log10(volatility(scheme).saturation()) < np.array(LUMPING.volatility_edges)).sum(axis=1)
 

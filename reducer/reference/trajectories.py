@@ -17,11 +17,6 @@ from scheme import Scheme
 from scheme.support.jobs import run_jobs
 
 STEPS_PER_HOUR = 12  # room for the path; the mean is about 4
-STIFF = "stiff"  # in a scheme's metadata: single precision will not do for it
-
-
-def lane_count(scheme: Scheme) -> int:
-    return WIDTH if scheme.metadata.get(STIFF) else ROUGH
 
 
 @dataclass
@@ -67,19 +62,19 @@ def with_scheme(groups: Groups, scheme: Scheme) -> Groups:
     return {System(scheme, like.scenarios, like=like): places for like, places in groups.items()}
 
 
-def batches(groups: Groups, wanted: Sequence[int]) -> list[Lanes]:
+def batches(groups: Groups, wanted: Sequence[int], stiff: bool) -> list[Lanes]:
     """Neighbours in ``wanted`` run together, and a batch takes as long as its slowest."""
-    prepared = []
+    prepared, width = [], WIDTH if stiff else ROUGH  # the narrower lanes are in double precision
     for system, places in groups.items():
-        group, width = [i for i in wanted if i in places], lane_count(system.scheme)
+        group = [i for i in wanted if i in places]
         for members in (group[start : start + width] for start in range(0, len(group), width)):
             own = [places[i] for i in members]
             prepared.append(Lanes(system, members, own + own[-1:] * (width - len(own))))
     return sorted(prepared, key=lambda lanes: -lanes.system.stops[-1])  # no core is left with a long one
 
 
-def prepare(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Lanes]:
-    return batches(systems(scheme, scenarios), slowest_first(scenarios))
+def prepare(scheme: Scheme, scenarios: Sequence[Scenario], stiff: bool) -> list[Lanes]:
+    return batches(systems(scheme, scenarios), slowest_first(scenarios), stiff)
 
 
 class Probe(NamedTuple):

@@ -1,9 +1,10 @@
 """Finished steps of a search on disk, so that an interrupted reduction goes on where it stopped."""
 
+import json
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -24,17 +25,17 @@ class Checkpoints:
 
     def step(self, number: int, compute: Callable[[], Outcome]) -> Outcome:
         path = self.folder / f"{number}.mech"
-        with suppress(InputError, KeyError):  # a damaged step is done again
-            scheme = read_scheme(path)
-            stored = scheme.metadata["step"]
-            traits = Traits(**{name: np.array(values) for name, values in stored["traits"].items()})
-            scheme = replace(scheme, metadata=stored["metadata"])
-            return Model(scheme, traits, stored["members"]), stored["figures"]
-        (scheme, traits, members), figures = outcome = compute()
-        columns = {name: values.tolist() for name, values in asdict(traits).items()}
-        step = {"traits": columns, "members": members, "figures": figures, "metadata": dict(scheme.metadata)}
-        with suppress(InputError):  # without room for checkpoints the reduction still works
-            write_scheme(replace(scheme, metadata={"step": step}), path)
+        with suppress(InputError, OSError, ValueError, KeyError):  # a damaged step is done again
+            stored = json.loads(path.with_suffix(".json").read_text())
+            traits: dict[str, Any] = {
+                name: np.array(x) if isinstance(x, list) else x for name, x in stored["traits"].items()
+            }
+            return Model(read_scheme(path), Traits(**traits), stored["members"]), stored["figures"]
+        (scheme, found, members), figures = outcome = compute()
+        step = {"traits": asdict(found), "members": members, "figures": figures}
+        with suppress(InputError, OSError):  # without room for checkpoints the reduction still works
+            write_scheme(scheme, path)
+            path.with_suffix(".json").write_text(json.dumps(step, default=lambda value: value.tolist()))
         return outcome
 
 

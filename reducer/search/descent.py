@@ -24,7 +24,7 @@ from reducer.reference.sampling import Purpose
 from reducer.search.checkpoint import Checkpoints, Outcome
 from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
-from reducer.settings import ALOFT, ALOFT_IN_A_HOST, GRAFTING, RUNS, SEARCH, SURFACE
+from reducer.settings import ALOFT, RUNS, SEARCH, SURFACE
 from reducer.tuning.training import TrainingSet
 from reducer.tuning.tune import trimmed, tune
 from scheme import InputError
@@ -55,11 +55,12 @@ class Rung(NamedTuple):
 Change = Callable[[np.random.Generator], tuple[Model, Blame]]
 
 
-def smallest_scheme(problem: Problem, trials: int, progress: Progress) -> tuple[Rung, list[Rung]]:
+def smallest_scheme(problem: Problem, progress: Progress) -> tuple[Rung, list[Rung]]:
     """The best result of independent searches, and all that its search tried."""
+    trials = problem.request.trials
     found = [_trial(problem, 0, progress)] if trials == 1 else run_jobs(_trial, range(trials), problem)
     best, tried = min(found, key=lambda own: (not own[0].passed, own[0].size * own[0].passed, own[0].worst))
-    if (limit := problem.max_species) is not None and best.size > limit:
+    if (limit := problem.request.max_species) is not None and best.size > limit:
         raise InputError(f"--max-species {limit}: the smallest scheme that lumping gives has {best.size}")
     return best, tried
 
@@ -86,7 +87,7 @@ def other_sizes(problem: Problem, best: Rung, tried: list[Rung]) -> list[Model]:
         short = trimmed(model, problem.goal, training, random)
         return (
             tune(short, problem.goal, training, SEARCH.mending, random)
-            if problem.tuning and short is not model
+            if problem.request.tune and short is not model
             else short
         )
 
@@ -106,17 +107,16 @@ class Search:
         self.rungs: list[Rung] = []
         self.blame: Blame = {}
         self.steps = self.validations = 0
-        aloft = ALOFT_IN_A_HOST if "graft" in problem.reference.scheme.metadata else ALOFT
-        self.allowed = aloft if isinstance(problem.sampler.conditions, Troposphere) else SURFACE
+        aloft = isinstance(problem.sampler.conditions, Troposphere)
+        self.allowed = problem.request.aloft if aloft else SURFACE
 
     def run(self) -> Rung:
         """The smallest scheme that passed; failing that, or at a set size, the one with the least error."""
-        limit = self.problem.max_species
+        limit = self.problem.request.max_species
         scheme, traits, _ = self.problem.reference
-        first = GRAFTING.first_lumps if "graft" in scheme.metadata else SEARCH.first_lumps
-        count = int(first * max(len(scheme.precursors), 1) ** 0.28)
+        count = int(self.problem.request.first_lumps * max(len(scheme.precursors), 1) ** 0.28)
         start = self._start(max(count, (limit or 0) - int(traits.base.sum())))
-        if "emission_map" in start.model.scheme.metadata:
+        if start.model.scheme.emission_map:
             self._allow_for_groups(start.typical)
         ladder = self._descend(start)
         if limit is not None:
@@ -137,12 +137,12 @@ class Search:
         near = SEARCH.near * (1 + (count > SEARCH.slow_lumps))
         while rung.typical > near and count < min(problem.tree.count, SEARCH.most_lumps):
             larger = self._lumped(count := int(1.35 * count))
-            if problem.tuning and larger.typical > 0.9 * rung.typical:
+            if problem.request.tune and larger.typical > 0.9 * rung.typical:
                 self.rungs.pop()  # the error lies elsewhere
                 break
             rung = larger
         for enough in (SEARCH.harmless, SEARCH.settled, SEARCH.settled):
-            if problem.tuning and rung.typical > enough:
+            if problem.request.tune and rung.typical > enough:
                 rung = self._improve("tuned", rung, SEARCH.long)
         return rung
 
@@ -153,7 +153,7 @@ class Search:
 
     def _descend(self, rung: Rung) -> list[Rung]:
         """A stride that does much harm for its length is taken back, and the next is shorter."""
-        ladder, limit, setbacks = [rung], self.problem.max_species or 0, 0
+        ladder, limit, setbacks = [rung], self.problem.request.max_species or 0, 0
         while rung.size > limit if limit else setbacks < SEARCH.setbacks:
             share = next(share for level, share in SEARCH.strides if rung.typical < level)
             excess = rung.size - limit
@@ -231,7 +231,7 @@ class Search:
     def _polish(self, rung: Rung) -> Rung:
         """Tune on the worst of all training scenarios until fresh ones pass too, or progress stalls."""
         best = rung = self._trim(rung)
-        set_size, idle = self.problem.max_species is not None, 0
+        set_size, idle = self.problem.request.max_species is not None, 0
         for done in range(SEARCH.polishes):
             if rung.worst <= SEARCH.margin and not set_size:
                 best = rung = self._validate(rung)
@@ -240,7 +240,7 @@ class Search:
                 idle = 0
             elif idle == 2 or (done == 2 and best.worst > SEARCH.out_of_reach and not set_size):
                 break
-            if not self.problem.tuning:
+            if not self.problem.request.tune:
                 break
             start = rung if rung.typical * SEARCH.better < best.typical else best  # a round can go astray
             rung = self._improve("polished", start, SEARCH.long, None)
@@ -250,7 +250,7 @@ class Search:
 
     @property
     def _can_learn(self) -> bool:
-        return self.problem.tuning and self.problem.sampler.endless
+        return self.problem.request.tune and self.problem.sampler.endless
 
     def _validate(self, rung: Rung) -> Rung:
         """Fresh scenarios, which then join the training set: the failed ones as the hardest."""
@@ -276,7 +276,11 @@ class Search:
 
     def _tuned(self, model: Model, steps: int, random: np.random.Generator) -> Model:
         problem = self.problem
-        return tune(model, problem.goal, self.training, steps, random) if problem.tuning and steps else model
+        return (
+            tune(model, problem.goal, self.training, steps, random)
+            if problem.request.tune and steps
+            else model
+        )
 
     def _improve(self, stage: str, rung: Rung, steps: int, survey: int | None = RUNS.survey) -> Rung:
         return self._step(
@@ -294,11 +298,13 @@ class Search:
 
     def _shrink(self, rung: Rung, count: int, most: int = 0) -> Rung:
         problem, counts = self.problem, range(count, max(count, most) + 1)
-        merged = partial(shrink, rung.model, problem.goal, self.training, counts, problem.tuning, self.blame)
+        merged = partial(
+            shrink, rung.model, problem.goal, self.training, counts, problem.request.tune, self.blame
+        )
 
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
             smaller, removed = merged(random)
-            if "graft" in smaller.scheme.metadata:  # no merge shortens the lists of a host's products
+            if problem.request.trim_each_merge:
                 smaller = trimmed(smaller, problem.goal, self.training, random)
             return self._tuned(smaller, SEARCH.brief, random), removed
 

@@ -9,6 +9,7 @@ from reducer.lumping.cluster import Tree
 from reducer.reference.cases import Case, Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Sampler
+from reducer.request import Request
 
 
 @dataclass(frozen=True)
@@ -18,19 +19,19 @@ class Problem:
     sampler: Sampler
     tree: Tree
     training: list[Case]
-    tuning: bool
-    max_species: int | None
+    request: Request
 
     @cached_property
     def key(self) -> str:
         """Of its checkpoints."""
         kept, program = self.reference.traits.kept.tolist(), cache.source_hash(Path(__file__).parents[1])
+        request = self.request
         options = (
             self.goal,
             kept,
             self.tree.owner.tolist(),
-            self.tuning,
-            self.max_species,
+            (request.tune, request.max_species, request.first_lumps, request.aloft, request.trim_each_merge),
+            sorted(request.offered),
             self.sampler.seed,
         )
         return cache.key(self.reference.scheme, [case.scenario for case in self.training], options, program)

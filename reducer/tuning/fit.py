@@ -106,7 +106,7 @@ class Fit:
         scheme = replace(model.scheme, products=products)
         if any(scenario.varying_air for scenario in training.scenarios):
             scheme = _with_own_laws(scheme, parameters.rows)
-        self.groups = training.systems(scheme)
+        self.groups, self.stiff = training.systems(scheme), model.traits.stiff
         self.wirings = {system: self._wiring(system) for system in self.groups}
 
     def _wiring(self, system: System) -> _Wiring:
@@ -249,7 +249,7 @@ class Fit:
                 _tame(more.reshape(len(more), sums * used)),
             )
 
-        prepared = batches(self.groups, by_effort(self.cases, minibatch.rows.tolist()))
+        prepared = batches(self.groups, by_effort(self.cases, minibatch.rows.tolist()), self.stiff)
         jobs = list(zip(prepared, random.spawn(len(prepared)), strict=True))
         parts = zip(*run_jobs(one, jobs, local=True), strict=True)
         losses, slopes, residuals, more = (np.concatenate(column, axis=-1) for column in parts)

@@ -188,8 +188,8 @@ class Parameters:
         mass, pressure, enthalpy = volatility(scheme).take(self.condensing)
         pressure = pressure * np.exp(values.log_pressure - values.heat * (1 / ROOM - 1 / TUNING.pivot))
         fitted = Volatility(mass, pressure, np.maximum(enthalpy + values.heat * GAS_CONSTANT / 1e3, 0))
-        recorded = scheme.metadata["volatility"] | records(scheme.species.names_of(self.condensing), fitted)
-        return Model(replace(scheme, metadata={**scheme.metadata, "volatility": recorded}), traits, members)
+        species = scheme.species.updated(volatility=records(scheme.species.names_of(self.condensing), fitted))
+        return Model(replace(scheme, species=species), traits, members)
 
 
 def _rescaled(model: Model, terms: dict[int, Term], products: csr_array) -> Model:

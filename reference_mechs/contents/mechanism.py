@@ -84,8 +84,8 @@ def structures(draft: Draft) -> Iterator[Entry]:
         yield from [entry(name, "SMILES", smiles)] if smiles else []
         yield from [entry(name, "formula", formula_text(atoms))] if formula_text(atoms) != "?" else []
     for key, field in _RECORDS.items():
-        yield from (entry(name, field, value) for name, value in draft.metadata.get(key, {}).items())
-    for name, lumps in draft.metadata.get("emission_map", {}).items():
+        yield from (entry(name, field, value) for name, value in getattr(draft, key).items())
+    for name, lumps in draft.emission_map.items():
         yield entry(name, "emitted as", " + ".join(f"{lumps[lump]} {lump}" for lump in sorted(lumps)))
 
 

@@ -35,7 +35,7 @@ def lint(scheme: Scheme, path: str | PathLike[str] | None = None) -> pd.DataFram
     Returns a row per finding: ``check``, ``subject`` (a species, a tag or an equation), ``detail`` and
     ``source`` (file and line).
     """
-    has_more = path and ("host" in scheme.metadata or Path(path).suffix.lower() in _KPP)
+    has_more = path and (scheme.provenance.host or Path(path).suffix.lower() in _KPP)
     contents = read_contents(path) if path and has_more else None
     ledger = Ledger(scheme)
     checks = (*imbalances(ledger), *_checks(ledger, contents, structures(ledger)))

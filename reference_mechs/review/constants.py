@@ -91,7 +91,7 @@ def _measured() -> dict[Step, list[Measured]]:
     for step, value in _table("revised.csv").items():
         if step in found or not value.source.startswith("MCM"):  # the MCM's additions include estimates
             found.setdefault(step, []).append(value)
-    empty = Scheme.from_reactions("", [], metadata={"photolysis_version": LATEST_MCM})
+    empty = Scheme.from_reactions("", []).with_provenance(photolysis_version=LATEST_MCM)
     inorganic = with_inorganic(empty, ["SO2"], chlorine=True)
     drawn = {name: canonical(SMALL_SPECIES[name][1]) for name in ("CH4", "CH3O2", "CH3O2NO2")}
     channels = list(_channels(inorganic, drawn))

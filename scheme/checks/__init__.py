@@ -22,7 +22,12 @@ _GAS_LEFT_OUT = re.compile(r": \d+ gas-phase reactions? \w+ LEFT OUT")  # in a r
 
 def describe(scheme: Scheme) -> dict[str, Any]:
     """Sizes and provenance, as JSON values."""
-    terms, metadata = scheme.terms, scheme.metadata
+    terms, known = scheme.terms, scheme.provenance
+    of_host = {
+        "host": known.host,
+        "host_frequencies": known.host_frequencies,
+        "left_out": list(known.left_out),
+    }
     return {
         "name": scheme.name,
         "species": scheme.n_species,
@@ -34,10 +39,10 @@ def describe(scheme: Scheme) -> dict[str, Any]:
         "pools": {name: len(members) for name, members in scheme.pools.items()},
         "precursors": list(scheme.precursors),
         "fixed": list(scheme.fixed),
-        "mcm_version": metadata.get("mcm_version"),
-        **{key: metadata[key] for key in ("host", "host_frequencies", "left_out") if key in metadata},
-        "inputs": dict(metadata.get("inputs", {})),
-        "notes": list(metadata.get("notes", [])),
+        "mcm_version": known.mcm_version or None,
+        **(of_host if known.host else {}),
+        "inputs": dict(known.inputs),
+        "notes": list(known.notes),
     }
 
 
@@ -66,5 +71,5 @@ def rate_warnings(scheme: Scheme) -> list[str]:
     found = [*reactions.impossible_rates(scheme), *reactions.lit_pairs(scheme)]
     if scheme.line.any():  # a generator repeats nothing, and its schemes are large
         found += [f for f in reactions.duplicates(scheme) if f.detail.endswith(reactions.SAME_RATE)]
-    lacking = [note for note in scheme.metadata.get("notes", ()) if _GAS_LEFT_OUT.search(note)]
+    lacking = [note for note in scheme.provenance.notes if _GAS_LEFT_OUT.search(note)]
     return lacking + [f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in found]

@@ -149,4 +149,4 @@ def imbalances(ledger: Ledger) -> Iterator[Iterator[Finding]]:
 
 def kept_elements(ledger: Ledger) -> list[str]:
     """The elements to balance. The rules of a generated scheme keep its C and N, but not its H."""
-    return [element for element in BALANCED if element != "H" or "protocol" not in ledger.scheme.metadata]
+    return [element for element in BALANCED if element != "H" or not ledger.scheme.provenance.protocol]

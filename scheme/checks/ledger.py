@@ -54,7 +54,7 @@ class Ledger:
 
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
-        self.left_out: list[Mapping[str, str]] = scheme.metadata.get("left_out", [])
+        self.left_out = scheme.provenance.left_out
         self.others: dict[str, int] = {}
         self.net = scheme.stoichiometry()
         if cells := [*self._untracked(), *self._left_out()]:
@@ -71,13 +71,13 @@ class Ledger:
         return self.others.setdefault(name.upper(), self.scheme.n_species + len(self.others))
 
     def _untracked(self) -> Iterator[tuple[int, int, float]]:
-        if "untracked" in self.scheme.metadata:
+        if self.scheme.provenance.untracked:
             for row, reaction in enumerate(self.scheme.reactions()):
                 yield from ((row, self._column(name), n) for name, n in self._untracked_in(reaction).items())
 
     def _untracked_in(self, reaction: Reaction) -> Mapping[str, float]:
         key = f"{reaction.source()} {''.join(reaction.reactants[:1])}"
-        return self.scheme.metadata.get("untracked", {}).get(key, {})
+        return self.scheme.provenance.untracked.get(key, {})
 
     def _left_out(self) -> Iterator[tuple[int, int, float]]:
         for row, entry in enumerate(self.left_out, self.scheme.n_reactions):
@@ -129,7 +129,7 @@ class Ledger:
         species, blank = self.scheme.species, np.full(len(self.others), np.nan)
         atoms = {element: np.append(species.count(element), blank) for element in ELEMENTS}
         atoms |= {"F": 0 * atoms["Cl"], "I": 0 * atoms["Cl"]}
-        formulae = {**self.scheme.metadata.get("formulae", {}), **COUNTED}
+        formulae = {**self.scheme.provenance.formulae, **COUNTED}
         for column, name in enumerate(map(str.upper, self.names)):
             if name in formulae or (name in _FORMULAE and not atoms["C"][column] > 0):
                 formula = formulae[name] if name in formulae else _atoms(_FORMULAE[name])
@@ -175,7 +175,7 @@ class Ledger:
     @cached_property
     def lumps(self) -> np.ndarray:
         """True for the species whose formula is only that of a typical or mean member, or is empty."""
-        metadata = self.scheme.metadata
+        species = self.scheme.species
         reduced = (name for name in self.scheme.species.names if name.startswith(LUMP_PREFIX))
         mean = (self.stated["C"] % 1 > 0) | (self.stated["H"] % 1 > 0)
         operators = np.sum(list(self.stated.values()), axis=0) == 0  # such as SAPRC's RO2_R
@@ -183,12 +183,12 @@ class Ledger:
         return (
             mean
             | operators
-            | self.mask(*metadata.get("representatives", ()), *metadata.get("members", ()), *reduced)
+            | self.mask(*species.representatives, *species.by_name(species.members), *reduced)
         )
 
 
 def sides(equation: str) -> list[list[tuple[float, str]]]:
-    """(count, name) for the reactants and for the products of an entry in ``metadata["left_out"]``."""
+    """(count, name) for the reactants and for the products of an entry in ``provenance.left_out``."""
     items = ([item.split() for item in side.split(" + ")] for side in equation.split("="))
     return [[(float(words[0]) if words[1:] else 1.0, words[-1]) for words in side if words] for side in items]
 

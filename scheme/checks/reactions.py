@@ -61,7 +61,7 @@ def _factors(reaction: Reaction) -> list[object]:
 def duplicates_left_out(scheme: Scheme) -> Iterator[Finding]:
     """One equation often has a line for each kind of aerosol, so only those with one rate count."""
     first: dict[tuple, str] = {}
-    for entry in scheme.metadata.get("left_out", ()):
+    for entry in scheme.provenance.left_out:
         key = (*(tuple(sorted(side)) for side in sides(entry["equation"].upper())), entry["rate"].upper())
         if key in first:
             detail = f"also at {first[key]}, with {SAME_RATE}"
@@ -71,10 +71,10 @@ def duplicates_left_out(scheme: Scheme) -> Iterator[Finding]:
 
 def repeated_tags(scheme: Scheme) -> Iterator[Finding]:
     places = defaultdict(list)
-    for key, tags in scheme.metadata.get("tags", {}).items():
+    for key, tags in scheme.provenance.tags.items():
         for tag in tags:
             places[tag].append(key.rpartition(" ")[0])
-    for entry in scheme.metadata.get("left_out", ()):
+    for entry in scheme.provenance.left_out:
         places[entry["tag"]].append(entry["source"])
     for tag, (first, *others) in places.items():
         if tag:

@@ -19,7 +19,7 @@ def without_source(ledger: Ledger) -> Iterator[Finding]:
     """Any molecule may be emitted, unless the scheme lists its precursors."""
     scheme = ledger.scheme
     found = ~_changed(ledger, 1) & ~scheme.species.mask([*_SUPPLIED, *scheme.precursors, *scheme.fixed])
-    listed = bool(scheme.precursors) and "host" not in scheme.metadata
+    listed = bool(scheme.precursors) and not scheme.provenance.host
     usual = _left_to_others(ledger) | ~(listed | _radicals(ledger, found))
     return about_species(ledger, "no source", found, "no reaction makes it", usual)
 
@@ -31,7 +31,7 @@ def without_sink(ledger: Ledger) -> Iterator[Finding]:
         _changed(ledger, 1) & ~_changed(ledger, -1) & ~scheme.species.mask([*_END_PRODUCTS, *scheme.fixed])
     )
     usual = _left_to_others(ledger)
-    if "host" in scheme.metadata:
+    if scheme.provenance.host:
         usual |= ~_radicals(ledger, found)
     return about_species(ledger, "no sink", found, "no reaction removes it", usual)
 
@@ -48,7 +48,7 @@ def misplaced_in_pools(ledger: Ledger) -> Iterator[Finding]:
 
 
 def gone_from_pools(ledger: Ledger) -> Iterator[Finding]:
-    for note in ledger.scheme.metadata.get("notes", ()):
+    for note in ledger.scheme.provenance.notes:
         if match := _NOT_IN_POOL.search(note):
             source, pool, names = match.groups()
             yield from (gone(name, pool, source) for name in names.split(", "))

@@ -24,17 +24,15 @@ import numpy as np
 from scheme.formats.drafts.draft import Draft, excerpt, located
 from scheme.formats.exports.export import Export
 from scheme.formats.rates.parser import NUMBER, to_float
+from scheme.model import Scheme
 from scheme.naming import one_word
+from scheme.provenance import Provenance
 from scheme.rates import Photolysis
-from scheme.species import ELEMENTS, formula_text
+from scheme.species import ELEMENTS, Species, formula_text, is_known
 from scheme.support.errors import InputError
 
 _MARK = "tropomech"
-_WEIGHTS = {"emission": "emission_map", "class": "class_weights"}  # a comment's kind: its key in metadata
-_KINDS = (
-    "precursor", "fixed", "species", "photolysis", "range", "henry", "volatility", "vapour-pressures",
-    *_WEIGHTS,
-)  # fmt: skip
+_KINDS = ("precursor", "fixed", "species", "photolysis", "range", "henry", "volatility", "vapour-pressures")
 _COUNT = re.compile(
     rf"({'|'.join(sorted(ELEMENTS, key=len, reverse=True))})(\?|-?\d+(?:\.\d+)?)?", re.IGNORECASE
 )
@@ -52,40 +50,33 @@ def atoms(text: str) -> list[float]:
 def write_usage(export: Export) -> Iterator[str]:
     """The comments that say what is emitted into a scheme, its lumps' properties, and its ranges."""
     scheme = export.scheme
-    yield from _weights(export, "emission")
-    yield from _weights(export, "class")
+    yield from _weights("emission", scheme.emission_map)
+    yield from _weights("class", scheme.class_weights)
     yield from (f"{_MARK} precursor {name}" for name in scheme.precursors)
     for name in scheme.fixed:
-        ppb = scheme.metadata.get("initial_ppb", {}).get(export.original(name))
+        ppb = scheme.constants.get(name)
         yield f"{_MARK} fixed {name}" if ppb is None else f"{_MARK} fixed {name} {ppb:.12g}"
-    if method := scheme.metadata.get("vapour_pressures"):
+    if (method := scheme.provenance.vapour_pressures) != Provenance.vapour_pressures:
         yield f"{_MARK} vapour-pressures {method}"
-    henry, recorded = _properties(export)
-    for name in scheme.species.names:
-        if (value := henry.get(export.original(name), np.nan)) >= 0:
-            yield f"{_MARK} henry {name} {value:.7g}"
-        if record := recorded.get(export.original(name)):
-            yield from write_volatility({name: record})
-    for name, (low, high) in scheme.metadata.get("made_for", {}).items():
+    species = _with_lumps_properties(scheme)
+    yield from (f"{_MARK} henry {name} {value:.7g}" for name, value in species.by_name(species.henry).items())
+    yield from write_volatility(species.by_name(species.volatility))
+    for name, (low, high) in scheme.provenance.made_for.items():
         yield f"{_MARK} range {one_word(name)} {low:.7g} {high:.7g}"
 
 
-def _properties(export: Export) -> tuple[dict[str, float], dict[str, list[float]]]:
-    """By original name, the solubilities and volatilities that do not follow from a species' structure."""
-    scheme = export.scheme
-    henry, recorded = scheme.metadata.get("henry", {}), scheme.metadata.get("volatility", {})
-    members = scheme.metadata.get("member_smiles", {})
-    rows = [row for row, name in enumerate(scheme.species.names) if export.original(name) in members]
-    if not rows:
-        return henry, recorded
+def _with_lumps_properties(scheme: Scheme) -> Species:
+    """A lump's solubility and volatility follow from its members' structures, which text does not hold."""
+    if not len(rows := np.flatnonzero(is_known(scheme.species.member_smiles))):
+        return scheme.species
     from scheme.properties import scheme_henry  # RDKit is slow to import
     from scheme.volatility import records, volatility
 
-    species = scheme.species.take(np.array(rows))
-    names = [export.original(name) for name in species.names]
-    lumps = replace(scheme, species=replace(species, names=names))
-    estimated = dict(zip(names, scheme_henry(lumps).tolist(), strict=True))
-    return estimated | henry, records(names, volatility(lumps)) | recorded
+    lumps = replace(scheme, species=scheme.species.take(rows))
+    return scheme.species.updated(
+        henry=lumps.species.by_name(scheme_henry(lumps)),
+        volatility=records(lumps.species.names, volatility(lumps)),
+    )
 
 
 def write_volatility(records: Mapping[str, Sequence[float]]) -> Iterator[str]:
@@ -93,11 +84,10 @@ def write_volatility(records: Mapping[str, Sequence[float]]) -> Iterator[str]:
         yield f"{_MARK} volatility {name} {' '.join(f'{value:.7g}' for value in record)}"
 
 
-def _weights(export: Export, kind: str) -> Iterator[str]:
-    renamed = {old: new for new, old in export.original_names.items()}
-    for subject, weights in export.scheme.metadata.get(_WEIGHTS[kind], {}).items():
+def _weights(kind: str, table: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    for subject, weights in table.items():
         for name, weight in weights.items():
-            yield f"{_MARK} {kind} {one_word(subject)} {renamed.get(name, name)} {weight:.12g}"
+            yield f"{_MARK} {kind} {one_word(subject)} {name} {weight:.12g}"
 
 
 def write(export: Export, lights: Mapping[str, Photolysis]) -> Iterator[str]:
@@ -138,28 +128,29 @@ def _are_numbers(words: list[str]) -> bool:
 
 
 def _apply(draft: Draft, kind: str, name: str, values: list[str]) -> None:
+    weights = {"emission": draft.emission_map, "class": draft.class_weights}
     if kind in ("precursor", "fixed") and not values:
         (draft.fixed if kind == "fixed" else draft.precursors).append(name)
     elif kind == "fixed" and len(values) == 1 and re.fullmatch(NUMBER, values[0].upper()):
         draft.fixed.append(name)
-        draft.metadata.setdefault("initial_ppb", {})[name] = to_float(values[0])
+        draft.initial_ppb[name] = to_float(values[0])
     elif kind == "species" and len(values) in (1, 2):
         draft.structures[name.upper()] = ("".join(values[1:]), atoms(values[0]))
     elif kind == "henry" and len(values) == 1 and re.fullmatch(NUMBER, values[0].upper()):
-        draft.metadata.setdefault("henry", {})[name] = to_float(values[0])
+        draft.henry[name] = to_float(values[0])
     elif kind == "volatility" and len(values) == 3 and all(re.fullmatch(NUMBER, v.upper()) for v in values):
-        draft.metadata.setdefault("volatility", {})[name] = [to_float(value) for value in values]
+        draft.volatility[name] = [to_float(value) for value in values]
     elif kind == "vapour-pressures" and not values:
         from scheme.volatility import method_named  # RDKit is slow to import
 
         if not (method := method_named(name)):
             raise InputError(f"no method for vapour pressures is named {excerpt(name)}")
-        draft.metadata["vapour_pressures"] = method
+        draft.vapour_pressures = method
     elif kind == "range" and len(values) == 2 and _are_numbers(values):
-        draft.metadata.setdefault("made_for", {})[name] = [to_float(value) for value in values]
+        draft.made_for[name] = [to_float(value) for value in values]
     elif kind == "photolysis" and len(values) == 4 and _are_numbers(values[:3]):
         draft.lights[name.upper()] = Photolysis(values[3], *map(to_float, values[:3]))
-    elif kind in _WEIGHTS and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
-        draft.metadata.setdefault(_WEIGHTS[kind], {}).setdefault(name, {})[values[0]] = to_float(values[1])
-    elif kind in _KINDS:
+    elif kind in weights and len(values) == 2 and re.fullmatch(NUMBER, values[1].upper()):
+        weights[kind].setdefault(name, {})[values[0]] = to_float(values[1])
+    elif kind in (*_KINDS, *weights):
         raise InputError(f"cannot read the comment {_MARK} {kind} {name[:60]}")

@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from scipy.sparse import csr_array
 
 from scheme.expression import H2O, N2, O2, OPERATIONS, SCENARIO_VARIABLES, TEMP, Expr, M, walk
 from scheme.model import MAX_REACTANTS, Scheme, Terms
+from scheme.provenance import Provenance
 from scheme.rates import Law, Photolysis
 from scheme.species import ELEMENTS, Species
 from scheme.support import limits
@@ -33,6 +35,10 @@ _TABLES = {
     "pools": {"pool": "int32", "species": "int32"},
     "origins": {"origin": "string"},
 }
+# Keys of the manifest's "metadata", for the species' columns: a table by name, or a list of names.
+_BY_NAME = {name: name for name in ("henry", "volatility", "members", "member_smiles", "initial_ppb")}
+_BY_NAME |= {"molar_masses": "molar_mass"}
+_LISTED = {"representatives": "representative", "presumed": "presumed"}
 
 
 def write_mech(scheme: Scheme, path: Path) -> None:
@@ -49,7 +55,7 @@ def write_mech(scheme: Scheme, path: Path) -> None:
         "expressions": [
             (node.op, [nodes[arg] for arg in node.args], node.value, node.name) for node in nodes
         ],
-        "metadata": dict(scheme.metadata),
+        "metadata": _records(scheme),
     }
     with zipfile.ZipFile(path, "w") as archive:
         text = json.dumps(manifest, sort_keys=True, default=lambda value: value.tolist())
@@ -62,6 +68,41 @@ def write_mech(scheme: Scheme, path: Path) -> None:
                 pq.write_table(
                     table, member, compression="zstd", use_dictionary=False, write_statistics=False
                 )
+
+
+def _records(scheme: Scheme) -> dict[str, Any]:
+    """All that is in no table. What is not known is left out."""
+    species, unknown = scheme.species, asdict(Provenance())
+    records = {key: value for key, value in asdict(scheme.provenance).items() if value != unknown[key]}
+    records |= {key: species.by_name(getattr(species, column)) for key, column in _BY_NAME.items()}
+    records |= {key: species.names_of(getattr(species, column)) for key, column in _LISTED.items()}
+    records |= {
+        "mcm_names": {usual: name for name, usual in species.by_name(species.mcm_name).items()},
+        "emission_map": scheme.emission_map,
+        "emitted": scheme.chosen_vocs,
+        "class_weights": scheme.class_weights,
+    }
+    return {**scheme.metadata, **{key: value for key, value in records.items() if value}}
+
+
+def _with_records(scheme: Scheme, stored: Mapping[str, Any]) -> Scheme:
+    rest = dict(stored)
+    provenance = {f.name: rest.pop(f.name) for f in fields(Provenance) if f.name in rest}
+    provenance |= {key: tuple(value) for key, value in provenance.items() if isinstance(value, list)}
+    columns = {column: dict(rest.pop(key, {})) for key, column in _BY_NAME.items()}
+    columns |= {column: dict.fromkeys(rest.pop(key, ()), True) for key, column in _LISTED.items()}
+    columns["mcm_name"] = {name: usual for usual, name in dict(rest.pop("mcm_names", {})).items()}
+    if columns["initial_ppb"]:  # scripts find it beside the other settings of the file's own run
+        rest["initial_ppb"] = columns["initial_ppb"]
+    return replace(
+        scheme,
+        species=scheme.species.updated(**columns),
+        provenance=Provenance(**provenance),
+        emission_map=dict(rest.pop("emission_map", {})),
+        chosen_vocs=tuple(rest.pop("emitted", ())),
+        class_weights=dict(rest.pop("class_weights", {})),
+        metadata=rest,
+    )
 
 
 def _entry(name: str, compression: int) -> zipfile.ZipInfo:
@@ -101,6 +142,7 @@ def read_mech(path: Path) -> Scheme:
             _check_size(path, archive)
             scheme = _assemble(manifest, {name: _table(archive, name) for name in _TABLES})
         _check_rows(scheme)
+        scheme = _with_records(scheme, manifest["metadata"])
     except InputError:
         raise
     except MemoryError:
@@ -217,7 +259,6 @@ def _assemble(manifest: Mapping[str, Any], tables: Mapping[str, Mapping[str, Any
         line=reactions["line"],
         precursors=tuple(manifest["precursors"]),
         fixed=tuple(manifest["fixed"]),
-        metadata=dict(manifest["metadata"]),
     )
 
 

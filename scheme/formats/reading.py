@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -46,8 +45,8 @@ def read_scheme(
 
     ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
     that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
-    defaults to ``<stem>_species.tsv`` beside a text file. ``metadata["notes"]`` lists all that was
-    assumed or left out, and ``metadata["inputs"]`` the SHA-256 of each file read.
+    defaults to ``<stem>_species.tsv`` beside a text file. ``provenance.notes`` lists all that was
+    assumed or left out, and ``provenance.inputs`` the SHA-256 of each file read.
     """
     path, table = Path(path), Path(species_table) if species_table else None
     path = mechanism_of(path) or path
@@ -74,7 +73,7 @@ def read_host(path: str | PathLike[str]) -> HostMechanism:
     if not draft.host:
         raise InputError(f"{path}: not a mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem")
     written = [name for e in draft.written for _, name in (*e.reactants, *e.products)]
-    renamed = scheme.metadata.get("renamed", {})
+    renamed = scheme.provenance.renamed
     own = {renamed.get(name.upper(), name).upper(): name for name in (*written, *draft.spellings)}
     names = {name: own[name.upper()] for name in scheme.species.names}
     return HostMechanism(scheme, draft.host, [draft.path, *draft.files], draft.written, names)
@@ -95,12 +94,10 @@ def _read_native(path: Path, mcm_version: str | None, table: Path | None) -> Sch
     from scheme.formats.mech import read_mech  # pyarrow is slow to import
 
     scheme = read_mech(path)
-    if mcm_version and mcm_version != scheme.metadata.get("mcm_version"):
-        notes = [
-            *scheme.metadata.get("notes", []),
-            f"{path}: holds its own photolysis parameters, so MCM v{mcm_version} is not applied",
-        ]
-        scheme = replace(scheme, metadata={**scheme.metadata, "notes": notes})
+    if mcm_version and mcm_version != scheme.provenance.mcm_version:
+        scheme = scheme.noted(
+            [f"{path}: holds its own photolysis parameters, so MCM v{mcm_version} is not applied"]
+        )
     return with_inorganic_products(with_species_table(scheme, table) if table else scheme)
 
 

@@ -157,7 +157,7 @@ def _earlier_export(folder: Path, prefix: str) -> list[str]:
 
 def recorded_inputs(scheme: Scheme, folder: Path) -> list[Path]:
     """The files there that the scheme was read from, such as those that a KPP file includes."""
-    recorded = {folder / name: digest for name, digest in scheme.metadata.get("inputs", {}).items()}
+    recorded = {folder / name: digest for name, digest in scheme.provenance.inputs.items()}
     return [file for file, digest in recorded.items() if os.path.isfile(file) and sha256(file) == digest]
 
 

@@ -20,7 +20,8 @@ def box(reactions, **saturation):
     """With these C* at 298.15 K. Each species gets a reaction, so that it exists."""
     idle = [Reaction((name,), {name: 1}, (Term(0.0),)) for name in saturation]
     pressures = {n: [MASS, c * R * 298.15 / (1e6 * MASS), ENTHALPY] for n, c in saturation.items()}
-    return replace(Scheme.from_reactions("box", [*reactions, *idle]), metadata={"volatility": pressures})
+    scheme = Scheme.from_reactions("box", [*reactions, *idle])
+    return replace(scheme, species=scheme.species.updated(volatility=pressures))
 
 
 def by_hand(total, saturation, seed):

@@ -29,7 +29,7 @@ def test_the_score_is_that_of_two_separate_runs(toy, aumont):
 
 
 def test_common_chemistry_masks_another_mechanisms_inorganic_rate_and_says_so(toy):
-    paths = toy(), replace(read_scheme(toy("reduced", FAST_HNO3)), metadata={"made_for": {}})
+    paths = toy(), read_scheme(toy("reduced", FAST_HNO3)).with_provenance(made_for={"temperature": [200, 400]})
     common = compare_schemes(*paths, vocs=["A"])
     assert common.summary.worst[0] < 1e-3
     assert "only with the reference's inorganic" in common.headline
@@ -110,13 +110,13 @@ def test_class_totals_and_sums(toy):
 def test_a_class_total_needs_structures_or_stored_weights(toy):
     bare = read_scheme(toy("bare", structures=None))
     assert target_weights(bare, ["nitrates"]) == {}
-    stored = replace(bare, metadata={"class_weights": {"nitrates": {"ANO3": 1.1}}})
+    stored = replace(bare, class_weights={"nitrates": {"ANO3": 1.1}})
     assert target_weights(stored, ["nitrates"]) == {"nitrates": {"ANO3": 1.1}}
 
 
 def test_lumped_precursors_are_scored_as_their_sum(toy, aumont):
     lumped = read_scheme(toy("lumped", *NO_B, ("A + OH", "L + OH"), structures=None))
-    lumped = replace(lumped, precursors=("L",), metadata={"emission_map": {"A": {"L": 1.0}, "B": {"L": 1.0}}})
+    lumped = replace(lumped, precursors=("L",), emission_map={"A": {"L": 1.0}, "B": {"L": 1.0}})
     assert scored_targets(lumped, ["O3", "A", "B"]) == ["O3", "A+B"]
     found = compare_schemes(toy(), lumped, vocs=["A", "B"])
     start = found.deviations.query("target == 'A+B' and hour == 0")

@@ -176,7 +176,7 @@ def test_b11_a_host_grafted_into_itself_has_its_own_species(converted, host, nam
     path, said = converted(f"{host(name).path} --voc {voc}", name)
     assert "0 new species in place of 0" in said
     stock, graft = host(name).scheme, read_scheme(path)
-    assert len(graft.metadata["left_out"]) == len(stock.metadata["left_out"])
+    assert len(graft.provenance.left_out) == len(stock.provenance.left_out)
     air = air_density(250.0, 5e4)
     before, after = (
         (scheme.consumed()[scheme.terms.reaction].T @ scheme.thermal_factors(250.0, air, 1e-3 * air))[

@@ -124,7 +124,7 @@ def test_f6_wrfs_map_of_tuvs_channels_sets_its_frequencies(copied):
 def test_f5_molar_masses_change_nothing_else(copied, pattern, main, mass, name):
     old = read_scheme(copied(pattern, "old") / main)
     new = read_scheme(copied(pattern, "new", lambda data, _: re.sub(mass, rb"\g<1>1\2", data)) / main)
-    assert new.metadata["molar_masses"][name] == pytest.approx(old.metadata["molar_masses"][name] + 100)
+    assert masses(new)[name] == pytest.approx(masses(old)[name] + 100)
     assert (new.species.names, new.species.smiles) == (old.species.names, old.species.smiles)
     np.testing.assert_array_equal(new.species.atoms, old.species.atoms)
     assert list(new.reactions()) == list(old.reactions())
@@ -253,6 +253,10 @@ def test_d5_a_namelist_may_be_laid_out_as_fortran_allows(copied, run):
         assert run(f"convert mcm-like:propene --host {side}/{CB6} -o {side}_out").status == 0
     clean, typed = (Path(f"{side}_out/host/{CB6}") for side in ("clean", "typed"))
     assert typed.read_text() == clean.read_text()
-    assert read_scheme(typed).metadata["molar_masses"] == read_scheme(clean).metadata["molar_masses"]
+    assert masses(read_scheme(typed)) == masses(read_scheme(clean))
     clean_rows, typed_rows = (words(path.with_name("GC_cb6r5_ae7_aq.nml")) for path in (clean, typed))
     assert typed_rows[-3:] == clean_rows[-3:] and "".join(typed_rows).count("/") == 1
+
+
+def masses(scheme):
+    return scheme.species.by_name(scheme.species.molar_mass)

@@ -113,7 +113,7 @@ def test_g4_photolysis_that_ignores_the_light(run, simulated):
 
 
 def test_g4_is_not_said_of_the_mcm(shared):
-    notes = read_scheme(shared / "mechanisms/mcm_3.3.1_isoprene.eqn").metadata["notes"]
+    notes = read_scheme(shared / "mechanisms/mcm_3.3.1_isoprene.eqn").provenance.notes
     assert not any("light" in note for note in notes)
 
 

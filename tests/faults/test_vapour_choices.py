@@ -26,7 +26,7 @@ def test_d1_and_what_is_known_of_lumps_and_held_species(file):
     scheme = load_scheme("soa.fac")
     known = {"member_smiles": {"MID": ["OCCCCCCCCO", "OCCCCCCCCCCO"]}, "henry": {"HNO3": 0.0}}
     known["initial_ppb"] = {"CH4": 1700.0}
-    scheme = replace(scheme, fixed=("CH4",), metadata={**scheme.metadata, **known})
+    scheme = replace(scheme, fixed=("CH4",), species=scheme.species.updated(**known))
     write_scheme(scheme, file)
     found = [
         [np.array([scheme_henry(s), *volatility(s)])[:, s.species.index(name)] for name in ("MID", "HNO3")]
@@ -34,7 +34,7 @@ def test_d1_and_what_is_known_of_lumps_and_held_species(file):
     ]
     np.testing.assert_allclose(*found, rtol=1e-5)
     assert read_scheme(file).fixed == ("CH4",)
-    assert read_scheme(file).metadata["initial_ppb"] == {"CH4": 1700.0}
+    assert read_scheme(file).constants == {"CH4": 1700.0}
 
 
 @pytest.mark.parametrize("choice", ["evaporation", "vp.csv"])
@@ -61,7 +61,7 @@ def test_d1_a_baseline_passes_against_its_own_file(run, compared, choice):
 def test_d2_the_titles_decide(table):
     Path("table.csv").write_text(table, "utf-8")
     scheme = load_scheme("soa.fac", vapour_pressures="table.csv")
-    assert scheme.metadata["volatility"]["MID"][1:] == pytest.approx([1e-3, 150], rel=1e-3)
+    assert scheme.species.volatility[scheme.species.index("MID"), 1:] == pytest.approx([1e-3, 150], rel=1e-3)
 
 
 def test_d2_through_the_command(simulated):

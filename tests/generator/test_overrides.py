@@ -41,8 +41,8 @@ def test_a_table_extends_the_built_in_one_or_replaces_it(file):
 
 def test_a_rate_that_no_reaction_takes_up_is_reported(file):
     scheme = generate("ethane", measured=file("k.csv", HEADER + "CC,O3,1e-20,,,,,\nCCN,OH,1e-11,,,,,\n"))
-    assert "1 measured reactions are not used, such as CC + O3" in scheme.metadata["notes"][0]
-    assert list(scheme.metadata["inputs"]) == ["k.csv"]
+    assert "1 measured reactions are not used, such as CC + O3" in scheme.provenance.notes[0]
+    assert list(scheme.provenance.inputs) == ["k.csv"]
 
 
 @pytest.mark.parametrize(
@@ -101,4 +101,4 @@ def test_the_examples_in_the_docs_work(file):
     scheme = generate(["butane", "propane", "1-butanol"], min_yield=1e-2, **files)
     mine = {word for origin in scheme.origins for word in re.findall(r"my (\w+)", origin)}
     assert mine == {"kinetics", "branching", "decomposition", "photolysis", "sensitivity"}
-    assert len(scheme.metadata["notes"]) == 1  # lost carbon, and no row left unused
+    assert len(scheme.provenance.notes) == 1  # lost carbon, and no row left unused

@@ -8,12 +8,12 @@ import pytest
 
 from boxmodel import Scenario
 from compare import compare_schemes
-from compare.verdict import Bands
 from reducer.lumping.cluster import Tree
 from reducer.lumping.lump import lump
 from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Sampler
 from reducer.reference.source import source_of
+from reducer.request import Request
 from reducer.settings import SEARCH
 from reducer.tuning.fit import Fit, Loss
 from reducer.tuning.training import Minibatch, TrainingSet
@@ -31,7 +31,7 @@ COOLING = pd.DataFrame({"hour": [0, 24], "temperature": [295, 270]})
 def test_slopes_against_volatility_match_finite_differences(air):
     days = [Scenario(**DAY, **air)]
     sampler = Sampler(days, {"APINENE": 1.0}, 0)
-    reference, goal, _ = source_of(load_scheme("mcm-like:alpha-pinene"), sampler, ["SOA"], Bands(0.2), [])
+    reference, goal, _ = source_of(load_scheme("mcm-like:alpha-pinene"), sampler, Request(targets=("SOA",)))
     cases, fluxes = goal.cases(reference, days), measure_fluxes(reference.scheme, reference.traits, days)
     tree = Tree(reference, fluxes, goal, cases, np.random.default_rng(0), np.arange(len(fluxes.exposure)))
     fit = Fit(lump(reference, fluxes, tree.plan(40)), goal, TrainingSet(cases))

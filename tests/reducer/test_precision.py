@@ -5,7 +5,6 @@ from dataclasses import replace
 from boxmodel import sample_envelope
 from boxmodel.conditions.troposphere import Troposphere
 from reducer.reference.cases import with_precision
-from reducer.reference.trajectories import STIFF
 from scheme import Reaction, Scheme, Term, restrict
 from scheme.edit import join
 
@@ -14,7 +13,7 @@ def test_rough_runs_follow_exact_ones_through_the_troposphere(propane, model_of,
     model, goal, scenarios = model_of(propane), goal_of(propane), sample_envelope(24, 1, Troposphere())
     assert any(scenario.series for scenario in scenarios)
     assert goal.errors(model, goal.exact_cases(model, scenarios)).max() < 0.1  # bands
-    assert STIFF not in with_precision(model, goal, scenarios[:8]).scheme.metadata
+    assert not with_precision(model, goal, scenarios[:8]).traits.stiff
 
 
 def test_a_very_fast_equilibrium_is_run_in_double_precision(propane, model_of, goal_of, days):

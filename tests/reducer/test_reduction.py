@@ -51,7 +51,7 @@ def explicit(days):
 def test_a_result_keeps_its_photolysis_version(explicit):
     """As a reference in `compare`, it must lend the same frequencies as its source."""
     source, result = explicit
-    assert result.scheme.metadata["photolysis_version"] == source.metadata["photolysis_version"]
+    assert result.scheme.provenance.photolysis_version == source.provenance.photolysis_version
 
 
 def test_the_chemistry_of_a_result(explicit):

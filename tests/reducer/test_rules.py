@@ -88,12 +88,12 @@ def test_soluble_and_insoluble_species_never_share_a_lump(source, reduced):
     closed = set(source.species.names_of(source.meeting("OH")))
     sides = {
         lump: {henry[name] > 1e5 for name in members}
-        for lump, members in reduced.metadata["members"].items()
+        for lump, members in reduced.species.by_name(reduced.species.members).items()
         if set(members) <= closed
     }
     assert {frozenset(side) for side in sides.values()} == {frozenset([True]), frozenset([False])}
     for lump, (soluble,) in sides.items():
-        assert (reduced.metadata["henry"].get(lump, 0) > 1e5) == soluble
+        assert (reduced.species.henry[reduced.species.index(lump)] > 1e5) == soluble
 
 
 def test_the_report_gives_the_carbon_that_the_counters_take(folder, source):

@@ -99,4 +99,4 @@ def test_the_troposphere_from_the_command_to_the_report(tropomech, small_samples
     report = json.loads((tmp_path / "report.json").read_text())
     worst = report["candidates"][0]["targets"][0]
     assert report["weakest"][0].startswith(f"{worst['target']} is {abs(worst['deviation']):.0%} too")
-    assert read_scheme(tmp_path / "reduced.fac").metadata["made_for"]["pressure"] == [15_000, 103_000]
+    assert read_scheme(tmp_path / "reduced.fac").provenance.made_for["pressure"] == [15_000, 103_000]

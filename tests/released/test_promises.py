@@ -38,7 +38,8 @@ def assert_takes(old, new):
 def test_a_public_name_keeps_its_interface(now, name):
     old, new = THEN["names"][name], now["names"][name]
     module, _, short = name.partition(".")
-    assert getattr(package, short) is getattr(import_module(module), short)
+    home = "reference_mechs" if short == "lint" else module  # whose lint adds the measured constants
+    assert getattr(package, short) is getattr(import_module(home), short)
     assert_takes(old.get("parameters", []), new.get("parameters", []))
     assert (old.get("bases"), old.get("tuple")) == (new.get("bases"), new.get("tuple"))
     assert set(old.get("attributes", ())) <= set(new.get("attributes", ()))
@@ -79,6 +80,9 @@ def test_a_scheme_opens_whole(name, tmp_path):
         before, after = (
             json.loads(archive.read("manifest.json")) | {"program_version": ""} for archive in (old, new)
         )
+        before["metadata"] = {
+            key: value for key, value in before["metadata"].items() if value not in ([], {})
+        }
         assert before == after
         for table in set(old.namelist()) - {"manifest.json"}:
             pd.testing.assert_frame_equal(pd.read_parquet(old.open(table)), pd.read_parquet(new.open(table)))

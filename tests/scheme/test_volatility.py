@@ -53,7 +53,7 @@ def test_a_table_goes_before_the_estimates(tmp_path):
         volatility(own).pressure[row] == 1e-4
         and volatility(own).enthalpy[row] == volatility(usual).enthalpy[row]
     )
-    assert "no such species: C9" in own.metadata["notes"][-1]
+    assert "no such species: C9" in own.provenance.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def reduce(
     others = named_species(without_cells(parts))
     loading["own_inorganic"] = bool(host) or options.get("own_inorganic", False)  # a graft runs on the host's
     scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
-    out.note(scheme.metadata.get("notes", ()))
+    out.note(scheme.provenance.notes)
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
     if model:
         result: Reduction = reduce_for_host(scheme, model, given, **options)

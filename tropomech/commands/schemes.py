@@ -59,14 +59,14 @@ def _graft(
 
     check_folder(output, host := open_host(path))
     scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **options)
-    out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
+    out.note(scheme.provenance.notes, rate_warnings(scheme))
     graft = graft_scheme(scheme, host, keep)
     out.note([*graft.notes, *graft.write(output)])
     out.text = f"{graft.headline}.\nFiles, and how to rebuild: {output / FOLDER / 'README.md'}"
 
 
 def _write(out: Printout, scheme: Scheme, output: Path, formats: Sequence[str]) -> None:
-    out.note(scheme.metadata.get("notes", ()), rate_warnings(scheme))
+    out.note(scheme.provenance.notes, rate_warnings(scheme))
     out.note(core_notes(scheme))
     if not scheme.n_reactions:
         raise InputError(f"{scheme.name}: has no reactions to write")

@@ -57,7 +57,7 @@ def simulate(
     others = [name for plain in without_cells(parts) for name in plain.species_names()]
     scheme = load_scheme(spec, others=others, progress=out.progress, **options)
     (case,) = _only_one(settled(parts, [scheme]), scenario)
-    out.note(scheme.metadata.get("notes", ()))
+    out.note(scheme.provenance.notes)
     if model and not species:
         listed = output_species(model)
         species = [name for name in listed if scheme.holds(scheme.spelt(name))]

@@ -48,7 +48,7 @@ def mechanism_name(path: Path) -> str:
 
 
 def read_namelists(draft: Draft, names: Collection[str]) -> None:
-    """A lump gets the structure that represents it, and is listed in ``metadata["representatives"]``."""
+    """A lump gets the structure that represents it, and is listed in ``draft.representatives``."""
     from scheme.structure import atom_counts  # RDKit is slow to import
 
     present = {name.upper() for name in names}
@@ -65,7 +65,7 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
     for name, mass, kind, smiles in rows:
         name = name.upper()
         if name in present and to_float(mass) > 1:  # 1 stands for none
-            draft.metadata.setdefault("molar_masses", {})[name] = to_float(mass)
+            draft.molar_masses[name] = to_float(mass)
         if name not in present or smiles in ("", "NA") or name in SMALL_SPECIES or name in OTHER_INORGANICS:
             continue
         try:
@@ -73,7 +73,7 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
         except InputError:
             unreadable.append(name)
         if kind == "L":
-            draft.metadata.setdefault("representatives", []).append(name)
+            draft.representatives.append(name)
     draft.files.append(path)
     draft.notes += [f"{path}: cannot read the SMILES of: {listing(unreadable)}"] * bool(unreadable)
     _read_other_phases(draft, path, present - {row[0].upper() for row in rows})
@@ -90,7 +90,7 @@ def _read_other_phases(draft: Draft, gases: Path, unlisted: set[str]) -> None:
         for name, mass, *_ in _rows(path):
             for own in unlisted & {name.upper() + mode for mode in ("", "I", "J", "K")}:
                 if to_float(mass) > 1:
-                    draft.metadata.setdefault("molar_masses", {})[own] = to_float(mass)
+                    draft.molar_masses[own] = to_float(mass)
     if missing and unlisted - {*BATH_GASES, *map(str.upper, draft.fixed)}:
         draft.notes.append(
             f"{draft.path}: not beside it, so its aerosol has no molar masses: {listing(missing)}"

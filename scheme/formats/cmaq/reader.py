@@ -236,7 +236,7 @@ def _read_constants(
             raise InputError(f"{place}: a constant is 'ATM_NAME = ppm', not {excerpt(statement)}")
         if match[1] in draft.fixed:
             with located(place):
-                draft.metadata.setdefault("initial_ppb", {})[match[1]] = to_float(match[2]) * 1000
+                draft.initial_ppb[match[1]] = to_float(match[2]) * 1000
 
 
 def _equivalents(draft: Draft, lights: Mapping[int, str]) -> dict[str, str]:

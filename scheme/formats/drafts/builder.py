@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from scheme.formats.rates.mcm import inferred_version, stated_version
 from scheme.formats.rates.terms import Part, Parts
 from scheme.model import MAX_REACTANTS, Reaction, Scheme
 from scheme.photolysis import LATEST_MCM
+from scheme.provenance import LeftOut, Provenance
 from scheme.rates import Law, Term
 from scheme.species import SMALL_SPECIES, Species, formula_atoms
 from scheme.support.errors import InputError, did_you_mean
@@ -43,7 +43,7 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     comments: dict[str, str] = {}
     untracked: dict[str, dict[str, float]] = {}
     written = {(equation.place, equation.tag): equation for equation in draft.written}
-    renamed = draft.metadata.get("renamed", {})
+    renamed = draft.renamed
     unlit = []
     for equation in draft.equations if draft.host else with_comments(draft, draft.equations):
         try:
@@ -72,14 +72,11 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         ),
     )
     _check_rates(scheme)
-    records = {"tags": tags, "comments": comments, "untracked": untracked}
-    metadata = _metadata(draft, spelling) | {key: record for key, record in records.items() if record}
-    if names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses):
-        metadata["mcm_version"] = version
-        if guessed:
-            draft.notes.append(
-                f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
-            )
+    uses_mcm = names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses)
+    if uses_mcm and guessed:
+        draft.notes.append(
+            f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
+        )
     dark = [light.name for light in scheme.photolyses if light.unknown]
     remarks = {
         "photolysis whose rate does not follow the light, and so runs at night too": [
@@ -96,7 +93,22 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         "not readable, but used by no rate": names.unread(),
     }
     draft.notes += [f"{draft.path}: {remark}: {listing(items)}" for remark, items in remarks.items() if items]
-    scheme = replace(scheme, metadata={**metadata, "notes": draft.notes})
+    provenance = Provenance(
+        notes=tuple(draft.notes),
+        inputs={file.name: sha256(file) for file in (draft.path, *draft.files)},
+        mcm_version=version if uses_mcm else "",
+        renamed=draft.renamed,
+        tags=tags,
+        comments=comments,
+        host=draft.host,
+        left_out=tuple(_left_out(equation) for equation in draft.written if equation.left_out),
+        host_frequencies=draft.host_frequencies,
+        made_for=draft.made_for,
+        vapour_pressures=draft.vapour_pressures,
+        untracked=untracked,
+        formulae=draft.formulae,
+    )
+    scheme = _with_records(replace(scheme, provenance=provenance), draft, spelling)
     return with_species_table(scheme, species_table) if species_table else scheme
 
 
@@ -121,33 +133,34 @@ def _is_unlit_photolysis(equation: Equation, reactions: list[Reaction]) -> bool:
     return any(term.scale for term in terms) and not any(term.light for term in terms)
 
 
-def _metadata(draft: Draft, spelling: Mapping[str, str]) -> dict[str, Any]:
+def _with_records(scheme: Scheme, draft: Draft, spelling: Mapping[str, str]) -> Scheme:
+    """With what the draft knows of each species, under the names that are kept."""
+
     def respelt(table: Mapping[str, float]) -> dict[str, float]:
         if absent := [name for name in table if name.upper() not in spelling]:
             raise InputError(f"{draft.path}: a comment names {listing(absent, 8)}, which is no species")
         return {spelling[name.upper()]: value for name, value in table.items()}
 
-    metadata = {**draft.metadata, "inputs": {file.name: sha256(file) for file in (draft.path, *draft.files)}}
-    if "initial_ppb" in metadata:
-        metadata["initial_ppb"] = respelt(metadata["initial_ppb"])
-    if masses := metadata.get("molar_masses"):
-        metadata["molar_masses"] = {spelling[name]: masses[name] for name in masses if name in spelling}
-    if draft.host and (henry := metadata.get("henry")):
-        metadata["henry"] = {spelling.get(name.upper(), name): value for name, value in henry.items()}
-    for key in {"representatives", "presumed"} & set(metadata):
-        metadata[key] = [spelling.get(name.upper(), name) for name in metadata[key]]
-    if usual := metadata.get("mcm_names"):
-        own = {ours: spelling.get(name, ours) for ours, name in usual.items()}
-        metadata["mcm_names"] = {ours: name for ours, name in own.items() if ours != name}
-    if draft.host:
-        metadata["host"] = draft.host
-        metadata["left_out"] = [_left_out(equation) for equation in draft.written if equation.left_out]
-    for key in {"emission_map", "class_weights"} & set(metadata):
-        metadata[key] = {subject: respelt(weights) for subject, weights in metadata[key].items()}
-    return metadata
+    columns: dict[str, Mapping] = {
+        "molar_mass": draft.molar_masses,
+        "henry": draft.henry,
+        "volatility": draft.volatility,
+        "representative": dict.fromkeys(draft.representatives, True),
+        "presumed": dict.fromkeys(draft.presumed, True),
+        "mcm_name": {name: usual for usual, name in draft.mcm_names.items() if spelling.get(name) != usual},
+    }
+    columns = {c: {spelling.get(n.upper()): x for n, x in values.items()} for c, values in columns.items()}
+    initial = respelt(draft.initial_ppb)
+    return replace(
+        scheme,
+        species=scheme.species.updated(initial_ppb=initial, **columns),
+        emission_map={voc: respelt(moles) for voc, moles in draft.emission_map.items()},
+        class_weights={total: respelt(weights) for total, weights in draft.class_weights.items()},
+        metadata=draft.metadata | ({"initial_ppb": initial} if initial else {}),
+    )
 
 
-def _left_out(equation: Equation) -> dict[str, str]:
+def _left_out(equation: Equation) -> LeftOut:
     sides = (
         " + ".join(f"{count:g} " * (count != 1) + name for count, name in side)
         for side in (equation.reactants, equation.products)
@@ -233,17 +246,9 @@ def with_species_table(scheme: Scheme, table: Path) -> Scheme:
             atoms[row] = entry[1] if _known(entry[1]) else atoms[row]
         if not _known(atoms[row]):
             missing.append(name)
-    notes = [f"{table}: gives no composition for: {listing(missing)}"] * bool(missing)
-    metadata = {
-        **scheme.metadata,
-        "notes": [*scheme.metadata.get("notes", []), *notes],
-        "inputs": {**scheme.metadata.get("inputs", {}), table.name: sha256(table)},
-    }
-    return replace(
-        scheme,
-        species=Species(species.names, smiles, np.array(atoms).reshape(species.atoms.shape)),
-        metadata=metadata,
-    )
+    notes = [f"{table}: gives no composition for: {listing(missing)}"] if missing else []
+    species = replace(species, smiles=smiles, atoms=np.array(atoms).reshape(species.atoms.shape))
+    return replace(scheme, species=species).noted(notes, {table.name: sha256(table)})
 
 
 def _reactions(equation: Equation, names: Names, known: dict[tuple, _Terms]) -> Iterator[Reaction]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from scheme.expression import Expr
 from scheme.formats.drafts.species_table import Structures
 from scheme.formats.rates.parser import INTRINSICS, Functions, to_float
+from scheme.provenance import Provenance
 from scheme.rates import Photolysis
 from scheme.support.errors import InputError
 
@@ -80,7 +81,23 @@ class Draft:
     equations: list[Equation] = field(default_factory=list)
     written: list[Equation] = field(default_factory=list)  # all of a host's, as its file has them
     spellings: list[str] = field(default_factory=list)  # and its declared species
-    metadata: dict[str, Any] = field(default_factory=dict)
+    # These become the columns of Species.
+    molar_masses: dict[str, float] = field(default_factory=dict)
+    henry: dict[str, float] = field(default_factory=dict)
+    volatility: dict[str, list[float]] = field(default_factory=dict)
+    initial_ppb: dict[str, float] = field(default_factory=dict)
+    representatives: list[str] = field(default_factory=list)
+    presumed: list[str] = field(default_factory=list)
+    mcm_names: dict[str, str] = field(default_factory=dict)  # the MCM's name: the file's
+    # And these the fields of Scheme and Provenance that have their names.
+    emission_map: dict[str, dict[str, float]] = field(default_factory=dict)
+    class_weights: dict[str, dict[str, float]] = field(default_factory=dict)
+    renamed: dict[str, str] = field(default_factory=dict)
+    made_for: dict[str, list[float]] = field(default_factory=dict)
+    host_frequencies: dict[str, dict[str, float]] = field(default_factory=dict)
+    formulae: dict[str, dict[str, float]] = field(default_factory=dict)
+    vapour_pressures: str = Provenance.vapour_pressures
+    metadata: dict[str, Any] = field(default_factory=dict)  # the settings of the file's own run
     notes: list[str] = field(default_factory=list)
 
 

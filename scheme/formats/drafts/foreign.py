@@ -61,9 +61,7 @@ def evidence_of(draft: Draft) -> dict[str, Evidence]:
     for name in {*partners, *map(str.upper, draft.declared)}:
         met, (smiles, atoms) = partners.get(name, set()), draft.structures.get(name, ("", [math.nan]))
         radical = True if "NO" in met else False if met & {"OH", "HO"} else None
-        found[name] = Evidence(
-            smiles, radical, atoms[0], draft.metadata.get("molar_masses", {}).get(name, math.nan)
-        )
+        found[name] = Evidence(smiles, radical, atoms[0], draft.molar_masses.get(name, math.nan))
     return found
 
 
@@ -99,18 +97,14 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
     draft.equations = [
         e._replace(reactants=side(e.reactants), products=side(e.products)) for e in draft.equations
     ]
-    for listed in (draft.declared, draft.fixed, draft.precursors):
+    for listed in (draft.declared, draft.fixed, draft.precursors, draft.representatives, draft.presumed):
         listed[:] = [new_names.get(name.upper(), name) for name in listed]
-    metadata = draft.metadata
-    tables = [draft.structures, metadata.get("initial_ppb", {}), metadata.get("molar_masses", {})]
-    for table in (*tables, *metadata.get("emission_map", {}).values()):
+    tables: list[dict] = [draft.structures, draft.initial_ppb, draft.molar_masses, draft.henry]
+    for table in (*tables, draft.volatility, *draft.emission_map.values(), *draft.class_weights.values()):
         table |= {new: table.pop(old.upper()) for old, new in changes.items() if old.upper() in table}
-    for key in {"representatives", "presumed"} & set(metadata):
-        metadata[key] = [new_names.get(name, name) for name in metadata[key]]
-    if usual := metadata.get("mcm_names"):
-        metadata["mcm_names"] = {ours: name for ours, name in usual.items() if name not in new_names}
+    draft.mcm_names = {ours: name for ours, name in draft.mcm_names.items() if name not in new_names}
     if changes:
-        metadata["renamed"] = new_names
+        draft.renamed = new_names
         draft.notes.append(f"{draft.path}: renamed: {listing(f'{a} to {b}' for a, b in changes.items())}")
 
 

@@ -71,9 +71,9 @@ def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
         else:
             if not seen.smiles:
                 draft.structures[name] = (smiles, atom_counts(smiles))
-                draft.metadata.setdefault("representatives" if lump else "presumed", []).append(name)
+                (draft.representatives if lump else draft.presumed).append(name)
             if ours and not lump:
-                draft.metadata.setdefault("mcm_names", {}).setdefault(ours, name)
+                draft.mcm_names.setdefault(ours, name)
     if refused:
         draft.notes.append(
             f"{draft.path}: not given the structures that their names suggest: {listing(refused)}"
@@ -111,7 +111,7 @@ class Frequencies:
 
     def record(self) -> None:
         draft, used = self.draft, {name.upper() for name in self.used}
-        draft.metadata["host_frequencies"] = {
+        draft.host_frequencies = {
             name: dict.fromkeys(row.frequencies, row.factor) for name, row in self.used.items()
         }
         draft.files += [self.path] * bool(self.users)
@@ -151,6 +151,6 @@ def use_formula(draft: Draft, name: str, counts: Mapping[str, float]) -> None:
     rest = 0.0 if counts.keys() <= set(ELEMENTS) else math.nan
     atoms = [counts.get("C", 0.0), *(counts.get(element, 0.0) + rest for element in ELEMENTS[1:])]
     if counts.keys() - set(ELEMENTS):
-        draft.metadata.setdefault("formulae", {}).setdefault(name.upper(), dict(counts))
+        draft.formulae.setdefault(name.upper(), dict(counts))
     if counts and math.isnan(draft.structures.get(name.upper(), ("", [math.nan]))[1][0]):
         draft.structures[name.upper()] = ("", atoms)

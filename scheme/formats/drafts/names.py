@@ -64,7 +64,7 @@ class Names:
         self.built_in: set[str] = set()
         self.bare_species: set[str] = set()  # concentrations that Fortran rates name without C(ind_...)
         self.constant_lights: list[str] = []
-        self._renamed: Mapping[str, str] = draft.metadata.get("renamed", {})
+        self._renamed: Mapping[str, str] = draft.renamed
         self._splitter = Splitter()
         # Pools come first: CRI uses RO2 in a coefficient above the line that defines it.
         others = [a for a in draft.assignments if not self._define_pool(a)]

@@ -79,7 +79,7 @@ class Export:
     @cached_property
     def mcm_version(self) -> str:
         """The version that has most of the scheme's frequencies, and in a tie the one it was read as."""
-        own = self.scheme.metadata.get("mcm_version")
+        own = self.scheme.provenance.mcm_version
         return max(
             reversed(MCM_VERSIONS),
             key=lambda v: (len(set(self.scheme.photolyses) & set(mcm_photolysis(v).values())), v == own),
@@ -158,7 +158,7 @@ class Tags:
         self.export, self.length, self.numbers = export, length, (f"{prefix}{n}" for n in count(1))
         self.own = {
             key: [re.sub(r"\W+", "_", tag, flags=re.ASCII)[:length] for tag in tags]
-            for key, tags in export.scheme.metadata.get("tags", {}).items()
+            for key, tags in export.scheme.provenance.tags.items()
         }
         self.reserved = {tag for tags in self.own.values() for tag in tags}
         self.used: set[str] = set()
@@ -179,5 +179,5 @@ class Tags:
 
 
 def tag_key(reaction: Reaction, first_reactant: str) -> str:
-    """Its key in a scheme's ``metadata["tags"]``. One line may hold several reactions."""
+    """Its key in a scheme's ``provenance.tags``. One line may hold several reactions."""
     return f"{reaction.source()} {first_reactant}"

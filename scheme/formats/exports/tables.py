@@ -2,13 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from scheme.formats.exports.export import Export
-from scheme.species import formula_text
+from scheme.species import formula_text, is_known
 from scheme.support.output import spreadsheet_text
 
 _MOST_ESTIMATES = 30_000  # structures; each takes about a millisecond
@@ -42,9 +41,8 @@ def estimates(export: Export) -> dict[str, tuple[float, ...]]:
     scheme, species = export.scheme, export.scheme.species
     if sum(map(bool, species.smiles)) > _MOST_ESTIMATES:
         return {}
-    original = replace(scheme, species=replace(species, names=list(map(export.original, species.names))))
-    own = volatility(original)
-    columns = (scheme_henry(original), *own[1:], np.where(own.condensable, own.saturation()[:, 0], np.nan))
+    own = volatility(scheme)
+    columns = (scheme_henry(scheme), *own[1:], np.where(own.condensable, own.saturation()[:, 0], np.nan))
     return dict(zip(species.names, zip(*(values.tolist() for values in columns), strict=True), strict=True))
 
 
@@ -52,8 +50,8 @@ def molar_masses(export: Export) -> dict[str, float]:
     """g mol-1 by name, where the composition is known."""
     from scheme.structure import molar_mass
 
-    species, recorded = export.scheme.species, export.scheme.metadata.get("volatility", {})
-    fitted = {name: own[0] for name in species.names if (own := recorded.get(export.original(name)))}
+    species = export.scheme.species
+    fitted = species.by_name(species.volatility[:, 0])
     return {
         name: mass
         for name, mass in zip(species.names, molar_mass(species.atoms).tolist(), strict=True)
@@ -63,15 +61,14 @@ def molar_masses(export: Export) -> dict[str, float]:
 
 def emissions(export: Export) -> Iterator[tuple[str, str, float]]:
     """(emitted VOC, the export's species, moles per mole)."""
-    renamed = {old: new for new, old in export.original_names.items()}
-    mapping = {export.original(name): {export.original(name): 1.0} for name in export.scheme.precursors}
-    for voc, shares in (export.scheme.metadata.get("emission_map") or mapping).items():
-        yield from ((voc, renamed.get(name, name), moles) for name, moles in shares.items())
+    mapping = {export.original(name): {name: 1.0} for name in export.scheme.precursors}
+    for voc, shares in (export.scheme.emission_map or mapping).items():
+        yield from ((voc, name, moles) for name, moles in shares.items())
 
 
 def species_table(export: Export) -> Iterator[str]:
     scheme = export.scheme
-    members: Mapping[str, Sequence[str]] = scheme.metadata.get("members", {})
+    members = scheme.species.by_name(scheme.species.members)
     pool_of = {name: pool for pool, names in scheme.pool_members().items() for name in names}
     masses, estimated = molar_masses(export), estimates(export)
     if scheme.n_species > _MOST_ESTIMATES and not estimated:
@@ -83,7 +80,7 @@ def species_table(export: Export) -> Iterator[str]:
         scheme.species.names, scheme.species.smiles, scheme.species.atoms.tolist(), strict=True
     ):
         composition = [formula_text(atoms) if name in masses else "", masses.get(name, np.nan), smiles]
-        lump = [" ".join(members.get(export.original(name), ())), pool_of.get(name, "")]
+        lump = [" ".join(members.get(name, ())), pool_of.get(name, "")]
         remark = "held constant" * (name in scheme.fixed)
         own = estimated.get(name, [np.nan] * 4)
         yield from _csv([[name, export.original(name), *composition, *lump, *own[:2], remark, *own[2:]]])
@@ -102,11 +99,12 @@ def photolysis_table(export: Export) -> Iterator[str]:
 def readme(export: Export, title: str, prefix: str) -> Iterator[str]:
     steps = [
         *export.steps,
-        *[PARTITIONING.format(f"`{prefix}species.csv`")] * bool(export.scheme.metadata.get("volatility")),
+        *[PARTITIONING.format(f"`{prefix}species.csv`")]
+        * bool(is_known(export.scheme.species.volatility).any()),
     ]
     yield from (f"# {title}", "", *export.header()[:2], "", "## Steps left to you", "")
     yield from (f"{number}. {step}" for number, step in enumerate(steps, 1))
-    read = export.scheme.metadata.get("notes")
+    read = export.scheme.provenance.notes
     for title, notes in (("What the export changed", export.all_notes()), ("Notes on the input", read)):
         yield from ("", f"## {title}", "") * bool(notes)
         yield from (f"- `{' '.join(note.replace('`', '').split())}`" for note in notes or ())

@@ -63,7 +63,7 @@ def read_f0am(path: Path, text: str) -> Draft:
             script.take(statement)
     script.finish()
     use_mcm_names(draft)
-    renamed = draft.metadata.get("renamed", {})
+    renamed = draft.renamed
     draft.pools = {
         name: [renamed.get(member, member) for member in pool] for name, pool in draft.pools.items()
     }

@@ -62,7 +62,7 @@ def _main_lines(export: Export, writer: EquationWriter) -> Iterator[str]:
 
 def _scenario_lines(scheme: Scheme) -> Iterator[str]:
     initial = _EXAMPLE | {name: _EXAMPLE_VOC / len(scheme.precursors) for name in scheme.precursors}
-    stated = scheme.metadata.get("initial_ppb", {})
+    stated = scheme.species.by_name(scheme.species.initial_ppb)
     initial = initial | stated if set(stated) <= set(scheme.fixed) else stated
     yield "&scenario"
     yield "  temperature = 298.0, pressure = 101325.0, water = 0.02  ! K, Pa, mole fraction"

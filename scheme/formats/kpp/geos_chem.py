@@ -44,13 +44,13 @@ def read_geos_chem(draft: Draft) -> None:
     for name, constant in solubilities.items():  # a structure's estimate is the same in every scheme
         smiles, atoms = draft.structures[name]
         if not smiles and atoms[0] != 0:
-            draft.metadata.setdefault("henry", {}).setdefault(name, constant)
+            draft.henry.setdefault(name, constant)
     own = {theirs: name for name, theirs in hosts.species_names(hosts.GEOS_CHEM).items()}
     use_mcm_names(draft, own | inorganic)
 
 
 def _root_of_mass(draft: Draft, name: str) -> str:
-    if not (mass := draft.metadata.get("molar_masses", {}).get(name)):
+    if not (mass := draft.molar_masses.get(name)):
         raise InputError(f"{draft.path}: a rate needs the molar mass of {name[:60]}, from {DATABASE}")
     return f"SQRT({mass:.9E})"
 
@@ -77,13 +77,13 @@ def _read_database(draft: Draft) -> dict[str, float]:
         entry = entries.get(name, {})
         mass = number_in(entry, "MW_g")
         if mass > 1 and "EmMW_g" not in entry:  # before 13.0, such a mass was that of one carbon atom
-            draft.metadata.setdefault("molar_masses", {})[name] = mass
+            draft.molar_masses[name] = mass
         use_formula(draft, name, condensed_formula(str(entry.get("Formula", ""))))
         if (constant := number_in(entry, "Henry_K0")) > 0:
             solubilities[name] = constant
     for name in {name.upper() for name in draft.fixed} - BATH_GASES.keys():
         if (amount := number_in(entries.get(name, {}), "Background_VV")) > 1e-15 and not is_export(draft):
-            draft.metadata.setdefault("initial_ppb", {}).setdefault(name, round(amount * 1e9, 6))
+            draft.initial_ppb.setdefault(name, round(amount * 1e9, 6))
     return solubilities
 
 

@@ -156,7 +156,7 @@ def _declare(draft: Draft, text: str, fixed: bool) -> None:
     unlisted = np.nan if "Ignore" in counts else 0.0  # IGNORE stands for atoms that are not listed
     draft.structures[name.upper()] = ("", [counts.get(element, unlisted) for element in ELEMENTS])
     if "Ignore" not in counts and counts.keys() - set(ELEMENTS):
-        draft.metadata.setdefault("formulae", {})[name.upper()] = dict(counts)
+        draft.formulae[name.upper()] = dict(counts)
 
 
 @lru_cache(10_000)
@@ -203,7 +203,7 @@ def _read_initial_values(draft: Draft, initial: Sequence[Assignment]) -> None:
 
 def _store_mixing_ratios(draft: Draft, ratios: Mapping[str, float]) -> None:
     gases = (*BATH_GASES, "HV", "PROD")
-    draft.metadata["initial_ppb"] = {name: x * 1e9 for name, x in ratios.items() if x and name not in gases}
+    draft.initial_ppb = {name: x * 1e9 for name, x in ratios.items() if x and name not in gases}
     if "H2O" in ratios:
         draft.metadata["water"] = ratios["H2O"]
     for name, fraction in (("O2", O2_FRACTION), ("N2", N2_FRACTION)):

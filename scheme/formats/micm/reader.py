@@ -23,7 +23,6 @@ from scheme.support.notes import listing
 
 Values = Mapping[str, float]
 
-_RECORDS = ("emission_map", "made_for")  # which exports of version 0.1 hold under keys of their own
 _PRESSURE = M * TEMP * (BOLTZMANN * 1e6)  # Pa
 _SET_BY_THE_HOST = ("USER_DEFINED", "EMISSION", "FIRST_ORDER_LOSS", "SURFACE")
 _PARAMETERS = {"USER_DEFINED": "USER", "FIRST_ORDER_LOSS": "LOSS"}  # as MusicBox's conditions name them
@@ -139,19 +138,11 @@ def read_micm(path: Path, text: str) -> Draft:
     }
     draft.notes += [f"{path}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
     with located(str(path)):
-        draft.metadata |= {
-            key: _record(configuration[f"__{key}"], key) for key in _RECORDS if f"__{key}" in configuration
-        }
+        # Exports of version 0.1 hold these two under keys of their own.
+        draft.emission_map = _emission_map(configuration.get("__emission_map", {}))
+        draft.made_for = _ranges(configuration.get("__made_for", {}))
         draft.comments += [(str(text), Place(path, 0)) for text in as_list(configuration, ANNOTATIONS)]
-    known = (
-        "version",
-        "name",
-        "species",
-        "phases",
-        "reactions",
-        ANNOTATIONS,
-        *(f"__{key}" for key in _RECORDS),
-    )
+    known = ("version", "name", "species", "phases", "reactions", ANNOTATIONS, "__emission_map", "__made_for")
     if unused := [key for key in configuration if key not in known]:
         draft.notes.append(f"{path}: not read: {listing(unused)}")
     use_mcm_names(draft)
@@ -176,11 +167,12 @@ def _checked(path: Path, document: Entry) -> Entry:
     return document
 
 
-def _record(value: Any, key: str) -> dict[str, Any]:
-    """An emission map, or the ranges of a reduction."""
-    if key == "made_for":
-        ranges = {name: [as_number(x, name) for x in as_list(value, name)] for name in as_entry(value)}
-        return {name: ends for name, ends in ranges.items() if len(ends) == 2}
+def _ranges(value: Any) -> dict[str, list[float]]:
+    ranges = {name: [as_number(x, name) for x in as_list(value, name)] for name in as_entry(value)}
+    return {name: ends for name, ends in ranges.items() if len(ends) == 2}
+
+
+def _emission_map(value: Any) -> dict[str, dict[str, float]]:
     return {
         voc: {n: as_number(x, n) for n, x in as_entry(shares).items()}
         for voc, shares in as_entry(value).items()
@@ -197,7 +189,7 @@ def _declare(draft: Draft, entry: Entry) -> None:
     if isinstance(smiles, str) and isinstance(formula, str):
         draft.structures[name.upper()] = (smiles, annotations.atoms(formula))
     if isinstance(mass := entry.get("molecular weight [kg mol-1]"), float) and 0 < mass < 10:
-        draft.metadata.setdefault("molar_masses", {})[name.upper()] = 1000 * mass
+        draft.molar_masses[name.upper()] = 1000 * mass
     if any(key.startswith("constant ") for key in entry):
         draft.fixed.append(name)
         draft.notes.append(f"{draft.path}: {name} is held at the scenario's value, not at the file's")

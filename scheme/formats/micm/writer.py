@@ -37,7 +37,7 @@ def micm_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
     export.steps += [
         "`SUN` is KPP's daylight: 1 at noon and 0 from 19:30 to 04:30; `SUN2` is its square."
     ] * any(light.sun_power for light in scheme.photolyses)
-    configuration = {
+    configuration: dict[str, Any] = {
         "version": "1.0.0",
         "name": scheme.name,
         ANNOTATIONS: [export.header()[1], *annotations.write_usage(export)],

@@ -112,7 +112,7 @@ def test_a_lower_min_yield_keeps_more_and_cuts_less():
     assert set(coarse.species.names) < set(fine.species.names) < set(complete.species.names)
     assert set(all_but.species.names) == set(complete.species.names)
     assert 0.5 > coarse.metadata["cut_carbon"]["clean"] > 5 * fine.metadata["cut_carbon"]["clean"] > 0
-    assert "nearest species" in coarse.metadata["notes"][0]
+    assert "nearest species" in coarse.provenance.notes[0]
     check(coarse)
 
 

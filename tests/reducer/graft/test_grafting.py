@@ -52,8 +52,8 @@ def test_products_are_matched_by_structure_and_never_by_name(geos_chem, isoprene
     racm = graft_scheme(isoprene, hosts["racm"])
     assert racm.change.vocs == ["ISO"]  # there ISOP is a radical, which dienes make too
     assert "ISOP" not in racm.site.matches.values()
-    assert "ACO3" in racm.chemistry.names  # acryloyl peroxy in the MCM, and acetyl peroxy there
-    assert racm.chemistry.names["ACO3"] in racm.chemistry.new
+    assert "ACO3" in racm.names.working()  # acryloyl peroxy in the MCM, and acetyl peroxy there
+    assert racm.names.working()["ACO3"] in racm.chemistry.new
 
 
 def test_aerosol_counters_and_precursors_keep_a_source(geos_chem):
@@ -197,7 +197,7 @@ def test_cams_rates_follow_a_peroxy_nitrates_falloff(isoprene):
 def test_reading_back_notices_a_changed_rate(hosts, propene, tmp_path):
     graft = graft_scheme(propene, hosts["ts1"])
     path = written(graft, tmp_path) / "chem_mech.in"
-    meant = whole_host(graft.site, graft.chemistry), {**graft.site.host.mechanism.names, **graft.names}
+    meant = whole_host(graft.site, graft.chemistry), graft.names.written()
     path.write_text(re.sub(r"(C3H6 \+ O3 ->.*; )", r"\g<1>1", path.read_text()))
     found = read_host(path)
     assert first_difference(meant, (found.scheme, found.names), 0.1) == "C3H6 + O3"

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from boxmodel import Envelope, sample_envelope
-from compare.verdict import Bands
 from reducer.lumping.cluster import bypass, short_lived
 from reducer.lumping.lump import Plan, lump
 from reducer.lumping.rounding import finished
 from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Sampler
 from reducer.reference.source import source_of
+from reducer.request import Request
 from reducer.settings import LUMPING
 from reference_mechs import load_scheme
 
@@ -20,7 +20,7 @@ def clean_air():
     """Explicit propane, with its goal and cases, where peroxy radicals meet each other most."""
     scenarios = sample_envelope(8, seed=3, envelope=Envelope(nox=(0.05, 0.5), precursor=(20.0, 200.0)))
     scheme = load_scheme("explicit:propane")
-    model, goal, _ = source_of(scheme, Sampler(scenarios, {"C3H8": 1.0}, 0), None, Bands(), [])
+    model, goal, _ = source_of(scheme, Sampler(scenarios, {"C3H8": 1.0}, 0), Request())
     return model, goal, goal.cases(model, scenarios)
 
 

@@ -75,8 +75,8 @@ def test_f0am_goes_by_gstr_and_the_yields(f0am):
         "J4",
     )
     assert [r.source() for r in (one, two, three)] == [f"own_Rxns.m:{line}" for line in (13, 19, 25)]
-    assert list(scheme.metadata["tags"].values()) == [["R001"]]
-    assert set(scheme.metadata["inputs"]) == {"own_Rxns.m", *COMPANIONS}
+    assert list(scheme.provenance.tags.values()) == [["R001"]]
+    assert set(scheme.provenance.inputs) == {"own_Rxns.m", *COMPANIONS}
 
 
 def test_a_set_up_joins_its_scripts(f0am, parse, tmp_path):
@@ -154,7 +154,7 @@ def test_music_box_gives_its_mechanism_lines_and_constant_rates(parse, tmp_path)
     assert [text.split("\n")[r.line + 1].split('"')[3] for r in (no2, other, wall)] == ["no2", "a.b", "wall"]
     assert other.terms[0].light.by_day(0.5) == pytest.approx(0.02 * no2.terms[0].light.by_day(0.5))
     assert (other.terms[0].light.name, wall.terms[0].scale) == ("a.b", 0.02)
-    assert any("LEFT OUT" in note and "varies" in note for note in scheme.metadata["notes"])
+    assert any("LEFT OUT" in note and "varies" in note for note in scheme.provenance.notes)
 
 
 def test_yaml_keeps_its_lines(parse):

@@ -33,8 +33,8 @@ def test_rewriting_keeps_the_tendencies(awkward, tendency_error, tmp_path, forma
 @pytest.mark.parametrize("name", ["a.fac", "a.eqn"])
 def test_what_a_reduction_records_survives(awkward, tmp_path, name):
     records = {"emission_map": {"NC7H16": {"VOC": 0.8}}, "class_weights": {"nitrates": {"AO2": 0.25}}}
-    write_scheme(replace(awkward, metadata=records), tmp_path / name)
-    assert records.items() <= read_scheme(tmp_path / name).metadata.items()
+    write_scheme(replace(awkward, **records), tmp_path / name)
+    assert {key: getattr(read_scheme(tmp_path / name), key) for key in records} == records
 
 
 def test_facsimile_keeps_to_what_atchem2_reads(awkward, tmp_path):
@@ -135,12 +135,13 @@ def test_what_cannot_be_held_is_refused_by_name(parse, tmp_path, format, rate, c
 @pytest.mark.parametrize("format", EXPORTS)
 def test_every_export_has_its_tables(parse, tmp_path, format):
     scheme = parse("* tropomech species L_MVK C4.5H7O ;\n% J<24> : L_MVK = HCHO ; % J<11> : HCHO = CO ;")
-    metadata = {
-        "members": {"L_MVK": ["=MVK", "MACR"]},
-        "member_smiles": {"L_MVK": ["C=CC(C)=O", "CC(=C)C=O"]},
-        "emission_map": {"MACR": {"L_MVK": 0.9, "HCHO": 0.1}},
-    }
-    write_scheme(replace(scheme, name="x; */ }\n", metadata=metadata), tmp_path, format)
+    species = scheme.species.updated(
+        members={"L_MVK": ["=MVK", "MACR"]}, member_smiles={"L_MVK": ["C=CC(C)=O", "CC(=C)C=O"]}
+    )
+    emission_map = {"MACR": {"L_MVK": 0.9, "HCHO": 0.1}}
+    write_scheme(
+        replace(scheme, name="x; */ }\n", species=species, emission_map=emission_map), tmp_path, format
+    )
     species = pd.read_csv(tmp_path / "species.csv").set_index("original_name")
     lump = species.loc["L_MVK"]
     assert (lump.formula, lump.members, round(lump.molar_mass_g_mol, 1)) == ("C4.5H7O", "'=MVK MACR", 77.1)

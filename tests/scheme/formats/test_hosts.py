@@ -120,7 +120,7 @@ def test_info_accounts_for_every_reaction(tropomech, stock, tmp_path, name):
 def test_missing_companions_are_named(stock, parse, name, missing):
     host = stock(name)
     alone = parse(host.files[0].read_text(errors="replace"), host.files[0].name)
-    assert all(file in "\n".join(alone.metadata["notes"]) for file in missing)
+    assert all(file in "\n".join(alone.provenance.notes) for file in missing)
     ours, whole = (s.room_factors()[s.terms.light < 0] for s in (alone, host.scheme))
     np.testing.assert_array_equal(ours, whole)
 
@@ -198,7 +198,7 @@ def test_uptake_runs_on_the_scenarios_surface_once_it_is_defined(small, name, ra
     case = case.model_copy(update={"initial": {"N2O5": 1.0}, "variables": {"ASA": 1e-6}, "duration_hours": 1})
     case = case.model_copy(update={"emissions": {}, "background": {}, "held": {}, "dilution_per_day": 0.0})
     without = small(name)
-    assert [entry["equation"] for entry in without.metadata["left_out"]] == ["N2O5 = 2 HNO3"]
+    assert [entry["equation"] for entry in without.provenance.left_out] == ["N2O5 = 2 HNO3"]
     said = setup_warnings(without, [case.model_copy(update={"initial": {}})])
     assert any("ASA has no effect" in text for text in said)
     speed = 1.40e3 * math.sqrt(case.temperature)  # cm s-1, as CAM and WRF-Chem have it
@@ -220,7 +220,7 @@ def test_a_users_table_changes_a_frequency(small, name, light, times):
     no2, mvk = (next(r for r in scheme.reactions() if r.reactants == (n,)).terms for n in ("NO2", "MVK"))
     ours = sum(term.scale * term.light.by_day(0.6) for term in mvk)
     assert ours == pytest.approx(times * 0.25 * no2[0].light.by_day(0.6))
-    assert any("used by no reaction: slip" in note for note in scheme.metadata["notes"])
+    assert any("used by no reaction: slip" in note for note in scheme.provenance.notes)
 
 
 @pytest.mark.parametrize(("name", "old"), [("geos.eqn", "GCARR_ac("), ("wrf.eqn", "ARR2(")])

@@ -85,7 +85,7 @@ def test_the_mechanisms_that_come_with_musica():
     assert {"HCHO", "C5H8"} <= set(scheme.species.names)
     no2 = [r.terms[0].light.name for r in scheme.reactions() if r.reactants == ("NO2",) and r.terms[0].light]
     assert no2 == ["J4"]
-    notes = "\n".join(scheme.metadata["notes"])
+    notes = "\n".join(scheme.provenance.notes)
     assert "LEFT OUT" in notes and "ZERO" in notes
 
 
@@ -162,7 +162,7 @@ def test_each_rate_type_of_cmaq(parse):
         ("J2", True),
         ("MINE", False),
     ]
-    assert any("LEFT OUT" in note and "HET" in note for note in scheme.metadata["notes"])
+    assert any("LEFT OUT" in note and "HET" in note for note in scheme.provenance.notes)
 
 
 def test_cmaqs_spectra_give_its_other_frequencies(parse, tmp_path):

@@ -31,7 +31,7 @@ from scheme.support.text import read_text
 def test_sizes_and_versions(published, name, species, reactions, version):
     scheme = published(name)
     assert (scheme.n_species, scheme.n_reactions) == (species, reactions)
-    assert scheme.metadata.get("mcm_version") == version
+    assert scheme.provenance.mcm_version == version
 
 
 @pytest.mark.parametrize("pair", [("mcm_3.3.1.fac", "mcm_3.3.1.eqn"), ("mcm_3.2.fac", "mcm_3.2.kpp")])
@@ -55,14 +55,14 @@ def test_writing_then_reading_keeps_the_scheme(published, tendency_error, tmp_pa
     rows = [copy.species.index(name) for name in scheme.species.names]
     assert [copy.species.smiles[row] for row in rows] == list(scheme.species.smiles)
     np.testing.assert_array_equal(copy.species.atoms[rows], scheme.species.atoms)
-    assert suffix == ".mech" or copy.metadata["notes"] == []
+    assert suffix == ".mech" or copy.provenance.notes == ()
 
 
 @pytest.mark.parametrize("suffix", [".fac", ".eqn", ".mech"])
 def test_a_subset_keeps_its_precursors_and_version(published, tmp_path, suffix):
     write_scheme(restrict(published("mcm_3.1_subset.fac"), ["NC4H10"]), tmp_path / f"butane{suffix}")
     copy = read_scheme(tmp_path / f"butane{suffix}")
-    assert (copy.precursors, copy.metadata["mcm_version"]) == (("NC4H10",), "3.1")
+    assert (copy.precursors, copy.provenance.mcm_version) == (("NC4H10",), "3.1")
 
 
 @pytest.mark.parametrize(

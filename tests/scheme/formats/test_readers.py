@@ -21,7 +21,7 @@ def troe(low, high, centre, width=1):
 
 
 def notes(scheme):
-    return "\n".join(scheme.metadata["notes"])
+    return "\n".join(scheme.provenance.notes)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_an_edited_constants_module_is_used(parse, tmp_path):
     inline = "#INLINE F90_RCONST\n USE constants_mcm\n CALL define_constants_mcm\n#ENDLINE\n"
     scheme = parse(f"{inline}{KPP}A = B : KRO2NO ; B + hv = A : J(J_NO2) ;")
     assert (scheme.terms.scale[0], scheme.photolyses[0].l) == (9e-12, 0.02)
-    assert "constants_mcm.f90" in scheme.metadata["inputs"]
+    assert "constants_mcm.f90" in scheme.provenance.inputs
 
 
 def test_an_equation_file_finds_its_species_file(shared):

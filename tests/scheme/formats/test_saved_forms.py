@@ -119,7 +119,7 @@ def test_species_tables(parse, tmp_path):
     table.write_bytes("My species\nNAME;SMILES;Mass\nmvk;C=CC(C)=O;70,09\n".encode("utf-16"))
     scheme = parse("% 1 : MVK + OH = X ;", species_table=table)
     assert (scheme.species.smiles[0], list(scheme.species.atoms[0, :4])) == ("C=CC(C)=O", [4, 6, 0, 1])
-    assert "no composition for: X" in scheme.metadata["notes"][0]
+    assert "no composition for: X" in scheme.provenance.notes[0]
     for text, message in [
         ("MVK,C(C", ":2: .*not a valid SMILES"),
         ("MVK,C\nMVK,CC", ":3: MVK has another structure"),
