@@ -377,6 +377,9 @@ def _gaps(experiment: Experiment, own: Scheme, diff: Difference, masking: bool, 
     if failed:  # its fluxes are not all known
         return gaps
     steps, others, nothing = diff.idle(masking)
+    if masking:  # sinks of inorganic species that the common chemistry never makes are beside the point
+        steps = steps[~diff.inorganic[steps]]
+        nothing = nothing and bool(len(steps) or others)
     union, inorganic = diff.union, diff.union.species.inorganic_names
     theirs = (
         reachable(union, [*inorganic, *experiment.absent]) & ~reachable(union, inorganic)
