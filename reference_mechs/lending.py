@@ -7,7 +7,7 @@ import numpy as np
 
 from reference_mechs.inorganic import with_inorganic
 from scheme import Reaction, Scheme
-from scheme.edit import join, rename, select, with_inorganic_products
+from scheme.edit import join, reachable, rename, select, with_inorganic_products
 from scheme.identity import Dossier, built_in_aliases, meaning
 from scheme.photolysis import LATEST_MCM, mcm_photolysis
 from scheme.roles import is_submechanism, models_air
@@ -30,13 +30,14 @@ def with_lent_chemistry(scheme: Scheme, others: Iterable[str] = ()) -> Scheme:
     offered = list(built_in.reactions())
     lent = np.array([not any(_same_step(reaction, other) for other in present) for reaction in offered])
     has_methane = any("CH4" in reaction.reactants for reaction in present)  # however short its chemistry is
-    wanted = built_in.inorganic_reactions() if has_methane else np.ones(len(offered), bool)
+    wanted = _beside_its_methane(scheme, built_in) if has_methane else np.ones(len(offered), bool)
     doubled, lent = wanted & ~lent, wanted & lent
     whole = with_inorganic_products(join(scheme, select(built_in, lent)))
 
+    what = "inorganic and methane" if (lent & ~built_in.inorganic_reactions()).any() else "inorganic"
     note = (
         f"{scheme.name}: an organic sub-mechanism, so it is lent {lent.sum()} reactions of the built-in "
-        f"{'inorganic' if has_methane else 'inorganic and methane'} chemistry"
+        f"{what} chemistry"
     )
     if doubled.any():
         kept = (_step(offered[row]) for row in np.flatnonzero(doubled))
@@ -58,6 +59,14 @@ def _built_in(scheme: Scheme, others: Iterable[str]) -> Scheme:
     lights = mcm_photolysis(scheme.provenance.mcm_version or LATEST_MCM)
     lights |= {light.name: light for light in scheme.photolyses}
     return replace(whole, photolyses=tuple(lights[light.name] for light in whole.photolyses))
+
+
+def _beside_its_methane(scheme: Scheme, built_in: Scheme) -> np.ndarray:
+    """What a scheme that oxidises methane needs: inorganic reactions, and sinks for inert small products."""
+    species = built_in.species
+    reacting = species.mask(scheme.species.names_of(scheme.reacting(np.arange(scheme.n_reactions))))
+    others = ~built_in.using(reacting & ~species.inorganic)
+    return reachable(built_in, [*scheme.species.names, *species.inorganic_names], others)
 
 
 def _usual_names(scheme: Scheme, built_in: Scheme) -> dict[str, str]:

@@ -75,6 +75,12 @@ def test_b3_its_own_reactions_are_not_doubled():
     assert [text for text in lent if text.startswith("O3 =")] == ["O3 = O", "O3 = O1D"]
 
 
+def test_b3_a_short_methane_chemistry_stands_but_its_products_get_sinks():
+    add("organics.fac", "part.fac", "6.4D-15 : CH4 + OH = CH3O2", "7.7D-12 : CH3O2 + NO = HCHO + HO2 + NO2")
+    firsts = [reaction.reactants[0] for reaction in load_scheme("part.fac").reactions()]
+    assert [firsts.count(name) for name in ("CH4", "CH3O2", "CH3OOH", "HCHO")] == [1, 1, 0, 4]
+
+
 def test_b3_a_toy_with_an_inorganic_set_is_lent_nothing(simulated, edited):
     assert load_scheme("two_vocs.fac").fingerprint == read_scheme("two_vocs.fac").fingerprint
     edited("two_vocs.fac", "broken.fac", ("% 8.5D-12 : HO2 + NO = OH + NO2 ;", ""))
