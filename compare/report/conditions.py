@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,13 @@ from markupsafe import Markup
 from boxmodel.conditions.envelope import LOGARITHMIC
 from boxmodel.conditions.scenario_files import write_scenario
 from boxmodel.conditions.validity import QUANTITIES, in_words, typical_values
-from compare.report.figures import COLOURS, INK, Axes, panel, panels
+from compare.report.error_tree import ENOUGH, Region, range_in_words, worst_region
+from compare.report.figures import BAND, COLOURS, INK, Axes, panel, panels
 from compare.report.page import bullets, command
 from compare.verdict import Verdict
 
 WEAKEST = 5  # runs that are described
-ENOUGH = 16  # scenarios, for a correlation to mean anything
-SHOWN = 4  # conditions
-CHANCE = 2.5  # over the root of the count: a weaker rank correlation could well be chance
+MOST_DOTS = 200  # that a figure draws one by one; more go into it as an image
 FOLDER, SCENARIO = "worst", "worst/scenario.toml"
 
 
@@ -31,21 +31,19 @@ def weakest_runs(verdict: Verdict) -> list[str]:
     ]
 
 
-def _by_condition(verdict: Verdict) -> pd.DataFrame:
+def _by_condition(verdict: Verdict) -> tuple[pd.DataFrame, pd.Series]:
+    """For the runs that were scored: the conditions that differ, and the worst deviation in bands."""
     values = {scenario.name: typical_values(scenario, verdict.vocs) for scenario in verdict.scenarios}
     table = pd.DataFrame.from_dict(values, "index").rename_axis("scenario")
-    worst = verdict.by_scenario.set_index("scenario").of_band
-    return table.loc[:, table.nunique() > 1].assign(of_band=worst).dropna(subset="of_band")
+    errors = verdict.by_scenario.set_index("scenario").of_band.reindex(table.index).dropna()
+    table = table.loc[errors.index].dropna(axis="columns")  # a chamber has no latitude
+    return table.loc[:, table.nunique() > 1], errors
 
 
-def drivers(verdict: Verdict) -> dict[str, float]:
-    """The conditions that go most with a run's worst deviation, each with Spearman's rank correlation."""
-    if len(verdict.scenarios) < ENOUGH or not verdict.worst > 0:
-        return {}
-    table = _by_condition(verdict)
-    found = table.corr("spearman").of_band.drop("of_band").dropna()
-    clear = found[found.abs() > CHANCE / np.sqrt(max(len(table), 1))]
-    return clear.sort_values(key=abs, ascending=False).head(SHOWN).round(3).to_dict()
+def errs_in(verdict: Verdict) -> dict[str, Any] | None:
+    """For ``report.json``: the air in which the candidate errs most, if any stands out."""
+    region = worst_region(*_by_condition(verdict)) if len(verdict.scenarios) >= ENOUGH else None
+    return {"words": str(region), **region._asdict()} if region else None
 
 
 def blocks(verdicts: Sequence[Verdict], rerun: str) -> list[str]:
@@ -53,35 +51,46 @@ def blocks(verdicts: Sequence[Verdict], rerun: str) -> list[str]:
     verdict = furthest(verdicts)
     if len(verdict.scenarios) < 2 or not (verdict.worst > 0 or verdict.failures):
         return []
-    found, text = drivers(verdict), ""
-    if len(verdict.scenarios) >= ENOUGH:
-        trends = [f"{'higher' if r > 0 else 'lower'} {QUANTITIES[name].label}" for name, r in found.items()]
-        text = f"Its error goes with {', '.join(trends)}." if found else "No one condition drives its error."
-    table = _by_condition(verdict)
     return [
         f"The worst runs of {verdict.name}:",
         bullets(weakest_runs(verdict)),
-        text,
-        panels([_scatter(table[[name, "of_band"]], r) for name, r in found.items()]) if found else "",
+        *_region_blocks(*_by_condition(verdict)),
         f"The worst is in {SCENARIO}{'. To run it alone:' if rerun else '.'}",
         command(rerun) if rerun else "",
     ]
 
 
-def _scatter(table: pd.DataFrame, correlation: float) -> Markup:
-    values, (label, unit, _) = table.iloc[:, 0], QUANTITIES[table.columns[0]]
+def _region_blocks(conditions: pd.DataFrame, errors: pd.Series) -> list[str]:
+    if len(errors) < ENOUGH:
+        return []
+    if not (region := worst_region(conditions, errors)):
+        return [f"In these {len(errors):,} runs, no kind of air stands out by more than chance would give."]
+    figures = [_scatter(conditions[name], errors, region) for name in region.ranges]
+    return [f"It errs most with {region}.", panels(figures)]
+
+
+def _scatter(values: pd.Series, errors: pd.Series, region: Region) -> Markup:
+    (label, unit, _), (low, high) = QUANTITIES[values.name], region.ranges[values.name]
 
     def draw(axes: Axes) -> None:
-        axes.plot(values, 100 * table.of_band, "o", color=COLOURS[0], markersize=2.5)
+        axes.axvspan(values.min() if low is None else low, values.max() if high is None else high, color=BAND)
+        axes.plot(
+            values, 100 * errors, "o", color=COLOURS[0], markersize=2.5, rasterized=len(errors) > MOST_DOTS
+        )
         axes.set(xlabel=f"{label}, {unit}", ylabel="worst, % of the band", ylim=(0, None))
-        if table.columns[0] in LOGARITHMIC and 0 < 30 * values.min() < values.max():
+        if values.name in LOGARITHMIC and 0 < 30 * values.min() < values.max():
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter("")
-        if table.of_band.max() > 1:
+        if errors.max() > 1:
             axes.axhline(100, color=INK, linewidth=0.8)
 
-    return panel(f"Error by {label}", f"rank correlation {correlation:+.2f}", draw, table)
+    note = f"shaded: {range_in_words(values.name, low, high)}"
+    return panel(f"Error by {label}", note, draw, pd.concat([values, errors], axis=1))
+
+
+def drivers(verdict: Verdict) -> dict[str, Any] | None:
+    return errs_in(verdict)
 
 
 def furthest(verdicts: Sequence[Verdict]) -> Verdict:

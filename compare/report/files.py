@@ -138,7 +138,7 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
             s.model_dump(mode="json", exclude_unset=True) for s in (review.made if review else ())
         ],
         "weakest": conditions.weakest_runs(candidate.verdict),
-        "error_goes_with": conditions.drivers(candidate.verdict),
+        "errs_in": conditions.errs_in(candidate.verdict),
         "masked": len(candidate.masked),
         "counts": dict(candidate.counts),
         "changes": records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),

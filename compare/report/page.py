@@ -15,6 +15,8 @@ from compare.verdict import Verdict
 from scheme.support.notes import brief
 from scheme.support.output import program_version
 
+HEAT_ROWS = 64  # scenarios of each candidate, the worst ones
+
 
 class Section(NamedTuple):
     title: str
@@ -135,22 +137,22 @@ def verdict_table(verdicts: Sequence[Verdict]) -> Markup:
 
 
 def heat_map(verdicts: Sequence[Verdict]) -> Markup:
-    """The signed deviation furthest from zero for each scenario and target, shaded by its band."""
+    """The signed deviation furthest from zero for the worst scenarios and each target, shaded by its band."""
     targets = list(dict.fromkeys(target for verdict in verdicts for target in verdict.targets))
     single = len(verdicts[0].reference) == 1
     groups = []
     for verdict in verdicts:
         rows = []
-        rank = verdict.extremes.of_band.mask(verdict.extremes.scenario.isin(verdict.failures), math.inf)
-        worst_first = verdict.extremes.loc[rank.sort_values(ascending=False, kind="stable").index]
-        for scenario, found in worst_first.groupby("scenario", sort=False):
+        by_scenario = verdict.extremes.groupby("scenario", sort=False)
+        for scenario in verdict.by_scenario.scenario.head(HEAT_ROWS):
+            found = by_scenario.get_group(scenario)
             cells = {row.target: _cell(row, scenario in verdict.failures) for row in found.itertuples()}
             words = "" if single else verdict.air.get(scenario, "")
             rows.append(
                 (verdict.name if single else scenario, words, [cells.get(t, ("", "", "")) for t in targets])
             )
         groups.append((verdict.name if len(verdicts) > 1 and not single else "", rows))
-    return piece("heat_map", targets, groups, len(verdicts[0].reference))
+    return piece("heat_map", targets, groups, len(verdicts[0].reference), HEAT_ROWS)
 
 
 def _cell(row: Any, failed: bool) -> tuple[str, str, str]:

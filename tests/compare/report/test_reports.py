@@ -110,8 +110,9 @@ def test_the_report_says_what_drives_the_error_and_reruns_its_worst_case(toy, tr
     tropomech("compare", *paths, "--voc", "A", "--scenarios", tmp_path / "few.toml", "-o", tmp_path / "out")
     report = json.loads((tmp_path / "out/report.json").read_text())
     (candidate,) = report["candidates"]
-    (name, correlation), *_ = candidate["error_goes_with"].items()
-    assert name == "temperature" and correlation < -0.7
+    low, high = candidate["errs_in"]["ranges"]["temperature"]
+    assert low is None and 275 < high < 300 and list(candidate["errs_in"]["ranges"]) == ["temperature"]
+    assert f"It errs most with {candidate['errs_in']['words']}." in (tmp_path / "out/report.html").read_text()
     assert "cool air" in candidate["weakest"][0]
     assert re.search(
         r"<small>cool, moderate NOx, [a-z ]+, \d+ hPa", (tmp_path / "out/report.html").read_text()
