@@ -279,7 +279,7 @@ def convert(
         Option(
             "--format",
             "--formats",
-            help="mech, facsimile, kpp, f0am, micm, cantera, cmaq, wrf-chem or geos-chem.",
+            help="mech, facsimile, kpp, f0am, micm or cantera. For a 3-D model, give --host.",
         ),
     ] = None,
     host: HostFile = None,

@@ -1,16 +1,16 @@
 """The protocols' numbers: TOML files in data/, and a user's file laid over them."""
 
-import math
-import tomllib
 from functools import reduce
 from operator import getitem
 from pathlib import Path
-from typing import Any
+from types import GenericAlias
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, Field, create_model, model_validator
 
 from generator.channels import through_room
-from scheme import InputError, Law, Term
-from scheme.support.errors import did_you_mean
-from scheme.support.text import read_text
+from scheme import Law, Term
+from scheme.support.toml_files import read_toml, validated
 
 DATA = Path(__file__).parent / "data"
 
@@ -18,14 +18,10 @@ Numbers = dict[str, Any]
 
 _PREFACTORS = {"a", "a300", "k298"}
 # Only these sections hold numbers that may be negative, and only these keys must lie from 0 to 1.
-_SIGNED: tuple[str, ...] = (
-    "aromatics.intercept",
-    "aromatics.slope",
-    "aromatics.sigma",
-    "decomposition",
-    "nitrate_yield.m",
+_SIGNED = (
+    *("aromatics.intercept", "aromatics.slope", "aromatics.sigma"),
+    *("decomposition", "nitrate_yield.m", "ozonides.substituents"),
 )
-_SIGNED += ("ozonides.substituents",)
 _FRACTIONS = (
     *("share", "beta", "four_ring_opening", "dicarbonyl", "furanone", "catechol"),
     *("HO2_formate", "acyl_HO2_acid", "allylic_nitrate", "routes", "dicarbonyls", "broadening"),
@@ -35,11 +31,31 @@ _FRACTION_SECTIONS = ("criegee", "radicals", "nitrate_yield.factors", "adducts",
 _ANY_LENGTH = ("no3_abstraction", "ozonolysis.dicarbonyl[", "criegee.larger_OH")
 
 
+class _Table(BaseModel, extra="forbid", allow_inf_nan=False):
+    pass
+
+
+class _RateConstant(_Table, strict=True):
+    """a T^n exp(b / T). The prefactor may be given for (T / 300)^n, or by the value at 298 K."""
+
+    a: float = Field(0, ge=0)
+    a300: float = Field(0, ge=0)
+    k298: float = Field(0, ge=0)
+    n: float = Field(0, ge=-20, le=20)
+    b: float = Field(0, ge=-5e4, le=5e4)  # K
+
+    @model_validator(mode="after")
+    def _one_prefactor(self) -> Self:
+        if len(_PREFACTORS & self.model_fields_set) != 1:
+            raise ValueError("a rate constant must have one of a, a300 and k298")
+        return self
+
+
 def built_in(*names: str) -> Numbers:
     """The files of data/, each laid over those before it, less the entries that it lists as ``unused``."""
     numbers: Numbers = {}
     for name in names:
-        numbers = _update(numbers, _with_terms(tomllib.loads(read_text(DATA / f"{name}.toml")), name))
+        numbers = _update(numbers, _with_terms(read_toml(DATA / f"{name}.toml")))
         for key in numbers.pop("unused", ()):
             *sections, entry = key.split(".")
             del reduce(getitem, sections, numbers)[entry]
@@ -48,15 +64,12 @@ def built_in(*names: str) -> Numbers:
 
 def overridden(numbers: Numbers, path: Path) -> Numbers:
     """With the entries of a user's file, which must have the names and shapes of those they replace."""
-    try:
-        changes = _with_terms(tomllib.loads(read_text(path)), str(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}") from None
-    _check(numbers, changes, path, "")
+    changes = read_toml(path)
+    validated(_type_of(numbers, ""), changes, path)
     for section, entries in changes.items():
         if "source" in numbers[section] and "source" not in entries:
             entries["source"] = f"{numbers[section]['source']}, changed by {path.name}"
-    return _update(numbers, changes)
+    return _update(numbers, _with_terms(changes))
 
 
 def _update(old: Any, new: Any) -> Any:
@@ -65,63 +78,36 @@ def _update(old: Any, new: Any) -> Any:
     return new
 
 
-def _with_terms(value: Any, where: str) -> Any:
+def _with_terms(value: Any) -> Any:
     if isinstance(value, list):
-        return [_with_terms(item, where) for item in value]
+        return [_with_terms(item) for item in value]
     if not isinstance(value, dict):
         return value
-    if _PREFACTORS & set(value):
-        return _term(value, where)
-    return {key: _with_terms(item, where) for key, item in value.items()}
+    if not _PREFACTORS & set(value):
+        return {key: _with_terms(item) for key, item in value.items()}
+    n, b = value.get("n", 0), value.get("b", 0)
+    if "k298" in value:
+        return through_room(value["k298"], n, b)
+    return Term(value["a"] * 300.0**n if "a" in value else float(value["a300"]), Law(float(n), float(b)))
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _term(entry: Numbers, where: str) -> Term:
-    (form, *extra), n, b = (
-        [key for key in entry if key not in ("n", "b")],
-        entry.get("n", 0),
-        entry.get("b", 0),
-    )
-    if extra or not all(map(_is_number, entry.values())) or entry[form] < 0 or abs(n) > 20 or abs(b) > 5e4:
-        forms = "one of a, a300 and k298 (not negative), with n up to 20 and b up to 50000 K in size"
-        raise InputError(f"{where}: the rate constant {entry} must have {forms}")
-    if form == "k298":
-        return through_room(entry[form], n, b)
-    return Term(entry[form] * (300.0**n if form == "a" else 1.0), Law(float(n), float(b)))
-
-
-def _check(old: Any, new: Any, path: Path, key: str) -> None:
-    def refuse(expected: str) -> InputError:
-        return InputError(f"{path}: {key} must be {expected}")
-
-    if isinstance(old, dict):
-        if not isinstance(new, dict):
-            raise refuse(f"a table with any of {', '.join(old)}")
-        for name, value in new.items():
-            inner = f"{key}.{name}".lstrip(".")
-            if name not in old:
-                raise InputError(f"{path}: this protocol has no parameter {inner}{did_you_mean(name, old)}")
-            _check(old[name], value, path, inner)
-    elif isinstance(old, list):
-        any_length = key.startswith(_ANY_LENGTH)
-        if not isinstance(new, list) or not new or (len(new) != len(old) and not any_length):
-            raise refuse("a list that is not empty" if any_length else f"a list of {len(old)}")
-        for i, value in enumerate(new):
-            _check(old[min(i, len(old) - 1)], value, path, f"{key}[{i}]")
-    elif not _is_number(old):
-        if type(new) is not type(old):
-            raise refuse(
-                {Term: "a rate constant such as { k298 = 1e-12 }", str: "text"}.get(
-                    type(old), "true or false"
-                )
-            )
-    elif not _is_number(new) or (new < 0 and not key.startswith(_SIGNED)):
-        raise refuse("a number" if key.startswith(_SIGNED) else "a number that is not negative")
-    elif new > 1 and old <= 1 and _is_fraction(key):
-        raise refuse("a fraction from 0 to 1")
+def _type_of(value: Any, key: str) -> Any:
+    """What may replace the built-in value of that dotted key, as a type for pydantic."""
+    if isinstance(value, Term):
+        return _RateConstant
+    if isinstance(value, dict):
+        fields: Any = {name: (_type_of(x, f"{key}.{name}".lstrip(".")), None) for name, x in value.items()}
+        return create_model("Table", __base__=_Table, **fields)
+    if isinstance(value, list):
+        items = tuple(_type_of(item, f"{key}[{i}]") for i, item in enumerate(value))
+        if key.startswith(_ANY_LENGTH):
+            return Annotated[GenericAlias(list, items[-1]), Field(min_length=1)]
+        return GenericAlias(tuple, items)
+    if isinstance(value, str | bool):
+        return Annotated[type(value), Field(strict=True)]
+    least = None if key.startswith(_SIGNED) else 0
+    most = 1 if value <= 1 and _is_fraction(key) else None
+    return Annotated[float, Field(strict=True, ge=least, le=most)]
 
 
 def _is_fraction(key: str) -> bool:

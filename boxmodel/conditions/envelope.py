@@ -82,10 +82,9 @@ class Envelope(Record):
 
 
 def latin_hypercube(count: int, axes: int, random: np.random.Generator) -> np.ndarray:
-    """The same points as SciPy's ``qmc.LatinHypercube``, which takes a second to import."""
-    (own,) = random.spawn(1)
-    within = own.uniform(size=(count, axes))
-    return (np.column_stack([own.permutation(count) + 1 for _ in range(axes)]) - within) / count
+    from scipy.stats import qmc  # takes a second to import
+
+    return qmc.LatinHypercube(axes, rng=random).random(count)
 
 
 def sample_envelope(count: int, seed: int = 0, envelope: Envelope | None = None) -> list[Scenario]:

@@ -12,9 +12,11 @@ from boxmodel.conditions.units import unit_of
 from scheme import InputError
 from scheme.support.text import Row, column_key, read_cells, read_table, read_text
 
+_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum)( (of )?(all )?(VOC|NMVOC|NMHC)s?)?:?|TVOCs?")
+
 
 def _rows(path: Path) -> list[Row]:
-    """Each has a ``unit``: its own, or that of the row of units."""
+    """Each has a ``unit``: that of its cell, or of the row of units."""
     rows, text = read_table(path, ["voc", "share"]), read_text(path)
     table = read_cells(path, text, lambda titles: {"voc", "share"} <= set(map(column_key, titles)))
     assert table  # read_table found it
@@ -42,7 +44,7 @@ def _in_moles(row: Row) -> float:
 def read_mixture(path: str | Path, name_of: Callable[[str], str] = str) -> dict[str, float]:
     """Each VOC's share by moles, from the columns ``voc`` and ``share``. The shares need not add up to 1."""
     shares: dict[str, float] = {}
-    rows = _rows(Path(path))
+    rows = [row for row in _rows(Path(path)) if not _TOTAL.fullmatch(row["voc"])]
     for row in rows:
         if bool(row["unit"]) != bool(rows[0]["unit"]):
             raise InputError(f"{row.where}: give every share a unit, or none")

@@ -1,16 +1,13 @@
 """Reading scenario and envelope files, with errors that name the file, the line and the cause."""
 
 import os
-import re
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import tomli_w
-from pydantic import BaseModel, ValidationError
 
 from boxmodel.conditions import atchem2
 from boxmodel.conditions.cells.csv_file import read_csv_cells
@@ -19,20 +16,20 @@ from boxmodel.conditions.cells.runs import CellOptions, Cells
 from boxmodel.conditions.cells.table import joined
 from boxmodel.conditions.envelope import Envelope, sample_envelope
 from boxmodel.conditions.plausible import too_little
-from boxmodel.conditions.scenario import NOX, PRECURSOR, Chamber, Daily, Light, Scenario, Tuvx
+from boxmodel.conditions.scenario import NOX, PRECURSOR, Scenario
 from boxmodel.conditions.troposphere import Troposphere
 from scheme import InputError, Scheme
 from scheme.formats.facsimile.model_folder import configuration_of
 from scheme.support.errors import did_you_mean
-from scheme.support.text import read_text, split_list
+from scheme.support.text import split_list
+from scheme.support.toml_files import place_of, read_toml, respelt, validated
 
-Model = TypeVar("Model", bound=BaseModel)
 Part = Scenario | Cells
 
 BUILT_IN = Path(__file__).parents[1] / "data"
 TABLES = (".csv", ".tsv", ".tab")  # of grid cells
 ENVELOPES = {"envelope": Envelope, "troposphere": Troposphere}
-_NESTED: dict[str, type[BaseModel]] = {"daily": Daily, "photolysis": Light, "chamber": Chamber, "tuvx": Tuvx}
+_NESTED = ("daily", "photolysis", "chamber", "tuvx")  # tables of fixed keys, and not of species
 # Keys of other box models, for which the nearest spelling would mislead.
 _NO_SUCH_KEYS = {
     "longitude|lon|long": "hours are local solar time, so no longitude is needed without a series",
@@ -139,52 +136,51 @@ def _cells(paths: list[Path], options: CellOptions, others: list[Path]) -> Cells
     return Cells(joined(tables), options, tuple(map(str, dict.fromkeys([*others, *paths, *grids]))))
 
 
-def _listed_cells(values: dict[str, Any], path: Path, text: str) -> Cells:
+def _listed_cells(values: dict[str, Any], path: Path) -> Cells:
     """From the table [cells], whose ``files`` may be one ``file``."""
     files = values.pop("file", None) if "files" not in values else values["files"]
     if not files:
         raise InputError(f"{path}: [cells] needs a file")
-    options = _validate(
-        CellOptions, values | {"files": files if isinstance(files, list) else [files]}, path, text
-    )
+    options = validated(CellOptions, values | {"files": files if isinstance(files, list) else [files]}, path)
     return _cells([path.parent / name for name in options.files], options, [path])
 
 
 def _read(path: Path) -> Part | Envelope:
-    text = read_text(path)
-    try:
-        values = _lower_keys(tomllib.loads(text), path)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_syntax_message(path, text, str(error))) from None
-    except RecursionError:
-        raise InputError(f"{path}: lists or tables are nested too deeply") from None
+    values = respelt(read_toml(path), path)
     for title, kind in (("envelope", "an envelope file"), ("cells", "a file of grid cells")):
         if title in values and (len(values) > 1 or not isinstance(values[title], dict)):
             raise InputError(f"{path}: {kind} holds the table [{title}] and nothing else")
     if "envelope" in values:
-        return _validate(Envelope, _lower_keys(values["envelope"], path), path, text)
+        return validated(Envelope, respelt(values["envelope"], path), path, _NO_SUCH_KEYS)
     if "cells" in values:
-        return _listed_cells(_lower_keys(values["cells"], path), path, text)
+        return _listed_cells(respelt(values["cells"], path), path)
     for key, value in values.items():
         if key in _NESTED and isinstance(value, list):
-            values[key] = [_lower_keys(entry, path) for entry in value]
+            values[key] = [respelt(entry, path) for entry in value]
         elif key in _NESTED:
-            values[key] = _lower_keys(value, path)
-        elif isinstance(value, dict) and key != "columns":
-            values[key] = _renamed(value, [_SPECIAL_KEYS.get(n.lower()) or n for n in value], path)
-    if own := {"files", "notes"} & set(values):
-        raise InputError(f"{path}{_line_of(sorted(own), text)}: unknown key {min(own)}")
-    files = [path]
-    scenario = _validate(Scenario, {"name": path.stem} | values, path, text, files)
-    doubtful = [
-        f"{path}{_line_of([title, name], text)}: {name} is {ppb:g} ppb, and that number may be in {unit}"
-        for title in ("initial", "held", "background")
-        for name, ppb in scenario.tables[title].items()
-        if scenario.latitude is not None and (unit := too_little(name, ppb))
-    ]
-    if doubtful:
-        scenario = scenario.model_copy(update={"notes": (*scenario.notes, *doubtful)})
+            values[key] = respelt(value, path)
+        elif key != "columns":
+            values[key] = respelt(value, path, lambda name: _SPECIAL_KEYS.get(name.lower(), name))
+    if reserved := {"files", "notes"} & set(values):
+        raise InputError(f"{place_of([min(reserved)], path)}: unknown key {min(reserved)}")
+    files = [path]  # the validators add those that the scenario names
+    context = {"folder": path.parent, "files": files}
+    scenario = validated(Scenario, {"name": path.stem} | values, path, _NO_SUCH_KEYS, context)
+    scenario = _with_plausible_amounts(scenario, path) if scenario.latitude is not None else scenario
     return scenario.model_copy(update={"files": tuple(map(str, files))}) if files[1:] else scenario
+
+
+def _with_plausible_amounts(scenario: Scenario, path: Path) -> Scenario:
+    """Refuse less methane or CO than outdoor air has. Ozone only gets a note, since NO can take all of it."""
+    notes = list(scenario.notes)
+    for title in ("initial", "held", "background"):
+        for name, ppb in scenario.tables[title].items():
+            if unit := too_little(name, ppb):
+                doubt = f"{place_of([title, name], path)}: {name} is {ppb:g} ppb, and that may be in {unit}"
+                if name.upper() != "O3":
+                    raise InputError(f"{doubt}; write it in ppb, or 0 for air without any")
+                notes.append(doubt)
+    return scenario.model_copy(update={"notes": tuple(notes)}) if notes else scenario
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
@@ -192,59 +188,3 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     values = scenario.model_dump(mode="json", exclude={"files", "notes"}, exclude_defaults=True)
     values |= {"start_hour": scenario.start_hour} if "start_hour" in scenario.model_fields_set else {}
     path.write_text(tomli_w.dumps(values), "utf-8", "replace")
-
-
-def _lower_keys(table: Any, path: Path) -> Any:
-    return _renamed(table, [key.lower() for key in table], path) if isinstance(table, dict) else table
-
-
-def _renamed(table: dict[str, Any], keys: list[str], path: Path) -> dict[str, Any]:
-    if twice := [key for key, count in Counter(keys).items() if count > 1]:
-        raise InputError(f"{path}: {twice[0]} is given twice, in different letter case")
-    return dict(zip(keys, table.values(), strict=True))
-
-
-def _syntax_message(path: Path, text: str, message: str) -> str:
-    place = re.search(r" \(at line (\d+), column \d+\)", message)
-    if not place:
-        return f"{path}: not TOML: {message}"
-    line = text.split("\n")[int(place[1]) - 1]
-    hint = " (write decimals with a point)" if re.search(r"=\s*-?\d+,\d", line) else ""
-    return f"{path}:{place[1]}: not TOML: {message[: place.start()]}: {line.strip()[:60]!r}{hint}"
-
-
-def _validate(
-    model: type[Model], values: dict[str, Any], path: Path, text: str, files: list[Path] | None = None
-) -> Model:
-    """``files`` takes in those that the values name."""
-    try:
-        return model.model_validate(values, context={"folder": path.parent, "files": files or []})
-    except ValidationError as failure:
-        # A misspelt key also shows as a missing one, and the misspelling is the cause.
-        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
-    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):  # in a file that this one names
-        raise cause
-    keys = [key for key in error["loc"] if isinstance(key, str) and key not in ("int", "float")]
-    if error["type"] == "extra_forbidden":
-        known = _NESTED[keys[0]] if len(keys) > 1 else model
-        advice = (f": {text}" for key, text in _NO_SUCH_KEYS.items() if re.fullmatch(key, keys[-1]))
-        cause = (
-            f"unknown key {'.'.join(keys)}{next(advice, '') or did_you_mean(keys[-1], known.model_fields)}"
-        )
-    elif error["type"] == "missing":
-        cause = f"{'.'.join(keys)} is missing" + (" a value" if len(keys) < len(error["loc"]) else "")
-    else:
-        cause = ": ".join(filter(None, [".".join(keys), error["msg"].removeprefix("Value error, ")]))
-        if keys and keys[-1].lower() in model.model_fields and len(keys) > 1 and keys[0] not in _NESTED:
-            cause += f" (put {keys[-1]} above the first table)"
-    raise InputError(f"{path}{_line_of(keys, text)}: {cause}")
-
-
-def _line_of(keys: Sequence[str], text: str) -> str:
-    """ ":line" of a possibly nested key, or nothing: the TOML parser keeps no positions."""
-    position = None
-    for key in keys:
-        pattern = re.compile(rf"""^[ \t]*\[*[ \t]*["']?{re.escape(key)}["']?[ \t]*[\]=.]""", re.M | re.I)
-        if found := pattern.search(text, position or 0):
-            position = found.start()
-    return "" if position is None else f":{text.count(chr(10), 0, position) + 1}"

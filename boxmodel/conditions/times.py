@@ -4,12 +4,13 @@ import calendar
 import datetime
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from boxmodel.conditions.series import DAY, HOUR
 from scheme import InputError
 
 _CLOCK = re.compile(
@@ -18,22 +19,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[\sT_]?(\d\d)(\d\d)(\d\d)?(Z?))?$")
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
-_IDLE_WORDS = ("t", "st", "nd", "rd", "th", "at", "of")
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY = r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _ORDERS = ("dmy", "mdy", "ymd")
 
 # Hours ahead of UTC, for the abbreviations that mean one zone. CST, IST and BST each mean several.
@@ -73,27 +59,25 @@ class Times(NamedTuple):
 @lru_cache(1000)
 def _dates(text: str) -> dict[str, int]:
     """Each reading of a date, as a day number by the order of its parts. A plain one has all orders."""
-    words = re.findall(r"\d+|[^\W\d_]+", text.lower())
-    words = [word for word in words if word not in _IDLE_WORDS and word[:3] not in _WEEKDAYS]
-    if not words:
+    if not (words := re.sub(rf"(?i){_WEEKDAY}|[\W_]|(?<=\d)T$", " ", text).strip()):
         return dict.fromkeys(_ORDERS, 0)
-    months = {w: i for w in words for i, name in enumerate(_MONTHS, 1) if len(w) > 2 and name.startswith(w)}
-    if (
-        len(words) != 3
-        or len(months) > 1
-        or not all(w in months or (w.isascii() and w.isdigit()) for w in words)
-    ):
-        return {}
-    # Points, and a month's name in the middle, are not used with a short year first.
-    european = "." in text or words[1] in months
-    orders = ["ymd"] if len(words[0]) == 4 and words[0] not in months else ["dmy", "mdy", "ymd"]
-    orders = ["mdy"] if words[0] in months else ["dmy"] if european and len(orders) > 1 else orders
+    numbers = re.findall(r"\d+", words)
+    named_month = len(numbers) == 2
+    if numbers and len(numbers[0]) == 4:
+        orders = ["ymd"]
+    elif named_month or "." in text:  # neither is used with a short year first
+        orders = ["dmy"]
+    else:
+        orders = ["dmy", "mdy"] if "/" in text else list(_ORDERS)
     found = {}
-    for order in orders if "/" not in text or len(orders) == 1 else orders[:2]:
-        part = {key: months.get(word) or int(word[:9]) for key, word in zip(order, words, strict=True)}
-        year = part["y"] + (0 if part["y"] > 99 else 2000 if part["y"] < 70 else 1900)
-        with suppress(ValueError):
-            found[order] = datetime.date(year, part["m"], part["d"]).toordinal()
+    for order in orders:
+        date = pd.to_datetime(
+            words, format="mixed", dayfirst=order == "dmy", yearfirst=order == "ymd", errors="coerce"
+        )
+        # pandas swaps or fills in parts to make a date of them, so they must be those that were written.
+        parts = {"d": date.day, "m": date.month, "y": date.year % 100}
+        if [parts[key] for key in order if key != "m" or not named_month] == [int(n[-2:]) for n in numbers]:
+            found[order] = date.toordinal()
     return dict.fromkeys(_ORDERS, *found.values()) if found and len(orders) == 1 else found
 
 
@@ -108,37 +92,37 @@ def _parts(text: str) -> tuple[dict[str, int], float, float | None]:
     if minute > 59 or second >= 61 or hour > (12 if clock[4] else 24 if date else hour):
         return {}, 0.0, None
     hour = hour % 12 + 12 * (clock[4].lower() == "p") if clock[4] else hour
-    ahead = (3600 * int(clock[7] or 0) + 60 * int(clock[8] or 0)) * (-1 if clock[6] == "-" else 1)
-    return _dates(date), 3600 * hour + 60 * minute + second, ahead if clock[5] or clock[6] else None
+    ahead = (HOUR * int(clock[7] or 0) + 60 * int(clock[8] or 0)) * (-1 if clock[6] == "-" else 1)
+    return _dates(date), HOUR * hour + 60 * minute + second, ahead if clock[5] or clock[6] else None
 
 
 def read_times(cells: Sequence[str], places: Sequence[str], order: str | None, start: object) -> Times:
     """``order`` is the user's order of day, month and year. A ``start`` date can settle it too."""
     parts, orders = list(map(_parts, cells)), [order] if order else list(_ORDERS)
     for cell, place, (dates, _, zone) in zip(cells, places, parts, strict=True):
-        if not (orders := [own for own in orders if own in dates]):
+        if not (orders := [reading for reading in orders if reading in dates]):
             cause = "is not in the same order as the other dates" if dates else "is no date or time"
             raise InputError(f"{place}: {cell[:40]!r} {cause}; write it as in 2024-06-21 14:30")
         if (zone is None) != (parts[0][2] is None) or (0 in dates.values()) != (0 in parts[0][0].values()):
             raise InputError(
                 f"{place}: {cell[:40]!r} and the first row must both have a date and a zone, or not"
             )
-    days = {own: np.array([dates[own] for dates, _, _ in parts]) for own in orders}
+    days = {reading: np.array([dates[reading] for dates, _, _ in parts]) for reading in orders}
     if isinstance(start, datetime.date):
-        orders = [own for own in orders if days[own][0] == start.toordinal()] or orders
+        orders = [reading for reading in orders if days[reading][0] == start.toordinal()] or orders
     for other in orders[1:]:
         if (differs := days[other] != days[orders[0]]).any():
             row = int(differs.argmax())
-            first, second = (datetime.date.fromordinal(days[own][row]) for own in (orders[0], other))
+            first, second = (datetime.date.fromordinal(days[reading][row]) for reading in (orders[0], other))
             raise InputError(
                 f"{places[row]}: the date in {cells[row][:40]!r} is ambiguous: {_in_words(first)} or "
                 f'{_in_words(second)}; put date_order = "{orders[0]}" or "{other}" in the scenario'
             )
     day = days[orders[0]]
-    seconds = 86400.0 * (day - day[0]) + [clock - (zone or 0) for _, clock, zone in parts]
+    seconds = float(DAY) * (day - day[0]) + [clock - (zone or 0) for _, clock, zone in parts]
     date = datetime.date.fromordinal(day[0]) if day[0] else None
     _, clock, zone = parts[0]
-    return Times(seconds - seconds[0], date, clock / 3600, "" if zone is None else f"UTC{zone / 3600:+g}")
+    return Times(seconds - seconds[0], date, clock / HOUR, "" if zone is None else f"UTC{zone / HOUR:+g}")
 
 
 def _in_words(date: datetime.date) -> str:

@@ -1,6 +1,5 @@
 """The one place that decodes users' text files and reads their tables."""
 
-import codecs
 import csv
 import io
 import math
@@ -12,22 +11,19 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
+import charset_normalizer
+
 from scheme.support import limits
 from scheme.support.authorship import sha256 as sha256
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.output import note_input
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# Names and numbers are ASCII in every single-byte code page, so taking one for another harms only comments.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = {
     **dict.fromkeys("\u00a0\u2009\u202f\f\v", " "),
-    **dict.fromkeys("\ufeff\u200b\x1a", ""),
+    **dict.fromkeys(["\ufeff", "\xef\xbb\xbf", "\u200b", "\x1a"], ""),
     "\u2212": "-",
 }
 _DELIMITERS = "\t;,|"
@@ -44,7 +40,7 @@ def file_size(path: Path) -> int:
         if path.is_file():
             return path.stat().st_size
         if path.exists():
-            raise InputError(f"{path}: is {'a folder, ' * path.is_dir()}not an ordinary file")
+            raise InputError(f"{path}: is {'a folder, ' if path.is_dir() else ''}not an ordinary file")
         siblings = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
@@ -66,40 +62,20 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
-    path = Path(path)
-    start = read_bytes(path, 4096)
-    encoding = _declared_encoding(start)
-    if encoding is None and b"\0" in start:
-        raise InputError(f"{path}: not a text file{_binary_hint(start)}")
-    data = read_bytes(path)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding not in (None, "utf-8"):
-            raise InputError(f"{path}: damaged or cut-off {encoding} text") from None
-        # Names and numbers are ASCII in every single-byte code page, so a wrong guess harms only comments.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    data = read_bytes(Path(path))
+    # Equations look garbled to a judge of prose. With a sample of one character, it goes by what decodes.
+    matches = charset_normalizer.from_bytes(
+        data, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )
+    text = str(matches.best())
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
+        raise InputError(
+            f"{path}: not a text file; unpack an archive first (as with gunzip), save a workbook as CSV, "
+            "and save as UTF-8 any UTF-16 that is cut off or has no byte-order mark"
+        )
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
-
-
-def _declared_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):  # without a mark: every other byte is 0
-        if start[offset::2].count(0) > 0.45 * len(start) and 0 not in start[1 - offset :: 2]:
-            return encoding
-    return None
-
-
-def _binary_hint(start: bytes) -> str:
-    if start.startswith((b"PK", b"\xd0\xcf")):
-        return " (unpack an archive first; save a workbook as CSV)"
-    return " (unpack it with gunzip first)" if start.startswith(b"\x1f\x8b") else ""
 
 
 @lru_cache(1000)
@@ -246,8 +222,9 @@ def split_list(text: str) -> list[str]:
     items: list[str] = []
     pieces = text.split(",")
     for i, piece in enumerate(pieces):
-        joined = (
-            i and _LOCANT_AT_END.search(pieces[i - 1]) and _LOCANT_AT_START.match(",".join(pieces[i : i + 9]))
-        )
-        items[len(items) - bool(joined) :] = [f"{items[-1]},{piece}" if joined else piece]
+        rest = ",".join(pieces[i : i + 9])
+        if i and _LOCANT_AT_END.search(pieces[i - 1]) and _LOCANT_AT_START.match(rest):
+            items[-1] += f",{piece}"
+        else:
+            items.append(piece)
     return [item.strip() for item in items if item.strip()]

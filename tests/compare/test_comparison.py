@@ -29,7 +29,10 @@ def test_the_score_is_that_of_two_separate_runs(toy, aumont):
 
 
 def test_common_chemistry_masks_another_mechanisms_inorganic_rate_and_says_so(toy):
-    paths = toy(), read_scheme(toy("reduced", FAST_HNO3)).with_provenance(made_for={"temperature": [200, 400]})
+    paths = (
+        toy(),
+        read_scheme(toy("reduced", FAST_HNO3)).with_provenance(made_for={"temperature": [200, 400]}),
+    )
     common = compare_schemes(*paths, vocs=["A"])
     assert common.summary.worst[0] < 1e-3
     assert "only with the reference's inorganic" in common.headline
@@ -183,7 +186,7 @@ def test_a_projects_file_gives_the_options(tmp_path):
     }
     for text, cause in [
         ("bnad = 1", "did you mean band"),
-        ('[bands]\nO3 = "5%"', "table of numbers"),
+        ('[bands]\nO3 = "5%"', "bad.toml:2: bands.O3: .* number"),
         ("=", "not TOML"),
     ]:
         (tmp_path / "bad.toml").write_text(text)

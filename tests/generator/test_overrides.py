@@ -77,15 +77,18 @@ def test_a_parameter_changes_the_estimate_and_its_reference(file):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("abstraction.factors.metyl = 2", r"no parameter abstraction.factors.metyl \(did you mean methyl"),
-        ("abstraction.factors.methyl = -1", "not negative"),
-        ("abstraction.factors.methyl = nan", "must be a number"),
-        ("abstraction.factors.rings = [1]", "a list of 3"),
-        ("abstraction.CH3 = 1e-13", "must be a rate constant"),
+        (
+            "abstraction.factors.metyl = 2",
+            r"p.toml:1: unknown key abstraction.factors.metyl \(did you mean methyl",
+        ),
+        ("abstraction.factors.methyl = -1", "methyl: .* greater than or equal to 0"),
+        ("abstraction.factors.methyl = nan", "methyl: .* finite number"),
+        ("abstraction.factors.rings = [1]", "rings is missing a value"),
+        ("abstraction.CH3 = 1e-13", "CH3: must be a table"),
         ("abstraction.CH3 = { a = 1e-13, k298 = 1e-13 }", "one of a, a300 and k298"),
-        ("peroxy.acyl_HO2_acid = 20", "a fraction from 0 to 1"),
+        ("peroxy.acyl_HO2_acid = 20", "less than or equal to 1"),
         ('photolysis.frequencies.ketone = ["J99", 1.0]', "needs J99"),
-        ("abstraction.factors.oxo = ", "p.toml: Invalid value"),
+        ("abstraction.factors.oxo = ", "p.toml: not TOML: Invalid value"),
         ("aromatics.rings.toluene.routes = [1, 1, 0, 0, 0]", "p.toml: the rules cannot work"),
     ],
 )

@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import qmc
 
 from boxmodel import load_scenarios, sample_envelope, simulate
 from boxmodel.conditions.envelope import latin_hypercube
@@ -94,10 +93,10 @@ def test_the_envelope_is_a_seeded_latin_hypercube():
     assert all(s.background["O3"] == s.initial["O3"] for s in scenarios)
 
 
-@pytest.mark.parametrize(("count", "axes"), [(1, 3), (64, 14)])
-def test_a_seed_gives_the_points_that_scipy_does(count, axes):
-    theirs = qmc.LatinHypercube(axes, rng=np.random.default_rng(5)).random(count)
-    assert (latin_hypercube(count, axes, np.random.default_rng(5)) == theirs).all()
+def test_a_seed_keeps_its_points():
+    """Published reductions name their seed."""
+    points = latin_hypercube(2, 2, np.random.default_rng(5))
+    assert points.ravel() == pytest.approx([0.7984408, 0.1232041, 0.4840812, 0.9896243])
 
 
 def test_a_users_envelope(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from scheme import InputError, read_scheme, write_scheme
 from scheme.support.text import read_table, read_text
 
-ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+ENCODINGS = ["utf-8-sig", "utf-16", "utf-32", "cp1252"]
 FORMS = {
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
@@ -97,7 +97,8 @@ def test_doubtful_tables_are_refused(tmp_path, text, message):
     [
         (b"\x1f\x8b\x08\0\0", "gunzip"),
         (b"PK\x03\x04\0\0", "workbook"),
-        ("abc".encode("utf-16")[:-1], "cut-off"),
+        ("abc".encode("utf-16")[:-1], "cut off"),
+        ("abc".encode("utf-16-le"), "no byte-order mark"),
     ],
 )
 def test_files_that_are_no_text(tmp_path, data, message):
