@@ -45,6 +45,7 @@ def reduce(
     out.note(scheme.provenance.notes)
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
     if model:
+        del options["own_inorganic"]  # the host has the inorganic chemistry
         result: Reduction = reduce_for_host(scheme, model, given, **options)
     else:
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
