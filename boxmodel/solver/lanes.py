@@ -7,9 +7,13 @@ on the optimiser. Every lane sees the same IEEE operations, so a result does not
 ``ROUGH`` lanes are of single precision, and twice as many run in the same time. They only steer reductions.
 """
 
+import hashlib
 import operator
 import platform
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +32,22 @@ _FLUSH_TO_ZERO = 0x8040  # bits of x86's MXCSR
 def kernel(function: Callable[..., Any]) -> Any:
     """The decorator of a compiled function that Python calls."""
     try:
-        return njit(function, cache=True, **_OPTIONS)
+        compiled = njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # nowhere to keep the cache, so each run compiles
         return njit(function, **_OPTIONS)
+    # Numba watches only the kernel's file, though the functions and constants of others are compiled into it.
+    constants = {name: x for name, x in function.__globals__.items() if isinstance(x, int | float)}
+    index = compiled._cache._cache_file
+    index._source_stamp = (index._source_stamp, _compiled_sources(), constants)
+    return compiled
+
+
+@cache
+def _compiled_sources() -> str:
+    """A hash of the solver's files that hold compiled functions. A kernel may call no others."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    compiled = [text for text in sources if re.search(rb"(?m)^@(kernel|inner|intrinsic)", text)]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -159,7 +176,7 @@ def flush_to_zero(_: Any, like: Any, on: Any) -> Any:
 def _llvm_call(name: str) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width, kind = signature.return_type.width, args[0].type
-        symbol = f"llvm.{name}.{f'v{width}' * (width > 1)}f{32 if width == ROUGH else 64}"
+        symbol = f"llvm.{name}.{f'v{width}' if width > 1 else ''}f{32 if width == ROUGH else 64}"
         function = ir.FunctionType(kind, [kind] * len(args))
         return builder.call(cgutils.get_or_insert_function(builder.module, function, symbol), args)
 
