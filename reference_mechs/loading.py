@@ -10,7 +10,8 @@ from typing import Any
 
 from reference_mechs.lending import with_lent_chemistry
 from scheme import InputError, Scheme, read_scheme, restrict
-from scheme.identity import Dossier, Evidence, built_in_aliases, mcm_structures, meaning
+from scheme.hosts import mcm_structures
+from scheme.identity import Dossier, Evidence, built_in_aliases, meaning
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent

@@ -2,9 +2,10 @@
 
 from scheme.checks import describe, lint
 from scheme.edit import restrict
-from scheme.formats import read_scheme, write_scheme
+from scheme.formats import write_scheme
 from scheme.model import Reaction, Scheme
 from scheme.rates import Law, Photolysis, Term
+from scheme.reading import read_scheme
 from scheme.support.errors import ComputationError, InputError
 
 __all__ = [

@@ -100,7 +100,7 @@ def _in_the_air(scheme: Scheme) -> list[str]:
     found = species.mask(["CH4", "CO", "O3", "NO", "NO2", "NO3", "OH", "HO", "HO2"])
     found |= scheme.reacting(scheme.inorganic_reactions())
     if is_submechanism(scheme):
-        # The mechanism that it joins supplies the small species, and radicals such as GEOS-Chem's MCO3.
+        # The mechanism that it joins supplies the small species, and radicals such as acetyl peroxy.
         organic = ~species.inorganic
         partners = scheme.reacting(scheme.among(organic) & (scheme.reactants[:, 1] >= 0))
         change = scheme.stoichiometry()
@@ -111,7 +111,7 @@ def _in_the_air(scheme: Scheme) -> list[str]:
 
 
 def with_inorganic_products(scheme: Scheme) -> Scheme:
-    """What inorganic species alone can make holds no carbon, though it has no formula: CMAQ's SULRXN."""
+    """What inorganic species alone can make holds no carbon, though it has no formula, such as a counter."""
     species = scheme.species
     unknown = np.isnan(species.count("C"))
     if not unknown.any():

@@ -17,8 +17,6 @@ from scheme.support.errors import InputError
 from scheme.support.text import read_table
 
 ALIASES = Path(__file__).parent / "data" / "aliases.csv"
-HOST_SPECIES = ALIASES.with_name("host_species.csv")
-FAMILIES = ("geos-chem", "mozart", "racm", "racm2", "carbon-bond", "cbmz", "saprc", "cri-mim")
 LIKE_RATES = 3.0  # the largest ratio between two mechanisms' k(OH) for one molecule
 LIKE_MASSES = 1.2  # g mol-1; namelists round to whole numbers, and two H atoms must show
 
@@ -121,25 +119,23 @@ class HostSpecies(NamedTuple):
     lump: bool  # the structure only stands for it
 
 
+Families = Mapping[str, Mapping[str, HostSpecies]]
+"""For each family of 3-D models' mechanisms, what its upper-case names stand for."""
+
+
 @cache
-def host_species(family: str) -> Mapping[str, HostSpecies]:
-    """What the upper-case names in one of the ``FAMILIES`` of 3-D models' mechanisms stand for."""
+def read_family(path: Path, family: str) -> Mapping[str, HostSpecies]:
+    """From the column ``family`` of a host's table of species."""
     return {
-        own.lstrip("~").upper(): HostSpecies(row["name"], row["smiles"], own.startswith("~"))
-        for row in read_table(HOST_SPECIES, ("name", "smiles", *FAMILIES))
-        for own in row[family].split()
+        name.lstrip("~").upper(): HostSpecies(row["name"], row["smiles"], name.startswith("~"))
+        for row in read_table(path, ("name", "smiles", family))
+        for name in row[family].split()
     }
 
 
-def mcm_structures() -> dict[str, str]:
-    """By the MCM's name, the SMILES of the species that 3-D models have too."""
-    return {row.name: row.smiles for family in FAMILIES for row in host_species(family).values() if row.name}
-
-
-def family_of(names: Collection[str]) -> str:
+def closest_family(families: Families, names: Collection[str]) -> str:
     """The family that has most of these upper-case names, and in a tie the fewest others."""
-    tables = {family: host_species(family) for family in FAMILIES}
-    return max(tables, key=lambda f: (sum(name in names for name in tables[f]), -len(tables[f])))
+    return max(families, key=lambda f: (sum(name in names for name in families[f]), -len(families[f])))
 
 
 def meaning(name: str, evidence: Evidence) -> Alias | None:

@@ -13,8 +13,6 @@ from scheme.rates import Photolysis
 from scheme.support.errors import InputError
 from scheme.support.text import read_table
 
-HOST_TABLE = Path(__file__).parent / "data" / "host_photolysis.csv"
-
 MCM_VERSIONS = ("3.1", "3.2", "3.3.1")
 LATEST_MCM = MCM_VERSIONS[-1]
 
@@ -119,15 +117,18 @@ def read_relations(path: Path, host: str) -> dict[str, Relation]:
     return found
 
 
+Relations = Mapping[str, Relation]
+"""By upper-case name."""
+
+
 @cache
-def relations(host: str) -> Mapping[str, Relation]:
-    """The built-in table of "geos-chem", "cmaq", "wrf-chem" or "cam-chem", by upper-case name."""
-    return read_relations(HOST_TABLE, host)
+def built_in_relations(path: Path) -> Relations:
+    return read_relations(path, "")
 
 
-def followed(light: Photolysis) -> tuple[str, float] | None:
-    """The MCM's frequency that one of GEOS-Chem's is a multiple of, and the factor."""
-    if not (usual := relations("geos-chem").get(light.name)):
+def multiple_of(light: Photolysis, tied: Relations) -> tuple[str, float] | None:
+    """The MCM's frequency that one of those in ``tied`` is a multiple of, and the factor."""
+    if not (usual := tied.get(light.name)):
         return None
     tables = [mcm_photolysis(version) for version in reversed(MCM_VERSIONS)]
     alike = [j for table in tables for j in table.values() if (j.m, j.n) == (light.m, light.n)]
@@ -138,9 +139,9 @@ def followed(light: Photolysis) -> tuple[str, float] | None:
     return (own.name, light.l / own.l) if own else None
 
 
-def following(light: Photolysis, lights: Mapping[str, Photolysis]) -> Photolysis:
-    """One of GEOS-Chem's frequencies on the MCM's that ``lights`` holds. Any other is left as it is."""
-    name, factor = followed(light) or ("", 1.0)
+def following(light: Photolysis, lights: Mapping[str, Photolysis], tied: Relations) -> Photolysis:
+    """A frequency of ``tied`` on the MCM's that ``lights`` holds. Any other is left as it is."""
+    name, factor = multiple_of(light, tied) or ("", 1.0)
     if name not in lights or lights[name] == mcm_photolysis().get(name):
         return light
     return lights[name]._replace(name=light.name, l=factor * lights[name].l)

@@ -34,6 +34,8 @@ class Provenance:
     renamed: Mapping[str, str] = field(default_factory=dict)  # the file's name, in upper case: ours
     tags: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of reactions, by ``tag_key``
     comments: Mapping[str, str] = field(default_factory=dict)  # on reactions, by file:line
+    incomplete: Sequence[str] = ()  # those of the notes which say that gas-phase reactions are left out
+    stray_members: Sequence[Sequence[str]] = ()  # (name, pool, file:line) of members that are in no reaction
     # For balances: the moles of O2, H2O and counters that each reaction makes, which are no species here;
     untracked: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     # and by upper-case name, the formulae that have elements for which Species has no column.

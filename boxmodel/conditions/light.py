@@ -10,7 +10,8 @@ from boxmodel.conditions.ambient import course, mean_air
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.conditions.series import FREQUENCY, HELD, JNO2, Column
 from scheme import InputError, Photolysis, Scheme
-from scheme.photolysis import followed, mcm_photolysis
+from scheme.hosts import followed
+from scheme.photolysis import mcm_photolysis
 from scheme.rates import BOLTZMANN
 from scheme.support.errors import did_you_mean
 

@@ -9,7 +9,8 @@ import numpy as np
 from boxmodel.conditions.series import FREQUENCY, HELD, JNO2, MEASURED
 from boxmodel.conditions.units import RANGES, Range
 from scheme import InputError, Photolysis
-from scheme.photolysis import mcm_photolysis, relations
+from scheme.hosts import MODELS
+from scheme.photolysis import mcm_photolysis
 
 MOST_JNO2 = 0.1  # s-1: ten suns overhead
 MOST_SUNS = 50  # times its value under an overhead sun, for another frequency; the stratosphere has that
@@ -19,7 +20,6 @@ MOST_OUTDOORS = 1e6  # ppb, of a trace gas
 MAJOR_GASES = ("M", "AIR", "N2", "O2", "H2O", "CO2")
 # ppb that outdoor air always exceeds. A column that stays below is in ppm or mol/mol.
 LEAST = {"CH4": 10.0, "CO": 1.0, "O3": 0.2}
-_HOSTS = ("geos-chem", "cmaq", "wrf-chem", "cam-chem")
 _NINES = re.compile(r"9{3,}\.(0|9+)|99\.9+|-9\.(0|9+)|-1\.0")
 _TOO_LOW = {"temperature": "°C", "pressure": "hPa", "mixing_height": "km"}
 _TOO_HIGH = {
@@ -40,9 +40,10 @@ def clear_sky_of(name: str) -> Photolysis | None:
         return known["J4"]
     if kind not in (FREQUENCY.upper(), HELD.upper()):
         return None
-    related = [relations(host)[key][2][0] for host in _HOSTS if key in relations(host)]
+    related = [model.frequencies[key].frequencies[0] for model in MODELS if key in model.frequencies]
+    prefixes = ("J", *(model.frequency_prefix for model in MODELS if model.frequency_prefix))
     # Some hosts name a frequency as its species, so a bare name needs more than that to be light.
-    if kind == FREQUENCY.upper() or re.match(r"P?J|PHOTOL", key) or (related and "_" in key):
+    if kind == FREQUENCY.upper() or key.startswith(prefixes) or (related and "_" in key):
         return known.get(related[0] if related else key, known["J4"])
     return None
 

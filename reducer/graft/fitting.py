@@ -30,10 +30,10 @@ from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.request import Request
 from reducer.settings import ALOFT_IN_A_HOST, GRAFTING, RUNS
 from reference_mechs import find_voc
-from reference_mechs.hosts import open_host
-from reference_mechs.hosts.host import Host
 from scheme import InputError, Scheme
 from scheme.edit import rename, select
+from scheme.hosts.common.host import Host
+from scheme.reading import open_host
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
 

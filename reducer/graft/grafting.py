@@ -16,11 +16,10 @@ from reducer.graft.readback import read_back
 from reducer.graft.readme import readme
 from reducer.graft.site import Site, find_site
 from reducer.graft.species import inherited_names, inherited_uptake, new_species
-from reference_mechs.hosts import open_host
-from reference_mechs.hosts.host import Change, Edit, Host
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
-from scheme.formats.reading import HostMechanism
+from scheme.hosts.common.host import Change, Edit, Host, HostMechanism
+from scheme.reading import open_host
 from scheme.species import is_known
 from scheme.support.notes import listing
 from scheme.support.output import atomic_folder, check_output, stale_outputs

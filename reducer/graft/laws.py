@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import least_squares, nnls
 
 from reducer.graft.chemistry import Chemistry
-from reference_mechs.hosts.host import Change, Host
 from scheme import InputError, Law, Reaction, Scheme, Term
 from scheme.expression import M, call
 from scheme.formats.rates.forms import FIT_RANGE, WORST_FIT
 from scheme.formats.rates.mcm import law_expression
+from scheme.hosts.common.host import Change, Host
 from scheme.model import MAX_REACTANTS
 from scheme.rates import air_density, evaluate_laws
 from scheme.support.notes import listing

@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from reference_mechs.hosts.host import Host
 from scheme import InputError, Photolysis, Term
-from scheme.formats.exports.hosts import clear_sky, nearest_frequency
-from scheme.photolysis import mcm_photolysis, relations
+from scheme.formats.exports.light import clear_sky, nearest_frequency
+from scheme.hosts import relations
+from scheme.hosts.common.host import Host
+from scheme.photolysis import mcm_photolysis
 
 # The molecules whose spectra the MCM's frequencies were computed from (Saunders et al. 2003; Jenkin et al.
 # 2015, Atmos. Chem. Phys. 15, 11433, for J20). The host's frequency for that molecule follows height alike.

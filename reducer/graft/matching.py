@@ -13,10 +13,11 @@ import numpy as np
 
 from generator.molecules.smiles import write_smiles
 from generator.names import named
-from reference_mechs.hosts.host import Host
 from reference_mechs.loading import presumed_structures
 from scheme import Scheme
-from scheme.identity import Dossier, Evidence, built_in_aliases, family_of, host_species, mcm_structures
+from scheme.hosts import family_of, host_species, mcm_structures
+from scheme.hosts.common.host import Host
+from scheme.identity import Dossier, Evidence, built_in_aliases
 from scheme.species import COUNTERS, LUMP_PREFIX
 from scheme.structure import atom_counts, canonical
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
-from scheme.formats.reading import HostMechanism
+from scheme.hosts.common.host import HostMechanism
 
 
 class Role(Enum):

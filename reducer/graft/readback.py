@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.sparse import csr_array
 
-from reference_mechs.hosts.host import Edit, Host
 from scheme import InputError, Scheme
-from scheme.formats.reading import HostMechanism, read_host
+from scheme.hosts.common.host import Edit, Host, HostMechanism
 from scheme.rates import air_density
+from scheme.reading import read_host
 from scheme.support.output import scratch_folder
 
 AIRS = ((300.0, 1e5, 0.02), (258.0, 5e4, 1e-3), (225.0, 2.5e4, 1e-4))  # K, Pa and the mole fraction of water

@@ -6,8 +6,8 @@ import numpy as np
 
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
-from reference_mechs.hosts.host import Change, Edit
 from scheme.formats.exports.tables import PARTITIONING
+from scheme.hosts.common.host import Change, Edit
 from scheme.naming import one_word
 from scheme.support.output import program_version
 from scheme.volatility import volatility

@@ -16,9 +16,9 @@ from reducer.graft.chemistry import Chemistry
 from reducer.graft.grafting import Graft, whole_host
 from reducer.graft.trimming import running
 from reducer.validation import solver_seconds
-from reference_mechs.hosts.cmaq import BALANCE
 from scheme import ComputationError, Scheme
 from scheme.edit import join, rename, select
+from scheme.hosts.cmaq.edits import BALANCE
 from scheme.roles import radicals_and_molecules
 from scheme.support.progress import Progress
 

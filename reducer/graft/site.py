@@ -15,10 +15,10 @@ import numpy as np
 from reducer.graft.matching import Likeness, likeness, same_inorganics
 from reducer.graft.names import Name, Names, Role
 from reducer.reference.traits import base_species, classified
-from reference_mechs.hosts.host import Host
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import select
 from scheme.formats.drafts.draft import Equation
+from scheme.hosts.common.host import Host
 from scheme.roles import radicals_and_molecules
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing

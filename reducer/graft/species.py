@@ -7,9 +7,10 @@ import numpy as np
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
 from reducer.reference.traits import Kind, classified
-from reference_mechs.hosts.host import NewSpecies
 from scheme.formats.drafts.draft import Equation
-from scheme.identity import built_in_aliases, family_of, host_species
+from scheme.hosts import family_of, host_species
+from scheme.hosts.common.host import NewSpecies
+from scheme.identity import built_in_aliases
 from scheme.naming import Namer
 from scheme.properties import scheme_henry
 from scheme.roles import is_radical

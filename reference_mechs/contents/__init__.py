@@ -5,15 +5,16 @@ from os import PathLike
 from pathlib import Path
 from zipfile import is_zipfile
 
-from reference_mechs.contents import mechanism
-from reference_mechs.contents.hosts import SIDE_FILES, Parts
-from reference_mechs.contents.records import MECHANISM, Contents, Entry, Written
+from reference_mechs.contents.records import Contents, Written
+from scheme.formats import entries
 from scheme.formats.drafts.draft import Draft, Equation
 from scheme.formats.drafts.host import is_export
 from scheme.formats.drafts.species_table import table_beside
+from scheme.formats.entries import MECHANISM, Entry, Parts
 from scheme.formats.facsimile.model_folder import mechanism_of
 from scheme.formats.kpp.functions import KPP_FUNCTIONS
-from scheme.formats.reading import read_draft
+from scheme.hosts import model_named
+from scheme.reading import read_draft
 from scheme.support.jobs import no_garbage_collection
 
 __all__ = ["Contents", "Entry", "Written", "read_contents"]
@@ -28,8 +29,8 @@ def read_contents(path: str | PathLike[str]) -> Contents | None:
         draft = read_draft(path)
         parts = _parts(draft)
         reactions = tuple(map(_written, draft.written or draft.equations))
-    entries = tuple(entry for part in parts.values() for entry in part)
-    return Contents(reactions, entries, tuple(parts), _syntax(draft))
+    stated = tuple(entry for part in parts.values() for entry in part)
+    return Contents(reactions, stated, tuple(parts), _syntax(draft))
 
 
 def _is_kpp(draft: Draft) -> bool:
@@ -52,8 +53,8 @@ def _format(draft: Draft) -> str:
 
 def _written(equation: Equation) -> Written:
     rate = re.sub(r"\s+", " ", str(equation.rate)).removeprefix("#")
-    rate = rate or equation.tag  # CAM finds its Fortran by the tag
-    reactants, products, source = equation.reactants, equation.products, mechanism.source(equation.place)
+    rate = rate or equation.tag  # a host may find its Fortran by the tag
+    reactants, products, source = equation.reactants, equation.products, entries.source(equation.place)
     return Written(tuple(reactants), tuple(products), rate, source, equation.tag, equation.left_out)
 
 
@@ -64,21 +65,17 @@ def _parts(draft: Draft) -> Parts:
     if not draft.host:
         stated = {(entry.name.upper(), entry.field) for entry in parts[MECHANISM]}
         stated |= {(name, "formula") for name, _ in stated}
-        parts[MECHANISM] += [
-            e for e in mechanism.structures(draft) if (e.name.upper(), e.field) not in stated
-        ]
+        parts[MECHANISM] += [e for e in entries.structures(draft) if (e.name.upper(), e.field) not in stated]
     if table := table_beside(draft.path):
-        parts["*_species.tsv"] = list(
-            mechanism.table(table, "species", "*_species.tsv", ["SMILES", "formula"])
-        )
+        parts["*_species.tsv"] = list(entries.table(table, "species", "*_species.tsv", ["SMILES", "formula"]))
     if draft.host:
-        for part, entries in SIDE_FILES[draft.host](draft).items():
-            parts.setdefault(part, []).extend(entries)
+        for part, found in model_named(draft.host).side_files(draft).items():
+            parts.setdefault(part, []).extend(found)
         if (table := draft.path.with_name(f"{draft.path.stem}_frequencies.csv")).is_file():
-            part = mechanism.part_of(table, draft)
-            parts[part] = list(mechanism.table(table, "frequency", part, ["factor", "frequencies"]))
-    known = {(entry.kind, entry.name, entry.part) for entries in parts.values() for entry in entries}
-    for entry in mechanism.coefficients(draft):
+            part = entries.part_of(table, draft)
+            parts[part] = list(entries.table(table, "frequency", part, ["factor", "frequencies"]))
+    known = {(entry.kind, entry.name, entry.part) for found in parts.values() for entry in found}
+    for entry in entries.coefficients(draft):
         if (entry.kind, entry.name, entry.part) not in known:
             parts.setdefault(entry.part, []).append(entry)
     return parts
@@ -86,14 +83,14 @@ def _parts(draft: Draft) -> Parts:
 
 def _kpp_parts(draft: Draft) -> Parts:
     """A host's .eqn file has its species in the .spc file, and its options in the .kpp or .def file."""
-    found = mechanism.kpp_sections(draft.path)
-    parts = {MECHANISM: [*mechanism.kpp_declarations(found), *mechanism.kpp_options(found, MECHANISM)]}
+    found = entries.kpp_sections(draft.path)
+    parts = {MECHANISM: [*entries.kpp_declarations(found), *entries.kpp_options(found, MECHANISM)]}
     read = {draft.path, *(section.place.path for section in found)}
     for path in (draft.path.with_suffix(suffix) for suffix in (".spc", ".kpp", ".def")):
         if path.is_file() and path not in read and (draft.host or path in draft.files):
-            part = mechanism.part_of(path, draft)
-            beside = [section for section in mechanism.kpp_sections(path) if section.place.path == path]
-            parts[part] = list(mechanism.kpp_options(beside, part))
+            part = entries.part_of(path, draft)
+            beside = [section for section in entries.kpp_sections(path) if section.place.path == path]
+            parts[part] = list(entries.kpp_options(beside, part))
             if path.suffix == ".spc" and path in draft.files:
-                parts[part] += [entry._replace(part=part) for entry in mechanism.kpp_declarations(beside)]
+                parts[part] += [entry._replace(part=part) for entry in entries.kpp_declarations(beside)]
     return parts

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-MECHANISM = "mechanism"  # the part that holds the reactions
+from scheme.formats.entries import Entry
 
 
 class Written(NamedTuple):
@@ -14,17 +14,6 @@ class Written(NamedTuple):
     source: str  # file:line, as in Reaction.source()
     tag: str = ""
     left_out: str = ""  # why a box run cannot have it
-
-
-class Entry(NamedTuple):
-    """One statement that is no reaction, such as a molar mass, a coefficient or a row of a table."""
-
-    kind: str  # species, coefficient, function, frequency, family, list or setting
-    name: str
-    field: str  # a property of ``name``, a member of the family or list ``name``, or ""
-    value: str
-    source: str  # file:line
-    part: str = MECHANISM  # which of the files it is in, under a title that all versions share
 
 
 class Contents(NamedTuple):

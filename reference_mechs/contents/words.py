@@ -59,6 +59,6 @@ def symbol(name: str) -> str:
 
 @lru_cache(100_000)
 def symbols(text: str) -> frozenset[str]:
-    """All that a text may refer to: PHOTOL(11) gives PHOTOL11 too, and ind_NO2 gives NO2."""
+    """All that a text may refer to: J(11) gives J11 too, and ind_NO2 gives NO2."""
     names = {symbol(word).removeprefix("IND_") for word in form(text)}
     return frozenset({*names, *(name + index for name, index in _INDEXED.findall(text.upper()))} - {""})

@@ -17,12 +17,11 @@ from scheme.checks.balance import imbalances
 from scheme.checks.edited_balance import new_imbalances
 from scheme.checks.findings import Finding, table
 from scheme.checks.ledger import Ledger
+from scheme.hosts import model_named
 
 __all__ = ["lint", "new_findings"]
 
 _KPP = (".eqn", ".kpp", ".def")
-# The fields in which GEOS-Chem and CMAQ say that a species is deposited or condenses. << merges an aerosol's.
-_DEPOSITION = ("Is_DryDep", "Is_WetDep", "<<", "DRYDEP SURR", "WET-SCAV SURR", "GC2AE SURR")
 _WORSE = 1.05  # times the size of the same finding in the old version
 
 
@@ -107,10 +106,7 @@ def _checks(
 
 def _deposited(scheme: Scheme, contents: Contents | None) -> set[str]:
     """The species that a 3-D model's files list as deposited, or as aerosol."""
-    names: list[str] = []
-    for kind, name, field, value, *_ in contents.entries if contents else ():
-        if kind == "list" and "deposition" in name:
-            names.append(field)
-        elif kind == "species" and field in _DEPOSITION and value.lower() not in ("", "false"):
-            names += [name + mode for mode in ("", "I", "J", "K")] if "SURR" in field else [name]
-    return set(map(scheme.spelt, names))
+    if not contents or not scheme.provenance.host:
+        return set()
+    deposited = model_named(scheme.provenance.host).deposited
+    return {scheme.spelt(name) for entry in contents.entries for name in deposited(entry)}

@@ -1,4 +1,4 @@
-"""KPP's #FAMILIES, such as GEOS-Chem's POx: members that are gone, and species that should be members."""
+"""KPP's #FAMILIES, such as POx: members that are gone, and species that should be members."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

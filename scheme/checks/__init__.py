@@ -1,6 +1,5 @@
 """What a scheme holds, and what in it looks like a slip. The checks work on columns."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
@@ -16,8 +15,6 @@ from scheme.checks.reactions import equation_keys
 from scheme.model import Scheme
 
 __all__ = ["describe", "equation_keys", "lint", "rate_warnings", "slips"]
-
-_GAS_LEFT_OUT = re.compile(r": \d+ gas-phase reactions? \w+ LEFT OUT")  # in a reader's note
 
 
 def describe(scheme: Scheme) -> dict[str, Any]:
@@ -71,5 +68,7 @@ def rate_warnings(scheme: Scheme) -> list[str]:
     found = [*reactions.impossible_rates(scheme), *reactions.lit_pairs(scheme)]
     if scheme.line.any():  # a generator repeats nothing, and its schemes are large
         found += [f for f in reactions.duplicates(scheme) if f.detail.endswith(reactions.SAME_RATE)]
-    lacking = [note for note in scheme.provenance.notes if _GAS_LEFT_OUT.search(note)]
-    return lacking + [f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in found]
+    return [
+        *scheme.provenance.incomplete,
+        *(f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in found),
+    ]

@@ -47,7 +47,7 @@ class Balance:
             gain += self._unwritten_hcl
         elif element == "F" and not ledger.mask("F", "HF").any():
             gain = np.maximum(gain, 0)
-        if (fixed := ledger.mask(*ledger.scheme.fixed)).any():  # CRACMM's counters leave out its methane
+        if (fixed := ledger.mask(*ledger.scheme.fixed)).any():  # a host's counters may leave out its methane
             gain[gain + self._used(fixed * np.nan_to_num(self.atoms[element])) == 0] = 0
         gain[self._exchanges] = 0
         return self.certain(element, gain)
@@ -90,7 +90,7 @@ class Balance:
     def sound(self, broken: np.ndarray) -> np.ndarray:
         """True for the rows whose organics have structures, or formulae that their other rows bear out.
 
-        This leaves out operators with a nominal formula, such as GEOS-Chem's AROMRO2.
+        This leaves out operators with a nominal formula, such as AROMRO2.
         """
         ledger = self.ledger
         present = (ledger.net != 0).astype(float).T

@@ -21,7 +21,7 @@ BALANCED = {
     "I": "iodine",
     "H": "hydrogen",
 }
-# What one of each counter stands for: SAPRC's, CRACMM's and those of generated and reduced schemes.
+# What one of each counter stands for: those of lumped mechanisms, and of generated and reduced schemes.
 COUNTED: dict[str, dict[str, float]] = {
     **{name: {"C": 1, "H": np.nan} for name in ("XC", "DELTA_C", "LOSTC")},
     **{name: {"N": 1, "H": np.nan} for name in ("XN", "DELTA_N", "LOSTN")},

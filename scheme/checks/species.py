@@ -1,6 +1,5 @@
 """Species with no source or no sink, and those on the wrong side of a pool."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +11,6 @@ from scheme.species import SMALL_SPECIES
 
 _SUPPLIED = ("CH4", "H2", "SO2", "CO", "O3", "NO", "NO2")  # by the scenario
 _END_PRODUCTS = ("CO2", "NA", "SA", "H2SO4", "HCL", "HCl", *COUNTED)
-_NOT_IN_POOL = re.compile(r"([^/\\]+:\d+): left out of (\w+), being in no reaction: (.*)")  # a reader's note
 
 
 def without_source(ledger: Ledger) -> Iterator[Finding]:
@@ -48,10 +46,7 @@ def misplaced_in_pools(ledger: Ledger) -> Iterator[Finding]:
 
 
 def gone_from_pools(ledger: Ledger) -> Iterator[Finding]:
-    for note in ledger.scheme.provenance.notes:
-        if match := _NOT_IN_POOL.search(note):
-            source, pool, names = match.groups()
-            yield from (gone(name, pool, source) for name in names.split(", "))
+    return (gone(*member) for member in ledger.scheme.provenance.stray_members)
 
 
 def gone(name: str, family: str, source: str) -> Finding:

@@ -1,9 +1,10 @@
 """The native .mech file: a zip of Parquet tables and a JSON manifest. Equal schemes give equal bytes."""
 
 import json
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -85,9 +86,21 @@ def _records(scheme: Scheme) -> dict[str, Any]:
     return {**scheme.metadata, **{key: value for key, value in records.items() if value}}
 
 
+def _from_notes(notes: Sequence[str]) -> dict[str, list]:
+    """Files of version 0.1 hold these fields only in the words of their notes."""
+    pools = (
+        re.search(r"([^/\\]+:\d+): left out of (\w+), being in no reaction: (.*)", note) for note in notes
+    )
+    return {
+        "incomplete": [note for note in notes if re.search(r": \d+ gas-phase reactions? \w+ LEFT OUT", note)],
+        "stray_members": [[name, m[2], m[1]] for m in pools if m for name in m[3].split(", ")],
+    }
+
+
 def _with_records(scheme: Scheme, stored: Mapping[str, Any]) -> Scheme:
     rest = dict(stored)
     provenance = {f.name: rest.pop(f.name) for f in fields(Provenance) if f.name in rest}
+    provenance = _from_notes(provenance.get("notes", ())) | provenance
     provenance |= {key: tuple(value) for key, value in provenance.items() if isinstance(value, list)}
     columns = {column: dict(rest.pop(key, {})) for key, column in _BY_NAME.items()}
     columns |= {column: dict.fromkeys(rest.pop(key, ()), True) for key, column in _LISTED.items()}

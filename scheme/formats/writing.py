@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scheme.formats.cantera import cantera_files
-from scheme.formats.cmaq.writer import cmaq_files
 from scheme.formats.exports import tables
 from scheme.formats.exports.export import Export, Files
 from scheme.formats.f0am import f0am_files
 from scheme.formats.facsimile.writer import facsimile_files
 from scheme.formats.kpp.box_model import box_model_files
-from scheme.formats.kpp.host_writers import geos_chem_files, wrf_chem_files
 from scheme.formats.kpp.writer import eqn_files
 from scheme.formats.micm.writer import micm_files
 from scheme.model import Scheme
@@ -35,9 +33,9 @@ Writer = Callable[[Scheme], tuple[Export, Files]]
 class _Target(NamedTuple):
     title: str
     folder: Writer
-    suffixes: tuple[str, ...] = ()  # of a path that names the main file, and no folder
-    file: Callable[[Scheme, str], tuple[Export, Files]] | None = None
-    names: tuple[str, ...] = ()  # of the files in a folder, beside the tables
+    suffixes: tuple[str, ...]  # of a path that names the main file, and no folder
+    file: Callable[[Scheme, str], tuple[Export, Files]]
+    names: tuple[str, ...]  # of the files in a folder, beside the tables
 
 
 def _by_name(title: str, writer: Callable[[Scheme, str], tuple[Export, Files]], *suffixes: str) -> _Target:
@@ -52,19 +50,14 @@ _TARGETS = {
     "f0am": _by_name("F0AM", f0am_files, ".m"),
     "micm": _by_name("MUSICA and MICM", micm_files, ".json"),
     "cantera": _by_name("Cantera", cantera_files, ".yaml", ".yml"),
-    "cmaq": _Target("CMAQ", cmaq_files),
-    "wrf-chem": _Target("WRF-Chem", wrf_chem_files),
-    "geos-chem": _Target("GEOS-Chem", geos_chem_files),
 }
 FORMATS = ("mech", *_TARGETS)
 _BY_SUFFIX = {".mech": "mech"} | {
     suffix: name for name, target in _TARGETS.items() for suffix in target.suffixes
 }
 # What the exports write into a folder, and after a main file's stem.
-_IN_FOLDER = (
-    "mechanism.*", "mechanism_[KJ].m", "box_model.kpp", "driver.f90", "scenario.nml", "mech.def", "GC.nml",
-    "DESID.nml", "registry.chem", "custom.eqn", "custom.kpp", "species_database.yml", "geoschem_config.yml",
-)  # fmt: skip
+_IN_FOLDER = ("mechanism.*", "mechanism_[KJ].m", *_BOX_MODEL[1:])
+_GRAFT = "For a 3-D model, graft the scheme into its mechanism with --host FILE, or graft_scheme in Python"
 _TABLES = ("species.csv", "emissions.csv", "photolysis.csv", "README.md")
 
 
@@ -96,7 +89,7 @@ def output_format(path: str | PathLike[str], format: str | None = None) -> str:
     chosen = (format or implied or "").strip().lower()
     if chosen not in FORMATS:
         hint = did_you_mean(chosen, FORMATS) or f"; the formats are {', '.join(FORMATS)}"
-        raise InputError(f"there is no format {format}{hint}")
+        raise InputError(f"there is no format {format}{hint}. {_GRAFT}")
     if implied not in (None, chosen):
         raise InputError(f"{path}: the extension means {implied}, but the format is {chosen}; name a folder")
     return chosen
@@ -121,7 +114,7 @@ def write_scheme(
             write_mech(scheme, temporary)
         return []
     target = _TARGETS[chosen]
-    if target.file and path.suffix.lower() in target.suffixes:
+    if path.suffix.lower() in target.suffixes:
         (export, files), folder, prefix = target.file(scheme, path.name), path.parent, f"{path.stem}_"
     else:
         (export, files), folder, prefix = target.folder(scheme), path, ""
@@ -148,11 +141,7 @@ def _earlier_export(folder: Path, prefix: str) -> list[str]:
     if prefix:
         ends = (*_BY_SUFFIX.keys() - {".mech"}, "_[KJ].m", *(f"_{name}" for name in _TABLES))
         return [glob.escape(prefix[:-1]) + end for end in ends]
-    wrf = [glob.escape(file.name.removesuffix("_wrfkpp.equiv")) for file in folder.glob("*_wrfkpp.equiv")]
-    return [
-        *_IN_FOLDER,
-        *(name + end for name in wrf for end in (".eqn", ".spc", ".def", ".kpp", "_wrfkpp.*")),
-    ]
+    return list(_IN_FOLDER)
 
 
 def recorded_inputs(scheme: Scheme, folder: Path) -> list[Path]:

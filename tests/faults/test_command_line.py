@@ -36,8 +36,7 @@ def test_i1_an_earlier_reductions_files_are_named(run):
 @pytest.mark.parametrize(
     ("first", "second", "stale"),
     [
-        ("--format cmaq -o a", "--format micm -o a", "DESID.nml, GC.nml, mech.def"),
-        ("--format wrf-chem -o a", "--format kpp -o a", "registry.chem, two_vocs.def, two_vocs.eqn"),
+        ("--format kpp -o a", "--format micm -o a", "box_model.kpp, driver.f90, mechanism.eqn"),
         ("-o a.json", "-o a.fac", "a.json, a_README.md"),
     ],
 )
@@ -172,7 +171,7 @@ def test_i10_common_names(run, simulated, compared):
     "command", ["simulate", "reduce", "baseline", "reactivity", "convert", "compare two_vocs.fac", "generate"]
 )
 def test_i11_an_output_that_cannot_be_written_is_refused_first(run, monkeypatch, command, output):
-    for slow in ("scheme.formats.reading.read_draft", "generator.generation.close"):
+    for slow in ("scheme.reading.read_draft", "generator.generation.close"):
         monkeypatch.setattr(slow, Mock(side_effect=AssertionError))
     outcome = run(f"{command} {'ethane' if command == 'generate' else 'two_vocs.fac'} -o {output}")
     assert outcome.status == 2 and "day.toml is not a folder" in outcome.err

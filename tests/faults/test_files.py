@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -85,15 +86,16 @@ def test_h5_those_that_need_a_value(run, simulated, name, value, left):
 
 
 @pytest.mark.parametrize(
-    ("format", "name"),
+    "name",
     [
-        *(("geos-chem", name) for name in ("custom.eqn", "custom.kpp")),
-        *(("wrf-chem", f"two_vocs.{suffix}") for suffix in ("eqn", "def", "kpp")),
-        ("cmaq", "mech.def"),
+        *(f"geos-chem/custom.{suffix}" for suffix in ("eqn", "kpp")),
+        *(f"wrf-chem/two_vocs.{suffix}" for suffix in ("eqn", "def", "kpp")),
+        "cmaq/mech.def",
     ],
 )
-def test_h6_exports_read_back(run, simulated, format, name):
-    run(f"convert two_vocs.fac --format {format} -o host")
+def test_h6_stored_exports_for_hosts_open(run, simulated, name):
+    """Version 0.1 wrote these from two_vocs.fac."""
+    shutil.copytree(Path(__file__).parents[1] / "scheme/hosts/exports_0_1", "host")
     facts = json.loads(run(f"info host/{name} --json").out)
     assert (facts["species"], facts["reactions"]) == (21, 19)
     last = simulated(f"host/{name} --voc C2H4 --scenario day.toml")
@@ -115,9 +117,6 @@ def test_h6_cmaqs_special_block(simulated):
     [
         ("-o a.eqn", "a.eqn"),
         ("--format kpp -o a", "a/mechanism.eqn"),
-        ("--format geos-chem -o a", "a/custom.eqn"),
-        ("--format wrf-chem -o a", "a/tags.eqn"),
-        ("--format cmaq -o a", "a/mech.def"),
     ],
 )
 @pytest.mark.parametrize("by_way_of", ["tags.eqn", "via/tags.mech", "via/tags.json"])

@@ -9,10 +9,10 @@ import pytest
 
 from reducer import graft_scheme
 from reference_mechs import load_scheme
-from reference_mechs.hosts import open_host
 from scheme import read_scheme
 from scheme.properties import henry_constant
 from scheme.rates import air_density
+from scheme.reading import open_host
 
 HOSTS = {
     "geos-chem": "geos-chem/fullchem.eqn",

@@ -81,8 +81,6 @@ def test_g1_a_frequency_with_two_reactants_is_exported(run):
     )
     assert (after.reactants, after.terms[0].light) == (before.reactants, before.terms[0].light)
     assert after.terms[0].scale == pytest.approx(1, rel=1e-9)
-    outcome = run("convert j_bimolecular.fac --format cmaq -o cmaq")
-    assert outcome.status == 0 and "j_bimolecular.fac:3: A + OH = C is LEFT OUT" in outcome.err
 
 
 def test_g1_g2_in_the_whole_mcm(run, shared):
@@ -143,18 +141,13 @@ def test_g6_keys_of_other_models(run, edited, key, advice):
 
 
 def test_i13_a_reduced_scheme_outside_its_conditions(run, simulated, compared):
-    assert (
-        run("reduce two_vocs.fac --voc C2H4 --scenarios narrow.toml --format cmaq,micm,geos-chem -o r").status
-        == 0
-    )
+    assert run("reduce two_vocs.fac --voc C2H4 --scenarios narrow.toml --format micm -o r").status == 0
     warning = "220 K in cold is outside the 290 to 300 K of the reduction"
     for name in (
         "reduced.mech",
         "reduced.fac",
         "reduced.eqn",
-        "cmaq/mech.def",
         "micm/mechanism.json",
-        "geos-chem/custom.eqn",
     ):
         assert warning in simulated(f"r/{name} --scenario cold.toml").attrs["err"]
     assert warning in " ".join(

@@ -60,7 +60,7 @@ def test_the_written_lumps_have_the_properties_that_were_fitted(tropomech, small
         "--max-species",
         75,
         "--format",
-        "cmaq",
+        "micm",
         "--vapour-pressures",
         "evaporation",
     ]
@@ -73,10 +73,10 @@ def test_the_written_lumps_have_the_properties_that_were_fitted(tropomech, small
     reduced = read_scheme(tmp_path / "reduced.mech")
     fitted = pd.DataFrame(dict(zip(COLUMNS, volatility(reduced), strict=True)), reduced.species.names)
     lumps = fitted[fitted.index.str.startswith("L_") & volatility(reduced).condensable]
-    exported = pd.read_csv(tmp_path / "cmaq" / "species.csv", index_col="original_name")
+    exported = pd.read_csv(tmp_path / "micm" / "species.csv", index_col="original_name")
     assert len(lumps) > 5
     np.testing.assert_allclose(exported.loc[lumps.index, list(COLUMNS)], lumps, rtol=1e-5)
-    assert "absorptive partitioning" in (tmp_path / "cmaq" / "README.md").read_text()
+    assert "absorptive partitioning" in (tmp_path / "micm" / "README.md").read_text()
 
     files, day = (
         [tmp_path / f"reduced.{end}" for end in ("mech", "fac", "eqn")],

@@ -139,12 +139,12 @@ def test_modern_isoprene_against_mcm_3_3_1(mcm):
     assert table.deviation.abs().mean() < 0.08
 
 
-@pytest.mark.parametrize("format", ["cmaq", "geos-chem"])
-def test_the_modern_nitrate_yields_fit_a_host_s_rate_forms(tmp_path, format):
+@pytest.mark.parametrize("format", ["micm", "kpp"])
+def test_the_modern_nitrate_yields_fit_fixed_rate_forms(tmp_path, format):
     """Those of radicals with six and seven heavy atoms bend most with pressure."""
     scheme = load_scheme("modern:pentanal+hexane", generations=1, min_yield=0.05)
     notes = write_scheme(scheme, tmp_path / "out", format)
-    assert any("rates are fitted" in note for note in notes) == (format == "cmaq")  # KPP takes the formula
+    assert any("rates are fitted" in note for note in notes) == (format == "micm")  # KPP takes the formula
 
 
 def test_saprc_like_heptane_has_carter_s_yields():

@@ -13,7 +13,7 @@ from reducer.graft.fitting import reduce_for_host
 from reducer.graft.grafting import check_folder
 from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
-from reference_mechs.hosts import open_host
+from scheme.reading import open_host
 from tropomech.commands.comparison import mixture_of
 from tropomech.commands.printout import Printout
 

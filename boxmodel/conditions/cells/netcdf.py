@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,36 +17,15 @@ from boxmodel.conditions.series import FREQUENCY, HELD
 from boxmodel.conditions.series_titles import Title
 from boxmodel.conditions.units import UNITS, Unit, unit_key
 from scheme import InputError
+from scheme.hosts import MODELS
 from scheme.support.notes import listing
 from scheme.support.text import read_bytes
 
 MOST_CELLS = 50_000  # are read, at random
 AIR_PER_WATER = 28.9647 / 18.01528  # their molar masses
-# A variable's name in lower case, in GEOS-Chem, CAM, CMAQ and WRF-Chem: the title that it is read under.
-_VARIABLES = {
-    "met_t|ta": "temperature",
-    "met_pmid|pmid": "pressure",
-    "met_avgw|met_sphu|q|qv|qvapor": "water",
-    "met_rh|relhum": "relative_humidity",
-    "met_suncos|coszen": "cos_zenith",
-    "xlat_.*|xlong_.*|lat_.*|lon_.*|.*vmr|met_.*": "ignore",
-    "jval_?o3o1d|jo3_a|photr2": "J1",
-    "jval_?o3o3p|jo3_b|photr3": "J2",
-    "jval_h2o2|jh2o2": "J3",
-    "jval_no2|photr4": "J4",
-    "jval_hno2|jhono": "J7",
-    "jval_hno3|jhno3": "J8",
-    "jch2o_a": "J11",
-    "jch2o_b": "J12",
-    "jval_mgly|jmgly": "J34",
-    "jval_mp|jch3ooh": "J41",
-}
-_PREFIX = re.compile(r"^Species(Conc(VV|MND)?|Rst)_")
 _BY_MASS = {"kg/kg": 1.0, "g/kg": 1e-3}
-LARGEST = 1e30  # the fill values of NetCDF and of CMAQ lie beyond this
+LARGEST = 1e30  # the fill values of NetCDF and of the models lie beyond this
 _PLACE = ("latitude", "longitude")
-_IOAPI_GRID = ("XORIG", "YORIG", "XCELL", "YCELL")  # attributes of CMAQ's files
-_COLLECTIONS = ("SpeciesConc", "StateMet", "JValues")  # GEOS-Chem writes each to a file of its own
 
 
 def is_netcdf(path: Path) -> bool:
@@ -93,15 +73,26 @@ def read_netcdf_cells(
 
 
 def _companions(path: Path) -> list[Path]:
-    names = (path.name.replace(f".{a}.", f".{b}.") for a in _COLLECTIONS for b in _COLLECTIONS)
+    pairs = (pair for model in MODELS for pair in product(model.output.COLLECTIONS, repeat=2))
+    names = (path.name.replace(f".{a}.", f".{b}.") for a, b in pairs)
     return [path.with_name(name) for name in names if path.with_name(name).is_file()]
+
+
+def _usual_name(name: str) -> str:
+    """The title that a model's variable is read under."""
+    for output in (model.output for model in MODELS):
+        for pattern, title in output.VARIABLES.items():
+            if re.fullmatch(pattern, name.lower()):
+                return title
+    for model in MODELS:
+        name = re.sub(f"^{model.output.SPECIES_PREFIX}", "", name)
+    return name
 
 
 def _title(name: str, variable: Any, columns: Mapping[str, str]) -> Title | None:
     """None for what is of no use, or is in no unit of what its name says."""
-    text = next((title for pattern, title in _VARIABLES.items() if re.fullmatch(pattern, name.lower())), name)
     try:
-        title = cell_title(columns.get(name) or _PREFIX.sub("", text))
+        title = cell_title(columns.get(name) or _usual_name(name))
     except InputError:
         if name in columns:
             raise
@@ -111,8 +102,8 @@ def _title(name: str, variable: Any, columns: Mapping[str, str]) -> Title | None
     unit = unit_key(re.sub(r"\bdry( air)?|H2O|air", "", str(variable.attrs.get("units", ""))))
     unit = re.sub(r"^(k?g)kg-1$", r"\1/kg", unit).replace("/sec", "/s")
     unit = re.sub("vol(vol-1|/vol)", "v/v", unit)
-    if title.name.startswith(HELD) and "bottom_top" in variable.dims and name.islower() and unit in ("", "-"):
-        unit = "ppmv"  # WRF-Chem's Registry gives some of MOZART's gases no unit; its weather is in capitals
+    if title.name.startswith(HELD) and unit in ("", "-"):
+        unit = next(filter(None, (model.output.unstated_unit(name, variable.dims) for model in MODELS)), unit)
     if title.unit or title.quantity not in UNITS:
         return title
     if title.name == "water" and unit in _BY_MASS:
@@ -130,6 +121,7 @@ class _File:
         self.path, self.attributes = path, dataset.attrs
         self.variables = {str(name): variable for name, variable in dataset.variables.items()}
         self.axes = dict(dataset.sizes)
+        self.layers = {axis: levels for model in MODELS for axis, levels in model.output.LAYERS.items()}
         self.titles = {n: title for n, v in self.variables.items() if (title := _title(n, v, columns))}
         self.species = [name for name, title in self.titles.items() if title.name.startswith(HELD)]
         self.sizes = dict(max((self.variables[name].sizes for name in self.species), key=len, default={}))
@@ -137,11 +129,16 @@ class _File:
         self.is_map = all(title.name in _PLACE for title in self.titles.values()) and bool(self.titles)
 
     def points(self, axis: str) -> list[Any] | None:
-        """What tells the points along an axis apart: times, coordinates, or the bottoms of CMAQ's layers."""
+        """What tells the points along an axis apart: times, coordinates, or the bottoms of layers."""
         if axis == self.time_axis:
             return None if self.is_map else self.times
-        if axis == "LAY" and "VGLVLS" in self.attributes:
-            return np.ravel(self.attributes["VGLVLS"])[: self.axes[axis]].astype(float).round(4).tolist()
+        if self.layers.get(axis) in self.attributes:
+            return (
+                np.ravel(self.attributes[self.layers[axis]])[: self.axes[axis]]
+                .astype(float)
+                .round(4)
+                .tolist()
+            )
         if axis in self.variables and self.variables[axis].dtype.kind in "fiu":
             return self.variables[axis].values.astype(float).round(4).tolist()
         return None
@@ -152,19 +149,20 @@ class _File:
 
     def positions(self, lead: "_File") -> dict[str, np.ndarray] | None:
         """Along each axis, where the points of ``lead`` are in this file, or -1. None on another grid."""
-        if any(self.attributes.get(k, v) != v for k, v in lead.attributes.items() if k in _IOAPI_GRID):
+        grid = {key for model in MODELS for key in model.output.GRID}
+        if any(self.attributes.get(k, v) != v for k, v in lead.attributes.items() if k in grid):
             return None
-        found = {}
+        found, steps = {}, [axis for model in MODELS for axis in model.output.STEPS]
         for axis, size in lead.sizes.items():
             if axis not in self.axes:
                 continue
             here, wanted = self.points(axis), lead.points(axis)
-            if self.axes[axis] == 1 and (self.is_map and axis in ("LAY", lead.time_axis, "TSTEP")):
+            if self.axes[axis] == 1 and self.is_map and axis in (*self.layers, lead.time_axis, *steps):
                 found[axis] = np.zeros(size, int)
             elif here and wanted:
                 row_of = {point: row for row, point in enumerate(here)}
                 found[axis] = np.array([row_of.get(point, -1) for point in wanted])
-            elif self.axes[axis] == size or (axis == "LAY" and self.axes[axis] > size):  # from the ground up
+            elif self.axes[axis] == size or (axis in self.layers and self.axes[axis] > size):
                 found[axis] = np.arange(size)
             else:
                 return None
@@ -295,20 +293,9 @@ class _Grid:
 
     def derived(self) -> list[Given]:
         """The weather of models that do not write it as it is."""
-        value = self.at_cells
-        if self.has(
-            "P", "PB", "T"
-        ):  # WRF: perturbations of pressure, and of potential temperature from 300 K
-            pressure = value("P") + value("PB")
-            kelvin = (value("T") + 300.0) * (pressure / 1e5) ** (2 / 7)
-            return [
-                Given("P + PB", Title("pressure", Unit()), pressure),
-                Given("T", Title("temperature", Unit()), kelvin),
-            ]
-        if self.has("hyam", "hybm", "PS") and not self.has("PMID"):  # CAM's hybrid levels
-            top = value("P0") if self.has("P0") else 1e5
-            pressure = value("hyam") * top + value("hybm") * value("PS")
-            return [Given("hyam P0 + hybm PS", Title("pressure", Unit()), pressure)]
+        for model in MODELS:
+            if weather := model.output.weather(self.has, self.at_cells):
+                return [Given(text, Title(name, Unit()), values) for name, (text, values) in weather.items()]
         return []
 
     def clock(self) -> Clock | None:
@@ -335,20 +322,17 @@ class _Time(NamedTuple):
 
 def _times(variables: Mapping[str, Any]) -> tuple[str, list[_Time]]:
     """A file's axis of time, and the times along it."""
-    if (flags := variables.get("TFLAG")) is not None and flags.ndim == 3:  # CMAQ's YYYYDDD and HHMMSS
-        stamps = [
-            f"{date:07}{time:06}" for date, time in flags.values[:, 0].astype(int).tolist() if date > 1000
-        ]
-        if len(stamps) == len(flags):
-            return flags.dims[0], [_time(datetime.datetime.strptime(stamp, "%Y%j%H%M%S")) for stamp in stamps]
-    for name in ("time", "Times", "Time", "XTIME", "valid_time"):
+    for model in MODELS:
+        if coded := model.output.times(variables):
+            return coded[0], list(map(_time, coded[1]))
+    for name in ("time", *(name for model in MODELS for name in model.output.TIMES), "valid_time"):
         if name in variables and variables[name].dtype.kind in "MSO" and variables[name].ndim < 2:
             return next(iter(variables[name].dims), ""), list(map(_time, np.ravel(variables[name].values)))
     return "", []
 
 
 def _time(moment: Any) -> _Time:
-    """From NumPy's time, WRF's text, or cftime's time."""
+    """From NumPy's time, text, or a time of datetime or cftime."""
     if isinstance(moment, np.datetime64):
         moment = moment.astype("datetime64[s]").item()
     elif isinstance(moment, bytes | str):

@@ -3,25 +3,18 @@
 from collections.abc import Sequence
 
 from scheme import Scheme
-from scheme.identity import Alias, Dossier, Evidence, built_in_aliases, family_of, host_species, meaning
+from scheme.hosts import MODELS, family_of, host_species
+from scheme.identity import Alias, Dossier, Evidence, built_in_aliases, meaning
 from scheme.species import SMALL_SPECIES
-
-# WRF-Chem writes these of MOZART's species under other names (its t1_mozcart_wrfkpp.equiv).
-_MOZART_IN_WRF = {
-    "ISOPR": "ISOP", "HCHO": "CH2O", "ACET": "CH3COCH3", "ACETP": "ROOH", "ACETOL": "HYAC", "ACETO2": "RO2",
-    "MGLY": "CH3COCHO", "ACO3": "CH3CO3", "PAA": "CH3COOOH", "GLY": "GLYOXAL", "C3H6OOH": "POOH",
-    "ETOOH": "C2H5OOH", "ETO2": "C2H5O2", "ALD": "CH3CHO", "MVKO2": "MACRO2", "MVKOOH": "MACROOH",
-    "PROOH": "C3H7OOH", "PRO2": "C3H7O2", "ISOOH": "ISOPOOH", "ISOPN": "ISOPNO3", "OPEN": "BIGALD",
-    "CRES": "CRESOL", "TOL": "TOLUENE", "TO2": "TOLO2",
-}  # fmt: skip
 
 
 def identities(columns: Sequence[str]) -> dict[str, Alias]:
     """Each column's name in the MCM and its structure, by the family of mechanisms that has most of them."""
     names = {column: column.upper() for column in columns}
-    if in_wrf := "ISOPR" in names.values():
-        names = {column: _MOZART_IN_WRF.get(upper, upper) for column, upper in names.items()}
-    family = host_species("mozart" if in_wrf else family_of(set(names.values())))
+    respellings = (model.output.species_names(names.values()) for model in MODELS)
+    kin, others = next(filter(None, respellings), None) or (family_of(set(names.values())), {})
+    names = {column: others.get(upper, upper) for column, upper in names.items()}
+    family = host_species(kin)
     found = {}
     for column, upper in names.items():
         if known := family.get(upper):

@@ -8,7 +8,7 @@ import pandas as pd
 from boxmodel.conditions.cells.table import CellTable
 from boxmodel.conditions.light import MCM
 from scheme import Photolysis, Scheme
-from scheme.photolysis import relations
+from scheme.hosts import MODELS
 from scheme.support.notes import listing
 
 # The clear-sky formulas fail toward the horizon, so a ratio is taken only under a sun that is
@@ -54,8 +54,9 @@ def light_factors(table: CellTable, schemes: Sequence[Scheme]) -> tuple[pd.DataF
 def _anchors(given: Mapping[str, str]) -> dict[Photolysis, str]:
     """The MCM's frequencies that have a column, each scaled as that column is."""
     found = {name: (light, given[name]) for name, light in MCM.items() if name in given}
+    numbered = {name: row for m in MODELS if m.numbered_frequencies for name, row in m.frequencies.items()}
     for basis in ("same", "like"):
-        for name, (_, factor, (usual, *others), own_basis) in relations("geos-chem").items():
+        for name, (_, factor, (usual, *others), own_basis) in numbered.items():
             if own_basis == basis and name in given and factor and not others:
                 found.setdefault(usual, (MCM[usual]._replace(l=factor * MCM[usual].l), given[name]))
     return dict(found.values())

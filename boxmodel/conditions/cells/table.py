@@ -15,6 +15,7 @@ from boxmodel.conditions.sun import cos_zenith, declination_on, solar_hour
 from boxmodel.conditions.times import is_local
 from boxmodel.conditions.units import Unit
 from scheme import InputError
+from scheme.hosts import MODELS
 from scheme.rates import air_density, saturation_pressure
 from scheme.support.notes import listing
 
@@ -69,8 +70,9 @@ def cell_title(text: str, stated: Collection[str] = ()) -> Title:
         if re.fullmatch(pattern, key):
             return Title(name, _angle(key) if name in ("latitude", "longitude") else None)
     title = read_title(text, stated)
-    if number := re.fullmatch(r"\w+\.photol[\s_(]*(\d+)\)?", title.name, re.IGNORECASE):
-        return title._replace(name=f"{FREQUENCY}.PHOTOL{int(number[1])}")
+    for prefix in (model.frequency_prefix for model in MODELS if model.numbered_frequencies):
+        if number := re.fullmatch(rf"\w+\.{prefix}[\s_(]*(\d+)\)?", title.name, re.IGNORECASE):
+            return title._replace(name=f"{FREQUENCY}.{prefix}{int(number[1])}")
     return title._replace(name=f"{FREQUENCY}.J4") if title.name == JNO2 else title
 
 

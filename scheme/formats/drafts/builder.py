@@ -98,6 +98,8 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         inputs={file.name: sha256(file) for file in (draft.path, *draft.files)},
         mcm_version=version if uses_mcm else "",
         renamed=draft.renamed,
+        incomplete=tuple(draft.incomplete),
+        stray_members=tuple(draft.stray_members),
         tags=tags,
         comments=comments,
         host=draft.host,
@@ -166,7 +168,7 @@ def _left_out(equation: Equation) -> LeftOut:
         for side in (equation.reactants, equation.products)
     )
     source = f"{equation.place.path.name}:{equation.place.line}"
-    rate = "".join(str(equation.rate).split()) or equation.tag  # CAM finds its Fortran by the tag
+    rate = "".join(str(equation.rate).split()) or equation.tag  # a host may find its Fortran by the tag
     return {
         "source": source,
         "tag": equation.tag,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from scheme.expression import Expr
 from scheme.formats.drafts.species_table import Structures
 from scheme.formats.rates.parser import INTRINSICS, Functions, to_float
+from scheme.photolysis import Relations
 from scheme.provenance import Provenance
 from scheme.rates import Photolysis
 from scheme.support.errors import InputError
@@ -65,6 +66,8 @@ class Draft:
     functions: Functions = field(default_factory=lambda: INTRINSICS)
     fortran: bool = False
     host: str = ""  # the 3-D model whose file it is
+    tied_lights: Relations = field(default_factory=dict)  # its frequencies that always keep their names
+    missing_function: str = ""  # its advice on a function that is not known
     routines: dict[str, Routine] = field(default_factory=dict)  # they go before ``functions``
     own_rates: Path | None = None  # where the user may define more
     files: list[Path] = field(default_factory=list)  # included files
@@ -96,6 +99,8 @@ class Draft:
     made_for: dict[str, list[float]] = field(default_factory=dict)
     host_frequencies: dict[str, dict[str, float]] = field(default_factory=dict)
     formulae: dict[str, dict[str, float]] = field(default_factory=dict)
+    incomplete: list[str] = field(default_factory=list)
+    stray_members: list[list[str]] = field(default_factory=list)
     vapour_pressures: str = Provenance.vapour_pressures
     metadata: dict[str, Any] = field(default_factory=dict)  # the settings of the file's own run
     notes: list[str] = field(default_factory=list)

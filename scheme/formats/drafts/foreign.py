@@ -47,7 +47,10 @@ def note_left_out(
         groups[gas_phase].append(f"{' + '.join(names) or 'a source'} ({tag})")
     for gas_phase, listed in groups.items():
         count = f"{len(listed)} {'gas-phase ' * gas_phase}reaction{'s are' if listed[1:] else ' is'}"
-        draft.notes += [f"{draft.path}: {count} LEFT OUT, {cause}: {listing(listed)}"] * bool(listed)
+        if listed:
+            draft.notes.append(note := f"{draft.path}: {count} LEFT OUT, {cause}: {listing(listed)}")
+            if gas_phase:
+                draft.incomplete.append(note)
 
 
 def evidence_of(draft: Draft) -> dict[str, Evidence]:

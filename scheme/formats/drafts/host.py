@@ -9,8 +9,8 @@ from scheme.formats.drafts.draft import Draft, Equation, with_comments
 from scheme.formats.drafts.foreign import dark_frequency, evidence_of, frequency_sum, note_left_out
 from scheme.formats.rates.mcm import arrhenius
 from scheme.formats.rates.terms import driver
-from scheme.identity import LIKE_MASSES, Evidence, family_of, host_species
-from scheme.photolysis import Relation, mcm_photolysis, read_relations, relations
+from scheme.identity import LIKE_MASSES, Evidence, Families, closest_family
+from scheme.photolysis import Relation, Relations, mcm_photolysis, read_relations
 from scheme.rates import BOLTZMANN
 from scheme.species import ELEMENTS
 from scheme.support.errors import InputError
@@ -19,7 +19,7 @@ from scheme.support.notes import listing
 UPTAKE = "as aerosol or cloud sets such rates"
 _KIN = 10  # of a family's names must be in a file before its table is trusted
 _DALTON = 1.66053907e-27  # kg
-# The losses of O1D in s-1, as GEOS-Chem and CAM code them for mechanisms that do not solve for it.
+# The losses of O1D in s-1, as hosts code them for mechanisms that do not solve for it.
 O1D_WITH_WATER = arrhenius(1.63e-10, b=-60) * H2O
 O1D_WITH_AIR = arrhenius(2.15e-11, b=-110) * N2 + arrhenius(3.3e-11, b=-55) * O2
 
@@ -45,7 +45,7 @@ def is_export(draft: Draft) -> bool:
     return any("written by tropomech" in text for text, _ in draft.comments[:20])
 
 
-def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
+def use_host_structures(draft: Draft, families: Families, family: str = "") -> dict[str, str]:
     """Give the family's common species their structures, where the file bears them out.
 
     A molar mass alone refuses none: hosts round masses, borrow them from other species, and edit them.
@@ -54,7 +54,7 @@ def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
     from scheme.structure import atom_counts  # RDKit is slow to import
 
     evidence = evidence_of(draft)
-    table = host_species(family or family_of(evidence))
+    table = families[family or closest_family(families, evidence)]
     if is_export(draft) or (not family and len(table.keys() & evidence.keys()) < _KIN):
         return {}
     inorganic, refused = {}, []
@@ -82,13 +82,13 @@ def use_host_structures(draft: Draft, family: str = "") -> dict[str, str]:
 
 
 class Frequencies:
-    """A host's frequencies by name: from the user's table, else from ``own``, else from the built-in one."""
+    """A host's frequencies by name: from the user's table, else from ``own``, else from ``built_in``."""
 
-    def __init__(self, draft: Draft, own: Mapping[str, Relation] | None = None) -> None:
+    def __init__(self, draft: Draft, built_in: Relations, own: Mapping[str, Relation] | None = None) -> None:
         self.draft, self.own = draft, {name.upper(): row for name, row in (own or {}).items()}
         self.path = draft.path.with_name(f"{draft.path.stem}_frequencies.csv")
         self.users = read_relations(self.path, draft.host) if self.path.is_file() else {}
-        self.table = {**relations(draft.host), **self.own, **self.users}
+        self.table = {**built_in, **self.own, **self.users}
         self.used: dict[str, Relation] = {}
         self.unknown: dict[str, None] = {}
 
@@ -98,7 +98,7 @@ class Frequencies:
             self.unknown[name] = None
             return dark_frequency(self.draft, name)
         self.used[name] = row
-        if self.draft.host == "geos-chem":
+        if self.draft.tied_lights:
             if row.frequencies[1:]:
                 raise InputError(f"{self.path}: {name} must be a multiple of one frequency, not of a sum")
         elif row.factor == 1:

@@ -45,7 +45,7 @@ class Names:
         self.lights = mcm_photolysis(version) | draft.lights
         if draft.host:
             self.lights = mcm_photolysis() | {
-                key: following(j, self.lights) for key, j in self.lights.items()
+                key: following(j, self.lights, draft.tied_lights) for key, j in self.lights.items()
             }
         self.functions: Functions = {
             **draft.functions,
@@ -98,14 +98,13 @@ class Names:
         try:
             return parse_rate(text, lookup, self.functions, self.draft.fortran)
         except UnknownFunction as error:
-            where, host = self.draft.own_rates, self.draft.host
-            stock = f", or put {self.draft.path.stem}.def there" * (host == "wrf-chem")
+            where = self.draft.own_rates
             advice = (
                 f"; define it in {where.name} beside the file, as in 'F(A, B) = A*EXP(-B/TEMP)'"
                 if where
                 else ""
             )
-            raise InputError(f"{error}{advice}{stock}") from None
+            raise InputError(f"{error}{advice}{self.draft.missing_function}") from None
 
     def _call(self, name: str, *arguments: Expr) -> Expr:
         routine = self.draft.routines[name]
@@ -152,6 +151,8 @@ class Names:
             self.draft.notes.append(
                 f"{assignment.place}: left out of {name}, being in no reaction: {listing(absent)}"
             )
+            source = f"{assignment.place.path.name}:{assignment.place.line}"
+            self.draft.stray_members += [[member, name, source] for member in absent]
         if twice := [member for member, count in listed.items() if count > 1]:
             self.draft.notes.append(
                 f"{assignment.place}: listed twice in {name} and counted once: {listing(twice)}"

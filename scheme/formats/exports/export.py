@@ -41,14 +41,9 @@ class Export:
 
     @classmethod
     def prepare(
-        cls,
-        scheme: Scheme,
-        length: int,
-        reserved: Collection[str] = (),
-        wanted: Mapping[str, str] | None = None,
-        variables: bool = False,
+        cls, scheme: Scheme, length: int, reserved: Collection[str] = (), variables: bool = False
     ) -> "Export":
-        """Rename the species in ``wanted``, and those whose names are too long, reserved or illegal.
+        """Rename the species whose names are too long, reserved or illegal.
 
         ``variables`` says that the target sets AtChem2's, such as BLHEIGHT.
         """
@@ -58,15 +53,13 @@ class Export:
         if not (np.isfinite(scheme.terms.scale).all() and np.isfinite(scheme.products.data).all()):
             raise InputError(f"{scheme.name}: a rate or a yield is not a finite number")
         namer = Namer(length, [*_RESERVED, *reserved, *scheme.pools, "RO2"])
-        wanted = {old: new for old, new in (wanted or {}).items() if new not in scheme.species}
-        new_names = {old: namer(new) for old, new in wanted.items() if old in scheme.species}
         misfits = []
         for name in scheme.species.names:  # good names first, so that none of them has to give way
-            if name not in new_names and namer.fits(name):
+            if namer.fits(name):
                 namer.taken.add(name.upper())
-            elif name not in new_names:
+            else:
                 misfits.append(name)
-        new_names |= {name: namer(name) for name in misfits}
+        new_names = {name: namer(name) for name in misfits}
         export = cls(rename(scheme, new_names), {new: old for old, new in new_names.items()}, namer)
         if new_names:
             export.notes.append(f"renamed: {listing(f'{old} to {new}' for old, new in new_names.items())}")
@@ -133,10 +126,6 @@ class Export:
             pool: [n for n in names if n in reacting] for pool, names in self.scheme.pool_members().items()
         }
 
-    def note_unknown_masses(self, names: Iterable[str], file: str) -> None:
-        if unknown := [name for name in names if name not in self.added_species]:
-            self.notes.append(f"{file} has 1 g mol-1, for want of a formula, for: {listing(unknown)}")
-
     def pool_name(self, pool: str) -> str:
         """A pool's identifier. The prefix keeps an unusual one off the variables of a host program."""
         return (
@@ -154,8 +143,8 @@ class Export:
 class Tags:
     """Hands out the tag that each reaction had in its file, or else a number. No two are alike."""
 
-    def __init__(self, export: Export, length: int, prefix: str = "") -> None:
-        self.export, self.length, self.numbers = export, length, (f"{prefix}{n}" for n in count(1))
+    def __init__(self, export: Export, length: int) -> None:
+        self.export, self.length, self.numbers = export, length, map(str, count(1))
         self.own = {
             key: [re.sub(r"\W+", "_", tag, flags=re.ASCII)[:length] for tag in tags]
             for key, tags in export.scheme.provenance.tags.items()

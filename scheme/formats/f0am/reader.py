@@ -186,7 +186,7 @@ class _Script:
             return f"k_of.r{number}"
 
         text = re.sub(r"\bk\(\s*:\s*,\s*(?:(\d{1,9})|i\s*-\s*(\d{1,9}))\s*\)", earlier, text)
-        if re.fullmatch(r"\w+(\.?\*\w+)+", text):  # CRACMM turns its loss over the sea off in this way
+        if re.fullmatch(r"\w+(\.?\*\w+)+", text):  # a factor of zero turns a loss off
             factors = (self.variables.get(name) for name in re.findall(r"\w+", text))
             text = "0" if any(isinstance(own, Expr) and _constant(own) == 0 for own in factors) else text
         if text not in self.rates:
@@ -258,7 +258,7 @@ class _Script:
         remarks = {
             "not run": self.unread,
             "the label has other reactants than Gstr, which F0AM goes by": odd,
-            "scaled from the MCM's frequencies, as GEOS-Chem's of the same channel are": [
+            "scaled from the MCM's frequencies, by the ratios of a 3-D model's for the same channels": [
                 node.name for node in walk(*set(rates)) if node.op == "named" and node.name.startswith("Jn")
             ],
         }

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from scheme.expression import N2_FRACTION, O2_FRACTION
 from scheme.formats import annotations
 from scheme.formats.exports.export import Export, Files
-from scheme.formats.exports.hosts import SUN_NOTE, by_angle
+from scheme.formats.exports.light import SUN_NOTE, by_angle
 from scheme.formats.exports.rewrite import Reactions, hold_fixed, one_per_term, with_counters
 from scheme.formats.rates.printer import Dialect, Printer
 from scheme.model import Reaction, Scheme

@@ -1,1 +1,1 @@
-"""KPP, with the dialects of WRF-Chem and GEOS-Chem."""
+"""KPP, the Kinetic PreProcessor."""

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from scheme.formats.exports.export import Export, Files
 from scheme.formats.kpp.equations import EquationWriter
-from scheme.formats.kpp.writer import equation_writer, mechanism_lines, prepare
+from scheme.formats.kpp.writer import mechanism_lines, prepare
 from scheme.model import Scheme
 
 # ppb, as in Aumont et al. 2005 (Atmos. Chem. Phys. 5, 2497), section 4; CO and CH4 are typical values.
@@ -43,7 +43,7 @@ def box_model_files(scheme: Scheme) -> tuple[Export, Files]:
         "Edit `scenario.nml`, and run `./box_model.exe`, which writes `results.csv` in ppb.",
         "For another model, include `mechanism.eqn` alone, and set TEMP, M, O2, N2, H2O and zenith.",
     ]
-    writer = equation_writer(export)
+    writer = EquationWriter(export)
     return export, {
         "mechanism.eqn": mechanism_lines(export, export.scheme.reactions(), export.pools(), writer),
         "box_model.kpp": _main_lines(export, writer),

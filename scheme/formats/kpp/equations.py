@@ -14,6 +14,8 @@ from scheme.species import ELEMENTS
 RESERVED = ("RR", "SUN", "CFACTOR", "IGNORE", "ALL_SPEC", "VAR_SPEC", "FIX_SPEC")
 NAME_LENGTH = 24  # KPP holds 29, and makes longer names from them
 _SIDE_CHARACTERS = 280  # KPP crashes on a side that prints in 300
+_RATE_CHARACTERS = 900  # KPP holds 1000
+_TAG_LENGTH = 31
 
 
 def declarations(scheme: Scheme) -> Iterator[str]:
@@ -66,13 +68,19 @@ class DistinctEquations:
         self._seen.add((sides, count / size))
         return count
 
+    def equation(self, reactants: Sequence[str], products: Mapping[str, float]) -> str:
+        """In KPP's syntax, with the dummy PROD where it is needed."""
+        reactants, bare = reactants or ["hv"], side_text(products)[:1] in ("", "-")
+        dummies = self.dummies(Counter(reactants), products, at_least=int(bare))
+        return f"{' + '.join(reactants)} = {side_text({**products, 'PROD': dummies})}"
+
 
 class EquationWriter:
     """Tags equations, and keeps them distinct."""
 
-    def __init__(self, export: Export, rate_characters: int, tag_length: int) -> None:
-        self.export, self.rate_characters = export, rate_characters
-        self._tags, self._distinct = Tags(export, tag_length), DistinctEquations()
+    def __init__(self, export: Export) -> None:
+        self.export = export
+        self._tags, self._distinct = Tags(export, _TAG_LENGTH), DistinctEquations()
 
     def reactions(self, reactions: Reactions, rate: Callable[[Sequence[Term]], str]) -> Iterator[str]:
         for reaction in merged(reactions):
@@ -82,14 +90,11 @@ class EquationWriter:
 
     def _rates(self, terms: Sequence[Term], rate: Callable[[Sequence[Term]], str]) -> list[str]:
         text, half = rate(terms), len(terms) // 2
-        if len(text) <= self.rate_characters or not half:
+        if len(text) <= _RATE_CHARACTERS or not half:
             return [text]
         return self._rates(terms[:half], rate) + self._rates(terms[half:], rate)
 
     def equation(
         self, reactants: Sequence[str], products: Mapping[str, float], rate: str, tag: str = ""
     ) -> str:
-        reactants, bare = reactants or ["hv"], side_text(products)[:1] in ("", "-")
-        dummies = self._distinct.dummies(Counter(reactants), products, at_least=int(bare))
-        right = side_text({**products, "PROD": dummies})
-        return f"<{tag or self._tags()}> {' + '.join(reactants)} = {right} : {rate} ;"
+        return f"<{tag or self._tags()}> {self._distinct.equation(reactants, products)} : {rate} ;"

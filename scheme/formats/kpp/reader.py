@@ -1,7 +1,7 @@
 """KPP: a .def, .kpp or .eqn file with all that it includes, and every generation of the MCM's export."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -23,7 +23,6 @@ from scheme.formats.drafts.draft import (
 )
 from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.names import BATH_GASES
-from scheme.formats.kpp import geos_chem, wrf_chem
 from scheme.formats.kpp.functions import KPP_FUNCTIONS
 from scheme.formats.kpp.inline import read_inline
 from scheme.formats.kpp.scanner import Section, sections, statements
@@ -45,11 +44,11 @@ _CHEMISTRY = ("DEFVAR", "DEFRAD", "DEFFIX", "SETVAR", "SETFIX", "INITVALUES", "E
 _GROUPS = ("ALL_SPEC", "VAR_SPEC", "FIX_SPEC")
 _BOX_MODEL_RATE = re.compile(r": BOX_(SOURCE|LOSS)\(")
 _BOX_MODEL_NOTE = "the exported box model's own sources and losses are not read; a scenario gives those"
-_HOSTS = ((geos_chem.SIGNATURE, geos_chem.read_geos_chem), (wrf_chem.SIGNATURE, wrf_chem.read_wrf_chem))
 _LABEL = re.compile(r"<[^<>=:]*>")
 
 
-def read_kpp(path: Path, text: str) -> Draft:
+def read_kpp(path: Path, text: str, dialects: Mapping[re.Pattern[str], Callable[[Draft], None]]) -> Draft:
+    """``dialects`` are the 3-D models': a pattern in the rates, and what then finishes the draft."""
     draft = Draft(path, KPP_FUNCTIONS, fortran=True, only_declared=True, lights={"SUN": SUN})
     parts = list(sections(draft, path, text))
     species_file = path.with_suffix(".spc")
@@ -71,7 +70,7 @@ def read_kpp(path: Path, text: str) -> Draft:
     if options := dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command)):
         draft.notes.append(f"{path}: not read, as they only steer KPP: {listing(options)}")
     rates = ";".join({str(equation.rate) for equation in draft.equations})
-    read_host = next((read for signature, read in _HOSTS if signature.search(rates)), None)
+    read_host = next((read for signature, read in dialects.items() if signature.search(rates)), None)
     read_own_rates(draft)
     parts += _inline_beside(draft, parts) if read_host else []
     settings = read_inline(draft, [part for part in parts if part.command.startswith("INLINE ")])
@@ -115,7 +114,7 @@ def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> 
         try:
             if section.command == "EQUATIONS" and _BOX_MODEL_RATE.search(text):
                 draft.notes += [_BOX_MODEL_NOTE] * (_BOX_MODEL_NOTE not in draft.notes)
-            elif section.command == "EQUATIONS" and text == ")":  # in one of WRF-Chem's files
+            elif section.command == "EQUATIONS" and text == ")":  # in a host's stock file
                 draft.notes.append(f"{place}: a stray bracket is passed over")
             elif section.command == "EQUATIONS":
                 draft.equations.append(_equation(text, place)._replace(last_line=last_line))

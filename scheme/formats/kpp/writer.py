@@ -18,17 +18,11 @@ from scheme.model import Scheme
 from scheme.rates import Photolysis
 
 FORTRAN = Dialect(lacks={"SIGN": sign_by_root})
-_RATE_CHARACTERS = 900  # KPP holds 1000
-_TAG_LENGTH = 31
 _STOCK_SPECIES, _STOCK_REACTIONS = 5997, 17999
 
 
 def prepare(scheme: Scheme) -> Export:
     return Export.prepare(scheme, NAME_LENGTH, RESERVED)
-
-
-def equation_writer(export: Export) -> EquationWriter:
-    return EquationWriter(export, _RATE_CHARACTERS, _TAG_LENGTH)
 
 
 def eqn_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
@@ -37,7 +31,7 @@ def eqn_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
         "Include the file in a KPP model. Set TEMP, M, O2, N2, H2O (molecule cm-3) and zenith (radians) "
         "before each call of Update_RCONST."
     )
-    return export, {name: mechanism_lines(export, *with_ro2_only(export), equation_writer(export))}
+    return export, {name: mechanism_lines(export, *with_ro2_only(export), EquationWriter(export))}
 
 
 def mechanism_lines(

@@ -8,7 +8,6 @@ from typing import Any
 
 from scheme.expression import TEMP, Expr, M, call, evaluate, number
 from scheme.formats import annotations
-from scheme.formats.cam.laws import tagged_rates
 from scheme.formats.drafts.draft import Draft, Equation, Place, Side, located
 from scheme.formats.drafts.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
 from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, load
@@ -16,7 +15,7 @@ from scheme.formats.micm.music_box import mechanism_of, rate_parameters
 from scheme.formats.micm.writer import ANNOTATIONS, PER_MOLE
 from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.terms import driver
-from scheme.photolysis import Relation, mcm_photolysis, relations
+from scheme.photolysis import Relation, Relations, mcm_photolysis
 from scheme.rates import BOLTZMANN, Photolysis
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
@@ -95,10 +94,11 @@ _TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
 }
 
 
-def read_micm(path: Path, text: str) -> Draft:
+def read_micm(path: Path, text: str, host: str, coded: Mapping[str, Expr], lights: Relations) -> Draft:
+    """MUSICA's own mechanisms come from a ``host``, and name the rates ``coded`` in it and its ``lights``."""
     draft, document = Draft(path, only_declared=True), load(path, text)
     configuration, given = _checked(path, mechanism_of(draft, document)), rate_parameters(draft, document)
-    air, left_out, constant, supplied, in_cam = set(), [], [], [], tagged_rates()
+    air, left_out, constant, supplied = set(), [], [], []
     photolyses: dict[int, str] = {}
     for index, entry in enumerate(configuration["species"], 1):
         with located(f"{_place(path, entry)}: species {index}"):
@@ -113,8 +113,8 @@ def read_micm(path: Path, text: str) -> Draft:
             kind, name = str(as_entry(entry).get("type")), entry.get("name", "")
             draft.comments += [(entry[key], place) for key in _REMARKS if isinstance(entry.get(key), str)]
             values = set(given.get(f"{_PARAMETERS.get(kind)}.{name}", ()))
-            if kind == "USER_DEFINED" and name in in_cam and "__frequency" not in entry:
-                rate = as_number(entry.get("scaling factor", 1), "scaling factor") * in_cam[name]
+            if kind == "USER_DEFINED" and name in coded and "__frequency" not in entry:
+                rate = as_number(entry.get("scaling factor", 1), "scaling factor") * coded[name]
                 sides = _side(entry, "reactants", air), _side(entry, "products", air)
                 draft.equations.append(Equation(*sides, rate, place, name))
                 supplied.append(name)
@@ -134,7 +134,7 @@ def read_micm(path: Path, text: str) -> Draft:
     note_left_out(draft, left_out, "as a host sets such rates")
     remarks = {
         "kept in any weather at the rates of its conditions": constant,
-        "CAM's formulas give": supplied,
+        f"{host}'s formulas give": supplied,
     }
     draft.notes += [f"{path}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
     with located(str(path)):
@@ -146,7 +146,7 @@ def read_micm(path: Path, text: str) -> Draft:
     if unused := [key for key in configuration if key not in known]:
         draft.notes.append(f"{path}: not read: {listing(unused)}")
     use_mcm_names(draft)
-    _light(draft, photolyses, given)
+    _light(draft, photolyses, given, lights)
     return draft
 
 
@@ -246,8 +246,10 @@ def _frequency_name(draft: Draft, entry: Entry, index: int) -> str:
     return f"own {light.name}"
 
 
-def _light(draft: Draft, photolyses: Mapping[int, str], given: Mapping[str, list[float]]) -> None:
-    """By the reaction; else by CAM's name, or by the ratio to J(NO2) in MusicBox's conditions."""
+def _light(
+    draft: Draft, photolyses: Mapping[int, str], given: Mapping[str, list[float]], lights: Relations
+) -> None:
+    """By the reaction; else by its name in ``lights``, or by the ratio to J(NO2) in MusicBox's conditions."""
     frequencies = {name: driver("light", name) for name in photolyses.values() if name in draft.lights}
     taken, mcm = {}, mcm_photolysis()
     for row, name in photolyses.items():
@@ -255,7 +257,7 @@ def _light(draft: Draft, photolyses: Mapping[int, str], given: Mapping[str, list
             frequencies[name], taken[name] = frequency_sum(numbers), "+".join(numbers)
     no2 = max((sum(given.get(f"PHOTO.{name}", ())) for name, j in taken.items() if j == "J4"), default=0)
     for name in [name for name in dict.fromkeys(photolyses.values()) if name not in frequencies]:
-        usual = relations("cam-chem").get(name.upper())
+        usual = lights.get(name.upper())
         if not usual and no2 and f"PHOTO.{name}" in given:
             usual = Relation(name, float(f"{sum(given[f'PHOTO.{name}']) / no2:.4g}"), ("J4",))
         if usual and usual.factor > 0:  # it keeps its name, by which a scenario can set it

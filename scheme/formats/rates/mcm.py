@@ -40,7 +40,7 @@ def iupac_width(centre: Expr | float) -> Expr:
 
 
 def nitrate_branch(heavy_atoms: Expr | float) -> Expr:
-    """The weight of the nitrate in RO2 + NO, as GEOS-Chem and CAM have it for isoprene's radicals."""
+    """The weight of the nitrate in RO2 + NO, as 3-D models have it for isoprene's radicals."""
     return falloff(2e-22 * call("EXP", heavy_atoms) * M, 0.43 * (TEMP / 298) ** -8, 0.41)
 
 

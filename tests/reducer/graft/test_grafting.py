@@ -16,10 +16,10 @@ from reducer.graft.grafting import whole_host
 from reducer.graft.readback import first_difference
 from reference_mechs import load_scheme
 from scheme import InputError, Law, read_scheme
-from scheme.formats.cam.writer import cam_forms
 from scheme.formats.rates.forms import fitted_forms
-from scheme.formats.reading import read_host
+from scheme.hosts.cam_chem.writer import cam_forms
 from scheme.rates import air_density, evaluate_laws
+from scheme.reading import read_host
 
 
 def written(graft, folder):

@@ -15,7 +15,6 @@ from scheme.formats.rates.forms import fitted_forms
 from scheme.formats.rates.mcm import mcm_coefficients
 from scheme.rates import air_density, evaluate_laws
 
-STAND_IN = 2e-3  # the 3-D models lack J35, and a multiple of J34 is this far from it
 EXPORTS = [format for format in FORMATS if format != "mech"]
 
 
@@ -57,18 +56,6 @@ def test_kpp_keeps_within_its_buffers(awkward, tmp_path):
     assert not any(re.search(r"\bRR\b|\w{30}", products) for _, products, _ in equations)
 
 
-def with_pools_counted(tendency_error, awkward, copy, folder):
-    pools = {f"SUM_{pool}": members for pool, members in awkward.pool_members().items()}
-    return tendency_error(awkward, under_original_names(copy, folder), sums=pools)
-
-
-@pytest.mark.parametrize(("format", "name"), [("wrf-chem", "awkward.eqn"), ("geos-chem", "custom.eqn")])
-def test_the_hosts_dialects_of_kpp(awkward, tendency_error, tmp_path, format, name):
-    write_scheme(awkward, tmp_path, format)
-    assert with_pools_counted(tendency_error, awkward, read_scheme(tmp_path / name), tmp_path) < STAND_IN
-    assert max(map(len, re.findall(r": (.*) ;", (tmp_path / name).read_text()))) < 150
-
-
 @pytest.mark.parametrize(
     ("rate", "expected"),
     [
@@ -83,14 +70,13 @@ def test_the_hosts_signs(parse, rate, expected):
     assert k == pytest.approx(expected, rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize(("format", "name"), [("micm", "mechanism.json"), ("cmaq", "mech.def")])
-def test_fixed_forms_read_back(awkward, tendency_error, tmp_path, format, name):
-    notes = write_scheme(awkward, tmp_path, format)
-    copy = read_scheme(tmp_path / name)
+def test_fixed_forms_read_back(awkward, tendency_error, tmp_path):
+    notes = write_scheme(awkward, tmp_path, "micm")
+    copy = read_scheme(tmp_path / "mechanism.json")
     assert copy.precursors == ("VOC",)
-    assert with_pools_counted(tendency_error, awkward, copy, tmp_path) < STAND_IN
+    pools = {f"SUM_{pool}": members for pool, members in awkward.pool_members().items()}
+    assert tendency_error(awkward, under_original_names(copy, tmp_path), sums=pools) < 2e-3
     assert any("% for VOC + OH" in note for note in notes)
-    assert format != "cmaq" or max(map(len, (tmp_path / name).read_text().splitlines())) <= 80
 
 
 def test_f0am_states_each_reaction(parse, tmp_path):
@@ -122,7 +108,7 @@ def test_a_tunnelling_rate_gets_a_tame_fit():
     assert error < 0.01
 
 
-@pytest.mark.parametrize("format", ["micm", "cmaq", "cantera"])
+@pytest.mark.parametrize("format", ["micm", "cantera"])
 @pytest.mark.parametrize(
     ("rate", "cause"), [("1/(1+1D-17*H2O)", "H2O"), ("SQRT(1+ABS(TEMP-270))", "best fit")]
 )
@@ -157,6 +143,7 @@ def test_every_export_has_its_tables(parse, tmp_path, format):
     ("name", "format", "message"),
     [
         ("a.txt", None, "choose a format"),
+        *(("a", host, "with --host FILE") for host in ("geos-chem", "wrf-chem", "cmaq")),
         ("a", "canterra", "did you mean cantera"),
         ("a.fac", "kpp", "means facsimile"),
         ("1-a.m", None, "MATLAB"),

@@ -3,6 +3,7 @@
 import math
 import os
 import random
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -83,10 +84,15 @@ def test_what_fuzzing_and_stress_found(parse, case):
     assert len(str(caught.value)) < 1000 and "\n" not in str(caught.value)
 
 
-@pytest.mark.parametrize("format", ["facsimile", "kpp", "micm", "cmaq"])
+@pytest.mark.parametrize("format", ["facsimile", "kpp", "micm"])
 def test_fuzzed_mechanisms(fuzz, tmp_path, format):
     write_scheme(read_scheme(FIXTURE), tmp_path, format)
     (path,) = tmp_path.glob("mech*")
+    fuzz(path, path)
+
+
+def test_a_fuzzed_mechanism_of_cmaq(fuzz, tmp_path):
+    path = Path(shutil.copy(Path(__file__).parents[1] / "hosts/exports_0_1/cmaq/mech.def", tmp_path))
     fuzz(path, path)
 
 

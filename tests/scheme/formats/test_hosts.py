@@ -15,8 +15,8 @@ from boxmodel.cautions import setup_warnings
 from reference_mechs import find_voc
 from scheme import InputError, restrict, write_scheme
 from scheme.checks import rate_warnings
-from scheme.formats.reading import read_host
 from scheme.rates import air_density
+from scheme.reading import read_host
 
 STATES = [(298, 101325, 0.02), (310, 95000, 0.03), (255, 50000, 0.001), (220, 20000, 5e-5)]  # K, Pa, water
 GEOS_CHEM, CRACMM, T1, TS1 = ONE_EACH = (

@@ -1,5 +1,8 @@
 """Files as people, Windows and spreadsheets save them."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 
 from scheme import InputError, read_scheme, write_scheme
@@ -24,7 +27,7 @@ def clean(request, parse, tmp_path):
         "% 2.6D-12*EXP(610/TEMP) : MVK + OH = 0.3 MVKO2 ; % 2.0D-12*RO2 : MVKO2 = HO2 ;"
     )
     if request.param == "mech.def":
-        write_scheme(scheme, tmp_path, "cmaq")
+        shutil.copy(Path(__file__).parents[1] / "hosts/exports_0_1/cmaq/mech.def", tmp_path)
     else:
         write_scheme(scheme, tmp_path / request.param)
     return tmp_path / request.param

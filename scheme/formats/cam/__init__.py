@@ -1,1 +1,0 @@
-"""CAM-chem: the input of its MOZART preprocessor."""

@@ -1,1 +1,0 @@
-"""CMAQ's mechanism definition, with its namelists and spectra."""

@@ -1,0 +1,166 @@
+"""CAM-chem: chem_mech.in alone. CAM finds deposition and uptake by a species' name, in files outside it."""
+
+import re
+import shlex
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from scheme.formats.exports.rewrite import one_per_term, with_catalysts, within_width
+from scheme.formats.rates.forms import FitLog
+from scheme.hosts.cam_chem.side_files import DEPOSITION_LISTS
+from scheme.hosts.cam_chem.writer import FIT_RANGE, cam_forms, cam_rate, equation_lines
+from scheme.hosts.common.document import Document
+from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
+from scheme.model import MAX_REACTANTS
+from scheme.support.errors import InputError
+from scheme.support.notes import listing
+
+MOST_PRODUCTS = 60  # the preprocessor holds 64
+SOLUBLE = 1e3  # M atm-1, below which deposition is a minor sink
+_LISTS = ("Solution", "Not-Transported", "Explicit", "Implicit", "Rodas")
+
+
+class CamChem(Host):
+    TITLE, NAME_LENGTH, COMMENT = "CAM-chem", 12, r"\s*(\*|$)"
+    PLACE = "`CASE` to your case's folder"
+    # bld/build-namelist of cam_development, July 2025
+    EMITTED = r"""
+        BIGALD C2H5OH CH3CHO CH3CN CH3COCH3 CH3COCHO CH3COOH CRESOL GLYALD GLYOXAL HCOOH HYAC [IS]VOC\w*
+        MACR MEK MVK
+    """
+    # The vapours of its aerosol scheme
+    AEROSOL = r"SOAG\w*"
+
+    def companions(self) -> list[Path | None]:
+        return [first_file(self.path.with_name(name)) for name in DEPOSITION_LISTS]
+
+    @cached_property
+    def _deposited(self) -> set[str] | None:
+        lines = [line for path in filter(None, self.companions()) for line in Document(path).lines]
+        names = re.findall(r"\w+", re.sub(r"<!--.*?-->|<[^<>]*>", " ", " ".join(lines)))
+        return {self.spelt(name) for name in names} if lines else None
+
+    def _names(self, title: str) -> set[str]:
+        document = Document(self.path)
+        rows = _section(document, title) or ()
+        code = (document.lines[row] for row in sorted(set(rows) - set(document.rows(self.COMMENT, rows))))
+        names = (name for line in code for name in re.findall(r"(?:^|,)\s*(\w+)", line))
+        return {self.spelt(name) for name in names}
+
+    def needed(self) -> set[str]:
+        return super().needed() | self._names("Ext Forcing") | self._names("Fixed")
+
+    def taken_names(self) -> set[str]:
+        return {*super().taken_names(), *self._names("Solution"), *(self._deposited or ())}
+
+    def transported(self) -> set[str]:
+        return self._names("Solution") - self._names("Not-Transported")
+
+    def wanted_names(self, species: Sequence[NewSpecies], removed: Collection[str]) -> dict[str, str]:
+        """A nitrate or soluble species takes the name of a like one that goes, and so its deposition."""
+        vacant = set(removed) & self.transported() & (self._deposited or set(removed))
+        names = {new.name: new.name.upper().replace("_", "") for new in species}  # _a and _c mark aerosol
+        soluble = [new for new in species if new.transported and (new.henry > SOLUBLE or new.count("N"))]
+        heirs: dict[str, str] = {}
+        for *_, own, name in sorted(
+            (new.henry < SOLUBLE, rank, new.name, name)
+            for new in soluble
+            for rank, name in enumerate(new.like)
+        ):
+            if name in vacant and own not in heirs:
+                heirs[own] = name
+                vacant.remove(name)
+        return names | heirs
+
+    def _fit_log(self) -> FitLog:
+        return FitLog(self.TITLE, FIT_RANGE)
+
+    def _edit(self, edit: Edit, change: Change) -> None:
+        document = edit.open(self.path)
+        sections = {title: _section(document, title) for title in (*_LISTS, "Photolysis", "Reactions")}
+        for rows in filter(None, (sections[title] for title in _LISTS)):
+            for row in set(rows) - set(document.rows(self.COMMENT, rows)):
+                rest = _without_names(document.lines[row], change.removed)
+                document.replace(row, rest) if rest.strip() else document.delete([row])
+        short_lived = [new for new in change.species if not new.transported]
+        lit, dark = self._reactions(edit, change)
+        heading = [f"*** {change.title}"]
+        additions = {
+            "Solution": [f" {new.name} -> {new.formula}" for new in change.species],
+            "Not-Transported": [
+                f" {new.name}" for new in short_lived if sections["Not-Transported"] is not None
+            ],
+            "Implicit": [f" {new.name}" for new in change.species],
+            "Photolysis": heading + lit if lit else [],
+            "Reactions": [*heading, *(f"* {text}" for text in change.annotations()), *dark],
+        }
+        for title, lines in additions.items():
+            if (section := sections[title]) is not None:
+                document.insert(section.stop, lines)
+            elif lines:
+                raise InputError(f"{self.path}: has no section {title}, which the graft needs")
+        edit.commands += [
+            f'cp {shlex.quote(self.path.name)} "$CASE/grafted_mech.in" && cd "$CASE"',
+            './xmlchange --append CAM_CONFIG_OPTS="--usr_mech_infile $PWD/grafted_mech.in"',
+            "./case.setup --reset && ./case.build --clean-all && ./case.build",
+        ]
+        edit.notes += self._deposition_notes(change)
+
+    def _reactions(self, edit: Edit, change: Change) -> tuple[list[str], list[str]]:
+        """The lines of the photolyses, and of the others."""
+        used = {equation.tag.lower() for equation in self.mechanism.reactions}
+        numbers = (n for n in count(1) if used.isdisjoint([f"jgraft{n}", f"graft{n}"]))
+        lit, dark = [], []
+        for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):
+            for form in edit.fits.forms(reaction):
+                if light := reaction.terms[0].light:
+                    if len(reaction.reactants) > 1 or form[1:] != type(form)()[1:]:
+                        raise edit.fits.refusal(
+                            reaction, "a photolysis has one reactant and a constant factor"
+                        )
+                    name, factor = change.frequencies[light]
+                    tag = f"jgraft{next(numbers)}->,{form.a * factor:.6g}*{name}"
+                    lit += equation_lines(tag, [*reaction.reactants, "hv"], reaction.products, "")
+                    continue
+                wet = with_catalysts(reaction, ["H2O"] * form.water)
+                if (room := MAX_REACTANTS - len(wet.reactants)) < 0:
+                    raise edit.fits.refusal(reaction, "with water it has more than three reactants")
+                forms, error = cam_forms(form, room)
+                edit.fits.record(reaction, error)
+                for own in forms:
+                    full = with_catalysts(wet, ["M"] * own.air)
+                    dark += equation_lines(
+                        f"graft{next(numbers)}", full.reactants, full.products, cam_rate(own)
+                    )
+        for name, uptake in change.uptake.items():
+            made = {own: moles for moles, own in uptake.products}
+            dark += equation_lines(uptake.tag, [name], made, str(uptake.rate))  # its Fortran goes by the tag
+        return lit, dark
+
+    def _deposition_notes(self, change: Change) -> Iterator[str]:
+        heirs = [f"{new.name} for {new.description}" for new in change.species if new.name in change.removed]
+        if heirs:
+            yield f"took the names of like stock species, and so their deposition in CAM: {listing(heirs)}"
+        others = (new for new in change.species if new.transported and new.name not in change.removed)
+        if soluble := [new.name for new in others if new.henry > SOLUBLE]:
+            yield (
+                "CAM deposits only the species of its dep_data_file, so it does NOT deposit these, though "
+                f"the scenarios do: {listing(soluble)}"
+            )
+
+
+def _section(document: Document, title: str) -> range | None:
+    words = title.replace(" ", r"\s*")
+    return document.section(rf"\s*{words}\s*$", rf"\s*End\s*{words}\s*$")
+
+
+def _without_names(text: str, names: Collection[str]) -> str:
+    """A list that commas part, without the entries that start with one of ``names``."""
+    gone = {name.upper() for name in names}
+    return "".join(
+        entry
+        for entry in re.findall(r"[^,]*,|[^,]+", text)
+        if not ((name := re.match(r"\s*(\w+)", entry)) and name[1].upper() in gone)
+    )
