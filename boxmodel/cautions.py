@@ -84,7 +84,7 @@ def supplied(scheme: Scheme, scenarios: Sequence[Scenario]) -> set[str]:
     names = set(scheme.species.names_of(scheme.products[np.flatnonzero(scheme.reactants[:, 0] < 0)].indices))
     for scenario in scenarios:
         tables = ambient.amounts(scheme, scenario)
-        for title in ("initial", "emissions", *["background"] * scenario.mixes):
+        for title in ("initial", "emissions", "background") if scenario.mixes else ("initial", "emissions"):
             names |= {name for name, value in tables[title].items() if value > 0}
         for kind in (HELD, EMISSIONS):
             followed = ambient.followed(scheme, scenario, kind).items()
@@ -176,16 +176,16 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
 
 
 def _replaced(scheme: Scheme, scenario: Scenario) -> list[str]:
-    series, own = scenario.series, scenario.model_fields_set
+    series, stated = scenario.series, scenario.model_fields_set
     keys = {
         *series.columns,
         *(("water", "relative_humidity") if {"water", "relative_humidity"} & {*series.columns} else ()),
     }
     keys |= {"light_scale"} if JNO2 in series else set()
     return [
-        *(keys & own),
+        *(keys & stated),
         *(f"daily.{key}" for key, cycle in scenario.daily if cycle and key in keys),
-        *["chamber.jno2"] * (JNO2 in series and scenario.chamber.jno2 is not None),
+        *(["chamber.jno2"] if JNO2 in series and scenario.chamber.jno2 is not None else []),
         *(
             f"{title}.{key}"
             for title in (HELD, EMISSIONS)

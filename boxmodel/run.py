@@ -76,10 +76,10 @@ def result_table(
     if run.ppb is None:
         raise ComputationError(run.error)
     table, absent = summed(run.ppb, wanted), cautions.absent_precursors(scheme, [scenario])
-    table.attrs["warnings"] = [
-        *[f"{scheme.name}: the scenario holds none of these precursors: {listing(absent)}"] * bool(absent),
-        *run_warnings(scheme, [scenario], [run]),
-    ]
+    warnings = run_warnings(scheme, [scenario], [run])
+    if absent:
+        warnings.insert(0, f"{scheme.name}: the scenario holds none of these precursors: {listing(absent)}")
+    table.attrs["warnings"] = warnings
     return table
 
 
@@ -231,7 +231,7 @@ def stalled(system: System, clock: rodas3.Clock, work: rodas3.Work, lane: int) -
 
 def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray) -> dict[str, np.ndarray]:
     system, n_species = job.system, job.scheme.n_species
-    whole, own = system.scheme, len(job.scheme.terms.scale)
+    whole, n_terms = system.scheme, len(job.scheme.terms.scale)
     fluxes = k * integrals[system.monomial_of_term]
     exchange = np.zeros((n_species, len(KINDS) + 1))
     start = len(whole.terms.scale)
@@ -257,7 +257,7 @@ def _budget(job: _Job, k: np.ndarray, integrals: np.ndarray, change: np.ndarray)
         condensed = change[system.position[:n_species]] - change[system.observed[:-1]]
         exchange = np.column_stack([exchange, -condensed])
     unweighted = system.monomials[system.monomial_of_term[len(whole.terms.scale)], 1] == system.n
-    return {"fluxes": fluxes[:own], "exchange": exchange, "mean": mean if unweighted else mean * np.nan}
+    return {"fluxes": fluxes[:n_terms], "exchange": exchange, "mean": mean if unweighted else mean * np.nan}
 
 
 def _from_arrays(

@@ -10,16 +10,15 @@ import pandas as pd
 from boxmodel.conditions.scenario_files import settled
 from compare.comparison import existing_files, loader_for, named_apart
 from compare.experiment import opened
-from compare.findings import by_candidate
+from compare.findings import by_candidate, tone_of
 from compare.matching.prepare import ScenarioSpec, SchemeSpec, files_of, pinned
 from compare.measurements import against_measurements, statistics
 from compare.report import junit, markdown, measurements
-from compare.report.files import FILES, FORMAT_VERSION, provenance, records, write_folder
+from compare.report.files import FILES, provenance, records, write_folder
 from compare.report.page import Section, bullets, facts, heat_map, page, verdict_table
 from compare.score import DEFAULT_BAND
 from compare.verdict import Bands, Verdict
 from scheme import InputError
-from scheme.support.output import program_version
 from scheme.support.progress import Progress, silent
 from scheme.support.text import sha256
 
@@ -56,7 +55,7 @@ class Agreement:
     def write(self, folder: str | Path, command: str = "") -> list[str]:
         """Write the reports into a folder, all or none. Returns a note on what an earlier run left there."""
         verdicts, hashes = self.verdicts, {str(path): sha256(path) for path in self.inputs if path.is_file()}
-        tone = None if self.within_band and any(v.untested() for v in verdicts) else self.within_band
+        tone = tone_of(verdicts)
 
         def as_html(_: Path) -> str:
             sections = [
@@ -70,8 +69,6 @@ class Agreement:
             return page("Against the measurements", self.headline, tone, sections, self.warnings)
 
         content = {
-            "format_version": FORMAT_VERSION,
-            "program_version": program_version(),
             "command": command,
             "within_band": self.within_band,
             "verdict": self.headline,
@@ -114,8 +111,8 @@ def compare_with_measurements(
     loader = loader_for(specs, vocs, cases, aliases, lumps, load_options, progress)
     verdicts, notes, warnings = [], list[str](), []
     for scheme, renamed, *_ in named_apart([loader.reference(spec) for spec in specs], specs):
-        own = [pinned(case, scheme.emitted, renamed) for case in cases]
-        if not (found := against_measurements(scheme, own, limits, targets, progress)):
+        named_cases = [pinned(case, scheme.emitted, renamed) for case in cases]
+        if not (found := against_measurements(scheme, named_cases, limits, targets, progress)):
             raise InputError("no scenario has measurements: title a column of its series as in measured.OH")
         if stray := [name for name in limits.by_target if name not in found[0].targets]:
             raise InputError(f"{stray[0]} has a band, but is none of {', '.join(found[0].targets)}")

@@ -72,9 +72,9 @@ def simulate_budgets(
         "species_budgets": species_budgets(scheme, run, names[:MAX_SPECIES_BUDGETS]),
         "family_budgets": family_budgets(scheme, run.fluxes),
     }
-    notes = [f"Only the first {MAX_SPECIES_BUDGETS:,} species have budgets."] * (
-        len(names) > MAX_SPECIES_BUDGETS
-    )
+    notes = []
+    if len(names) > MAX_SPECIES_BUDGETS:
+        notes.append(f"Only the first {MAX_SPECIES_BUDGETS:,} species have budgets.")
     unknown = np.isnan(scheme.species.count("C")) | np.isnan(scheme.species.count("N"))
     peak = run.ppb.to_numpy().max(axis=0) * unknown
     named = f"{(peak > 0).sum():,} species of unknown formula, led by {scheme.species.names[peak.argmax()]}"
@@ -83,10 +83,10 @@ def simulate_budgets(
     else:
         temperature = float(mean_air(scenario).temperature)
         tables |= _organic_tables(OrganicBudgets(scheme, run, temperature))
-        notes += [f"Carbon and nitrogen leave out {named}."] * bool(peak.any())
-        notes += ["The scheme does not count CO2, so its carbon cannot close."] * (
-            "CO2" not in scheme.species
-        )
+        if peak.any():
+            notes.append(f"Carbon and nitrogen leave out {named}.")
+        if "CO2" not in scheme.species:
+            notes.append("The scheme does not count CO2, so its carbon cannot close.")
     progress("budgets", 1, 1)
     series = result_table(scheme, scenario, whole, wanted)
     return Budgets(f"Budgets of {scheme.name} in {scenario.name}", series, tables, notes)

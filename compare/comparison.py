@@ -195,9 +195,9 @@ def save_baseline(
     """
     for option in ("band", "bands", "own_inorganic", "isopleths"):
         load_options.pop(option, None)
-    check_output(path, inputs=existing_files(scheme, scenarios, aliases))
     parts = opened(DEFAULT_SCENARIOS if scenarios is None else scenarios, targets)
-    check_output(path, inputs=[Path(name) for part in parts for name in part.files])
+    inputs = existing_files(scheme, scenarios, aliases, *(name for part in parts for name in part.files))
+    check_output(path, inputs=inputs)
     loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
     prepared = loader.reference(scheme)
     (prepared,) = named_apart([_with_ordinary_vocs(prepared)], [scheme])
@@ -219,7 +219,9 @@ def save_baseline(
         contents=_contents(scheme),
     )
     write_baseline(stored, path)
-    absent = [f"no scenario holds these precursors: {listing(experiment.absent)}"] * bool(experiment.absent)
+    absent = (
+        [f"no scenario holds these precursors: {listing(experiment.absent)}"] if experiment.absent else []
+    )
     return [*absent, *found.warnings, *_unused(loader, prepared, []), *experiment.notes]
 
 
@@ -263,7 +265,7 @@ def _unused(loader: Loader, first: Prepared, rest: Sequence[Prepared]) -> list[s
         name.upper() for p in rest for m in p.matches if m.basis == "map" for name in (m.species, m.reference)
     }
     mapped |= {lump.upper() for p in (first, *rest) for lump in precursor_lumps(p.scheme)}
-    renamed = {own: name for p in (first, *rest) for own, name in p.renamed.items()}
+    renamed = {spelling: name for p in (first, *rest) for spelling, name in p.renamed.items()}
     remarks = {
         "--map had no effect, as no scheme needs or has these": [
             f"{voc}={lump}"
@@ -271,7 +273,9 @@ def _unused(loader: Loader, first: Prepared, rest: Sequence[Prepared]) -> list[s
             if not {lump.upper(), renamed.get(lump)} & mapped
         ],
         "--aliases had no effect, as no scheme has these": [
-            own for own, alias in loader.aliases.items() if own not in renamed and own != alias.name
+            spelling
+            for spelling, alias in loader.aliases.items()
+            if spelling not in renamed and spelling != alias.name
         ],
     }
     return [f"{remark}: {listing(names)}" for remark, names in remarks.items() if names]
@@ -280,7 +284,7 @@ def _unused(loader: Loader, first: Prepared, rest: Sequence[Prepared]) -> list[s
 def _judge(
     experiment: Experiment,
     reference: results.Results,
-    own: Scheme,
+    candidate: Scheme,
     matches: Sequence[Match],
     versions: Versions | None,
     bands: Bands,
@@ -290,12 +294,12 @@ def _judge(
 ) -> Candidate:
     own_inorganic = own_inorganic or versions is not None
     # An unchanged scheme, as in most regression checks, has the results of a reference that was just run.
-    same = reference.key == cache.key(own, list(experiment.scenarios))
-    same = same and target_weights(own, experiment.weights) == experiment.weights
+    same = reference.key == cache.key(candidate, list(experiment.scenarios))
+    same = same and target_weights(candidate, experiment.weights) == experiment.weights
     scheme = (
-        own
+        candidate
         if own_inorganic or same
-        else shared_chemistry.with_common_chemistry(experiment.reference, own, experiment.lights)
+        else shared_chemistry.with_common_chemistry(experiment.reference, candidate, experiment.lights)
     )
     targets = [t for t in scored_targets(scheme, experiment.targets) if t in experiment.weights]
     targets += [t for t in experiment.targets if scored_targets(scheme, [t])[0] not in experiment.weights]
@@ -309,24 +313,24 @@ def _judge(
     assert reference.fluxes is not None
     fluxes = found.fluxes if found.fluxes is not None else np.zeros(len(scheme.terms.scale))
     # The scheme that was run starts with those of the candidate's own terms that it kept.
-    kept = (own_inorganic or same) | ~shared_chemistry.replaceable(experiment.reference, own)[
-        own.terms.reaction
+    kept = (own_inorganic or same) | ~shared_chemistry.replaceable(experiment.reference, candidate)[
+        candidate.terms.reaction
     ]
-    own_fluxes = np.zeros(len(kept))
-    own_fluxes[kept] = fluxes[: kept.sum()]
-    progress(f"comparing the reactions of {own.name}", 0, None)
+    candidate_fluxes = np.zeros(len(kept))
+    candidate_fluxes[kept] = fluxes[: kept.sum()]
+    progress(f"comparing the reactions of {candidate.name}", 0, None)
     # A frequency that the reference does not use may have been replaced too, and must be listed.
     lights = dict.fromkeys([*experiment.reference.photolyses, *(() if own_inorganic else scheme.photolyses)])
     diff = difference(
         replace(experiment.reference, photolyses=tuple(lights)),
-        own,
-        np.concatenate([reference.fluxes, own_fluxes]),
+        candidate,
+        np.concatenate([reference.fluxes, candidate_fluxes]),
     )
-    gaps = _gaps(experiment, own, diff, not own_inorganic, bool(found.failures))
+    gaps = _gaps(experiment, candidate, diff, not own_inorganic, bool(found.failures))
     verdict = Verdict(
-        own.name,
-        own.n_species,
-        own.n_reactions,
+        candidate.name,
+        candidate.n_species,
+        candidate.n_reactions,
         targets,
         *tables,
         bands,
@@ -365,11 +369,11 @@ def _judge(
     )
 
 
-def _gaps(experiment: Experiment, own: Scheme, diff: Difference, masking: bool, failed: bool) -> Gaps:
+def _gaps(experiment: Experiment, candidate: Scheme, diff: Difference, masking: bool, failed: bool) -> Gaps:
     """It is fatal that no change was tested, or that a precursor was not which is named or has changed."""
     gaps = Gaps(
         experiment.absent,
-        experiment.lacking[own.name],
+        experiment.lacking[candidate.name],
         experiment.foreign_targets,
         held_targets(experiment.reference, experiment.scenarios, experiment.weights),
         fatal=bool(experiment.absent and not experiment.whole),

@@ -118,17 +118,14 @@ class Findings:
             same = ": no changes" if whole else ": no changes in the chemistry that was compared"
         elif verdict.within_band and candidate.review and (tested := len(candidate.review.trials)):
             same = ": its one change was tested" if tested == 1 else f": all {tested:,} changes were tested"
-        caveat = ", but only with the reference's inorganic chemistry and light" * bool(
-            verdict.within_band and len(candidate.masked)
-        )
-        return f"{verdict.name} is {verdict.sentence(band)}{same}{caveat}."
+        if verdict.within_band and len(candidate.masked):
+            same += ", but only with the reference's inorganic chemistry and light"
+        return f"{verdict.name} is {verdict.sentence(band)}{same}."
 
     @property
     def tone(self) -> bool | None:
-        """True for a plain pass, None for one with gaps or findings, and False for none."""
-        gaps = any(v.untested() for v in self.verdicts)
         findings = any(c.review and (len(c.review.findings) or c.review.warnings) for c in self.candidates)
-        return None if self.within_band and (gaps or findings) else self.within_band
+        return None if self.within_band and findings else tone_of(self.verdicts)
 
     @property
     def warnings(self) -> list[str]:
@@ -136,7 +133,7 @@ class Findings:
         masked = []
         for candidate in self.candidates:
             if count := len(candidate.masked):
-                examples = ", ".join(candidate.masked.what.head(3)) + ", …" * (count > 3)
+                examples = ", ".join(candidate.masked.what.head(3)) + (", …" if count > 3 else "")
                 masked.append(f"{count} in {candidate.name} ({examples})")
         found = [self.unscored] if self.unscored else []
         if masked:
@@ -154,11 +151,18 @@ class Findings:
         found += dict.fromkeys(
             [*self.reference_warnings, *(w for c in self.candidates for w in c.run_warnings)]
         )
-        for verdict in self.verdicts:
-            first, *rest = [*verdict.failures.items()] or [("", "")]
-            found += [f"Failed run: {first[1]}."] * bool(verdict.failures)
-            found += [f"{verdict.name} also failed in: {listing(name for name, _ in rest)}"] * bool(rest)
+        for verdict in (v for v in self.verdicts if v.failures):
+            first, *rest = verdict.failures
+            found.append(f"Failed run: {verdict.failures[first]}.")
+            if rest:
+                found.append(f"{verdict.name} also failed in: {listing(rest)}")
         return found
+
+
+def tone_of(verdicts: Sequence[Verdict]) -> bool | None:
+    """True for a plain pass, None for one with reservations, and False for none."""
+    passed = all(verdict.within_band for verdict in verdicts)
+    return None if passed and any(verdict.untested() for verdict in verdicts) else passed
 
 
 def by_candidate(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -105,12 +105,12 @@ def open_conditions(spec: str | Path) -> Envelope | list[Part]:
     if configuration_of(path):
         return [atchem2.read_model(path)]
     if not os.path.isdir(path) and len(parts := split_list(str(spec))) > 1:
-        return _named_apart([scenario for part in parts for scenario in open_scenarios(part)], spec)
+        return [scenario for part in parts for scenario in open_scenarios(part)]
     if not os.path.isdir(path):
         names = sorted([*built_in, *ENVELOPES])
         hint = did_you_mean(str(spec), names) or f" (built in: {', '.join(names)})"
         raise InputError(f"{spec}: no such scenario, file or folder{hint}")
-    scenarios = []
+    scenarios: list[Part] = []
     for file in sorted(p for p in path.iterdir() if p.suffix.lower() == ".toml" and p.name[0] != "."):
         found = _read(file)
         if isinstance(found, Envelope):
@@ -118,14 +118,7 @@ def open_conditions(spec: str | Path) -> Envelope | list[Part]:
         scenarios.append(found)
     if not scenarios:
         raise InputError(f"{path}: the folder holds no .toml file")
-    return _named_apart(scenarios, path)
-
-
-def _named_apart(parts: list[Part], spec: str | Path) -> list[Part]:
-    names = [scenario.name for scenario in without_cells(parts)]
-    if len(set(names)) < len(names):
-        raise InputError(f"{spec}: two scenarios have the same name")
-    return parts
+    return scenarios
 
 
 def _cells(paths: list[Path], options: CellOptions, others: list[Path]) -> Cells:

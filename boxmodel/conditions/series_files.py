@@ -24,7 +24,7 @@ from scheme.support.notes import listing
 from scheme.support.text import Cells, column_key, read_cells, read_text
 
 GAS_CONSTANT = 8.314462618  # J mol-1 K-1
-LONGEST_EXTENSION = 3600.0  # s, or one row, for which a column's first or last value may stand in for a gap
+LONGEST_EXTENSION = HOUR  # s, or one row, for which a column's first or last value may stand in for a gap
 FOG = 105.0  # % of humidity that sensors read in saturated air
 _EMPTY = "left out, as they hold no number"
 _WORD = re.compile(r"\S+(?: \d+:\d\d\S*(?: [AP]M)?(?<=\S))?(?: [(\[][^)\]]*[)\]])?")
@@ -172,10 +172,9 @@ def _table(path: Path, text: str, other_titles: Mapping[str, str]) -> Cells:
     if table := read_cells(path, text, is_header):
         return table
     # Columns that blanks part: a date keeps its time, and a title its unit.
-    lines = (_WORD.findall(line.lstrip("# ")) for line in text.split("\n"))
     tabbed = "\n".join(
-        "#" * line.startswith("#") + "\t".join(words)
-        for line, words in zip(text.split("\n"), lines, strict=True)
+        ("#" if line.startswith("#") else "") + "\t".join(_WORD.findall(line.lstrip("# ")))
+        for line in text.split("\n")
     )
     if table := read_cells(path, tabbed, is_header):
         return table
@@ -202,7 +201,7 @@ def _times(
         times = read_times(
             [" ".join(part).strip() for part in parts], places, keys.get("date_order"), keys.get("date")
         )
-        times = Times(times.seconds + 3600 * times.hour, None, np.nan) if unit else times
+        times = Times(times.seconds + HOUR * times.hour, None, np.nan) if unit else times
     seconds = times.seconds.round(3)
     if (late := np.diff(seconds) <= 0).any():
         row = int(late.argmax()) + 1

@@ -114,8 +114,8 @@ def outside_ranges(ranges: Ranges, scenarios: Sequence[Scenario], vocs: Sequence
         ]
         if cases:
             (_, value, scenario), (low, high) = max(cases), ranges[name]
-            others = f" and {len(cases) - 1} more" * (len(cases) > 1)
-            span = f"{low:g}{f' to {high:g}' * (high > low)}"
+            others = f" and {len(cases) - 1} more" if len(cases) > 1 else ""
+            span = f"{low:g} to {high:g}" if high > low else f"{low:g}"
             warnings.append(
                 f"{label} of {value:.6g} {unit} in {scenario}{others} "
                 f"is outside the {span} {unit} of the reduction"
@@ -153,7 +153,7 @@ def in_brief(scenario: Scenario, vocs: Sequence[str]) -> str:
     """Its air, as in "cold, low NOx, winter, 500 hPa"."""
     found = _values(scenario, vocs)
     feel, nox, season, lifted = _words(found)
-    height = f"{'lifted to ' * lifted}{min(found['pressure']) / 100:.0f} hPa"
+    height = f"{'lifted to ' if lifted else ''}{min(found['pressure']) / 100:.0f} hPa"
     return ", ".join(filter(None, [feel, nox, season.removeprefix("the "), height]))
 
 
@@ -171,7 +171,9 @@ def in_words(scenario: Scenario, vocs: Sequence[str]) -> str:
         words.append(
             season if "tropics" in season else f"{season} at {abs(found['latitude'][0]):.0f} degrees"
         )
-    words += ["dim light"] * (light < 0.6) + ["strong light"] * (light > 1.6)
-    words += ["fast deposition"] * (scenario.deposition_per_day > 1)
+    if not 0.6 <= light <= 1.6:
+        words.append("dim light" if light < 0.6 else "strong light")
+    if scenario.deposition_per_day > 1:
+        words.append("fast deposition")
     words += [f"{seed:.2g} µg m-3 of seed" for seed in found.get("organic_aerosol", ())]
     return ", ".join(words)

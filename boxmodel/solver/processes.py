@@ -38,7 +38,7 @@ class Process(NamedTuple):
 def processes(scheme: Scheme, scenarios: Sequence[Scenario], tables: Sequence[Tables]) -> list[Process]:
     """Of scenarios that are alike. The first is the dilution of every species."""
     species, first = scheme.species, scenarios[0]
-    varying = varying_exchange(first)
+    varying = bool(first.daily.emissions or first.varying_mixing)
 
     def listed(title: str) -> tuple[np.ndarray, np.ndarray]:
         names = sorted({name for table in tables for name in table[title]})
@@ -46,11 +46,11 @@ def processes(scheme: Scheme, scenarios: Sequence[Scenario], tables: Sequence[Ta
         return np.array([species.index(name) for name in names], int), values.reshape(-1, len(tables))
 
     def process(
-        kind: str, rows: np.ndarray, rates: np.ndarray | float, own: bool, driver: str = ""
+        kind: str, rows: np.ndarray, rates: np.ndarray | float, first_order: bool, driver: str = ""
     ) -> Process:
         factors = np.full((len(rows), 2), -1, np.int32)
-        factors[:, 0] = rows if own else -1
-        driver = driver or kind * varying
+        factors[:, 0] = rows if first_order else -1
+        driver = driver or (kind if varying else "")
         return Process(kind, rows, factors, np.broadcast_to(rates, (len(rows), len(tables))), driver)
 
     dilution = np.array([1.0 if varying else s.dilution_per_day for s in scenarios]) / DAY
@@ -60,10 +60,10 @@ def processes(scheme: Scheme, scenarios: Sequence[Scenario], tables: Sequence[Ta
     if any(scenario.deposition_per_day for scenario in scenarios):
         deposited, deposition = _by_solubility(scheme, scenarios, tables)
     found = [
-        process("dilution", np.arange(len(species)), -dilution, own=True),
-        process("dilution", mixed_in, background * dilution, own=False),
-        process("emissions", emitted, emission / HOUR, own=False),
-        process("deposition", deposited, -deposition / DAY, own=True),
+        process("dilution", np.arange(len(species)), -dilution, first_order=True),
+        process("dilution", mixed_in, background * dilution, first_order=False),
+        process("emissions", emitted, emission / HOUR, first_order=False),
+        process("deposition", deposited, -deposition / DAY, first_order=True),
     ]
     for title, kind, rate in ((EMISSIONS, "emissions", 1 / HOUR), (HELD, "holding", 1.0)):
         for name in followed(scheme, first, title):
@@ -97,7 +97,7 @@ def _nox_holding(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[Process]
     no, no2 = scheme.species.index("NO"), scheme.species.index("NO2")
     speed = NOX_RELAXATION / np.array([max(total.min(), 1e-3 * total.max()) for total in totals])
     growing = np.array([(no, -1), (no2, -1)], np.int32)
-    crowded = np.array([(own, other) for own in (no, no2) for other in (no, no2)], np.int32)
+    crowded = np.array([(changed, other) for changed in (no, no2) for other in (no, no2)], np.int32)
     return [
         Process("holding", growing[:, 0], growing, np.array([speed] * 2), NOX),
         Process("holding", crowded[:, 0], crowded, np.array([-speed] * 4)),
@@ -134,10 +134,6 @@ def _walls(scheme: Scheme, chambers: Sequence[Chamber]) -> list[Process]:
             Process("walls", np.array([row]), np.array([(other, -1)], np.int32), rates[None], driver)
         )
     return found
-
-
-def varying_exchange(scenario: Scenario) -> bool:
-    return bool(scenario.daily.emissions or scenario.varying_mixing)
 
 
 def driver_values(scheme: Scheme, scenario: Scenario, seconds: np.ndarray) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from compare.changes.left_out import left_out_changes
 from compare.matching import rate_table
@@ -65,10 +66,10 @@ class Difference:
     @cached_property
     def masked(self) -> np.ndarray:
         """True for steps that the common chemistry replaces."""
-        own = np.concatenate(
+        kept = np.concatenate(
             [np.zeros(self.reference.n_reactions, bool), ~replaceable(self.reference, self.candidate)]
         )
-        return self.inorganic & ~self.any_term(own[self.union.terms.reaction])
+        return self.inorganic & ~self.any_term(kept[self.union.terms.reaction])
 
     def idle(self, masking: bool) -> tuple[np.ndarray, list[str], bool]:
         """The changed steps and the other changes that carried no flux, and whether no change carried any."""
@@ -108,15 +109,18 @@ class Difference:
         return np.select(cases, ["added", "removed", "rate and yields", "rate"], "yields")
 
     def counts(self) -> dict[str, int]:
-        kinds = self.kind(self.changed)
-        added, removed = (int((kinds == kind).sum()) for kind in ("added", "removed"))
+        return self.tally(self.kind(self.changed).tolist(), len(self._other_rows(masking=False)))
+
+    def tally(self, kinds: list[str], others: int) -> dict[str, int]:
+        """From the kind of each change to a reaction, and the number of other changes."""
+        added, removed = kinds.count("added"), kinds.count("removed")
         return {
             "species_added": len(self.species_only_in(self.candidate)),
             "species_removed": len(self.species_only_in(self.reference)),
             "reactions_added": added,
             "reactions_removed": removed,
             "reactions_changed": len(kinds) - added - removed,
-            "other_changes": len(self._other_rows(masking=False)),
+            "other_changes": others,
         }
 
     def table(self, masking: bool = False) -> pd.DataFrame:
@@ -160,9 +164,8 @@ class Difference:
             rows.append(("frequency", "photolysis", *self.describe_photolysis(name), *fluxes, masking))
         for change in self.pool_changes():
             met = self.flux[(self.steps.reactants == self.union.species.position[change[1]]).any(axis=1)]
-            flux = (
-                np.nan if met.any() or not len(met) else 0.0
-            )  # a member that is never there counts for nothing
+            # A member that is never there counts for nothing.
+            flux = np.nan if met.any() or not len(met) else 0.0
             rows.append(("pool", "organic", *self.describe_pool(*change), flux, flux, False))
         species = self.union.species
         for name in sorted(set(self.reference.fixed) ^ set(self.candidate.fixed)):
@@ -197,16 +200,12 @@ class Difference:
         channels: dict[tuple, np.ndarray] = defaultdict(lambda: np.zeros((2, len(PROBES))))
         sources: dict[tuple, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
         for term in self.terms_of(step).tolist():
-            reaction, side = (
-                self.union.reaction(self.union.terms.reaction[term]),
-                int(self.from_candidate[term]),
-            )
+            reaction = self.union.reaction(self.union.terms.reaction[term])
+            side = int(self.from_candidate[term])
             products = tuple(reaction.products.items())
             channels[products][side] += self._term_k[:, term]
-            if not side and reaction.line and reaction.origin in self.candidate.origins:
-                reaction = reaction._replace(
-                    origin=f"the reference's {reaction.origin}"
-                )  # as in two releases
+            if not side and reaction.line and reaction.origin in self.candidate.origins:  # as in two releases
+                reaction = reaction._replace(origin=f"the reference's {reaction.origin}")
             sources[products][side].append(reaction.source())
         differing = [products for products, k in channels.items() if _differs(k[0], k[1]).any()]
         differing.sort(key=lambda products: -abs(np.diff(channels[products][:, 0])[0]))
@@ -228,7 +227,8 @@ class Difference:
         ]
         if driver >= FIRST_POOL:
             names.append(list(self.union.pools)[driver - FIRST_POOL])
-        names += ["hv"] * int(driver == LIGHT)
+        if driver == LIGHT:
+            names.append("hv")
         return " + ".join(names) + {0: "(a source)", 1: " (first order)"}.get(len(names), "")
 
     def _detail(self, step: int, channels: dict[tuple, np.ndarray]) -> str:
@@ -256,27 +256,38 @@ def difference(reference: Scheme, candidate: Scheme, fluxes: np.ndarray | None =
     union = edit.join(reference, with_photolysis(candidate, photolysis_by_name(reference)))
     table = rate_table.steps(union)
     count = len(table.driver)
-    sides = [union.terms.reaction < reference.n_reactions, union.terms.reaction >= reference.n_reactions]
-
-    def per_step(values: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(table.of_term[side], values[side], count) for side in sides], float)
-
+    from_candidate = union.terms.reaction >= reference.n_reactions
     size = np.zeros(count)
     totals, rate_changed, yields_changed = [], np.zeros(count, bool), np.zeros(count, bool)
     for probe in PROBES:
-        k = rate_table.coefficients(union, probe)
-        totals.append(total := per_step(k))
+        total, before, after = by_scheme(union, table, from_candidate, rate_table.coefficients(union, probe))
+        totals.append(total)
         rate_changed |= _differs(total[0], total[1])
-        whole = total[sides[1].astype(np.int8), table.of_term]
-        shares = np.divide(k, whole, out=np.zeros_like(k), where=whole != 0)
-        before, after = (rate_table.production(union, table, shares * side) for side in sides)
         excess = (abs(after - before) - TOLERANCE * abs(before).maximum(abs(after))).tocoo()
         yields_changed[excess.row[excess.data > 1e-12]] = True
         np.fmax.at(size, excess.row, excess.data)
         size = np.fmax(size, np.abs(total[1] - total[0]) / np.maximum(np.abs(total).max(axis=0), 1e-300))
-    flux = per_step(fluxes).max(axis=0) if fluxes is not None else np.full(count, np.nan)
+    flux = np.full(count, np.nan) if fluxes is None else _per_step(table, from_candidate, fluxes).max(axis=0)
     present = (np.array(totals) != 0).any(axis=0)
     return Difference(reference, candidate, union, table, present, rate_changed, yields_changed, size, flux)
+
+
+def by_scheme(
+    union: Scheme, steps: rate_table.Steps, from_candidate: np.ndarray, k: np.ndarray
+) -> tuple[np.ndarray, csr_array, csr_array]:
+    """From each term's k: each step's, (2, steps), and the yields of both schemes, (steps, species)."""
+    totals = _per_step(steps, from_candidate, k)
+    whole = totals[from_candidate.astype(np.int8), steps.of_term]
+    shares = np.divide(k, whole, out=np.zeros_like(k), where=whole != 0)
+    before, after = (
+        rate_table.production(union, steps, shares * s) for s in (~from_candidate, from_candidate)
+    )
+    return totals, before, after
+
+
+def _per_step(steps: rate_table.Steps, from_candidate: np.ndarray, values: np.ndarray) -> np.ndarray:
+    sides = (~from_candidate, from_candidate)
+    return np.array([np.bincount(steps.of_term[s], values[s], len(steps.driver)) for s in sides], float)
 
 
 def _differs(before: np.ndarray, after: np.ndarray) -> np.ndarray:

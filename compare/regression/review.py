@@ -1,6 +1,5 @@
 """The review of one version against another: each change, its test and its effect, and the verdict on all."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -69,17 +68,8 @@ class Review:
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        diff = self.versions.diff
-        kinds = Counter(trial.change.kind for trial in self.trials)
-        reactions = sum(kinds[kind] for kind in _OF_REACTIONS)
-        return {
-            "species_added": len(diff.species_only_in(diff.candidate)),
-            "species_removed": len(diff.species_only_in(diff.reference)),
-            "reactions_added": kinds["added"],
-            "reactions_removed": kinds["removed"],
-            "reactions_changed": reactions - kinds["added"] - kinds["removed"],
-            "other_changes": len(self.trials) - reactions,
-        }
+        kinds = [trial.change.kind for trial in self.trials if trial.change.kind in _OF_REACTIONS]
+        return self.versions.diff.tally(kinds, len(self.trials) - len(kinds))
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from boxmodel import Scenario, run_scenarios
 from compare.changes.attribution import Lever, between, levers
 from compare.changes.change import Change
-from compare.changes.diff import TOLERANCE, Difference
+from compare.changes.diff import TOLERANCE, Difference, by_scheme
 from compare.matching import rate_table
 from compare.regression.scenarios import ScenarioMaker, coefficients, within_reach
 from compare.results import tolerance
@@ -173,13 +173,8 @@ class Trials:
 
     def _yields(self, scenario: Scenario) -> tuple[np.ndarray, csr_array, csr_array]:
         """In a scenario's air: each step's k, (2, steps), and each version's yields, (steps, species)."""
-        diff, table = self.diff, self.diff.steps
-        k, sides = np.nan_to_num(coefficients(diff.union, scenario)), diff.from_candidate
-        totals = np.array([np.bincount(table.of_term, k * (sides == i), len(table.driver)) for i in (0, 1)])
-        whole = totals[sides.astype(int), table.of_term]
-        shares = np.divide(k, whole, out=np.zeros_like(k), where=whole != 0)
-        before, after = (rate_table.production(diff.union, table, shares * (sides == i)) for i in (0, 1))
-        return totals, before, after
+        k = np.nan_to_num(coefficients(self.diff.union, scenario))
+        return by_scheme(self.diff.union, self.diff.steps, self.diff.from_candidate, k)
 
     def _sizes(self, scenario: Scenario) -> np.ndarray:
         """By change: the largest relative change in k, or change in a yield, in a scenario's air."""

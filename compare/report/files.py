@@ -30,10 +30,9 @@ def write_reports(comparison: Findings, folder: str | Path, command: str = "") -
         "report.md": markdown.render(comparison),
         "junit.xml": junit.render(comparison.verdicts, [*findings, *comparison.warnings], tests),
     }
-    earlier = ["reduced.*", "species_map.csv", "emission_map.csv"] * _holds_a_reduction(
-        Path(folder), comparison
-    )
-    earlier += ["measurements.csv"] * (not comparison.measured)
+    earlier = [] if comparison.measured else ["measurements.csv"]
+    if _holds_a_reduction(Path(folder), comparison):
+        earlier += ["reduced.*", "species_map.csv", "emission_map.csv"]
     tables = {n: getattr(comparison, n) for n in _TABLES if n != "measurements" or comparison.measured}
     content = _as_json(comparison, command, hashes)
     rerun = conditions.on_worst(shlex.split(command), Path(folder)) if command else ""
@@ -65,6 +64,7 @@ def write_folder(
     with atomic_folder(folder, inputs) as stage:
         with figures.saved_in(stage):
             texts = {**texts, "report.html": page(stage)}
+        content = {"format_version": FORMAT_VERSION, "program_version": program_version(), **content}
         texts |= {"report.json": json.dumps(content, indent=1, allow_nan=False) + "\n"}
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", errors="replace")
@@ -102,8 +102,6 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def _as_json(comparison: Findings, command: str, hashes: dict[str, str]) -> dict[str, Any]:
     reference, bands = comparison.reference, comparison.verdicts[0].bands
     return {
-        "format_version": FORMAT_VERSION,
-        "program_version": program_version(),
         "command": command,
         "within_band": comparison.within_band,
         "verdict": comparison.headline,
@@ -120,7 +118,7 @@ def _as_json(comparison: Findings, command: str, hashes: dict[str, str]) -> dict
         "measurements": records(comparison.measurements),
         "warnings": comparison.warnings,
         "notes": list(comparison.notes),
-        "aerosol": [own.summary() for own in comparison.aerosol],
+        "aerosol": [aerosol.summary() for aerosol in comparison.aerosol],
         "budgets": records(comparison.budgets),
         "isopleths": {name: _grid(table) for name, table in comparison.isopleths.items()},
         "inputs": hashes,

@@ -43,7 +43,10 @@ def render(comparison: Findings, provenance: Mapping[str, str], rerun: str) -> s
         Section("Deviations", [heat_map(verdicts)]),
         Section(
             "Time series",
-            [worst_case * (len(comparison.scenarios) > 1), figures.band_figures(verdicts, reference.name)],
+            [
+                worst_case if len(comparison.scenarios) > 1 else "",
+                figures.band_figures(verdicts, reference.name),
+            ],
         ),
         Section("Where it is weakest", conditions.blocks(verdicts, rerun)),
         Section("Organic aerosol", aerosol.blocks(comparison.aerosol)),
@@ -67,7 +70,9 @@ def _matches(comparison: Findings) -> list[str]:
     """Those of two names, and those in doubt, come first."""
     rows = comparison.matches
     plain = (rows.basis == "name") & (rows.species == rows.reference)
-    rows = rows.drop(columns=["candidate"] * (len(comparison.candidates) == 1)).rename(columns=str.capitalize)
+    rows = rows.drop(columns=(["candidate"] if len(comparison.candidates) == 1 else [])).rename(
+        columns=str.capitalize
+    )
     text = f"{len(rows):,} species were not matched by identical structure. matches.csv lists all."
     groups = {"Other names, doubts and refusals": rows[~plain], "By their names": rows[plain]}
     tables = [
@@ -127,9 +132,7 @@ def _conditions(scenario: Scenario) -> str:
 
 def _changes(candidate: Candidate, named: bool) -> list[str]:
     blocks: list[str] = [heading(candidate.name) if named else "", wording.counts(candidate)]
-    changes = (
-        candidate.changes[:0] if candidate.review else candidate.changes
-    )  # else they are with their tests
+    changes = candidate.changes[:0] if candidate.review else candidate.changes  # a review's are in _tests
     organic, common = changes[changes.part == "organic"], changes[changes.part != "organic"]
     top, rest = organic[: 5 if named else TOP_CHANGES], organic[5 if named else TOP_CHANGES : FOLDED_CHANGES]
     if len(top):
@@ -144,7 +147,7 @@ def _changes(candidate: Candidate, named: bool) -> list[str]:
         blocks += [title + ".", listed] if len(common) <= 5 and not named else [folded(title, listed)]
     for verb, names in (("added", candidate.species_added), ("removed", candidate.species_removed)):
         if names:
-            listed = ", ".join(names[:LISTED_SPECIES]) + ", …" * (len(names) > LISTED_SPECIES)
+            listed = ", ".join(names[:LISTED_SPECIES]) + (", …" if len(names) > LISTED_SPECIES else "")
             blocks.append(folded(f"{len(names):,} species {verb}", listed))
     return blocks
 

@@ -58,8 +58,8 @@ def _cases(verdict: Verdict) -> list[tuple[str, str, str]]:
     for row in verdict.by_target.itertuples():
         where = f"in {row.scenario} at hour {row.hour:g}"
         message = f"{percent(row.deviation, True)} {where}; the band is ±{100 * row.band:g}%"
-        kind = "failure" if row.target in verdict.outside else "skipped" * (row.target in verdict.below_floor)
-        cases.append(
-            (row.target, kind, f"{row.target} never reached its floor" if kind == "skipped" else message)
-        )
+        kind = "failure" if row.target in verdict.outside else ""
+        if not kind and row.target in verdict.below_floor:
+            kind, message = "skipped", f"{row.target} never reached its floor"
+        cases.append((row.target, kind, message))
     return cases + [(f"run {scenario}", "error", cause) for scenario, cause in verdict.failures.items()]

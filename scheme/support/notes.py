@@ -10,7 +10,7 @@ def listing(names: Iterable[object], most: int | None = None, separator: str = "
     """All of ``names``, or the first ``most`` and how many more there are."""
     words = [str(name) for name in names]
     more = len(words) - len(words[:most])
-    return separator.join(words[:most]) + f" and {more:,} more" * bool(more)
+    return separator.join(words[:most]) + (f" and {more:,} more" if more else "")
 
 
 def brief(note: str) -> str:

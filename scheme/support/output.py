@@ -98,9 +98,9 @@ def check_output(
     if os.path.exists(path) and folder and not path.is_dir():
         raise InputError(f"{path}: is a file, and the output is a folder")
     if os.path.exists(path) and not folder and not path.is_file():
-        raise InputError(f"{path}: is {'a folder, ' * path.is_dir()}not an ordinary file")
+        raise InputError(f"{path}: is {'a folder, ' if path.is_dir() else ''}not an ordinary file")
     target = Path(os.path.realpath(path))
-    existing = next(p for p in (*[target] * folder, *target.parents) if os.path.exists(p))
+    existing = next(p for p in (target, *target.parents) if os.path.exists(p) and (folder or p != target))
     if not existing.is_dir():
         raise InputError(f"{path}: cannot write: {existing} is not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
@@ -118,8 +118,10 @@ def stale_outputs(
     read = _running[-1].read if _running else set()
     matching = {path for pattern in patterns for path in folder.glob(pattern)}
     found = {path for path in matching if os.path.realpath(path) not in skip and _identity(path) not in read}
-    names = sorted(path.relative_to(folder).as_posix() + "/" * path.is_dir() for path in found)
-    return [f"{folder}: stale, from an earlier run and no part of this one: {', '.join(names)}"] * bool(names)
+    names = sorted(path.relative_to(folder).as_posix() + ("/" if path.is_dir() else "") for path in found)
+    return (
+        [f"{folder}: stale, from an earlier run and no part of this one: {', '.join(names)}"] if names else []
+    )
 
 
 @contextmanager

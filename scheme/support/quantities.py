@@ -40,10 +40,7 @@ def read_quantities(
     table = read_cells(path, text, lambda titles: len(titles) > 1 and subject in map(column_key, titles))
     if not table:
         raise InputError(f"{path}: no header line with the column {subject}")
-    where, keys = f"{path}:{table.header_line}", list(map(column_key, table.titles))
-    if twice := [key for key in keys if key and keys.count(key) > 1]:
-        raise InputError(f"{where}: two columns are titled {twice[0]}")
-    rows = [Row(path, n, dict(zip(keys, cells, strict=False)), table.decimal_mark) for n, cells in table.rows]
+    where, rows = f"{path}:{table.header_line}", table.keyed_rows()
     units = rows.pop(0) if rows and _plain(rows[0][subject]) in ("", "unit", "units") else None
     columns: dict[str, Column] = {}
     others, unclear = [], {}

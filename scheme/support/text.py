@@ -122,6 +122,14 @@ class Cells(NamedTuple):
     rows: list[tuple[int, list[str]]]  # each with its line
     decimal_mark: str
 
+    def keyed_rows(self) -> list[Row]:
+        keys = list(map(column_key, self.titles))
+        if twice := [key for key in keys if key and keys.count(key) > 1]:
+            raise InputError(f"{self.path}:{self.header_line}: two columns are titled {twice[0]}")
+        return [
+            Row(self.path, n, dict(zip(keys, row, strict=False)), self.decimal_mark) for n, row in self.rows
+        ]
+
 
 def read_table(
     path: str | PathLike[str], required_columns: Iterable[str], optional: Iterable[str] = ()
@@ -138,17 +146,13 @@ def read_table(
         return set(required) <= set(map(column_key, titles))
 
     if table := read_cells(path, read_text(path), is_header):
-        header = list(map(column_key, table.titles))
-        if twice := [title for title in header if title and header.count(title) > 1]:
-            raise InputError(f"{path}:{table.header_line}: two columns are titled {twice[0]}")
         for column in optional:
             if odd := [t for t in table.titles if re.match(rf"(?i){re.escape(column)}\s*[(\[/]", t)]:
                 raise InputError(
                     f"{path}:{table.header_line}: no unit is read from the title {odd[0]}; "
                     f"title it {column}, and give its values in the manual's unit"
                 )
-        mark = table.decimal_mark
-        return [Row(path, line, dict(zip(header, cells, strict=False)), mark) for line, cells in table.rows]
+        return table.keyed_rows()
     missing = next((column for column in required if column not in seen), None)
     near = did_you_mean(missing, seen).replace("did you mean", "the file has") if missing else ""
     raise InputError(f"{path}: no header line with the columns {', '.join(required)}{near.replace('?', '')}")
@@ -169,7 +173,7 @@ def read_cells(path: Path, text: str, is_header: Callable[[list[str]], bool]) ->
         if not any(cells) or _is_comment(cells[0]) or cells == titles:
             continue
         if any(cells[len(header) :]):
-            hint = " (a decimal comma needs quotes or semicolons)" * (delimiter == ",")
+            hint = " (a decimal comma needs quotes or semicolons)" if delimiter == "," else ""
             raise InputError(f"{path}:{line}: {len(cells)} cells under {len(header)} column titles{hint}")
         rows.append((line, cells))
     mark = _decimal_mark("\n".join("\n".join(cells) for _, cells in rows), delimiter)

@@ -41,7 +41,7 @@ def respelt(table: Any, path: Path, spelling: Callable[[str], str] = str.lower) 
 def validated(
     model: type[Model], values: Any, path: Path, advice: Mapping[str, str] | None = None, context: Any = None
 ) -> Model:
-    """``advice`` is for the unknown keys that match its patterns, where the nearest spelling would mislead."""
+    """``advice`` is by pattern, for unknown keys whose nearest spelling would mislead."""
     try:
         return model.model_validate(values, context=context)
     except ValidationError as failure:

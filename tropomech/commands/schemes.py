@@ -55,7 +55,7 @@ def _graft(
     out: Printout, spec: str, output: Path, path: Path, keep: Sequence[str], options: dict[str, Any]
 ) -> None:
     from reducer.graft.grafting import FOLDER, check_folder, graft_scheme
-    from reference_mechs.hosts import open_host
+    from scheme.reading import open_host
 
     check_folder(output, host := open_host(path))
     scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **options)
@@ -114,13 +114,13 @@ def info(out: Printout, spec: str, as_json: bool, **options: Any) -> None:
 def _summary(facts: dict[str, Any], findings: pd.DataFrame) -> Iterator[str]:
     brief = {key: value for key, value in facts.items() if key != "host_frequencies"}  # a note has them
     if left_out := len(facts.get("left_out", ())):
-        brief["left_out"] = f"{left_out} more reaction{'s' * (left_out > 1)}, which the notes name"
+        brief["left_out"] = f"{left_out} more reaction{'s' if left_out > 1 else ''}, which the notes name"
     for key, value in brief.items():
         parts = [f"{k} {v}" for k, v in value.items()] if isinstance(value, dict) else value
         separator = "\n" + " " * 24 if key == "notes" else ", "
         if parts:
             yield f"{key.replace('_', ' '):<24}{separator.join(parts) if isinstance(parts, list) else parts}"
     for check, rows in findings.groupby("check", sort=False):
-        yield f"\n{check}: {len(rows)}" + " (--json lists all)" * (len(rows) > FINDINGS_SHOWN)
+        yield f"\n{check}: {len(rows)}" + (" (--json lists all)" if len(rows) > FINDINGS_SHOWN else "")
         for row in rows.head(FINDINGS_SHOWN).itertuples():
-            yield f"  {row.subject}: {row.detail}" + f" ({row.source})" * bool(row.source)
+            yield f"  {row.subject}: {row.detail}" + (f" ({row.source})" if row.source else "")

@@ -61,8 +61,8 @@ def simulate(
     if model and not species:
         listed = output_species(model)
         species = [name for name in listed if scheme.holds(scheme.spelt(name))]
-        lacking = listing(name for name in listed if name not in species)
-        out.note([f"{spec}: not written, as the mechanism lacks them: {lacking}"] * bool(lacking))
+        if lacking := listing(name for name in listed if name not in species):
+            out.note([f"{spec}: not written, as the mechanism lacks them: {lacking}"])
     usual = {name: name for name in default_columns(scheme, case)}
     labels = _labels(scheme, species) or usual
     labels |= {SOA: SOA} if SOA in usual and list(species) == ["all"] else {}
@@ -80,7 +80,7 @@ def simulate(
         series = simulate_with_cantera(scheme, case, names, progress=out.progress)
     else:
         series = boxmodel.simulate(scheme, case, names, progress=out.progress)
-    earlier = [folder.name] * ((folder / "budgets.html").exists() and not budgets)
+    earlier = [folder.name] if (folder / "budgets.html").exists() and not budgets else []
     by_reaction = boxmodel.reaction_rates(scheme, case, out.progress) if rates else None
     with ExitStack() as stack:
         # Each is written as soon as it is staged, so that a failure names the right file.
@@ -90,8 +90,9 @@ def simulate(
             write_csv(by_reaction, stack.enter_context(atomic_file(rates)))
         if plot:
             shown = series.set_index("hour").iloc[:, :MOST_PANELS]
-            out.note([f"{plot}: shows the first {MOST_PANELS} columns"] * (len(names) > MOST_PANELS))
-            points = {labels.get(name, name): own for name, own in points.items()}
+            if len(names) > MOST_PANELS:
+                out.note([f"{plot}: shows the first {MOST_PANELS} columns"])
+            points = {labels.get(name, name): values for name, values in points.items()}
             save_run_figure(
                 shown.rename(columns=labels), points, stack.enter_context(atomic_file(plot)), plot.suffix
             )
@@ -116,10 +117,10 @@ def _points(scheme: Scheme, case: boxmodel.Scenario, out: Printout) -> dict[str,
     points = {}
     for kind in (HELD, MEASURED):
         for name, (seconds, values) in case.series.of(kind).items():
-            own, hours = as_target(name, scheme), seconds / 3600
-            if all(part in scheme.species for part in own.split("+")):
+            target, hours = as_target(name, scheme), seconds / 3600
+            if all(part in scheme.species for part in target.split("+")):
                 inside = pd.Series(values, hours).loc[0 : case.duration_hours + 1e-6]
-                points[name if name.upper() in FAMILIES else own] = kind, inside
+                points[name if name.upper() in FAMILIES else target] = kind, inside
             elif kind == MEASURED:
                 out.note([f"{scheme.name} has no {name}, so its measurements are not drawn"])
     return points
