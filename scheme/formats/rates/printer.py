@@ -42,6 +42,11 @@ def side_text(counts: Mapping[str, float]) -> str:
     return " ".join(sorted(items, key=lambda item: item[0] == "-")).removeprefix("+ ")
 
 
+def signed_yield(name: str, count: float) -> str:
+    """``+ NO2`` or ``- 0.1*PAR``."""
+    return f"{'+-'[count < 0]} " + f"{plain_decimal(abs(count))}*{name}".removeprefix("1*")
+
+
 def wrapped_sum(start: str, items: Sequence[str], carry_on: str = "", width: int = 72) -> list[str]:
     """``start`` and the sum of ``items``, on lines that end in + and ``carry_on``."""
     lines = [start]

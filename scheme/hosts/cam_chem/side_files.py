@@ -5,13 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scheme.formats.drafts.draft import Draft
-from scheme.formats.entries import (
-    MECHANISM,
-    Entry,
-    Parts,
-    numbered,
-    read_parts,
-)
+from scheme.formats.entries import MECHANISM, Entry, Parts, numbered, read_parts
 from scheme.support.text import read_text
 
 DEPOSITION_LISTS = [f"mozart_master_gas_{kind}dep_list.xml" for kind in ("dry", "wet")]

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from scheme.formats.rates.forms import Falloff, Form, relative_error
-from scheme.formats.rates.printer import plain_decimal
+from scheme.formats.rates.printer import signed_yield
 from scheme.rates import air_density
 
 FIT_RANGE = "the troposphere"
@@ -68,10 +68,8 @@ def cam_rate(form: Form) -> str:
 
 def equation_lines(tag: str, reactants: Sequence[str], products: Mapping[str, float], rate: str) -> list[str]:
     """Products that do not fit go on lines that start with their sign. A photolysis has no ``rate``."""
-    items = (
-        f"{'+-'[count < 0]}~" + f"{plain_decimal(abs(count))}*{name}".removeprefix("1*")
-        for name, count in sorted(products.items(), key=lambda item: item[1] < 0)
-    )
+    ordered = sorted(products.items(), key=lambda item: item[1] < 0)
+    items = (signed_yield(*product).replace(" ", "~") for product in ordered)  # a sign stays with its yield
     wrapped = textwrap.wrap(" ".join(items).removeprefix("+~"), 100, break_on_hyphens=False) or [""]
     first, *rest = (line.replace("~", " ") for line in wrapped)
     head = f"{f'[{tag}]':<22} {' + '.join(reactants)} -> {first}" + f" ; {rate}" * bool(rate)

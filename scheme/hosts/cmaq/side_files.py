@@ -5,14 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scheme.formats.drafts.draft import Draft
-from scheme.formats.entries import (
-    MECHANISM,
-    Entry,
-    Parts,
-    numbered,
-    read_parts,
-    source,
-)
+from scheme.formats.entries import MECHANISM, Entry, Parts, numbered, read_parts, source
 from scheme.hosts.cmaq.namelist import MODES, cells, mechanism_name
 from scheme.hosts.cmaq.photolysis import spectra_beside
 from scheme.hosts.cmaq.reader import read_blocks

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from scheme.expression import O2_FRACTION
 from scheme.formats.rates.forms import FitLog, Form
-from scheme.formats.rates.printer import plain_decimal
+from scheme.formats.rates.printer import signed_yield
 from scheme.model import MAX_REACTANTS, Reaction
 from scheme.rates import Photolysis
 
@@ -29,16 +29,9 @@ def limit_notes(rates: Sequence[tuple[Sequence[str], str]], species: int) -> lis
 
 
 def equation_lines(tag: str, reactants: Sequence[str], products: Mapping[str, float], rate: str) -> list[str]:
-    text = f"<{tag}> {' + '.join(reactants)} = {_products(products)} {rate};"
+    made = " ".join(signed_yield(*product) for product in products.items()).removeprefix("+ ")
+    text = f"<{tag}> {' + '.join(reactants)} = {made} {rate};"
     return textwrap.wrap(text, 78, subsequent_indent=" " * 8, break_on_hyphens=False)
-
-
-def _products(products: Mapping[str, float]) -> str:
-    items = (
-        f"{'+-'[count < 0]} " + f"{plain_decimal(abs(count))}*{name}".removeprefix("1*")
-        for name, count in products.items()
-    )
-    return " ".join(items).removeprefix("+ ")
 
 
 def _arrhenius(a: float, n: float, b: float) -> str:

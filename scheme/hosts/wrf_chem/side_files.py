@@ -5,12 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scheme.formats.drafts.draft import Draft
-from scheme.formats.entries import (
-    Entry,
-    Parts,
-    numbered,
-    read_parts,
-)
+from scheme.formats.entries import Entry, Parts, numbered, read_parts
 from scheme.hosts.common.host import first_file
 
 REGISTRY = "registry.chem"
