@@ -89,10 +89,6 @@ def _scatter(values: pd.Series, errors: pd.Series, region: Region) -> Markup:
     return panel(f"Error by {label}", note, draw, pd.concat([values, errors], axis=1))
 
 
-def drivers(verdict: Verdict) -> dict[str, Any] | None:
-    return errs_in(verdict)
-
-
 def furthest(verdicts: Sequence[Verdict]) -> Verdict:
     return max(verdicts, key=lambda v: (bool(v.failures), np.nan_to_num(v.extremes.of_band.max())))
 

@@ -1,8 +1,8 @@
 """What the cut reactions did that the new chemistry does not: feed the aerosol, and meet rare oxidants.
 
 A counter or a precursor of aerosol gets the yield that it had. Where a first radical makes it, that radical
-stays as a shadow: it reacts at its stock rates but gives its partners back, as CB6's TOLRO2 and CAM's VBS
-radicals do, so the yield still follows NOx. Any longer path is folded into one yield, in typical air.
+stays as a shadow: it reacts at its stock rates but gives its partners back, as the hosts' counters of aerosol
+do, so the yield still follows NOx. Any longer path is folded into one yield, in typical air.
 """
 
 from collections import defaultdict

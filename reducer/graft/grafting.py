@@ -157,7 +157,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
             f"{host.path}: these new species have NO REACTION, and build up unless they deposit; give them "
             f"reactions, or the name or structure of one of the host's: {listing(inert)}"
         )
-    scheme = mechanism.scheme.with_provenance(notes=())
+    scheme = mechanism.scheme.with_provenance(notes=(), incomplete=(), stray_members=())
     return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
 
 

@@ -1,6 +1,5 @@
 """A scheme's photolysis frequencies as multiples of those that a host computes already."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -60,13 +59,8 @@ class Lights:
             raise InputError(f"{host.path}: has no photolysis frequency that is known")
         self._words = defaultdict(set)  # of the rates, by reactant
         for equation in host.mechanism.reactions:
-            rate = (
-                re.sub(r"PHOTOL *\( *", "PHOTOL", str(equation.rate).upper())
-                if isinstance(equation.rate, str)
-                else ""
-            )
             for _, name in equation.reactants:
-                self._words[name.upper()].update(re.findall(r"\w+", rate))
+                self._words[name.upper()].update(host.rate_words(equation))
         self._found: dict[Photolysis, tuple[Offer, float, float]] = {}
 
     @property

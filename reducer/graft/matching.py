@@ -83,8 +83,8 @@ def _meanings(
 ) -> tuple[dict[str, str], bool]:
     """Structures for the species that have none, and whether the host's names go before those.
 
-    MCO3 is acetyl peroxy in GEOS-Chem and comes from methacrolein in CAM, so the other names decide: they
-    may be mostly the host's, the MCM's or another model's.
+    MCO3 is acetyl peroxy in one host and comes from methacrolein in another, so the other names decide:
+    they may be mostly the host's, the MCM's or another model's.
     """
     species, structures = source.species, presumed_structures(source, dossier)
     bare = np.array([not smiles for smiles in species.smiles], bool) & ~species.inorganic
@@ -137,7 +137,7 @@ def _host_structures(host: Host, dossier: Dossier) -> Iterator[tuple[str, str]]:
         if smiles and carbon > 0:
             yield name, smiles
         elif not smiles and (mol := named(full_names.get(host.mechanism.names[name].upper(), ""))):
-            # A mass is no objection: GEOS-Chem gives pinonaldehyde that of a lump.
+            # A mass is no objection: a host may give pinonaldehyde that of a lump.
             evidence = dossier[name]._replace(mass=np.nan)
             if not evidence.conflict(Evidence.of_structure(write_smiles(mol))):
                 yield name, write_smiles(mol)

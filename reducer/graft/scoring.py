@@ -18,7 +18,6 @@ from reducer.graft.trimming import running
 from reducer.validation import solver_seconds
 from scheme import ComputationError, Scheme
 from scheme.edit import join, rename, select
-from scheme.hosts.cmaq.edits import BALANCE
 from scheme.roles import radicals_and_molecules
 from scheme.support.progress import Progress
 
@@ -145,7 +144,11 @@ def _aerosol_sources(graft: Graft) -> tuple[Weights, Weights]:
     before: dict[str, dict[str, float]] = defaultdict(dict)
     after: dict[str, dict[str, float]] = defaultdict(dict)
     for step in (step for step in site.steps if step.uptake and not step.reactants <= inorganic):
-        made = sorted(names.get(name, name) for name in step.products - step.reactants if BALANCE not in name)
+        made = sorted(
+            names.get(name, name)
+            for name in step.products - step.reactants
+            if not name.startswith(site.host.COUNTERS)
+        )
         label = f"uptake as {' + '.join(made) or 'nothing'}"
         heirs = [own[name] for name, equation in graft.change.uptake.items() if equation is step.equation]
         staying = {names[name] for name in step.reactants} - set(graft.change.removed)

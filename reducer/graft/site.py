@@ -100,7 +100,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     anchors = _anchors(host, steps) | {_kept(host, name) for name in keep}
     own = _closure(steps, roots, anchors)
 
-    # The VOC's first radicals may serve another too, as RACM's do for dienes. They then stay, but are
+    # The VOC's first radicals may serve another too, as isoprene's may for dienes. They then stay, but are
     # still not taken for the source's, or the graft would be the stock chemistry again.
     radicals = set(scheme.species.names_of(radicals_and_molecules(scheme)[0] & ~base_species(scheme)))
     first = {p for step in _cut(steps, roots, ()) for p in step.products & radicals}

@@ -21,7 +21,7 @@ from scheme.provenance import ReducedFrom
 from scheme.species import ELEMENTS, LUMP_PREFIX
 from scheme.support.output import program_version
 
-NAME_LENGTH = 16  # the shortest limit among the formats (CMAQ)
+NAME_LENGTH = 16  # as long as most 3-D models allow
 
 
 def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme) -> Model:

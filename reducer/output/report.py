@@ -51,7 +51,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
             "reduced_against_input": result.against_whole.summary(),
         },
         "weakest": list(result.weakest),
-        "error_goes_with": where.drivers(result.verdict),
+        "errs_in": where.errs_in(result.verdict),
         "rerun_worst": rerun,
         "sizes": records(result.choices),
         "methods": methods(result, command),
@@ -84,7 +84,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         *result.more_sections(),
         Section(
             "Worst case of each target",
-            [band_figures([verdict], reference), folded("All scenarios", heat_map([verdict]))],
+            [band_figures([verdict], reference), folded("Worst scenarios", heat_map([verdict]))],
         ),
         Section("Organic aerosol", aerosol.blocks(result.aerosol)),
         Section(

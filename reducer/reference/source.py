@@ -113,7 +113,15 @@ def _as_reference(scheme: Scheme, scenarios: Sequence[Scenario]) -> Scheme:
         species = species.updated(volatility=records(species.names, volatility(scheme)))
     scheme = replace(scheme, species=species, class_weights={}, metadata={})
     return scheme.with_provenance(
-        notes=(), comments={}, host="", left_out=(), host_frequencies={}, reduced_from=None, made_for={}
+        notes=(),
+        incomplete=(),
+        stray_members=(),
+        comments={},
+        host="",
+        left_out=(),
+        host_frequencies={},
+        reduced_from=None,
+        made_for={},
     )
 
 
