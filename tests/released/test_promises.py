@@ -42,7 +42,7 @@ def assert_takes(old, new):
     positional = [row for row in old if row[1].startswith("POSITIONAL")]
     assert new[: len(positional)] == positional
     optional = [[name, kind, "required"] for name, kind, _ in new]  # what was required may have got a default
-    assert all(row in new or row in optional for row in old)
+    assert all(row in new or row in optional for row in old if row[1] != "VAR_KEYWORD")  # which names nothing
     assert all(
         default != "required" or kind.startswith("VAR")
         for _, kind, default in (r for r in new if r not in old)
