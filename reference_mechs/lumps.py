@@ -1,7 +1,6 @@
 """The lumped species of SAPRC-99 (Carter 2000), and which of them stands for a structure."""
 
 from functools import cache
-from typing import NamedTuple
 
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
@@ -44,19 +43,8 @@ SURROGATES = {
 }
 
 
-class Operator(NamedTuple):
-    carbons: float
-    nitrogens: float = 0.0
-
-
-# XC and XN take up what lumping loses or, with a negative yield, gains.
-OPERATORS = {
-    "RO2_R": Operator(0),
-    "R2O2": Operator(0),
-    "RO2_N": Operator(6),
-    "XC": Operator(1),
-    "XN": Operator(0, 1),
-}
+# By formula. XC and XN take up what lumping loses or, with a negative yield, gains.
+OPERATORS = {"RO2_R": "C0", "R2O2": "C0", "RO2_N": "C6", "XC": "C", "XN": "N"}
 
 
 @cache
@@ -70,15 +58,12 @@ def lump_of(mol: Molecule, k_oh: float) -> str:
         return name
     skeleton = mol.skeleton
     for atom in mol.bearing(m.PEROXY | m.PEROXYNITRATE):
-        neighbours = skeleton.links[atom]
-        kind = (
-            2
-            if any(skeleton.aromatic[n] for n in neighbours)
-            else any(n in skeleton.doubled for n in neighbours)
-        )
-        return (
-            ("RCO_O2", "MA_RCO3", "BZCO_O2") if mol.groups[atom] & m.PEROXY else ("PAN2", "MA_PAN", "PBZN")
-        )[kind]
+        neighbours, radical = skeleton.links[atom], mol.groups[atom] & m.PEROXY
+        if any(skeleton.aromatic[n] for n in neighbours):
+            return "BZCO_O2" if radical else "PBZN"
+        if any(n in skeleton.doubled for n in neighbours):
+            return "MA_RCO3" if radical else "MA_PAN"
+        return "RCO_O2" if radical else "PAN2"
     if mol.bearing(m.OXY):
         return "BZ_O"
     if mol.bearing(m.NITRATE):

@@ -31,7 +31,7 @@ from generator.protocol import Protocol
 from reference_mechs.inorganic import parse_reaction
 from reference_mechs.lumps import EXPLICIT, ONE_CARBON, OPERATORS, SURROGATES, lump_of, molecules
 from scheme import InputError, Law, Reaction, Scheme, Term
-from scheme.species import ELEMENTS, Species
+from scheme.species import ELEMENTS, Species, formula_atoms
 
 ACYLS = ("CH3CO3", "RCO_O2", "MA_RCO3", "BZCO_O2")
 POOLS = {"RO2_ME": ("CH3O2",), "RO2_ACYL": ACYLS}  # the other peroxy radicals are operators
@@ -214,9 +214,7 @@ def _species(written: list[Reaction], members: Mapping[str, list[Molecule]]) -> 
         )
         smiles = write_smiles(found[0]) if species_name(found[0]) == name else ""
         structures[name] = (smiles, [formula.get(element, 0.0) for element in ELEMENTS])
-    for name, operator in OPERATORS.items():
-        counts = {"C": operator.carbons, "N": operator.nitrogens}
-        structures[name] = ("", [counts.get(element, 0.0) for element in ELEMENTS])
+    structures |= {name: ("", formula_atoms(formula)) for name, formula in OPERATORS.items()}
     names = [*members, *(name for r in written for name in (*r.reactants, *r.products)), *OPERATORS]
     return Species.from_names(dict.fromkeys(names), structures)
 

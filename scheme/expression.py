@@ -39,6 +39,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def _operator(op: str) -> tuple[Callable[[Expr, Expr | float], Expr], Callable[[Expr, float], Expr]]:
+    """The methods for a tree on the left of ``op``, and for one on its right."""
+    return (lambda tree, other: call(op, tree, other)), (lambda tree, other: call(op, other, tree))
+
+
 class Expr:
     """An immutable node. Equal trees are one object, so comparing and hashing take constant time.
 
@@ -70,35 +75,11 @@ class Expr:
             return repr(self.value)
         return self.name or f"{self.op}({', '.join(map(repr, self.args))})"
 
-    def __add__(self, other: Expr | float) -> Expr:
-        return call("+", self, other)
-
-    def __radd__(self, other: float) -> Expr:
-        return call("+", other, self)
-
-    def __sub__(self, other: Expr | float) -> Expr:
-        return call("-", self, other)
-
-    def __rsub__(self, other: float) -> Expr:
-        return call("-", other, self)
-
-    def __mul__(self, other: Expr | float) -> Expr:
-        return call("*", self, other)
-
-    def __rmul__(self, other: float) -> Expr:
-        return call("*", other, self)
-
-    def __truediv__(self, other: Expr | float) -> Expr:
-        return call("/", self, other)
-
-    def __rtruediv__(self, other: float) -> Expr:
-        return call("/", other, self)
-
-    def __pow__(self, other: Expr | float) -> Expr:
-        return call("**", self, other)
-
-    def __rpow__(self, other: float) -> Expr:
-        return call("**", other, self)
+    __add__, __radd__ = _operator("+")
+    __sub__, __rsub__ = _operator("-")
+    __mul__, __rmul__ = _operator("*")
+    __truediv__, __rtruediv__ = _operator("/")
+    __pow__, __rpow__ = _operator("**")
 
     def __neg__(self) -> Expr:
         return call("neg", self)
@@ -179,3 +160,9 @@ def evaluate(
             else:
                 values[node] = OPERATIONS[node.op](*(values[arg] for arg in node.args))
     return [values[root] for root in roots]
+
+
+def constant_value(root: Expr) -> float | None:
+    """None if the tree depends on the air, the light or a concentration."""
+    varies = any(not node.args and node.op != "number" for node in walk(root))
+    return None if varies else float(evaluate([root], 0.0, 0.0, 0.0)[0])

@@ -102,6 +102,25 @@ def formula_atoms(formula: str) -> list[float]:
     return [sum(float(count or 1) for e, count in parts if e == element) for element in ELEMENTS]
 
 
+def condensed_formula(formula: str) -> dict[str, float]:
+    """The atoms in ``CH3C(O)OH`` or ``(CH3)2S``; none if it is no formula."""
+    if formula.islower():
+        formula = formula.upper().replace("CL", "Cl").replace("BR", "Br")
+    symbol = r"Cl|Br|Na|Al|Si|Hg|[CHNOSIF]"
+    if len(formula) > 200 or not re.fullmatch(rf"(?:(?:{symbol}|\))\d{{0,3}}|[(=])+", formula):
+        return {}
+    groups: list[dict[str, float]] = [{}]
+    for token, count in re.findall(rf"({symbol}|[()])(\d*)", formula):
+        if token == "(":
+            groups.append({})
+        elif token == ")" and len(groups) == 1:
+            return {}
+        else:
+            for element, atoms in (groups.pop() if token == ")" else {token: 1.0}).items():
+                groups[-1][element] = groups[-1].get(element, 0.0) + atoms * int(count or 1)
+    return groups[0] if len(groups) == 1 else {}
+
+
 def formula_text(atoms: Sequence[float]) -> str:
     """A formula in the order of ``ELEMENTS``, with decimal counts for a lump."""
     if all(count != count for count in atoms):

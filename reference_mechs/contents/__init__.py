@@ -54,7 +54,7 @@ def _format(draft: Draft) -> str:
 def _written(equation: Equation) -> Written:
     rate = re.sub(r"\s+", " ", str(equation.rate)).removeprefix("#")
     rate = rate or equation.tag  # a host may find its Fortran by the tag
-    reactants, products, source = equation.reactants, equation.products, entries.source(equation.place)
+    reactants, products, source = equation.reactants, equation.products, equation.place.source
     return Written(tuple(reactants), tuple(products), rate, source, equation.tag, equation.left_out)
 
 

@@ -1,6 +1,5 @@
 """Every reaction's net yields and every species' atoms, in the reactions that a box leaves out too."""
 
-import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from scheme.model import Reaction, Scheme
-from scheme.species import ELEMENTS, LUMP_PREFIX, OTHER_INORGANICS, SMALL_SPECIES
+from scheme.species import ELEMENTS, LUMP_PREFIX, OTHER_INORGANICS, SMALL_SPECIES, condensed_formula
 
 BALANCED = {
     "C": "carbon",
@@ -132,7 +131,7 @@ class Ledger:
         formulae = {**self.scheme.provenance.formulae, **COUNTED}
         for column, name in enumerate(map(str.upper, self.names)):
             if name in formulae or (name in _FORMULAE and not atoms["C"][column] > 0):
-                formula = formulae[name] if name in formulae else _atoms(_FORMULAE[name])
+                formula = formulae[name] if name in formulae else condensed_formula(_FORMULAE[name])
                 for element, counts in atoms.items():
                     counts[column] = formula.get(element, 0.0)
         for column in np.flatnonzero(atoms["C"][: len(species)] > 0).tolist():
@@ -191,10 +190,3 @@ def sides(equation: str) -> list[list[tuple[float, str]]]:
     """(count, name) for the reactants and for the products of an entry in ``provenance.left_out``."""
     items = ([item.split() for item in side.split(" + ")] for side in equation.split("="))
     return [[(float(words[0]) if words[1:] else 1.0, words[-1]) for words in side if words] for side in items]
-
-
-def _atoms(formula: str) -> dict[str, float]:
-    atoms: dict[str, float] = {}
-    for element, count in re.findall(r"([A-Z][a-z]?)(\d*)", formula):
-        atoms[element] = atoms.get(element, 0.0) + int(count or 1)
-    return atoms

@@ -41,11 +41,6 @@ def read_parts(files: Mapping[str, tuple[Path | None, Callable[[Path], Iterable[
     }
 
 
-def source(place: Place) -> str:
-    name = place.path.name + place.entry
-    return f"{name}:{place.line}" if place.line else name
-
-
 def numbered(path: Path, comment: str = "") -> Iterator[tuple[str, str]]:
     """Each line that is not blank, up to the mark ``comment``, with its file:line."""
     for number, line in enumerate(read_text(path).split("\n"), 1):
@@ -62,7 +57,7 @@ def part_of(path: Path, draft: Draft) -> str:
 
 def coefficients(draft: Draft) -> Iterator[Entry]:
     for name, text, place in draft.assignments:
-        yield Entry("coefficient", name, "", text, source(place), part_of(place.path, draft))
+        yield Entry("coefficient", name, "", text, place.source, part_of(place.path, draft))
     for name, routine in draft.routines.items():
         part = part_of(routine.place.path, draft)
         yield _routine(name, [", ".join(routine.arguments)], routine.body, routine.place, part)
@@ -85,12 +80,12 @@ def fortran_module(code: str, start: Place) -> Iterator[Entry]:
             opened[-1][2].append((text, place))
         else:
             for name, _, value in (item.partition("=") for item in fortran.initial_values(text)):
-                yield Entry("coefficient", name.strip(), "", value, source(place))
+                yield Entry("coefficient", name.strip(), "", value, place.source)
 
 
 def _routine(name: str, head: list[str], body: Statements, place: Place, part: str) -> Entry:
     steps = [text for text, _ in body if not fortran.DECLARATION.match(text) or fortran.initial_values(text)]
-    return Entry("function", name, "", "; ".join([*head, *steps]), source(place), part)
+    return Entry("function", name, "", "; ".join([*head, *steps]), place.source, part)
 
 
 def structures(draft: Draft) -> Iterator[Entry]:
@@ -131,13 +126,13 @@ def kpp_declarations(found: Iterable[Section]) -> Iterator[Entry]:
             atoms = sorted(f"{count:g} {element}" for count, element in parse_side(composition))
             value = " + ".join(atom.removeprefix("1 ") for atom in atoms)
             if name.strip():
-                yield Entry("species", name.strip(), "declaration", value, source(place))
+                yield Entry("species", name.strip(), "declaration", value, place.source)
 
 
 def kpp_options(found: Iterable[Section], part: str) -> Iterator[Entry]:
     for section in found:
         if section.command in _SOLVER:
-            yield Entry("setting", f"#{section.command}", "", section.text, source(section.place), part)
+            yield Entry("setting", f"#{section.command}", "", section.text, section.place.source, part)
         elif section.command in ("FAMILIES", "INITVALUES", "TRANSPORT"):
             for text, place, _ in statements(section):
                 yield from _kpp_statement(section.command, text, place, part)
@@ -148,8 +143,8 @@ def _kpp_statement(command: str, text: str, place: Place, part: str) -> Iterator
     if command == "FAMILIES":
         with located(place):
             members = parse_side(value)
-        yield from (Entry("family", name, n, f"{count:g}", source(place), part) for count, n in members)
+        yield from (Entry("family", name, n, f"{count:g}", place.source, part) for count, n in members)
     elif command == "INITVALUES":
-        yield Entry("setting", "#INITVALUES", name, value, source(place), part)
+        yield Entry("setting", "#INITVALUES", name, value, place.source, part)
     else:
-        yield Entry("list", "#TRANSPORT", name, "", source(place), part)
+        yield Entry("list", "#TRANSPORT", name, "", place.source, part)

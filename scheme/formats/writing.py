@@ -10,7 +10,7 @@ from typing import NamedTuple
 from scheme.formats.cantera import cantera_files
 from scheme.formats.exports import tables
 from scheme.formats.exports.export import Export, Files
-from scheme.formats.f0am import f0am_files
+from scheme.formats.f0am.writer import f0am_files
 from scheme.formats.facsimile.writer import facsimile_files
 from scheme.formats.kpp.box_model import box_model_files
 from scheme.formats.kpp.writer import eqn_files

@@ -26,7 +26,7 @@ COMMANDS = [
 def test_e1_co_plus_oh_is_supplied_and_what_is_left_out_is_in_a_file(simulated):
     ts1 = Path(find_spec("musica").origin).parent / "configs/v1/ts1/ts1.json"
     err = simulated(f"{ts1} --voc C5H8 --species OH,CO").attrs["err"]
-    assert "CAM's formulas give: usr_DMS_OH, usr_CO_OH" in err and "run_notes.txt" in err
+    assert "CAM-chem's formulas give: usr_DMS_OH, usr_CO_OH" in err and "run_notes.txt" in err
     reactions = json.loads(ts1.read_text())["reactions"]
     left_out = [r["name"] for r in reactions if r["type"] in ("USER_DEFINED", "SURFACE")]
     left_out = [name for name in left_out if name not in ("usr_CO_OH", "usr_DMS_OH")]

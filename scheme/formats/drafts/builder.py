@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from scheme.expression import Expr
-from scheme.formats.drafts.draft import Draft, Equation, with_comments
+from scheme.formats.drafts.draft import Draft, Equation, located, with_comments
 from scheme.formats.drafts.host import is_export
 from scheme.formats.drafts.names import BATH_GASES, Names
 from scheme.formats.drafts.species_table import Structures, read_species_table
@@ -43,18 +43,15 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     comments: dict[str, str] = {}
     untracked: dict[str, dict[str, float]] = {}
     written = {(equation.place, equation.tag): equation for equation in draft.written}
-    renamed = draft.renamed
     unlit = []
     for equation in draft.equations if draft.host else with_comments(draft, draft.equations):
-        try:
+        with located(equation.place):
             own = list(_reactions(equation, names, known))
-        except InputError as error:
-            raise InputError(f"{equation.place}: {error}") from None
         reactions += own
         if own and equation.tag:
             tags.setdefault(tag_key(own[0], "".join(own[0].reactants[:1])), []).append(equation.tag)
         as_written = written.get((equation.place, equation.tag), equation) if written else equation
-        if own and (net := _untracked(as_written, renamed, spelling)):
+        if own and (net := _untracked(as_written, draft.renamed, spelling)):
             untracked[tag_key(own[0], "".join(own[0].reactants[:1]))] = net
         if own and equation.comment:
             comments[own[0].source()] = equation.comment
@@ -74,25 +71,24 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
     _check_rates(scheme)
     uses_mcm = names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses)
     if uses_mcm and guessed:
-        draft.notes.append(
-            f"{draft.path}: names no MCM version, so v{version} is {guessed}; --mcm-version sets another"
-        )
-    dark = [light.name for light in scheme.photolyses if light.unknown]
-    remarks = {
-        "photolysis whose rate does not follow the light, and so runs at night too": [
-            *unlit,
-            *names.constant_lights,
-        ],
+        draft.note(f"names no MCM version, so v{version} is {guessed}; --mcm-version sets another")
+    draft.note_all(
+        "photolysis whose rate does not follow the light, and so runs at night too",
+        [*unlit, *names.constant_lights],
+    )
+    draft.note_all(
         "photolysis frequencies that are not known, and are ZERO until the scenario's [[photolysis]] "
-        "names them": dark,
-        f"coefficients taken from MCM v{version}": sorted(names.built_in),
-        "its Fortran for these functions cannot be read, so the built-in laws stand in": names.replaced,
-        "defined, but used by no rate": names.unused_routines(),
-        "taken as concentrations in rates": sorted(names.bare_species),
-        "taken as 1 unless the scenario's [variables] give it": {"JFAC"} & set(scheme.variables),
-        "not readable, but used by no rate": names.unread(),
-    }
-    draft.notes += [f"{draft.path}: {remark}: {listing(items)}" for remark, items in remarks.items() if items]
+        "names them",
+        [light.name for light in scheme.photolyses if light.unknown],
+    )
+    draft.note_all(f"coefficients taken from MCM v{version}", sorted(names.built_in))
+    draft.note_all(
+        "its Fortran for these functions cannot be read, so the built-in laws stand in", names.replaced
+    )
+    draft.note_all("defined, but used by no rate", names.unused_routines())
+    draft.note_all("taken as concentrations in rates", sorted(names.bare_species))
+    draft.note_all("taken as 1 unless the scenario's [variables] give it", {"JFAC"} & set(scheme.variables))
+    draft.note_all("not readable, but used by no rate", names.unread())
     provenance = Provenance(
         notes=tuple(draft.notes),
         inputs={file.name: sha256(file) for file in (draft.path, *draft.files)},
@@ -167,10 +163,9 @@ def _left_out(equation: Equation) -> LeftOut:
         " + ".join(f"{count:g} " * (count != 1) + name for count, name in side)
         for side in (equation.reactants, equation.products)
     )
-    source = f"{equation.place.path.name}:{equation.place.line}"
     rate = "".join(str(equation.rate).split()) or equation.tag  # a host may find its Fortran by the tag
     return {
-        "source": source,
+        "source": equation.place.source,
         "tag": equation.tag,
         "equation": " = ".join(sides),
         "rate": rate,
@@ -184,7 +179,7 @@ def _version(draft: Draft, chosen: str | None) -> tuple[str, str]:
     stated = None if cites else stated_version("\n".join(text for text, _ in draft.comments[:1000]))
     if chosen:
         if stated not in (None, chosen):
-            draft.notes.append(f"{draft.path}: names MCM v{stated}, but is read as v{chosen} as asked")
+            draft.note(f"names MCM v{stated}, but is read as v{chosen} as asked")
         return chosen, ""
     if stated or draft.host:
         return stated or LATEST_MCM, ""
@@ -211,8 +206,7 @@ def _species_names(draft: Draft) -> dict[str, str]:
                     hint = did_you_mean(name, draft.declared)
                     raise InputError(f"{equation.place}: the species {name[:60]} is not declared{hint}")
                 undeclared.append(name)
-    if undeclared:
-        draft.notes.append(f"{draft.path}: in reactions but not declared: {listing(undeclared)}")
+    draft.note_all("in reactions but not declared", undeclared)
     kept: dict[str, str] = {}
     merged = []
     for name in spellings:
@@ -221,8 +215,7 @@ def _species_names(draft: Draft) -> dict[str, str]:
             merged += [f"{name} as {kept[key]}"] * (name != kept[key])
         elif key not in BATH_GASES and key not in _PLACEHOLDERS:
             kept[key] = key if name.islower() or key in SMALL_SPECIES else name
-    if merged:
-        draft.notes.append(f"{draft.path}: letter case is ignored in names, which reads: {listing(merged)}")
+    draft.note_all("letter case is ignored in names, which reads", merged)
     return kept
 
 

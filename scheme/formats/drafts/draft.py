@@ -1,7 +1,7 @@
 """What a reader finds in a text mechanism, before any name or rate is resolved."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,7 @@ from scheme.photolysis import Relations
 from scheme.provenance import Provenance
 from scheme.rates import Photolysis
 from scheme.support.errors import InputError
+from scheme.support.notes import listing
 
 
 class Place(NamedTuple):
@@ -23,6 +24,11 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.path}:{self.line}" if self.line else f"{self.path}{self.entry}"
+
+    @property
+    def source(self) -> str:
+        """Without the folder, as ``Reaction.source`` gives it."""
+        return str(self._replace(path=Path(self.path.name)))
 
 
 class Assignment(NamedTuple):
@@ -105,6 +111,15 @@ class Draft:
     metadata: dict[str, Any] = field(default_factory=dict)  # the settings of the file's own run
     notes: list[str] = field(default_factory=list)
 
+    def note(self, remark: str, place: Place | Path | None = None) -> None:
+        """Tell the user something about the mechanism's file, or about another ``place``."""
+        self.notes.append(f"{place or self.path}: {remark}")
+
+    def note_all(self, remark: str, items: Iterable[object], place: Place | Path | None = None) -> None:
+        """A remark that ends in a list. Nothing is said of an empty one."""
+        if listed := listing(items):
+            self.note(f"{remark}: {listed}", place)
+
 
 def with_comments(draft: Draft, equations: Sequence[Equation]) -> list[Equation]:
     """Each equation with the comments that stand on its lines."""
@@ -128,6 +143,13 @@ def located(place: Place | str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def undefined(name: str, place: Place, error: InputError) -> InputError:
+    """The error for any rate that needs a definition which cannot be read. It names the first that failed."""
+    if " is defined at " in str(error):
+        return InputError(str(error))
+    return InputError(f"{name} is defined at {place}, where {error}")
 
 
 def excerpt(text: str) -> str:
@@ -174,10 +196,6 @@ def check_stated_count(draft: Draft) -> None:
     comments = "\n".join(text for text, _ in draft.comments)
     stated = re.search(r"End of Subset.{0,60}No\. of Reactions = (\d{1,9})", comments, re.IGNORECASE)
     if stated is None and re.search("A citation to", comments, re.IGNORECASE):
-        draft.notes.append(
-            f"{draft.path}: lacks the MCM export's closing 'End of Subset' line; is it cut off?"
-        )
+        draft.note("lacks the MCM export's closing 'End of Subset' line; is it cut off?")
     elif stated and int(stated[1]) != len(draft.equations):
-        draft.notes.append(
-            f"{draft.path}: holds {len(draft.equations)} reactions, and its last line says {stated[1]}"
-        )
+        draft.note(f"holds {len(draft.equations)} reactions, and its last line says {stated[1]}")

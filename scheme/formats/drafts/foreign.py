@@ -88,7 +88,7 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
             continue
         if conflict := evidence[name.upper()].conflict(Evidence.of_structure(alias.structure)):
             if not (draft.host and evidence[name.upper()].smiles):  # else it is known to be another
-                draft.notes.append(f"{draft.path}: {name} is not taken for {alias.name}, since {conflict}")
+                draft.note(f"{name} is not taken for {alias.name}, since {conflict}")
         else:
             changes[name] = alias.name
 
@@ -108,7 +108,7 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
     draft.mcm_names = {ours: name for ours, name in draft.mcm_names.items() if name not in new_names}
     if changes:
         draft.renamed = new_names
-        draft.notes.append(f"{draft.path}: renamed: {listing(f'{a} to {b}' for a, b in changes.items())}")
+        draft.note(f"renamed: {listing(f'{a} to {b}' for a, b in changes.items())}")
 
 
 def mcm_equivalent(equation: Equation, organics: bool = False) -> list[str]:

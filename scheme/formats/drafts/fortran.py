@@ -7,7 +7,7 @@ import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from scheme.expression import Expr, call, evaluate, walk
+from scheme.expression import Expr, call, constant_value
 from scheme.formats.drafts.draft import NAME, Draft, Place, Routine, Statements, excerpt
 from scheme.support.errors import InputError
 from scheme.support.text import read_text
@@ -157,6 +157,7 @@ def _holds(test: str, values: dict[str, Expr], parse: Parse) -> bool:
     a, b = parse(left, values), parse(right, values)
     if a.op == "variable" and b.op == "number" and not b.value:  # a guard against air with no water
         return compare(1, 0)
-    if any(not node.args and node.op != "number" for node in walk(a, b)):
+    first, second = constant_value(a), constant_value(b)
+    if first is None or second is None:
         raise InputError(f"the test {excerpt(test)} depends on the air, which only MIN and MAX may")
-    return bool(compare(*evaluate([a, b], 0, 0, 0)))
+    return compare(first, second)

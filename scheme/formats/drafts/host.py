@@ -1,7 +1,6 @@
 """What the readers of 3-D models' mechanisms share: structures, frequencies and the reactions set aside."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 
 from scheme.expression import H2O, N2, O2, TEMP, Expr, call
@@ -14,7 +13,6 @@ from scheme.photolysis import Relation, Relations, mcm_photolysis, read_relation
 from scheme.rates import BOLTZMANN
 from scheme.species import ELEMENTS
 from scheme.support.errors import InputError
-from scheme.support.notes import listing
 
 UPTAKE = "as aerosol or cloud sets such rates"
 _KIN = 10  # of a family's names must be in a file before its table is trusted
@@ -74,10 +72,7 @@ def use_host_structures(draft: Draft, families: Families, family: str = "") -> d
                 (draft.representatives if lump else draft.presumed).append(name)
             if ours and not lump:
                 draft.mcm_names.setdefault(ours, name)
-    if refused:
-        draft.notes.append(
-            f"{draft.path}: not given the structures that their names suggest: {listing(refused)}"
-        )
+    draft.note_all("not given the structures that their names suggest", refused)
     return inorganic
 
 
@@ -115,35 +110,14 @@ class Frequencies:
             name: dict.fromkeys(row.frequencies, row.factor) for name, row in self.used.items()
         }
         draft.files += [self.path] * bool(self.users)
-        remarks = {
-            f"the MCM's frequencies stand in for the host's, and {self.path.name} can change them": [
-                f"{row} for {name}" for name, row in self.used.items() if name.upper() not in self.users
-            ],
-            f"taken from {self.path.name}": [f"{r} for {r.name}" for n, r in self.users.items() if n in used],
-            f"in {self.path.name}, but used by no reaction": [
-                row.name for name, row in self.users.items() if name not in used
-            ],
-        }
-        draft.notes += [f"{draft.path}: {text}: {listing(items)}" for text, items in remarks.items() if items]
-
-
-def condensed_formula(formula: str) -> dict[str, float]:
-    """The atoms in ``CH3C(O)OH`` or ``(CH3)2S``; none if it is no formula."""
-    if formula.islower():
-        formula = formula.upper().replace("CL", "Cl").replace("BR", "Br")
-    symbol = r"Cl|Br|Na|Al|Si|Hg|[CHNOSIF]"
-    if len(formula) > 200 or not re.fullmatch(rf"(?:(?:{symbol}|\))\d{{0,3}}|[(=])+", formula):
-        return {}
-    groups: list[dict[str, float]] = [{}]
-    for token, count in re.findall(rf"({symbol}|[()])(\d*)", formula):
-        if token == "(":
-            groups.append({})
-        elif token == ")" and len(groups) == 1:
-            return {}
-        else:
-            for element, atoms in (groups.pop() if token == ")" else {token: 1.0}).items():
-                groups[-1][element] = groups[-1].get(element, 0.0) + atoms * int(count or 1)
-    return groups[0] if len(groups) == 1 else {}
+        draft.note_all(
+            f"the MCM's frequencies stand in for the host's, and {self.path.name} can change them",
+            [f"{row} for {name}" for name, row in self.used.items() if name.upper() not in self.users],
+        )
+        taken = [f"{row} for {row.name}" for name, row in self.users.items() if name in used]
+        draft.note_all(f"taken from {self.path.name}", taken)
+        unused = [row.name for name, row in self.users.items() if name not in used]
+        draft.note_all(f"in {self.path.name}, but used by no reaction", unused)
 
 
 def use_formula(draft: Draft, name: str, counts: Mapping[str, float]) -> None:

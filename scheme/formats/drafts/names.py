@@ -8,10 +8,10 @@ from functools import partial
 
 from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, named
 from scheme.formats.drafts import fortran
-from scheme.formats.drafts.draft import Assignment, Draft, located
+from scheme.formats.drafts.draft import Assignment, Draft, located, undefined
 from scheme.formats.drafts.host import uptake
 from scheme.formats.rates.mcm import mcm_coefficients
-from scheme.formats.rates.parser import NUMBER, Functions, UnknownFunction, parse_rate, to_float
+from scheme.formats.rates.parser import NUMBER, UnknownFunction, parse_rate, to_float
 from scheme.formats.rates.terms import Parts, Splitter, driver
 from scheme.photolysis import KPP_NAMES, following, mcm_photolysis
 from scheme.rates import BOLTZMANN, SUN, Photolysis, saturation_pressure
@@ -47,15 +47,10 @@ class Names:
             self.lights = mcm_photolysis() | {
                 key: following(j, self.lights, draft.tied_lights) for key, j in self.lights.items()
             }
-        self.functions: Functions = {
-            **draft.functions,
-            **(
-                {"UPTAKE": lambda gamma, mass: uptake(gamma, mass, self._lookup("ASA"))}
-                if draft.routines
-                else {}
-            ),
-            **{name: partial(self._call, name) for name in draft.routines},
-        }
+        self.functions = dict(draft.functions)
+        if draft.routines:
+            self.functions["UPTAKE"] = lambda gamma, mass: uptake(gamma, mass, self._lookup("ASA"))
+        self.functions |= {name: partial(self._call, name) for name in draft.routines}
         self.replaced: dict[str, None] = {}  # routines that gave way to the built-in function
         self._results: dict[tuple[str, tuple[Expr, ...]], Expr] = {}
         self._calling: list[str] = []
@@ -76,9 +71,8 @@ class Names:
         return self._splitter.split(self._parse(rate) if isinstance(rate, str) else rate)
 
     def light(self, name: str) -> Photolysis:
-        return (
-            self.lights.get(name) or self.draft.lights.get(name) or SUN._replace(name=name)
-        )  # a power of it
+        """A name that is in no table is that of a power of SUN."""
+        return self.lights.get(name) or self.draft.lights.get(name) or SUN._replace(name=name)
 
     def catalyst(self, name: str) -> str:
         """The species that a rate is multiplied by, whatever reading has renamed it to."""
@@ -98,12 +92,9 @@ class Names:
         try:
             return parse_rate(text, lookup, self.functions, self.draft.fortran)
         except UnknownFunction as error:
-            where = self.draft.own_rates
-            advice = (
-                f"; define it in {where.name} beside the file, as in 'F(A, B) = A*EXP(-B/TEMP)'"
-                if where
-                else ""
-            )
+            advice = ""
+            if where := self.draft.own_rates:
+                advice = f"; define it in {where.name} beside the file, as in 'F(A, B) = A*EXP(-B/TEMP)'"
             raise InputError(f"{error}{advice}{self.draft.missing_function}") from None
 
     def _call(self, name: str, *arguments: Expr) -> Expr:
@@ -148,23 +139,18 @@ class Names:
                 raise InputError(
                     f"{assignment.place}: {name} adds {listing(sorted(defined), 8)}, which is no species"
                 )
-            self.draft.notes.append(
-                f"{assignment.place}: left out of {name}, being in no reaction: {listing(absent)}"
-            )
-            source = f"{assignment.place.path.name}:{assignment.place.line}"
-            self.draft.stray_members += [[member, name, source] for member in absent]
-        if twice := [member for member, count in listed.items() if count > 1]:
-            self.draft.notes.append(
-                f"{assignment.place}: listed twice in {name} and counted once: {listing(twice)}"
-            )
+            self.draft.note(f"left out of {name}, being in no reaction: {listing(absent)}", assignment.place)
+            self.draft.stray_members += [[member, name, assignment.place.source] for member in absent]
+        twice = [member for member, count in listed.items() if count > 1]
+        self.draft.note_all(f"listed twice in {name} and counted once", twice, assignment.place)
         return True
 
     def _assign(self, assignment: Assignment) -> None:
         name, text, place = assignment
         if name in _CONDITIONS:
-            self.draft.notes.append(f"{place}: {name} comes from the scenario; the file's value is not used")
+            self.draft.note(f"{name} comes from the scenario; the file's value is not used", place)
         elif name in self.species and not self.draft.fortran:
-            self.draft.notes.append(f"{place}: concentrations come from the scenario; {name} is not set")
+            self.draft.note(f"concentrations come from the scenario; {name} is not set", place)
         elif name in self.pools:
             raise InputError(f"{place}: {name} must be a plain sum of species")
         elif _FREQUENCY.fullmatch(name) and (
@@ -184,10 +170,7 @@ class Names:
                 if _FREQUENCY.fullmatch(name) and any(part.scale and not part.drivers for part in parts):
                     self.constant_lights.append(f"{key} ({place})")
             except InputError as error:
-                cause = str(error)
-                self.values[key] = InputError(
-                    cause if " is defined at " in cause else f"{name} is defined at {place}, where {cause}"
-                )
+                self.values[key] = undefined(name, place, error)
 
     def _lookup(self, name: str) -> Expr:
         if match := _CONCENTRATION.fullmatch(name):

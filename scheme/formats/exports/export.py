@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, compress, count
+from itertools import chain, count
 from typing import TypeVar
 
 import numpy as np
@@ -47,9 +47,8 @@ class Export:
 
         ``variables`` says that the target sets AtChem2's, such as BLHEIGHT.
         """
-        scheme = (
-            scheme if variables else with_variables(scheme, {}, "write FACSIMILE, which can leave it open")
-        )
+        if not variables:
+            scheme = with_variables(scheme, {}, "write FACSIMILE, which can leave it open")
         if not (np.isfinite(scheme.terms.scale).all() and np.isfinite(scheme.products.data).all()):
             raise InputError(f"{scheme.name}: a rate or a yield is not a finite number")
         namer = Namer(length, [*_RESERVED, *reserved, *scheme.pools, "RO2"])
@@ -114,16 +113,12 @@ class Export:
     def original(self, name: str) -> str:
         return self.original_names.get(name, name)
 
-    def reacting(self) -> list[str]:
-        """The species that are in some reaction, and those added. KPP and AtChem2 know no others."""
-        reacts = np.zeros(self.scheme.n_species + 1, bool)
-        reacts[self.scheme.reactants] = reacts[self.scheme.products.indices] = True
-        return [*compress(self.scheme.species.names, reacts), *self.added_species]
-
     def pools(self) -> dict[str, list[str]]:
-        reacting = set(self.reacting())
+        """The members that are in some reaction. KPP and AtChem2 know no others."""
+        reacts = self.scheme.reacting(np.arange(self.scheme.n_reactions))
+        reacts[self.scheme.products.indices] = True
         return {
-            pool: [n for n in names if n in reacting] for pool, names in self.scheme.pool_members().items()
+            pool: self.scheme.species.names_of(rows[reacts[rows]]) for pool, rows in self.scheme.pools.items()
         }
 
     def pool_name(self, pool: str) -> str:

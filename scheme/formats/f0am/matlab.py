@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scheme.expression import Expr, call, number
-from scheme.formats.drafts.draft import Place, excerpt
+from scheme.formats.drafts.draft import Place, excerpt, undefined
 from scheme.formats.rates.parser import INTRINSICS, NUMBER, parse_rate
 from scheme.support.errors import InputError, did_you_mean
 
@@ -173,12 +173,7 @@ class Formulas:
             else:
                 variables[name] = self.value(text, variables)
         except InputError as error:
-            cause = str(error)
-            variables[name] = InputError(
-                cause
-                if " is defined at " in cause
-                else f"{name} is defined at {statement.place}, where {cause}"
-            )
+            variables[name] = undefined(name, statement.place, error)
         return True
 
     def _output(self, name: str, output: int, *arguments: Expr) -> Expr:

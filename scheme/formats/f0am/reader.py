@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from scheme.expression import Expr, evaluate, number, walk
+from scheme.expression import Expr, constant_value, number, walk
 from scheme.formats.drafts.draft import Draft, Equation, Place, excerpt, located
 from scheme.formats.drafts.foreign import note_left_out, use_mcm_names
 from scheme.formats.drafts.names import BATH_GASES
@@ -48,9 +48,7 @@ def read_f0am(path: Path, text: str) -> Draft:
     files = companions.Files(draft)
     if setups := [s for s in own if not s.comment and assignment(s.text)[0] == "ChemFiles"]:
         k_file, j_file, *paths = _chem_files(setups[-1], files)
-        draft.notes.append(
-            f"{path}: only the ChemFiles of line {setups[-1].place.line} are read, not the run"
-        )
+        draft.note(f"only the ChemFiles of line {setups[-1].place.line} are read, not the run")
         own = [statement for script in filter(None, paths) for statement in files.read(script)]
     else:
         k_file, j_file = files.companion("K"), files.companion("J")
@@ -79,11 +77,6 @@ def _chem_files(statement: Statement, files: companions.Files) -> list[Path | No
     return [files.path(name) if name else None for name in names]
 
 
-def _constant(tree: Expr) -> float | None:
-    varies = any(not node.args and node.op != "number" for node in walk(tree))
-    return None if varies else float(evaluate([tree], 0.0, 0.0, 0.0)[0])
-
-
 class _Script:
     def __init__(
         self, draft: Draft, files: companions.Files, k_file: Path | None, j_file: Path | None
@@ -109,7 +102,7 @@ class _Script:
         else:
             version = stated_version("\n".join(text for text, _ in draft.comments[:1000])) or LATEST_MCM
             self.variables |= mcm_coefficients(version)
-            draft.notes.append(f"{draft.path}: any named coefficient is that of MCM v{version}")
+            draft.note(f"any named coefficient is that of MCM v{version}")
         self.missing = [
             f"{draft.path.stem}_{kind}.m" for kind, file in (("K", k_file), ("J", j_file)) if not file
         ]
@@ -188,7 +181,7 @@ class _Script:
         text = re.sub(r"\bk\(\s*:\s*,\s*(?:(\d{1,9})|i\s*-\s*(\d{1,9}))\s*\)", earlier, text)
         if re.fullmatch(r"\w+(\.?\*\w+)+", text):  # a factor of zero turns a loss off
             factors = (self.variables.get(name) for name in re.findall(r"\w+", text))
-            text = "0" if any(isinstance(own, Expr) and _constant(own) == 0 for own in factors) else text
+            text = "0" if any(isinstance(own, Expr) and constant_value(own) == 0 for own in factors) else text
         if text not in self.rates:
             try:
                 self.rates[text] = self.formulas.value(text, self.variables)
@@ -203,7 +196,7 @@ class _Script:
         if (found := _CHANGE.fullmatch(plain)) and (found[2] or not found[1]):
             return changes.get(found[1], 0.0) + to_float(found[3]) * (-1 if found[2] == "-" else 1)
         plain = re.sub(r"\bf(\w+)\(i\)", lambda own: f"({changes.get(own[1], 0.0)!r})", plain)
-        if (value := _constant(self.formulas.value(plain, self.variables))) is None:
+        if (value := constant_value(self.formulas.value(plain, self.variables))) is None:
             raise InputError(f"the yield {excerpt(text)} is not constant; write a reaction for each channel")
         return value
 
@@ -214,15 +207,13 @@ class _Script:
         for reaction in found:
             reaction.rate = rate
         outcome = "replaces the rate of" if found else "has no effect, as no reaction is labelled"
-        self.draft.notes.append(f"{place}: ReplaceRxn {outcome} {excerpt(label)}")
+        self.draft.note(f"ReplaceRxn {outcome} {excerpt(label)}", place)
 
     def _as_labelled(self, reaction: _Reaction) -> bool:
         words = re.findall(r"\w+", reaction.label.partition("=")[0])
         named = {word if word in self.species else word.lstrip("0123456789") for word in words}
-        return not (named & self.species.keys() ^ self.species.keys() & reaction.factors.values()) - {
-            POOL,
-            *BATH_GASES,
-        }
+        differing = (named ^ set(reaction.factors.values())) & self.species.keys()
+        return differing <= {POOL, *BATH_GASES}
 
     def finish(self) -> None:
         draft = self.draft
@@ -255,13 +246,9 @@ class _Script:
             draft.equations.append(Equation(reactants, products, rate, own.place, own.tag))
         for cause, listed in left_out.items():
             note_left_out(draft, listed, cause)
-        remarks = {
-            "not run": self.unread,
-            "the label has other reactants than Gstr, which F0AM goes by": odd,
-            "scaled from the MCM's frequencies, by the ratios of a 3-D model's for the same channels": [
-                node.name for node in walk(*set(rates)) if node.op == "named" and node.name.startswith("Jn")
-            ],
-        }
-        draft.notes += [
-            f"{draft.path}: {remark}: {listing(items)}" for remark, items in remarks.items() if items
-        ]
+        draft.note_all("not run", self.unread)
+        draft.note_all("the label has other reactants than Gstr, which F0AM goes by", odd)
+        draft.note_all(
+            "scaled from the MCM's frequencies, by the ratios of a 3-D model's for the same channels",
+            [node.name for node in walk(*set(rates)) if node.op == "named" and node.name.startswith("Jn")],
+        )

@@ -2,22 +2,18 @@
 
 import os
 import re
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from scheme.expression import Expr
-from scheme.formats.drafts.draft import Draft, excerpt
+from scheme.formats.drafts import fortran
+from scheme.formats.drafts.draft import Draft, Place, Routine, excerpt
 from scheme.formats.rates.parser import INTRINSICS, parse_rate
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
 from scheme.support.text import read_text
 
-_FUNCTION = re.compile(
-    r"^[\w*() =]*?FUNCTION +(\w+) *\(([\w, ]*)\)(?: *RESULT *\( *(\w+) *\))?(.*?)^ *END *FUNCTION",
-    re.M | re.S,
-)
-_IDLE = re.compile(r"(IMPLICIT|USE|RETURN)\b.*|(REAL|DOUBLE|INTEGER)\b[^=]*(\(KIND *=[^=]*)?")
-_STATEMENT = re.compile(r"(?:(?:REAL|DOUBLE)\b.*::)? *(\w+) *=(.*)")
+_INTEGERS = re.compile(r"INTEGER\b[^=]*(\(KIND ?=[^=]*)?")  # declared with no value
 
 
 def configuration_of(folder: Path) -> Path | None:
@@ -49,30 +45,26 @@ def add_custom_functions(draft: Draft) -> None:
     configuration = configuration_of(draft.path.parent)
     if not configuration or not (path := configuration / "customRateFuncs.f90").is_file():
         return
-    text = re.sub(r"& *\n *&?", " ", re.sub(r"!.*", "", read_text(path).upper().replace("\t", " ")))
-    functions = {found[1]: _function(path, found) for found in _FUNCTION.finditer(text)}
-    draft.functions = {**draft.functions, **functions}
-    draft.files += [path] * bool(functions)
+    routines, _ = fortran.functions(list(fortran.statements(read_text(path), Place(path, 1))))
+    draft.functions = {**draft.functions, **{name: partial(_call, name, r) for name, r in routines.items()}}
+    draft.files += [path] if routines else []
 
 
-def _function(path: Path, found: re.Match[str]) -> Callable[..., Expr]:
-    name, arguments, result = found[1], re.findall(r"\w+", found[2]), found[3] or found[1]
-    statements = [line.strip() for line in re.split(r"[;\n]", found[4]) if line.strip()]
+def _call(name: str, routine: Routine, *arguments: Expr) -> Expr:
+    """Such a function knows only its arguments, and none of the mechanism's names."""
 
-    def function(*given: Expr) -> Expr:
-        if len(given) != len(arguments):
-            raise InputError(f"{name} takes {len(arguments)} argument(s), not {len(given)}")
-        values = dict(zip(arguments, given, strict=True))
+    def parse(text: str, values: dict[str, Expr]) -> Expr:
+        try:
+            return parse_rate(text, values.__getitem__, INTRINSICS, fortran=True)
+        except KeyError as unset:
+            raise InputError(f"{name} uses {unset.args[0]}, which it does not set") from None
 
-        def value_of(word: str) -> Expr:
-            if word not in values:
-                raise InputError(f"{path}: {name} uses {word}, which it does not set")
-            return values[word]
-
-        for statement in (s for s in statements if not _IDLE.fullmatch(s)):
-            if not (parts := _STATEMENT.fullmatch(statement)):
-                raise InputError(f"{path}: {name} may only assign values, not {excerpt(statement)}")
-            values[parts[1]] = parse_rate(parts[2], value_of, INTRINSICS, fortran=True)
-        return value_of(result)
-
-    return function
+    if len(arguments) != len(routine.arguments):
+        raise InputError(f"{name} takes {len(routine.arguments)} argument(s), not {len(arguments)}")
+    body = [(text, place) for text, place in routine.body if not _INTEGERS.fullmatch(text)]
+    if body and body[-1][0] == "RETURN":
+        body.pop()
+    for text, place in body:
+        if re.match(r"IF\b", text):
+            raise InputError(f"{place}: {name} may only assign values, not {excerpt(text)}")
+    return fortran.run(routine._replace(body=body), arguments, parse)

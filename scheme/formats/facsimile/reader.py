@@ -14,6 +14,7 @@ from scheme.formats.drafts.draft import (
     Place,
     check_stated_count,
     excerpt,
+    located,
     parse_equation,
 )
 from scheme.formats.facsimile.model_folder import add_custom_functions
@@ -42,7 +43,7 @@ def read_facsimile(path: Path, text: str) -> Draft:
         if statement == "**":
             in_output_block = False
             continue
-        try:
+        with located(place):
             if statement[0] == "%":
                 draft.equations += _equations(statement[1:], place)
             elif (command := _PROGRAM.match(statement)) and not _ASSIGNMENT.match(statement):
@@ -52,11 +53,9 @@ def read_facsimile(path: Path, text: str) -> Draft:
                 )
             elif not in_output_block:
                 _declaration(draft, statement, place)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
     if program:
         first = (f"{command} (from line {place.line})" for command, place in program.items())
-        draft.notes.append(f"{path}: only the chemistry is read, not the statements: {listing(first)}")
+        draft.note(f"only the chemistry is read, not the statements: {listing(first)}")
     _check_order(draft)
     check_stated_count(draft)
     return draft
@@ -69,7 +68,7 @@ def _statements(draft: Draft, text: str) -> Iterator[tuple[str, Place]]:
     for number, line in enumerate(text.split("\n"), 1):
         line, place = line.strip(), Place(draft.path, number)
         if prose_may_follow and not pending and _PROSE.fullmatch(line) and not _PROGRAM.match(line):
-            draft.notes.append(f"{place}: taken as a comment: {excerpt(line)}")
+            draft.note(f"taken as a comment: {excerpt(line)}", place)
             line = f"* {line}"
         position = 0
         while position < len(line):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from importlib.resources import files
 
 from scheme.formats.exports.export import Export, Files
-from scheme.formats.kpp.equations import EquationWriter
-from scheme.formats.kpp.writer import mechanism_lines, prepare
+from scheme.formats.kpp.equations import NAME_LENGTH, RESERVED, EquationWriter
+from scheme.formats.kpp.writer import mechanism_lines
 from scheme.model import Scheme
 
 # ppb, as in Aumont et al. 2005 (Atmos. Chem. Phys. 5, 2497), section 4; CO and CH4 are typical values.
@@ -36,7 +36,7 @@ _OPTIONS = """\
 
 
 def box_model_files(scheme: Scheme) -> tuple[Export, Files]:
-    export = prepare(scheme)
+    export = Export.prepare(scheme, NAME_LENGTH, RESERVED)
     export.name_single_pool_ro2()
     export.steps += [
         "Build the box model: `kpp box_model.kpp && make -f Makefile_box_model COMPILER=GFORTRAN`.",

@@ -4,48 +4,41 @@ Host models reuse names such as ARR2 with other signs, so no other function is g
 """
 
 from scheme.expression import TEMP, Expr, M, call
-from scheme.formats.rates.mcm import falloff, iupac_width
+from scheme.formats.rates.mcm import adduct, falloff, iupac_width
 from scheme.formats.rates.parser import INTRINSICS, Functions
 
-
-def _arr_ab(a: Expr, b: Expr) -> Expr:
-    return a * call("EXP", -b / TEMP)
+Value = Expr | float
 
 
-def _arr_ac(a: Expr, c: Expr) -> Expr:
-    return a * (TEMP / 300) ** c
+def arr_ab(a: Value, b: Value, t: Expr = TEMP) -> Expr:
+    return a * call("EXP", -b / t)
 
 
-def _arr_abc(a: Expr, b: Expr, c: Expr) -> Expr:
-    return _arr_ac(_arr_ab(a, b), c)
+def arr_ac(a: Value, c: Value, t: Expr = TEMP) -> Expr:
+    return a * (t / 300) ** c
 
 
-def _ep2(a0: Expr, c0: Expr, a2: Expr, c2: Expr, a3: Expr, c3: Expr) -> Expr:
-    low = _arr_ab(a3, c3) * M
-    return _arr_ab(a0, c0) + low / (1 + low / _arr_ab(a2, c2))
-
-
-def _fall(a0: Expr, b0: Expr, c0: Expr, a1: Expr, b1: Expr, c1: Expr, centre: Expr) -> Expr:
-    return falloff(_arr_abc(a0, b0, c0) * M, _arr_abc(a1, b1, c1), centre)
+def arr_abc(a: Expr, b: Expr, c: Expr, t: Expr = TEMP) -> Expr:
+    return arr_ac(arr_ab(a, b, t), c, t)
 
 
 def _jpl(air: Expr, k0: Expr, n: Expr, kinf: Expr, m: Expr, centre: Expr) -> Expr:
-    return falloff(_arr_ac(k0, -n) * air, _arr_ac(kinf, -m), centre)
+    return falloff(arr_ac(k0, -n) * air, arr_ac(kinf, -m), centre)
 
 
 def _iupac(air: Expr, k0: Expr, n: Expr, kinf: Expr, m: Expr, centre: Expr) -> Expr:
-    return falloff(_arr_ac(k0, -n) * air, _arr_ac(kinf, -m), centre, iupac_width(centre))
+    return falloff(arr_ac(k0, -n) * air, arr_ac(kinf, -m), centre, iupac_width(centre))
 
 
 KPP_FUNCTIONS: Functions = {
     **INTRINSICS,
     **dict.fromkeys(("SIGN", "DSIGN"), lambda size, sign: call("ABS", size) * call("SIGN", sign)),
-    "ARR_AB": _arr_ab,
-    "ARR_AC": _arr_ac,
-    "ARR_ABC": _arr_abc,
-    "EP2": _ep2,
-    "EP3": lambda a1, c1, a2, c2: _arr_ab(a1, c1) + _arr_ab(a2, c2) * M,
-    "FALL": _fall,
+    "ARR_AB": lambda a, b: arr_ab(a, b),
+    "ARR_AC": lambda a, c: arr_ac(a, c),
+    "ARR_ABC": lambda a, b, c: arr_abc(a, b, c),
+    "EP2": lambda a0, c0, a2, c2, a3, c3: adduct(arr_ab(a0, c0), arr_ab(a2, c2), arr_ab(a3, c3) * M),
+    "EP3": lambda a1, c1, a2, c2: arr_ab(a1, c1) + arr_ab(a2, c2) * M,
+    "FALL": lambda a0, b0, c0, a1, b1, c1, f: falloff(arr_abc(a0, b0, c0) * M, arr_abc(a1, b1, c1), f),
     "K3RD_JPL": _jpl,
     "K3RD_IUPAC": _iupac,
 }

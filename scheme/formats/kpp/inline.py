@@ -43,7 +43,7 @@ def read_inline(draft: Draft, blocks: Sequence[Section]) -> list[Assignment]:
     if unread:
         draft.notes.append(f"these statements of #INLINE F90_INIT are not run: {listing(unread)}")
     if code:
-        draft.notes.append(f"{draft.path}: not read, as they set no Fortran 90 rate: #INLINE {listing(code)}")
+        draft.note(f"not read, as they set no Fortran 90 rate: #INLINE {listing(code)}")
     return [_assignment(m, place) for text, place in initial if (m := _ASSIGNMENT.fullmatch(text))]
 
 
@@ -54,7 +54,7 @@ def _modules(draft: Draft, statements: Statements) -> Statements:
         used = re.match(rf"USE ({NAME})", text)
         if used and (path := _module_file(used[1], place)) and path not in draft.files:
             draft.files.append(path)
-            draft.notes.append(f"{place}: the module is read from {path}")
+            draft.note(f"the module is read from {path}", place)
             found += fortran.statements(read_text(path), Place(path, 1))
     return found
 

@@ -58,7 +58,7 @@ def read_kpp(path: Path, text: str, dialects: Mapping[re.Pattern[str], Callable[
         and species_file.is_file()
     ):
         draft.files.append(species_file)
-        draft.notes.append(f"{path}: declares no species, so they are read from {species_file}")
+        draft.note(f"declares no species, so they are read from {species_file}")
         parts[:0] = sections(draft, species_file, read_text(species_file))
     draft.only_declared = any(part.command == "DEFVAR" for part in parts)
     initial: list[Assignment] = []
@@ -67,8 +67,8 @@ def read_kpp(path: Path, text: str, dialects: Mapping[re.Pattern[str], Callable[
             _read_section(draft, part, initial)
         elif not part.command.startswith("INLINE "):
             _check_ignorable(draft, part)
-    if options := dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command)):
-        draft.notes.append(f"{path}: not read, as they only steer KPP: {listing(options)}")
+    options = dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command))
+    draft.note_all("not read, as they only steer KPP", options)
     rates = ";".join({str(equation.rate) for equation in draft.equations})
     read_host = next((read for signature, read in dialects.items() if signature.search(rates)), None)
     read_own_rates(draft)
@@ -77,7 +77,7 @@ def read_kpp(path: Path, text: str, dialects: Mapping[re.Pattern[str], Callable[
     _read_initial_values(draft, initial)
     if read_host:
         if not draft.only_declared:
-            draft.notes.append(f"{path}: declares no species; put {species_file.name} beside it")
+            draft.note(f"declares no species; put {species_file.name} beside it")
         read_host(annotations.read(draft))
     _read_settings(draft, settings)
     _check_literals(draft)
@@ -106,16 +106,16 @@ def _check_ignorable(draft: Draft, section: Section) -> None:
             raise InputError(f"{place}: {excerpt(text)} is in no section such as #EQUATIONS")
         if not section.command:
             draft.comments.insert(0, (text, place))
-            draft.notes.append(f"{place}: taken as a comment: {excerpt(text)}")
+            draft.note(f"taken as a comment: {excerpt(text)}", place)
 
 
 def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> None:
     for text, place, last_line in statements(section):
-        try:
+        with located(place):
             if section.command == "EQUATIONS" and _BOX_MODEL_RATE.search(text):
                 draft.notes += [_BOX_MODEL_NOTE] * (_BOX_MODEL_NOTE not in draft.notes)
             elif section.command == "EQUATIONS" and text == ")":  # in a host's stock file
-                draft.notes.append(f"{place}: a stray bracket is passed over")
+                draft.note("a stray bracket is passed over", place)
             elif section.command == "EQUATIONS":
                 draft.equations.append(_equation(text, place)._replace(last_line=last_line))
             elif section.command.startswith("DEF"):
@@ -129,8 +129,6 @@ def _read_section(draft: Draft, section: Section, initial: list[Assignment]) -> 
                 names = {name.upper() for name in _group(draft, text.upper())}
                 others = [name for name in draft.fixed if name.upper() not in names]
                 draft.fixed = others + sorted(names) * (section.command == "SETFIX")
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
 
 
 def _equation(text: str, place: Place) -> Equation:
@@ -189,15 +187,13 @@ def _read_initial_values(draft: Draft, initial: Sequence[Assignment]) -> None:
     in_ppm = unit is None or 1e11 < unit < 1e14
     draft.constants["CFACTOR"] = M / 1e6 if in_ppm else number(unit or 0.0)
     if not in_ppm and any(re.search(r"\b(FALL|EP2|EP3)\b", str(e.rate).upper()) for e in draft.equations):
-        draft.notes.append(
-            f"{draft.path}: FALL, EP2 and EP3 use the scenario's M, where KPP would use 1e6 CFACTOR"
-        )
+        draft.note("FALL, EP2 and EP3 use the scenario's M, where KPP would use 1e6 CFACTOR")
     air = values.get("AIR") or values.get("M") or (1e6 if unit and in_ppm else None)
     if air:
         _store_mixing_ratios(draft, {name: value / air for name, value in values.items()})
         draft.metadata["air_density"] = air * (unit or 1.0)
     elif any(values.values()):
-        draft.notes.append(f"{draft.path}: #INITVALUES gives no air density, so its values are not kept")
+        draft.note("#INITVALUES gives no air density, so its values are not kept")
 
 
 def _store_mixing_ratios(draft: Draft, ratios: Mapping[str, float]) -> None:
@@ -207,7 +203,7 @@ def _store_mixing_ratios(draft: Draft, ratios: Mapping[str, float]) -> None:
         draft.metadata["water"] = ratios["H2O"]
     for name, fraction in (("O2", O2_FRACTION), ("N2", N2_FRACTION)):
         if abs(ratios.get(name, fraction) - fraction) > 1e-5:
-            draft.notes.append(f"{draft.path}: {name} is taken as {fraction} of air, not {ratios[name]:.4g}")
+            draft.note(f"{name} is taken as {fraction} of air, not {ratios[name]:.4g}")
 
 
 def _read_settings(draft: Draft, settings: Sequence[Assignment]) -> None:
@@ -235,7 +231,7 @@ def _read_settings(draft: Draft, settings: Sequence[Assignment]) -> None:
         if setting.name not in keys:
             coefficients.append(setting)
         elif not np.isfinite(value):
-            draft.notes.append(f"{setting.place}: {setting.name} is not a plain number and is not kept")
+            draft.note(f"{setting.name} is not a plain number and is not kept", setting.place)
         elif key := keys[setting.name][0]:
             draft.metadata[key] = value / keys[setting.name][1]
     draft.assignments[:0] = coefficients

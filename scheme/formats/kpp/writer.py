@@ -21,12 +21,8 @@ FORTRAN = Dialect(lacks={"SIGN": sign_by_root})
 _STOCK_SPECIES, _STOCK_REACTIONS = 5997, 17999
 
 
-def prepare(scheme: Scheme) -> Export:
-    return Export.prepare(scheme, NAME_LENGTH, RESERVED)
-
-
 def eqn_files(scheme: Scheme, name: str) -> tuple[Export, Files]:
-    export = prepare(scheme)
+    export = Export.prepare(scheme, NAME_LENGTH, RESERVED)
     export.steps.append(
         "Include the file in a KPP model. Set TEMP, M, O2, N2, H2O (molecule cm-3) and zenith (radians) "
         "before each call of Update_RCONST."

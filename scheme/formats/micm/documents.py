@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -85,3 +85,9 @@ def as_list(entry: Entry, key: str) -> list[Any]:
     if not isinstance(values := entry.get(key) or [], list):
         raise InputError(f"{key} must be a list")
     return values
+
+
+def check_keys(entry: Entry, known: Collection[str], title: str) -> None:
+    """A key that starts with __ is a comment."""
+    if unknown := [key for key in entry if key not in known and not key.startswith("__")]:
+        raise InputError(f"the key {unknown[0][:60]} is not known in {title}")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scheme.formats.drafts.draft import Draft, located
-from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, load
+from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, check_keys, load
 from scheme.formats.micm.writer import PER_MOLE
 from scheme.support.errors import InputError
 from scheme.support.text import Row, column_key, read_cells, read_text
@@ -30,9 +30,7 @@ def mechanism_of(draft: Draft, document: Entry) -> Entry:
     """The mechanism in a configuration, or that it names, as version 1 has it."""
     path = draft.path
     if "mechanism" in document or "model components" in document:
-        draft.notes.append(
-            f"{path}: MusicBox's concentrations, weather and times are not read: give a scenario"
-        )
+        draft.note("MusicBox's concentrations, weather and times are not read: give a scenario")
     with located(str(path)):
         if "mechanism" in document:
             return as_entry(document["mechanism"])
@@ -91,8 +89,8 @@ def _reaction(entry: Any) -> Located:
         for side in {"reactants", "products", "nitrate products", "alkoxy products"} & set(own):
             key = "qty" if side == "reactants" else "yield"
             counts = {name: as_entry(given or {}) for name, given in as_entry(own[side]).items()}
-            if stray := [k for given in counts.values() for k in given if k != key and k[:2] != "__"]:
-                raise InputError(f"the key {stray[0][:60]} is not known in {side}")
+            for given in counts.values():
+                check_keys(given, [key], side)
             own[side] = [{"name": n, "coefficient": as_number(c.get(key, 1), key)} for n, c in counts.items()]
         order = sum(item["coefficient"] for item in own.get("reactants", ()))
         if not 0 <= order <= 6:
@@ -117,7 +115,7 @@ def rate_parameters(draft: Draft, document: Entry) -> dict[str, list[float]]:
                         found[name[0]].append(as_number(value, name[0]))
     for name in names:
         if not (path := _named(draft, draft.path, name)).is_file():
-            draft.notes.append(f"{draft.path}: the rates in {draft.files.pop()} are not known: no such file")
+            draft.note(f"the rates in {draft.files.pop()} are not known: no such file")
         elif cells := read_cells(path, read_text(path), lambda titles: "time.s" in titles):
             for line, row in cells.rows:
                 for title, cell in zip(cells.titles, row, strict=False):

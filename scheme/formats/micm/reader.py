@@ -10,7 +10,7 @@ from scheme.expression import TEMP, Expr, M, call, evaluate, number
 from scheme.formats import annotations
 from scheme.formats.drafts.draft import Draft, Equation, Place, Side, located
 from scheme.formats.drafts.foreign import drive, frequency_sum, mcm_equivalent, note_left_out, use_mcm_names
-from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, load
+from scheme.formats.micm.documents import Entry, Located, as_entry, as_list, as_number, check_keys, load
 from scheme.formats.micm.music_box import mechanism_of, rate_parameters
 from scheme.formats.micm.writer import ANNOTATIONS, PER_MOLE
 from scheme.formats.rates.mcm import arrhenius, falloff
@@ -18,7 +18,6 @@ from scheme.formats.rates.terms import driver
 from scheme.photolysis import Relation, Relations, mcm_photolysis
 from scheme.rates import BOLTZMANN, Photolysis
 from scheme.support.errors import InputError, did_you_mean
-from scheme.support.notes import listing
 
 Values = Mapping[str, float]
 
@@ -65,14 +64,8 @@ def _nitrate_share(v: Values) -> Expr:
 
 _ARRHENIUS = {"A": 1.0, "B": 0.0, "C": 0.0, "D": 300.0, "E": 0.0, "Ea": 0.0}
 _TROE = {f"{k}_{p}": float(p == "A") for k in ("k0", "kinf") for p in "ABC"} | {"Fc": 0.6, "N": 1.0}
-_ACTIVATION = _TROE | {
-    "kint_A": 1.0,
-    "kint_B": 0.0,
-    "kint_C": 0.0,
-    "k0_D": 298.0,
-    "kinf_D": 298.0,
-    "kint_D": 298.0,
-}
+_ACTIVATION = _TROE | {"kint_A": 1.0, "kint_B": 0.0, "kint_C": 0.0}
+_ACTIVATION |= dict.fromkeys(("k0_D", "kinf_D", "kint_D"), 298.0)
 # Type: (its parameters and their defaults, its rate in mol, m and s).
 _TYPES: Mapping[str, tuple[Values, Callable[[Values], Expr]]] = {
     "ARRHENIUS": (_ARRHENIUS, _arrhenius),
@@ -132,19 +125,15 @@ def read_micm(path: Path, text: str, host: str, coded: Mapping[str, Expr], light
                 photolyses[len(draft.equations)] = _frequency_name(draft, entry, index)
             draft.equations += _equations(entry, kind, air, place)
     note_left_out(draft, left_out, "as a host sets such rates")
-    remarks = {
-        "kept in any weather at the rates of its conditions": constant,
-        f"{host}'s formulas give": supplied,
-    }
-    draft.notes += [f"{path}: {remark}: {listing(names)}" for remark, names in remarks.items() if names]
+    draft.note_all("kept in any weather at the rates of its conditions", constant)
+    draft.note_all(f"{host}'s formulas give", supplied)
     with located(str(path)):
         # Exports of version 0.1 hold these two under keys of their own.
         draft.emission_map = _emission_map(configuration.get("__emission_map", {}))
         draft.made_for = _ranges(configuration.get("__made_for", {}))
         draft.comments += [(str(text), Place(path, 0)) for text in as_list(configuration, ANNOTATIONS)]
     known = ("version", "name", "species", "phases", "reactions", ANNOTATIONS, "__emission_map", "__made_for")
-    if unused := [key for key in configuration if key not in known]:
-        draft.notes.append(f"{path}: not read: {listing(unused)}")
+    draft.note_all("not read", [key for key in configuration if key not in known])
     use_mcm_names(draft)
     _light(draft, photolyses, given, lights)
     return draft
@@ -192,18 +181,13 @@ def _declare(draft: Draft, entry: Entry) -> None:
         draft.molar_masses[name.upper()] = 1000 * mass
     if any(key.startswith("constant ") for key in entry):
         draft.fixed.append(name)
-        draft.notes.append(f"{draft.path}: {name} is held at the scenario's value, not at the file's")
+        draft.note(f"{name} is held at the scenario's value, not at the file's")
 
 
 def _side(entry: Entry, key: str, air: set[str]) -> Side:
     items = [as_entry(item) for item in as_list(entry, key)]
-    if unknown := [
-        k
-        for item in items
-        for k in item
-        if k not in ("name", "species name", "coefficient") and k[:2] != "__"
-    ]:
-        raise InputError(f"the key {unknown[0]} is not known in {key}")
+    for item in items:
+        check_keys(item, ("name", "species name", "coefficient"), key)
     names = [item.get("species name", item.get("name", "")) for item in items]
     counts = [as_number(item.get("coefficient", 1), "coefficient") for item in items]
     return [(count, "M" if name in air else name) for count, name in zip(counts, names, strict=True)]
@@ -225,15 +209,11 @@ def _equations(entry: Entry, kind: str, air: set[str], place: Place) -> Iterator
         raise InputError("its parameters give no rate") from None
     if series := [as_number(c, "a Taylor coefficient") for c in as_list(entry, "taylor coefficients")]:
         rate *= sum((c * TEMP**power for power, c in enumerate(series[1:], 1)), number(series[0]))
-    channels = (
-        {"products": rate}
-        if share is None
-        else {"nitrate products": rate * share, "alkoxy products": rate * (1 - share)}
-    )
-    yield from (
-        Equation(reactants, _side(entry, key, air), k, place, entry.get("name", ""))
-        for key, k in channels.items()
-    )
+    channels = {"products": rate}
+    if share is not None:
+        channels = {"nitrate products": rate * share, "alkoxy products": rate * (1 - share)}
+    for key, k in channels.items():
+        yield Equation(reactants, _side(entry, key, air), k, place, entry.get("name", ""))
 
 
 def _frequency_name(draft: Draft, entry: Entry, index: int) -> str:
@@ -265,9 +245,5 @@ def _light(
             factor = usual.factor * sum(j.by_day(1.0) for j in parts) / parts[0].by_day(1.0)
             draft.lights[f"own {name}"] = parts[0]._replace(name=name, l=float(factor * parts[0].l))
             frequencies[name], taken[name] = driver("light", f"own {name}"), str(usual)
-    if taken:
-        draft.notes.append(
-            f"{draft.path}: the MCM's frequencies stand in: "
-            f"{listing(f'{j} for {name}' for name, j in taken.items())}"
-        )
+    draft.note_all("the MCM's frequencies stand in", (f"{j} for {name}" for name, j in taken.items()))
     drive(draft, photolyses, frequencies)

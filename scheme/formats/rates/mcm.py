@@ -35,6 +35,11 @@ def falloff(low: Expr, high: Expr, centre: Expr | float, width: Expr | float = 1
     return low * high / (low + high) * call("**", centre, 1 / (1 + distance**2))
 
 
+def adduct(k0: Expr, k2: Expr, k3: Expr) -> Expr:
+    """The form of OH + HNO3: a direct path, and one through an adduct. ``k3`` holds its factor M."""
+    return k0 + k3 / (1 + k3 / k2)
+
+
 def iupac_width(centre: Expr | float) -> Expr:
     return 0.75 - 1.27 * call("LOG10", centre)
 
@@ -124,8 +129,8 @@ def mcm_coefficients(version: str = LATEST_MCM) -> dict[str, Expr]:
     trees = {name: arrhenius(a, b=b) for v in history for name, (a, b) in _SIMPLE[v].items()}
     for name, parameters in {name: p for v in history for name, p in _FALLOFF[v].items()}.items():
         trees[name] = _falloff_of(version, name, *parameters)
-    adduct = named("KMT11L", arrhenius(6.5e-34, b=-1335) * M)
-    trees["KMT11"] = arrhenius(2.4e-14, b=-460) + adduct / (1 + adduct / arrhenius(2.7e-17, b=-2199))
+    low = named("KMT11L", arrhenius(6.5e-34, b=-1335) * M)
+    trees["KMT11"] = adduct(arrhenius(2.4e-14, b=-460), arrhenius(2.7e-17, b=-2199), low)
     trees["KMT06"] = 1 + arrhenius(1.4e-21, b=-2200) * H2O
     trees["KMT18"] = arrhenius(9.5e-39, b=-5270) * O2 / (1 + arrhenius(7.5e-29, b=-5610) * O2)
     if version == "3.1":

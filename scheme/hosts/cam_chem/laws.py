@@ -6,7 +6,7 @@ As in CAM, a rate does not hold the factor M of a reaction that lists M.
 from collections.abc import Mapping
 
 from scheme.expression import H2O, TEMP, Expr, M, call, evaluate, number
-from scheme.formats.rates.mcm import arrhenius, falloff, nitrate_branch
+from scheme.formats.rates.mcm import adduct, arrhenius, falloff, nitrate_branch
 
 
 def _arr(a: float, c: float) -> Expr:
@@ -20,7 +20,6 @@ def _co_oh() -> Expr:
     return association + _arr(1.85e-13, -65) * (1 - association / high)
 
 
-_ADDUCT = _arr(6.5e-34, 1335) * M
 _TUNNELLING = call("EXP", 1e8 / TEMP**3)
 _BY_TAG = {
     "usr_O_O2": arrhenius(6e-34, -2.4),
@@ -28,7 +27,7 @@ _BY_TAG = {
     "usr_N_O2": _arr(2e-18, -2557) * TEMP**2.15,
     "usr_N2D_O2": arrhenius(6.2e-12, 1),
     "usr_HO2_HO2": (_arr(3e-13, 460) + _arr(2.1e-33, 920) * M) * (1 + _arr(1.4e-21, 2200) * H2O),
-    "usr_HNO3_OH": _arr(2.4e-14, 460) + _ADDUCT / (1 + _ADDUCT / _arr(2.7e-17, 2199)),
+    "usr_HNO3_OH": adduct(_arr(2.4e-14, 460), _arr(2.7e-17, 2199), _arr(6.5e-34, 1335) * M),
     "usr_CO_OH": _co_oh(),
     "usr_CO_OH_a": 1.5e-13 * (1 + 6e-7 * 1.38065e-16 * M * TEMP),
     "usr_CO_OH_b": falloff(number(1.5e-13), arrhenius(2.1e9, 6.1) / M, 0.6),

@@ -13,7 +13,6 @@ from scheme.formats.drafts.host import (
     O1D_WITH_WATER,
     UPTAKE,
     Frequencies,
-    condensed_formula,
     set_aside,
     use_formula,
     use_host_structures,
@@ -24,8 +23,8 @@ from scheme.formats.rates.terms import driver
 from scheme.hosts.cam_chem.laws import REVERSES, tagged_rates
 from scheme.identity import Families
 from scheme.photolysis import built_in_relations
+from scheme.species import condensed_formula
 from scheme.support.errors import InputError, did_you_mean
-from scheme.support.notes import listing
 from scheme.support.text import read_text
 
 SIGNATURE = re.compile(r"^[ \t]*SOLUTION[ \t]*$", re.MULTILINE | re.IGNORECASE)
@@ -129,10 +128,7 @@ def _drop_undeclared(draft: Draft) -> None:
     draft.equations = [
         e._replace(products=[p for p in e.products if p[1] not in strays]) for e in draft.equations
     ]
-    if strays:
-        draft.notes.append(
-            f"{draft.path}: dropped as products, since they are not declared: {listing(strays)}"
-        )
+    draft.note_all("dropped as products, since they are not declared", strays)
 
 
 class _Rates:
@@ -169,9 +165,7 @@ class _Rates:
 
     def record(self) -> None:
         self.frequencies.record()
-        if self.supplied:
-            supplied = listing(dict.fromkeys(self.supplied))
-            self.draft.notes.append(f"{self.draft.path}: supplied as in CAM's Fortran: {supplied}")
+        self.draft.note_all("supplied as in CAM's Fortran", dict.fromkeys(self.supplied))
 
     def _association(self, tag: str) -> Equation | None:
         found = (self.by_tag.get(other.upper()) for other in self.reverses.get(tag.upper(), ((), None))[0])
@@ -184,11 +178,9 @@ class _Rates:
         if association := self._association(equation.tag):
             self.supplied.append(equation.tag)
             forward, inverse = self._thermal(association), self.reverses[equation.tag.upper()][1]
-            return (
-                forward.args[0] * inverse / M
-                if forward.args[1:] == (M,) and forward.op == "/"
-                else forward * inverse
-            )
+            if forward.op == "/" and forward.args[1] is M:
+                return forward.args[0] * inverse / M
+            return forward * inverse
         words = [word.strip().upper() for word in str(equation.rate).split(",")]
         with located(equation.place):
             if len(words) not in (1, 2, 5) or not all(re.fullmatch(f"[+-]?{NUMBER}", word) for word in words):

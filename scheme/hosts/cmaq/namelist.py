@@ -54,8 +54,8 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
 
     present = {name.upper() for name in names}
     if not (found := _namelist_beside(draft.path, present)):
-        draft.notes.append(
-            f"{draft.path}: put its GC namelist, GC_{mechanism_name(draft.path)}.nml, beside it, "
+        draft.note(
+            f"put its GC namelist, GC_{mechanism_name(draft.path)}.nml, beside it, "
             "to tell its species by more than name"
         )
         return
@@ -76,7 +76,7 @@ def read_namelists(draft: Draft, names: Collection[str]) -> None:
         if kind == "L":
             draft.representatives.append(name)
     draft.files.append(path)
-    draft.notes += [f"{path}: cannot read the SMILES of: {listing(unreadable)}"] * bool(unreadable)
+    draft.note_all("cannot read the SMILES of", unreadable, path)
     _read_other_phases(draft, path, present - {row[0].upper() for row in rows})
 
 
@@ -93,9 +93,7 @@ def _read_other_phases(draft: Draft, gases: Path, unlisted: set[str]) -> None:
                 if to_float(mass) > 1:
                     draft.molar_masses[own] = to_float(mass)
     if missing and unlisted - {*BATH_GASES, *map(str.upper, draft.fixed)}:
-        draft.notes.append(
-            f"{draft.path}: not beside it, so its aerosol has no molar masses: {listing(missing)}"
-        )
+        draft.note(f"not beside it, so its aerosol has no molar masses: {listing(missing)}")
 
 
 def _namelist_beside(path: Path, present: set[str]) -> tuple[Path, list[tuple[str, ...]]] | None:

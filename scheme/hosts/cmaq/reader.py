@@ -18,7 +18,7 @@ from scheme.formats.drafts.draft import (
 from scheme.formats.drafts.foreign import drive, mcm_equivalent, use_mcm_names
 from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.host import Frequencies, set_aside, use_host_structures
-from scheme.formats.rates.mcm import arrhenius, falloff
+from scheme.formats.rates.mcm import adduct, arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
 from scheme.hosts.cmaq.namelist import mechanism_name, read_namelists
@@ -28,7 +28,6 @@ from scheme.identity import Families
 from scheme.photolysis import Relation, built_in_relations
 from scheme.rates import BOLTZMANN
 from scheme.support.errors import InputError
-from scheme.support.notes import listing
 from scheme.support.text import read_text
 
 SIGNATURE = re.compile(r"^[ \t]*REAC[A-Z \t]*\[[ \t]*(CM|PP)", re.MULTILINE | re.IGNORECASE)
@@ -60,10 +59,7 @@ def read_cmaq(draft: Draft, families: Families) -> None:
         with located(place):
             reader.add(statement, place, last_line)
     lights = reader.resolve(draft, eliminated)
-    if eliminated:
-        draft.notes.append(
-            f"{draft.path}: dropped as products, as ELIMINATE says: {listing(sorted(eliminated))}"
-        )
+    draft.note_all("dropped as products, as ELIMINATE says", sorted(eliminated))
     names = dict.fromkeys(name.upper() for e in draft.equations for _, name in (*e.reactants, *e.products))
     _read_constants(draft, blocks.get("CONSTANT", []), names)
     read_namelists(draft, names)
@@ -124,7 +120,7 @@ def _thermal(kind: str, text: str) -> Expr:
     if (kind, len(k)) == ("1", 1):
         return k[0] * (1 + 0.6 * _ATMOSPHERES)
     if (kind, len(k)) == ("2", 3):
-        return k[0] + k[2] * M / (1 + k[2] * M / k[1])
+        return adduct(k[0], k[1], k[2] * M)
     if kind == "3" and len(k) in (2, 3):
         return sum(k[2:], k[0] + k[1] * M)
     raise InputError(f"no rate of type %{kind}# has {len(k)} parts")
@@ -261,11 +257,11 @@ def _light(draft: Draft, lights: Mapping[int, str]) -> None:
         for name in (name for name in names if name.upper() in spectra):
             found[name], with_temperature[name] = relation_of(name, spectra[name.upper()], same.get(name, ""))
         draft.files.append(table)
-        if absent := [name for name in names if name.upper() not in spectra]:
-            draft.notes.append(f"{table}: lacks these frequencies, at which CMAQ stops: {listing(absent)}")
+        absent = [name for name in names if name.upper() not in spectra]
+        draft.note_all("lacks these frequencies, at which CMAQ stops", absent, table)
     elif names.keys() - same.keys():
-        draft.notes.append(
-            f"{draft.path}: put CSQY_DATA_{mechanism_name(draft.path)} beside it; without it, frequencies "
+        draft.note(
+            f"put CSQY_DATA_{mechanism_name(draft.path)} beside it; without it, frequencies "
             "of the names in CMAQ 5.5 are estimated from that release's spectra"
         )
     frequencies = Frequencies(draft, built_in_relations(TABLE), found)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scheme.formats.drafts.draft import Draft
-from scheme.formats.entries import MECHANISM, Entry, Parts, numbered, read_parts, source
+from scheme.formats.entries import MECHANISM, Entry, Parts, numbered, read_parts
 from scheme.hosts.cmaq.namelist import MODES, cells, mechanism_name
 from scheme.hosts.cmaq.photolysis import spectra_beside
 from scheme.hosts.cmaq.reader import read_blocks
@@ -31,11 +31,11 @@ def side_files(draft: Draft) -> Parts:
 def _blocks(path: Path) -> Iterator[Entry]:
     blocks = read_blocks(Draft(path))
     for text, place, _ in blocks.get("ELIMINATE", []):
-        yield Entry("list", "ELIMINATE", text, "", source(place))
+        yield Entry("list", "ELIMINATE", text, "", place.source)
     for block, kind in (("SPECIAL", "coefficient"), ("CONSTANT", "setting")):
         for text, place, _ in blocks.get(block, []):
             name, _, value = text.partition("=")
-            yield Entry(kind, name.rpartition(">")[2], "", value, source(place))
+            yield Entry(kind, name.rpartition(">")[2], "", value, place.source)
 
 
 # The columns of CMAQ 5.3 and later, after the name. A comment titles them, so it is not relied on.

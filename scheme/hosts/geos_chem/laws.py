@@ -6,7 +6,7 @@ Its Arrhenius form is a (300/T)^b exp(c/T). From 13.2, a name's suffix lists the
 from collections.abc import Callable
 
 from scheme.expression import H2O, O2_FRACTION, TEMP, Expr, M, call, number
-from scheme.formats.rates.mcm import falloff, iupac_width, nitrate_branch
+from scheme.formats.rates.mcm import adduct, falloff, iupac_width, nitrate_branch
 from scheme.formats.rates.parser import Functions
 from scheme.support.errors import InputError
 
@@ -56,7 +56,7 @@ def _oh_co() -> Expr:
 
 
 def _oh_hno3(k0: Expr, k2: Expr, k3: Expr) -> Expr:
-    return k0 + k3 * M / (1 + k3 * M / k2)
+    return adduct(k0, k2, k3 * M)
 
 
 def _ho2_ho2(k0: Expr, k1: Expr) -> Expr:

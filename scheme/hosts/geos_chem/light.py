@@ -73,6 +73,6 @@ def _scale_ozone(draft: Draft) -> None:
             partner = "H2" if "HO2" in products else "H2O"
             scaled = _PHOTOL.sub(f"(PHOTOL({_O1D})*O1D_MEETS_{partner})", rate)
             draft.equations[row] = equation._replace(rate=scaled)
-            draft.notes.append(
-                f"{equation.place}: scaled by the share of O1D that meets {partner}, as GEOS-Chem's code does"
+            draft.note(
+                f"scaled by the share of O1D that meets {partner}, as GEOS-Chem's code does", equation.place
             )

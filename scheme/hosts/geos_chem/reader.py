@@ -10,13 +10,7 @@ from typing import Any
 
 from scheme.formats.drafts.draft import Draft
 from scheme.formats.drafts.foreign import use_mcm_names
-from scheme.formats.drafts.host import (
-    UPTAKE,
-    condensed_formula,
-    is_export,
-    use_formula,
-    use_host_structures,
-)
+from scheme.formats.drafts.host import UPTAKE, is_export, use_formula, use_host_structures
 from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.rates.parser import NUMBER
 from scheme.hosts.common.host import first_file
@@ -24,6 +18,7 @@ from scheme.hosts.common.kpp_rates import rewrite, set_aside_by_name
 from scheme.hosts.geos_chem.laws import FUNCTIONS, VARIABLES
 from scheme.hosts.geos_chem.light import photol
 from scheme.identity import Families
+from scheme.species import condensed_formula
 from scheme.support.errors import InputError
 from scheme.support.text import read_text
 
@@ -82,9 +77,7 @@ def _read_database(draft: Draft) -> dict[str, float]:
         draft.files.append(path)
         entries = read_database(path)
     elif not is_export(draft):
-        draft.notes.append(
-            f"{draft.path}: put {DATABASE} beside it, for its species' masses, formulae and solubilities"
-        )
+        draft.note(f"put {DATABASE} beside it, for its species' masses, formulae and solubilities")
     solubilities = {}
     for name in map(str.upper, draft.declared):
         entry = entries.get(name, {})

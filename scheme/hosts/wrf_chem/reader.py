@@ -48,11 +48,10 @@ def read_wrf_chem(draft: Draft, families: Families) -> None:
     draft.functions = {**draft.functions, **SHARED, **OF_MECHANISMS}
     if not names.keys().isdisjoint(["OL2", "RN10O2"]):  # RADM2 or CRI
         draft.functions = {**draft.functions, "K46": k46}
-    if stock := sorted(words & OF_MECHANISMS.keys() - draft.routines.keys()):
-        draft.notes.append(
-            f"{draft.path}: no {draft.path.stem}.def beside it defines these functions, "
-            f"so they are those of WRF 4: {listing(stock)}"
-        )
+    stock = sorted(words & OF_MECHANISMS.keys() - draft.routines.keys())
+    draft.note_all(
+        f"no {draft.path.stem}.def beside it defines these functions, so they are those of WRF 4", stock
+    )
     if "RO2" in words and "RO2" not in names and all(a.name != "RO2" for a in draft.assignments):
         _define_pool(draft)
     use_mcm_names(draft, _MCM_NAMES | use_host_structures(draft, families))
@@ -124,7 +123,7 @@ def _define_pool(draft: Draft) -> None:
     pooled = (e for e in draft.equations if re.search(r"\bRO2\b", str(e.rate)))
     members = list(dict.fromkeys(name.upper() for e in pooled for _, name in e.reactants))
     draft.assignments.append(Assignment("RO2", "+".join(members), draft.equations[0].place))
-    draft.notes.append(
-        f"{draft.path}: no {name} beside it sums RO2, so it is taken as the sum of the radicals that react "
+    draft.note(
+        f"no {name} beside it sums RO2, so it is taken as the sum of the radicals that react "
         f"with it: {listing(members)}"
     )
