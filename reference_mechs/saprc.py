@@ -28,9 +28,9 @@ from generator.molecules.smiles import write_smiles
 from generator.names import species_name
 from generator.options import blaming_overrides, make_protocol
 from generator.protocol import Protocol
-from reference_mechs.inorganic import parse_reaction
+from reference_mechs.inorganic import built_in_reactions
 from reference_mechs.lumps import EXPLICIT, ONE_CARBON, OPERATORS, SURROGATES, lump_of, molecules
-from scheme import InputError, Law, Reaction, Scheme, Term
+from scheme import InputError, Reaction, Scheme, Term
 from scheme.species import ELEMENTS, Species, formula_atoms
 
 ACYLS = ("CH3CO3", "RCO_O2", "MA_RCO3", "BZCO_O2")
@@ -38,28 +38,7 @@ POOLS = {"RO2_ME": ("CH3O2",), "RO2_ACYL": ACYLS}  # the other peroxy radicals a
 LEAST_YIELD = 5e-4  # smaller yields and alkoxy branches are left out
 
 OPERATOR_SOURCE = "peroxy radical operator (SAPRC-99, Carter 2000)"
-_NO, _HO2 = Term(2.7e-12, Law(b=-360)), Term(1.9e-13, Law(b=-1300))
-_NO3, _METHYL, _OPERATOR, _ACYL = map(Term, (2.3e-12, 2.0e-13, 3.5e-14, 7.5e-12))
-_OPERATOR_REACTIONS = {
-    "RO2_R + NO = NO2 + HO2": _NO,
-    "RO2_R + HO2 = ROOH": _HO2,
-    "RO2_R + NO3 = NO2 + HO2": _NO3,
-    "RO2_R + CH3O2 = HO2 + 0.75 HCHO + 0.25 CH3OH": _METHYL,
-    "RO2_R + RO2_R = HO2": _OPERATOR,
-    "R2O2 + NO = NO2": _NO,
-    "R2O2 + HO2 = HO2": _HO2,
-    "R2O2 + NO3 = NO2": _NO3,
-    "R2O2 + CH3O2 = CH3O2": _METHYL,
-    "R2O2 + RO2_R = RO2_R": _OPERATOR,
-    "R2O2 + RO2_N = RO2_N": _OPERATOR,
-    "RO2_N + NO = RNO3": _NO,
-    "RO2_N + HO2 = ROOH": _HO2,
-    "RO2_N + NO3 = NO2 + HO2 + MEK": _NO3,
-    "RO2_N + CH3O2 = HO2 + 0.75 HCHO + 0.25 CH3OH + 0.5 MEK + 0.5 PROD2": _METHYL,
-    "RO2_N + RO2_R = HO2 + 0.5 MEK + 0.5 PROD2": _OPERATOR,
-    "RO2_N + RO2_N = HO2 + MEK + PROD2": _OPERATOR,
-}
-_WITH_ACYLS = ("RO2_R + {acyl} = {acid}", "R2O2 + {acyl} = {acyl}", "RO2_N + {acyl} = {acid} + PROD2")
+_WITH_ACYL = (Term(7.5e-12),)  # the rate of each operator with an acyl peroxy radical
 
 Yields = dict[str, float]
 _CONVERSIONS, _LATE_HO2 = "conversions of NO", "HO2 after a conversion"
@@ -86,7 +65,7 @@ def saprc_like(
     own = {species_name(mol): [mol] for mol in (*precursors, *known_vocs(others))}
     own = {name: found for name, found in own.items() if not found[0].bearing(m.UNPAIRED)}
     members = {"CH4": molecules("CH4"), **own}
-    written = [parse_reaction(text, [term], OPERATOR_SOURCE) for text, term in _OPERATOR_REACTIONS.items()]
+    written = list(built_in_reactions("saprc_operators.fac", OPERATOR_SOURCE))
     follower = _Follower(protocol, {found[0]: name for name, found in own.items()})
     done: set[str] = set()
     while waiting := _unwritten(written, members, done):
@@ -119,9 +98,8 @@ def _unwritten(written: list[Reaction], members: Mapping[str, object], done: set
 
 def _with_operators(acyl: str) -> list[Reaction]:
     acid = "CH3CO2H" if acyl == "CH3CO3" else "RCO_OH"
-    return [
-        parse_reaction(text.format(acyl=acyl, acid=acid), [_ACYL], OPERATOR_SOURCE) for text in _WITH_ACYLS
-    ]
+    products = {"RO2_R": {acid: 1.0}, "R2O2": {acyl: 1.0}, "RO2_N": {acid: 1.0, "PROD2": 1.0}}
+    return [Reaction((name, acyl), made, _WITH_ACYL, OPERATOR_SOURCE) for name, made in products.items()]
 
 
 class _Follower:

@@ -12,7 +12,7 @@ import numpy as np
 
 from scheme.model import Scheme
 from scheme.roles import is_radical, radicals_and_molecules
-from scheme.species import LUMP_PREFIX, SMALL_SPECIES
+from scheme.species import SMALL_SPECIES
 from scheme.support.errors import InputError
 from scheme.support.text import read_table
 
@@ -26,7 +26,6 @@ class Alias(NamedTuple):
     smiles: str = ""
     k_oh: float = math.nan  # cm3 molecule-1 s-1 at 298 K
     renamed: str = "both"  # reading, comparing, both or never
-    used_by: str = ""
 
     @property
     def structure(self) -> str:
@@ -85,8 +84,7 @@ class Dossier:
     def __init__(self, scheme: Scheme) -> None:
         self.species = species = scheme.species
         self.radical, self.molecule = radicals_and_molecules(scheme)
-        self.lumps = {*species.representatives, *species.by_name(species.members)}
-        self.lumps |= {name for name in self.species.names if name.startswith(LUMP_PREFIX)}
+        self.lumps = species.lumps
         with_oh = scheme.using(self.species.mask(["OH", "HO"])) & (scheme.reactants[:, 1] >= 0)
         k = np.bincount(scheme.terms.reaction, scheme.room_factors(), scheme.n_reactions)[with_oh]
         self.k_oh = np.bincount(scheme.reactants[with_oh, :2].ravel(), k.repeat(2), scheme.n_species)
@@ -108,7 +106,7 @@ def built_in_aliases() -> Mapping[str, Sequence[Alias]]:
     aliases: dict[str, list[Alias]] = {}
     for row in read_table(ALIASES, ("alias", "name")):
         k_oh = row.number("k_oh") if row["k_oh"] else math.nan
-        found = Alias(row["name"], row["smiles"], k_oh, row["renamed"], row["used_by"])
+        found = Alias(row["name"], row["smiles"], k_oh, row["renamed"])
         aliases.setdefault(row["alias"], []).append(found)
     return aliases
 

@@ -16,56 +16,9 @@ from scheme.support.text import read_table
 MCM_VERSIONS = ("3.1", "3.2", "3.3.1")
 LATEST_MCM = MCM_VERSIONS[-1]
 
-# MCM number: (its name in the MCM's KPP export, l, m, n) in v3.3.1.
-_CURRENT = {
-    1: ("O3_O1D", 6.073e-5, 1.743, 0.474),
-    2: ("O3_O3P", 4.775e-4, 0.298, 0.08),
-    3: ("H2O2", 1.041e-5, 0.723, 0.279),
-    4: ("NO2", 1.165e-2, 0.244, 0.267),
-    5: ("NO3_NO", 2.485e-2, 0.168, 0.108),
-    6: ("NO3_NO2", 1.747e-1, 0.155, 0.125),
-    7: ("HONO", 2.644e-3, 0.261, 0.288),
-    8: ("HNO3", 9.312e-7, 1.23, 0.307),
-    11: ("HCHO_H", 4.642e-5, 0.762, 0.353),
-    12: ("HCHO_H2", 6.853e-5, 0.477, 0.323),
-    13: ("CH3CHO", 7.344e-6, 1.202, 0.417),
-    14: ("C2H5CHO", 2.879e-5, 1.067, 0.358),
-    15: ("C3H7CHO_HCO", 2.792e-5, 0.805, 0.338),
-    16: ("C3H7CHO_C2H4", 1.675e-5, 0.805, 0.338),
-    17: ("IPRCHO", 7.914e-5, 0.764, 0.364),
-    18: ("MACR_HCO", 1.482e-6, 0.396, 0.298),
-    19: ("MACR_H", 1.482e-6, 0.396, 0.298),
-    20: ("C5HPALD1", 7.600e-4, 0.396, 0.298),
-    21: ("CH3COCH3", 7.992e-7, 1.578, 0.271),
-    22: ("MEK", 5.804e-6, 1.092, 0.377),
-    23: ("MVK_CO", 2.4246e-6, 0.395, 0.296),
-    24: ("MVK_C2H3", 2.424e-6, 0.395, 0.296),
-    31: ("GLYOX_H2", 6.845e-5, 0.13, 0.201),
-    32: ("GLYOX_HCHO", 1.032e-5, 0.13, 0.201),
-    33: ("GLYOX_HCO", 3.802e-5, 0.644, 0.312),
-    34: ("MGLYOX", 1.537e-4, 0.17, 0.208),
-    35: ("BIACET", 3.326e-4, 0.148, 0.215),
-    41: ("CH3OOH", 7.649e-6, 0.682, 0.279),
-    51: ("CH3NO3", 1.588e-6, 1.154, 0.318),
-    52: ("C2H5NO3", 1.907e-6, 1.244, 0.335),
-    53: ("NC3H7NO3", 2.485e-6, 1.196, 0.328),
-    54: ("IC3H7NO3", 4.095e-6, 1.111, 0.316),
-    55: ("TC4H9NO3", 1.135e-5, 0.974, 0.309),
-    56: ("NOA", 4.365e-5, 1.089, 0.323),
-    61: ("", 7.537e-4, 0.499, 0.266),
-}
+_PUBLISHED = read_table(Path(__file__).parent / "data" / "mcm_photolysis.csv", ["name"])
 
-# Where v3.1 and v3.2 differ. They have no J20.
-_EARLIER = {
-    18: (1.140e-5, 0.396, 0.298),
-    19: (1.140e-5, 0.396, 0.298),
-    23: (1.836e-5, 0.395, 0.296),
-    24: (1.836e-5, 0.395, 0.296),
-    56: (7.549e-6, 1.015, 0.324),
-    57: (3.363e-6, 1.296, 0.322),
-}
-
-KPP_NAMES = {f"J_{label}": f"J{number}" for number, (label, *_) in _CURRENT.items() if label}
+KPP_NAMES = {f"J_{row['label']}": row["name"] for row in _PUBLISHED if row["label"]}
 """``J_NO2`` is ``J4``. The values that the MCM's Fortran module gives these names are not MCM numbers."""
 
 
@@ -79,11 +32,13 @@ def known_version(version: str) -> str:
 
 def mcm_photolysis(version: str = LATEST_MCM) -> dict[str, Photolysis]:
     """The frequencies of one MCM version, keyed "J1" to "J61"."""
-    table = {number: row[1:] for number, row in _CURRENT.items()}
-    if known_version(version) != LATEST_MCM:
-        table |= _EARLIER
-        del table[20]
-    return {f"J{number}": Photolysis(f"J{number}", *table[number]) for number in sorted(table)}
+    return {light.name: light for light in _published(known_version(version))}
+
+
+@cache
+def _published(version: str) -> list[Photolysis]:
+    rows = (row for row in _PUBLISHED if version in (row["versions"].split() or MCM_VERSIONS))
+    return [Photolysis(row["name"], *map(row.number, "lmn")) for row in rows]
 
 
 class Relation(NamedTuple):

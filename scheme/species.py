@@ -6,88 +6,30 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scheme.support.errors import InputError, did_you_mean
+from scheme.support.text import read_table
 
 ELEMENTS = ("C", "H", "N", "O", "S", "Cl", "Br")
 
-# Name: (formula, SMILES). The MCM's names, so that a file without a species table still shows
-# which of its reactions are inorganic. NA and SA are the MCM's nitrate and sulphate aerosol.
-SMALL_SPECIES = {
-    "O": ("O", "[O]"),
-    "O1D": ("O", "[O]"),
-    "O3": ("O3", "O=[O+][O-]"),
-    "OH": ("HO", "[OH]"),
-    "HO2": ("HO2", "[O]O"),
-    "H2": ("H2", "[H][H]"),
-    "H2O2": ("H2O2", "OO"),
-    "NO": ("NO", "[N]=O"),
-    "NO2": ("NO2", "[O]N=O"),
-    "NO3": ("NO3", "[O][N+](=O)[O-]"),
-    "N2O5": ("N2O5", "O=[N+]([O-])O[N+](=O)[O-]"),
-    "HONO": ("HNO2", "O=NO"),
-    "HNO3": ("HNO3", "O=[N+]([O-])O"),
-    "HO2NO2": ("HNO4", "O=[N+]([O-])OO"),
-    "NA": ("HNO3", ""),
-    "SO2": ("O2S", "O=S=O"),
-    "SO3": ("O3S", "O=S(=O)=O"),
-    "HSO3": ("HO3S", "[O]S(=O)O"),
-    "SA": ("H2O4S", ""),
-    "CL": ("Cl", "[Cl]"),
-    "CO": ("CO", "[C-]#[O+]"),
-    "CO2": ("CO2", "O=C=O"),
-    "CH4": ("CH4", "C"),
-    "CH3O2": ("CH3O2", "CO[O]"),
-    "CH3O": ("CH3O", "C[O]"),
-    "CH3OH": ("CH4O", "CO"),
-    "CH3OOH": ("CH4O2", "COO"),
-    "CH3NO3": ("CH3NO3", "CO[N+](=O)[O-]"),
-    "CH3O2NO2": ("CH3NO4", "COO[N+](=O)[O-]"),
-    "HCHO": ("CH2O", "C=O"),
-    "HCOOH": ("CH2O2", "O=CO"),
-    "CH3CO3": ("C2H3O3", "CC(=O)O[O]"),
-    "PAN": ("C2H3NO5", "CC(=O)OO[N+](=O)[O-]"),
-}
-# Other mechanisms' inorganic species, by their upper-case names: formula. They seldom come with one.
-OTHER_INORGANICS = {"O3P": "O", "PNA": "HNO4", "HO2H": "H2O2", "SULF": "H2O4S"} | {
-    formula.upper(): formula
-    for family in (
-        "HO HNO HNO2 HNO4 N2O N2O3 N2O4 NH2 NH3 NH4 H2S H2SO4 SO4",
-        "Cl2 HCl HOCl ClO OClO ClOO Cl2O2 ClNO ClNO2 ClONO ClONO2 ClNO3",
-        "Br Br2 HBr HOBr BrO BrCl BrNO2 BrONO BrONO2 BrNO3",
-        "I2 HOI IO OIO I2O2 I2O3 I2O4 IONO IONO2 ICl IBr HF Hg",
-    )
-    for formula in family.split()
-}
-# What users call them, in upper case and without blanks. A family is a sum.
+_KNOWN = read_table(Path(__file__).parent / "data" / "small_species.csv", ["name"])
+# By the MCM's name: (formula, SMILES).
+SMALL_SPECIES = {row["name"]: (row["formula"], row["smiles"]) for row in _KNOWN if row["in_mcm"]}
+# Other mechanisms' inorganic species, by their upper-case names: formula.
+OTHER_INORGANICS = {row["name"]: row["formula"] for row in _KNOWN if not row["in_mcm"]}
+# What users call them, in upper case and without blanks.
 COMMON_NAMES = {
-    "OZONE": "O3",
-    "HYDROXYL": "OH",
-    "HYDROPEROXYL": "HO2",
-    "HYDROGEN": "H2",
-    "HYDROGENPEROXIDE": "H2O2",
-    "NITRICOXIDE": "NO",
-    "NITROGENMONOXIDE": "NO",
-    "NITROGENDIOXIDE": "NO2",
-    "NITRATERADICAL": "NO3",
-    "DINITROGENPENTOXIDE": "N2O5",
-    "NITROUSACID": "HONO",
-    "NITRICACID": "HNO3",
-    "SULFURDIOXIDE": "SO2",
-    "SULPHURDIOXIDE": "SO2",
-    "SULFURICACID": "SA",
-    "SULPHURICACID": "SA",
-    "AMMONIA": "NH3",
-    "CARBONMONOXIDE": "CO",
-    "CARBONDIOXIDE": "CO2",
-    "METHANE": "CH4",
-    "FORMALDEHYDE": "HCHO",
+    words: row["name"]
+    for row in _KNOWN
+    for words in row["common_names"].upper().replace(" ", "").split(";")
+    if words
 }
 SOA = "SOA"  # the column of organic aerosol, in µg m-3
-FAMILIES = {"NOX": "NO+NO2", "HOX": "OH+HO2", "OX": "O3+NO2"}
+FAMILIES = {"NOX": "NO+NO2", "HOX": "OH+HO2", "OX": "O3+NO2"}  # what users call these sums
 # Long-lived gases that a scheme may fold into its rates, as CBM4 does with methane, or leave out.
 BACKGROUND_GASES = ("CH4", "H2", "CO", "CO2", "N2O")
 LUMP_PREFIX = "L_"  # of the name that a reduction gives a lump
@@ -239,6 +181,12 @@ class Species:
     @property
     def representatives(self) -> list[str]:
         return self.names_of(self.representative)
+
+    @property
+    def lumps(self) -> set[str]:
+        """The species that a file or a reduction says stand for several compounds."""
+        reduced = (name for name in self.names if name.startswith(LUMP_PREFIX))
+        return {*self.representatives, *self.by_name(self.members), *reduced}
 
     def by_name(self, column: np.ndarray) -> dict[str, Any]:
         """What is known in a column, as in ``species.by_name(species.henry)``."""

@@ -4,6 +4,7 @@ The coefficients were checked against other programs' transcriptions, not agains
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,61 +12,21 @@ from numpy.typing import ArrayLike
 
 from scheme.properties import covered
 from scheme.structure import group_counts, matches, molecule
+from scheme.support.text import read_table
 
 ATMOSPHERE = 101325.0  # Pa
 
-# SIMPOL.1: Pankow and Asher 2008 (Atmos. Chem. Phys. 8, 2773), Table 5.
-# log10(p / atm) is the sum over groups of count x (B1/T + B2 + B3 T + B4 ln T).
-SIMPOL = {
-    "constant": (-426.938, 0.289223, 4.42057e-3, 0.292846),
-    "carbon": (-411.248, 0.896919, -2.48607e-3, 0.140312),
-    "aromatic_ring": (35.0262, -0.920839, 2.24399e-3, -0.0936300),
-    "other_ring": (-87.2770, 1.78059, -3.07187e-3, -0.104341),
-    "alkene": (5.73335, 0.0169764, -6.28957e-4, 0.00755434),
-    "ring_enone": (-261.268, -0.763282, -1.68213e-3, 0.289038),
-    "alcohol": (-725.373, 0.826326, 2.50957e-3, -0.232304),
-    "aldehyde": (-729.501, 0.986017, -2.92664e-3, 0.178077),
-    "ketone": (-13.7456, 0.523486, 5.50298e-4, -0.276950),
-    "acid": (-798.796, -1.09436, 5.24132e-3, -0.228040),
-    "ester": (-393.345, -0.951778, -2.19071e-3, 0.305843),
-    "ether": (-144.334, -1.85617, -2.37491e-5, 0.288290),
-    "ring_ether": (40.5265, -2.43780, 3.60133e-3, 0.0986422),
-    "aromatic_ether": (-70.7406, -1.06674, 3.73104e-3, -0.144003),
-    "nitrate": (-783.648, -1.03439, -1.07148e-3, 0.315535),
-    "nitro": (-563.872, -0.718416, 2.63016e-3, -0.0499470),
-    "phenol": (-453.961, -0.326105, -1.39780e-4, -0.0393916),
-    "pan": (-284.042, -0.625424, -8.22474e-4, -0.0880549),
-    "peroxide": (150.093, 0.0239875, -3.37969e-3, 0.0152789),
-    "hydroperoxide": (-20.3387, -5.48718, 8.39075e-3, 0.107884),
-    "peracid": (-838.064, -1.09600, -4.24385e-4, 0.281812),
-    "nitrophenol": (-52.7934, -0.463689, -5.11647e-3, 0.384965),  # in place of phenol
-}
+_DATA = Path(__file__).parent / "data"
 
-# EVAPORATION: Compernolle et al. 2011 (Atmos. Chem. Phys. 11, 9431). log10(p / atm) = A + B / T^1.5.
-# Descriptor: (A, B, class). Groups of the classes "carbonyl" and "bonding" count for less as they add up.
+# SIMPOL.1: Pankow and Asher 2008 (Atmos. Chem. Phys. 8, 2773). Group: (B1, B2, B3, B4).
+SIMPOL = {
+    row["group"]: tuple(map(row.number, ("B1", "B2", "B3", "B4")))
+    for row in read_table(_DATA / "simpol.csv", ["group"])
+}
+# EVAPORATION: Compernolle et al. 2011 (Atmos. Chem. Phys. 11, 9431). Descriptor: (A, B, class).
 EVAPORATION = {
-    "constant": (2.62550, -1986.56, "linear"),
-    "chain": (0.06298, -2821.46, "linear"),  # carbons, and the oxygens between them
-    "topology": (-0.00293, 1040.69, "linear"),  # branches less rings
-    "nitrate": (0.71114, -15841.13, "linear"),
-    "carbonyl": (0.19747, -7163.72, "carbonyl"),
-    "ester": (0.32257, -5208.53, "carbonyl"),
-    "pan": (0.29030, -15011.33, "carbonyl"),
-    "alcohol": (0.95537, -16699.73, "bonding"),
-    "acid": (0.98567, -23671.00, "bonding"),
-    "hydroperoxide": (0.78348, -18583.48, "bonding"),
-    "peracid": (0.81498, -18071.50, "bonding"),
-    "linear_on_ring": (0.18704, -2509.37, "linear"),
-    "carbonyl_on_ring": (0.18704, -2509.37, "carbonyl"),
-    "bonding_on_ring": (0.18704, -2509.37, "bonding"),
-    "enone": (-0.18596, 14.21, "carbonyl"),
-    "degree": (-0.28012, 4201.34, "bonding"),  # 1 for a secondary alcohol, and 2 for a tertiary
-    "allylic_alcohol": (-0.34191, 2961.95, "bonding"),
-    "alpha_dicarbonyl": (0.26830, 1602.62, "carbonyl"),
-    "beta_dicarbonyl": (0.11716, 939.71, "carbonyl"),
-    "group_beside_carbonyl": (-0.30373, 3769.87, "carbonyl"),
-    "group_beside_alcohol": (-0.04143, 800.12, "bonding"),
-    "carbonyl_beside_acid": (0.46023, 1817.60, "bonding"),
+    row["descriptor"]: (row.number("A"), row.number("B"), row["class"])
+    for row in read_table(_DATA / "evaporation.csv", ["descriptor"])
 }
 DIACID = 2.6  # groups: a diacid with more counts as if it had this many
 _OXO = "$([C;!$(C-O)]=O)"  # the carbon of an aldehyde or a ketone

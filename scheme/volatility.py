@@ -4,6 +4,7 @@ A scheme may record those for some species, as a reduction does for its lumps. T
 """
 
 import math
+import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -29,55 +30,8 @@ GAS_CONSTANT = 8.314462618  # J mol-1 K-1
 VOLATILE = 1e7  # µg m-3 at 298 K: what has a larger C* stays a gas even at 210 K, to within about 0.1%
 LEAST_SATURATION = 1e-9  # µg m-3, below which C* makes no difference
 COLUMNS = ("molar_mass_g_mol", "vapour_pressure_Pa", "enthalpy_kJ_mol")  # of a record, as titles
-_QUANTITIES = {  # of a table
-    "mass": Quantity(
-        ("molar_mass", "molecular weight", "molecular mass", "MW"),
-        {"g/mol": 1, "kg/mol": 1e3, "Da": 1, "": 1},
-    ),
-    "pressure": Quantity(
-        (
-            "vapour_pressure",
-            "vapor pressure",
-            "saturation vapour pressure",
-            "saturation vapor pressure",
-            "psat",
-            "p",
-        ),
-        {
-            "Pa": 1,
-            "mPa": 1e-3,
-            "hPa": 100,
-            "kPa": 1e3,
-            "mbar": 100,
-            "bar": 1e5,
-            "atm": 101325,
-            "Torr": 133.322,
-            "mmHg": 133.322,
-        },
-    ),
-    "enthalpy": Quantity(
-        (
-            "enthalpy",
-            "enthalpy of vaporisation",
-            "enthalpy of vaporization",
-            "vaporisation enthalpy",
-            "vaporization enthalpy",
-            "heat of vaporisation",
-            "heat of vaporization",
-            "dHvap",
-            "Hvap",
-            "dH",
-            "ΔH",
-            "ΔHvap",
-            "delta H",
-            "delta Hvap",
-        ),
-        {"kJ/mol": 1, "J/mol": 1e-3, "kcal/mol": 4.184},
-    ),
-    "temperature": Quantity(("temperature", "temp", "T"), {"K": 1, "": 1}),
-}
-# What a row may hold.
-_RANGES = {"mass": (10, 5000), "pressure": (0, 1e9), "enthalpy": (0, 500), "temperature": (150, 600)}
+_TABLE = tomllib.loads((Path(__file__).parent / "data" / "volatility_columns.toml").read_text("utf-8"))
+_QUANTITIES = {key: Quantity(column["names"], column["units"]) for key, column in _TABLE.items()}
 _SLOPE_BETWEEN = (ROOM, ROOM - 5, ROOM + 5)
 
 
@@ -168,8 +122,8 @@ def _read(path: Path, scheme: Scheme) -> tuple[dict[str, list[float]], list[str]
             raise InputError(f"{row.where}: {name} is listed twice")
         stated = {key: column.value(row) for key, column in columns.items() if row[column.title]}
         values = dict(zip(_QUANTITIES, (*map(float, estimates), ROOM), strict=True)) | stated
-        for key, (low, high) in _RANGES.items():
-            title = titles[key]
+        for key, title in titles.items():
+            low, high = _TABLE[key]["range"]
             if np.isnan(values[key]):
                 raise InputError(
                     f"{row.where}: {name} has no structure to estimate from, so give its {title}"

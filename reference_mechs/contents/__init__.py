@@ -3,9 +3,9 @@
 import re
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 from zipfile import is_zipfile
 
-from reference_mechs.contents.records import Contents, Written
 from scheme.formats import entries
 from scheme.formats.drafts.draft import Draft, Equation
 from scheme.formats.drafts.host import is_export
@@ -18,6 +18,26 @@ from scheme.reading import read_draft
 from scheme.support.jobs import no_garbage_collection
 
 __all__ = ["Contents", "Entry", "Written", "read_contents"]
+
+
+class Written(NamedTuple):
+    """A reaction as its file has it, without comments."""
+
+    reactants: tuple[tuple[float, str], ...]  # (count, name)
+    products: tuple[tuple[float, str], ...]
+    rate: str
+    source: str  # file:line, as in Reaction.source()
+    tag: str = ""
+    left_out: str = ""  # why a box run cannot have it
+
+
+class Contents(NamedTuple):
+    """It holds only JSON values, so that a baseline can store it."""
+
+    reactions: tuple[Written, ...] = ()
+    entries: tuple[Entry, ...] = ()
+    parts: tuple[str, ...] = ()  # those that were found, with or without entries
+    syntax: str = ""  # the host, or else the format: texts compare only within one
 
 
 def read_contents(path: str | PathLike[str]) -> Contents | None:

@@ -14,7 +14,6 @@ from reference_mechs.loading import presumed_structures
 from scheme import Reaction, Scheme
 from scheme.checks.findings import Finding
 from scheme.checks.ledger import Ledger
-from scheme.photolysis import LATEST_MCM
 from scheme.species import SMALL_SPECIES
 from scheme.support.text import read_table
 
@@ -91,8 +90,7 @@ def _measured() -> dict[Step, list[Measured]]:
     for step, value in _table("revised.csv").items():
         if step in found or not value.source.startswith("MCM"):  # the MCM's additions include estimates
             found.setdefault(step, []).append(value)
-    empty = Scheme.from_reactions("", []).with_provenance(photolysis_version=LATEST_MCM)
-    inorganic = with_inorganic(empty, ["SO2"], chlorine=True)
+    inorganic = with_inorganic(Scheme.from_reactions("", []), ["SO2"], chlorine=True)
     drawn = {name: canonical(SMALL_SPECIES[name][1]) for name in ("CH4", "CH3O2", "CH3O2NO2")}
     channels = list(_channels(inorganic, drawn))
     branches = Counter(reactants for (reactants, _), *_ in channels)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from scheme.model import Reaction, Scheme
-from scheme.species import ELEMENTS, LUMP_PREFIX, OTHER_INORGANICS, SMALL_SPECIES, condensed_formula
+from scheme.species import ELEMENTS, OTHER_INORGANICS, SMALL_SPECIES, condensed_formula
 
 BALANCED = {
     "C": "carbon",
@@ -174,16 +174,10 @@ class Ledger:
     @cached_property
     def lumps(self) -> np.ndarray:
         """True for the species whose formula is only that of a typical or mean member, or is empty."""
-        species = self.scheme.species
-        reduced = (name for name in self.scheme.species.names if name.startswith(LUMP_PREFIX))
         mean = (self.stated["C"] % 1 > 0) | (self.stated["H"] % 1 > 0)
         operators = np.sum(list(self.stated.values()), axis=0) == 0  # such as SAPRC's RO2_R
         operators[self.scheme.n_species :] = False
-        return (
-            mean
-            | operators
-            | self.mask(*species.representatives, *species.by_name(species.members), *reduced)
-        )
+        return mean | operators | self.mask(*self.scheme.species.lumps)
 
 
 def sides(equation: str) -> list[list[tuple[float, str]]]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from scheme.expression import H2O, TEMP, Expr, M, named, number
+from scheme.expression import H2O, TEMP, Expr, M, named
 from scheme.formats.drafts.draft import Draft
+from scheme.formats.drafts.foreign import frequency_sum
 from scheme.formats.f0am.matlab import (
     Formulas,
     Statement,
@@ -18,7 +19,7 @@ from scheme.formats.f0am.matlab import (
 )
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
-from scheme.photolysis import mcm_photolysis
+from scheme.photolysis import built_in_relations, mcm_photolysis
 from scheme.rates import BOLTZMANN, Photolysis, saturation_pressure
 from scheme.support.errors import InputError
 from scheme.support.text import read_text
@@ -32,33 +33,6 @@ MET: Variables = {
     "RH": 100 * H2O * _PASCAL / saturation_pressure(TEMP),
 }
 MOST_FILES = 5000  # that are looked through
-# F0AM's frequencies beyond the MCM's (Jn), from its J_BottomUp.m, as multiples of the MCM's.
-# The factors are those of GEOS-Chem 14's frequencies for the same channels.
-_BEYOND_THE_MCM = {
-    4: (1.0, "J41"),  # peracetic acid
-    5: (0.0, "J1"),  # CH3CHO to CH4
-    8: (0.00761, "J1"),  # acetone to CO
-    9: (17.5, "J8"),  # glycolaldehyde
-    10: (0.0582, "J11"),  # hydroxyacetone
-    14: (0.7 * 1.23, "J8"),  # PAN to NO2
-    15: (0.3 * 1.23, "J8"),  # PAN to NO3
-    19: (6.4, "J3"),  # N2O5
-    21: (0.00189, "J4"),  # HO2NO2 to NO2
-    22: (9.93e-05, "J4"),  # HO2NO2 to NO3
-    24: (75.1, "J2"),  # Br2
-    25: (756.0, "J12"),  # BrO
-    26: (0.242, "J4"),  # HOBr
-    27: (14.1, "J2"),  # BrNO2
-    28: (0.128, "J4"),  # BrONO2 to Br
-    29: (0.0225, "J4"),  # BrONO2 to BrO
-    30: (1.9, "J8"),  # CHBr3
-    31: (23.0, "J2"),  # BrCl
-    32: (1.51, "J7"),  # Cl2
-    33: (278.0, "J8"),  # ClO
-    34: (0.836, "J12"),  # ClONO2 to Cl
-    35: (1.13, "J3"),  # ClONO2 to ClO
-    36: (5.48, "J12"),  # HOCl
-}
 _SIGNED = rf"-?(?i:{NUMBER})"
 _EXPORTED = re.compile(rf"day\.\*({_SIGNED})\.\*cosx\.\^\(({_SIGNED})\)\.\*exp\(({_SIGNED})\./cosx\)")
 
@@ -138,8 +112,8 @@ def usual_frequencies(draft: Draft) -> Variables:
     for n in range(1, 100):
         draft.lights[f"dark Jn{n}"] = Photolysis(f"Jn{n}", 0.0, 0.0, 0.0)
         found[f"Jn{n}"] = driver("light", f"dark Jn{n}")
-    for n, (factor, like) in _BEYOND_THE_MCM.items():
-        found[f"Jn{n}"] = named(f"Jn{n}", number(factor) * driver("light", like))
+    for row in built_in_relations(Path(__file__).with_name("photolysis.csv")).values():
+        found[row.name] = named(row.name, row.factor * frequency_sum(row.frequencies))
     return found
 
 

@@ -5,12 +5,15 @@ Values are those of each version's own export (mcm.york.ac.uk), in molecule, cm 
 
 import re
 from functools import cache
+from pathlib import Path
 
 from scheme.expression import H2O, O2, TEMP, Expr, M, call, named, number
-from scheme.photolysis import LATEST_MCM
+from scheme.formats.rates.parser import INTRINSICS, parse_rate
+from scheme.photolysis import LATEST_MCM, MCM_VERSIONS
 from scheme.rates import Law
+from scheme.support.text import Row, read_table
 
-Limit = tuple[float, float, float]  # (a, n, b) of a (T/300)^n exp(-b/T)
+_TABLE = Path(__file__).parents[2] / "data" / "mcm_coefficients.csv"
 
 
 def arrhenius(a: float, n: float = 0.0, b: float = 0.0) -> Expr:
@@ -49,86 +52,15 @@ def nitrate_branch(heavy_atoms: Expr | float) -> Expr:
     return falloff(2e-22 * call("EXP", heavy_atoms) * M, 0.43 * (TEMP / 298) ** -8, 0.41)
 
 
-# Name: (a, b) of a exp(-b/T). Each older version lists only where it differs from the next.
-_SIMPLE = {
-    "3.3.1": {
-        "KRO2NO": (2.7e-12, -360),
-        "KRO2HO2": (2.91e-13, -1300),
-        "KAPHO2": (5.2e-13, -980),
-        "KAPNO": (7.5e-12, -290),
-        "KRO2NO3": (2.3e-12, 0),
-        "KNO3AL": (1.44e-12, 1862),
-        "KDEC": (1e6, 0),
-        "KROPRIM": (2.5e-14, 300),
-        "KROSEC": (2.5e-14, 300),
-        "KCH3O2": (1.03e-13, -365),
-        "K298CH3O2": (3.5e-13, 0),
-        "K14ISOM1": (3e7, 5300),
-    },
-    "3.2": {"KNO3AL": (1.4e-12, 1860)},
-    "3.1": {
-        "KRO2NO": (2.54e-12, -360),
-        "KAPHO2": (4.3e-13, -1040),
-        "KAPNO": (8.1e-12, -270),
-        "KRO2NO3": (2.5e-12, 0),
-        "KNO3AL": (1.44e-12, 1862),
-        "KROPRIM": (3.7e-14, 460),
-        "KROSEC": (1.8e-14, 260),
-    },
-}
-
-# Name: (low-pressure limit without M, high-pressure limit, Fc).
-_FALLOFF: dict[str, dict[str, tuple[Limit, Limit, Expr | float]]] = {
-    "3.3.1": {
-        "KFPAN": ((3.28e-28, -6.87, 0), (1.125e-11, -1.105, 0), 0.3),
-        "KBPAN": ((1.1e-5, 0, 10100), (1.9e17, 0, 14100), 0.3),
-        "KBPPN": ((1.7e-3, 0, 11280), (8.3e16, 0, 13940), 0.36),
-        "KMT01": ((1e-31, -1.6, 0), (5e-11, -0.3, 0), 0.85),
-        "KMT02": ((1.3e-31, -1.5, 0), (2.3e-11, 0.24, 0), 0.6),
-        "KMT03": ((3.6e-30, -4.1, 0), (1.9e-12, 0.2, 0), 0.35),
-        "KMT04": ((1.3e-3, -3.5, 11000), (9.7e14, 0.1, 11080), 0.35),
-        "KMT07": ((7.4e-31, -2.4, 0), (3.3e-11, -0.3, 0), 0.81),
-        "KMT08": ((3.2e-30, -4.5, 0), (3e-11, 0, 0), 0.41),
-        "KMT09": ((1.4e-31, -3.1, 0), (4e-12, 0, 0), 0.4),
-        "KMT10": ((4.1e-5, 0, 10650), (6e15, 0, 11170), 0.4),
-        "KMT12": ((2.5e-31, -2.6, 0), (2e-12, 0, 0), 0.53),
-        "KMT13": ((2.5e-30, -5.5, 0), (1.8e-11, 0, 0), 0.36),
-        "KMT14": ((9e-5, 0, 9690), (1.1e16, 0, 10560), 0.36),
-        "KMT15": ((8.6e-29, -3.1, 0), (9e-12, -0.85, 0), 0.48),
-        "KMT16": ((8e-27, -3.5, 0), (3e-11, -1, 0), 0.5),
-        "KMT17": ((5e-30, -1.5, 0), (1e-12, 0, 0), arrhenius(0.17, b=51) + call("EXP", -TEMP / 204)),
-    },
-    "3.2": {
-        "KFPAN": ((2.7e-28, -7.1, 0), (1.2e-11, -0.9, 0), 0.3),
-        "KBPAN": ((4.9e-3, 0, 12100), (5.4e16, 0, 13830), 0.3),
-        "KMT01": ((1e-31, -1.6, 0), (3e-11, 0.3, 0), 0.85),
-        "KMT07": ((7.4e-31, -2.4, 0), (3.3e-11, -0.3, 0), call("EXP", -TEMP / 1420)),
-        "KMT08": ((3.3e-30, -3, 0), (4.1e-11, 0, 0), 0.4),
-        "KMT09": ((1.8e-31, -3.2, 0), (4.7e-12, 0, 0), 0.6),
-        "KMT10": ((4.1e-5, 0, 10650), (4.8e15, 0, 11170), 0.6),
-        "KMT12": ((4.5e-31, -3.9, 0), (1.3e-12, -0.7, 0), 0.525),
-        "KMT14": ((9e-5, 0, 9690), (1.1e16, 0, 10560), 0.4),
-    },
-    "3.1": {
-        "KMT02": ((1.3e-31, -1.5, 0), (2.3e-11 * 1.5**0.24, 0.24, 0), 0.6),  # published with T/200
-        "KMT04": ((1e-3, -3.5, 11000), (9.7e14, 0.1, 11080), 0.35),
-        "KMT12": ((4e-31, -3.3, 0), (2e-12, 0, 0), 0.45),
-        "KMT13": ((2.5e-30, -5.5, 0), (7.5e-12, 0, 0), 0.36),
-        "KMT14": ((9e-5, 0, 9690), (1.1e16, 0, 10560), 0.36),
-        "KMT15": ((7e-29, -3.1, 0), (9e-12, 0, 0), 0.48),
-        "KMT16": ((8e-27, -3.5, 0), (3e-11, 0, 0), 0.5),
-    },
-}
 _NOT_IN = {"3.2": {"K14ISOM1"}, "3.1": {"K14ISOM1", "KCH3O2", "K298CH3O2", "KBPPN", "KMT17", "KMT18"}}
 
 
 @cache
 def mcm_coefficients(version: str = LATEST_MCM) -> dict[str, Expr]:
     """KMT01, KRO2NO and the rest, as one version published them."""
-    history = list(_SIMPLE)[: list(_SIMPLE).index(version) + 1]
-    trees = {name: arrhenius(a, b=b) for v in history for name, (a, b) in _SIMPLE[v].items()}
-    for name, parameters in {name: p for v in history for name, p in _FALLOFF[v].items()}.items():
-        trees[name] = _falloff_of(version, name, *parameters)
+    rows, later = read_table(_TABLE, ["name"]), MCM_VERSIONS[MCM_VERSIONS.index(version) :]
+    nearest = {row["name"]: row for row in rows if row["version"] in later}  # the older rows come last
+    trees = {name: _published(row, version) for name, row in nearest.items()}
     low = named("KMT11L", arrhenius(6.5e-34, b=-1335) * M)
     trees["KMT11"] = adduct(arrhenius(2.4e-14, b=-460), arrhenius(2.7e-17, b=-2199), low)
     trees["KMT06"] = 1 + arrhenius(1.4e-21, b=-2200) * H2O
@@ -140,9 +72,14 @@ def mcm_coefficients(version: str = LATEST_MCM) -> dict[str, Expr]:
     return {name: named(name, tree) for name, tree in trees.items() if name not in _NOT_IN.get(version, ())}
 
 
-def _falloff_of(version: str, name: str, k0: Limit, kinf: Limit, centre: Expr | float) -> Expr:
-    low, high = named(f"{name}L", arrhenius(*k0) * M), named(f"{name}H", arrhenius(*kinf))
-    if isinstance(centre, Expr):
+def _published(row: Row, version: str) -> Expr:
+    name, k0 = row["name"], arrhenius(*map(row.number, "anb"))
+    if not row["Fc"]:
+        return k0
+    low = named(f"{name}L", k0 * M)
+    high = named(f"{name}H", arrhenius(*map(row.number, ("a_inf", "n_inf", "b_inf"))))
+    centre = parse_rate(row["Fc"], {"TEMP": TEMP}.__getitem__, INTRINSICS)
+    if centre.op != "number":
         centre = named(f"{name}F", centre)
     if (version, name) == ("3.2", "KBPPN"):  # published with Fc in place of the broadening factor
         return low * high * centre / (low + high)

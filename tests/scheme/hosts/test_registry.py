@@ -27,7 +27,6 @@ NAMES = re.compile(
 # Citations for a number or a method, help texts, and a command of KPP itself.
 ALLOWED = {
     "scheme/properties.py": "GEOS-Chem 14's",
-    "scheme/formats/f0am/companions.py": "GEOS-Chem 14's",
     "reducer/graft/peroxy.py": "MOZART",
     "reducer/lumping/pools.py": "RACM2 (Goliff",
     "reducer/graft/grafting.py": "is the mechanism of",
