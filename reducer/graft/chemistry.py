@@ -56,7 +56,7 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     host, species = site.host.scheme, source.species
     absent = species.inorganic_molecules & ~species.mask(site.matches) | species.mask(COUNTERS)
     own = ~species.mask(site.matches) & ~absent
-    active = reachable(source, [*site.vocs, *site.matches], source.using(own))
+    active = reachable(source, [*site.vocs, *site.matches], source.using(own) & ~source.using(absent))
     if idle := [voc for voc in site.vocs if not (active & source.using(species.mask([voc]))).any()]:
         raise InputError(f"{source.name}: has no reaction of {listing(idle)} that could run in the host")
     reached = source.reacting(active) | (active @ abs(source.products) > 0)

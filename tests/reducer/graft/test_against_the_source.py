@@ -1,7 +1,9 @@
 """A graft's files against the scheme that was given, and against the stock files: never against the graft."""
 
+import re
 from collections import Counter
 from math import prod
+from pathlib import Path
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -173,3 +175,12 @@ def test_any_small_scheme_reads_back_and_leaves_the_host_alone(host, hosts, tmp_
                 assert abs(sum(change[name] * atoms for name, atoms in nitrogen.items())) <= 1e-3 * fastest
 
     holds()
+
+
+def test_a_host_without_an_oxidant_gets_none_of_its_reactions(tmp_path):
+    toy = Path(__file__).parents[2] / "released/cecf00e/toy/cam-chem/chem_mech.in"
+    lines = [line for line in toy.read_text().splitlines() if not re.search(r"\bNO3\b", line)]
+    (tmp_path / toy.name).write_text("\n".join(lines) + "\n")
+    graft = graft_scheme(load_scheme("mcm-like:ethane"), tmp_path / toy.name)
+    assert "NO3" not in graft.scheme.species and "C2H5O2" in graft.new_species
+    assert any("no such species" in note and "NO3" in note for note in graft.notes)
