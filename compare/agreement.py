@@ -58,13 +58,12 @@ class Agreement:
         tone = tone_of(verdicts)
 
         def as_html(_: Path) -> str:
+            inputs = [bullets([*self.notes, *self.warnings]), facts(provenance(command, hashes))]
             sections = [
                 Section("Verdict", [verdict_table(verdicts)]),
                 Section("Against the measurements", measurements.blocks(verdicts)),
                 Section("Deviations", [heat_map(verdicts)]),
-                Section(
-                    "Inputs", [bullets([*self.notes, *self.warnings]), facts(provenance(command, hashes))]
-                ),
+                Section("Inputs", inputs),
             ]
             return page("Against the measurements", self.headline, tone, sections, self.warnings)
 
@@ -114,14 +113,11 @@ def compare_with_measurements(
         named_cases = [pinned(case, scheme.emitted, renamed) for case in cases]
         if not (found := against_measurements(scheme, named_cases, limits, targets, progress)):
             raise InputError("no scenario has measurements: title a column of its series as in measured.OH")
-        if stray := [name for name in limits.by_target if name not in found[0].targets]:
-            raise InputError(f"{stray[0]} has a band, but is none of {', '.join(found[0].targets)}")
-        verdicts.append(found[0])
+        verdict, doubts = found
+        if stray := [name for name in limits.by_target if name not in verdict.targets]:
+            raise InputError(f"{stray[0]} has a band, but is none of {', '.join(verdict.targets)}")
+        verdicts.append(verdict)
         notes += scheme.provenance.notes
-        warnings += [
-            *found[0].warnings(),
-            *found[1],
-            *(f"Failed run: {e}." for e in found[0].failures.values()),
-        ]
+        warnings += [*verdict.warnings(), *doubts, *(f"Failed run: {e}." for e in verdict.failures.values())]
     inputs = existing_files(*specs, aliases, scenarios, load_options.get("species_table"), *files_of(cases))
     return Agreement(verdicts, notes, list(dict.fromkeys(warnings)), inputs)

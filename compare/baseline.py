@@ -43,9 +43,8 @@ class Baseline:
     targets: Sequence[str]
     results: Results
     whole: bool = False  # no precursor was named, so candidates are not restricted either
-    whole_inorganic: bool = (
-        True  # early baselines lack the inorganic chemistry that their scenarios left idle
-    )
+    # Early baselines lack the inorganic chemistry that their scenarios left idle.
+    whole_inorganic: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)  # it was made with: the defaults for candidates
     uncut: Scheme | None = None  # the whole mechanism, as it was loaded
     contents: Contents | None = None  # of its files
@@ -54,16 +53,14 @@ class Baseline:
         """Refuse other scenarios or targets than those that the results belong to."""
         stored = {scenario.name: scenario.fingerprint for scenario in self.scenarios}
         asked = {scenario.name: scenario.fingerprint for scenario in scenarios}
+        made = f"{self.scheme.name}: the baseline was made"
         again = "save it again, or leave the option out to use the baseline's"
         if sorted(stored.values()) != sorted(asked.values()):
             other = [n for n, f in asked.items() if f not in stored.values()]
             cause = f"{other[0]} is not as it was" if other else f"{len(stored)} of them, not {len(asked)}"
-            raise InputError(
-                f"{self.scheme.name}: the baseline was made under other scenarios ({cause}): {again}"
-            )
+            raise InputError(f"{made} under other scenarios ({cause}): {again}")
         if set(targets) != set(self.targets):
-            made = ",".join(self.targets)
-            raise InputError(f"{self.scheme.name}: the baseline was made for other targets ({made}): {again}")
+            raise InputError(f"{made} for other targets ({','.join(self.targets)}): {again}")
 
 
 def write_baseline(baseline: Baseline, path: str | Path) -> None:
@@ -151,19 +148,11 @@ def _read(archive: zipfile.ZipFile) -> Baseline:
     warnings = manifest["warnings"] if "warnings" in manifest else setup_warnings(scheme, scenarios)
     results = Results(ppb, {}, flux, family_budgets(scheme, flux), warnings)
     options = {key: options[key] for key in OPTIONS if options.get(key)}
-    return Baseline(
-        scheme,
-        scenarios,
-        manifest["targets"],
-        results,
-        manifest["whole"],
-        "warnings" in manifest,
-        options,
-        uncut,
-        TypeAdapter(Contents).validate_json(archive.read(_CONTENTS))
-        if _CONTENTS in archive.namelist()
-        else None,
-    )
+    contents = None
+    if _CONTENTS in archive.namelist():
+        contents = TypeAdapter(Contents).validate_json(archive.read(_CONTENTS))
+    targets, whole, whole_inorganic = manifest["targets"], manifest["whole"], "warnings" in manifest
+    return Baseline(scheme, scenarios, targets, results, whole, whole_inorganic, options, uncut, contents)
 
 
 def _scheme(archive: zipfile.ZipFile, name: str) -> Scheme:

@@ -143,19 +143,13 @@ def compare_schemes(
     ]
     schemes = [experiment.reference, *(candidate.scheme for candidate in judged)]
     measured = [against_measurements(s, experiment.scenarios, limits, progress=progress) for s in schemes]
-    schemes = schemes if isopleths else []
-    case = ozone.richest_in_nox(experiment.scenarios)
-    grids = {
-        s.name: ozone.isopleths(s, case, ozone.scenario_vocs(schemes[0], case), progress) for s in schemes
-    }
-    inputs = existing_files(
-        reference,
-        *specs,
-        aliases,
-        scenarios,
-        *map(load_options.get, ("species_table", "vapour_pressures")),
-        *files_of(cases),
-    )
+    grids = {}
+    if isopleths:
+        case = ozone.richest_in_nox(experiment.scenarios)
+        organics = ozone.scenario_vocs(experiment.reference, case)
+        grids = {scheme.name: ozone.isopleths(scheme, case, organics, progress) for scheme in schemes}
+    tables = map(load_options.get, ("species_table", "vapour_pressures"))
+    inputs = existing_files(reference, *specs, aliases, scenarios, *tables, *files_of(cases))
     return Comparison(
         experiment.reference,
         judged,
@@ -168,11 +162,7 @@ def compare_schemes(
         grids,
         found.warnings,
         [verdict for verdict, _ in filter(None, measured)],
-        compositions(
-            [experiment.reference, *(c.scheme for c in judged)],
-            experiment.scenarios,
-            [c.verdict for c in judged],
-        ),
+        compositions(schemes, experiment.scenarios, [c.verdict for c in judged]),
     )
 
 
@@ -242,12 +232,11 @@ def _without_absent(scenarios: list[Scenario], scheme: Scheme) -> list[Scenario]
     """The default scenario for a scheme that has no VOC, and perhaps no NOx either."""
     if scheme.emitted:
         return scenarios
-    return [
-        s.model_copy(
-            update={"initial": {n: x for n, x in s.initial.items() if scheme.holds(scheme.spelt(n))}}
-        )
-        for s in scenarios
-    ]
+    found = []
+    for scenario in scenarios:
+        initial = {name: ppb for name, ppb in scenario.initial.items() if scheme.holds(scheme.spelt(name))}
+        found.append(scenario.model_copy(update={"initial": initial}))
+    return found
 
 
 def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str]:
@@ -296,36 +285,28 @@ def _judge(
     # An unchanged scheme, as in most regression checks, has the results of a reference that was just run.
     same = reference.key == cache.key(candidate, list(experiment.scenarios))
     same = same and target_weights(candidate, experiment.weights) == experiment.weights
-    scheme = (
-        candidate
-        if own_inorganic or same
-        else shared_chemistry.with_common_chemistry(experiment.reference, candidate, experiment.lights)
-    )
+    scheme, kept = candidate, np.ones(len(candidate.terms.scale), bool)
+    if not (own_inorganic or same):
+        # The scheme that is run starts with those of the candidate's terms that it kept.
+        scheme = shared_chemistry.with_common_chemistry(experiment.reference, candidate, experiment.lights)
+        kept = ~shared_chemistry.replaceable(experiment.reference, candidate)[candidate.terms.reaction]
     targets = [t for t in scored_targets(scheme, experiment.targets) if t in experiment.weights]
     targets += [t for t in experiment.targets if scored_targets(scheme, [t])[0] not in experiment.weights]
     weights = target_weights(scheme, targets)
-    found = (
-        replace(reference, warnings=())
-        if same
-        else results.run(scheme, experiment.scenarios, species_of(weights), True, progress)
-    )
+    if same:
+        found = replace(reference, warnings=())
+    else:
+        found = results.run(scheme, experiment.scenarios, species_of(weights), True, progress)
     tables = (reference.targets(experiment.weights), found.targets(weights))
     assert reference.fluxes is not None
     fluxes = found.fluxes if found.fluxes is not None else np.zeros(len(scheme.terms.scale))
-    # The scheme that was run starts with those of the candidate's own terms that it kept.
-    kept = (own_inorganic or same) | ~shared_chemistry.replaceable(experiment.reference, candidate)[
-        candidate.terms.reaction
-    ]
     candidate_fluxes = np.zeros(len(kept))
     candidate_fluxes[kept] = fluxes[: kept.sum()]
     progress(f"comparing the reactions of {candidate.name}", 0, None)
     # A frequency that the reference does not use may have been replaced too, and must be listed.
     lights = dict.fromkeys([*experiment.reference.photolyses, *(() if own_inorganic else scheme.photolyses)])
-    diff = difference(
-        replace(experiment.reference, photolyses=tuple(lights)),
-        candidate,
-        np.concatenate([reference.fluxes, candidate_fluxes]),
-    )
+    listed = replace(experiment.reference, photolyses=tuple(lights))
+    diff = difference(listed, candidate, np.concatenate([reference.fluxes, candidate_fluxes]))
     gaps = _gaps(experiment, candidate, diff, not own_inorganic, bool(found.failures))
     verdict = Verdict(
         candidate.name,
@@ -385,16 +366,12 @@ def _gaps(experiment: Experiment, candidate: Scheme, diff: Difference, masking: 
         steps = steps[~diff.inorganic[steps]]
         nothing = nothing and bool(len(steps) or others)
     union, inorganic = diff.union, diff.union.species.inorganic_names
-    theirs = (
-        reachable(union, [*inorganic, *experiment.absent]) & ~reachable(union, inorganic)
-        if experiment.absent
-        else None
-    )
-    changed = theirs is not None and diff.any_term(theirs[union.terms.reaction])[steps].any()
+    fatal = gaps.fatal or nothing
+    if experiment.absent:
+        theirs = reachable(union, [*inorganic, *experiment.absent]) & ~reachable(union, inorganic)
+        fatal = fatal or bool(diff.any_term(theirs[union.terms.reaction])[steps].any())
     idle = [*map(diff.title, steps[:MOST_IDLE].tolist()), *others]
-    return replace(
-        gaps, idle=idle, idle_count=len(steps) + len(others), fatal=bool(gaps.fatal or nothing or changed)
-    )
+    return replace(gaps, idle=idle, idle_count=len(steps) + len(others), fatal=fatal)
 
 
 def _stored_results(baseline: Baseline, experiment: Experiment, cases: Sequence[Scenario]) -> results.Results:

@@ -83,9 +83,8 @@ class Experiment:
             )
         notes = [f"{p.scheme.name}: {note}" for p in (first, *rest) for note in _notes(p, vocs, p is first)]
         notes += dict.fromkeys(note for p in (first, *rest) for note in p.scheme.provenance.notes)
-        if first.whole and any(
-            PRECURSOR in t for s in scenarios if not s.mixture for t in s.mean_tables.values()
-        ):
+        tables = (table for s in scenarios if not s.mixture for table in s.mean_tables.values())
+        if first.whole and any(PRECURSOR in table for table in tables):
             shared = "No --voc was given, so the scenarios' precursor went to the VOCs that nothing makes"
             notes.insert(0, f"{shared}, in equal shares: {listing(vocs)}")
         if not targets and (absent := [t for t in DEFAULT_TARGETS if not first.scheme.holds(t)]):

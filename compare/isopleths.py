@@ -1,6 +1,7 @@
 """Peak ozone over a grid of NOx and VOC."""
 
 from collections.abc import Collection, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -43,13 +44,10 @@ def isopleths(
         raise InputError(f"{scenario.name}: holds O3, so it has no isopleths")
     oxides = [key for table in scenario.mean_tables.values() for key in table if scheme.spelt(key) in NOX]
     rows, columns = _axis(scenario, oxides, "NOx"), _axis(scenario, vocs, "VOC")
-    grid = [
-        scaled(scaled(scenario, oxides, nox), vocs, voc).model_copy(
-            update={"name": f"NOx x{nox:g}, VOC x{voc:g}"}
-        )
-        for nox in FACTORS.tolist()
-        for voc in FACTORS.tolist()
-    ]
+    grid = []
+    for nox, voc in product(FACTORS.tolist(), repeat=2):
+        case = scaled(scaled(scenario, oxides, nox), vocs, voc)
+        grid.append(case.model_copy(update={"name": f"NOx x{nox:g}, VOC x{voc:g}"}))
     found = results.run(scheme, grid, ["O3"], progress=progress).ppb
     peaks = [found[case.name].O3.max() if case.name in found else np.nan for case in grid]
     return pd.DataFrame(np.reshape(peaks, (len(FACTORS), -1)), rows, columns)

@@ -23,9 +23,8 @@ def measured_table(scenario: Scenario) -> pd.DataFrame:
     """ppb by hour, with NaN in the gaps. The start is left out, since the scenario sets it."""
     columns = {n: pd.Series(c.values, c.seconds / HOUR) for n, c in scenario.series.of(MEASURED).items()}
     table = pd.DataFrame(columns).sort_index().rename_axis("hour")
-    return table[(table.index > 0) & (table.index <= scenario.duration_hours + 1e-9)].dropna(
-        axis=1, how="all"
-    )
+    during = (table.index > 0) & (table.index <= scenario.duration_hours + 1e-9)
+    return table[during].dropna(axis=1, how="all")
 
 
 def as_target(name: str, scheme: Scheme) -> str:
@@ -69,9 +68,8 @@ def against_measurements(
         for case, table in found.targets(weights).items()
     }
     gaps, sizes = Gaps(held=held_targets(scheme, cases, weights)), (scheme.n_species, scheme.n_reactions)
-    return Verdict(
-        scheme.name, *sizes, list(own), measured, modelled, bands, found.failures, gaps
-    ), found.warnings
+    verdict = Verdict(scheme.name, *sizes, list(own), measured, modelled, bands, found.failures, gaps)
+    return verdict, found.warnings
 
 
 def statistics(verdicts: Sequence[Verdict]) -> pd.DataFrame:
@@ -84,9 +82,8 @@ def statistics(verdicts: Sequence[Verdict]) -> pd.DataFrame:
         for species, points in verdict.deviations.dropna().groupby("target", sort=False):
             seen, made = points.reference_ppb, points.candidate_ppb
             error, mean = made - seen, seen.mean() if seen.mean() > 0 else np.nan
-            linked = (
-                seen.corr(made) if len(seen) > 2 and seen.nunique() > 1 and made.nunique() > 1 else np.nan
-            )
+            varied = len(seen) > 2 and seen.nunique() > 1 and made.nunique() > 1
+            linked = seen.corr(made) if varied else np.nan
             absolute = (seen.mean(), made.mean(), error.mean(), np.sqrt((error**2).mean()))
             relative = (error.mean() / mean, error.abs().mean() / mean, linked)
             rows.append((verdict.name, species, len(points), *absolute, *relative))

@@ -56,11 +56,5 @@ def run(
         return Results(ppb, failures)
     mean = sum(found, np.zeros(1)) / len(found)
     budgets = None if failures else family_budgets(scheme, mean)
-    return Results(
-        ppb,
-        failures,
-        mean,
-        budgets,
-        run_warnings(scheme, scenarios, runs),
-        cache.key(scheme, list(scenarios)),
-    )
+    warnings = run_warnings(scheme, scenarios, runs)
+    return Results(ppb, failures, mean, budgets, warnings, cache.key(scheme, list(scenarios)))

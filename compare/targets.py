@@ -36,11 +36,10 @@ def spell_targets(targets: Iterable[str]) -> list[str]:
 
 def with_usual(targets: Iterable[str], usual: Sequence[str]) -> list[str]:
     """``usual`` in place of the word default, or of no targets at all."""
-    return [
-        name
-        for target in list(targets) or [USUAL]
-        for name in (usual if target.lower() == USUAL else [target])
-    ]
+    found: list[str] = []
+    for target in list(targets) or [USUAL]:
+        found += usual if target.lower() == USUAL else [target]
+    return found
 
 
 def wants_aerosol(targets: Iterable[str] | None) -> bool:

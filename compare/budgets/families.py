@@ -28,9 +28,8 @@ def family_budgets(scheme: Scheme, fluxes: np.ndarray) -> pd.DataFrame:
         weights = np.zeros(scheme.n_species)
         for name in members.keys() & scheme.species.position.keys():
             weights[scheme.species.position[name]] = members[name]
-        made = np.bincount(
-            of_term, fluxes * pass_back(stoichiometry @ weights)[scheme.terms.reaction], len(labels)
-        )
+        per_term = pass_back(stoichiometry @ weights)[scheme.terms.reaction]
+        made = np.bincount(of_term, fluxes * per_term, len(labels))
         net = pd.Series(made, labels).groupby(level=0).sum()
         parts.append(pd.DataFrame({"family": family, "process": net.index, "ppb": net.to_numpy()}))
     table = pd.concat(parts)
@@ -66,12 +65,7 @@ def _passing_back(scheme: Scheme, flux: np.ndarray) -> Callable[[np.ndarray], np
 
 def _processes(scheme: Scheme) -> tuple[list[str], np.ndarray]:
     """An inorganic reaction is a process of its own, and organic reactions are grouped by their partner."""
-    labels = [
-        _NO_PARTNER,
-        "organics + hv",
-        "organics + RO2",
-        *(f"organics + {partner}" for partner in PARTNERS),
-    ]
+    labels = [_NO_PARTNER, *(f"organics + {partner}" for partner in ("hv", "RO2", *PARTNERS))]
     process = np.zeros(scheme.n_reactions, np.int32)
     process[np.append(~scheme.species.inorganic, False)[scheme.reactants].sum(axis=1) > 1] = 2
     for label, partner in enumerate(PARTNERS, start=3):

@@ -124,9 +124,8 @@ class OrganicBudgets:
         return self._carbon_by(_bins(atmospheres, PRESSURE_EDGES, "atm"), self.secondary)
 
     def solubility(self) -> pd.DataFrame:
-        return self._carbon_by(
-            _bins(properties.henry_constant(self.smiles), HENRY_EDGES, "M/atm"), self.secondary
-        )
+        constants = properties.henry_constant(self.smiles)
+        return self._carbon_by(_bins(constants, HENRY_EDGES, "M/atm"), self.secondary)
 
     def leading_species(self, most: int = 10) -> pd.DataFrame:
         """The most abundant species of the parent's size for each number of groups, by mean ppb."""
@@ -147,14 +146,13 @@ class OrganicBudgets:
         gained = self.exchange.drop(columns="added photolysis").to_numpy()
         supplied = self.ppb[0] + gained.clip(min=0).sum(axis=1)
         unexplained = self.ppb[-1] - self.ppb[0] - gained.sum(axis=1)
-        rows = [
-            (element, supplied @ (atoms * counted), unexplained @ atoms)
-            for element, atoms, counted in (
-                ("carbon", self.carbon, ~self.simple),
-                ("nitrogen", self.nitrogen, 1),
-            )
-        ]
-        table = pd.DataFrame(rows, columns=["element", "supplied_ppb", "imbalance_ppb"])
+        table = pd.DataFrame(
+            {
+                "element": ["carbon", "nitrogen"],
+                "supplied_ppb": [supplied @ (self.carbon * ~self.simple), supplied @ self.nitrogen],
+                "imbalance_ppb": [unexplained @ self.carbon, unexplained @ self.nitrogen],
+            }
+        )
         return table.assign(relative=table.imbalance_ppb / table.supplied_ppb.where(table.supplied_ppb > 0))
 
 

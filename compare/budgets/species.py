@@ -24,9 +24,8 @@ def species_budgets(scheme: Scheme, run: Run, species: Iterable[str]) -> pd.Data
         made = flux * (stoichiometry @ scheme.species.mask([name]).astype(float))
         exchange = run.exchange.loc[name]
         for kind, sign in (("production", 1), ("loss", -1)):
-            side = _reactions(scheme, made, sign) + [
-                (p, "scenario", x) for p, x in exchange.items() if sign * x > 0
-            ]
+            side = _reactions(scheme, made, sign)
+            side += [(process, "scenario", ppb) for process, ppb in exchange.items() if sign * ppb > 0]
             rows += [(name, kind, *entry) for entry in sorted(side, key=lambda entry: -abs(entry[-1]))]
         change = run.ppb[name].iloc[-1] - run.ppb[name].iloc[0]
         rows.append((name, "residual", "error of the integration", "", change - made.sum() - exchange.sum()))

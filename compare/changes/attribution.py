@@ -176,13 +176,9 @@ def _search(experiment: _Experiment, most: int, progress: Progress) -> dict[Grou
         progress("attributing", tried, None)
         shares |= experiment.shares(waiting)
         tried += len(waiting)
-        sizes = {
-            group: np.nan_to_num(np.abs(share)).max() for group, share in shares.items() if len(group) > 1
-        }
-        worth = {
-            group: size**2 / len(group) ** 0.5 for group, size in sizes.items() if size > WORTH_SPLITTING
-        }
-        largest = max(worth, key=lambda group: worth[group], default=())
+        sizes = {group: np.nan_to_num(np.abs(share)).max() for group, share in shares.items()}
+        splittable = [group for group in shares if len(group) > 1 and sizes[group] > WORTH_SPLITTING]
+        largest = max(splittable, key=lambda group: sizes[group] ** 2 / len(group) ** 0.5, default=())
         if not largest or tried + 2 > most:
             break
         del shares[largest]
@@ -206,9 +202,4 @@ def _describe(diff: Difference, group: Group) -> tuple[str, str, str]:
 def _describe_one(diff: Difference, lever: Lever) -> tuple[str, str, str]:
     if lever.member:
         return diff.describe_pool(*lever.member)
-    if lever.light:
-        return diff.describe_photolysis(lever.light)
-    what, detail, source = diff.describe(lever.step)
-    if not diff.present[:, lever.step].all():
-        detail = f"{'added' if diff.present[1, lever.step] else 'removed'}: {detail}"
-    return what, detail, source
+    return diff.describe_photolysis(lever.light) if lever.light else diff.describe_with_kind(lever.step)

@@ -103,6 +103,11 @@ class Difference:
         moved = [(p, name) for p in ours if p in theirs for name in sorted(set(ours[p]) ^ set(theirs[p]))]
         return [(pool, name) for pool, name in moved if self.shared[self.union.species.position[name]]]
 
+    def fixed_changes(self) -> list[str]:
+        """The species that both schemes have, and only one holds constant."""
+        names = sorted(set(self.reference.fixed) ^ set(self.candidate.fixed))
+        return [name for name in names if name in self.reference.species and name in self.candidate.species]
+
     def kind(self, rows: np.ndarray) -> np.ndarray:
         rate, yields = self.rate_changed[rows], self.yields_changed[rows]
         cases = [~self.present[0, rows], ~self.present[1, rows], rate & yields, rate]
@@ -127,17 +132,11 @@ class Difference:
         """A row per change, by flux. With ``masking``, what the common chemistry replaces comes last."""
         inorganic, masked = self.inorganic[self.changed], self.masked & masking
         rows = self.changed[inorganic | (np.cumsum(~inorganic) <= MAX_DESCRIBED)]
-        described = [
-            (
-                kind,
-                "inorganic" if self.inorganic[row] else "organic",
-                *self.describe(row),
-                self.flux[row],
-                self.flux_changed[row],
-                masked[row],
-            )
-            for row, kind in zip(rows.tolist(), self.kind(rows).tolist(), strict=True)
-        ]
+        described = []
+        for row, kind in zip(rows.tolist(), self.kind(rows).tolist(), strict=True):
+            part = "inorganic" if self.inorganic[row] else "organic"
+            fluxes = (self.flux[row], self.flux_changed[row])
+            described.append((kind, part, *self.describe(row), *fluxes, masked[row]))
         table = pd.DataFrame([*described, *self._other_rows(masking)], columns=COLUMNS)
         table = table.astype({"flux": float, "flux_changed": float, "masked": bool})
         return table.sort_values(["masked", "flux_changed"], ascending=[True, False], ignore_index=True)
@@ -167,19 +166,13 @@ class Difference:
             # A member that is never there counts for nothing.
             flux = np.nan if met.any() or not len(met) else 0.0
             rows.append(("pool", "organic", *self.describe_pool(*change), flux, flux, False))
-        species = self.union.species
-        for name in sorted(set(self.reference.fixed) ^ set(self.candidate.fixed)):
-            if name in self.reference.species and name in self.candidate.species:
-                inorganic = bool(species.inorganic[species.position[name]])
-                detail = (
-                    f"constant only in the {'candidate' if name in self.candidate.fixed else 'reference'}"
-                )
-                part = "inorganic" if inorganic else "organic"
-                rows.append(("fixed", part, name, detail, "", np.nan, np.nan, masking and inorganic))
-        rows += [
-            ("left out", "not run", *words, 0.0, 0.0, False)
-            for words in left_out_changes(self.reference, self.candidate)
-        ]
+        for name in self.fixed_changes():
+            inorganic = name in self.union.species.inorganic_names
+            detail = f"constant only in the {'candidate' if name in self.candidate.fixed else 'reference'}"
+            part = "inorganic" if inorganic else "organic"
+            rows.append(("fixed", part, name, detail, "", np.nan, np.nan, masking and inorganic))
+        for words in left_out_changes(self.reference, self.candidate):
+            rows.append(("left out", "not run", *words, 0.0, 0.0, False))
         return rows
 
     @cached_property
@@ -213,6 +206,13 @@ class Difference:
         origins = dict.fromkeys(part for source in listed for part in source.split("; "))
         return self.title(step), self._detail(step, channels), _sources(list(origins))
 
+    def describe_with_kind(self, step: int) -> tuple[str, str, str]:
+        """The same, for a list with no column that says what was added or removed."""
+        what, detail, source = self.describe(step)
+        if not self.present[:, step].all():
+            detail = f"{'added' if self.present[1, step] else 'removed'}: {detail}"
+        return what, detail, source
+
     def _shown(self, name: str) -> str:
         """A generated name ends in a hash, which tells a reader nothing; its structure does."""
         smiles = self.union.species.smiles[self.union.species.position[name]]
@@ -221,10 +221,8 @@ class Difference:
     def title(self, step: int) -> str:
         species, driver = self.union.species, self.steps.driver[step]
         rows = [row for row in self.steps.reactants[step].tolist() if row >= 0]
-        names = [
-            self._shown(species.names[row])
-            for row in sorted(rows, key=lambda r: (species.inorganic[r], species.names[r]))
-        ]
+        rows.sort(key=lambda row: (species.inorganic[row], species.names[row]))
+        names = [self._shown(species.names[row]) for row in rows]
         if driver >= FIRST_POOL:
             names.append(list(self.union.pools)[driver - FIRST_POOL])
         if driver == LIGHT:
@@ -315,6 +313,5 @@ def _sources(origins: list[str]) -> str:
     for origin in origins:
         place = re.fullmatch(r"(.*):(\d+)", origin)
         lines[place[1] if place else origin] += [place[2]] if place else []
-    return listing(
-        [f"{file}:{listing(found, 4)}" if found else file for file, found in lines.items()], 3, "; "
-    )
+    places = [f"{file}:{listing(found, 4)}" if found else file for file, found in lines.items()]
+    return listing(places, 3, "; ")

@@ -67,11 +67,9 @@ def _declared(contents: Contents) -> set[str]:
 
 def unmatched_files(before: Contents | None, after: Contents | None) -> list[str]:
     """The files beside only one version, whose edits therefore cannot be found."""
-    return (
-        sorted(set(before.parts) ^ set(after.parts))
-        if before and after and before.syntax == after.syntax
-        else []
-    )
+    if before and after and before.syntax == after.syntax:
+        return sorted(set(before.parts) ^ set(after.parts))
+    return []
 
 
 class _Edits:
@@ -150,10 +148,8 @@ class _Edits:
         change = reaction_edits.described(self.before, self.after, pair)
         if not (self.reached and pair.old and pair.new and "rate" in change.kind):
             return change
-        followers, made = (
-            [p for p in self._users(pair.new.tag) if p in self.reached],
-            _names(pair.new.products),
-        )
+        followers = [p for p in self._users(pair.new.tag) if p in self.reached]
+        made = _names(pair.new.products)
         coded = (p for p in self.reached if p.new and p.new.rate == p.new.tag)
         followers += [p for p in coded if _names(p.written.reactants) == made]
         return self._reaching(change, followers)
@@ -182,10 +178,9 @@ class _Edits:
         change = self._reaching(change, reached)
         if left_out:
             titles = listing(dict.fromkeys(map(self.after.title, left_out)), 3)
+            detail = f"{change.detail}; used by {titles}"
             obstacle = "reactions that use it are left out of a box run"
-            change = replace(
-                change, detail=f"{change.detail}; used by {titles}", felt_through="", obstacle=obstacle
-            )
+            change = replace(change, detail=detail, felt_through="", obstacle=obstacle)
         return change
 
     def _reached_by(self, edit: Edit, users: Sequence[Pair]) -> list[Pair]:
@@ -213,11 +208,9 @@ class _Edits:
             old, new = (scheme_henry(scheme)[scheme.species.index(name)] for scheme in schemes)
             if not np.array_equal(old, new, equal_nan=True):
                 return replace(change, felt_through="deposition", obstacle="")
-        return (
-            replace(change, felt_through="partitioning", obstacle="")
-            if edit.fields == ("volatility",)
-            else change
-        )
+        if edit.fields == ("volatility",):
+            return replace(change, felt_through="partitioning", obstacle="")
+        return change
 
 
 def _names(side: Iterable[tuple[float, str]]) -> set[str]:
@@ -239,9 +232,9 @@ def _step_changes(diff: Difference, steps: np.ndarray) -> Iterator[Change]:
     for i, (step, kind) in enumerate(zip(steps.tolist(), diff.kind(steps).tolist(), strict=True)):
         rows = np.unique(diff.union.terms.reaction[diff.terms_of(step)])
         old, new = tuple(rows[rows < count].tolist()), tuple((rows[rows >= count] - count).tolist())
-        what, detail, source = diff.describe(step) if i < MAX_DESCRIBED else (diff.title(step), kind, "")
-        if kind in ("added", "removed") and detail != kind:
-            detail = f"{kind}: {detail}"
+        what, detail, source = (
+            diff.describe_with_kind(step) if i < MAX_DESCRIBED else (diff.title(step), kind, "")
+        )
         species = tuple(dict.fromkeys(names[row] for row in diff.steps.reactants[step].tolist() if row >= 0))
         yield Change(kind, what, detail, source, "reactions", "", old, new, species, (step,))
 
@@ -276,12 +269,7 @@ def _amount_changes(diff: Difference, entries: Sequence[Entry]) -> Iterator[Chan
         old, new = (_rows(s.with_term(s.terms.pool == list(s.pools).index(pool))) for s in schemes)
         source = sources.get(pool, "")
         yield Change("pool", what, detail, source, "amount", "", old, new, (name,), member=(pool, name))
-    for name in sorted(set(diff.reference.fixed) ^ set(diff.candidate.fixed)):
-        if all(name in scheme.species for scheme in schemes):
-            detail = (
-                "variable → held constant" if name in diff.candidate.fixed else "held constant → variable"
-            )
-            old, new = (_rows(s.involves(s.species.mask([name]))) for s in schemes)
-            yield Change(
-                "fixed", name, detail, sources.get(name.upper(), ""), "amount", "", old, new, (name,)
-            )
+    for name in diff.fixed_changes():
+        detail = "variable → held constant" if name in diff.candidate.fixed else "held constant → variable"
+        old, new = (_rows(s.involves(s.species.mask([name]))) for s in schemes)
+        yield Change("fixed", name, detail, sources.get(name.upper(), ""), "amount", "", old, new, (name,))

@@ -85,14 +85,12 @@ def _fields(pairs: Sequence[tuple[Entry | None, Entry | None]]) -> str:
     alike: dict[str, list[str]] = defaultdict(list)
     for old, new in pairs:
         if old and new:
-            plain = f"{old.value} → {new.value}"
-            alike[plain if new.field in _LITERAL else phrases.text_edit(old.value, new.value)].append(
-                new.field
-            )
+            literal = new.field in _LITERAL
+            edit = f"{old.value} → {new.value}" if literal else phrases.text_edit(old.value, new.value)
+            alike[edit].append(new.field)
         elif entry := new or old:
-            alike[f"{phrases.shortened(entry.value)} {'added' if new else 'removed'}".strip()].append(
-                entry.field
-            )
+            edit = f"{phrases.shortened(entry.value)} {'added' if new else 'removed'}"
+            alike[edit.strip()].append(entry.field)
     return listing((f"{listing(fields, 2)} {edit}".strip() for edit, fields in alike.items()), 5, "; ")
 
 

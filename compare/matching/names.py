@@ -316,7 +316,6 @@ def _align_pools(reference: Scheme, candidate: Scheme) -> Scheme:
     }
     pools = {}
     for name, members in candidate.pool_members().items():
-        pools[name if name in reference.pools else spare.pop(frozenset(members), name)] = candidate.pools[
-            name
-        ]
+        common = name if name in reference.pools else spare.pop(frozenset(members), name)
+        pools[common] = candidate.pools[name]
     return replace(candidate, pools=pools)

@@ -106,9 +106,8 @@ class Loader:
         elif not (vocs := scheme.emitted):
             return Prepared(replace(scheme, precursors=tuple(primary_vocs(scheme))), renamed, True, (), uncut)
         # The map is for the candidates, wherever the reference has the VOC itself.
-        lacking = {
-            voc: lump for voc, lump in self._lumps_in(scheme, renamed).items() if not scheme.holds(voc)
-        }
+        lumps = self._lumps_in(scheme, renamed)
+        lacking = {voc: lump for voc, lump in lumps.items() if not scheme.holds(voc)}
         return Prepared(self.fit(scheme, renamed, vocs, lacking), renamed, uncut=uncut)
 
     def candidate(self, spec: SchemeSpec, reference: Prepared) -> Prepared:
@@ -194,18 +193,16 @@ def _with_own_names(
     for own, name in aliased.items():
         match = by_name.pop(name, names.Match(name, renamed[own], "name"))
         if match.reference in reference.species:
-            by_name[own] = match._replace(
-                species=own, basis="alias" if match.basis == "name" else match.basis
-            )
+            basis = "alias" if match.basis == "name" else match.basis
+            by_name[own] = match._replace(species=own, basis=basis)
     return list(by_name.values())
 
 
 def primary_vocs(scheme: Scheme) -> list[str]:
     """The organic species, but for methane, that react and that nothing makes."""
     primary = scheme.reacting(np.arange(scheme.n_reactions))
-    made = scheme.stoichiometry()[
-        np.flatnonzero(scheme.reactants[:, 0] >= 0)
-    ]  # a source makes none secondary
+    # A source makes no species secondary.
+    made = scheme.stoichiometry()[np.flatnonzero(scheme.reactants[:, 0] >= 0)]
     primary[made.indices[made.data > 0]] = False
     primary &= ~scheme.species.inorganic & ~scheme.species.mask(["CH4", *scheme.fixed])
     return scheme.species.names_of(primary)

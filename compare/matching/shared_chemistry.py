@@ -72,9 +72,8 @@ def without_sun(scheme: Scheme, lights: Mapping[str, Photolysis]) -> tuple[Schem
     A species in ``data/sun_photolysis.csv`` takes the frequencies named there, shared among its channels
     as the scheme shared them. Any other keeps its ratio to the scheme's own photolysis of NO2.
     """
-    sunlit = scheme.with_term(
-        np.array([*(j.sun_power > 0 for j in scheme.photolyses), False])[scheme.terms.light]
-    )
+    follows_sun = np.array([*(j.sun_power > 0 for j in scheme.photolyses), False])
+    sunlit = scheme.with_term(follows_sun[scheme.terms.light])
     reactions = list(scheme.reactions(np.flatnonzero(sunlit).tolist()))
     keys = [(" + ".join(reaction.reactants), _sun_rule(reaction)) for reaction in reactions]
     totals: dict[tuple[str, SunRule | None], float] = defaultdict(float)

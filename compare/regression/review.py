@@ -98,9 +98,8 @@ class Review:
         table = table.astype({"flux": float, "flux_changed": float, "masked": bool, "run_alone": bool})
         rank = table.result.map([OUTSIDE, UNTESTED, PASSED].index).to_numpy(int)
         # A new species says less than its reactions do.
-        return table.iloc[np.lexsort([-table.flux_changed, table.change == "species", rank])].reset_index(
-            drop=True
-        )
+        order = np.lexsort([-table.flux_changed, table.change == "species", rank])
+        return table.iloc[order].reset_index(drop=True)
 
     def _part(self, trial: Trial) -> str:
         change = trial.change
@@ -108,11 +107,8 @@ class Review:
             return "not run"
         if change.kind == "frequency":
             return "photolysis"
-        return (
-            "inorganic"
-            if change.steps and self.versions.diff.inorganic[list(change.steps)].all()
-            else "organic"
-        )
+        inorganic = change.steps and self.versions.diff.inorganic[list(change.steps)].all()
+        return "inorganic" if inorganic else "organic"
 
 
 def review(
@@ -133,13 +129,11 @@ def review(
     found = Review(versions, trials, made, findings, verdict.bands)
     untested = [trial.change.what for trial in trials if not trial.scenario]
     outside = [item for trial in trials for item in found.species_outside(trial).items()]
+    reference = {o.scenario.name: target_table(o.reference, before) for o in outcomes}
     ran = {o.scenario.name: target_table(o.candidate, after) for o in outcomes if o.candidate is not None}
     return found, replace(
         verdict,
-        reference={
-            **verdict.reference,
-            **{o.scenario.name: target_table(o.reference, before) for o in outcomes},
-        },
+        reference={**verdict.reference, **reference},
         candidate={**verdict.candidate, **ran},
         failures={**verdict.failures, **{o.scenario.name: o.error for o in outcomes if o.error}},
         gaps=replace(verdict.gaps, idle=untested, idle_count=len(untested), fatal=bool(untested)),

@@ -87,9 +87,8 @@ def within_reach(
     scheme: Scheme, scenarios: Sequence[Scenario], keep: Iterable[str]
 ) -> tuple[Scheme, np.ndarray]:
     """The part of a scheme that these scenarios can set going, and a mask of the terms that are in it."""
-    if any(
-        s.photolysis or s.series or s.chamber.model_fields_set for s in scenarios
-    ):  # these may name any part
+    # These may name any part.
+    if any(s.photolysis or s.series or s.chamber.model_fields_set for s in scenarios):
         return scheme, np.ones(len(scheme.terms.scale), bool)
     active = edit.reachable(scheme, supplied(scheme, scenarios))
     named = (name for s in scenarios for table in ambient.amounts(scheme, s).values() for name in table)
@@ -202,10 +201,8 @@ class ScenarioMaker:
         source = np.where(self._of_the_air | (source < 0), -1, source)
         made = np.where(source < 0, 0.0, share * dose[source])
         ppb = np.append(self._background[air] + made / turns, 1.0)
-        steps = self.diff.steps
-        k = np.bincount(steps.of_term, self._rates(air), len(steps.driver)) / self.diff.present.sum(
-            axis=0
-        ).clip(1)
+        steps, versions = self.diff.steps, self.diff.present.sum(axis=0).clip(1)
+        k = np.bincount(steps.of_term, self._rates(air), len(steps.driver)) / versions
         most = np.append(np.where(source < 0, np.inf, made), np.inf)[steps.reactants].min(axis=1)
         return Estimate(np.minimum(k * ppb[steps.reactants].prod(axis=1), most), source, dose)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from boxmodel import Scenario, run_scenarios
+from boxmodel import Run, Scenario, run_scenarios
 from compare.changes.attribution import Lever, between, levers
 from compare.changes.change import Change
 from compare.changes.diff import TOLERANCE, Difference, by_scheme
@@ -93,9 +93,8 @@ class Trials:
         waiting = (np.diff(self._steps.indptr) > 0) & (self._largest > TOLERANCE)
         for scenarios in self._rounds(waiting, score):
             taken = {scenario.name for scenario in self.given} | {o.scenario.name for o in outcomes}
-            for outcome in self._run_both(
-                scenarios if scenarios[0] in self.given else _apart(scenarios, taken)
-            ):
+            named = scenarios if scenarios[0] in self.given else _apart(scenarios, taken)
+            for outcome in self._run_both(named):
                 flux, felt, ample = self._evidence(outcome)
                 real = (flux >= LEAST_FLUX) & (felt >= LEAST_FELT)
                 better = waiting & real & (ample | (flux * felt > 2 * score))
@@ -116,9 +115,8 @@ class Trials:
         most = int(np.clip(WORK // self.diff.reference.n_reactions, 1, 24))
         for attempt in range(4):
             # An emitted species at a realistic amount is the better test, even with a small flux.
-            rows = np.flatnonzero(
-                waiting & (score < [np.inf, 10 * LEAST_FLUX, LEAST_FLUX, LEAST_FLUX][attempt])
-            )
+            good_enough = [np.inf, 10 * LEAST_FLUX, LEAST_FLUX, LEAST_FLUX][attempt]
+            rows = np.flatnonzero(waiting & (score < good_enough))
             if not len(rows):
                 return
             steps, wanted = self._steps[rows], []
@@ -130,9 +128,8 @@ class Trials:
             felt = np.array([self._felt(air.scenario) for air in maker.airs])
             for i, row in enumerate(rows.tolist()):
                 among = steps.indices[steps.indptr[i] : steps.indptr[i + 1]]
-                flux = (
-                    fluxes[:, among] * (felt[:, row] * (felt[:, row] >= LEAST_FELT) * ~tried[:, row])[:, None]
-                )
+                usable = (felt[:, row] >= LEAST_FELT) & ~tried[:, row]
+                flux = fluxes[:, among] * (felt[:, row] * usable)[:, None]
                 worth = np.minimum(flux, enough[among]) * np.where(flux >= LEAST_FLUX, fit[:, among], 1e-9)
                 # The airs come in the order of how common they are, so a later one must be clearly better.
                 air = int(np.argmax(worth.max(axis=1) >= 0.5 * worth.max()))
@@ -237,9 +234,8 @@ class Trials:
             names = diff.union.species.names_of(rows)
         else:
             reactants = diff.steps.reactants[steps]
-            names = diff.union.species.names_of(
-                np.append(self._products[steps].indices, reactants[reactants >= 0])
-            )
+            rows = np.append(self._products[steps].indices, reactants[reactants >= 0])
+            names = diff.union.species.names_of(rows)
         return [name for name in dict.fromkeys(names) if name not in COUNTERS]
 
     @cached_property
@@ -249,21 +245,17 @@ class Trials:
         ]
         return list(dict.fromkeys([*species_of(self.weights[0]), *species_of(self.weights[1]), *names]))
 
-    def _run(
-        self, scheme: Scheme, scenarios: Sequence[Scenario]
-    ) -> list[tuple[pd.DataFrame | str, np.ndarray]]:
-        """For each scenario the ppb by hour, or why it failed, and the ppb through each of the terms."""
+    def _run(self, scheme: Scheme, scenarios: Sequence[Scenario]) -> Iterator[tuple[Run, np.ndarray]]:
+        """Each scenario's run, and the ppb through each of the whole scheme's terms."""
         part, kept = within_reach(scheme, scenarios, self._recorded)
         seeded = all(scenario.organic_aerosol is not None for scenario in scenarios)
         names = [name for name in self._recorded if name in part.species or (name == SOA and seeded)]
         unreached = {n: 0.0 for weights in self.weights for n in species_of(weights) if n not in names}
-        found: list[tuple[pd.DataFrame | str, np.ndarray]] = []
         for run in run_scenarios(part, scenarios, names, tolerance(part), True, progress=self.progress):
             fluxes = np.zeros(len(kept))
             if run.fluxes is not None:
                 fluxes[kept] = run.fluxes
-            found.append((str(run.error) if run.ppb is None else run.ppb.assign(**unreached), fluxes))
-        return found
+            yield run if run.ppb is None else replace(run, ppb=run.ppb.assign(**unreached)), fluxes
 
     def _run_both(self, scenarios: Sequence[Scenario]) -> Iterator[Outcome]:
         """A scenario that the reference cannot run says nothing of the candidate, and is passed over."""
@@ -272,12 +264,8 @@ class Trials:
         runs = (self._run(scheme, scenarios) for scheme in self._versions)
         for scenario, (before, old), (after, new) in zip(scenarios, *runs, strict=True):
             flux = np.abs([np.bincount(steps[0], old, count), np.bincount(steps[1], new, count)]).max(axis=0)
-            if isinstance(before, str):
-                continue
-            if isinstance(after, str):
-                yield Outcome(scenario, before, None, after, flux)
-            else:
-                yield Outcome(scenario, before, after, "", flux)
+            if before.ppb is not None:
+                yield Outcome(scenario, before.ppb, after.ppb, after.error or "", flux)
 
     def _obstacle(self, i: int) -> str:
         change = self.changes[i]
@@ -339,8 +327,8 @@ class Trials:
         applied = (applied or {Lever(step=step) for step in change.steps}) & set(everything)
         if not applied or (change.felt_through != "reactions" and not change.member):
             return None
-        ((ppb, _),) = self._run(between(self.diff, everything, applied), [outcome.scenario])
-        return None if isinstance(ppb, str) else ppb
+        ((run, _),) = self._run(between(self.diff, everything, applied), [outcome.scenario])
+        return run.ppb
 
 
 def _apart(scenarios: Sequence[Scenario], taken: set[str]) -> list[Scenario]:

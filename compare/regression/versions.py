@@ -35,15 +35,13 @@ class Versions(NamedTuple):
         def respelt(side: Iterable[tuple[float, str]]) -> tuple[tuple[float, str], ...]:
             return tuple((count, new.get(name, name)) for count, name in side)
 
-        reactions = [
+        reactions = tuple(
             r._replace(reactants=respelt(r.reactants), products=respelt(r.products)) for r in after.reactions
-        ]
-        entries = [
-            e._replace(name=new.get(e.name, e.name)) if e.kind == "species" else e for e in after.entries
-        ]
-        return self._replace(
-            contents=(before, after._replace(reactions=tuple(reactions), entries=tuple(entries)))
         )
+        entries = tuple(
+            e._replace(name=new.get(e.name, e.name)) if e.kind == "species" else e for e in after.entries
+        )
+        return self._replace(contents=(before, after._replace(reactions=reactions, entries=entries)))
 
 
 def as_versions(reference: Prepared, candidate: Prepared) -> Versions | None:

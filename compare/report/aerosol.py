@@ -25,18 +25,15 @@ def blocks(found: Sequence[Composition]) -> list[str]:
         axes.legend(frameon=False)
 
     masses = [stacked_panel(f"SOA in {own.scheme}", "by species", own.mass, UNIT) for own in found]
-    return [
+    blocks = [
         f"In {found[0].scenario}, where the reference makes most. The seed is left out.",
         panels(masses, wide=True),
         panels([*map(_volatility, found), panel("O:C", "by atoms, nitrate's oxygen included", draw, ratios)]),
-        *(
-            folded(
-                f"The species that make the mass in {own.scheme}, at its peak",
-                table(own.leading.set_axis(_TITLES, axis=1), {"Share": percent}),
-            )
-            for own in found
-        ),
     ]
+    for aerosol in found:
+        leading = table(aerosol.leading.set_axis(_TITLES, axis=1), {"Share": percent})
+        blocks.append(folded(f"The species that make the mass in {aerosol.scheme}, at its peak", leading))
+    return blocks
 
 
 def _volatility(found: Composition) -> Markup:

@@ -35,15 +35,10 @@ def render(title: str, tables: Mapping[str, pd.DataFrame], notes: Sequence[str])
         closed = [f"{row.element} {row.relative:.2g}" for row in closure.dropna().itertuples()]
         headline = f"Imbalance as a fraction of the supply: {', '.join(closed)}." if closed else headline
         leading = leading.set_axis(["Groups", "Species", "SMILES", "Mean ppb", "Of its class"], axis=1)
-        sections += [
-            Section(
-                "Carbon and nitrogen", [figures.panels([_figure(n, tables[n]) for n in FIGURES], wide=True)]
-            ),
-            Section(
-                "Leading products of the parent's size",
-                [table(leading, {"Of its class": percent}) if len(leading) else ""],
-            ),
-        ]
+        panels = figures.panels([_figure(name, tables[name]) for name in FIGURES], wide=True)
+        products = table(leading, {"Of its class": percent}) if len(leading) else ""
+        sections.append(Section("Carbon and nitrogen", [panels]))
+        sections.append(Section("Leading products of the parent's size", [products]))
     sections += [
         Section("Production and loss", _species(tables["species_budgets"])),
         Section("Radicals, NOx and ozone", family_blocks(side_by_side({"ppb": tables["family_budgets"]}))),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import count, cycle
 from pathlib import Path
 from typing import Any
@@ -78,20 +79,17 @@ def panel(
         if folder := _folder.get():
             folder.mkdir(exist_ok=True)
             stem = re.sub(r"[^A-Za-z0-9]+", "_", title)[:40].strip("_").lower() or "figure"
-            name = next(
-                n for i in count(1) if not (folder / f"{(n := stem + f'_{i}' * (i > 1))}.svg").exists()
-            )
+            names = (f"{stem}_{i}" if i > 1 else stem for i in count(1))
+            name = next(name for name in names if not (folder / f"{name}.svg").exists())
             (folder / f"{name}.svg").write_bytes(buffer.getvalue())
             figure.set_layout_engine("none")  # it is laid out already
             figure.savefig(folder / f"{name}.png", dpi=DPI, metadata={"Software": None})
-            write_csv(
-                data.reset_index(allow_duplicates=True) if data.index.name else data, folder / f"{name}.csv"
-            )
+            table = data.reset_index(allow_duplicates=True) if data.index.name else data
+            write_csv(table, folder / f"{name}.csv")
     return piece("panel", title, note, base64.b64encode(buffer.getvalue()).decode())
 
 
-def panels(items: Sequence[str], wide: bool = False) -> Markup:
-    return piece("panels", items, wide)
+panels = partial(piece, "panels")
 
 
 def worst_cases(verdicts: Sequence[Verdict]) -> list[Any]:
@@ -147,9 +145,8 @@ def _band_panel(verdicts: Sequence[Verdict], row: Any) -> Markup:
     notes += [verdicts[row.owner].described(row.scenario)] * (len(verdicts[0].reference) > 1)
     notes += [f"missing in {v.name}" for v in verdicts if row.target in v.missing]
     data = band_table(verdicts, row).add_suffix(f", {unit_of(row.target)}")
-    return panel(
-        row.target, " · ".join(notes), lambda axes: draw_band(axes, verdicts, row), data, area=BAND_AREA
-    )
+    draw = partial(draw_band, verdicts=verdicts, row=row)
+    return panel(row.target, " · ".join(notes), draw, data, area=BAND_AREA)
 
 
 def band_grid(verdicts: Sequence[Verdict]) -> Any:
@@ -207,27 +204,17 @@ def isopleth_figures(tables: Mapping[str, pd.DataFrame]) -> Markup:
     values = np.array([table.to_numpy() for table in tables.values()])
     levels = MaxNLocator(10).tick_values(np.nanmin(values), np.nanmax(values))
 
-    def drawing(table: pd.DataFrame) -> Callable[[Any], None]:
-        def draw(axes: Any) -> None:
-            grid = (table.columns, table.index, table.to_numpy())
-            axes.contourf(*grid, levels=levels, cmap="YlOrBr", alpha=0.6)
-            axes.set(xscale="log", yscale="log", xlabel=table.columns.name, ylabel=table.index.name)
-            axes.clabel(axes.contour(*grid, levels=levels, colors=INK, linewidths=0.6), fmt="%g", fontsize=7)
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_formatter("{x:g}")
-                axis.set_minor_formatter("")
+    def draw(table: pd.DataFrame, axes: Axes) -> None:
+        grid = (table.columns, table.index, table.to_numpy())
+        axes.contourf(*grid, levels=levels, cmap="YlOrBr", alpha=0.6)
+        axes.set(xscale="log", yscale="log", xlabel=table.columns.name, ylabel=table.index.name)
+        axes.clabel(axes.contour(*grid, levels=levels, colors=INK, linewidths=0.6), fmt="%g", fontsize=7)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
 
-        return draw
-
-    return panels(
-        [
-            panel(
-                name,
-                "peak O3, ppb",
-                drawing(table),
-                table.stack().rename("peak O3, ppb").reset_index(),
-                (3.3, 2.9),
-            )
-            for name, table in tables.items()
-        ]
-    )
+    figures = []
+    for name, table in tables.items():
+        data = table.stack().rename("peak O3, ppb").reset_index()
+        figures.append(panel(name, "peak O3, ppb", partial(draw, table), data, (3.3, 2.9)))
+    return panels(figures)

@@ -34,35 +34,24 @@ def render(comparison: Findings, provenance: Mapping[str, str], rerun: str) -> s
     verdicts, reference = comparison.verdicts, comparison.reference
     worst_case = "Each panel shows the scenario in which its target is furthest from the reference."
     net = "Net ppb that each process made over a run, as the mean of the scenarios."
+    candidates, several = comparison.candidates, len(verdicts) > 1
+    series = figures.band_figures(verdicts, reference.name)
     sections = [
         Section("Verdict", [verdict_table(verdicts), wording.setting(comparison)]),
-        Section(
-            "Each change and its test",
-            [b for c in comparison.candidates for b in _tests(c, len(verdicts) > 1)],
-        ),
+        Section("Each change and its test", [block for c in candidates for block in _tests(c, several)]),
         Section("Deviations", [heat_map(verdicts)]),
-        Section(
-            "Time series",
-            [
-                worst_case if len(comparison.scenarios) > 1 else "",
-                figures.band_figures(verdicts, reference.name),
-            ],
-        ),
+        Section("Time series", [worst_case if len(comparison.scenarios) > 1 else "", series]),
         Section("Where it is weakest", conditions.blocks(verdicts, rerun)),
         Section("Organic aerosol", aerosol.blocks(comparison.aerosol)),
         Section("Against the measurements", measurements.blocks(comparison.measured)),
         Section("Ozone isopleths", _isopleths(comparison)),
-        Section(
-            "What changed", [block for c in comparison.candidates for block in _changes(c, len(verdicts) > 1)]
-        ),
+        Section("What changed", [block for c in candidates for block in _changes(c, several)]),
         Section("What moved the targets", _attributions(comparison)),
         Section("Matched species", _matches(comparison)),
         Section("Budgets", [net, *family_blocks(comparison.budgets)]),
         Section("Inputs", [bullets([*comparison.notes, *cut_short(comparison.warnings)]), facts(provenance)]),
     ]
-    title = (
-        f"{verdicts[0].name if len(verdicts) == 1 else f'{len(verdicts)} schemes'} against {reference.name}"
-    )
+    title = f"{f'{len(verdicts)} schemes' if several else verdicts[0].name} against {reference.name}"
     return page(title, comparison.headline, comparison.tone, sections, comparison.warnings)
 
 
@@ -70,9 +59,9 @@ def _matches(comparison: Findings) -> list[str]:
     """Those of two names, and those in doubt, come first."""
     rows = comparison.matches
     plain = (rows.basis == "name") & (rows.species == rows.reference)
-    rows = rows.drop(columns=(["candidate"] if len(comparison.candidates) == 1 else [])).rename(
-        columns=str.capitalize
-    )
+    if len(comparison.candidates) == 1:
+        rows = rows.drop(columns="candidate")
+    rows = rows.rename(columns=str.capitalize)
     text = f"{len(rows):,} species were not matched by identical structure. matches.csv lists all."
     groups = {"Other names, doubts and refusals": rows[~plain], "By their names": rows[plain]}
     tables = [
@@ -92,14 +81,7 @@ def _isopleths(comparison: Findings) -> list[str]:
 
 
 def _change_table(rows: pd.DataFrame) -> str:
-    change = rows.change.where(~rows.masked, rows.change + " (masked)")
-    columns = {
-        "Reaction": rows.what,
-        "Change": change,
-        "Flux changed, ppb": rows.flux_changed,
-        "Detail": rows.detail,
-    }
-    return table(pd.DataFrame({**columns, "Source": rows.source}))
+    return table(wording.listed_changes(rows, "Reaction"))
 
 
 def _tests(candidate: Candidate, named: bool) -> list[str]:

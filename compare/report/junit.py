@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -22,7 +23,7 @@ def render(
         suite = ElementTree.SubElement(root, "testsuite", name=verdict.name)
         cases = _cases(verdict)
         if tests and verdict.name in tests:
-            cases += _changes(tests[verdict.name])
+            cases += map(_change, tests[verdict.name].itertuples())
         for name, kind, message in cases:
             case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=name)
             if kind:
@@ -35,17 +36,11 @@ def render(
     return _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode", xml_declaration=True)) + "\n"
 
 
-def _changes(rows: pd.DataFrame) -> list[tuple[str, str, str]]:
-    return [
-        (
-            f"change {row.what}: {row.detail}",
-            "" if row.result == PASSED else "failure",
-            f"in {row.scenario}: its species: {row.effect_on_species}; targets: {row.effect_on_targets}"
-            if row.scenario
-            else f"not tested: {row.not_tested}",
-        )
-        for row in rows.itertuples()
-    ]
+def _change(row: Any) -> tuple[str, str, str]:
+    message = f"not tested: {row.not_tested}"
+    if row.scenario:
+        message = f"in {row.scenario}: its species: {row.effect_on_species}; targets: {row.effect_on_targets}"
+    return f"change {row.what}: {row.detail}", "" if row.result == PASSED else "failure", message
 
 
 def _cases(verdict: Verdict) -> list[tuple[str, str, str]]:

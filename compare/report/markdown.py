@@ -29,11 +29,8 @@ def plain(text: object, most: int = 600) -> str:
 
 
 def _table(rows: pd.DataFrame) -> str:
-    lines = [
-        list(rows.columns),
-        ["---"] * rows.shape[1],
-        *([plain(x, 200) for x in row] for row in rows.to_numpy()),
-    ]
+    cells = [[plain(cell, 200) for cell in row] for row in rows.to_numpy()]
+    lines = [list(rows.columns), ["---"] * rows.shape[1], *cells]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -119,16 +116,10 @@ def _matches(candidate: Candidate) -> list[str]:
 
 
 def _attribution(candidate: Candidate) -> list[str]:
-    groups = [rows for _, rows in candidate.attribution.groupby("target", sort=False)][:TOP]
-    listed = [
-        (
-            rows.target.iloc[0],
-            percent(rows.deviation.iloc[0], True),
-            wording.causes(rows, 2),
-            percent(rows.share.iloc[-1]),
-        )
-        for rows in groups
-    ]
+    listed = []
+    for target, rows in list(candidate.attribution.groupby("target", sort=False))[:TOP]:
+        moved, unexplained = percent(rows.deviation.iloc[0], True), percent(rows.share.iloc[-1])
+        listed.append((target, moved, wording.causes(rows, 2), unexplained))
     columns = ["Target", "Moved", "Mainly by", "Unexplained"]
     return [_table(pd.DataFrame(listed, columns=columns))] if listed else []
 
@@ -139,10 +130,6 @@ def _details(candidate: Candidate) -> list[str]:
         return [title, *_tests(candidate), *_matches(candidate)]
     blocks = [title, wording.counts(candidate), *_matches(candidate), *_attribution(candidate)]
     if len(top := candidate.changes[~candidate.changes.masked].head(TOP)):
-        columns = {
-            "Largest changes": top.what,
-            "Change": top.change,
-            "Flux changed, ppb": top.flux_changed.map(number),
-        }
-        blocks.append(_table(pd.DataFrame({**columns, "Detail": top.detail, "Source": top.source})))
+        rows = wording.listed_changes(top, "Largest changes")
+        blocks.append(_table(rows.assign(**{wording.FLUX: top.flux_changed.map(number)})))
     return blocks

@@ -59,20 +59,13 @@ def blocks(verdicts: Sequence[Verdict]) -> list[str]:
     if not verdicts:
         return []
     panels = []
-    cases = [
-        (case, name)
-        for case, seen in verdicts[0].reference.items()
-        for name in seen.dropna(axis=1, how="all")
-    ]
+    measured = verdicts[0].reference
+    cases = [(case, name) for case in measured for name in measured[case].dropna(axis=1, how="all")]
     for case, name in cases[:MOST_PANELS]:
         lines = {v.name: v.candidate[case][name] for v in verdicts if name in v.candidate.get(case, ())}
-        points = verdicts[0].reference[case][name].dropna()
-        data = (
-            pd.concat({**lines, "measured": points}, axis=1)
-            .sort_index()
-            .rename_axis("hour")
-            .add_suffix(", ppb")
-        )
+        points = measured[case][name].dropna()
+        data = pd.concat({**lines, "measured": points}, axis=1).sort_index()
+        data = data.rename_axis("hour").add_suffix(", ppb")
         panels.append(figures.panel(name, case, partial(_draw, lines=lines, points=points), data))
     more = f"The first {MOST_PANELS} of {len(cases):,} panels." * (len(cases) > MOST_PANELS)
     return [EXPLANATION, table(statistics_rows(verdicts)), more, figures.panels(panels)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,9 +27,8 @@ def percent(fraction: float, signed: bool = False) -> str:
     if math.isnan(fraction):
         return "n/a"
     digits = 0 if abs(fraction) >= 0.995 else 1
-    return (
-        f"{round(100 * fraction, digits) + 0.0:{'+' if signed and abs(fraction) >= 5e-4 else ''}.{digits}f}%"
-    )
+    sign = "+" if signed and abs(fraction) >= 5e-4 else ""
+    return f"{round(100 * fraction, digits) + 0.0:{sign}.{digits}f}%"
 
 
 def number(value: float) -> str:
@@ -37,65 +36,45 @@ def number(value: float) -> str:
     return "" if math.isnan(value) else f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value + 0:.3g}"
 
 
-@cache
-def _environment() -> Environment:
-    loader = FileSystemLoader(Path(__file__).parent / "templates")
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"percent": percent, "number": number}
-    return environment
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent / "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"percent": percent, "number": number}
 
 
-def piece(name: str, *arguments: Any) -> Markup:
+def piece(name: str, *arguments: Any, **options: Any) -> Markup:
     """Render one macro of ``templates/pieces.html``."""
-    return getattr(_environment().get_template("pieces.html").module, name)(*arguments)
+    return getattr(_TEMPLATES.get_template("pieces.html").module, name)(*arguments, **options)
+
+
+heading = partial(piece, "heading")
+bullets = partial(piece, "bullets")  # of a list
+command = partial(piece, "command")
+facts = partial(piece, "facts")  # names and values, such as the command and the inputs' hashes
+folded = partial(piece, "folded")  # a title, and the blocks that the reader opens
 
 
 def page(
     title: str, headline: str, good: bool | None, sections: Iterable[Section], warnings: Sequence[str] = ()
 ) -> str:
     """A whole page. ``good`` colours the headline, and None leaves it neutral. Empty sections are dropped."""
-    return (
-        _environment()
-        .get_template("page.html")
-        .render(
-            title=title,
-            headline=headline,
-            tone={True: "good", False: "bad", None: "plain"}[good],
-            warnings=list(map(brief, warnings)),
-            sections=[section for section in sections if any(section.blocks)],
-            version=program_version(),
-        )
+    return _TEMPLATES.get_template("page.html").render(
+        title=title,
+        headline=headline,
+        tone={True: "good", False: "bad", None: "plain"}[good],
+        warnings=list(map(brief, warnings)),
+        sections=[section for section in sections if any(section.blocks)],
+        version=program_version(),
     )
 
 
 def in_notebook(headline: str, warnings: Iterable[str], *blocks: str) -> str:
-    return str(
-        Markup("<p><b>{}</b></p>{}").format(headline, bullets(map(brief, warnings))) + Markup("").join(blocks)
-    )
-
-
-def heading(text: str) -> Markup:
-    return piece("heading", text)
-
-
-def bullets(items: Iterable[str]) -> Markup:
-    return piece("bullets", list(items))
-
-
-def command(text: str) -> Markup:
-    return piece("command", text)
-
-
-def facts(items: Mapping[str, object]) -> Markup:
-    """Names and values, such as the command and the inputs' hashes."""
-    return piece("facts", items)
-
-
-def folded(title: str, *blocks: str) -> Markup:
-    """Blocks that the reader opens."""
-    return piece("folded", title, blocks)
+    cautions = bullets(list(map(brief, warnings)))
+    return str(Markup("<p><b>{}</b></p>{}").format(headline, cautions) + Markup("").join(blocks))
 
 
 def table(rows: pd.DataFrame, formats: Mapping[str, Callable[[Any], str]] | None = None) -> Markup:
@@ -109,24 +88,15 @@ def table(rows: pd.DataFrame, formats: Mapping[str, Callable[[Any], str]] | None
 def verdict_rows(verdicts: Sequence[Verdict]) -> pd.DataFrame:
     rows = []
     for verdict in verdicts:
-        scored = verdict.by_target
-        top = scored.loc[scored.deviation.abs().idxmax()] if verdict.worst > 0 else None
-        rows.append(
-            {
-                "Candidate": verdict.name,
-                "Verdict": "; ".join(
-                    filter(None, ["within the band" * verdict.within_band, verdict.reasons()])
-                ),
-                "Species": verdict.species,
-                "Reactions": verdict.reactions,
-                "Worst": verdict.worst,
-                "Mean": verdict.mean,
-                "Worst at": ""
-                if top is None
-                else f"{top.target}, {verdict.described(top.scenario)}, hour {top.hour:g}",
-            }
-        )
-    return pd.DataFrame(rows)
+        outcome = ["within the band" if verdict.within_band else "", verdict.reasons()]
+        scored, where = verdict.by_target, ""
+        if verdict.worst > 0:
+            top = scored.loc[scored.deviation.abs().idxmax()]
+            where = f"{top.target}, {verdict.described(top.scenario)}, hour {top.hour:g}"
+        numbers = (verdict.species, verdict.reactions, verdict.worst, verdict.mean)
+        rows.append((verdict.name, "; ".join(filter(None, outcome)), *numbers, where))
+    titles = ["Candidate", "Verdict", "Species", "Reactions", "Worst", "Mean", "Worst at"]
+    return pd.DataFrame(rows, columns=titles)
 
 
 def verdict_table(verdicts: Sequence[Verdict]) -> Markup:
@@ -147,10 +117,8 @@ def heat_map(verdicts: Sequence[Verdict]) -> Markup:
         for scenario in verdict.by_scenario.scenario.head(HEAT_ROWS):
             found = by_scenario.get_group(scenario)
             cells = {row.target: _cell(row, scenario in verdict.failures) for row in found.itertuples()}
-            words = "" if single else verdict.air.get(scenario, "")
-            rows.append(
-                (verdict.name if single else scenario, words, [cells.get(t, ("", "", "")) for t in targets])
-            )
+            name, words = (verdict.name, "") if single else (scenario, verdict.air.get(scenario, ""))
+            rows.append((name, words, [cells.get(target, ("", "", "")) for target in targets]))
         groups.append((verdict.name if len(verdicts) > 1 and not single else "", rows))
     return piece("heat_map", targets, groups, len(verdicts[0].reference), HEAT_ROWS)
 

@@ -8,6 +8,7 @@ from compare.regression.review import Review
 from compare.report.page import number, percent
 
 TOGETHER = "†"
+FLUX = "Flux changed, ppb"
 
 
 def setting(comparison: Findings) -> str:
@@ -30,6 +31,13 @@ def setting(comparison: Findings) -> str:
         who = "Any other" if reviews else "Each"
         sentences.append(f"{who} candidate {chemistry} inorganic reactions and photolysis frequencies.")
     return " ".join(sentences)
+
+
+def listed_changes(rows: pd.DataFrame, title: str) -> pd.DataFrame:
+    """Changes between two mechanisms. ``title`` is that of the first column."""
+    titles = {"what": title, "change": "Change", "flux_changed": FLUX, "detail": "Detail", "source": "Source"}
+    rows = rows.assign(change=rows.change.where(~rows.masked, rows.change + " (masked)"))
+    return rows[list(titles)].rename(columns=titles)
 
 
 def tested_changes(candidate: Candidate) -> pd.DataFrame:
@@ -88,14 +96,9 @@ def rules(candidate: Candidate) -> pd.DataFrame:
     rows = candidate.changes[(candidate.changes.part == "organic") & (candidate.changes.source != "")]
     rows = rows[~rows.source.str.contains(r":\d+(?:[,;]| and |$)")]  # those are lines of a file
     rule = rows.source.str.replace(r" and \d+ more$", "", regex=True).str.split("; ")
-    totals = (
-        rows.assign(Rule=rule)
-        .explode("Rule")
-        .groupby("Rule")
-        .flux_changed.agg(["size", "sum"])
-        .set_axis(["Reactions", "Flux changed, ppb"], axis=1)
-    )
-    return totals.sort_values("Flux changed, ppb", ascending=False).head(15).reset_index()
+    by_rule = rows.assign(Rule=rule).explode("Rule").groupby("Rule").flux_changed
+    totals = pd.DataFrame({"Reactions": by_rule.size(), FLUX: by_rule.sum()})
+    return totals.sort_values(FLUX, ascending=False).head(15).reset_index()
 
 
 def moved(rows: pd.DataFrame) -> str:

@@ -8,6 +8,7 @@ import compare as library
 from boxmodel import read_mixture
 from boxmodel.conditions.mixture import with_mixture
 from compare.agreement import REFERENCE
+from compare.comparison import DEFAULT_SCENARIOS
 from compare.report.files import FILES
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
@@ -45,12 +46,8 @@ def compare(
     shares, options = mixture_of(mixture, options["vocs"]), _over(config, options)
     options["bands"] = options.get("bands", {}) | dict(bands)
     if shares:
-        options |= {
-            "vocs": list(shares),
-            "scenarios": with_mixture(
-                options.get("scenarios", "aumont2005"), shares, wants_aerosol(options.get("targets"))
-            ),
-        }
+        scenarios, seeded = options.get("scenarios", DEFAULT_SCENARIOS), wants_aerosol(options.get("targets"))
+        options |= {"vocs": list(shares), "scenarios": with_mixture(scenarios, shares, seeded)}
     if reference.lower() in (REFERENCE, "measured") and not Path(reference).is_file():
         return _with_measurements(out, candidates, output, options)
     found = library.compare_schemes(
@@ -68,11 +65,8 @@ def _with_measurements(out: Printout, schemes: Sequence[str], output: Path, opti
     options.pop("own_inorganic", None)  # which it always has
     found = library.compare_with_measurements(schemes, progress=out.progress, **options)
     out.note([*found.notes, *found.write(output, out.command)], found.warnings)
-    out.verdict(
-        f"{statistics_rows(found.verdicts).to_string(index=False)}\n{found.headline}",
-        found.within_band,
-        output,
-    )
+    table = statistics_rows(found.verdicts).to_string(index=False)
+    out.verdict(f"{table}\n{found.headline}", found.within_band, output)
 
 
 def baseline(out: Printout, spec: str, output: Path, config: Path | None, **options: Any) -> None:

@@ -93,9 +93,8 @@ def simulate(
             if len(names) > MOST_PANELS:
                 out.note([f"{plot}: shows the first {MOST_PANELS} columns"])
             points = {labels.get(name, name): values for name, values in points.items()}
-            save_run_figure(
-                shown.rename(columns=labels), points, stack.enter_context(atomic_file(plot)), plot.suffix
-            )
+            staged = stack.enter_context(atomic_file(plot))
+            save_run_figure(shown.rename(columns=labels), points, staged, plot.suffix)
         out.note([*found.notes, *found.write(folder)] if budgets else (), series.attrs["warnings"])
     out.note(stale_outputs(output.parent, earlier, ()))
     out.keep_notes(output)
