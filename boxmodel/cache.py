@@ -27,7 +27,8 @@ def worth_keeping(scheme: Scheme) -> bool:
 @cache
 def source_hash(package: Path) -> str:
     """A changed program must not be handed the results of the old one, whatever its version says."""
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))).hexdigest()
+    files = sorted([*package.rglob("*.py"), *package.rglob("*.csv")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def key(scheme: Scheme, scenarios: list[Scenario], *options: object) -> str:
@@ -48,12 +49,9 @@ def keys(scheme: Scheme, groups: list[list[Scenario]], *options: object) -> list
         _volatility_hash(scheme) if any(s.organic_aerosol is not None for g in groups for s in g) else None,
     )
     common = hashlib.sha256(repr((program, inputs, options)).encode()).hexdigest()
-    return [
-        hashlib.sha256(
-            repr((common, [s.fingerprint for s in group], deposits and shares)).encode()
-        ).hexdigest()
-        for group, deposits in zip(groups, depositing, strict=True)
-    ]
+    each = zip(groups, depositing, strict=True)
+    texts = (repr((common, [s.fingerprint for s in group], deposits and shares)) for group, deposits in each)
+    return [hashlib.sha256(text.encode()).hexdigest() for text in texts]
 
 
 def _volatility_hash(scheme: Scheme) -> str:

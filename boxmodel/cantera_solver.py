@@ -35,9 +35,8 @@ def simulate_with_cantera(
             f"{scheme.name}: Cantera is given at most {MAX_SPECIES} species, not {scheme.n_species}; name "
             "a VOC"
         )
-    aerosol = scenario.organic_aerosol is not None or not all(
-        n in scheme.species for p in wanted.values() for n in p
-    )
+    all_gases = all(name in scheme.species for parts in wanted.values() for name in parts)
+    aerosol = scenario.organic_aerosol is not None or not all_gases
     if scenario.daily != Daily() or scenario.series.driving() or aerosol:
         raise InputError(
             f"{scenario.name}: a series, [daily] cycles or organic aerosol need the native solver"
@@ -64,10 +63,8 @@ def simulate_with_cantera(
         progress("hours", int(hour), int(scenario.duration_hours))
     table = np.array(rows)
     table[(table < 0) & (table > -1e-8)] = 0.0  # undershoots within the tolerance
-    ppb, watched = (
-        pd.DataFrame(table, hours, own.species.names),
-        cautions.at_risk(own, [scenario]),
-    )
+    ppb = pd.DataFrame(table, hours, own.species.names)
+    watched = cautions.at_risk(own, [scenario])
     lowest = cautions.lowest_values(watched, ppb.index.to_numpy(), ppb[watched].to_numpy())
     return result_table(own, scenario, Run(ppb, lowest=lowest), wanted)
 
@@ -97,9 +94,8 @@ class _Box(ct.ExtensibleIdealGasMoleReactor):
         self.states = rows + self.first_state
         self.held = self.states[scheme.species.mask(tables["held"])]
         self.exchange = [p for p in processes(scheme, [scenario], [tables]) if p.rates.any()]
-        self.drivers = {n: v[0] for n, v in driver_values(scheme, scenario, np.arange(2.0)).items()} | {
-            "": 1.0
-        }
+        drivers = driver_values(scheme, scenario, np.arange(2.0))
+        self.drivers = {name: values[0] for name, values in drivers.items()} | {"": 1.0}
         self.lights = light.ending_with_no2(numbers)
         self.table = light.frequencies(self.lights, scenario, COSINES)
         self.sun_per_jno2 = light.sun_per_jno2(scheme)

@@ -177,21 +177,15 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
 
 def _replaced(scheme: Scheme, scenario: Scenario) -> list[str]:
     series, stated = scenario.series, scenario.model_fields_set
-    keys = {
-        *series.columns,
-        *(("water", "relative_humidity") if {"water", "relative_humidity"} & {*series.columns} else ()),
-    }
+    keys, humidity = set(series.columns), {"water", "relative_humidity"}
+    keys |= humidity if keys & humidity else set()
     keys |= {"light_scale"} if JNO2 in series else set()
-    return [
-        *(keys & stated),
-        *(f"daily.{key}" for key, cycle in scenario.daily if cycle and key in keys),
-        *(["chamber.jno2"] if JNO2 in series and scenario.chamber.jno2 is not None else []),
-        *(
-            f"{title}.{key}"
-            for title in (HELD, EMISSIONS)
-            for key in ambient.overridden(scheme, scenario, title)
-        ),
-    ]
+    replaced = [*(keys & stated), *(f"daily.{key}" for key, cycle in scenario.daily if cycle and key in keys)]
+    if JNO2 in series and scenario.chamber.jno2 is not None:
+        replaced.append("chamber.jno2")
+    for title in (HELD, EMISSIONS):
+        replaced += [f"{title}.{key}" for key in ambient.overridden(scheme, scenario, title)]
+    return replaced
 
 
 def _insoluble(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
@@ -199,6 +193,5 @@ def _insoluble(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     if not any(scenario.deposition_per_day for scenario in scenarios):
         return []
     named = scheme.species.mask(name for s in scenarios for name in ambient.amounts(scheme, s)["deposition"])
-    return scheme.species.names_of(
-        np.isnan(deposited_share(scheme)) & radicals_and_molecules(scheme)[1] & ~named
-    )
+    molecules = radicals_and_molecules(scheme)[1]
+    return scheme.species.names_of(np.isnan(deposited_share(scheme)) & molecules & ~named)

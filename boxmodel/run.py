@@ -112,18 +112,14 @@ def run_scenarios(
     rtol = RTOL if rtol is None else rtol
     if not 1e-10 <= rtol <= 0.1:
         raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {rtol:g}")
-    if (
-        len(names) * max((s.duration_hours * HOUR / s.output_seconds for s in scenarios), default=0)
-        > MAX_VALUES
-    ):
+    rows = max((s.duration_hours * HOUR / s.output_seconds for s in scenarios), default=0)
+    if len(names) * rows > MAX_VALUES:
         raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or rows")
     cache = cache and run_cache.worth_keeping(scheme)
     watched = cautions.at_risk(scheme, scenarios)
-    keys = (
-        run_cache.keys(scheme, [[s] for s in scenarios], names, watched, rtol, fluxes)
-        if cache
-        else [""] * len(scenarios)
-    )
+    keys = [""] * len(scenarios)
+    if cache:
+        keys = run_cache.keys(scheme, [[s] for s in scenarios], names, watched, rtol, fluxes)
     as_run = partial(_from_arrays, scheme=scheme, species=names, watched=watched)
     runs = {i: as_run(found, scenarios[i]) for i, key in enumerate(keys) if (found := run_cache.get(key))}
     stage = f"running {scheme.name}"

@@ -83,9 +83,8 @@ def air(scenario: Scenario, seconds: np.ndarray | float = 0.0) -> Air:
     if "water" in series or (as_fraction and "relative_humidity" not in series):
         fraction = course(scenario, "water", seconds)
     else:
-        fraction = (
-            course(scenario, "relative_humidity", seconds) / 100 * saturation_pressure(temperature) / pressure
-        )
+        humidity = course(scenario, "relative_humidity", seconds)
+        fraction = humidity / 100 * saturation_pressure(temperature) / pressure
     return Air(temperature, density, fraction * density)
 
 
@@ -96,11 +95,9 @@ def sampled_times(scenario: Scenario) -> np.ndarray:
 
 
 def mean_air(scenario: Scenario) -> Air:
-    return (
-        Air(*np.mean(air(scenario, sampled_times(scenario)), axis=1))
-        if scenario.varying_air
-        else air(scenario)
-    )
+    if scenario.varying_air:
+        return Air(*np.mean(air(scenario, sampled_times(scenario)), axis=1))
+    return air(scenario)
 
 
 def is_folded(scheme: Scheme, name: str) -> bool:

@@ -118,10 +118,8 @@ class _Model:
             raise InputError(f"{rows[9].where}: the day, month and year are no date") from None
         if not 0 < self.end <= 3660 * DAY or min(self.given["steps"], self.given["step"]) <= 0:
             raise InputError(f"{rows[0].where}: the steps must add up to a time from 1 s to ten years")
-        self.environment = {
-            r["name"]: r
-            for r in self.rows("environmentVariables.config", "_", "name", "value", optional=False)
-        }
+        variables = self.rows("environmentVariables.config", "_", "name", "value", optional=False)
+        self.environment = {row["name"]: row for row in variables}
         for name, row in self.environment.items():
             if name not in (*DEFAULTS, *OTHERS):
                 raise InputError(f"{row.where}: {name[:40]} is none of AtChem2's environment variables")
@@ -184,9 +182,8 @@ class _Model:
         clock = self.given["start"] + seconds
         days, of_time = np.unique(clock // DAY, return_inverse=True)
         dates = [self.date + datetime.timedelta(day) for day in days.tolist()]
-        year = np.array([(d.timetuple().tm_yday - 1) / (365 + calendar.isleap(d.year)) for d in dates])[
-            of_time
-        ]
+        parts = np.array([(d.timetuple().tm_yday - 1) / (365 + calendar.isleap(d.year)) for d in dates])
+        year = parts[of_time]
         terms = np.array([year**0, *(f(2 * np.pi * k * year) for k in (1, 2, 3) for f in (np.cos, np.sin))])
         declination = [0.006918, -0.399912, 0.070257, -0.006758, 0.000907, -0.002697, 0.00148] @ terms
         if self.setting("DEC") != "CALC":
@@ -194,9 +191,8 @@ class _Model:
         equation_of_time = [0.000075, 0.001868, -0.032077, -0.014615, -0.040849, 0, 0] @ terms
         latitude, west = np.radians([self.given["latitude"], self.given["longitude"]])
         hour_angle = 2 * np.pi * clock / DAY - np.pi - west + equation_of_time
-        cosine = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(
-            hour_angle
-        )
+        mean, swing = np.sin(latitude) * np.sin(declination), np.cos(latitude) * np.cos(declination)
+        cosine = mean + swing * np.cos(hour_angle)
         return Column(seconds, cosine.clip(-1, 1)), Column(seconds, declination)
 
     def light(self, cosine: Column) -> tuple[dict[str, Column], Column, float]:
@@ -210,8 +206,9 @@ class _Model:
             raise InputError(
                 f"{self.configuration / 'environmentVariables.config'}: ROOF must be OPEN or CLOSED"
             )
+        roof_open = self.setting("ROOF") == "OPEN"
         if (base := self.setting("JFAC")) not in MCM:
-            return given, self.needed("JFAC"), self.setting("ROOF") == "OPEN"
+            return given, self.needed("JFAC"), roof_open
         if base not in given:
             raise InputError(
                 f"{self.environment['JFAC'].where}: JFAC follows {base}, which is not constrained"
@@ -219,11 +216,7 @@ class _Model:
         seconds = _times(cosine, given[base])
         lit = (cosines := cosine.at(seconds)) > HORIZON
         factor = lit * given[base].at(seconds) / MCM[base].by_day(np.where(lit, cosines, 1.0))
-        return (
-            given,
-            Column(seconds, factor.clip(0, RANGES["light_scale"].high)),
-            self.setting("ROOF") == "OPEN",
-        )
+        return given, Column(seconds, factor.clip(0, RANGES["light_scale"].high)), roof_open
 
 
 def _times(*columns: Column) -> np.ndarray:
@@ -260,17 +253,14 @@ def _amounts(model: _Model, density: Column) -> tuple[dict[str, float], dict[str
     """ppb at the start, and held."""
     names = [row["name"] for row in model.rows("speciesConstrained.config", "name")]
     held = {name: model.constraint("species", name) for name in names}
-    held |= {
-        r["name"]: _constant(_value(r, r["name"], "amount"))
-        for r in model.rows("speciesConstant.config", "name", "value")
-    }
+    for row in model.rows("speciesConstant.config", "name", "value"):
+        held[row["name"]] = _constant(_value(row, row["name"], "amount"))
     for name, column in held.items():
         seconds = _times(column, density)
         held[name] = Column(seconds, 1e9 * column.at(seconds) / density.at(seconds))
     rows = model.rows("initialConcentrations.config", "name", "value")
-    return {
-        row["name"]: float(1e9 * _value(row, row["name"], "amount") / density.at(0.0)) for row in rows
-    }, held
+    initial = {row["name"]: float(1e9 * _value(row, row["name"], "amount") / density.at(0.0)) for row in rows}
+    return initial, held
 
 
 def _own_mechanism(folder: Path) -> Path | None:
@@ -284,10 +274,8 @@ def read_model(folder: Path) -> Scenario:
     (columns, density), (cosine, declination) = _air(model), model.sun()
     (initial, held), (frequencies, factor, roof) = _amounts(model, density), model.light(cosine)
     remarks = model.remarks
-    variables = {name: model.variable(name) for name in ("BLHEIGHT", "DILUTE", "ASA")} | {
-        "JFAC": factor,
-        "DEC": declination,
-    }
+    variables = {name: model.variable(name) for name in ("BLHEIGHT", "DILUTE", "ASA")}
+    variables |= {"JFAC": factor, "DEC": declination}
     if dilution := variables["DILUTE"]:
         columns["dilution_per_day"] = dilution._replace(values=DAY * dilution.values)
     if mechanism := _own_mechanism(folder):
@@ -314,9 +302,8 @@ def read_model(folder: Path) -> Scenario:
             "AtChem2 keeps number densities through that, and tropomech mixing ratios"
         )
     keys: dict[str, Any] = {"initial": initial, "held": {}, "variables": {}}
-    for name in [
-        name for name, column in columns.items() if len(column.values) == 1 and FREQUENCY not in name
-    ]:
+    constants = [name for name, column in columns.items() if len(column.values) == 1]
+    for name in (name for name in constants if FREQUENCY not in name):
         kind, _, key = name.rpartition(".")
         (keys[kind] if kind else keys)[key] = float(columns.pop(name).values[0])
     try:

@@ -1,5 +1,6 @@
 """The envelope: ranges of conditions, sampled by Latin hypercube."""
 
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 import numpy as np
@@ -70,15 +71,21 @@ class Envelope(Record):
                 value[key] = float(min(int(low + u * (high - low + 1)), high))
             else:
                 value[key] = low * (high / low) ** u if key in LOGARITHMIC else low + u * (high - low)
-        nox, precursor = value.pop("nox"), value.pop("precursor")
-        background = {key.upper(): value.pop(key) for key in ("o3", "co", "ch4")}
-        emissions = {
-            PRECURSOR: precursor * value.pop("precursor_emission") / 24,
-            "NO": nox * value.pop("nox_emission") / 24,
-        }
-        initial = {PRECURSOR: precursor, "NO": NO_SHARE * nox, "NO2": (1 - NO_SHARE) * nox, **background}
-        tables = {"initial": initial, "emissions": emissions, "background": background}
-        return Scenario.model_validate({"name": name, "duration_hours": self.duration_hours} | value | tables)
+        keys = {key: number for key, number in value.items() if key in Scenario.model_fields}
+        run = {"name": name, "duration_hours": self.duration_hours}
+        return Scenario.model_validate(run | keys | amounts(value))
+
+
+def amounts(value: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    """A scenario's tables of species, from one value of each of an envelope's ranges."""
+    nox, precursor = value["nox"], value["precursor"]
+    background = {key.upper(): value[key] for key in ("o3", "co", "ch4")}
+    emissions = {
+        PRECURSOR: precursor * value["precursor_emission"] / 24,
+        "NO": nox * value["nox_emission"] / 24,
+    }
+    initial = {PRECURSOR: precursor, "NO": NO_SHARE * nox, "NO2": (1 - NO_SHARE) * nox, **background}
+    return {"initial": initial, "emissions": emissions, "background": background}
 
 
 def latin_hypercube(count: int, axes: int, random: np.random.Generator) -> np.ndarray:

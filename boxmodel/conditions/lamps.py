@@ -50,10 +50,9 @@ def _two_columns(path: Path, first: str, what: str) -> tuple[list[Row], list[str
         raise InputError(f"{path}: expected a header line and two columns: {what}")
     units, rest = split_units(table, text)
     keys = ("key", "value") if re.match(first, table.titles[0], re.IGNORECASE) else ("value", "key")
-    if table.rows and any(
-        _mcm_name(cell) in _MCM_NAMES for cell in table.rows[0][1] if not cell.isdigit()
-    ):  # a name with no ratio
-        rest = table
+    first_row = table.rows[0][1] if table.rows else []
+    if any(_mcm_name(cell) in _MCM_NAMES for cell in first_row if not cell.isdigit()):
+        rest = table  # that row is a name with no ratio, and not one of units
     rows = [
         Row(path, line, dict(zip(keys, row, strict=False)), table.decimal_mark) for line, row in rest.rows
     ]
@@ -97,9 +96,8 @@ def _is_energy(path: Path, title: str) -> bool:
             f"{path}: {title} speaks of both photons and energy; keep the one that the column holds"
         )
     per_second = re.search(r"actinic|s\^?-1|/s\b", title, re.IGNORECASE)
-    return bool(
-        _WATTS.search(title) or ("radian" in title.lower() and not _PHOTONS.search(title) and not per_second)
-    )
+    irradiance = "radian" in title.lower() and not _PHOTONS.search(title) and not per_second
+    return bool(_WATTS.search(title)) or irradiance
 
 
 def spectrum_ratios(path: Path) -> dict[str, float]:

@@ -25,10 +25,8 @@ SURE = ("J1", "J3", "J4", "J6", "J7", "J8", "J11", "J12", "J41", "J51")
 def sun_path(scenario: Scenario, seconds: np.ndarray) -> np.ndarray:
     """(times, 2): a and b, such that cos z = a - b cos(2 pi hour / 24)."""
     if "zenith" in scenario.series or scenario.latitude is None:
-        zenith = (
-            course(scenario, "zenith", seconds) if "zenith" in scenario.series else scenario.zenith or 0.0
-        )
-        return np.cos(np.radians(zenith + 0 * seconds))[:, None] * [1.0, 0.0]
+        zenith = course(scenario, "zenith", seconds, default=0.0)
+        return np.cos(np.radians(zenith))[:, None] * [1.0, 0.0]
     series, latitude = scenario.series, np.radians(scenario.latitude)
     degrees = series["declination"].at(seconds) if "declination" in series else [scenario.solar_declination()]
     declination = np.radians(degrees) + 0 * seconds
@@ -60,9 +58,8 @@ def strength(scenario: Scenario, seconds: np.ndarray) -> np.ndarray:
     """What multiplies the scenario's ``frequencies``."""
     if JNO2 in scenario.series:
         return scenario.series[JNO2].at(seconds)
-    return course(scenario, "light_scale", seconds) * (
-        scenario.chamber.jno2 if follows_jno2(scenario) else 1.0
-    )
+    scale = course(scenario, "light_scale", seconds)
+    return scale if scenario.chamber.jno2 is None else scale * scenario.chamber.jno2
 
 
 def ending_with_no2(lights: Collection[Photolysis]) -> list[Photolysis]:
@@ -100,11 +97,9 @@ def _factor_name(light: Photolysis, known: tuple[str, ...]) -> str:
     if light.sun_power or not light.l:
         return "J4"
     same = [name for name in known if name in MCM and MCM[name][2:] == light[2:]]
-    return (
-        min(same, key=lambda name: abs(np.log(MCM[name].l / abs(light.l))))
-        if same
-        else stand_in(light, known)
-    )
+    if same:
+        return min(same, key=lambda name: abs(np.log(MCM[name].l / abs(light.l))))
+    return stand_in(light, known)
 
 
 def _from_source(lights: Sequence[Photolysis], known: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -125,16 +120,12 @@ def frequencies(lights: Sequence[Photolysis], scenario: Scenario, cos_zenith: np
     named = {(entry.name or "").upper() for entry in scenario.photolysis}
     every = bool(scenario.chamber.ratios or scenario.tuvx)
     tied = {j: tie for j, tie in ties(lights).items() if (every or tie[0] in named) and j.name not in named}
-    with_no2 = [
-        MCM["J4"],
-        *(j._replace(name=name, l=j.l / factor) for j, (name, factor) in tied.items()),
-        *lights,
-    ]
+    followed_ones = [j._replace(name=name, l=j.l / factor) for j, (name, factor) in tied.items()]
+    with_no2 = [MCM["J4"], *followed_ones, *lights]
     if scenario.chamber.ratios:
         no2 = next(light for light in reversed(with_no2) if light.name == "J4").by_day(1.0) + 0 * cosine
-        values = _from_source(
-            with_no2, {j: r * no2 for j, r in ({"J4": 1} | scenario.chamber.ratios).items()}
-        )
+        ratios = {"J4": 1} | scenario.chamber.ratios
+        values = _from_source(with_no2, {name: ratio * no2 for name, ratio in ratios.items()})
     elif scenario.tuvx:
         air = mean_air(scenario)
         pressure = float(air.density * air.temperature) * BOLTZMANN * 1e6
@@ -157,9 +148,8 @@ def _replace_named(
     for entry in sorted(scenario.photolysis, key=lambda e: (e.frequency is None, e.name not in ("J4", "j4"))):
         name = entry.name or entry.reaction or ""
         name = name if name in values else by_case.get(name.upper(), name)
-        if name.upper() not in MCM and (
-            name not in values or any(j.sun_power for j in lights if j.name == name)
-        ):
+        usable = name in values and not any(j.sun_power for j in lights if j.name == name)
+        if name.upper() not in MCM and not usable:
             raise InputError(
                 f"[[photolysis]]: the scheme uses no frequency {name}{did_you_mean(name, values)}"
             )

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 import pandas as pd
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -32,6 +33,13 @@ PRECURSOR = "precursor"
 NOX = "NOx"
 MAX_OUTPUTS = 10_000_000  # times in one run
 Cycle = Field(default=None, min_length=2, max_length=96)
+
+
+def _possible(name: str, quantity: str, value: float, start: str = "") -> float:
+    """In any air, be it a reactor's. ``name`` is that of a series' column."""
+    if value > (allowed := plausible.limits(name, quantity, outdoors=False)).high:
+        raise ValueError(start + plausible.fault(value, allowed, quantity))
+    return value
 
 
 class Record(BaseModel):
@@ -77,8 +85,9 @@ class Light(Record):
 class Chamber(Record):
     """Its lamps, and the usual reactions of its walls, as in W. P. L. Carter's evaluations of SAPRC."""
 
-    jno2: PerSecond | None = None
-    ratios: dict[str, Factor] = {}  # J / J(NO2) by MCM name; the file's key `spectrum` gives them too
+    jno2: Annotated[PerSecond, AfterValidator(lambda j: _possible(JNO2, "frequency", j))] | None = None
+    # J / J(NO2) by MCM name; the file's key `spectrum` gives them too
+    ratios: Annotated[dict[str, Factor], AfterValidator(lamps.by_mcm_name)] = {}
     # ppb, which J(NO2) multiplies:
     hono_source: Ppb = 0.0
     no2_source: Ppb = 0.0
@@ -97,24 +106,13 @@ class Chamber(Record):
     def _from_files(cls, values: Any, info: ValidationInfo) -> Any:
         if not isinstance(values, dict):
             return values
-        values, folder = dict(values), (info.context or {}).get("folder", Path())
+        values = dict(values)
         if (spectrum := values.pop("spectrum", None)) is not None:
             _one_of(spectrum=spectrum, ratios=values.get("ratios"))
-            values["ratios"] = lamps.spectrum_ratios(_file(spectrum, folder, info))
+            values["ratios"] = lamps.spectrum_ratios(_file(spectrum, info))
         elif isinstance(values.get("ratios"), str | Path):
-            values["ratios"] = lamps.read_ratios(_file(values["ratios"], folder, info))
+            values["ratios"] = lamps.read_ratios(_file(values["ratios"], info))
         return values
-
-    @field_validator("jno2")
-    @classmethod
-    def _possible_lamps(cls, jno2: float | None) -> float | None:
-        _possible(JNO2, "frequency", jno2 or 0.0)
-        return jno2
-
-    @field_validator("ratios")
-    @classmethod
-    def _mcm_names(cls, ratios: dict[str, float]) -> dict[str, float]:
-        return lamps.by_mcm_name(ratios)
 
 
 class Tuvx(Record):
@@ -133,12 +131,13 @@ def _as_series(value: Any) -> Series:
     return value
 
 
-def _file(name: object, folder: Path, info: ValidationInfo) -> Path:
+def _file(name: object, info: ValidationInfo) -> Path:
     """A file that a scenario names, which is noted for whoever reads it."""
     if not isinstance(name, str | Path):
         raise ValueError(f"{name!r} is not the name of a file")
-    (info.context or {}).get("files", []).append(folder / name)
-    return folder / name
+    context = info.context or {}
+    context.get("files", []).append(path := context.get("folder", Path()) / name)
+    return path
 
 
 class Scenario(Record):
@@ -153,7 +152,7 @@ class Scenario(Record):
     declination: units.Declination | None = None
     date: datetime.date | None = None
     zenith: units.Zenith | None = None  # a chamber: the light of a sun that stays at this angle
-    light_scale: Factor = 1.0
+    light_scale: Annotated[Factor, AfterValidator(lambda x: _possible("light_scale", "light_scale", x))] = 1.0
     light_factors: dict[str, Factor] = {}  # by frequency; any other takes that of the most similar
     start_hour: units.Hour = 0.0
     duration_hours: units.Duration
@@ -170,9 +169,8 @@ class Scenario(Record):
     deposition_per_day: PerDay = 0.0  # of a very soluble species
     organic_aerosol: units.Micrograms | None = None  # the absorbing seed; None turns partitioning off
     output_seconds: Annotated[Number, bounded(0.001, 1e10, "s")] = HOUR
-    output_hours: tuple[
-        Annotated[Number, bounded(0, units.MAX_HOURS, "h")], ...
-    ] = ()  # in place of that spacing
+    # In place of that spacing:
+    output_hours: tuple[Annotated[Number, bounded(0, units.MAX_HOURS, "h")], ...] = ()
     series: Annotated[Series, PlainValidator(_as_series), PlainSerializer(Series.stored)] = Series()
     chamber: Chamber = Chamber()
     tuvx: Tuvx | None = None
@@ -183,17 +181,15 @@ class Scenario(Record):
     @classmethod
     def _read_series(cls, values: Any, info: ValidationInfo) -> Any:
         """``series`` may be a file or a table. It supplies the keys that it can, where they are missing."""
-        if not isinstance(values, dict) or not isinstance(
-            given := values.get("series"), str | Path | pd.DataFrame
-        ):
+        given = values.get("series") if isinstance(values, dict) else None
+        if not isinstance(given, str | Path | pd.DataFrame):
             return values
-        keys = values | dict(
-            _SeriesKeys.model_validate({k: values[k] for k in _SeriesKeys.model_fields if k in values})
-        )
+        for_reading = {key: values[key] for key in _SeriesKeys.model_fields if key in values}
+        keys = values | dict(_SeriesKeys.model_validate(for_reading))
         if isinstance(given, pd.DataFrame):
             found = read_series(Path("series"), keys, given.to_csv(index=bool(given.index.name)))
         else:
-            found = read_series(_file(given, (info.context or {}).get("folder", Path()), info), keys)
+            found = read_series(_file(given, info), keys)
         values = {k: v for k, v in values.items() if k not in ("columns", "date_order", "longitude")}
         return {"duration_hours": found.pop("duration_hours")} | values | found
 
@@ -211,12 +207,6 @@ class Scenario(Record):
         if unknown := [name for name in values if name.upper() not in SCENARIO_VARIABLES]:
             raise ValueError(f"{unknown[0]} is none of {', '.join(SCENARIO_VARIABLES)}")
         return {name.upper(): value for name, value in values.items()}
-
-    @field_validator("light_scale")
-    @classmethod
-    def _possible_light(cls, scale: float) -> float:
-        _possible("light_scale", "light_scale", scale)
-        return scale
 
     @field_validator("light_factors")
     @classmethod
@@ -243,18 +233,15 @@ class Scenario(Record):
             _one_of(pressure=self.pressure)
         if "water" not in series and "relative_humidity" not in series:
             _one_of(water=self.water, relative_humidity=self.relative_humidity, **cycles)
-        lit = self.latitude is None and (
-            chamber.jno2 is not None or (JNO2 in series and bool(chamber.ratios))
-        )
-        if "zenith" not in series and not lit:
+        lit = chamber.jno2 is not None or (JNO2 in series and bool(chamber.ratios))
+        if "zenith" not in series and (self.latitude is not None or not lit):
             _one_of(latitude=self.latitude, zenith=self.zenith)
             if "declination" not in series:
                 _one_of(declination=self.declination, date=self.date, zenith=self.zenith)
             if self.zenith is None and "start_hour" not in self.model_fields_set:
                 raise ValueError("start_hour is missing")
-        if (chamber.jno2 is not None or chamber.ratios) and (
-            self.latitude is not None or self.tuvx or self.zenith
-        ):
+        sunlit = self.latitude is not None or self.tuvx or self.zenith
+        if sunlit and (chamber.jno2 is not None or chamber.ratios):
             raise ValueError("[chamber] has lamps, so leave out latitude, zenith and [tuvx]")
         if chamber.ratios and chamber.jno2 is None and JNO2 not in series:
             raise ValueError("the lamps' strength is missing: give jno2 in [chamber], or a series with JNO2")
@@ -341,11 +328,9 @@ class Scenario(Record):
 
     def solar_declination(self) -> float:
         """Degrees."""
-        return (
-            self.declination or 0.0
-            if self.date is None
-            else float(declination_on(self.date.timetuple().tm_yday))
-        )
+        if self.date is None:
+            return self.declination or 0.0
+        return float(declination_on(self.date.timetuple().tm_yday))
 
 
 class _SeriesKeys(Record):
@@ -359,12 +344,6 @@ class _SeriesKeys(Record):
     declination: units.Declination | None = None
     date: datetime.date | None = None
     start_hour: units.Hour | None = None
-
-
-def _possible(name: str, quantity: str, value: float, start: str = "") -> None:
-    """In any air, be it a reactor's. ``name`` is that of a series' column."""
-    if value > (allowed := plausible.limits(name, quantity, outdoors=False)).high:
-        raise ValueError(start + plausible.fault(value, allowed, quantity))
 
 
 def _one_of(**values: object) -> None:

@@ -1,6 +1,7 @@
 """Reading scenario and envelope files, with errors that name the file, the line and the cause."""
 
 import os
+import tomllib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -30,23 +31,7 @@ BUILT_IN = Path(__file__).parents[1] / "data"
 TABLES = (".csv", ".tsv", ".tab")  # of grid cells
 ENVELOPES = {"envelope": Envelope, "troposphere": Troposphere}
 _NESTED = ("daily", "photolysis", "chamber", "tuvx")  # tables of fixed keys, and not of species
-# Keys of other box models, for which the nearest spelling would mislead.
-_NO_SUCH_KEYS = {
-    "longitude|lon|long": "hours are local solar time, so no longitude is needed without a series",
-    "time_?zone|tz|utc.*": "hours are local solar time, so no time zone is needed here",
-    "altitude|elevation|height": "it is given by pressure and temperature, and for light in [tuvx]",
-    "time_?step|step_?size|dt|rtol|atol": "the solver chooses its own steps; output_seconds spaces the rows",
-    "rh|humidity": "write relative_humidity, in percent",
-    "h2o": "write water, as a mole fraction",
-    "m|air_density|density": "the air's density follows from pressure and temperature",
-    "sza|solar_zenith.*": "write zenith, in degrees",
-    "day|month|year|day_of_year|doy": "write date, as in 2024-06-21",
-    "end_hour|end_time|stop_time": "write duration_hours",
-    "blheight|asa|dilute|jfac": "AtChem2's variables go in the table [variables]",
-    "boundary_layer.*|mixing_height|pblh?": "write mixing_height in the table [daily], or in a series",
-    "columns|date_order": "it goes with series",
-    "spectrum|lamps?|jno2": "write it in the table [chamber]",
-}
+_NO_SUCH_KEYS = tomllib.loads(Path(__file__).with_name("foreign_keys.toml").read_text("utf-8"))
 _SPECIAL_KEYS = {PRECURSOR.lower(): PRECURSOR, NOX.lower(): NOX}
 
 
@@ -85,12 +70,10 @@ def open_scenarios(spec: str | Path, count: int | None = None, seeded: bool = Fa
     found = open_conditions(spec)
     if isinstance(found, Envelope):
         return [*sample_envelope(count or found.count, found.seed, found.seeded() if seeded else found)]
-    return [
-        replace(part, options=part.options.model_copy(update={"count": count}))
-        if count and isinstance(part, Cells)
-        else part
-        for part in found
-    ]
+    for i, part in enumerate(found):
+        if count and isinstance(part, Cells):
+            found[i] = replace(part, options=part.options.model_copy(update={"count": count}))
+    return found
 
 
 def open_conditions(spec: str | Path) -> Envelope | list[Part]:

@@ -72,9 +72,6 @@ class Series:
         """The columns that act on a run: all but the measurements that it is compared with."""
         return [column for name, column in self.columns.items() if not name.startswith(f"{MEASURED}.")]
 
-    def species_names(self) -> list[str]:
-        return [name for kind in _BY_SPECIES for name in self.of(kind)]
-
     def renamed(self, spelt: Callable[[str], str]) -> Series:
         parts = (name.partition(".") for name in self.columns)
         names = (kind + point + (spelt(name) if kind in _BY_SPECIES else name) for kind, point, name in parts)

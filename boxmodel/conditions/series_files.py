@@ -59,9 +59,8 @@ def read_series(path: Path, keys: Mapping[str, Any], text: str | None = None) ->
         if title.name.startswith(HELD) and not given.holds_values():
             notes[_EMPTY].append(given.title)
         elif title.name not in (TIME, DATE, IGNORED):
-            values = _converted(
-                given.values(title.quantity, notes), title, given, times.seconds, columns, keys
-            )
+            values = given.values(title.quantity, notes)
+            values = _converted(values, title, given, times.seconds, columns, keys)
             columns |= _column(title, given, times.seconds, values, end, outdoors, notes)
     if "water" in columns and "relative_humidity" in columns:
         raise InputError(f"{header}: water and relative_humidity are both given: keep one")
@@ -79,10 +78,8 @@ def _start(
     notes: dict[str, list[str]],
 ) -> dict[str, Any]:
     """``start_hour`` in local solar time, if the scenario lacks it and the first row has a time of day."""
-    longitude, by_latitude = (
-        keys.get("longitude"),
-        keys.get("latitude") is not None and "zenith" not in columns,
-    )
+    longitude = keys.get("longitude")
+    by_latitude = keys.get("latitude") is not None and "zenith" not in columns
     if longitude is not None and keys.get("start_hour") is not None:
         raise InputError(
             f"{where}: start_hour and longitude both set the solar time of the first row: keep one"
@@ -264,14 +261,11 @@ def _column(
     if title.name == "relative_humidity" and (fog := (values > 100) & (values <= FOG)).any():
         values = np.where(fog, 100.0, values)
         notes["values above 100% are taken as 100% in"].append(cells.title)
-    plausible.check(
-        title.name,
-        title.quantity,
-        values,
-        lambda row: f"{cells.where(row)}: {cells.title}",
-        outdoors,
-        bool(title.unit),
-    )
+
+    def where(row: int) -> str:
+        return f"{cells.where(row)}: {cells.title}"
+
+    plausible.check(title.name, title.quantity, values, where, outdoors, bool(title.unit))
     last = min(np.searchsorted(seconds, end - 0.5), len(seconds) - 1)
     for row, edge, side, open_ in (
         (rows[0], 0, "starts late", seconds[rows[0]]),
@@ -279,10 +273,7 @@ def _column(
     ):
         if open_ > 0.5 and not title.name.startswith(f"{MEASURED}."):
             if open_ > LONGEST_EXTENSION and abs(row - edge) > 1:
-                raise InputError(
-                    f"{cells.where(row)}: {cells.title} {side}, at hour {seconds[row] / HOUR:.6g}; "
-                    "fill its gap"
-                )
+                raise InputError(f"{where(row)} {side}, at hour {seconds[row] / HOUR:.6g}; fill its gap")
             notes["the nearest value fills a gap at the run's start or end in"].append(
                 f"{cells.title} (line {cells.rows[row][0]})"
             )

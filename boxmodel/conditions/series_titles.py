@@ -1,7 +1,9 @@
 """What the title of a series' column means: a quantity, and perhaps a unit."""
 
 import re
+import tomllib
 from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from boxmodel.conditions.series import EMISSIONS, FREQUENCY, HELD, JNO2, KINDS, MEASURED, VARIABLES
@@ -14,23 +16,7 @@ from scheme.photolysis import KPP_NAMES
 TIME, DATE, IGNORED = "time", "date", "ignore"
 _WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}  # as keyboards for Chinese and Japanese type them
 _ELAPSED = {"hours?|hr": "h", "minutes?": "min", "seconds?": "s"}
-# By a title in lower case, with _ for blanks.
-_NAMES = {
-    "times?|time_?stamp|date[_/]?(and_)?time|(start|elapsed)_time|time_start": TIME,
-    "date": DATE,
-    "(air_)?temperature|temp": "temperature",
-    "(air_)?pressure|press?": "pressure",
-    "water|h2o": "water",
-    "relative_humidity|humidity": "relative_humidity",
-    "(mixing|boundary_layer|mixed_layer|mixing_layer|bl)_?height|p?blh": "mixing_height",
-    "(solar_)?zenith(_angle)?|sza": "zenith",
-    "declination": "declination",
-    "dilution_per_day": "dilution_per_day",
-    "light_scale": "light_scale",
-    r"j_?\(?no2\)?": JNO2,
-    r"j_?\(?o\(?1d\)*": f"{FREQUENCY}.J1",
-    "ignored?": IGNORED,
-}
+TITLES = tomllib.loads(Path(__file__).with_name("titles.toml").read_text("utf-8"))
 # These are as often the names of species. With no unit, they are the weather unless the scenario gives that.
 _LETTERS = {"T": "temperature", "P": "pressure", "RH": "relative_humidity"}
 _PREFIXES = {"emissions?": EMISSIONS, "measured|observed": MEASURED, "held": HELD, "variables": VARIABLES}
@@ -52,7 +38,7 @@ def _named(text: str) -> Title:
     for pattern, unit in _ELAPSED.items():
         if re.fullmatch(pattern, key):
             return Title(TIME, UNITS["time"][unit])
-    for pattern, name in _NAMES.items():
+    for pattern, name in TITLES["series"].items():
         if re.fullmatch(pattern, key):
             return Title(name, None)
     for pattern, kind in _PREFIXES.items():

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from boxmodel.conditions import units
-from boxmodel.conditions.envelope import NO_SHARE, Envelope
+from boxmodel.conditions.envelope import Envelope, amounts
 from boxmodel.conditions.scenario import HOUR, PRECURSOR, Scenario
 from boxmodel.conditions.series import EMISSIONS, Column, Series
 from scheme.rates import saturation_pressure
@@ -59,10 +59,8 @@ class Troposphere(Envelope):
         return len(self.ranges) + 1
 
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
-        u, default = (
-            dict(zip(self.ranges, point[:-1].tolist(), strict=True)),
-            Envelope(organic_aerosol=self.organic_aerosol),
-        )
+        u = dict(zip(self.ranges, point[:-1].tolist(), strict=True))
+        default = Envelope(organic_aerosol=self.organic_aerosol)
         # Samples that crowd toward the ends of each axis must not crowd into two kinds.
         kind = (97 * float(point[-1]) + 13 * sum(u.values())) % 1
         if kind < SURFACE_BOX:
@@ -83,23 +81,13 @@ class Troposphere(Envelope):
         for key, power in self._FALLOFF.items():
             least, most = ranges[key]
             value[key] = least * max(most * (pressure / high) ** power / least, 1) ** u[key]
-        background = {key.upper(): value[key] for key in ("o3", "co", "ch4")}
-        nox, precursor = value["nox"], value["precursor"]
-        emissions = {
-            PRECURSOR: precursor * value["precursor_emission"] / 24,
-            "NO": nox * value["nox_emission"] / 24,
-        }
+        tables = amounts(value)
+        emissions = tables.pop("emissions")
         keys = {key: value[key] for key in ("latitude", "declination", "light_scale", "dilution_per_day")} | {
             "name": name,
             "start_hour": float(round(value["start_hour"])),
             "deposition_per_day": max(value["deposition_per_day"], 1e-9),  # all runs then have the same terms
-            "initial": {
-                PRECURSOR: precursor,
-                "NO": NO_SHARE * nox,
-                "NO2": (1 - NO_SHARE) * nox,
-                **background,
-            },
-            "background": background,
+            **tables,
         }
         if seeds := self.organic_aerosol:
             keys["organic_aerosol"] = seeds[0] * (seeds[1] / seeds[0]) ** u["organic_aerosol"]

@@ -1,6 +1,7 @@
 """Clear-sky frequencies from NCAR's TUV-x, set up as TUV 5.4: the US Standard Atmosphere and its aerosol."""
 
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,34 +9,10 @@ import numpy as np
 from boxmodel.conditions.scenario import Tuvx
 from scheme import InputError
 from scheme.rates import BOLTZMANN
+from scheme.support.text import read_table
 
-# The MCM's frequencies that are one reaction of TUV-x.
-REACTIONS = {
-    "J1": "O3+hv->O2+O(1D)",
-    "J2": "O3+hv->O2+O(3P)",
-    "J3": "H2O2+hv->OH+OH",
-    "J4": "NO2+hv->NO+O(3P)",
-    "J5": "NO3+hv->NO+O2",
-    "J6": "NO3+hv->NO2+O(3P)",
-    "J7": "HNO2+hv->OH+NO",
-    "J8": "HNO3+hv->OH+NO2",
-    "J11": "CH2O+hv->H+HCO",
-    "J12": "CH2O+hv->H2+CO",
-    "J13": "CH3CHO+hv->CH3+HCO",
-    "J14": "C2H5CHO+hv->C2H5+HCO",
-    "J21": "CH3COCH3+hv->CH3CO+CH3",
-    "J22": "CH3COCH2CH3+hv->CH3CO+CH2CH3",
-    "J31": "CHOCHO+hv->H2+CO+CO",
-    "J32": "CHOCHO+hv->CH2O+CO",
-    "J33": "CHOCHO+hv->HCO+HCO",
-    "J34": "CH3COCHO+hv->CH3CO+HCO",
-    "J35": "CH3COCOCH3+hv->Products",
-    "J41": "CH3OOH+hv->CH3O+OH",
-    "J51": "CH3ONO2+hv->CH3O+NO2",
-    "J52": "C2H5ONO2+hv->C2H5O+NO2",
-    "J53": "nC3H7ONO2+hv->C3H7O+NO2",
-    "J54": "CH3CHONO2CH3+hv->CH3CHOCH3+NO2",
-}
+_TABLE = Path(__file__).parents[1] / "data" / "tuvx_reactions.csv"
+REACTIONS = {row["name"]: row["reaction"] for row in read_table(_TABLE, ("name", "reaction"))}
 ANGLES = np.array([90, 87, 84, 80, 75, 68, 60, 50, 37, 20, 0])  # degrees, at which it is run
 DOBSON = 2.687e16  # molecule cm-2
 

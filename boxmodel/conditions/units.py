@@ -137,9 +137,8 @@ def unit_of(quantity: str, text: str) -> Unit | None:
 def unit_key(text: str) -> str:
     """One spelling of a unit: ``molec. cm^-3`` and ``molec per cm³`` are both ``molec/cm3``."""
     text = unicodedata.normalize("NFKC", text).lower().replace("\N{GREEK SMALL LETTER MU}", "u")
-    text = re.sub(r"[\N{DEGREE SIGN}\N{MASCULINE ORDINAL INDICATOR}]", "deg", text).replace(
-        "\N{MINUS SIGN}", "-"
-    )
+    text = re.sub(r"[\N{DEGREE SIGN}\N{MASCULINE ORDINAL INDICATOR}]", "deg", text)
+    text = text.replace("\N{MINUS SIGN}", "-")
     text = re.sub(r"\^|\*\*|[(){}\[\]]", "", text).replace("_", " ")
     text = re.sub(r"\bper\b|^1\s*/", "/", text)
     text = re.sub(r"(cm|mol|min|m|s|hr|h|day|d)-([13])", lambda m: f"/{m[1]}{m[2].strip('1')}", text)

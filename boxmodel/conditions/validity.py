@@ -1,6 +1,7 @@
 """The conditions that a reduced scheme was made for, and whether a scenario lies within them."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from boxmodel.conditions import ambient
 from boxmodel.conditions.envelope import Envelope
 from boxmodel.conditions.scenario import NOX, PRECURSOR, Scenario
 from scheme.rates import saturation_pressure
+from scheme.support.text import read_table
 
 CORNERS = 1000  # of an envelope whose ranges depend on one another are tried
 Ranges = Mapping[str, Sequence[float]]
@@ -22,23 +24,8 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "temperature": Quantity("temperature", "K", 0.5),
-    "pressure": Quantity("pressure", "Pa", 500),
-    "relative_humidity": Quantity("relative humidity", "%", 1),
-    "latitude": Quantity("latitude", "degrees", 1),
-    "declination": Quantity("declination", "degrees", 1),
-    "light_scale": Quantity("light", "times the clear sky's", 0.01),
-    "nox": Quantity("initial NOx", "ppb", 1e-4),
-    "precursor": Quantity("initial precursor", "ppb", 1e-4),
-    "o3": Quantity("initial O3", "ppb", 1),
-    "co": Quantity("initial CO", "ppb", 5),
-    "ch4": Quantity("initial CH4", "ppb", 200),
-    "nox_emitted": Quantity("NOx emission", "ppb per day", 1e-4),
-    "precursor_emitted": Quantity("precursor emission", "ppb per day", 1e-4),
-    "dilution_per_day": Quantity("dilution", "per day", 0.01),
-    "deposition_per_day": Quantity("deposition", "per day", 0.01),
-    "organic_aerosol": Quantity("seed aerosol", "µg m-3", 0.01),
-    "duration_hours": Quantity("duration", "h", 0),
+    row["name"]: Quantity(row["label"], row["unit"], row.number("slack"))
+    for row in read_table(Path(__file__).parents[1] / "data" / "quantities.csv", Quantity._fields)
 }
 
 
@@ -73,21 +60,17 @@ def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dic
         declination = (
             series["declination"].mean() if "declination" in series else scenario.solar_declination()
         )
-        values |= {
-            "latitude": [sign * scenario.latitude],
-            "declination": [sign * declination],
-        }
+        values["latitude"], values["declination"] = [sign * scenario.latitude], [sign * declination]
     return values
 
 
 def ranges_of(given: Envelope | Sequence[Scenario], vocs: Sequence[str]) -> dict[str, list[float]]:
     """The ranges that an envelope or some scenarios span. A shorter run is part of a longer one."""
     if isinstance(given, Envelope):
-        corners = np.random.default_rng(0).uniform(-1, 2, (CORNERS, given.axes)).clip(0, 1)
-        points = [np.zeros(given.axes), np.ones(given.axes), *corners]
-        given = [
-            given.scenario(point, "corner") for point in points[: 2 if type(given) is Envelope else None]
-        ]
+        points = [np.zeros(given.axes), np.ones(given.axes)]
+        if type(given) is not Envelope:
+            points.extend(np.random.default_rng(0).uniform(-1, 2, (CORNERS, given.axes)).clip(0, 1))
+        given = [given.scenario(point, "corner") for point in points]
     found: dict[str, list[float]] = {"duration_hours": [0]}
     for scenario in given:
         for name, values in _values(scenario, vocs).items():
@@ -161,16 +144,14 @@ def in_words(scenario: Scenario, vocs: Sequence[str]) -> str:
     """The same with numbers: "cold air (228 K) at 270 hPa, low NOx (0.03 ppb), 2 ppb of precursor, ..."."""
     found = _values(scenario, vocs)
     (feel, nox, season, lifted), light = _words(found), found["light_scale"][0]
-    air = f"{feel} air ({max(found['temperature']):.0f} K) at {found['pressure'][0] / 100:.0f} hPa"
+    kelvin, pascal = found["temperature"], found["pressure"]
+    air = f"{feel} air ({max(kelvin):.0f} K) at {pascal[0] / 100:.0f} hPa"
     if lifted:
-        air = (
-            f"a parcel lifted to {min(found['pressure']) / 100:.0f} hPa and {min(found['temperature']):.0f} K"
-        )
+        air = f"a parcel lifted to {min(pascal) / 100:.0f} hPa and {min(kelvin):.0f} K"
     words = [air, f"{nox} ({found['nox'][0]:.3g} ppb)", f"{found['precursor'][0]:.3g} ppb of precursor"]
     if season:
-        words.append(
-            season if "tropics" in season else f"{season} at {abs(found['latitude'][0]):.0f} degrees"
-        )
+        latitude = abs(found["latitude"][0])
+        words.append(season if "tropics" in season else f"{season} at {latitude:.0f} degrees")
     if not 0.6 <= light <= 1.6:
         words.append("dim light" if light < 0.6 else "strong light")
     if scenario.deposition_per_day > 1:

@@ -62,9 +62,8 @@ def read_netcdf_cells(
                 if len(chosen):
                     tables.append(_table(_Grid(lead, partners, chosen), columns))
             if len(rows) < sum(sizes):
-                tables[0].notes.append(
-                    f"{tables[0].source}: read at random: {len(rows):,} of {sum(sizes):,} cells"
-                )
+                share = f"{len(rows):,} of {sum(sizes):,} cells"
+                tables[0].notes.append(f"{tables[0].source}: read at random: {share}")
             return tables, paths
     except InputError:
         raise
@@ -133,12 +132,8 @@ class _File:
         if axis == self.time_axis:
             return None if self.is_map else self.times
         if self.layers.get(axis) in self.attributes:
-            return (
-                np.ravel(self.attributes[self.layers[axis]])[: self.axes[axis]]
-                .astype(float)
-                .round(4)
-                .tolist()
-            )
+            levels = np.ravel(self.attributes[self.layers[axis]])
+            return levels[: self.axes[axis]].astype(float).round(4).tolist()
         if axis in self.variables and self.variables[axis].dtype.kind in "fiu":
             return self.variables[axis].values.astype(float).round(4).tolist()
         return None
@@ -207,11 +202,8 @@ def _groups(files: Sequence[_File]) -> list[tuple[_File, list[_Partner]]]:
 def _table(grid: "_Grid", columns: Mapping[str, str]) -> CellTable:
     lead, notes = grid.lead, defaultdict[str, list[str]](list)
     titles = {name: title for file, _ in grid.sources for name, title in file.titles.items()}
-    notes["not used"] += [
-        name
-        for name, variable in lead.variables.items()
-        if name not in titles and variable.sizes == lead.sizes
-    ]
+    on_the_grid = (name for name, variable in lead.variables.items() if variable.sizes == lead.sizes)
+    notes["not used"] += [name for name in on_the_grid if name not in titles]
     retitled = {titles[name].name for name in columns if name in titles}
     given = {column.title.name: column for column in grid.derived() if column.title.name not in retitled}
     for name in sorted(titles, key=lambda name: name not in columns):
@@ -247,22 +239,18 @@ class _Grid:
 
     def __init__(self, lead: _File, partners: Sequence[_Partner], rows: np.ndarray) -> None:
         self.lead, self.count = lead, len(rows)
-        self.sources = [
-            _Partner(lead, {axis: np.arange(size) for axis, size in lead.sizes.items()}),
-            *partners,
-        ]
+        every_point = {axis: np.arange(size) for axis, size in lead.sizes.items()}
+        self.sources = [_Partner(lead, every_point), *partners]
         self.index = dict(zip(lead.sizes, np.unravel_index(rows, list(lead.sizes.values())), strict=True))
 
     def _holding(self, name: str) -> list[_Partner]:
         """An axis of one point that the species lack holds for all cells."""
-        return [
-            source
-            for source in self.sources
-            if name in source.file.variables
-            and all(
-                axis in self.index or size == 1 for axis, size in source.file.variables[name].sizes.items()
-            )
-        ]
+        found = []
+        for source in (source for source in self.sources if name in source.file.variables):
+            sizes = source.file.variables[name].sizes
+            if all(axis in self.index or size == 1 for axis, size in sizes.items()):
+                found.append(source)
+        return found
 
     def has(self, *names: str, whole: bool = False) -> bool:
         """Whether all are on the grid and, if ``whole``, have all of its axes."""
@@ -284,9 +272,8 @@ class _Grid:
             if variable.ndim < 4:
                 values[wanted] = variable.values[tuple(places[:, wanted])]
                 continue
-            for step in np.unique(
-                places[0, wanted]
-            ):  # one time at a time, as a variable may not fit in memory
+            # One time at a time, as a variable may not fit in memory.
+            for step in np.unique(places[0, wanted]):
                 now = wanted & (places[0] == step)
                 values[now] = variable[step].values[tuple(places[1:, now])]
         return np.where(np.abs(values) < LARGEST, values, np.nan)
@@ -303,9 +290,8 @@ class _Grid:
         if not lead.times or (lead.time_axis not in self.index and len(lead.times) > 1):
             return None
         steps = self.index.get(lead.time_axis, np.zeros(self.count, int))
-        day, hour = np.array([(time.day_of_year, time.hour + time.minute / 60) for time in lead.times])[
-            steps
-        ].T
+        moments = np.array([(time.day_of_year, time.hour + time.minute / 60) for time in lead.times])
+        day, hour = moments[steps].T
         return Clock(day, hour, "UTC")
 
 

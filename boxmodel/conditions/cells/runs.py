@@ -55,11 +55,10 @@ class Cells:
         table, options = self.table, self.options
         known = identities(list(table.ppb))
         usual = {alias.name: column for column, alias in reversed(known.items())}
-        own = (
-            own_species(schemes[0], known)
-            if schemes
-            else {usual[n]: n for n in IN_EVERY_SCHEME if n in usual}
-        )
+        if schemes:
+            own = own_species(schemes[0], known)
+        else:
+            own = {usual[name]: name for name in IN_EVERY_SCHEME if name in usual}
         vocs, columns, told = self._precursors(schemes, own)
         others = {column: alias for column, alias in known.items() if column not in columns}
         own = {column: name for column, name in own.items() if column in others and name not in vocs}
@@ -79,10 +78,9 @@ class Cells:
         features = features.loc[:, features.std(ddof=0) > 1e-9]
         chosen = features.index[covering(features, options.count)]
 
-        among = f" with {options.least_precursor:g} ppb of precursor or more (of {len(tested):,})" * bool(
-            columns
-        )
-        how = f", chosen by k-centre clustering on {listing(features)}" * (len(chosen) < len(features))
+        least = f"{options.least_precursor:g} ppb of precursor"
+        among = f" with {least} or more (of {len(tested):,})" if columns else ""
+        how = f", chosen by k-centre clustering on {listing(features)}" if len(chosen) < len(features) else ""
         background = _background([name for name in USUAL if name not in usual and name not in vocs], schemes)
         remarks["for want of a column, every cell has"] = [f"{v:g} ppb of {n}" for n, v in background.items()]
         remarks["taken as zero, for want of a column"] = [name for name in ("NO", "NO2") if name not in usual]
@@ -103,21 +101,16 @@ class Cells:
         self, schemes: Sequence[Scheme], own: Mapping[str, str]
     ) -> tuple[dict[str, str | float], list[str], list[str]]:
         """Each VOC with its column or its ppb; those columns; and notes."""
-        names = (
-            [voc for voc in schemes[0].emitted if all(s.holds(voc) for s in schemes)]
-            if schemes
-            else [PRECURSOR]
-        )
+        names = [PRECURSOR]
+        if schemes:
+            names = [voc for voc in schemes[0].emitted if all(s.holds(voc) for s in schemes)]
         named = self.options.precursor
         if named is not None:
             if not (columns := [column for column in self.table.ppb if column.upper() == named.upper()]):
                 hint = did_you_mean(named, list(self.table.ppb))
                 raise InputError(f"{self.table.source}: no species {named} to be the precursor{hint}")
-            return (
-                dict.fromkeys(names or [PRECURSOR], columns[0]),
-                columns,
-                [f"the precursor is {columns[0]}"],
-            )
+            told = [f"the precursor is {columns[0]}"]
+            return dict.fromkeys(names or [PRECURSOR], columns[0]), columns, told
         column_of = {name: column for column, name in own.items() if name in names}
         absent = [name for name in names if name not in column_of]
         remarks = {
@@ -197,11 +190,9 @@ def _in_common(
     own: Mapping[str, str], known: Mapping[str, Alias], schemes: Sequence[Scheme], for_lumping: bool
 ) -> tuple[dict[str, str], dict[str, list[str]]]:
     """Of the first scheme's species by column, those that all runs start with; and remarks on the rest."""
-    first = (
-        f"{schemes[0].name}{', with its precursors,' * bool(schemes[0].emitted)}"
-        if schemes
-        else "some scheme"
-    )
+    first = "some scheme"
+    if schemes:
+        first = f"{schemes[0].name}, with its precursors," if schemes[0].emitted else schemes[0].name
     causes = {
         f"{first} has no match for them": [column for column in known if column not in own],
         **{f"{s.name} has no match for them": [c for c in own if not s.holds(own[c])] for s in schemes[1:]},

@@ -43,12 +43,8 @@ def own_species(scheme: Scheme, known: dict[str, Alias]) -> dict[str, str]:
     for column, alias in known.items():
         smiles, expected = alias.structure, Evidence.of_structure(alias.structure)
         rows = (species.atoms == atom_counts(smiles)).all(axis=1).nonzero()[0] if expected.carbon > 0 else ()
-        drawn = [
-            species.names[i]
-            for i in rows
-            if species.smiles[i] and canonical(species.smiles[i]) == canonical(smiles)
-        ]
-        drawn = [name for name in drawn if name not in dossier.lumps]
+        isomers = [(species.names[row], species.smiles[row]) for row in rows if species.smiles[row]]
+        drawn = [n for n, text in isomers if canonical(text) == canonical(smiles) and n not in dossier.lumps]
         for name in (scheme.spelt(alias.name), *drawn[:1], aliased.get(alias.name, ""), scheme.spelt(column)):
             refuted = name in species and dossier[name].conflict(expected)
             if scheme.holds(name) and not refuted and name not in found.values():

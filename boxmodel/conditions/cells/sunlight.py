@@ -68,10 +68,8 @@ def _nearest(table: CellTable, lit: np.ndarray) -> np.ndarray:
 
     air, (north, up, east) = table.air, STEPS
     around = np.degrees([f(np.radians(air.longitude)) for f in (np.cos, np.sin)]) / east
-    points = np.column_stack(
-        [air.latitude / north, np.log(air.pressure) / up, *around, air.declination / north]
-    )
+    place = [air.latitude / north, np.log(air.pressure) / up, *around, air.declination / north]
     # At one place, the cell nearest to noon is the nearest.
     below_noon = np.where(lit, table.noon - air.cos_zenith, 0.0)
-    points = np.column_stack([points, below_noon])
+    points = np.column_stack([*place, below_noon])
     return np.where(lit, np.cumsum(lit) - 1, KDTree(points[lit]).query(points)[1])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from boxmodel.conditions import plausible
 from boxmodel.conditions.series import FREQUENCY, HELD, JNO2
-from boxmodel.conditions.series_titles import IGNORED, TIME, Title, read_title
+from boxmodel.conditions.series_titles import TIME, TITLES, Title, read_title
 from boxmodel.conditions.sun import cos_zenith, declination_on, solar_hour
 from boxmodel.conditions.times import is_local
 from boxmodel.conditions.units import Unit
@@ -22,15 +22,6 @@ from scheme.support.notes import listing
 SITE = "site"
 TROPOPAUSE = 7000.0  # Pa, where it is highest
 NOISE = 1e-3  # ppb, or a hundredth of a column's largest value: what a model's transport leaves below zero
-# By a title in lower case, with _ for blanks.
-_TITLES = {
-    "x?lat(itude)?s?(_.*)?": "latitude",
-    "x?lon(g|gitude)?s?(_.*)?": "longitude",
-    r"(cos(ine)?_?(sza|zen(ith)?(_angle)?|z)|suncos)(_.*\))?": "cos_zenith",
-    "(site|station|name|label|location)(_.*\\))?": SITE,
-    "lev(el)?|layer|index|id|cell|row|col(umn)?|(air|cloud)_(cm3|fraction|density)": IGNORED,
-    "(altitude|height)(_.*)?": IGNORED,
-}
 _WEATHER = ("temperature", "pressure", "water", "relative_humidity")
 USED = (*_WEATHER, "latitude", "longitude", "cos_zenith", "zenith")
 
@@ -66,7 +57,7 @@ class CellTable(NamedTuple):
 def cell_title(text: str, stated: Collection[str] = ()) -> Title:
     """As in a series, with a cell's place too. A species is ``held.`` and its name."""
     key = re.sub(r"[\s_(\[-]+", "_", text.strip().lower())
-    for pattern, name in _TITLES.items():
+    for pattern, name in TITLES["cells"].items():
         if re.fullmatch(pattern, key):
             return Title(name, _angle(key) if name in ("latitude", "longitude") else None)
     title = read_title(text, stated)
@@ -103,18 +94,15 @@ def cell_table(
             raise InputError(f"{source}: the cells have no {' or '.join(choices)}")
     cells = _converted(columns)
     if clock:
-        cells = (
-            cells.assign(day=clock.day)
-            if clock.hour is None
-            else cells.assign(day=clock.day, hour=clock.hour)
-        )
+        cells["day"] = clock.day
+        if clock.hour is not None:
+            cells["hour"] = clock.hour
     high, gaps = cells.pressure.between(0, TROPOPAUSE, "neither"), cells.isna().any(axis=1)
     high &= cells.pressure.max() >= TROPOPAUSE  # or else the unit is wrong, and the check says so
     gappy = (columns[name].text if name in columns else TIME for name in cells.columns[cells.isna().any()])
     notes[f"{gaps.sum():,} of {len(cells):,} cells are left out for gaps in"] = list(dict.fromkeys(gappy))
-    notes["left out as stratospheric"] = [f"{high.sum():,} cells above {TROPOPAUSE / 100:g} hPa"] * bool(
-        high.any()
-    )
+    if high.any():
+        notes["left out as stratospheric"] = [f"{high.sum():,} cells above {TROPOPAUSE / 100:g} hPa"]
     if (cells := cells[~gaps & ~high]).empty:
         raise InputError(f"{source}: no cell has a number in every column")
     species = [name for name in columns if name.startswith(f"{HELD}.")]
@@ -130,12 +118,10 @@ def cell_table(
         for kind in (HELD, FREQUENCY)
     )
     if "water" not in cells:
-        cells["water"] = (
-            cells.relative_humidity / 100 * saturation_pressure(cells.temperature) / cells.pressure
-        )
-    air = cells[["temperature", "pressure", "water"]].assign(
-        **_sun(source, cells, clock.zone if clock else "", notes)
-    )
+        vapour = cells.relative_humidity / 100 * saturation_pressure(cells.temperature)
+        cells["water"] = vapour / cells.pressure
+    sun = _sun(source, cells, clock.zone if clock else "", notes)
+    air = cells[["temperature", "pressure", "water"]].assign(**sun)
     said = [f"{source}: {remark}: {listing(items)}" for remark, items in notes.items() if items]
     return CellTable(source, air, ppb, light, name_of, said)
 
