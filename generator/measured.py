@@ -112,9 +112,8 @@ def _products(row: Row, mol: Molecule, partner: str) -> Products:
 def atom_count(species: Molecule | str, element: str) -> float:
     """Of C or N; none for a partner that is no species, such as light."""
     if isinstance(species, str):
-        return formula_atoms(SMALL_SPECIES[species][0] if species in INORGANIC else "H")[
-            ELEMENTS.index(element)
-        ]
+        atoms = formula_atoms(SMALL_SPECIES[species][0] if species in INORGANIC else "H")
+        return atoms[ELEMENTS.index(element)]
     return species.formula()[ELEMENTS.index(element)]
 
 

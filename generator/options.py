@@ -57,9 +57,9 @@ def make_protocol(
     numbers = built_in(*files)
     if parameters is not None:
         numbers = overridden(numbers, Path(parameters))
-    paths = [DATA / f"{table}.csv" for table in tables] + [
-        Path(file) for file in [measured] if file is not None
-    ]
+    paths = [DATA / f"{table}.csv" for table in tables]
+    if measured is not None:
+        paths.append(Path(measured))
     protocol = _protocol(name, numbers, min_branch, paths, parameters)
     own = [Path(file) for file in (parameters, measured) if file is not None]
     protocol = replace(protocol, inputs={file.name: sha256(file) for file in own})

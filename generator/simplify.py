@@ -174,9 +174,8 @@ def _minor_with_oh(
     elif group == m.NITRATE:
         products = _to_carbonyls(mol.swap(atom, m.NITRATE, m.RADICAL), protocol) + settle(protocol, "NO2")
     elif group & m.OH:
-        products = settle(
-            protocol, mol.swap(atom, *((0, m.RADICAL) if mol.hydrogens(atom) else (m.OH, m.OXY)))
-        )
+        old, new = (0, m.RADICAL) if mol.hydrogens(atom) else (m.OH, m.OXY)
+        products = settle(protocol, mol.swap(atom, old, new))
     elif (
         standing.detours < 2
         and mol.groups[atom] == m.OOH
@@ -197,9 +196,8 @@ def _minor_in_light(
     """PANs do not photolyse. In the others every chromophore breaks the minor group, as in MCM v3.1."""
     if group & m.PEROXYNITRATE:
         return []
-    products = settle(
-        protocol, mol.swap(atom, group, m.OXY), {m.OOH: "OH", m.NITRATE: "NO2", m.OH: "HO2"}[group]
-    )
+    expelled = {m.OOH: "OH", m.NITRATE: "NO2", m.OH: "HO2"}[group]
+    products = settle(protocol, mol.swap(atom, group, m.OXY), expelled)
     return _to_products(channels, products, "the alkoxy radical of a minor species", protocol)
 
 
@@ -213,11 +211,8 @@ def _to_carbonyls(radical: Molecule, protocol: Protocol) -> Products:
         return None
 
     own = radical.groups[atom] - m.RADICAL
-    if (
-        radical.groups[atom] & m.RADICAL
-        and not own
-        and not radical.groups[other := skeleton.doubled.get(atom, atom)]
-    ):
+    other = skeleton.doubled.get(atom, atom)
+    if radical.groups[atom] == m.RADICAL and not radical.groups[other]:
         return settle(protocol, *radical.edit([(atom, m.RADICAL, m.OXO), (other, 0, m.OH)], (atom, other, 1)))
     if radical.groups[atom] & m.RADICAL and (change := oxidised(atom, own)):
         return settle(protocol, *radical.edit([change]))
@@ -230,9 +225,8 @@ def _to_carbonyls(radical: Molecule, protocol: Protocol) -> Products:
 
 
 def strong_chromophores(chromophores: list[list[Channel]], protocol: Protocol) -> list[list[Channel]]:
-    least = protocol.numbers["simplifications"]["least_chromophore"] * max(
-        map(total_k298, chromophores), default=0
-    )
+    strongest = max(map(total_k298, chromophores), default=0)
+    least = protocol.numbers["simplifications"]["least_chromophore"] * strongest
     return [channels for channels in chromophores if total_k298(channels) >= least]
 
 
@@ -244,11 +238,8 @@ def aldehyde_shift(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel
         return []
     term = protocol.numbers["simplifications"]["aldehyde_shift"]
     pieces = mol.edit([(atom, m.PEROXY, m.OXO)], drop=(aldehydes[0],))
-    return [
-        Channel(
-            rate(ALONE, "RO2 1,4 H shift from CHO (MCM v3.3.1)", term), settle(protocol, *pieces, "CO", "OH")
-        )
-    ]
+    shift = rate(ALONE, "RO2 1,4 H shift from CHO (MCM v3.3.1)", term)
+    return [Channel(shift, settle(protocol, *pieces, "CO", "OH"))]
 
 
 def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
@@ -258,10 +249,8 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     oxygen = list(alkoxy.with_oxygen(mol, atom, protocol))
 
     def fixed(what: str, products: Products, term: Term | None = None) -> list[Channel]:
-        rate = protocol.rate(
-            "simplifications", ALONE, f"{what} RO splits", term or protocol.numbers["alkoxy"]["nominal"]
-        )
-        return [Channel(rate, products)]
+        term = term or protocol.numbers["alkoxy"]["nominal"]
+        return [Channel(protocol.rate("simplifications", ALONE, f"{what} RO splits", term), products)]
 
     def estimated() -> list[Channel]:
         return above(merged(alkoxy.reactions(mol, atom, protocol)), numbers["least_alkoxy_fate"])
@@ -285,10 +274,8 @@ def alkoxy_fates(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
         return fixed("alpha-ether", alkoxy.split(mol, atom, leaving, protocol))
     if (nitrooxy := [n for n in carbons if groups[n] & m.NITRATE]) and not hydroxy:
         inner = max(mol.hydrogens(atom), mol.hydrogens(nitrooxy[0])) < 2
-        split = fixed(
-            "beta-nitrooxy", alkoxy.split(mol, atom, nitrooxy[0], protocol), numbers["nitrooxy_split"][inner]
-        )
-        return split + oxygen
+        products = alkoxy.split(mol, atom, nitrooxy[0], protocol)
+        return fixed("beta-nitrooxy", products, numbers["nitrooxy_split"][inner]) + oxygen
     allylic = any(n in skeleton.doubled for n in skeleton.links[atom])
     if oxygen and allylic and any(groups[path[3]] & m.NITRATE for path in skeleton.chains(atom, 3)):
         return oxygen

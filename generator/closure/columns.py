@@ -9,7 +9,7 @@ from generator.channels import Rate
 from generator.closure.keys import contents, pack, unpack
 from generator.closure.loop import Closure
 from generator.closure.routes import Steps, branching
-from generator.closure.surrogates import nearest, without_repeats
+from generator.closure.surrogates import Surrogates, nearest, without_repeats
 from generator.measured import INORGANIC
 from generator.molecules.molecule import Molecule
 from generator.names import derived_name, known_names
@@ -74,9 +74,8 @@ def build_scheme(
     if cut.cut_species and closure.rarity is not None:
         cut = cut._replace(cut_carbon=_lost_carbon(species, steps, products, sources, protocol))
         del products
-        products = made @ _destinations(
-            found, row, species, *_surrogates(closure.rarity, found, row, expanded)
-        )
+        surrogates = _surrogates(closure.rarity, found, row, expanded)
+        products = made @ _destinations(found, row, species, surrogates)
     if cut.cut_species:
         cut = cut._replace(lost_carbon=_lost_carbon(species, steps, products, sources, protocol))
     products.sort_indices()
@@ -120,9 +119,8 @@ def _names(closure: Closure, found: list[Any], expanded: np.ndarray) -> list[str
     if len(set(names)) < len(names):  # two hashes agree, about once in a hundred schemes of octane's size
         smiles, seen = [text for batch in closure.batches for text in batch.smiles], set()
         for i, name in enumerate(names):
-            names[i] = (
-                derived_name(unpack(found[expanded[i]]), smiles[i], attempt=i) if name in seen else name
-            )
+            if name in seen:
+                names[i] = derived_name(unpack(found[expanded[i]]), smiles[i], attempt=i)
             seen.add(names[i])
     return names
 
@@ -133,10 +131,8 @@ def _species(
     first = Species.from_names(inorganic, {name: ("", formula_atoms(text)) for name, text in LOST.items()})
     atoms = np.zeros((int(alive.sum()), len(ELEMENTS)))
     atoms[:, _FORMULA_COLUMNS] = formulas[alive]
-    smiles, kept = (
-        [text for batch in closure.batches for text in batch.smiles],
-        np.flatnonzero(alive).tolist(),
-    )
+    smiles = [text for batch in closure.batches for text in batch.smiles]
+    kept = np.flatnonzero(alive).tolist()
     return Species(
         [*first.names, *(names[i] for i in kept)],
         [*first.smiles, *(smiles[i] for i in kept)],
@@ -144,9 +140,7 @@ def _species(
     )
 
 
-def _surrogates(
-    rarity: np.ndarray, found: list[Any], row: np.ndarray, expanded: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _surrogates(rarity: np.ndarray, found: list[Any], row: np.ndarray, expanded: np.ndarray) -> Surrogates:
     """The two surrogates of each product, as rows of the scheme, or -1. The most abundant are preferred."""
     kept = expanded[row[expanded] >= 0]
     kept = kept[np.argsort(rarity[kept], kind="stable")]
@@ -158,22 +152,18 @@ def _surrogates(
             [found[i] for i in np.flatnonzero(faint).tolist()], [found[i] for i in kept.tolist()]
         )
         like[faint], rest[faint] = (np.append(row[kept], -1)[own] for own in chosen)
-    return like, rest
+    return Surrogates(like, rest)
 
 
 def _destinations(
-    found: list[Any],
-    row: np.ndarray,
-    species: Species,
-    like: np.ndarray | None = None,
-    rest: np.ndarray | None = None,
+    found: list[Any], row: np.ndarray, species: Species, surrogates: Surrogates | None = None
 ) -> csr_array:
     """What each product counts as. A cut radical with no surrogate leaves an HO2, to carry the chain."""
     kept, cut = np.flatnonzero(row >= 0), np.flatnonzero(row < 0)
     carbon, nitrogen, radical = contents([found[i] for i in cut.tolist()]).T.astype(float)
     entries: list[tuple[np.ndarray, ...]] = [(kept, row[kept], np.ones(len(kept)))]
-    if like is not None and rest is not None:
-        like, rest = like[cut], rest[cut]
+    if surrogates:
+        like, rest = surrogates.like[cut], surrogates.rest[cut]
         carbons, nitrogens = (np.append(species.count(element), 0) for element in "CN")  # none at row -1
         carbon, nitrogen, radical = carbon - carbons[like], nitrogen - nitrogens[like], radical * (like < 0)
         entries += [(cut, like, 1.0 * (like >= 0)), (cut, rest, (rest >= 0) * carbon / carbons[rest].clip(1))]

@@ -39,9 +39,8 @@ class Closure:
     rates: dict[Rate, int] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
     rows: list[np.ndarray] = field(default_factory=list)  # the species of each batch
-    rarity: np.ndarray | None = (
-        None  # with a least yield, each one's -ln(yield); NaN past the last generation
-    )
+    # With a least yield, each one's -ln(yield); NaN past the last generation.
+    rarity: np.ndarray | None = None
 
     def add(self, rows: np.ndarray, batch: Batch, species: list[Key]) -> None:
         index, rates = self.index, self.rates
@@ -93,9 +92,8 @@ def close(
                 for row in wave
             ]
         work = list(zip([species[row] for row in wave.tolist()], standings, strict=True))
-        for start, batch in zip(
-            range(0, len(wave), BATCH), _batches(work, protocol, list(budgets), jobs), strict=True
-        ):
+        batches = _batches(work, protocol, list(budgets), jobs)
+        for start, batch in zip(range(0, len(wave), BATCH), batches, strict=True):
             closure.add(wave[start : start + BATCH], batch, species)
             progress("Generating species", done + start + len(batch.names), None)
         expanded[wave] = True

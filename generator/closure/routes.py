@@ -71,9 +71,8 @@ def yield_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
 def detour_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
     """1 for a step to one of the MCM's minor products."""
     minor = ("RO2 + NO to the nitrate", "PAN formation")
-    return np.array([r.rule.startswith(minor) or r.partner in ("HO2", POOL) for r in steps.rates], float)[
-        steps.rate
-    ]
+    detours = [rate.rule.startswith(minor) or rate.partner in ("HO2", POOL) for rate in steps.rates]
+    return np.array(detours, float)[steps.rate]
 
 
 def psi_cost(steps: Steps, protocol: Protocol) -> np.ndarray:

@@ -98,10 +98,8 @@ def nearest(cut: Sequence[bytes], kept: Sequence[bytes]) -> Surrogates:
     for start in range(0, len(wanted), 500):
         own = wanted[start : start + 500]
         distance = cdist(own[:, : len(weights)] * weights, offered[:, : len(weights)] * weights, "cityblock")
-        excess = {
-            i: offered[:, i] - own[:, i, None]
-            for i in (_CARBONS, _CHLORINES, _NITROGENS, _OXIDATION, _RADICAL)
-        }
+        ordered = (_CARBONS, _CHLORINES, _NITROGENS, _OXIDATION, _RADICAL)
+        excess = {i: offered[:, i] - own[:, i, None] for i in ordered}
         onward = (excess[_CARBONS] < 0) | ((excess[_CARBONS] == 0) & (excess[_OXIDATION] >= 0))
         onward &= (offered[:, _CARBONS] >= LEAST_SIZE * own[:, _CARBONS, None]) & (excess[_CHLORINES] <= 0)
         same = (excess[_RADICAL] == 0) & (excess[_NITROGENS] <= 0)

@@ -49,11 +49,8 @@ def _sites(mol: Molecule, atom: int, protocol: Protocol) -> list[_Site]:
         found.append(_Site(rate, *alkyl_fate(groups)) if plain else _Site(rate, 0, m.RADICAL))
     if groups & m.OH and not mol.skeleton.aromatic[atom]:  # phenols are with the aromatics
         kind = "acid" if groups & m.OXO else "OH"
-        found.append(
-            _Site(
-                protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind]), m.OH, m.OXY
-            )
-        )
+        rate = protocol.rate("abstraction", "OH", f"OH abstraction from {kind}", numbers[kind])
+        found.append(_Site(rate, m.OH, m.OXY))
     if groups & m.OOH:
         rate = protocol.rate("abstraction", "OH", "OH abstraction from OOH", numbers["OOH"])
         found.append(_Site(rate, m.OOH, m.PEROXY, ()))

@@ -99,9 +99,9 @@ def _kwok_atkinson(mol: Molecule, pair: tuple[End, End], plain: list[Term], prot
 
 def _substituents(mol: Molecule, end: End) -> Iterator[str]:
     if own := mol.groups[end.atom]:
-        yield from ["chloro"] * (own // CL + (own & NITROGEN).bit_count()) + ["oxygen"] * bool(
-            own & (OH | OOH)
-        )
+        yield from ["chloro"] * (own // CL + (own & NITROGEN).bit_count())
+        if own & (OH | OOH):
+            yield "oxygen"
     for atom in end.neighbours:
         if mol.skeleton.oxygen[atom]:
             yield "oxygen"

@@ -26,9 +26,8 @@ def ends(mol: Molecule, bond: tuple[int, int]) -> tuple[End, End]:
         outside = [other for other in skeleton.links[atom] if other not in bond]
         acyls = [other for other in outside if mol.groups[other] & OXO]
         hetero = bool(mol.groups[atom]) or any(skeleton.oxygen[other] for other in outside)
-        return End(
-            atom, mol.hydrogens(atom), outside, acyls, [n for n in outside if n in skeleton.doubled], hetero
-        )
+        vinyls = [other for other in outside if other in skeleton.doubled]
+        return End(atom, mol.hydrogens(atom), outside, acyls, vinyls, hetero)
 
     first, second = sorted(map(end, bond), key=lambda end: -end.hydrogens)
     return first, second

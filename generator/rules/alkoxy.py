@@ -16,12 +16,10 @@ from scheme.expression import O2
 
 
 def reactions(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
+    splits = decompositions(mol, atom, protocol)
     found = [
         *with_oxygen(mol, atom, protocol),
-        *(
-            Channel(rate, split(mol, atom, beta, protocol))
-            for beta, rate in decompositions(mol, atom, protocol)
-        ),
+        *(Channel(rate, split(mol, atom, beta, protocol)) for beta, rate in splits),
         *_hydrogen_shifts(mol, atom, protocol),
         *_ester_rearrangement(mol, atom, protocol),
         *_eliminations(mol, atom, protocol),
@@ -31,9 +29,8 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
 
 def with_oxygen(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]:
     if hydrogens := mol.hydrogens(atom):
-        yield Channel(
-            _oxygen_rate(hydrogens > 1, protocol), settle(protocol, mol.swap(atom, OXY, OXO), "HO2")
-        )
+        products = settle(protocol, mol.swap(atom, OXY, OXO), "HO2")
+        yield Channel(_oxygen_rate(hydrogens > 1, protocol), products)
 
 
 @lru_cache(maxsize=100)

@@ -33,9 +33,8 @@ def by_oh(mol: Molecule, side_chains: list[Channel], protocol: Protocol) -> list
         numbers = protocol.numbers["aromatics"]
         term = Term(10 ** (numbers["intercept"] + numbers["slope"] * sigma))
         for what, share, products in _routes(mol, ring, _row(mol, ring, protocol)["routes"][1:], protocol):
-            found.append(
-                Channel(protocol.rate("aromatics", "OH", f"{RING_RULE}, {what}", term), products, share)
-            )
+            rate = protocol.rate("aromatics", "OH", f"{RING_RULE}, {what}", term)
+            found.append(Channel(rate, products, share))
         if found and _is_tabulated(mol, ring):
             share = _row(mol, ring, protocol)["routes"][0]
             side_chains = rescaled(side_chains, total_k298(found) * share / (1 - share))
@@ -71,23 +70,24 @@ def _phenol_share(mol: Molecule, ring: Ring, atom: int, protocol: Protocol) -> f
     return taking / (taking + adding)
 
 
+def _bridged_rings(mol: Molecule, atom: int) -> Iterator[tuple[Ring, Ring]]:
+    """Rings from ``atom`` with O-O between their second and fourth atoms and C=C at the end; and the O-O."""
+    skeleton = mol.skeleton
+    for ring in skeleton.chains(atom, 5):
+        _, head, _, tail, near, far = ring
+        paths = (path for path in skeleton.chains(head, 3) if path[3] == tail)
+        bridges = [path[1:3] for path in paths if skeleton.oxygen[path[1]] and skeleton.oxygen[path[2]]]
+        if bridges and far in skeleton.links[atom] and skeleton.doubled.get(near) == far:
+            yield ring, bridges[0]
+
+
 def bicyclic_ketone(mol: Molecule, protocol: Protocol) -> Products:
     """With OH, the ketone of a peroxide-bicyclic radical falls apart as in the MCM; empty for any other."""
-    skeleton = mol.skeleton
-    for atom in mol.bearing(OXO) if skeleton.bridgeheads and skeleton.doubled else ():
-        for ring in skeleton.chains(atom, 5):
-            _, head, adduct, tail, near, far = ring
-            bridges = [
-                p[1:3]
-                for p in skeleton.chains(head, 3)
-                if p[3] == tail and skeleton.oxygen[p[1]] and skeleton.oxygen[p[2]]
-            ]
-            plain = mol.groups[adduct] == OH and not (mol.groups[head] or mol.groups[tail])
-            if bridges and plain and far in skeleton.links[atom] and skeleton.doubled.get(near) == far:
+    for atom in mol.bearing(OXO) if mol.skeleton.bridgeheads and mol.skeleton.doubled else ():
+        for (_, head, adduct, tail, _, _), bridge in _bridged_rings(mol, atom):
+            if mol.groups[adduct] == OH and not (mol.groups[head] or mol.groups[tail]):
                 changes = [(atom, 0, PEROXY), (head, 0, OXO), (adduct, OH, OXO), (tail, 0, OXO)]
-                return settle(
-                    protocol, *mol.edit(changes, (atom, head, 0), (adduct, tail, 0), drop=bridges[0])
-                )
+                return settle(protocol, *mol.edit(changes, (atom, head, 0), (adduct, tail, 0), drop=bridge))
     return ()
 
 
@@ -132,16 +132,11 @@ def _row(mol: Molecule, ring: Ring, protocol: Protocol) -> dict:
 
 def _kind(mol: Molecule, atom: int, ring: Ring) -> str:
     """A substituted ring atom's key in aromatics.sigma."""
-    if groups := mol.groups[atom]:
-        return (
-            "chloro"
-            if groups >= CL
-            else "nitro"
-            if groups & NITROGEN
-            else "hydroxy"
-            if groups & OH
-            else "ether"
-        )
+    groups = mol.groups[atom]
+    if groups >= CL:
+        return "chloro"
+    if groups:
+        return "nitro" if groups & NITROGEN else "hydroxy" if groups & OH else "ether"
     other = next((n for n in mol.skeleton.links[atom] if n not in ring), atom)
     if mol.skeleton.oxygen[other]:
         return "ether"
@@ -212,11 +207,8 @@ def _phenol_routes(
 ) -> list[tuple[str, float, Products]]:
     """Section 4.6.1: to a phenoxy radical or a catechol, and the rest by the bicyclic route."""
     numbers, hydroxyls = protocol.numbers["aromatics"], [atom for atom in ring if mol.groups[atom] & OH]
-    phenoxy, catechol = (
-        (numbers["phenoxy_from_OH"], numbers["catechol"])
-        if group == OH
-        else (numbers["phenoxy_from_NO3"], 0.0)
-    )
+    phenoxy = numbers["phenoxy_from_OH" if group == OH else "phenoxy_from_NO3"]
+    catechol = numbers["catechol"] if group == OH else 0.0
     if nitro := sum(bool(mol.groups[atom] & NITRO) for atom in ring):
         phenoxy, catechol = numbers["phenoxy_from_nitrophenol"] * (nitro == len(hydroxyls) == 1), 0.0
     elif len(hydroxyls) > 1:
@@ -239,24 +231,17 @@ def by_no3(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
     for ring in mol.skeleton.benzene_rings:
         hydroxy, nitro = (sum(bool(mol.groups[atom] & group) for atom in ring) for group in (OH, NITRO))
         if hydroxy and nitro < 2:
-            kind = (
-                "nitrophenol"
-                if nitro
-                else "catechol"
-                if hydroxy > 1
-                else "alkylphenol"
-                if _substituents(mol, ring)
-                else "phenol"
-            )
             section = "no3_phenols" if protocol.modern else "aromatics"
-            term = (
-                site_term(no3.phenol(mol, ring), section, protocol)
-                if protocol.modern
-                else protocol.numbers[section][f"{kind}_NO3"]
-            )
-            for what, share, products in _phenol_routes(
-                mol, _most_active(mol, ring, protocol)[1], NITRATE, protocol
-            ):
+            if protocol.modern:
+                term = site_term(no3.phenol(mol, ring), section, protocol)
+            elif nitro or hydroxy > 1:
+                term = protocol.numbers[section]["nitrophenol_NO3" if nitro else "catechol_NO3"]
+            else:
+                term = protocol.numbers[section][
+                    "alkylphenol_NO3" if _substituents(mol, ring) else "phenol_NO3"
+                ]
+            turned = _most_active(mol, ring, protocol)[1]
+            for what, share, products in _phenol_routes(mol, turned, NITRATE, protocol):
                 yield Channel(protocol.rate(section, "NO3", f"NO3 + phenol, {what}", term), products, share)
 
 
@@ -283,14 +268,11 @@ def phenoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
     made = {"HO2": mol.swap(atom, OXY, OH)}
     if free := [path[-1] for path in paths if path[-1] in ring and mol.hydrogens(path[-1])]:
         made = {"NO2": mol.edit([(atom, OXY, OH), (free[0], 0, NITRO)])[0], "O3": mol.swap(atom, OXY, PEROXY)}
-    numbers = protocol.numbers["aromatics"]
-    return [
-        Channel(
-            protocol.rate("aromatics", partner, f"phenoxy + {partner}", numbers[f"phenoxy_{partner}"]),
-            settle(protocol, product),
-        )
-        for partner, product in made.items()
-    ]
+    numbers, found = protocol.numbers["aromatics"], []
+    for partner, product in made.items():
+        rate = protocol.rate("aromatics", partner, f"phenoxy + {partner}", numbers[f"phenoxy_{partner}"])
+        found.append(Channel(rate, settle(protocol, product)))
+    return found
 
 
 def bicyclic_alkoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channel]:
@@ -299,25 +281,17 @@ def bicyclic_alkoxy(mol: Molecule, atom: int, protocol: Protocol) -> list[Channe
     The one radical stands for all its isomers, so any two neighbouring carbons may be the first product.
     """
     skeleton = mol.skeleton
-    for ring in skeleton.chains(atom, 5) if skeleton.doubled and any(skeleton.oxygen) else ():
-        _, head, adduct, tail, near, far = ring
-        bridges = [
-            p[1:3]
-            for p in skeleton.chains(head, 3)
-            if p[3] == tail and skeleton.oxygen[p[1]] and skeleton.oxygen[p[2]]
-        ]
+    for ring, bridge in _bridged_rings(mol, atom) if skeleton.doubled and any(skeleton.oxygen) else ():
+        adduct = ring[2]
         added = mol.groups[adduct] & NITRATE or mol.groups[adduct] & OH
-        carbocycle = far in skeleton.links[atom] and not any(skeleton.oxygen[n] for n in ring)
-        simple = all(skeleton.tetrahedral[n] for n in ring[:4])
-        if bridges and added and carbocycle and simple and skeleton.doubled.get(near) == far:
-            if any(mol.groups[n] & OXO for n in ring):
-                continue
+        plain = not any(skeleton.oxygen[n] or mol.groups[n] & OXO for n in ring)
+        if added and plain and all(skeleton.tetrahedral[n] for n in ring[:4]):
             nitro = [n for n in ring if mol.groups[n] & NITRO]  # leaves as NO2, as in MCM v3.1
             undo = [(atom, OXY, 0), (adduct, added, 0), *((n, NITRO, 0) for n in nitro)]
             term = protocol.numbers["alkoxy"]["nominal"]
             rate = protocol.rate("aromatics", ALONE, "bicyclic RO opens its ring", term)
             radical = settle(protocol, *["NO2"] * (len(nitro) + (added == NITRATE)) or ["HO2"])
-            fragments = _fragments(mol, ring, undo, bridges[0], protocol)
+            fragments = _fragments(mol, ring, undo, bridge, protocol)
             return [Channel(rate, products + radical, share) for share, products in fragments]
     return []
 
@@ -348,10 +322,7 @@ def _closed(mol: Molecule) -> Molecule:
     """The furanone of a butenedial that has an aldehyde group and no other function; else the molecule."""
     for atom in mol.bearing(OXO) if set(mol.groups) <= {0, OXO} else ():
         for chain in mol.skeleton.chains(atom, 3):
-            if (
-                mol.is_aldehyde(atom)
-                and mol.skeleton.doubled.get(chain[1]) == chain[2]
-                and mol.is_carbonyl(chain[3])
-            ):
+            conjugated = mol.skeleton.doubled.get(chain[1]) == chain[2]
+            if conjugated and mol.is_aldehyde(atom) and mol.is_carbonyl(chain[3]):
                 return furanone(mol, chain)
     return mol

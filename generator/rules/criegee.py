@@ -71,13 +71,8 @@ def _by_alkene(mol: Molecule, atom: int, alkene: str, protocol: Protocol) -> Pro
         bridgehead = any(atom in ring for ring in rings) and any(
             sum(other in ring for ring in rings) > 1 for other in mol.skeleton.links[atom]
         )
-        oh = numbers[
-            "terpene_RCHOO"
-            if mol.hydrogens(atom)
-            else "terpene_bridgehead"
-            if bridgehead
-            else "terpene_R2COO"
-        ]
+        ketone_oxide = "terpene_bridgehead" if bridgehead else "terpene_R2COO"
+        oh = numbers["terpene_RCHOO" if mol.hydrogens(atom) else ketone_oxide]
         stable = 1 - oh
     stable = min(stable, 1 - oh)
     rest = round(1 - stable - oh, 12)
@@ -96,13 +91,8 @@ def _with_oh(mol: Molecule, atom: int, protocol: Protocol) -> Products:
         n: carbon_hydrogen_rate(mol, n, protocol) for n in mol.skeleton.links[atom] if not mol.groups[n] & OXO
     }
     weights = {n: rate.k298 for n, rate in rates.items() if rate and rate.k298}
-    return mix(
-        (
-            weight / sum(weights.values()),
-            settle(protocol, *mol.edit([(atom, CRIEGEE, OXO), (n, 0, RADICAL)]), "OH"),
-        )
-        for n, weight in weights.items()
-    )
+    shifted = {n: settle(protocol, *mol.edit([(atom, CRIEGEE, OXO), (n, 0, RADICAL)]), "OH") for n in weights}
+    return mix((weight / sum(weights.values()), shifted[n]) for n, weight in weights.items())
 
 
 def loses_co2(mol: Molecule, atom: int, protocol: Protocol) -> Products:
@@ -114,26 +104,21 @@ def loses_co2(mol: Molecule, atom: int, protocol: Protocol) -> Products:
 def joined(mol: Molecule, atom: int, protocol: Protocol) -> Products:
     """R-R' + CO2, where R' may be H."""
     others = list(mol.skeleton.links[atom])
-    bonds = (
-        [(others[0], others[1], 1)]
-        if len(others) == 2 and others[1] not in mol.skeleton.links[others[0]]
-        else []
-    )
+    apart = len(others) == 2 and others[1] not in mol.skeleton.links[others[0]]
+    bonds = [(others[0], others[1], 1)] if apart else []
     return settle(protocol, *mol.edit([], *bonds, drop=(atom,)), "CO2")
 
 
 def stabilised(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]:
     numbers, carbonyl = protocol.numbers["stabilised_criegee"], mol.swap(atom, CRIEGEE, OXO)
     for partner, oxidised in _OXIDISED.items():
-        rate = protocol.rate(
-            "stabilised_criegee", partner, f"Criegee intermediate + {partner}", numbers[partner]
-        )
+        what = f"Criegee intermediate + {partner}"
+        rate = protocol.rate("stabilised_criegee", partner, what, numbers[partner])
         yield Channel(rate, settle(protocol, carbonyl, oxidised))
     with_water = {"H2O": settle(protocol, carbonyl, "H2O2")}
     if mol.hydrogens(atom):
         with_water["H2O_acid"] = settle(protocol, mol.swap(atom, CRIEGEE, OXO | OH))
     for name, products in with_water.items():
         term = numbers[name]._replace(law=numbers[name].law._replace(factor=H2O))
-        yield Channel(
-            protocol.rate("stabilised_criegee", ALONE, "Criegee intermediate + H2O", term), products
-        )
+        rate = protocol.rate("stabilised_criegee", ALONE, "Criegee intermediate + H2O", term)
+        yield Channel(rate, products)

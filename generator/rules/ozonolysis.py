@@ -60,23 +60,16 @@ def _sites(mol: Molecule, protocol: Protocol) -> Iterator[tuple[int, Term, float
     for less, more in lone_double_bonds(mol):
         if is_chlorinated(mol, less, more) or _in_muconaldehyde(mol, less, more):
             continue
-        if (
-            mcm
-            and less.acyls
-            and more.acyls
-            and mol.skeleton.beside_oxygen[less.acyls[0]]
-            and mol.skeleton.rings
-        ):
+        in_dicarbonyl = less.acyls and more.acyls
+        if mcm and in_dicarbonyl and mol.skeleton.beside_oxygen[less.acyls[0]] and mol.skeleton.rings:
             continue  # the MCM leaves maleic anhydrides to OH
         alkene = pattern(less.hydrogens, more.hydrogens)
         term, share = numbers["alkene"][alkene]["k"], numbers["alkene"][alkene]["share"]
         if less.acyls or more.acyls:
             term, share = _conjugated(mol, less, more, protocol)
         elif mcm and mol.is_hydrocarbon() and any(more.atom in ring for ring in mol.skeleton.rings):
-            alkene, share = (
-                TERPENE,
-                0.5 if less.hydrogens == more.hydrogens else mcm["terpene_more_substituted"],
-            )
+            alkene = TERPENE
+            share = 0.5 if less.hydrogens == more.hydrogens else mcm["terpene_more_substituted"]
         yield from ((more.atom, term, share, alkene), (less.atom, term, 1 - share, alkene))
 
 

@@ -42,20 +42,16 @@ def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]
     else:
         no3, ho2 = _alkyl_rates(size, protocol)
         propagation, nitrate = _no_rates(*_nitrate_case(mol, atom, protocol), protocol)
-        yield from (
-            Channel(propagation, with_no2),
-            Channel(nitrate, becoming(NITRATE)),
-            Channel(no3, with_no2),
-        )
+        yield Channel(propagation, with_no2)
+        yield Channel(nitrate, becoming(NITRATE))
+        yield Channel(no3, with_no2)
         peroxide, to_oxy, to_carbonyl, with_ho2 = _ho2_shares(mol, atom, protocol)
         yield Channel(ho2, becoming(OOH), peroxide)
         if to_oxy:
             yield Channel(ho2, (*oxy, ("OH", 1.0)), to_oxy)
         if to_carbonyl or with_ho2:
-            yield from (
-                Channel(ho2, becoming(OXO), to_carbonyl),
-                Channel(ho2, becoming(OXO, "OH", "HO2"), with_ho2),
-            )
+            yield Channel(ho2, becoming(OXO), to_carbonyl)
+            yield Channel(ho2, becoming(OXO, "OH", "HO2"), with_ho2)
     if protocol.modern:
         k_self = 0.0 if kind == ACYL else ro2.self_reaction(mol, atom, protocol)
         radical, carbonyl, alcohol = _nine_pools(kind, k_self, protocol)
@@ -137,9 +133,8 @@ def _acyl_rates(size: int, carbons: int, aroyl: bool, protocol: Protocol) -> tup
 def _alkyl_rates(size: int, protocol: Protocol) -> tuple[Rate, Rate]:
     numbers = protocol.numbers["peroxy"]
     ho2 = times(numbers["HO2"], 1 - math.exp(-numbers["HO2_growth"] * size))
-    return protocol.rate("peroxy", "NO3", "RO2 + NO3", numbers["NO3"]), protocol.rate(
-        "peroxy", "HO2", "RO2 + HO2", ho2
-    )
+    with_no3 = protocol.rate("peroxy", "NO3", "RO2 + NO3", numbers["NO3"])
+    return with_no3, protocol.rate("peroxy", "HO2", "RO2 + HO2", ho2)
 
 
 def pan_decomposition(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:
@@ -177,14 +172,9 @@ def _nitrate_case(mol: Molecule, atom: int, protocol: Protocol) -> tuple[float, 
         fixed = protocol.numbers["simplifications"]["allylic_nitrate"][mol.carbons > 4]
         factor = fixed / at_room(Term(1.0, Law(factor=nitrate_yield(carbons, protocol))))
     alpha_chloro, beta_chloro = protocol.numbers["peroxy"]["chloro_NO"]
-    speed = (
-        alpha_chloro
-        if groups[atom] >= CL
-        else beta_chloro
-        if any(groups[n] >= CL for n in skeleton.links[atom])
-        else 1.0
-    )
-    return carbons, factor, speed
+    if groups[atom] >= CL:
+        return carbons, factor, alpha_chloro
+    return carbons, factor, beta_chloro if any(groups[n] >= CL for n in skeleton.links[atom]) else 1.0
 
 
 def _nitrate_factor(mol: Molecule, atom: int, factors: dict[str, float]) -> float:

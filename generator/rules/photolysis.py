@@ -134,9 +134,8 @@ def _unsaturated_dicarbonyl(mol: Molecule, path: tuple[int, ...]) -> list[Route]
     routes: list[Route] = [(name, pieces, 1 / len(splits)) for pieces in splits]
     for chain in aldehydes if len(path) == 4 else ():
         routes.append(("unsaturated_dial_furanone", [furanone(mol, chain)], 1 / len(aldehydes)))
-        routes.append(
-            ("unsaturated_dial_acyl", [mol.swap(chain[0], 0, m.RADICAL), "HO2"], 1 / len(aldehydes))
-        )
+        acyl = mol.swap(chain[0], 0, m.RADICAL)
+        routes.append(("unsaturated_dial_acyl", [acyl, "HO2"], 1 / len(aldehydes)))
     return routes
 
 
@@ -155,13 +154,8 @@ def _aldehyde(mol: Molecule, atom: int) -> list[Route]:
     if mol.groups[alpha] & m.OH:
         return [("long_aldehyde", radicals, 1.0)]
     norrish = _norrish(mol, atom)
-    name = (
-        "branched_aldehyde"
-        if len(mol.skeleton.links[alpha]) > 2
-        else "long_aldehyde"
-        if norrish
-        else "aldehyde"
-    )
+    branched = len(mol.skeleton.links[alpha]) > 2
+    name = "branched_aldehyde" if branched else "long_aldehyde" if norrish else "aldehyde"
     return [(name, radicals, 1.0), *[("aldehyde_norrish", norrish, 1.0)] * bool(norrish)]
 
 
@@ -211,9 +205,7 @@ def _norrish(mol: Molecule, atom: int) -> list[Product]:
         for _, alpha, beta, gamma in skeleton.chains(atom, 3)
         if not (groups[beta] | groups[gamma]) & ~m.OH
         and not groups[alpha] & m.OXO
-        and skeleton.tetrahedral[alpha]
-        and skeleton.tetrahedral[beta]
-        and skeleton.tetrahedral[gamma]
+        and all(skeleton.tetrahedral[n] for n in (alpha, beta, gamma))
         and mol.hydrogens(gamma)
         and not skeleton.detour(alpha, beta)
         and skeleton.bridgeheads.isdisjoint((beta, gamma))

@@ -48,9 +48,8 @@ def _settle(mol: Molecule, protocol: Protocol) -> Products:
             return acyloxy(mol, atom, protocol)
         if mol.groups[atom] & m.OXY and atom in mol.skeleton.doubled:
             other = mol.skeleton.doubled[atom]
-            return settle(
-                protocol, *mol.edit([(atom, m.OXY, m.OXO), (other, 0, m.RADICAL)], (atom, other, 1))
-            )
+            pieces = mol.edit([(atom, m.OXY, m.OXO), (other, 0, m.RADICAL)], (atom, other, 1))
+            return settle(protocol, *pieces)
     if len(centres) > 1:
         return _close_one_centre(mol, centres, protocol)
     return ((mol, 1.0),)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
 from generator.rules.alkenes import End, dienes, ends, furan_ring, is_chlorinated, lone_double_bonds, pattern
-from generator.rules.sar.oh import SITE_NAMES, own_groups
+from generator.rules.sar.oh import SITE_NAMES, alkyl_places, own_groups
 from generator.rules.sar.sites import Site, acyl_kind, beyond, entries, oxygen_kind, ring_substituents
 
 
@@ -83,24 +83,22 @@ def abstraction(mol: Molecule, atom: int) -> Site:
     links = skeleton.links[atom]
     if mol.groups[atom] & m.OXO:
         return _aldehyde(mol, atom) if mol.is_carbonyl(atom) else ()
-    names = [
-        SITE_NAMES[hydrogens],
-        *("hydroxy" if n == "hydroxy" else "nitrooxy" for n in own_groups(mol, atom)),
-    ]
+    names = [SITE_NAMES[hydrogens]]
+    names += ["hydroxy" if name == "hydroxy" else "nitrooxy" for name in own_groups(mol, atom)]
     ethers = [n for n in links if skeleton.oxygen[n] and oxygen_kind(mol, n, atom) == "ether"]
     if ethers:
         names.append(f"ether_{SITE_NAMES[hydrogens]}")
         names += ["aryl_ether"] * skeleton.aromatic[beyond(mol, ethers[0], atom)[0]]
     for other in links:
         if skeleton.aromatic[other]:
-            ring = next(ring for ring in skeleton.benzene_rings if other in ring)
-            steps = [(i - ring.index(other)) % 6 for i, n in enumerate(ring) if len(skeleton.links[n]) > 2]
-            others = ["benzylic_ortho_para" if step % 2 else "benzylic_meta" for step in steps if step]
-            names += (
-                ["benzylic_CH3", *others]
-                if hydrogens == 3
-                else ["benzylic", *["benzylic_more"] * len(others)]
-            )
+            places = alkyl_places(mol, other)
+            if hydrogens == 3:
+                names += [
+                    "benzylic_CH3",
+                    *("benzylic_ortho_para" if at % 2 else "benzylic_meta" for at in places),
+                ]
+            else:
+                names += ["benzylic", *["benzylic_more"] * len(places)]
             names += ["benzylic_in_ring"] * bool(skeleton.detour(atom, other))
         elif skeleton.oxygen[other]:
             names += ["acyloxy"] * (other not in ethers)

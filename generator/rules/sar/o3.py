@@ -29,11 +29,8 @@ def alkene(mol: Molecule, less: End, more: End) -> Site:
         names += ["ring_ether" for end, n in oxygens if oxygen_kind(mol, n, end.atom) == "ether"]
         names += ["ring_diene"] * (sum(atom in skeleton.doubled for atom in ring) > 2 and len(ring) < 9)
         inside = (n for end in pair for n in end.neighbours if n in ring and not mol.groups[n] & m.OXO)
-        names += [
-            "ring_allylic_oxygen"
-            for n in inside
-            if any(skeleton.oxygen[o] for o in skeleton.links[n] if o in ring)
-        ]
+        beside_oxygen = (n for n in inside if any(skeleton.oxygen[o] for o in skeleton.links[n] if o in ring))
+        names += ["ring_allylic_oxygen" for _ in beside_oxygen]
     elif less.hydrogens == 2 and any(more.atom in own for own in skeleton.rings):
         names += ["exocyclic", *("exocyclic_bridged" for n in more.neighbours if n in skeleton.bridgeheads)]
     names += ["phenyl" for end in pair for n in end.neighbours if skeleton.aromatic[n]]

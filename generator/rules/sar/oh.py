@@ -43,7 +43,7 @@ def _aldehyde(mol: Molecule, atom: int) -> Site:
     if other == atom or mol.hydrogens(other) == 3:
         return entries("CH3_CHO")
     if skeleton.aromatic[other]:
-        alkyls = _alkyl_places(mol, other)
+        alkyls = alkyl_places(mol, other)
         return entries("aryl_CHO", *("aryl_CHO_ortho" if at == 1 else "aryl_CHO_other" for at in alkyls))
     if not skeleton.tetrahedral[other]:
         return entries("vinyl_CHO")
@@ -56,7 +56,7 @@ def _aldehyde(mol: Molecule, atom: int) -> Site:
     return entries("CH2_CHO" if mol.hydrogens(other) == 2 else "CH_CHO")
 
 
-def _alkyl_places(mol: Molecule, carbon: int) -> list[int]:
+def alkyl_places(mol: Molecule, carbon: int) -> list[int]:
     """The steps from a benzene carbon to each other side chain. Side chains' groups are out of sight."""
     skeleton = mol.skeleton
     ring = next(ring for ring in skeleton.benzene_rings if carbon in ring)
@@ -66,7 +66,7 @@ def _alkyl_places(mol: Molecule, carbon: int) -> list[int]:
 
 def _benzylic(mol: Molecule, atom: int, carbon: int) -> Site:
     name = "benzylic_CH3" if len(mol.skeleton.links[atom]) == 1 else "benzylic"
-    return entries(name, *("benzylic_ortho_para" for at in _alkyl_places(mol, carbon) if at != 2))
+    return entries(name, *("benzylic_ortho_para" for at in alkyl_places(mol, carbon) if at != 2))
 
 
 def _beside_ether(mol: Molecule, atom: int, ethers: list[int]) -> Site:

@@ -1,7 +1,6 @@
 """Peroxy radicals with NO, HO2 and each other (Jenkin et al. 2019)."""
 
 import math
-from functools import lru_cache
 
 from generator.channels import ROOM, at_room, through_room, times
 from generator.molecules import molecule as m
@@ -99,7 +98,6 @@ def self_reaction(mol: Molecule, atom: int, protocol: Protocol) -> float:
     return float(f"{plain * max(unsaturated) * max(polar):.2e}")
 
 
-@lru_cache(maxsize=10_000)
 def pool_terms(kind: str, k_self: float, protocol: Protocol) -> tuple[list[Term], ...]:
     """Of the channels to RO, to the carbonyl and to the alcohol or acid: a term for each pool."""
     numbers = protocol.numbers["ro2_pools"]

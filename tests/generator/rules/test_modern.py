@@ -169,7 +169,7 @@ def test_both_commands_say_where_the_rules_do_not_fit(tropomech, tmp_path):
 
 def test_a_parameter_that_the_modern_rules_do_not_use_is_refused(tmp_path):
     (path := tmp_path / "own.toml").write_text("[abstraction]\nCH3 = { k298 = 1e-13 }")
-    with pytest.raises(InputError, match=r"no parameter abstraction\.CH3"):
+    with pytest.raises(InputError, match=r"unknown key abstraction\.CH3"):
         generate("ethane", "modern", parameters=path)
     path.write_text("[oh_hydrogens.published]\nCH3 = { k298 = 1e-13 }")
     assert rate_constants("ethane", parameters=path, **ESTIMATED).k_oh[0] == approx(2e-13, abs=1e-18)
