@@ -10,6 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from reducer import graft_scheme
+from reference_mechs import load_scheme
 from scheme import Law, Reaction, Scheme, Term, read_scheme
 from scheme.photolysis import mcm_photolysis
 from scheme.rates import air_density, evaluate_laws
