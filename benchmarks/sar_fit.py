@@ -22,10 +22,11 @@ from generator.channels import at_room
 from generator.molecules.smiles import read_smiles
 from generator.options import make_protocol
 from generator.parameters import DATA
+from generator.rules.alkenes import dienes, ends, lone_double_bonds
 from generator.rules.sar import no3, o3, oh
 from generator.rules.sar.sites import site_term
 
-SITES = {"OH": oh.sites, "O3": o3.sites, "NO3": no3.sites}
+OXIDANTS = ["OH", "O3", "NO3"]
 PULL = 0.1  # of each factor's logarithm, beside a weight of 1 for a measurement's
 
 
@@ -39,8 +40,8 @@ def measurements(data: Path) -> pd.DataFrame:
     more = pd.read_csv(data / "chemistry" / "modern" / "heteroatom_rate_constants.csv")
     more = more[more.smiles.str.fullmatch(r"[CcOo\d()=]*o[CcOo\d()=]*")]
     more = more.assign(smiles=more.smiles.map(Chem.CanonSmiles))
-    more = more.rename(columns={f"k_{name.lower()}": name for name in SITES})
-    more = more.melt("smiles", list(SITES), "oxidant", "k298").dropna()
+    more = more.rename(columns={f"k_{name.lower()}": name for name in OXIDANTS})
+    more = more.melt("smiles", OXIDANTS, "oxidant", "k298").dropna()
     table = pd.concat([table, more]).drop_duplicates(["smiles", "oxidant"], ignore_index=True)
     table = table[["smiles", "oxidant", "k298"]].assign(held_out=table.smiles.map(held_out))
     flat = table.smiles.map(lambda text: Chem.CanonSmiles(text, useChiral=0))
@@ -53,6 +54,25 @@ def estimates(rows: pd.DataFrame, protocol: str) -> np.ndarray:
     return table[f"k_{rows.oxidant.iloc[0].lower()}"].to_numpy()
 
 
+def sites_of(mol, oxidant: str):
+    """Each section and site whose factors are fitted."""
+    skeleton = mol.skeleton
+    if oxidant == "OH":
+        yield from (("oh_hydrogens", oh.abstraction(mol, atom)) for atom in skeleton.carbons)
+        for bond in skeleton.double_bonds:
+            pair = ends(mol, bond)
+            yield from (("oh_alkenes", oh.addition(mol, *turned)) for turned in (pair, pair[::-1]))
+        for ring in skeleton.benzene_rings:
+            yield from (("oh_rings", oh.ring_addition(mol, ring, atom)) for atom in ring)
+        return
+    section, rules = ("o3_alkenes", o3) if oxidant == "O3" else ("no3_alkenes", no3)
+    yield from ((section, rules.diene(mol, chain)) for chain in dienes(mol))
+    yield from ((section, rules.alkene(mol, *pair)) for pair in lone_double_bonds(mol))
+    if oxidant == "NO3":
+        yield from (("no3_hydrogens", no3.abstraction(mol, atom)) for atom in skeleton.carbons)
+        yield from (("no3_phenols", no3.phenol(mol, ring)) for ring in skeleton.benzene_rings)
+
+
 def fit(rows: pd.DataFrame, oxidant: str) -> tuple[dict[tuple[str, str], float], pd.DataFrame]:
     """The factors, by section and name; and the rows with their ratios of estimate to measurement."""
     protocol = make_protocol("modern", estimates_only=True)
@@ -60,7 +80,10 @@ def fit(rows: pd.DataFrame, oxidant: str) -> tuple[dict[tuple[str, str], float],
     sections = [name for name in protocol.numbers if name.startswith(f"{oxidant.lower()}_")]
     now = {(own, n): f for own in sections for n, f in protocol.numbers[own].get("fitted", {}).items()}
     sites = [
-        (i, *own) for i, text in enumerate(rows.smiles) for own in SITES[oxidant](read_smiles(text)) if own[1]
+        (i, *own)
+        for i, text in enumerate(rows.smiles)
+        for own in sites_of(read_smiles(text), oxidant)
+        if own[1]
     ]
     row = np.array([i for i, _, _ in sites])
     k = np.array([at_room(site_term(site, section, protocol)) for _, section, site in sites])

@@ -20,10 +20,6 @@ MAX_RECORDS = 20_000  # of outputs, each in a small file
 SMALLEST_SCHEME = 5000  # terms; a smaller scheme runs about as fast as its results load
 
 
-def worth_keeping(scheme: Scheme) -> bool:
-    return len(scheme.terms.scale) >= SMALLEST_SCHEME
-
-
 @cache
 def source_hash(package: Path) -> str:
     """A changed program must not be handed the results of the old one, whatever its version says."""

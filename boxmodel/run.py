@@ -115,7 +115,7 @@ def run_scenarios(
     rows = max((s.duration_hours * HOUR / s.output_seconds for s in scenarios), default=0)
     if len(names) * rows > MAX_VALUES:
         raise InputError(f"a run may write {MAX_VALUES:,} values at most: ask for fewer species or rows")
-    cache = cache and run_cache.worth_keeping(scheme)
+    cache = cache and len(scheme.terms.scale) >= run_cache.SMALLEST_SCHEME
     watched = cautions.at_risk(scheme, scenarios)
     keys = [""] * len(scenarios)
     if cache:

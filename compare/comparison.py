@@ -119,7 +119,11 @@ def compare_schemes(
     first = _stored_reference(baseline, loader) if baseline else loader.reference(reference)
     rest = [loader.candidate(spec, first) for spec in specs]
     if baseline and not (baseline.whole or baseline.whole_inorganic):
-        rest = [prepared._replace(scheme=_cut_like(first.scheme, prepared.scheme)) for prepared in rest]
+        # Keep what the reference's species can reach.
+        names = first.scheme.species.names
+        for i, prepared in enumerate(rest):
+            reached = reachable(prepared.scheme, [*names, *prepared.scheme.precursors])
+            rest[i] = prepared._replace(scheme=select(prepared.scheme, reached, names))
     versions = [as_versions(first, prepared) for prepared in rest]
     if any(versions):
         before = baseline.contents if baseline else _contents(reference)
@@ -387,13 +391,6 @@ def _stored_results(baseline: Baseline, experiment: Experiment, cases: Sequence[
     # The same conditions may have come from a file of another name.
     stored = {scenario.fingerprint: baseline.results.ppb[scenario.name] for scenario in baseline.scenarios}
     return replace(baseline.results, ppb={case.name: stored[case.fingerprint] for case in cases})
-
-
-def _cut_like(reference: Scheme, scheme: Scheme) -> Scheme:
-    """What the reference's species can reach."""
-    return select(
-        scheme, reachable(scheme, [*reference.species.names, *scheme.precursors]), reference.species.names
-    )
 
 
 def existing_files(*specs: object) -> list[Path]:

@@ -167,7 +167,7 @@ def _log_henry(smiles: str) -> float:
     carbon, hydrogen = atom_counts(smiles)[:2]
     alkene = {atom for bond in matches(mol, GROUPS["alkene"]) for atom in bond}
     aromatic = {atom for (atom,) in matches(mol, "c")}
-    bearers = [_bearers(group) for group in groups]
+    bearers = [set(group.atoms[1:] if group.kind == "ether" else group.atoms[:1]) for group in groups]
     six, five = _hydrogen_bonds(mol, pairs)
     return (
         math.log10(1 + _hydrates(mol, groups, pairs))
@@ -186,10 +186,6 @@ def _log_henry(smiles: str) -> float:
         - 2.663 * len(matches(mol, "[OH1;$(O-c:c-N)]"))  # ortho-nitrophenols
         + 0.973 * len(matches(mol, "[OH1;$(O-C(=O)-C-[Cl,Br])]"))  # alpha-halogenated acids
     )
-
-
-def _bearers(group: _Group) -> set[int]:
-    return set(group.atoms[1:] if group.kind == "ether" else group.atoms[:1])
 
 
 def _pairs(mol: Chem.Mol, groups: Sequence[_Group]) -> Iterator[_Pair]:

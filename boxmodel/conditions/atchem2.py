@@ -263,12 +263,6 @@ def _amounts(model: _Model, density: Column) -> tuple[dict[str, float], dict[str
     return initial, held
 
 
-def _own_mechanism(folder: Path) -> Path | None:
-    with suppress(InputError):  # of several, the user names one
-        return mechanism_of(folder)
-    return None
-
-
 def read_model(folder: Path) -> Scenario:
     model = _Model(folder, configuration_of(folder) or folder)
     (columns, density), (cosine, declination) = _air(model), model.sun()
@@ -278,7 +272,10 @@ def read_model(folder: Path) -> Scenario:
     variables |= {"JFAC": factor, "DEC": declination}
     if dilution := variables["DILUTE"]:
         columns["dilution_per_day"] = dilution._replace(values=DAY * dilution.values)
-    if mechanism := _own_mechanism(folder):
+    mechanism = None
+    with suppress(InputError):  # of several, the user names one
+        mechanism = mechanism_of(folder)
+    if mechanism:
         scheme = read_scheme(mechanism)
         foreign = [name for name in {**initial, **held} if not scheme.holds(scheme.spelt(name))]
         remarks["left out, as the mechanism lacks them"] = foreign

@@ -149,7 +149,9 @@ def attribute(
     ]
     needed = [scenario for scenario in scenarios if scenario.name in set(moved.scenario)]
     experiment = _Experiment(diff, everything, needed, {t: weights[t] for t in moved.target}, cases)
-    shares = _search(experiment, _groups_to_try(diff, len(needed)), progress)
+    # Each group costs two sets of runs, so large schemes and many scenarios get fewer.
+    most_groups = int(np.clip(300_000 / (diff.union.n_reactions * len(needed) ** 0.5), 11, 60))
+    shares = _search(experiment, most_groups, progress)
     described = {group: _describe(diff, group) for group in shares}
     rows = []
     for i, case in enumerate(moved.itertuples()):
@@ -159,11 +161,6 @@ def attribute(
             rows.append((*where, what, shares[group][i], len(group), detail, source))
         rows.append((*where, REMAINDER, 1 - np.nansum([share[i] for share in shares.values()]), 0, "", ""))
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _groups_to_try(diff: Difference, scenarios: int) -> int:
-    """Each group costs two sets of runs, so large schemes and many scenarios get fewer."""
-    return int(np.clip(300_000 / (diff.union.n_reactions * scenarios**0.5), 11, 60))
 
 
 def _search(experiment: _Experiment, most: int, progress: Progress) -> dict[Group, np.ndarray]:

@@ -58,11 +58,8 @@ def _renamed(diff: Difference, before: Contents, after: Contents) -> bool:
         for side in (before, after)
     )
     candidate = Version(diff.candidate, after)
-    return any(candidate.species([name]) for name in old - new - _declared(after))
-
-
-def _declared(contents: Contents) -> set[str]:
-    return {entry.name.upper() for entry in contents.entries if entry.field == "declaration"}
+    declared = {entry.name.upper() for entry in after.entries if entry.field == "declaration"}
+    return any(candidate.species([name]) for name in old - new - declared)
 
 
 def unmatched_files(before: Contents | None, after: Contents | None) -> list[str]:

@@ -71,7 +71,10 @@ def _barrier(mol: Molecule, alpha: int, beta: int, numbers: dict) -> float:
         others = [n for n in skeleton.links[atom] if n != partner]
         names = [GROUP_NAMES[group] for group in each_group(mol.groups[atom] & ~OXY)]
         for other in others:
-            name = _substituent(skeleton, other)
+            if skeleton.oxygen[other]:
+                name = "peroxide" if skeleton.beside_oxygen[other] else "ether"
+            else:
+                name = "alkyl" if skeleton.tetrahedral[other] else "vinyl"
             if name == "alkyl" and (other in opened or other in kept):
                 continue
             if name == "alkyl" and not side and len(others) == 1 and not names and _is_oxygenated(mol, other):
@@ -80,12 +83,6 @@ def _barrier(mol: Molecule, alpha: int, beta: int, numbers: dict) -> float:
                 names.append(name)
         barrier += sum(numbers["increments"][name][side] for name in names)
     return barrier if barrier >= 7 else 19 * math.exp(-((barrier - 22) ** 2) / 225)
-
-
-def _substituent(skeleton: Skeleton, atom: int) -> str:
-    if skeleton.oxygen[atom]:
-        return "peroxide" if skeleton.beside_oxygen[atom] else "ether"
-    return "alkyl" if skeleton.tetrahedral[atom] else "vinyl"
 
 
 def _is_oxygenated(mol: Molecule, atom: int) -> bool:

@@ -66,7 +66,9 @@ def new_findings(
             known = sizes.get(_key(finding), [])
             if covering := [size for size in known if finding.size <= _WORSE * size]:
                 known.remove(min(covering))
-            elif _key(finding) not in dropped and not _is_emitted(finding, old):
+            elif finding.check == "no source" and finding.usual and finding.subject not in old.species:
+                continue  # a new precursor has no chemical source
+            elif _key(finding) not in dropped:
                 yield finding
 
     drawn = {name: smiles for name, smiles in drawn.items() if name in new.species} | structures(after)
@@ -76,11 +78,6 @@ def new_findings(
 
 def _key(finding: Finding) -> tuple[str, object]:
     return finding.check, finding.about or finding.subject
-
-
-def _is_emitted(finding: Finding, old: Scheme) -> bool:
-    """Whether it only says that a new molecule has no chemical source, as a new precursor has none."""
-    return finding.check == "no source" and finding.usual and finding.subject not in old.species
 
 
 def _checks(

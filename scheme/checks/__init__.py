@@ -59,7 +59,7 @@ def slips(ledger: Ledger) -> Iterator[Iterable[Finding]]:
     yield reactions.impossible_rates(scheme)
     yield reactions.lit_pairs(scheme)
     yield species.misplaced_in_pools(ledger)
-    yield species.gone_from_pools(ledger)
+    yield (species.gone(*member) for member in scheme.provenance.stray_members)
     yield reactions.dark_frequencies(scheme)
 
 

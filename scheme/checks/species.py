@@ -45,10 +45,6 @@ def misplaced_in_pools(ledger: Ledger) -> Iterator[Finding]:
         yield from about_species(ledger, "missing from the pool", missing, "it is a peroxy radical")
 
 
-def gone_from_pools(ledger: Ledger) -> Iterator[Finding]:
-    return (gone(*member) for member in ledger.scheme.provenance.stray_members)
-
-
 def gone(name: str, family: str, source: str) -> Finding:
     detail = f"{family} names it, but no reaction has it"
     return Finding("gone from a family", name, detail, source, about=(family, name.upper()))

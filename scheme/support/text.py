@@ -170,7 +170,8 @@ def read_cells(path: Path, text: str, is_header: Callable[[list[str]], bool]) ->
     titles = next(_records(path, lines[start : start + 1], 0, delimiter))[1]
     rows = []
     for line, cells in _records(path, lines, start + 1, delimiter):
-        if not any(cells) or _is_comment(cells[0]) or cells == titles:
+        is_comment = any(cells) and cells[0].startswith("#") and not SPREADSHEET_ERROR.fullmatch(cells[0])
+        if not any(cells) or is_comment or cells == titles:
             continue
         if any(cells[len(header) :]):
             hint = " (a decimal comma needs quotes or semicolons)" if delimiter == "," else ""
@@ -178,10 +179,6 @@ def read_cells(path: Path, text: str, is_header: Callable[[list[str]], bool]) ->
         rows.append((line, cells))
     mark = _decimal_mark("\n".join("\n".join(cells) for _, cells in rows), delimiter)
     return Cells(path, start + 1, header, rows, mark)
-
-
-def _is_comment(cell: str) -> bool:
-    return cell.startswith("#") and not SPREADSHEET_ERROR.fullmatch(cell)
 
 
 def _decimal_mark(cells: str, delimiter: str) -> str:

@@ -43,7 +43,9 @@ def read_netcdf_cells(
         import xarray
     except ImportError:
         raise InputError(f"{paths[0]}: NetCDF needs xarray: pip install 'tropomech[netcdf]'") from None
-    paths = list(dict.fromkeys([*paths, *(other for path in paths for other in _companions(path))]))
+    pairs = [pair for model in MODELS for pair in product(model.output.COLLECTIONS, repeat=2)]
+    companions = [path.with_name(path.name.replace(f".{a}.", f".{b}.")) for path in paths for a, b in pairs]
+    paths = list(dict.fromkeys([*paths, *filter(Path.is_file, companions)]))
     path, files = paths[0], []
     try:
         with ExitStack() as stack:
@@ -69,12 +71,6 @@ def read_netcdf_cells(
         raise
     except (OSError, ValueError, RuntimeError, OverflowError, ImportError) as error:
         raise InputError(f"{path}: cannot be read as NetCDF: {str(error).splitlines()[0][:200]}") from None
-
-
-def _companions(path: Path) -> list[Path]:
-    pairs = (pair for model in MODELS for pair in product(model.output.COLLECTIONS, repeat=2))
-    names = (path.name.replace(f".{a}.", f".{b}.") for a, b in pairs)
-    return [path.with_name(name) for name in names if path.with_name(name).is_file()]
 
 
 def _usual_name(name: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
-from generator.rules.alkenes import End, dienes, ends, furan_ring, is_chlorinated, lone_double_bonds, pattern
+from generator.rules.alkenes import End, ends, furan_ring, is_chlorinated, pattern
 from generator.rules.sar.oh import SITE_NAMES, alkyl_places, own_groups
 from generator.rules.sar.sites import Site, acyl_kind, beyond, entries, oxygen_kind, ring_substituents
 
@@ -25,14 +25,10 @@ def alkene(mol: Molecule, less: End, more: End) -> Site:
     site = entries(kind, *_substituents(mol, less), *_substituents(mol, more))
     if kind.startswith("CH2") and not more.hetero:
         site += _size("long_alkene", mol.carbons, 3 + (kind == "CH2=C"))
-    return site + _ring(mol, less.atom, more.atom)
-
-
-def _ring(mol: Molecule, a: int, b: int) -> Site:
-    ring = mol.skeleton.detour(a, b)
-    if ring:
-        return entries(f"ring_{min(max(len(ring), 5), 7)}")
-    return entries(*["exocyclic"] * any(a in own or b in own for own in mol.skeleton.rings))
+    if ring := mol.skeleton.detour(less.atom, more.atom):
+        return site + entries(f"ring_{min(max(len(ring), 5), 7)}")
+    on_ring = any(less.atom in atoms or more.atom in atoms for atoms in mol.skeleton.rings)
+    return site + entries("exocyclic") if on_ring else site
 
 
 def _substituents(mol: Molecule, end: End) -> Iterator[str]:
@@ -139,11 +135,3 @@ def phenol(mol: Molecule, ring: tuple[int, ...]) -> Site:
     activating = [name for name in names if name in ("hydroxy", "ether", "alkyl")]
     share = round(1 / max(1, len(activating)) ** 0.25, 3)  # as for dienes
     return entries("phenol", *(n for n in names if n not in activating)) + entries(*activating, power=share)
-
-
-def sites(mol: Molecule) -> Iterator[tuple[str, Site]]:
-    """Each section and site that adds to k(NO3), but for triple bonds."""
-    yield from (("no3_alkenes", diene(mol, chain)) for chain in dienes(mol))
-    yield from (("no3_alkenes", alkene(mol, *pair)) for pair in lone_double_bonds(mol))
-    yield from (("no3_hydrogens", abstraction(mol, atom)) for atom in mol.skeleton.carbons)
-    yield from (("no3_phenols", phenol(mol, ring)) for ring in mol.skeleton.benzene_rings)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
-from generator.rules.alkenes import End, dienes, ends, furan_ring, is_chlorinated, lone_double_bonds, pattern
+from generator.rules.alkenes import End, ends, furan_ring, is_chlorinated, pattern
 from generator.rules.sar.oh import own_groups
 from generator.rules.sar.sites import Site, acyl_kind, beyond, entries, oxygen_kind
 
@@ -125,9 +125,3 @@ def diene(mol: Molecule, chain: tuple[int, int, int, int]) -> Site:
     if set(chain) <= set(ring := skeleton.detour(*chain[:2])):
         return site + entries(f"diene_ring_{min(max(len(ring), 6), 8)}")
     return site + entries(*_rings(mol, *chain[:2]), *_rings(mol, *chain[2:]))
-
-
-def sites(mol: Molecule) -> Iterator[tuple[str, Site]]:
-    """Each section and site that adds to k(O3), but for phenols and triple bonds."""
-    yield from (("o3_alkenes", diene(mol, chain)) for chain in dienes(mol))
-    yield from (("o3_alkenes", alkene(mol, *pair)) for pair in lone_double_bonds(mol))

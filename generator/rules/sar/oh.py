@@ -31,7 +31,8 @@ def abstraction(mol: Molecule, atom: int) -> Site:
     site = entries(SITE_NAMES[hydrogens], *own_groups(mol, atom)) + _allylic(mol, atom) + _rings(mol, atom)
     for other in links:
         if skeleton.aromatic[other]:
-            site += _benzylic(mol, atom, other)
+            benzylic = "benzylic_CH3" if len(links) == 1 else "benzylic"
+            site += entries(benzylic, *("benzylic_ortho_para" for at in alkyl_places(mol, other) if at != 2))
         elif names := _neighbour(mol, other, atom):
             site += entries(*names, power=1 / len(names))
     return site
@@ -62,11 +63,6 @@ def alkyl_places(mol: Molecule, carbon: int) -> list[int]:
     ring = next(ring for ring in skeleton.benzene_rings if carbon in ring)
     steps = ((i - ring.index(carbon)) % 6 for i, n in enumerate(ring) if len(skeleton.links[n]) > 2)
     return [min(step, 6 - step) for step in steps if step]
-
-
-def _benzylic(mol: Molecule, atom: int, carbon: int) -> Site:
-    name = "benzylic_CH3" if len(mol.skeleton.links[atom]) == 1 else "benzylic"
-    return entries(name, *("benzylic_ortho_para" for at in alkyl_places(mol, carbon) if at != 2))
 
 
 def _beside_ether(mol: Molecule, atom: int, ethers: list[int]) -> Site:
@@ -134,7 +130,9 @@ def _neighbour(mol: Molecule, atom: int, site: int) -> list[str]:
 def addition(mol: Molecule, end: End, radical: End) -> Site:
     """OH adds to ``end``; the rate follows the radical that this leaves on the other carbon."""
     skeleton = mol.skeleton
-    site = entries(*(f"attacked_{kind}" for kind in _on_attacked_carbon(mol, end)))
+    site = entries(*("attacked_acyl" for _ in end.acyls))
+    if mol.groups[end.atom] >= m.CL or mol.groups[end.atom] & m.NITROGEN:
+        site += entries("attacked_chloro")
     if not radical.vinyls:
         return site + entries(_DEGREES[radical.hydrogens], *_on_radical(mol, radical))
     middle = radical.vinyls[0]
@@ -143,11 +141,6 @@ def addition(mol: Molecule, end: End, radical: End) -> Site:
     if furan_ring(mol, end.atom):
         return site + entries("furan", *("furan_acyl" for _ in far.acyls + radical.acyls))
     return site + entries(*_on_radical(mol, radical), *_on_radical(mol, far), power=0.5)
-
-
-def _on_attacked_carbon(mol: Molecule, end: End) -> Iterator[str]:
-    yield from ["acyl"] * len(end.acyls)
-    yield from ["chloro"] * (mol.groups[end.atom] >= m.CL or bool(mol.groups[end.atom] & m.NITROGEN))
 
 
 def _on_radical(mol: Molecule, radical: End) -> Iterator[str]:
@@ -184,14 +177,3 @@ def ring_addition(mol: Molecule, ring: tuple[int, ...], atom: int) -> Site:
     names += [f"{kind}_{'ortho_para' if steps % 2 else 'meta'}" for steps, kind in others if kind != "methyl"]
     oxygens = sum(kind in ("hydroxy", "ether") for _, kind in others)
     return entries(*names, *["third_oxygen"] * (oxygens - 2), *["second_oxygen"] * (oxygens > 1))
-
-
-def sites(mol: Molecule) -> Iterator[tuple[str, Site]]:
-    """Each section and site that adds to k(OH), but for O-H and triple bonds."""
-    skeleton = mol.skeleton
-    yield from (("oh_hydrogens", abstraction(mol, atom)) for atom in skeleton.carbons)
-    for bond in skeleton.double_bonds:
-        pair = ends(mol, bond)
-        yield from (("oh_alkenes", addition(mol, *turned)) for turned in (pair, pair[::-1]))
-    for ring in skeleton.benzene_rings:
-        yield from (("oh_rings", ring_addition(mol, ring, atom)) for atom in ring)

@@ -129,8 +129,13 @@ def read_micm(path: Path, text: str, host: str, coded: Mapping[str, Expr], light
     draft.note_all(f"{host}'s formulas give", supplied)
     with located(str(path)):
         # Exports of version 0.1 hold these two under keys of their own.
-        draft.emission_map = _emission_map(configuration.get("__emission_map", {}))
-        draft.made_for = _ranges(configuration.get("__made_for", {}))
+        draft.emission_map = {
+            voc: {n: as_number(x, n) for n, x in as_entry(shares).items()}
+            for voc, shares in as_entry(configuration.get("__emission_map", {})).items()
+        }
+        made_for = configuration.get("__made_for", {})
+        ranges = {name: [as_number(x, name) for x in as_list(made_for, name)] for name in as_entry(made_for)}
+        draft.made_for = {name: ends for name, ends in ranges.items() if len(ends) == 2}
         draft.comments += [(str(text), Place(path, 0)) for text in as_list(configuration, ANNOTATIONS)]
     known = ("version", "name", "species", "phases", "reactions", ANNOTATIONS, "__emission_map", "__made_for")
     draft.note_all("not read", [key for key in configuration if key not in known])
@@ -154,18 +159,6 @@ def _checked(path: Path, document: Entry) -> Entry:
     if not all(isinstance(document.get(key), list) for key in ("species", "reactions")):
         raise InputError(f"{path}: species and reactions must be lists in this one file")
     return document
-
-
-def _ranges(value: Any) -> dict[str, list[float]]:
-    ranges = {name: [as_number(x, name) for x in as_list(value, name)] for name in as_entry(value)}
-    return {name: ends for name, ends in ranges.items() if len(ends) == 2}
-
-
-def _emission_map(value: Any) -> dict[str, dict[str, float]]:
-    return {
-        voc: {n: as_number(x, n) for n, x in as_entry(shares).items()}
-        for voc, shares in as_entry(value).items()
-    }
 
 
 def _declare(draft: Draft, entry: Entry) -> None:

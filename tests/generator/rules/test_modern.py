@@ -13,8 +13,6 @@ from generator.chemistry import reactions
 from generator.molecules.molecule import OXY, PEROXY
 from generator.names import read_voc
 from generator.options import make_protocol
-from generator.rules.sar import no3, o3, oh
-from generator.rules.sar.sites import site_term
 from scheme import InputError
 
 ESTIMATED = {"protocol": "modern", "estimates_only": True}
@@ -62,9 +60,9 @@ def test_every_site_has_its_entries_and_no_rate_passes_the_collision_limit(rando
     protocol = make_protocol("modern", estimates_only=True)
     for smiles in ["OC(OC)=C(O)OC", "Oc1c(O)c(O)c(C)c(OC)c1C", *(random_smiles(i, 6) for i in range(60))]:
         mol = read_voc(f"smiles={smiles}")
-        for section, site in (*oh.sites(mol), *o3.sites(mol), *no3.sites(mol)):
-            assert site_term(site, section, protocol).scale >= 0
-        assert all(c.k298 < 1e-9 for c in reactions(mol, protocol) if c.rate.partner in ("OH", "O3", "NO3"))
+        assert all(
+            0 <= c.k298 < 1e-9 for c in reactions(mol, protocol) if c.rate.partner in ("OH", "O3", "NO3")
+        )
 
 
 def test_benzene_gives_phenol_as_in_the_mcm(first_step):
