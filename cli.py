@@ -181,6 +181,9 @@ def reduce(
     vocs: Vocs = None,
     band: Annotated[float, Option(help="The largest allowed deviation, as a fraction.")] = 0.2,
     bands: TargetBands = None,
+    coverage: Annotated[
+        float, Option(help="The share of an envelope that must be within the band; 1 allows no run outside.")
+    ] = 0.99,
     max_species: Annotated[
         int | None, Option(help="Give the best scheme of this size; with --host, of so many new ones.")
     ] = None,
@@ -194,6 +197,10 @@ def reduce(
         ),
     ] = None,
     keep: Annotated[Texts, Option(help="Species to leave unlumped: A,B.")] = None,
+    rename: Annotated[
+        Texts,
+        Option(metavar="OLD=NEW", help="Another name for a lump, or for the lump that holds a species."),
+    ] = None,
     mixture: Mixture = None,
     lump_precursors: Annotated[bool, Option("--lump-precursors", help="Group emitted VOCs too.")] = False,
     no_tune: Annotated[bool, Option("--no-tune", help="Keep flux-weighted rates and yields.")] = False,
@@ -346,6 +353,7 @@ _PARSERS: dict[str, Callable[[Texts], Any]] = {
     **dict.fromkeys(("vocs", "targets", "species", "keep", "formats"), _listed),
     **dict.fromkeys(("scenario", "scenarios"), _joined),
     "lumps": _pairs,
+    "rename": _pairs,
     "bands": _numbers,
 }
 

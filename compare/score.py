@@ -27,8 +27,13 @@ def unit_of(target: str) -> str:
     return "µg m-3" if target == "SOA" else "ppb"
 
 
-def denominator(reference: np.ndarray, targets: Sequence[str], hours: ArrayLike | None = None) -> np.ndarray:
-    """What each difference is divided by, in ppb. The band's half-width is this times the band."""
+def denominator(
+    reference: np.ndarray, targets: Sequence[str], hours: ArrayLike | None = None, floor: float | None = None
+) -> np.ndarray:
+    """What each difference is divided by, in ppb. The band's half-width is this times the band.
+
+    ``floor`` takes the place of the targets' usual floors.
+    """
     reference = np.asarray(reference, float)
     if reference.ndim < 2 or reference.shape[-1] != len(targets):
         raise ValueError(f"expected (hours, {len(targets)} targets), not the shape {reference.shape}")
@@ -40,7 +45,7 @@ def denominator(reference: np.ndarray, targets: Sequence[str], hours: ArrayLike 
     else:
         table = pd.DataFrame(reference, pd.to_timedelta(np.asarray(hours), "h").round("ms"))
         peak = table.rolling(f"{2 * PEAK_WINDOW}h", center=True, closed="both").max().to_numpy()
-    floors = np.array([floor_of(target) for target in targets])
+    floors = np.array([floor or floor_of(target) for target in targets])
     return np.maximum(np.maximum(reference, PEAK_FRACTION * peak), floors)
 
 

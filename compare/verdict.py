@@ -1,7 +1,7 @@
 """One candidate's deviations from the reference, and whether they stay within the bands."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,8 @@ import pandas as pd
 
 from boxmodel import Scenario
 from boxmodel.conditions.validity import in_brief
-from compare.score import DEFAULT_BAND, deviation, floor_of, unit_of
+from compare.coverage import Coverage
+from compare.score import DEFAULT_BAND, denominator, floor_of, unit_of
 from scheme import InputError
 from scheme.support.notes import listing
 
@@ -55,6 +56,15 @@ class Gaps:
     fatal: bool = False  # what was not tested is what the comparison was about
 
 
+def _columns(table: pd.DataFrame | None, names: Sequence[str], hours: int) -> np.ndarray:
+    """NaN for a column that it lacks, and for all of a run that failed."""
+    if table is None:
+        return np.full((hours, len(names)), np.nan)
+    padded = np.column_stack([table.to_numpy(float), np.full(hours, np.nan)])
+    place = {name: i for i, name in enumerate(table.columns.tolist())}
+    return padded[:, [place.get(name, -1) for name in names]]
+
+
 @dataclass(frozen=True)
 class Verdict:
     """``reference`` and ``candidate`` map a scenario's name to ppb by hour, with a column per target.
@@ -77,6 +87,8 @@ class Verdict:
     # Between two versions: the changes whose tests left a band, and those of their species that did.
     changes_outside: Sequence[str] = ()
     species_outside: Sequence[str] = ()
+    floors: Mapping[str, float] = field(default_factory=dict)  # ppb by scenario, in place of the usual ones
+    coverage: Coverage | None = None  # where it is given, it decides in place of the worst run
 
     @cached_property
     def air(self) -> dict[str, str]:
@@ -98,28 +110,43 @@ class Verdict:
         return [t for t in self.targets if any(t not in table for table in self.candidate.values())]
 
     @cached_property
+    def _runs(self) -> dict[str, np.ndarray]:
+        """By scenario, (3, targets, hours): the reference, the candidate and the deviation."""
+        runs, targets = {}, list(self.targets)
+        for scenario, table in self.reference.items():
+            ours, theirs = (_columns(t, targets, len(table)) for t in (table, self.candidate.get(scenario)))
+            scale = denominator(ours, targets, table.index, self.floors.get(scenario))
+            runs[scenario] = np.array([ours.T, theirs.T, ((theirs - ours) / scale).T])
+        return runs
+
+    def _rows(self, chosen: Callable[[np.ndarray], np.ndarray]) -> pd.DataFrame:
+        """``chosen`` takes a run and gives a mask of (targets, hours). Measurements have gaps."""
+        parts, targets = [], np.array(self.targets, object)
+        for scenario, run in self._runs.items():
+            target, hour = np.nonzero(chosen(run) & ~np.isnan(run[0]))
+            hours = self.reference[scenario].index.to_numpy()[hour]
+            parts.append(
+                [np.full(len(hour), scenario, object), targets[target], hours, *run[:, target, hour]]
+            )
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        return pd.DataFrame(dict(zip(DEVIATION_COLUMNS, columns, strict=True)))
+
+    @cached_property
     def deviations(self) -> pd.DataFrame:
         """A row per scenario, target and hour; NaN where the target is missing or the run failed."""
-        parts, targets = [], list(self.targets)
-        for scenario, table in self.reference.items():
-            ours = table.to_numpy(float)[:, [table.columns.get_loc(target) for target in targets]]
-            found = self.candidate.get(scenario)
-            theirs = ours * np.nan if found is None else found.reindex(columns=targets).to_numpy(float)
-            labels = [np.full(ours.size, scenario, object), np.repeat(np.array(targets, object), len(table))]
-            values = [x.T.ravel() for x in (ours, theirs, deviation(ours, theirs, targets, table.index))]
-            parts.append([*labels, np.tile(table.index, len(targets)), *values])
-        columns = map(np.concatenate, zip(*parts, strict=True))
-        rows = pd.DataFrame(dict(zip(DEVIATION_COLUMNS, columns, strict=True)))
-        return rows.dropna(subset="reference_ppb", ignore_index=True)  # measurements have gaps
+        return self._rows(lambda run: np.ones(run.shape[1:], bool))
 
     @cached_property
     def extremes(self) -> pd.DataFrame:
         """The row of ``deviations`` that is furthest out for each scenario and target, with its band."""
-        rows = self.deviations
-        size = rows.deviation.abs().fillna(math.inf)
-        found = rows.loc[size.groupby([rows.scenario, rows.target], sort=False).idxmax()]
-        band = found.target.map(self.bands.of)
-        return found.assign(band=band, of_band=found.deviation.abs() / band).reset_index(drop=True)
+
+        def furthest(run: np.ndarray) -> np.ndarray:
+            size = np.where(np.isnan(run[0]), -1.0, np.nan_to_num(np.abs(run[2]), nan=math.inf))
+            return np.arange(size.shape[1]) == size.argmax(axis=1, keepdims=True)
+
+        found = self._rows(furthest)
+        band = found.target.map({target: self.bands.of(target) for target in self.targets})
+        return found.assign(band=band, of_band=found.deviation.abs() / band)
 
     @cached_property
     def by_target(self) -> pd.DataFrame:
@@ -127,23 +154,30 @@ class Verdict:
         scored = self.extremes.dropna(subset="deviation")
         return scored.sort_values("of_band", ascending=False, kind="stable").drop_duplicates("target")
 
+    @cached_property
+    def _sizes(self) -> pd.Series:
+        return pd.Series(np.abs(np.concatenate([run[2].ravel() for run in self._runs.values()])))
+
     @property
     def worst(self) -> float:
-        return float(self.deviations.deviation.abs().max())
+        return float(self._sizes.max())
 
     @property
     def mean(self) -> float:
-        return float(self.deviations.deviation.abs().mean())
+        return float(self._sizes.mean())
 
     @cached_property
     def below_floor(self) -> list[str]:
         """The targets that never reach their floors in the reference, and that pass for that alone."""
-        peaks = self.deviations.groupby("target", sort=False).reference_ppb.max()
+        highest = [np.fmax.reduce(run[0], axis=1) for run in self._runs.values()]
+        peaks = pd.Series(np.fmax.reduce(highest), list(self.targets))
         failing = {*self.outside, *self.missing}
         return [target for target, peak in peaks.items() if peak < floor_of(target) and target not in failing]
 
     @property
     def in_band_where_scored(self) -> bool:
+        if self.coverage:
+            return self.coverage.met
         return bool((self.extremes.deviation.abs() <= self.extremes.band).all()) and not self.species_outside
 
     @property
@@ -192,6 +226,8 @@ class Verdict:
         missing = list(dict.fromkeys([*self.gaps.lacking, *self.missing]))
         outside = list(dict.fromkeys([*self.outside, *self.species_outside[:NAMED]]))
         found = [f"outside: {listing(outside)}"] if outside else []
+        if self.coverage and self.coverage.outside:
+            found.insert(0, f"{self.coverage.outside:,} of {self.coverage.runs:,} runs leave their bands")
         if self.changes_outside:
             found.append(f"moved by: {listing(self.changes_outside, NAMED)}")
         causes = {"missing": missing, "failed runs": list(self.failures)}

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,27 +12,38 @@ from threadpoolctl import threadpool_limits
 from boxmodel import Envelope, Scenario, sample_envelope
 from boxmodel.conditions.scenario_files import load_conditions
 from boxmodel.run import WIDTH
+from compare.aerosol import compositions
+from compare.coverage import DEFAULT_COVERAGE
 from compare.matching.prepare import named_species
 from compare.score import DEFAULT_BAND
 from compare.targets import resolved
 from compare.verdict import Bands
+from reducer.judging import last_attempt
 from reducer.lumping.cluster import Tree
 from reducer.lumping.precursors import precursor_groups
-from reducer.lumping.rounding import COUNTERS
 from reducer.output import tables
 from reducer.output.delivery import delivered
 from reducer.output.files import Reduction
+from reducer.output.names import check_chosen
+from reducer.reference.bounds import Bounds
 from reducer.reference.cases import with_precision
 from reducer.reference.fluxes import measure_fluxes
 from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.reference.source import source_of, unreached_vocs
 from reducer.request import Request
 from reducer.search.checkpoint import clear_checkpoints
-from reducer.search.descent import other_sizes, smallest_scheme
+from reducer.search.descent import searched
 from reducer.search.problem import Problem
 from reducer.settings import RUNS
 from reducer.skeleton.sizing import skeleton_of, whole_cases
-from reducer.validation import validate
+from reducer.validation import (
+    Judge,
+    against,
+    carbon_lost,
+    input_warnings,
+    rescored,
+    solver_seconds,
+)
 from reference_mechs import find_voc
 from reference_mechs.lending import with_lent_chemistry
 from scheme import InputError, Scheme
@@ -54,6 +66,8 @@ def reduce_scheme(
     seed: int = 0,
     trials: int = 1,
     own_inorganic: bool = False,
+    coverage: float = DEFAULT_COVERAGE,
+    rename: Mapping[str, str] | None = None,
     progress: Progress = silent,
 ) -> Reduction:
     """The smallest scheme found that stays within the band, or the best one of ``max_species``.
@@ -62,6 +76,8 @@ def reduce_scheme(
     holds exceptions to ``band`` by target. Species in ``keep`` stay unlumped, with their rate constants.
     ``trials`` independent searches are run, on a cluster if there is one, and the best is taken.
     An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
+    ``coverage`` is the share of an envelope that must be shown to be within the band.
+    ``rename`` gives lumps other names, each under its usual name or that of a member.
     """
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
     conditions = for_targets(conditions, targets)
@@ -78,19 +94,25 @@ def reduce_scheme(
         lump_precursors=lump_precursors,
         tune=tune,
         trials=trials,
+        coverage=coverage,
+        names=rename or {},
     )
     return run_reduction(scheme, sampler, request, progress)
 
 
-def run_reduction(scheme: Scheme, sampler: Sampler, request: Request, progress: Progress) -> Reduction:
+def run_reduction(
+    scheme: Scheme, sampler: Sampler, request: Request, progress: Progress, judge: Judge | None = None
+) -> Reduction:
+    """``judge`` gives the verdict where the scheme is not run as it is. With a skeleton it is passed over."""
     started, limits = time.perf_counter(), request.bands
 
     # 1. Take the part of the scheme that the scenarios reach.
+    check_chosen(request.names, scheme.species)
     source, goal, named = source_of(scheme, sampler, request)
     notes = list(scheme.provenance.notes)
     if not sampler.mixture and (unreached := unreached_vocs(scheme, source.scheme)):
         notes.append(f"{scheme.name}: left out, as no scenario holds them: {listing(unreached)}")
-    least = (source.traits.base if request.lump_precursors else ~source.traits.free).sum() + len(COUNTERS)
+    least = (source.traits.base if request.lump_precursors else ~source.traits.free).sum() + 1  # the counter
     if request.max_species is not None and request.max_species < least:
         raise InputError(f"--max-species {request.max_species}: at least {least} species cannot be lumped")
 
@@ -109,42 +131,56 @@ def run_reduction(scheme: Scheme, sampler: Sampler, request: Request, progress: 
         groups = np.arange(reference.scheme.n_species)
         if request.lump_precursors:
             groups, sampler, goal = precursor_groups(reference, fluxes, sampler, goal, named, limits.default)
-        goal = replace(goal, bands=tuple(skeleton.room * limits.of(target) for target in goal.targets))
+        bands = tuple(skeleton.room * limits.of(target) for target in goal.targets)
+        goal = replace(goal, bands=bands, bounds=Bounds.of(reference, fluxes))
         tree = Tree(
             reference, fluxes, goal, goal.cases(reference, sample), sampler.random(Purpose.SEARCH), groups
         )
 
         # 5. Tune rates and yields to the reference, and remove species for as long as the band holds.
         training = goal.cases(reference, sampler.draw(Purpose.TRAINING, request.training_runs), progress)
-        problem = Problem(reference, goal, sampler, tree, training, request)
-        best, tried = smallest_scheme(problem, progress)
-        reduced = delivered(best.model, problem, fluxes, source.scheme)
-        more = other_sizes(problem, best, tried) if request.other_sizes else []
-        by_size = {
-            own.scheme.n_species: own for own in (delivered(m, problem, fluxes, source.scheme) for m in more)
-        }
-        others = [own for size, own in by_size.items() if size != reduced.scheme.n_species]
+        survey = training
+        if sampler.endless:
+            survey = goal.cases(reference, sampler.draw(Purpose.SURVEY, RUNS.survey))
+        problem = Problem(reference, goal, sampler, tree, training, survey, request)
+        search = searched(problem, progress)
 
-        # 6. Validate on scenarios that steered nothing.
-        validation = validate(
-            reduced, others, problem, whole_cases(source, goal, skeleton.runs), limits, progress
-        )
+        # 6. Judge it on scenarios that steered nothing. A scheme that fails is grown, and judged on new ones.
+        whole = whole_cases(source, goal, skeleton.runs)
+        if whole or not judge:
+            judge = partial(against, reference.scheme)
+        deliver = partial(delivered, problem=problem, fluxes=fluxes, source=source.scheme)
+        attempt = last_attempt(search, deliver, judge, whole, progress)
+        others = [deliver(model).scheme for model in search.other_sizes()] if request.other_sizes else []
     clear_checkpoints(problem.key)
 
     # 7. Write: the result's `write` makes the files.
+    reduced, verdict = attempt.reduced, attempt.judgement.verdict
+    if unused := [old for old, new in request.names.items() if new not in reduced.scheme.species]:
+        notes.append(f"{scheme.name}: not renamed, as the result has no such lump: {listing(unused)}")
+    scenarios, few = verdict.scenarios, verdict.scenarios[: RUNS.described]
     return Reduction(
         scheme=reduced.scheme,
         species_map=tables.fates(source, problem, reduced),
-        stages=tables.stages(scheme, source, problem, tried, reduced),
-        history=tables.history(tried, skeleton.room),
-        training_error=skeleton.room * best.largest,
-        seconds=time.perf_counter() - started,
+        stages=tables.stages(scheme, source, problem, search.tried, reduced),
+        history=tables.history(search.tried, skeleton.room),
+        training_error=skeleton.room * attempt.rung.largest,
+        speed_up=solver_seconds(reference.scheme, few[:WIDTH]) / solver_seconds(reduced.scheme, few[:WIDTH]),
+        verdict=verdict,
         source=source.scheme,
         model=reduced,
-        other_sizes=[own.scheme for own in others],
         sampler=sampler,
         request=request,
         skeleton_error=skeleton.error,
+        against_whole=attempt.against_whole,
+        held=attempt.judgement.held,
+        attempts=attempt.number,
         notes=notes,
-        **validation._asdict(),
+        run_warnings=input_warnings(reference.scheme, few),
+        carbon_lost=carbon_lost(reduced, few),
+        aerosol=compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
+        reference=reference.scheme,
+        other_sizes=others,
+        alternatives=[rescored(problem, other, verdict.reference, scenarios) for other in others],
+        seconds=time.perf_counter() - started,
     )

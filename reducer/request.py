@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from compare.coverage import DEFAULT_COVERAGE, MOST_COVERAGE
 from compare.verdict import Bands
-from reducer.settings import ALOFT, RUNS, SEARCH, Allowance
+from reducer.settings import RUNS
 from scheme import InputError
 
 
@@ -16,24 +17,27 @@ class Request:
     targets: tuple[str, ...] = ()  # none means the usual ones
     bands: Bands = field(default_factory=Bands)
     keep: tuple[str, ...] = ()  # species that stay unlumped, with their rate constants
+    coverage: float = DEFAULT_COVERAGE  # the share of an envelope that must be within the band
     max_species: int | None = None
     lump_precursors: bool = False
     tune: bool = True
     trials: int = 1
+    names: Mapping[str, str] = field(default_factory=dict)  # for lumps, by usual name or by a member
 
     # The chemistry around that which is reduced.
     fixed: frozenset[str] | None = None  # species whose reactions stay; by default inorganics and methane's
-    held: Mapping[str, float] = field(default_factory=dict)  # fixed species: the band that each is held in
+    held: tuple[str, ...] = ()  # fixed species and class totals that are held, less tightly than targets
     offered: frozenset[str] = frozenset()  # fixed closed shells that may stand in for a removed species
     soluble_lumps: bool = False  # fit each lump's Henry's law constant, though no scenario deposits
 
     # The search.
     training_runs: int = field(default_factory=lambda: RUNS.training)
-    first_lumps: int = field(default_factory=lambda: SEARCH.first_lumps)
-    aloft: Allowance = ALOFT  # for odd runs, in the troposphere envelope
-    trim_each_merge: bool = False  # where no merge shortens the lists of fixed products
     other_sizes: bool = True  # also deliver a smaller scheme and larger ones
 
     def __post_init__(self) -> None:
+        if not (0 < self.coverage <= MOST_COVERAGE or self.coverage == 1):
+            raise InputError(
+                f"--coverage is a fraction up to {MOST_COVERAGE}, or 1 for all runs; not {self.coverage:g}"
+            )
         if self.trials < 1:
             raise InputError("there must be at least one trial")

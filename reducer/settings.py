@@ -1,6 +1,6 @@
 """Every number that steers a reduction. They are the same for every input."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -10,9 +10,9 @@ class Runs:
     fluxes: int = 64  # scenarios, whose fluxes weight each lump's rates and yields
     grouping: int = 96  # scenarios, on which precursors must agree to share a lump
     training: int = 2048  # scenarios; enough to hold the rare ones that decide the worst case
-    survey: int = 128  # scenarios, on which a briefly tuned scheme is judged
-    validation: int = 384  # fresh scenarios for each scheme that passes in training
-    test: int = 128  # scenarios, which give the verdict
+    survey: int = 384  # scenarios, on which each scheme is accepted or not
+    verdict: int = 1000  # fresh scenarios for each verdict
+    described: int = 128  # of those, on which the report describes the carbon, the aerosol and the stock host
     minibatch: int = 64  # cases in each step of tuning
     mixture_spread: float = 0.4  # the standard deviation of ln(share) for each VOC of a mixture
     crowding: float = 0.75  # makes scenarios four times as dense at the ends of each range
@@ -28,10 +28,12 @@ class Runs:
 class Rules:
     """What makes a scheme read as chemistry."""
 
-    products: int = 12  # in one reaction at most, the carbon counters apart
+    products: int = 12  # in one reaction at most, CO2 and the carbon counter apart
     least_yield: float = 1e-3  # moles per reaction
     main_source: float = 0.1  # of what is made of a target's species: such a source stays, however small
-    named_band: float = 0.5  # for a stable species that keeps its name and is no target
+    rate_margins: tuple[float, float] = (1.5, 2.5)  # at 298 and 230 K: factors beyond its members' rates
+    held_band: float = 0.5  # for a species that keeps its name and is no target
+    held_floor: float = 1e-3  # of the precursors' peak, in the score of such a species
     stable: float = 1e-4  # s-1 at 298 K: what falls apart faster in the dark is a reservoir or a radical
 
 
@@ -89,19 +91,12 @@ class Lumping:
 class Tuning:
     """A step is how far a parameter is expected to move, and the unit that it is tuned in."""
 
-    rate_step: float = 0.5  # in ln k
-    activation_step: float = 1200.0  # K, in E/R
-    most_activation: float = 4000.0  # K: tuning takes no E/R with a partner further from zero
+    rate_step: float = 0.25  # in ln k
+    activation_step: float = 400.0  # K, in E/R
     yield_step: float = 0.12  # in the square root of a yield
     pressure_step: float = 1.5  # in the logarithm of a vapour pressure
     heat_step: float = 2400.0  # K, in its enthalpy over R: 20 kJ mol-1
-    carbon_step: float = 0.1  # of a reaction's carbon, gained
-    pivot: float = 292.0  # K, the envelope's middle, at which a change of E/R leaves the rate alone
-    collision_limit: float = 3e-10  # cm3 molecule-1 s-1, which no fitted rate passes
-    limit_temperatures: tuple[float, float] = (210.0, 320.0)  # K, between which that holds
-    least_headroom: float = 1.5  # in ln k: a first-order rate nearer to the scheme's fastest is not tuned
     pull: float = 0.001  # moving one parameter by one step must lower ln(loss) by half of this
-    carbon_pull: float = 0.002  # the same for a step of carbon
     damping: float = 0.001  # added to the pull when shaping an update, to keep it short
     caution: float = 0.003  # of each parameter's own curvature is added too, for what the sketches miss
     gap: float = 1700.0  # s between the states on which slopes are taken
@@ -118,53 +113,21 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class Allowance:
-    """What a scheme may get away with in a large sample: runs on a knife edge, which no size would mend."""
-
-    odd: int  # scenarios beyond the survey, for each that may miss the margin
-    odd_fresh: int  # the same for fresh ones, which tuning has not seen
-    wild: int  # the same, for each that may even be further off than ``Search.excused``
-    promising: float  # the typical deviation from which polishing usually gets there
-    roomy: float  # typical: a scheme that passed with less is made smaller still
-    rounds: int = 0  # of fresh scenarios and polishing on them, before a pass counts
-
-
-SURFACE = Allowance(900, 900, 900, 0.43, 0.36)
-# The troposphere has many more such runs. These samples crowd toward them: of a plain one, 1% leave the band.
-ALOFT = Allowance(64, 28, 300, 0.58, 0.56, rounds=2)
-# In a host of hundreds of species, a few more cost little.
-ALOFT_IN_A_HOST = replace(ALOFT, promising=0.46, roomy=0.38, rounds=3)
-
-
-@dataclass(frozen=True)
 class Search:
-    """Deviations are in bands: 1 is the edge. The typical one is the worst of nine scenarios in ten."""
+    """A scheme's error is in bands, so that 1 is the edge."""
 
-    margin: float = 0.9  # worst, in training: the rest is left for unseen scenarios
-    validation_margin: float = 0.92  # worst, on fresh scenarios
-    out_of_reach: float = 1.0  # worst, after two rounds of polishing: more will not get there
-    excused: float = 1.75  # what the odd run may be off by
-    harmless: float = 0.28  # typical: no removal is taken back below this
-    settled: float = 0.36  # typical: the first lumps are tuned again while they are above it
-    # Below each typical deviation, the share of the lumps that one step removes.
-    strides: tuple[tuple[float, float], ...] = ((0.16, 0.24), (0.28, 0.15), (0.4, 0.09), (float("inf"), 0.05))
-    toward_size: float = 0.2  # of the way to a set size, at least: short steps from afar would take hours
-    near: float = 1.0  # typical, for the first lumps before any tuning
-    slow_lumps: int = 200  # from which twice that will do, as tuning so many is slow
-    above_groups: float = 0.15  # typical: what merges may add to the error of lumped precursors
+    tail: float = 0.05  # of the survey's runs, the worst, whose mean is the error
+    aim: float = 1.05  # the error that the descent approaches
+    near: float = 1.4  # the error of the first lumps, before any tuning
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
-    safer: tuple[float, ...] = (1.1, 1.3)  # times the result's size: other schemes that are written
-    mending: int = 5  # updates of tuning for those, after their lists of products are cut
+    stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
+    setbacks: int = 3  # in a row end the descent; a gain of one species does not break the row
     brief: int = 12  # updates of tuning after a removal
     long: int = 20  # updates in a round of polishing
-    polishes: int = 6  # rounds at one size, at most
-    last_steps: int = 12  # that a search takes once its error is near the limit, for the time left
-    setbacks: int = 3  # in a row end the descent; a gain of one species does not break the row
-    worthwhile: float = 0.018  # of the size: no less is worth another polish
-    wide: float = 0.1  # of the size: a gap between rungs that is worth halving
-    better: float = 0.9  # of another scheme's error: less than this is clearly better
-    unlike: float = 0.8  # of a failed scheme's error: if fewer removals give less, its own were at fault
+    polishes: int = 2  # such rounds before a verdict
+    attempts: int = 4  # verdicts at most
+    better: float = 0.85  # of another scheme's error: less than this is clearly better
     ranking: int = 144  # cases in each ranking of removals; fewer miss the rare air that a species is for
     sums: int = 9  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
@@ -182,13 +145,10 @@ class Grafting:
     """A fit with a host's chemistry present. Yields are moles per mole of VOC, in one scenario in ten."""
 
     training: int = 1024  # scenarios; each run costs several times what it does without a host
-    first_lumps: int = 42  # fewer than without a host, which has the common products already
     made: float = 0.0005  # yield of a host's species from the new chemistry: less is left out of the fit
     onward: float = 0.01  # the same for one that only the host's reactions make
     offered: float = 0.02  # yield of a host's closed shell, from which it may stand in for a new species
-    major: float = 0.25  # yield, from which it is a major product
-    major_band: float = 0.9  # for those and for the precursors of aerosol, which are no targets
-    minor_band: float = 3.0  # for the others that may stand in, so that none becomes a dump
+    seen: float = 0.1  # of a held species' floor: one that ever reaches this stays in the fit
 
 
 GRAFTING = Grafting()

@@ -1,7 +1,7 @@
 """The verdict on a reduced scheme, from scenarios that steered no choice."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,108 +10,119 @@ import pandas as pd
 
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
-from boxmodel.run import RTOL, WIDTH, run_warnings
-from compare.aerosol import Composition, compositions
-from compare.targets import held_targets, species_of, target_table, target_weights
+from boxmodel.run import run_warnings
+from compare.coverage import Coverage
+from compare.targets import Weights, held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict
-from reducer.lumping.rounding import COUNTERS
 from reducer.reference.cases import Case, Goal
 from reducer.reference.model import Model
-from reducer.reference.sampling import Purpose
 from reducer.reference.traits import Kind
 from reducer.search.problem import Problem
 from reducer.settings import RULES, RUNS
-from scheme import Scheme
+from scheme import ComputationError, Scheme
 from scheme.edit import reachable
-from scheme.support.progress import Progress
+from scheme.support.progress import Progress, silent
+
+Tables = Mapping[str, pd.DataFrame]
+"""By scenario: ppb by hour, with a column for each target and held species."""
 
 
-class Validation(NamedTuple):
-    verdict: Verdict
-    against_whole: Verdict | None  # where ``verdict`` is against a skeleton
-    named: Verdict | None  # on the stable species that keep their names and are no targets
-    speed_up: float  # of the box model, against the input or its skeleton
-    run_warnings: list[str]
-    carbon: dict[str, dict[str, float]]
-    aerosol: list[Composition]
-    reference: Scheme  # of ``verdict``
-    alternatives: list[Verdict]
+class Judgement(NamedTuple):
+    verdict: Verdict  # on the targets
+    held: Verdict | None  # on the other species that keep their names
+
+    @property
+    def errors(self) -> pd.Series:
+        """Each scenario's worst deviation in bands. NaN is a failed run."""
+        each = [v.by_scenario.set_index("scenario").of_band for v in (self.verdict, self.held) if v]
+        return pd.concat(each, axis=1).max(axis=1, skipna=False)
+
+    def covering(self, wanted: float) -> "Judgement":
+        """With the coverage that decides it, over the targets and the held species together."""
+        coverage = Coverage.of(self.errors.to_numpy(), wanted)
+        return self._replace(verdict=replace(self.verdict, coverage=coverage))
+
+    def hardest(self, count: int) -> list[Scenario]:
+        by_name = {scenario.name: scenario for scenario in self.verdict.scenarios}
+        return [by_name[name] for name in self.errors.fillna(np.inf).nlargest(count).index]
 
 
-def validate(
-    reduced: Model,
-    others: Sequence[Model],
-    problem: Problem,
-    whole: list[Case],
-    limits: Bands,
-    progress: Progress,
-) -> Validation:
-    """``whole`` holds runs of the whole input, if the problem's reference is its skeleton.
-
-    ``others`` are schemes of other sizes, which are scored on the same scenarios.
-    """
-    reference, scenarios = problem.reference, problem.sampler.draw(Purpose.TEST, RUNS.test)
-    goal, cases = problem.goal, problem.goal.exact_cases(reference, scenarios, progress, RTOL)
-    verdict = _verdict(reduced, goal, goal.targets, cases, limits)
-    own = {name: b for name, b in zip(goal.named, goal.named_bands, strict=True) if b != RULES.named_band}
-    timed = scenarios[:WIDTH]
-    return Validation(
-        replace(verdict, gaps=_gaps(problem, scenarios)),
-        _verdict(reduced, goal, goal.targets, whole, limits) if whole else None,
-        _verdict(reduced, goal, goal.named, cases, Bands(RULES.named_band, own)) if goal.named else None,
-        solver_seconds(reference.scheme, timed) / solver_seconds(reduced.scheme, timed),
-        _run_warnings(reference.scheme, scenarios),
-        _carbon(reduced, scenarios),
-        compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
-        reference.scheme,
-        [_verdict(other, goal, goal.targets, cases, limits) for other in others],
-    )
+Judge = Callable[[Goal, Verdict, Model, Progress], Judgement]
+"""Scores a scheme as it is delivered. The Verdict is a ``blank`` one, for it to fill in."""
 
 
-def _verdict(
-    model: Model, goal: Goal, targets: tuple[str, ...], cases: Sequence[Case], limits: Bands
-) -> Verdict:
+def blank(problem: Problem, scheme: Scheme, scenarios: Sequence[Scenario]) -> Verdict:
+    """All of a verdict that is known before anything is run."""
+    sizes, bands = (scheme.n_species, scheme.n_reactions), problem.request.bands
+    gaps, targets = _gaps(problem, scenarios), problem.goal.targets
+    return Verdict(scheme.name, *sizes, targets, {}, {}, bands, {}, gaps, scenarios, scheme.emitted)
+
+
+def against(reference: Scheme, goal: Goal, like: Verdict, reduced: Model, progress: Progress) -> Judgement:
     """Scored as any other scheme would be, from the scheme alone."""
-    scheme, weights = model.scheme, target_weights(model.scheme, targets)
-    scenarios = [case.scenario for case in cases]
-    runs = run_scenarios(scheme, scenarios, species_of(weights))
-    reference, candidate, failures = {}, {}, {}
-    for case, run in zip(cases, runs, strict=True):
-        values = pd.DataFrame(case.reference, case.scenario.output_index(), list(goal.columns))
-        reference[case.scenario.name] = values[list(targets)]
-        if run.ppb is None:
-            failures[case.scenario.name] = run.error or ""
-        else:
-            candidate[case.scenario.name] = target_table(run.ppb, weights)
-    sizes = scheme.n_species, scheme.n_reactions
-    return Verdict(
-        scheme.name,
-        *sizes,
-        targets,
-        reference,
-        candidate,
-        limits,
-        failures,
-        Gaps(),
-        scenarios,
-        scheme.emitted,
+    truth = reference_tables(reference, target_weights(reference, goal.columns), like.scenarios, progress)
+    return judgement(goal, like, reduced.scheme, target_weights(reduced.scheme, goal.columns), truth)
+
+
+def against_whole(problem: Problem, scheme: Scheme, cases: Sequence[Case]) -> Verdict:
+    """On a few runs of the whole input, where the problem's reference is its skeleton."""
+    columns = list(problem.goal.columns)
+    truth = {c.scenario.name: pd.DataFrame(c.reference, c.scenario.output_index(), columns) for c in cases}
+    return rescored(problem, scheme, truth, [case.scenario for case in cases])
+
+
+def rescored(problem: Problem, scheme: Scheme, truth: Tables, scenarios: Sequence[Scenario]) -> Verdict:
+    """The targets alone, on runs of the reference that are at hand."""
+    like, goal = blank(problem, scheme, scenarios), problem.goal
+    return judgement(goal, like, scheme, target_weights(scheme, goal.targets), truth).verdict
+
+
+def run_tables(
+    scheme: Scheme, weights: Weights, scenarios: Sequence[Scenario], progress: Progress = silent
+) -> tuple[Tables, dict[str, str]]:
+    """Those of the runs that ended, and the causes of those that failed."""
+    runs = run_scenarios(scheme, scenarios, species_of(weights), progress=progress)
+    pairs = list(zip(scenarios, runs, strict=True))
+    return (
+        {s.name: target_table(run.ppb, weights) for s, run in pairs if run.ppb is not None},
+        {s.name: run.error or "" for s, run in pairs if run.ppb is None},
     )
 
 
-def _carbon(model: Model, scenarios: Sequence[Scenario]) -> dict[str, dict[str, float]]:
-    """What each counter takes in a run, as a share of the precursors' carbon that reacts in it."""
+def reference_tables(
+    scheme: Scheme, weights: Weights, scenarios: Sequence[Scenario], progress: Progress = silent
+) -> Tables:
+    tables, failures = run_tables(scheme, weights, scenarios, progress)
+    if failures:
+        raise ComputationError(next(iter(failures.values())))
+    return tables
+
+
+def judgement(goal: Goal, like: Verdict, scheme: Scheme, weights: Weights, truth: Tables) -> Judgement:
+    """``weights`` give the targets and the held species in ``scheme``, as ``truth`` has them."""
+    found, failures = run_tables(scheme, weights, like.scenarios)
+    verdict = replace(like, reference=truth, candidate=found, failures=failures)
+    if not (held := [name for name in weights if name not in goal.targets]):
+        return Judgement(verdict, None)
+    floors = {name: goal.held_floor(table[list(goal.columns)].to_numpy()) for name, table in truth.items()}
+    return Judgement(verdict, replace(verdict, targets=held, bands=Bands(RULES.held_band), floors=floors))
+
+
+def carbon_lost(model: Model, scenarios: Sequence[Scenario]) -> dict[str, float]:
+    """The median and the largest share of the precursors' carbon that reacts in a run and leaves as CO2."""
     scheme, traits, _ = model
-    first, emitted = scheme.reactants[:, 0], traits.kind == Kind.PRECURSOR
-    taken = np.pad(traits.carbon * (emitted if emitted.any() else traits.kept), (0, len(COUNTERS) + 1))
-    counted = [scheme.products @ (1.0 * scheme.species.mask([name])) for name in COUNTERS]
-    per_term = np.column_stack([taken[first], *counted])[scheme.terms.reaction]
+    emitted, counters = traits.kind == Kind.PRECURSOR, scheme.n_species - len(traits.kind)
+    carbon = np.pad(traits.carbon, (0, counters + 1))
+    taken = (carbon * np.pad(emitted if emitted.any() else traits.kept, (0, counters + 1)))[
+        scheme.reactants[:, 0]
+    ]
+    organic = np.pad(~traits.base, (0, counters + 1))[scheme.reactants[:, 0]]
+    lost = -organic.astype(float) * (scheme.stoichiometry() @ (carbon[:-1] * ~scheme.species.mask(["CO2"])))
     runs = run_scenarios(scheme, scenarios, [], RUNS.rtol, fluxes=True)
+    per_term = np.column_stack([taken, lost])[scheme.terms.reaction]
     totals = [run.fluxes @ per_term for run in runs if run.fluxes is not None]
-    shares = np.array([total[1:] / total[0] for total in totals if total[0] > 0])
-    return {
-        kind: {"median": float(np.median(column)), "largest": float(column.max())}
-        for kind, column in zip(("lost", "gained"), shares.T, strict=False)
-    }
+    shares = [lost / reacted for reacted, lost in totals if reacted > 0]
+    return {"median": float(np.median(shares)), "largest": float(max(shares))} if shares else {}
 
 
 def solver_seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:
@@ -131,7 +142,7 @@ def _gaps(problem: Problem, scenarios: Sequence[Scenario]) -> Gaps:
     return Gaps(absent, held=held, idle=idle, idle_count=len(idle), fatal=bool(absent))
 
 
-def _run_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
-    """Those of the input. It is run again only if it can go negative."""
+def input_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
+    """The input is run again only if it can go negative."""
     runs = run_scenarios(scheme, scenarios, []) if at_risk(scheme, scenarios) else [Run()] * len(scenarios)
     return run_warnings(scheme, scenarios, runs)

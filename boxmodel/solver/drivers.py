@@ -114,20 +114,11 @@ class Drivers:
         """With a lane for each scenario."""
         profiled = self._fixed_parts["profiled"]
         profiles = np.empty((len(scenarios), len(stops), len(profiled)))
-        laws: dict[bytes, np.ndarray] = {}  # lanes often share their air
-
-        def thermal(scenario: Scenario) -> np.ndarray:
-            air, variables = ambient.air(scenario, stops), ambient.variables(self.scheme, scenario, stops)
-            if (key := np.hstack([*air, *variables.values()]).tobytes()) not in laws:
-                laws[key] = np.ones((len(self), len(stops)))
-                laws[key][: len(self.light)] = self.laws_at(air, variables)
-                laws[key] *= 1.0 if activation is None else np.exp(-np.outer(activation, 1 / air.temperature))
-            return laws[key]
-
+        thermal = self._thermal(scenarios, stops, activation) if self.scenario.varying_air else None
         for lane, scenario in enumerate(scenarios if len(profiled) else ()):
             values = self._profiles(scenario, stops)
-            if scenario.varying_air:
-                values *= thermal(scenario)
+            if thermal is not None:
+                values *= thermal[lane]
             profiles[lane] = values[profiled].T
         moving = "zenith" in self.scenario.series or "declination" in self.scenario.series
         lights, level, rise = (
@@ -147,6 +138,23 @@ class Drivers:
             rise=rise,
             **self._fixed_parts,
         )
+
+    def _thermal(
+        self, scenarios: Sequence[Scenario], stops: np.ndarray, activation: np.ndarray | None
+    ) -> np.ndarray:
+        """(lanes, drivers, stops). The laws are evaluated once, for the air of all lanes."""
+        air = ambient.Air(
+            *np.hstack([np.broadcast_arrays(*ambient.air(s, stops), stops)[:3] for s in scenarios])
+        )
+        given = [ambient.variables(self.scheme, scenario, stops) for scenario in scenarios]
+        variables = {
+            name: np.hstack([np.broadcast_to(v[name], stops.shape) for v in given]) for name in given[0]
+        }
+        laws = np.ones((len(self), len(air.temperature)))
+        laws[: len(self.light)] = self.laws_at(air, variables)
+        if activation is not None:
+            laws *= np.exp(-np.outer(activation, 1 / air.temperature))
+        return laws.reshape(len(self), len(scenarios), -1).swapaxes(0, 1)
 
     def _profiles(self, scenario: Scenario, stops: np.ndarray) -> np.ndarray:
         """(drivers, stops), but for the thermal laws."""

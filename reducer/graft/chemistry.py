@@ -12,6 +12,7 @@ from reducer.graft.light import Lights
 from reducer.graft.names import Names
 from reducer.graft.peroxy import Partners, in_pairs
 from reducer.graft.site import Site
+from reducer.lumping.rounding import LOST
 from reducer.reference.traits import classified
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, reachable, select, with_variables
@@ -32,6 +33,7 @@ class Chemistry(NamedTuple):
     stock: frozenset[str]  # the species of the former
     names: Names
     lights: Lights
+    origin: str  # the name of the scheme that the chemistry is from, before any reduction
     notes: list[str]
 
     @property
@@ -41,13 +43,14 @@ class Chemistry(NamedTuple):
         return [name for name in self.scheme.species.names if name not in old]
 
     def reactions(self) -> Iterator[Reaction]:
-        """Those of the new species, as a host can hold them."""
+        """Those of the new species, as a host can hold them. Carbon that leaves is the host's CO2."""
         scheme = self.scheme
         rows = np.flatnonzero(scheme.using(scheme.species.mask(self.new))).tolist()
         for reaction in in_pairs(scheme.reactions(rows), scheme.pool_members()):
-            yield reaction._replace(
-                products={n: y for n, y in reaction.products.items() if n not in COUNTERS}
-            )
+            products = {n: y for n, y in reaction.products.items() if n not in COUNTERS}
+            if "CO2" in self.stock and (lost := reaction.products.get(LOST)):
+                products["CO2"] = products.get("CO2", 0.0) + lost
+            yield reaction._replace(products=products)
 
 
 def adapted(source: Scheme, site: Site) -> Chemistry:
@@ -108,7 +111,8 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
             f"{source.name}: these have no Henry's law constant, so they get the median of the host's "
             f"species of their class: {listing(name for name in new if new[name] in typical)}"
         )
-    return Chemistry(scheme, stock, named, lights, notes)
+    earlier = source.provenance.reduced_from
+    return Chemistry(scheme, stock, named, lights, earlier["name"] if earlier else source.name, notes)
 
 
 def _typical_solubilities(

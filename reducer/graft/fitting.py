@@ -1,7 +1,6 @@
 """A reduction with a host's chemistry present, and its graft."""
 
 import json
-import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -13,6 +12,7 @@ import pandas as pd
 
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import Part, open_conditions, settled
+from compare.coverage import DEFAULT_COVERAGE
 from compare.report.page import Section, number, percent, table, verdict_table
 from compare.score import DEFAULT_BAND
 from compare.targets import USUAL, resolved
@@ -20,18 +20,18 @@ from compare.verdict import Bands
 from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.grafting import Graft, check_folder, grafted
 from reducer.graft.laws import holdable
-from reducer.graft.scoring import Scores, scores
+from reducer.graft.scoring import HostJudge, Scores
 from reducer.graft.site import Site, find_site
 from reducer.graft.trimming import for_fitting
-from reducer.lumping.rounding import COUNTERS
 from reducer.output.files import Reduction
 from reducer.reduction import run_reduction
+from reducer.reference.cases import Goal
 from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.request import Request
-from reducer.settings import ALOFT_IN_A_HOST, GRAFTING, RUNS
+from reducer.settings import GRAFTING, RUNS
 from reference_mechs import find_voc
-from scheme import InputError, Scheme
-from scheme.edit import rename, select
+from scheme import InputError, Scheme, Term, edit
+from scheme.edit import select
 from scheme.hosts.common.host import Host
 from scheme.reading import open_host
 from scheme.support.notes import listing
@@ -93,6 +93,18 @@ class GraftReduction(Reduction):
             Section("Sources of aerosol", aerosol if len(self.scores.aerosol) else empty),
         ]
 
+    @property
+    def listed(self) -> Scheme:
+        """The new reactions alone, in the host's names."""
+        frequencies = self.graft.change.frequencies
+
+        def in_host(term: Term) -> Term:
+            name = frequencies[term.light][0] if term.light in frequencies and term.light else ""
+            return term._replace(light=term.light._replace(name=name)) if term.light and name else term
+
+        reactions = (r._replace(terms=tuple(map(in_host, r.terms))) for r in self.graft.change.reactions)
+        return Scheme.from_reactions(self.scheme.name, reactions)
+
     def _side_by_side(self) -> pd.DataFrame:
         verdicts = (self.scores.stock, self.verdict)
         return self.scores.costs.assign(
@@ -126,6 +138,8 @@ def reduce_for_host(
     lump_precursors: bool = False,
     tune: bool = True,
     trials: int = 1,
+    coverage: float = DEFAULT_COVERAGE,
+    rename: Mapping[str, str] | None = None,
 ) -> GraftReduction:
     """Reduce the chemistry of ``scheme.precursors`` within a 3-D model's mechanism, and graft it there.
 
@@ -158,7 +172,7 @@ def reduce_for_host(
     progress("finding the part of the host that matters", 0, None)
     part = for_fitting(site, full, sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1), needed)
     if max_species is not None:
-        max_species += part.scheme.species.mask([*full.stock, *site.replaced]).sum() + len(COUNTERS)
+        max_species += part.scheme.species.mask([*full.stock, *site.replaced]).sum() + 1  # and the counter
     request = Request(
         targets=tuple(targets),
         bands=Bands(band, {resolved(own(t), [part.scheme]): width for t, width in (bands or {}).items()}),
@@ -166,26 +180,24 @@ def reduce_for_host(
         max_species=max_species,
         tune=tune,
         trials=trials,
+        coverage=coverage,
+        names={working.get(old, old): new for old, new in (rename or {}).items()},
         fixed=full.stock,
-        held=part.held,
+        held=tuple(part.held),
         offered=frozenset(part.offered),
         soluble_lumps=True,
         training_runs=GRAFTING.training,
-        first_lumps=GRAFTING.first_lumps,
-        aloft=ALOFT_IN_A_HOST,
-        trim_each_merge=True,
         other_sizes=False,
     )
-    fit = run_reduction(part.scheme, sampler, request, progress)
-    small = full._replace(scheme=fit.scheme)
-    # A lump may have its members' law. Whatever stands for that, the verdict shows how well it does.
-    graft = grafted(site, holdable(site.host, small, math.inf))
-    progress("scoring the whole host", 0, None)
-    tests = fit.sampler.draw(Purpose.TEST, RUNS.test)
-    if fit.against_whole:  # the input is too large for all of them
-        tests = tests[: len(fit.against_whole.reference)]
-    found = scores(graft, full, fit.verdict, tests, progress)
-    return _result(fit, graft, full, found, time.perf_counter() - started, scheme)
+    judge = HostJudge(site, full, part.made)
+    fit = run_reduction(part.scheme, sampler, request, progress, judge)
+    if fit.against_whole:  # the input is too large for more than a few runs of the whole host
+        few, goal = fit.against_whole, Goal(tuple(fit.verdict.targets), (), ())
+        fit = replace(fit, against_whole=judge(goal, few, fit.model, progress).verdict)
+    progress("scoring the stock mechanism", 0, None)
+    graft = judge.graft(fit.scheme)
+    found = judge.scores(graft, fit.against_whole or fit.verdict)
+    return _result(fit, graft, judge, found, time.perf_counter() - started, scheme)
 
 
 def _first_step(full: Chemistry) -> Scheme:
@@ -213,13 +225,13 @@ def _conditions(
 def _result(
     fit: Reduction,
     graft: Graft,
-    full: Chemistry,
+    judge: HostJudge,
     found: Scores,
     seconds: float,
     source: Scheme,
 ) -> GraftReduction:
     """The fit's findings, for the whole host and in its names."""
-    spelt = graft.names.written()
+    spelt, full = graft.names.written(), judge.full
     original = full.names.sources
     renamed = {old: new for old, new in graft.names.grafted.items() if new not in fit.model.scheme.species}
     rows = fit.species_map[fit.species_map.species.isin(full.new)]
@@ -258,11 +270,10 @@ def _result(
         "history": fit.history.assign(species=fit.history.species + more),
         "speed_up": float(times[0] / times[2]),
         "seconds": seconds,
-        "source": found.reference,
-        "model": fit.model._replace(scheme=rename(fit.model.scheme, renamed), members=members),
+        "source": judge.reference,
+        "model": fit.model._replace(scheme=edit.rename(fit.model.scheme, renamed), members=members),
         "notes": [*source.provenance.notes, *graft.notes],
-        "reference": fit.reference if fit.against_whole else found.reference,
-        "against_whole" if fit.against_whole else "verdict": found.graft,
+        "reference": fit.reference if fit.against_whole else judge.reference,
     }
     return GraftReduction(
         **{f.name: getattr(fit, f.name) for f in fields(fit)} | changes, graft=graft, scores=found

@@ -16,6 +16,7 @@ from reducer.graft.readback import read_back
 from reducer.graft.readme import readme
 from reducer.graft.site import Site, find_site
 from reducer.graft.species import inherited_names, inherited_uptake, new_species
+from reducer.lumping.rounding import ORIGIN
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
 from scheme.hosts.common.host import Change, Edit, Host, HostMechanism
@@ -143,7 +144,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
         removed=site.undeclared - set(inherited.values()),
         cut=[step.equation for step in site.cut if not (step.uptake and step.reactants <= staying)],
         species=list(species.values()),
-        reactions=[_respelt(reaction, spelling) for reaction in reactions],
+        reactions=[_respelt(reaction, spelling, chemistry.origin) for reaction in reactions],
         frequencies=chemistry.lights.hosts,
         uptake=inherited_uptake(site, list(species.values())),
         volatility=_volatility(chemistry.scheme, names.grafted),
@@ -169,8 +170,9 @@ def _volatility(scheme: Scheme, names: Mapping[str, str]) -> dict[str, list[floa
     return {spelt: found[name] for name, spelt in names.items() if name in found}
 
 
-def _respelt(reaction: Reaction, spelling: Mapping[str, str]) -> Reaction:
+def _respelt(reaction: Reaction, spelling: Mapping[str, str], origin: str) -> Reaction:
     return reaction._replace(
+        origin=f"reduced from {origin}" if reaction.origin == ORIGIN else reaction.origin,
         reactants=tuple(spelling[name] for name in reaction.reactants),
         products={spelling[name]: moles for name, moles in reaction.products.items()},
     )

@@ -1,5 +1,6 @@
 """The verdict on a graft: the whole host as it reads back, and the stock one, against the reference."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,15 +9,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from boxmodel import Run, Scenario, run_scenarios
+from boxmodel import Scenario
 from boxmodel.run import WIDTH
-from compare.targets import Weights, species_of, target_table, target_weights
+from compare.targets import Weights, species_of, target_weights
 from compare.verdict import Verdict
 from reducer.graft.chemistry import Chemistry
-from reducer.graft.grafting import Graft, whole_host
-from reducer.graft.trimming import running
-from reducer.validation import solver_seconds
-from scheme import ComputationError, Scheme
+from reducer.graft.grafting import Graft, grafted, whole_host
+from reducer.graft.laws import holdable
+from reducer.graft.site import Site
+from reducer.graft.trimming import NITRATES, organic_nitrates, running
+from reducer.reference.cases import Goal
+from reducer.reference.model import Model
+from reducer.settings import RUNS
+from reducer.validation import Judgement, judgement, reference_tables, run_tables, solver_seconds
+from scheme import Scheme
 from scheme.edit import join, rename, select
 from scheme.roles import radicals_and_molecules
 from scheme.support.progress import Progress
@@ -25,62 +31,72 @@ TRACE = 1e-6  # ppb: a scenario in which the stock mechanism holds less of a pre
 
 
 class Scores(NamedTuple):
-    reference: Scheme
-    graft: Verdict
+    """The stock mechanism beside the graft, on some of the verdict's scenarios."""
+
     stock: Verdict
     costs: pd.DataFrame  # a row for the reference, the stock mechanism and the graft
     aerosol: pd.DataFrame  # a row for each source that the VOC feeds
 
 
-def scores(
-    graft: Graft, full: Chemistry, like: Verdict, scenarios: Sequence[Scenario], progress: Progress
-) -> Scores:
-    """``like`` is the fit's own verdict, which has the targets and the bands."""
-    host, targets = graft.site.host, list(like.targets)
-    reference, grafted = whole_host(graft.site, full), _in_fitted_names(graft)
-    added = [name for name in full.scheme.precursors if name not in host.scheme.species]
-    inert = select(replace(full.scheme, pools={}), np.zeros(full.scheme.n_reactions, bool))
-    stock = replace(join(host.scheme, inert), precursors=full.scheme.precursors)
+class HostJudge:
+    """``made`` are the host's species that the VOC's chemistry makes, which are held."""
 
-    weights, new = target_weights(reference, targets), set(graft.chemistry.new)
-    fitted, gone = target_weights(graft.chemistry.scheme, targets), set(full.new)
-    own = {  # a lump's share in a class total is the fit's
-        target: {n: w for n, w in weights[target].items() if n not in gone}
-        | {n: w for n, w in fitted[target].items() if n in new}
-        for target in targets
-    }
-    theirs = target_weights(stock, [target for target in targets if target not in added])
-    before, after = _aerosol_sources(graft)
-    runs = [
-        _runs(scheme, scenarios, species_of({**columns, **sources}), progress)
-        for scheme, columns, sources in (
-            (reference, weights, {}),
-            (stock, theirs, before),
-            (grafted, own, after),
+    def __init__(self, site: Site, full: Chemistry, made: Sequence[str]) -> None:
+        self.site, self.full, self.made = site, full, made
+        whole = whole_host(site, full)
+        self.reference = replace(whole, class_weights={NITRATES: organic_nitrates(full.scheme)})
+
+    def graft(self, reduced: Scheme) -> Graft:
+        """A lump may have its members' law. Whatever stands for that, the verdict shows how well it does."""
+        return grafted(self.site, holdable(self.site.host, self.full._replace(scheme=reduced), math.inf))
+
+    def __call__(self, goal: Goal, like: Verdict, reduced: Model, progress: Progress) -> Judgement:
+        graft, scenarios = self.graft(reduced.scheme), like.scenarios
+        weights = target_weights(self.reference, list(dict.fromkeys([*goal.columns, *self.made])))
+        fitted, new, gone = (
+            target_weights(reduced.scheme, goal.columns),
+            graft.chemistry.new,
+            set(self.full.new),
         )
-    ]
-    if failed := next((run.error for run in runs[0] if run.ppb is None), None):
-        raise ComputationError(failed)
-    truth = _tables(scenarios, runs[0], weights)
-
-    def verdict(name: str, scheme: Scheme, columns: Weights, own_runs: Sequence[Run]) -> Verdict:
-        failures = {
-            s.name: run.error or "" for s, run in zip(scenarios, own_runs, strict=True) if run.ppb is None
+        in_graft = {  # a lump's share in a class total is the fit's
+            column: {name: w for name, w in members.items() if name not in gone}
+            | {name: w for name, w in fitted.get(column, {}).items() if name in new}
+            for column, members in weights.items()
         }
-        sizes, tables = (scheme.n_species, scheme.n_reactions), _tables(scenarios, own_runs, columns)
-        return Verdict(
-            name, *sizes, list(columns), truth, tables, like.bands, failures, like.gaps, scenarios, like.vocs
-        )
+        truth = reference_tables(_running(self.reference, scenarios, weights), weights, scenarios, progress)
+        like = replace(like, name="graft", species=graft.scheme.n_species, reactions=graft.scheme.n_reactions)
+        return judgement(goal, like, _running(_in_fitted_names(graft), scenarios, in_graft), in_graft, truth)
 
-    return Scores(
-        reference,
-        verdict("graft", graft.scheme, own, runs[2]),
-        verdict("stock", host.scheme, theirs, runs[1]),
-        _costs(graft, full, {"reference": reference, "stock": stock, "graft": grafted}, scenarios),
-        _aerosol(
-            _tables(scenarios, runs[1], before), _tables(scenarios, runs[2], after), before, after, graft
-        ),
-    )
+    def scores(self, graft: Graft, verdict: Verdict) -> Scores:
+        host, full, scenarios = self.site.host.scheme, self.full.scheme, verdict.scenarios[: RUNS.described]
+        inert = select(replace(full, pools={}), np.zeros(full.n_reactions, bool))
+        stock, small = replace(join(host, inert), precursors=full.precursors), _in_fitted_names(graft)
+        added = set(full.precursors) - set(host.species.names)
+        targets = target_weights(stock, [target for target in verdict.targets if target not in added])
+        before, after = _aerosol_sources(graft)
+        columns = {**targets, **before}
+        old, failures = run_tables(_running(stock, scenarios, columns), columns, scenarios)
+        new = run_tables(_running(small, scenarios, after), after, scenarios)[0] if after else {}
+        truth = {scenario.name: verdict.reference[scenario.name] for scenario in scenarios}
+        sizes = host.n_species, host.n_reactions
+        return Scores(
+            Verdict(
+                "stock",
+                *sizes,
+                list(targets),
+                truth,
+                old,
+                verdict.bands,
+                failures,
+                verdict.gaps,
+                scenarios,
+                verdict.vocs,
+            ),
+            _costs(
+                graft, self.full, {"reference": self.reference, "stock": stock, "graft": small}, scenarios
+            ),
+            _aerosol(old, new, before, after, graft),
+        )
 
 
 def _in_fitted_names(graft: Graft) -> Scheme:
@@ -94,15 +110,8 @@ def _in_fitted_names(graft: Graft) -> Scheme:
     return replace(scheme, precursors=graft.chemistry.scheme.precursors)
 
 
-def _runs(
-    scheme: Scheme, scenarios: Sequence[Scenario], names: Sequence[str], progress: Progress
-) -> list[Run]:
-    return run_scenarios(running(scheme, scenarios, names), scenarios, names, progress=progress)
-
-
-def _tables(scenarios: Sequence[Scenario], runs: Sequence[Run], weights: Weights) -> dict[str, pd.DataFrame]:
-    pairs = zip(scenarios, runs, strict=True)
-    return {s.name: target_table(run.ppb, weights) for s, run in pairs if run.ppb is not None and weights}
+def _running(scheme: Scheme, scenarios: Sequence[Scenario], weights: Weights) -> Scheme:
+    return running(scheme, scenarios, species_of(weights))
 
 
 def _costs(

@@ -15,11 +15,12 @@ from boxmodel.cautions import supplied
 from boxmodel.conditions.ambient import DEFAULT_TARGETS
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
-from reducer.reference.traits import base_species
+from reducer.reference.traits import Kind, base_species, classified
 from reducer.settings import GRAFTING, PRUNING, RULES, RUNS
 from scheme import ComputationError, Scheme
 from scheme.edit import reachable, select
 
+NITRATES = "organic nitrates"
 RARELY = 0.9  # the quantile of the scenarios at which a yield is taken
 
 
@@ -31,7 +32,8 @@ def running(scheme: Scheme, scenarios: Sequence[Scenario], keep: Collection[str]
 
 class Part(NamedTuple):
     scheme: Scheme
-    held: dict[str, float]  # the host's species that the fit must keep near the reference: their bands
+    made: list[str]  # all of the host's species that the VOC's chemistry makes, and the nitrates' total
+    held: list[str]  # those of them that come near their floor, which the fit must therefore follow
     offered: list[str]  # those that may stand in for a new species
 
 
@@ -42,39 +44,55 @@ def for_fitting(
     scheme = running(chemistry.scheme, scenarios, keep)
     species, new = scheme.species, scheme.species.mask(chemistry.new)
     ours = scheme.using(new)
+    first = ours @ scheme.products > 0
     if len(scheme.terms.scale) > PRUNING.large:  # too slow to run here, and its skeleton is run instead
-        direct = whole = 1.0 * (ours @ scheme.products > 0)
-        major, minor = np.zeros((2, scheme.n_species), bool)
+        direct, whole, peak = 1.0 * first, np.ones(len(species)), 1.0 * first
     else:
-        direct, whole = _yields(scheme, ours, scenarios)
-        major = (direct > 0) & (whole >= GRAFTING.major)
-        minor = (direct < GRAFTING.made) & (whole < GRAFTING.onward)
+        direct, whole, peak = _amounts(scheme, ours, scenarios)
     methane = species.mask(site.host.scheme.species.names_of(base_species(site.host.scheme)))
+    seen = peak > GRAFTING.seen * RULES.held_floor
+    minor = (direct < GRAFTING.made) & (whole < GRAFTING.onward) & ~(seen & (first | ~methane))
     named = [scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()]
     needed = species.mask([*keep, *named, *DEFAULT_TARGETS, *site.aerosol_precursors, "O1D"])
-    out = (minor & ~(methane & (whole > 0.01 * GRAFTING.made)) | species.mask(["CO2"])) & ~new & ~needed
-    carbon = species.count("C") > 0
+    co2 = species.mask(["CO2"])
+    out = (minor & ~(methane & (whole > 0.01 * GRAFTING.made)) | co2) & ~new & ~needed
+    made = (first | ~out & ~species.inorganic) & ~new & ~co2 & ~species.mask(scheme.fixed)
+    offered = species.names_of((direct >= GRAFTING.offered) & ~new & ~species.inorganic & ~methane)
     products = csr_array(scheme.products @ diags_array(1.0 * ~out))
     products.eliminate_zeros()
     products.sort_indices()
-    scheme = select(replace(scheme, products=products), ~scheme.using(out), species.names_of(needed))
-    offered = species.names_of((direct >= GRAFTING.offered) & ~new & ~species.inorganic & ~methane)
-    held = dict.fromkeys(offered, GRAFTING.minor_band)
-    held |= dict.fromkeys([*species.names_of(major & carbon), *site.aerosol_precursors], GRAFTING.major_band)
-    held |= dict.fromkeys(species.names_of(methane & carbon | species.mask(["HONO"])), RULES.named_band)
-    return Part(running(scheme, scenarios, keep), held, offered)
-
-
-def _yields(scheme: Scheme, ours: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
-    """Moles of each species per mole of VOC that reacts: from the reactions ``ours``, and from all."""
-    runs = run_scenarios(scheme, scenarios, [], RUNS.rtol, fluxes=True)
-    fluxes = np.array(
-        [np.bincount(scheme.terms.reaction, run.fluxes) for run in runs if run.fluxes is not None]
+    part = select(replace(scheme, products=products), ~scheme.using(out), species.names_of(needed))
+    part = running(part, scenarios, [*keep, *site.aerosol_precursors])
+    nitrates = {name: n for name, n in organic_nitrates(chemistry.scheme).items() if name in part.species}
+    always = [*scheme.precursors, *site.aerosol_precursors, *([NITRATES] if nitrates else [])]
+    held = [name for name in species.names_of(made & seen) if name in part.species]
+    return Part(
+        replace(part, class_weights={NITRATES: nitrates}),
+        list(dict.fromkeys([*always, *species.names_of(made), *sorted(site.fed)])),
+        [*always, *held],
+        offered,
     )
-    if not len(fluxes):
+
+
+def organic_nitrates(scheme: Scheme) -> dict[str, float]:
+    """The nitrogen in each closed shell that is no peroxy nitrate. A host seldom gives structures."""
+    traits = classified(scheme)
+    return scheme.species.by_name(np.where(traits.kind == Kind.NITRATE, traits.nitrogen, np.nan))
+
+
+def _amounts(scheme: Scheme, ours: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, ...]:
+    """For each species: its moles per mole of VOC that reacts, from the reactions ``ours`` and from all;
+    and its highest mixing ratio as a share of the precursors' peak.
+    """
+    names = list(scheme.species.names)
+    runs = run_scenarios(scheme, scenarios, names, RUNS.rtol, fluxes=True)
+    ended = [(run.ppb[names], run.fluxes) for run in runs if run.ppb is not None and run.fluxes is not None]
+    if not ended:
         raise ComputationError(f"{scheme.name}: {runs[0].error}")
+    fluxes = np.array([np.bincount(scheme.terms.reaction, by_term) for _, by_term in ended])
     reacted = fluxes @ scheme.using(scheme.species.mask(scheme.precursors))
     fluxes = fluxes[reacted > 0] / reacted[reacted > 0, None] if reacted.any() else 0 * fluxes
     gains = scheme.stoichiometry().maximum(0)
-    direct, whole = (np.quantile(own @ gains, RARELY, axis=0) for own in (fluxes * ours, fluxes))
-    return direct, whole
+    direct, whole = (np.quantile(part @ gains, RARELY, axis=0) for part in (fluxes * ours, fluxes))
+    peaks = [(ppb.max().to_numpy(), ppb[list(scheme.precursors)].sum(axis=1).max()) for ppb, _ in ended]
+    return direct, whole, np.max([ppb / vocs if vocs > 0 else 0 * ppb for ppb, vocs in peaks], axis=0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from reducer.lumping.balance import without_gain
 from reducer.lumping.branching import pressure_order, warm_sides
 from reducer.lumping.pools import Proxy, base_reactions, proxy_of
 from reducer.lumping.properties import lumped_species
@@ -17,6 +18,7 @@ from reducer.settings import LUMPING, RULES
 from scheme import Law, Photolysis, Reaction, Scheme, Term
 from scheme.expression import H2O, M
 from scheme.rates import added, evaluate_laws
+from scheme.species import Species
 
 MIDDLE_AIR = 2e19  # molecule cm-3, at about 2.5 km
 
@@ -52,22 +54,19 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
     becomes = csr_array(merged.T + plan.stand_in @ merged.T)
     made = fluxes.production().sum(axis=1) + fluxes.loss().sum(axis=1)
     new_traits = _merged_traits(traits, stays, merged, made, fluxes.exposure[:, NOTHING].sum(axis=1))
-    names = scheme.species.names_of(stays)
+    species = lumped_species(model, fluxes, merged, stays)
+    names = species.names
     exposure = (merged @ fluxes.exposure.reshape(len(owner), -1)).reshape(
         len(stays), *fluxes.exposure.shape[1:]
     )
     proxy = proxy_of(scheme, fluxes, owner, stays)
-    builder = _Builder(scheme, fluxes, owner, names, new_traits, exposure, fluxes.flux, proxy)
+    builder = _Builder(scheme, fluxes, owner, species, new_traits, exposure, fluxes.flux, proxy)
     reactions = [*base_reactions(scheme, traits, fluxes, proxy), *builder.reactions(becomes)]
     pools = {POOL: scheme.species.names_of(stays[new_traits.pooled])}
     if proxy:
         pools[PROXY_POOL] = [names[proxy.lump]]
     lumped = replace(
-        scheme.with_reactions(
-            reactions,
-            lumped_species(model, fluxes, merged, stays),
-            pools if pools[POOL] or scheme.pools else {},
-        ),
+        scheme.with_reactions(reactions, species, pools if pools[POOL] or scheme.pools else {}),
         precursors=tuple(name for name in scheme.precursors if name in names),
         emission_map=emission_map(scheme, plan.owner) or scheme.emission_map,
     )
@@ -113,7 +112,7 @@ class _Builder(NamedTuple):
     scheme: Scheme
     fluxes: Fluxes
     owner: np.ndarray
-    names: list[str]
+    species: Species  # the lumps
     traits: Traits  # of the lumps
     exposure: np.ndarray  # of the lumps
     flux: np.ndarray
@@ -145,7 +144,7 @@ class _Builder(NamedTuple):
             reactants = (species, *partner.reactants)
             products = self._products(yields[i], reactants, needed[i])
             scaled = tuple(term._replace(scale=term.scale * real[i]) for term in terms)
-            reactions.append(Reaction(tuple(self.names[j] for j in reactants), products, scaled))
+            reactions.append(Reaction(tuple(self.species.names[j] for j in reactants), products, scaled))
         return reactions
 
     def _shares(self, groups: _Groups, flux: np.ndarray) -> np.ndarray:
@@ -155,7 +154,7 @@ class _Builder(NamedTuple):
         """
         lumps = np.array([species for species, _ in groups])
         alone = np.array([not (p.reactants or p.pool or p.light) for _, p in groups])[:, None]
-        whole, partnered = ((membership(lumps, len(self.names)) @ f)[lumps] for f in (flux, flux * ~alone))
+        whole, partnered = ((membership(lumps, len(self.species)) @ f)[lumps] for f in (flux, flux * ~alone))
         loss = np.where(alone, whole, partnered + 1e-4 * whole)
         # A scenario in which the lump hardly occurs does not decide what matters for it.
         return (flux / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)).max(axis=1)
@@ -201,17 +200,22 @@ class _Builder(NamedTuple):
         reactants = [species, *partner.reactants]
         others = np.delete(yields, reactants).max(initial=0.0)
         idle = max(min(yields[reactants].min(), 1 - others), 0.0)
-        if self.traits.kept[species] or idle == 0:
+        if self.traits.kept[species] or idle == 0 or not self._shifts(species, partner):
             return 1.0
         yields[reactants] -= idle
         yields /= max(1 - idle, 1e-12)
         return 1 - idle
 
+    def _shifts(self, species: int, partner: _Partner) -> bool:
+        """Whether this may be an H shift from one member to another, which would only add stiffness."""
+        alone = not (partner.reactants or partner.pool or partner.light)
+        return alone and bool(self.traits.radical[species]) and (self.owner == species).sum() > 1
+
     def _products(
         self, yields: np.ndarray, reactants: tuple[int, ...], needed: np.ndarray
     ) -> dict[str, float]:
-        nitrogen = self.traits.nitrogen
-        due = nitrogen[list(reactants)].sum()
+        nitrogen, carbon = self.traits.nitrogen, self.traits.carbon
+        made, due = min(yields @ carbon, carbon[list(reactants)].sum()), nitrogen[list(reactants)].sum()
         carriers = yields * nitrogen
         kept = needed | (yields > RULES.least_yield) | ((carriers == carriers.max()) & (carriers > 0))
         # Minor radicals give their share to their siblings, so that pruning ends no chains.
@@ -221,8 +225,14 @@ class _Builder(NamedTuple):
         if yields @ nitrogen > 0:
             yields = np.where(nitrogen > 0, yields * due / (yields @ nitrogen), yields)
         elif due:
-            yields[self.names.index("NO2")] = due
-        return {self.names[j]: float(yields[j]) for j in np.flatnonzero(yields)}
+            yields[self.species.index("NO2")] = due
+        # The carbon of minor products goes to the plain closed shells, as long as that changes them little.
+        plain = (nitrogen == 0) & ~radicals & (carbon > 0)
+        yields[plain] *= 1 + np.clip(
+            (made - yields @ carbon) / (yields[plain] @ carbon[plain] + TINY), 0, 0.1
+        )
+        yields = without_gain(yields, made, self.traits, self.species)
+        return {self.species.names[j]: float(yields[j]) for j in np.flatnonzero(yields).tolist()}
 
     def _same_pool(self, channels: list[int]) -> bool:
         """These meet the input's only pool, which means the same in the lumped scheme."""

@@ -1,4 +1,8 @@
-"""Ways to do with fewer species. Each keeps the nitrogen; only a peroxy nitrate may turn into radicals."""
+"""Ways to do with fewer species.
+
+Each keeps the nitrogen, and only a peroxy nitrate may turn into radicals. A species gives way only to what it
+leads to, and only that share of its carbon may go missing which would have ended as CO2.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from reducer.lumping.lump import Plan
+from reducer.reference.bounds import Bounds
 from reducer.reference.fluxes import TINY, Fluxes, membership
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind, stable
@@ -44,7 +49,14 @@ class Removal(NamedTuple):
         return self.changed() | {i for part in self.parts for i, _ in part.stand_ins}
 
 
-def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
+def heirs(model: Model, bounds: Bounds) -> np.ndarray:
+    """(species, species): the first leads to the second, and so do all that make the first."""
+    scheme, leads = model.scheme, bounds.leads_to(model)
+    makes = ((scheme.consumed() * ~model.traits.base).T @ scheme.products).toarray() > 0
+    return leads & (makes.T @ (1.0 * ~leads) == 0)
+
+
+def possible_removals(model: Model, fluxes: Fluxes, bounds: Bounds) -> list[Removal]:
     """All merges within a family, and all replacements."""
     traits = model.traits
     busiest = np.argsort(-fluxes.production().sum(axis=1), kind="stable")
@@ -56,21 +68,37 @@ def possible_removals(model: Model, fluxes: Fluxes) -> list[Removal]:
         & ~(traits.base & stable(model.scheme, traits) & ~traits.offered)  # no dumps
     )
     offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
+    allowed, least = heirs(model, bounds), bounds.least_carbon(model)
     for a in free:
-        options = [*_substitutes(model, a, offered, family), *_bypasses(model, a, offered, products)]
-        removals += [Removal(a, -1, tuple(option.items())) for option in options]
+        its = offered[allowed[a, offered]]
+        for option in (*_substitutes(model, a, its, family), *_bypasses(model, a, its, products)):
+            if (missing := least[a] - sum(traits.carbon[b] * moles for b, moles in option.items())) > 0:
+                monoxide = model.scheme.species.position.get("CO", a)
+                option[monoxide] = option.get(monoxide, 0.0) + missing
+            if (
+                a not in option
+                and allowed[a, list(option)].all()
+                and least[a] - missing < traits.carbon[a] + 1e-9
+            ):
+                removals.append(Removal(a, -1, tuple(option.items())))
     return list(_with_reservoirs(removals, model, fluxes))
 
 
-def openings(model: Model, fluxes: Fluxes) -> list[Removal]:
+def openings(model: Model, fluxes: Fluxes, bounds: Bounds) -> list[Removal]:
     """For each free species, a removal that lists all that may stand in for it."""
     scheme, traits, _ = model
     simple = scheme.species.mask(SIMPLE)
     offered = simple | traits.offered
     offered |= ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical)
     reservoir, pan, found = _reservoirs(model, fluxes), traits.kind == Kind.PAN, []
+    allowed = heirs(model, bounds)
     for a in np.flatnonzero(traits.free).tolist():
-        own = offered & (traits.radical <= traits.radical[a]) & (traits.nitrogen <= traits.nitrogen[a])
+        own = (
+            offered
+            & allowed[a]
+            & (traits.radical <= traits.radical[a])
+            & (traits.nitrogen <= traits.nitrogen[a])
+        )
         own &= (traits.nitrogen == 0) | simple | (pan == pan[a])
         own &= traits.carbon < traits.carbon[a] + 0.5
         own[[a, reservoir.get(a, a)]] = False

@@ -1,9 +1,10 @@
-"""Round numbers for a lumped scheme, and counters that close its carbon."""
+"""Round numbers for a lumped scheme, and a counter for the carbon that leaves it."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from reducer.lumping.balance import without_gain
 from reducer.lumping.pools import with_one_pool
 from reducer.reference.model import Model
 from reducer.reference.traits import Traits
@@ -11,13 +12,12 @@ from reducer.settings import LUMPING, RULES
 from scheme import Reaction, Term
 from scheme.species import ELEMENTS, Species
 
-LOST, GAINED = "LOSTC", "GAINEDC"
-COUNTERS = (LOST, GAINED)
+LOST = "LOSTC"
 ORIGIN = "tropomech reduce"
 
 
 def finished(model: Model) -> Model:
-    """Yields that are short to write, with nitrogen still exact and carbon closed by the two counters."""
+    """Yields that are short to write, with nitrogen still exact and carbon closed by the counter."""
     scheme, traits, members = model
     traits = replace(traits, carbon=traits.carbon.round(2))
     row, reactions = scheme.species.index, []
@@ -32,10 +32,10 @@ def finished(model: Model) -> Model:
             reaction = Reaction(reaction.reactants, products, terms, ORIGIN)
         reactions.append(reaction)
     made = {name for reaction in reactions for name in reaction.products}
-    counters = [name for name in COUNTERS if name in made and name not in scheme.species]
+    counters = [LOST] if LOST in made and LOST not in scheme.species else []
     species = Species.merged([scheme.species, Species.from_names(counters)])[0]
     atoms = np.vstack([scheme.species.atoms, np.zeros((len(counters), len(ELEMENTS)))])
-    atoms[:, ELEMENTS.index("C")] = [*traits.carbon, *(1 if name == LOST else np.nan for name in counters)]
+    atoms[:, ELEMENTS.index("C")] = [*traits.carbon, *[1] * len(counters)]
     atoms[: scheme.n_species, ELEMENTS.index("N")] = traits.nitrogen
     return Model(
         scheme.with_reactions(reactions, replace(species, atoms=atoms), pools or {}), traits, members
@@ -70,7 +70,17 @@ def _rounded_products(
         main = np.argmax(yields * plain - ~plain)
         yields[main] += round(exact @ radical - yields @ radical, LUMPING.decimals)
         yields[main] *= yields[main] >= least[made][main]
-    products = {name: round(float(y), 12) for name, y in zip(names, yields, strict=True) if y > 1e-12}
-    lost = round(float(traits.carbon[taken].sum() - yields @ traits.carbon[made]), 10)
-    counter = LOST if lost > 0 else GAINED
-    return products | ({counter: products.get(counter, 0) + abs(lost)} if lost else {})
+    carbon, rounded = traits.carbon[taken].sum(), np.bincount(made, yields, len(species))
+    # A C1 or C2 molecule takes up what rounding added to the carbon or took from it.
+    small = rounded * ~traits.radical * (traits.nitrogen == 0) * np.isin(traits.carbon, (1, 2))
+    if (
+        small.max() > 10 * RULES.least_yield
+        and abs(left := carbon - rounded @ traits.carbon) < 5 * RULES.least_yield
+    ):
+        rounded[small.argmax()] += left / traits.carbon[small.argmax()]
+    rounded = without_gain(rounded, carbon, traits, species)
+    products = {
+        species.names[i]: round(float(rounded[i]), 12) for i in np.flatnonzero(rounded > 1e-12).tolist()
+    }
+    lost = round(float(carbon - rounded @ traits.carbon), 10)
+    return products | ({LOST: products.get(LOST, 0) + lost} if lost > 0 else {})

@@ -8,6 +8,7 @@ import numpy as np
 from boxmodel.conditions.validity import ranges_of
 from compare.targets import CLASSES, target_weights
 from reducer.lumping.rounding import finished
+from reducer.output.names import lump_names
 from reducer.reference.cases import with_class_weights
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
 from reducer.reference.model import Model
@@ -15,13 +16,10 @@ from reducer.search.problem import Problem
 from reducer.settings import LUMPING
 from scheme import Scheme
 from scheme.edit import rename
-from scheme.naming import Namer
 from scheme.properties import henry_constant, scheme_estimates
 from scheme.provenance import ReducedFrom
 from scheme.species import ELEMENTS, LUMP_PREFIX
 from scheme.support.output import program_version
-
-NAME_LENGTH = 16  # as long as most 3-D models allow
 
 
 def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme) -> Model:
@@ -40,7 +38,8 @@ def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme) ->
     ]
     model = model._replace(traits=replace(model.traits, totals=np.column_stack([model.traits.totals, means])))
     model = finished(model._replace(scheme=with_class_weights(model, [*problem.goal.totals, *classes])))
-    model = _named(model, reference, dict(zip(reference.species.names, turnover.tolist(), strict=True)))
+    weight = dict(zip(reference.species.names, turnover.tolist(), strict=True))
+    model = _named(model, reference, weight, problem.request.names)
     bands = {target: problem.request.bands.of(target) for target in problem.goal.targets}
     options = {"bands": bands, "seed": problem.sampler.seed, "tune": problem.request.tune}
     scheme = replace(model.scheme, name="reduced", metadata={"options": options}).with_provenance(
@@ -50,8 +49,8 @@ def delivered(model: Model, problem: Problem, fluxes: Fluxes, source: Scheme) ->
     return model._replace(scheme=scheme)
 
 
-def _named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
-    """A lump takes its main member's name after ``L_``, its members' mean composition and no structure.
+def _named(model: Model, source: Scheme, weight: Mapping[str, float], chosen: Mapping[str, str]) -> Model:
+    """A lump takes a name of its own, its members' mean composition and no structure.
 
     So does one with a single member: its sources and sinks are fitted, and it stands in for others.
     """
@@ -63,14 +62,13 @@ def _named(model: Model, source: Scheme, weight: Mapping[str, float]) -> Model:
         if len(group) > 1 or (name in free and not name.startswith(LUMP_PREFIX))
     }
     atoms, smiles = scheme.species.atoms.copy(), list(scheme.species.smiles)
-    new_names: dict[str, str] = {}
+    new_names = lump_names(model, groups, source.species, chosen)
     others = [i for i, element in enumerate(ELEMENTS) if element not in ("C", "N")]
-    structures, unused = {}, Namer(NAME_LENGTH, scheme.species.names, "(?!)", "_")
+    structures = {}
     for name, group in groups.items():
         row, rows = scheme.species.index(name), [source.species.index(member) for member in group]
         mean = np.average(source.species.atoms[rows], axis=0, weights=[weight[m] + 1e-300 for m in group])
         atoms[row, others], smiles[row] = mean[others].round(2), ""
-        new_names[name] = unused(LUMP_PREFIX + group[0])
         # Drawn in proportion to flux, so that a plain mean over them is the lump's property.
         share = np.cumsum([weight[member] + 1e-300 for member in group])
         drawn = np.searchsorted(share / share[-1], (np.arange(LUMPING.structures) + 0.5) / LUMPING.structures)

@@ -1,5 +1,6 @@
 """What a reduction found."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from compare.aerosol import Composition
+from compare.coverage import CONFIDENCE, Coverage
 from compare.report.conditions import weakest_runs
 from compare.report.page import Section, percent
 from compare.verdict import NAMED, Verdict
@@ -33,11 +35,12 @@ class Findings:
     request: Request = field(repr=False)
     skeleton_error: float | None = field(repr=False)  # in bands
     against_whole: Verdict | None = field(repr=False)  # where ``verdict`` is against a skeleton
-    named: Verdict | None = field(default=None, repr=False)  # on the stable species that keep their names
+    held: Verdict | None = field(default=None, repr=False)  # on the other species that keep their names
+    attempts: int = 1  # verdicts, each on new scenarios, of which this is the last
     notes: Sequence[str] = field(default=(), repr=False)  # on the input
     run_warnings: Sequence[str] = field(default=(), repr=False)
-    # Lost and gained: the median and the largest share of the carbon that reacted in a run.
-    carbon: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    # The median and the largest share of the precursors' carbon that reacts in a run and leaves as CO2.
+    carbon_lost: Mapping[str, float] = field(default_factory=dict, repr=False)
     aerosol: Sequence[Composition] = field(default=(), repr=False)  # of the input and of the result
     reference: Scheme | None = field(default=None, repr=False)  # of ``verdict``: the input, or its skeleton
     other_sizes: Sequence[Scheme] = field(default=(), repr=False)  # from the same search
@@ -58,6 +61,11 @@ class Findings:
         ]
         table = pd.DataFrame(rows, columns=["file", "species", "reactions", "worst", "mean", "runs_outside"])
         return table.sort_values("species", ignore_index=True)
+
+    @property
+    def listed(self) -> Scheme:
+        """What the supplement lists."""
+        return self.scheme
 
     def more_sections(self) -> list[Section]:
         """Of the report, after the verdict."""
@@ -88,28 +96,47 @@ class Findings:
             else "outside"
         )
         count, gaps = len(verdict.reference), "; ".join(self.verdict.untested())
-        failed = f" Failed runs: {listing(verdict.failures, NAMED)}." * bool(verdict.failures)
-        kind = "unseen" if self.sampler.endless else "training"
-        out = verdict.extremes.scenario[verdict.extremes.of_band > 1].nunique()
-        some = f"{out} of " * (side == "outside" and 0 < out < count)
-        return (
-            f"{self.sizes}: {side} the band "
-            f"of {verdict.bands} on {some}{count} {kind} scenario{'s' * (count > 1)}, "
-            f"worst deviation {percent(verdict.worst)}.{failed}{f' It has {gaps}.' * bool(gaps)}"
+        out = (
+            verdict.coverage.outside if verdict.coverage else int((~(verdict.by_scenario.of_band <= 1)).sum())
         )
+        kind = ("unseen" if self.sampler.endless else "training") + (
+            " scenarios" if count > 1 else " scenario"
+        )
+        sentences = [
+            f"{self.sizes}: {side} the band of {verdict.bands} on {count:,} {kind}, with {out:,} outside it; "
+            f"worst deviation {percent(verdict.worst)}."
+        ]
+        if self.held and verdict is self.verdict:
+            sentences.append(f"Held species are off by at most {percent(self.held.worst)}.")
+        if self.coverage and verdict is self.verdict:
+            share = math.floor(1000 * self.coverage.at_least) / 10
+            sentences.append(
+                f"At least {share:g}% of the envelope is within, at {CONFIDENCE:.0%} confidence."
+            )
+        if self.attempts > 1:
+            sentences.append(f"This was attempt {self.attempts}.")
+        if verdict.failures:
+            sentences.append(f"Failed runs: {listing(verdict.failures, NAMED)}.")
+        if gaps:
+            sentences.append(f"It has {gaps}.")
+        return " ".join(sentences)
+
+    @property
+    def coverage(self) -> Coverage | None:
+        """Of an envelope. A list of scenarios has none."""
+        return self.verdict.coverage if self.sampler.endless else None
 
     @property
     def warnings(self) -> list[str]:
-        """What was not tested, what failed in training, and what makes the input's runs doubtful."""
-        excused = (
-            f"{self.scheme.name}: the hardest training scenario is off by {self.training_error:.1f} times "
-            "the band; the search excuses a few, and another --seed may do better"
+        """What was not tested, what failed, and what makes the input's runs doubtful."""
+        astray = (
+            [
+                f"{self.scheme.name}: {row.target} is held to {self.held.bands}, but is "
+                f"{percent(abs(row.deviation))} off in {row.scenario}"
+                for row in self.held.by_target.itertuples()
+                if row.of_band > 1
+            ]
+            if self.held and not self.within_band
+            else []
         )
-        rare = self.within_band and self.training_error > 1
-        astray = [
-            f"{self.scheme.name}: {row.target} keeps its name, but is {percent(abs(row.deviation))} off in "
-            f"{row.scenario}; make it a target if you need it"
-            for row in (self.named.by_target.itertuples() if self.named else ())
-            if row.of_band > 1
-        ]
-        return [*self.verdict.warnings(), *astray, *[excused] * rare, *self.run_warnings]
+        return [*self.verdict.warnings(), *astray, *self.run_warnings]

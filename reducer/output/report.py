@@ -15,7 +15,7 @@ from compare.report.figures import COLOURS, INK, band_figures, panel, panels
 from compare.report.files import records
 from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
 from compare.verdict import Verdict
-from reducer.lumping.rounding import GAINED, LOST
+from reducer.lumping.rounding import LOST
 from reducer.output.findings import Findings
 from reducer.output.supplement import lump_blocks, methods
 from reducer.output.tables import balances
@@ -55,8 +55,10 @@ def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         "rerun_worst": rerun,
         "sizes": records(result.choices),
         "methods": methods(result, command),
-        "named_species": result.named.summary()["targets"] if result.named else [],
-        "carbon_balance": result.carbon,
+        "named_species": result.held.summary()["targets"] if result.held else [],
+        "carbon_balance": {"lost": result.carbon_lost},
+        "coverage": result.coverage and result.coverage.summary(),
+        "attempts": result.attempts,
         "aerosol": [own.summary() for own in result.aerosol],
         "training_worst_in_bands": result.training_error,
         "stages": result.stages.to_dict("records"),
@@ -93,7 +95,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         ),
         Section("Where it is weakest", where.blocks([verdict], rerun)),
         Section("Where it holds", _conditions(result)),
-        *([Section("Other species that keep their names", _named(result.named))] if result.named else []),
+        *([Section("Other species that keep their names", _named(result.held))] if result.held else []),
         Section("Lumps", lump_blocks(result)),
         Section("Methods", [methods(result, command), "supplement/ holds the scheme as a table."]),
         Section("Balances", _balances(result)),
@@ -138,7 +140,9 @@ def _history(result: Findings) -> Markup:
     def draw(axes: Any) -> None:
         axes.axhline(100, color=INK, linewidth=0.8, label="edge of the band")
         axes.plot(100 * tried.worst, "o", color=COLOURS[1], markersize=3, label="worst scenario surveyed")
-        axes.plot(100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label="nine scenarios in ten")
+        axes.plot(
+            100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label="mean of the worst twentieth"
+        )
         axes.plot(
             result.scheme.n_species,
             100 * reached,
@@ -211,13 +215,13 @@ def _balances(result: Findings) -> list[str]:
     dark = found[~found.driver.str.match("J|SUN") & (found.radicals > 0)]
     summary = {
         "Nitrogen": f"largest imbalance {found.nitrogen.abs().max():g} atoms in {len(found)} reactions",
-        "Carbon": f"{(found.carbon < 0).sum()} reactions lose some, which {LOST} counts, and "
-        f"{(found.carbon > 0).sum()} gain some, which {GAINED} counts; "
-        f"the largest gain is {max(found.carbon.max(), 0):.2f} atoms",
+        "Carbon": f"balanced in all; in {(found.carbon < 0).sum()} some leaves as CO2 or in inert products, "
+        f"which {LOST} counts",
         **{
-            f"Carbon {kind} in a run": f"{percent(own['median'])} of the precursors' carbon that reacted in "
-            f"the median run, and {percent(own['largest'])} at most"
-            for kind, own in result.carbon.items()
+            f"Carbon lost in the {which} run": f"{percent(share)} of the precursors' carbon that reacted"
+            for which, share in zip(
+                ("median", "furthest oxidised"), result.carbon_lost.values(), strict=False
+            )
         },
         "Radicals": f"{len(dark)} thermal reactions make more than they use, as their members do "
         "(ozonolysis and peroxy nitrates, for instance); tuning cannot raise that number in any",

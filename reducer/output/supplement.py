@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from boxmodel import Envelope
 from compare.report.page import Section, page, table
-from reducer.lumping.rounding import GAINED, LOST, ORIGIN
+from reducer.lumping.rounding import LOST, ORIGIN
 from reducer.output.findings import Findings
 from reducer.reference.traits import LABELS
 from scheme import Reaction
@@ -26,9 +26,10 @@ LISTED = 60
 KEY = (
     "Rate constants are in molecule, cm and s, with T in K. A rate or a set of products is the input's, "
     "lumped (the flux-weighted mean of the members') or fitted (tuned from that mean). "
-    f"{LOST} and {GAINED} count the carbon that a reaction loses and gains."
+    f"{LOST} counts the carbon that leaves as CO2 or in inert products."
 )
 _DIALECT = Dialect("{:.6g}".format, {"**": "^", "TEMP": "T", "EXP": "exp", "LOG10": "log10"}, longest=70)
+_CITATION = re.compile(r"[A-Z][\w'-]+(?: et al\.| and [A-Z][\w'-]+)? (?:19|20)\d\d")  # in a generator's rule
 _MCM = (
     "the Master Chemical Mechanism (Jenkin et al. 1997, Atmos. Environ. 31, 81; "
     "Saunders et al. 2003, Atmos. Chem. Phys. 3, 161; mcm.york.ac.uk)"
@@ -57,8 +58,12 @@ def methods(result: Findings, command: str) -> str:
     source, verdict, conditions = result.source, result.verdict, result.sampler.conditions
     known, tuned = source.provenance, result.request.tune
     files = ", ".join(f"{name}, SHA-256 {digest[:12]}" for name, digest in known.inputs.items())
-    origin = f", from {_GENERATOR}" if known.protocol else ""
-    if known.mcm_version and "mcm" in source.name.lower():  # other files use the MCM's light too
+    rules = " ".join(source.origins[i] for i in np.unique(source.origin[source.line == 0]).tolist())
+    relations = ", ".join(sorted(set(_CITATION.findall(rules))))
+    origin = f", from {_GENERATOR} with the relations and constants of {relations}" if relations else ""
+    if (
+        not relations and known.mcm_version and "mcm" in source.name.lower()
+    ):  # other files use the MCM's light too
         origin = f", from {_MCM}"
     where = (
         f"{len(conditions)} given scenarios"
@@ -73,7 +78,8 @@ def methods(result: Findings, command: str) -> str:
     sentences = [
         f"The chemistry of {', '.join(source.emitted) or 'the given species'} in {source.name}"
         f"{f' ({files})' * bool(files)}{origin}, was reduced with tropomech {program_version()}.",
-        "Species were lumped within structure classes, with flux-weighted rate constants and yields"
+        "Species were lumped within classes of one structure and carbon number, "
+        "with flux-weighted rate constants and yields"
         f"{', which were then fitted to the full scheme' * tuned}, on {where} (seed {result.sampler.seed}).",
         f"The targets were {', '.join(verdict.targets)}.",
         f"Vapour pressures were from {vapour} where none was given." * (SOA in verdict.targets),
@@ -88,7 +94,7 @@ def methods(result: Findings, command: str) -> str:
 
 def reaction_table(result: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each reaction with its rate and where those came from; and the coefficients that the rates name."""
-    scheme, (fitted, traits, _) = result.scheme, result.model
+    scheme, (fitted, traits, _) = result.listed, result.model
     pools, lights = {pool: f"[{pool}]" for pool in scheme.pools}, {j: j.name for j in scheme.photolyses}
     printer = Printer(_DIALECT, scheme.species.names, lights, pools)
     changed = "fitted" if result.request.tune else "lumped"
@@ -96,7 +102,11 @@ def reaction_table(result: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
     organic = set(fitted.species.names_of(np.flatnonzero(~traits.base)))
 
     def kinds(reaction: Reaction) -> list[str]:
-        made_here = reaction.origin == ORIGIN or not organic.isdisjoint(reaction.reactants)
+        made_here = (
+            scheme is not result.scheme
+            or reaction.origin == ORIGIN
+            or not organic.isdisjoint(reaction.reactants)
+        )
         pooled = any(term.pool for term in reaction.terms) and len(result.source.pools) != 1
         rate = changed if not free.isdisjoint(reaction.reactants) else "lumped" if pooled else "input"
         return [rate, changed if made_here else "input"]

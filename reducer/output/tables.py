@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from reducer.lumping.rounding import GAINED, LOST
+from reducer.lumping.rounding import LOST
 from reducer.reference.model import Model
 from reducer.reference.traits import LABELS
 from reducer.search.descent import Rung
@@ -29,14 +29,14 @@ def stages(
         * (reference is not source.scheme),
         ("short-lived species bypassed, end products dropped", *pruned),
         ("lumped by class, minor channels dropped", lumped.n_species, lumped.n_reactions),
-        ("merged and tuned, carbon counters added", reduced.scheme.n_species, reduced.scheme.n_reactions),
+        ("merged and tuned, carbon counter added", reduced.scheme.n_species, reduced.scheme.n_reactions),
     ]
     table = pd.DataFrame(rows, columns=["stage", "species", "reactions"])
     return table.assign(removed=-table.species.diff().fillna(0).astype(int))
 
 
 def history(rungs: Sequence[Rung], room: float) -> pd.DataFrame:
-    rows = [(rung.stage, rung.size, room * rung.typical, room * rung.largest) for rung in rungs]
+    rows = [(rung.stage, rung.size, room * rung.error, room * rung.largest) for rung in rungs]
     return pd.DataFrame(rows, columns=["stage", "species", "typical", "worst"])
 
 
@@ -65,7 +65,7 @@ def fates(source: Model, problem: Problem, reduced: Model) -> pd.DataFrame:
 def balances(model: Model) -> pd.DataFrame:
     """A row per organic reaction: k at 298 K and 1 atm, and the net atoms and radicals that it makes.
 
-    ``carbon`` leaves out the two counters, so it is what they carry.
+    ``carbon`` leaves out the counter, so it is what that carries.
     """
     scheme, traits, _ = model
     counters = scheme.n_species - len(traits.kind)
@@ -73,7 +73,7 @@ def balances(model: Model) -> pd.DataFrame:
     net = scheme.stoichiometry()[rows]
     k = np.bincount(scheme.terms.reaction, scheme.room_factors())
     reactions = list(scheme.reactions(rows))
-    real = ~scheme.species.mask([LOST, GAINED])
+    real = ~scheme.species.mask([LOST])
     columns = {
         "reaction": [reaction.equation() for reaction in reactions],
         "driver": [

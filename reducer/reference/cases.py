@@ -1,7 +1,7 @@
 """Scenarios with the reference's answers, and a candidate's score on them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from boxmodel import Scenario, run_scenarios
 from compare.score import denominator
 from compare.targets import target_weights
+from reducer.reference.bounds import Bounds
 from reducer.reference.model import Model
 from reducer.reference.trajectories import Probe, batches, outcomes, prepare, systems
-from reducer.settings import RUNS
+from reducer.settings import RULES, RUNS
 from scheme import ComputationError, Scheme
 from scheme.support.progress import Progress, silent
 
@@ -32,32 +33,41 @@ class Goal:
     targets: tuple[str, ...]
     bands: tuple[float, ...]
     totals: tuple[str, ...]  # the class totals that the targets use, in the order of Traits.totals
-    named: tuple[str, ...] = ()
-    named_bands: tuple[float, ...] = ()
+    held: tuple[str, ...] = ()
+    vocs: tuple[str, ...] = ()  # the precursors, whose peak sets the floor of those
+    bounds: Bounds = field(default_factory=Bounds, repr=False)
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self.targets + self.named
+        return self.targets + self.held
 
     def probe(self, model: Model) -> Probe:
         return Probe.of(model.scheme, target_weights(with_class_weights(model, self.totals), self.columns))
 
     def case(self, scenario: Scenario, reference: np.ndarray, effort: int = 0) -> Case:
-        scale = denominator(reference, self.columns, scenario.output_times() / 3600)
-        return Case(scenario, reference, scale * (self.bands + self.named_bands), effort)
+        hours, count = scenario.output_times() / 3600, len(self.targets)
+        targets = denominator(reference[:, :count], self.targets, hours) * self.bands
+        held = (
+            denominator(reference[:, count:], self.held, hours, self.held_floor(reference)) * RULES.held_band
+        )
+        return Case(scenario, reference, np.hstack([targets, held]), effort)
+
+    def held_floor(self, reference: np.ndarray) -> float:
+        """ppb, for a run's (hours, columns). With no precursor among those it is 0, for the usual floor."""
+        vocs = [set(self.vocs).issuperset(column.split("+")) for column in self.columns]
+        return RULES.held_floor * float(reference[:, vocs].sum(axis=1).max())
 
     def exact_cases(
         self,
         reference: Model,
         scenarios: Sequence[Scenario],
         progress: Progress = silent,
-        rtol: float = RUNS.rtol,
     ) -> list[Case]:
-        """In double precision, as any command would run them. Verdicts take the commands' ``rtol`` too."""
+        """In double precision."""
         probe, scheme, cases = self.probe(reference), reference.scheme, []
         for scenario, run in zip(
             scenarios,
-            run_scenarios(scheme, scenarios, probe.names, rtol, progress=progress),
+            run_scenarios(scheme, scenarios, probe.names, RUNS.rtol, progress=progress),
             strict=True,
         ):
             if run.ppb is None:

@@ -19,11 +19,10 @@ class Purpose(IntEnum):
 
     FLUXES = 1
     TRAINING = 2
-    VALIDATION = 3
-    TEST = 4
+    SURVEY = 3
+    VERDICT = 4
     SKELETON = 5
     SEARCH = 6
-    SIZES = 7
 
 
 def for_targets(
@@ -76,20 +75,20 @@ class Sampler:
         if not isinstance(self.conditions, Envelope):
             given = [s if s.mixture else self._mixed(s, np.zeros(len(self.mixture))) for s in self.conditions]
             given = [scenario.at_least_hourly() for scenario in given]
-            whole = purpose in (Purpose.TRAINING, Purpose.TEST)
+            whole = purpose in (Purpose.TRAINING, Purpose.VERDICT)
             return given if whole else given[:: -(-len(given) // count)]
         random = self.random(purpose, number)
         points = latin_hypercube(count, self.conditions.axes, random)
-        if purpose in (Purpose.TRAINING, Purpose.VALIDATION, Purpose.SKELETON):
+        if purpose in (Purpose.TRAINING, Purpose.SURVEY, Purpose.SKELETON):
             # The worst deviations lie near the envelope's faces, so these samples crowd toward them.
             points = (1 - RUNS.crowding) * points + RUNS.crowding * np.sin(points * np.pi / 2) ** 2
-        if purpose in (Purpose.TRAINING, Purpose.VALIDATION):
+        if purpose in (Purpose.TRAINING, Purpose.SURVEY):
             points = np.clip((points - RUNS.overhang) / (1 - 2 * RUNS.overhang), 0, 1)
         shifts = random.normal(0, RUNS.mixture_spread, (count, len(self.mixture)))
         if self.groups:
             labels = [self.groups[name] for name in self.mixture]
             shifts = shifts[:, [labels.index(label) for label in labels]]
-        names = (f"{purpose.name.lower()}-{i + 1:03d}" for i in range(count))
+        names = (f"{purpose.name.lower()}-{i + 1:04d}" for i in range(count))
         return list(map(self._mixed, map(self.conditions.scenario, points, names), shifts))
 
     def _mixed(self, scenario: Scenario, shifts: np.ndarray) -> Scenario:

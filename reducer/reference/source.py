@@ -17,7 +17,7 @@ from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import base_species, describe, stable
 from reducer.request import Request
-from reducer.settings import RULES, RUNS
+from reducer.settings import RUNS
 from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_variables
@@ -56,7 +56,9 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
     if stray := [name for name in limits.by_target if name not in wanted]:
         raise InputError(f"{stray[0]} has a band but is no target{did_you_mean(stray[0], wanted)}")
     parts = list(dict.fromkeys(part for target in wanted for part in target.split("+")))
-    classes = [part for part in parts if part not in scheme.species and part != SOA]
+    classes = [
+        part for part in dict.fromkeys([*parts, *request.held]) if part not in scheme.species and part != SOA
+    ]
     totals = np.zeros((scheme.n_species, len(classes)))
     for column, members in enumerate(target_weights(scheme, classes).values()):
         totals[[scheme.species.index(name) for name in members], column] = list(members.values())
@@ -75,17 +77,19 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
         raise InputError(
             f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"
         )
-    if not supplied(scheme, sampler.draw(Purpose.TEST, 1)) & set(scheme.species.names_of(~traits.base)):
+    if not supplied(scheme, sampler.draw(Purpose.VERDICT, 1)) & set(scheme.species.names_of(~traits.base)):
         raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     named = stable(scheme, traits) & ~traits.free & ~scheme.species.mask([*wanted, *scheme.precursors])
-    held = dict.fromkeys(scheme.species.names_of(named), RULES.named_band)
+    named &= ~scheme.species.mask(["CO2"])  # the counter takes a part of it
     if request.fixed is not None:  # of those many species, only the ones that were asked for
-        held = {
-            name: band for name, band in held.items() if name not in request.fixed or name in request.held
-        }
-        held |= {name: band for name, band in request.held.items() if name in held}
+        named &= ~traits.base
+    held = [name for name in (*scheme.species.names_of(named), *request.held) if name not in wanted]
     goal = Goal(
-        tuple(wanted), tuple(map(limits.of, wanted)), tuple(classes), tuple(held), tuple(held.values())
+        tuple(wanted),
+        tuple(map(limits.of, wanted)),
+        tuple(classes),
+        tuple(dict.fromkeys(held)),
+        scheme.precursors,
     )
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
 

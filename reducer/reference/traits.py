@@ -86,9 +86,10 @@ class Traits:
     def take(self, rows: np.ndarray) -> Traits:
         return replace(self, **{name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)})
 
-    def classes(self) -> np.ndarray:
-        """A label per species; equal labels mean the same kind, nitrogen, pool, properties and totals."""
-        return _labels(self.kind, self.nitrogen, self.pooled, self.soluble, self.volatility, self.totals > 0)
+    def classes(self, by_carbon: bool = True) -> np.ndarray:
+        """A label per species; equal labels mean the same kind, atoms, pool, properties and totals."""
+        atoms = self.nitrogen, self.carbon.round() * by_carbon
+        return _labels(self.kind, *atoms, self.pooled, self.soluble, self.volatility, self.totals > 0)
 
     def families(self) -> np.ndarray:
         """Wider than classes: all peroxy radicals go together, as do closed shells other than PANs."""

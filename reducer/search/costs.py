@@ -15,6 +15,7 @@ from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
 from reducer.lumping.removals import Removal, openings, replacing
 from reducer.reference.adjoint import contract, exchange_series, turnover
+from reducer.reference.bounds import Bounds
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
 from reducer.reference.trajectories import Trajectory
 from reducer.search.stand_ins import best_blends
@@ -27,6 +28,7 @@ from scheme import Scheme
 
 def removal_costs(
     fit: Fit,
+    bounds: Bounds,
     fluxes: Fluxes,
     removals: list[Removal],
     minibatch: Minibatch,
@@ -39,19 +41,18 @@ def removal_costs(
     """
     parameters = fit.parameters
     untunable = SEARCH.untunable_aerosol if len(parameters.condensing) else SEARCH.untunable
-    opened = openings(parameters.model, fluxes)
+    opened = openings(parameters.model, fluxes, bounds)
     trials = [[replacing(o, {}), *(replacing(o, {j: 1.0}) for j, _ in o.stand_ins)] for o in opened]
     effects = _Effects(parameters.model.scheme, fluxes, [*removals, *chain(*trials)])
-    sketch = fit.sketch(
-        parameters.values(np.zeros(parameters.size)), minibatch, loss, SEARCH.sums, random, effects
-    )
+    sketch = fit.sketch(parameters.values(), minibatch, loss, SEARCH.sums, random, effects)
     size = np.float32(np.sqrt(sketch.loss + TUNING.small_loss))
     curvature = Curvature(sketch.slopes / size, SEARCH.pull)
     given, *tried = np.split(sketch.extra / size, np.cumsum([len(removals), *map(len, trials)])[:-1])
+    traits, carbon = parameters.model.traits, bounds.least_carbon(parameters.model)
     blends = [
         blend
         for opening, rows in zip(opened, tried, strict=True)
-        for blend in best_blends(opening, rows, curvature, parameters.model.traits, untunable)
+        for blend in best_blends(opening, rows, curvature, traits, carbon[opening.species], untunable)
     ]
     removals = [*removals, *(removal for removal, _ in blends)]
     extra = np.vstack([given, *(effect for _, effect in blends)], dtype=np.float32)

@@ -19,6 +19,7 @@ class Problem:
     sampler: Sampler
     tree: Tree
     training: list[Case]
+    survey: list[Case]  # on which each scheme is accepted or not
     request: Request
 
     @cached_property
@@ -30,7 +31,7 @@ class Problem:
             self.goal,
             kept,
             self.tree.owner.tolist(),
-            (request.tune, request.max_species, request.first_lumps, request.aloft, request.trim_each_merge),
+            (request.tune, request.max_species, request.coverage),
             sorted(request.offered),
             self.sampler.seed,
         )

@@ -11,6 +11,7 @@ from reducer.search.costs import removal_costs
 from reducer.settings import SEARCH, TUNING
 from reducer.tuning.fit import Fit, Loss
 from reducer.tuning.training import Minibatch, TrainingSet
+from reducer.tuning.tune import bounded
 
 Blame = dict[str, float]
 """By species: the rise in ln(loss) that removing it seemed to cause."""
@@ -54,7 +55,7 @@ def shrink(
     order = by_effort([training.cases[i] for i in rows], range(len(rows)))
     cases, weights = [training.cases[i] for i in rows[order]], weights[order]
     fluxes = measure_fluxes(model.scheme, model.traits, [case.scenario for case in cases])
-    removals = possible_removals(model, fluxes)
+    removals = possible_removals(model, fluxes, goal.bounds)
     if not removals:
         return model, {}
     few, shares = training.draw(SEARCH.checked_on, random)
@@ -64,12 +65,12 @@ def shrink(
     level = shares @ [loss(u)[0].sum() for u in now] + TUNING.small_loss
     minibatch = Minibatch(np.arange(len(cases)), weights)
     fit = Fit(model, goal, TrainingSet(cases))
-    removals, before, costs = removal_costs(fit, fluxes, removals, minibatch, loss, random)
+    removals, before, costs = removal_costs(fit, goal.bounds, fluxes, removals, minibatch, loss, random)
     names = model.scheme.species.names
     costs = (costs if tuning else before) + [blame.get(names[removal.species], 0.0) for removal in removals]
 
     def tried(chosen: list[int]) -> tuple[Model, float]:
-        smaller = lump(model, fluxes, plan_of([removals[i] for i in chosen], len(names)))
+        smaller = bounded(lump(model, fluxes, plan_of([removals[i] for i in chosen], len(names))), goal)
         then = goal.deviations(smaller, probes)
         rise = shares @ [(loss(u)[1] * (v - u) ** 2).sum() / 2 for u, v in zip(now, then, strict=True)]
         return smaller, max(float(rise / level) - SEARCH.foreseen * before[chosen].sum() - 0.1, 0.0)

@@ -14,35 +14,47 @@ STRICT = 1e3  # the weight of a balance, against that of the whole effect
 
 
 def best_blends(
-    opening: Removal, effects: np.ndarray, curvature: Curvature, traits: Traits, untunable: float
+    opening: Removal,
+    effects: np.ndarray,
+    curvature: Curvature,
+    traits: Traits,
+    carbon: float,
+    untunable: float,
 ) -> Iterator[tuple[Removal, np.ndarray]]:
     """The best blend as it stands and the best after tuning, each with its effect on the sketch's rows.
 
-    ``effects`` are those of making nothing in the species' place, and then a mole of each stand-in.
+    ``effects`` are those of making nothing in the species' place, and then a mole of each stand-in. The
+    blend holds at least ``carbon`` atoms.
     """
     offered = np.array([j for j, _ in opening.stand_ins], int)
     plain = np.vstack([-effects[0], effects[1:] - effects[0]])
     for seen in (plain, np.hstack([curvature.left_over(plain), np.sqrt(untunable) * plain])):
-        if (moles := _moles(opening.species, offered, seen, traits)) is not None:
+        if (moles := _moles(opening.species, offered, seen, traits, carbon)) is not None:
             blend = {int(j): float(amount) for j, amount in zip(offered, moles, strict=True) if amount}
             yield replacing(opening, blend), moles @ plain[1:] - plain[0]
 
 
-def _moles(species: int, offered: np.ndarray, effects: np.ndarray, traits: Traits) -> np.ndarray | None:
+def _moles(
+    species: int, offered: np.ndarray, effects: np.ndarray, traits: Traits, least: float
+) -> np.ndarray | None:
     """A few of the ``offered`` that hold the species' nitrogen, and no more than its radicals and carbon.
 
     The first of the ``effects`` is that of the species itself.
     """
     effects = effects / (np.linalg.norm(effects[0]) + 1e-30)
-    counts = np.array([traits.nitrogen, traits.radical, traits.carbon / max(traits.carbon[species], 1)])
+    size = max(traits.carbon[species], 1)
+    carbon = traits.carbon / size
+    counts = np.array([traits.nitrogen, traits.radical, carbon > 0.5, carbon, carbon])
+    totals = np.append(counts[:-1, species], least / size)
     matrix = np.vstack([effects[1:].T, STRICT * counts[:, offered]])
-    wanted = np.append(effects[0], STRICT * counts[:, species])
-    slack = np.vstack([np.zeros((len(wanted) - 2, 2)), STRICT * np.eye(2)])  # for radicals and carbon
+    wanted = np.append(effects[0], STRICT * totals)
+    # Radicals, large fragments and carbon may fall short of the species' own, and carbon exceed its least.
+    slack = np.vstack([np.zeros((len(wanted) - 4, 4)), STRICT * np.diag([1, 1, 1, -1])])
     used = np.ones(len(offered), bool)
     while True:
         moles = np.zeros(len(offered))
         try:
-            moles[used] = nnls(np.hstack([matrix[:, used], slack]), wanted, maxiter=10_000)[0][:-2]
+            moles[used] = nnls(np.hstack([matrix[:, used], slack]), wanted, maxiter=10_000)[0][:-4]
         except RuntimeError:  # it did not converge, and other removals will do
             return None
         used = moles > 0
@@ -50,6 +62,9 @@ def _moles(species: int, offered: np.ndarray, effects: np.ndarray, traits: Trait
             break
         used[np.where(used, moles, np.inf).argmin()] = False
     nitrogen, due = traits.nitrogen[offered], traits.nitrogen[species]
-    if abs(moles @ nitrogen - due) > 0.01:
+    if (
+        abs(moles @ nitrogen - due) > 0.01
+        or not totals[-1] - 0.01 < moles @ carbon[offered] < totals[-2] + 0.01
+    ):
         return None
     return np.where(nitrogen > 0, moles * due / (moles @ nitrogen or 1), moles)

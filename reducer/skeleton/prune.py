@@ -30,7 +30,7 @@ def pruned(model: Model, busy: np.ndarray, futures: np.ndarray, size: int) -> Mo
     products, place = scheme.products[np.flatnonzero(active)].tocoo(), _places(model, stays, busy)
     after = np.append(place, -1)[scheme.reactants[active]].max(axis=1)[products.row]
     kept, gone = (np.flatnonzero(side) for side in (stays[products.col], ~stays[products.col]))
-    entries, classes = [(kept, products.col[kept], np.ones(len(kept)))], traits.classes()
+    entries, classes = [(kept, products.col[kept], np.ones(len(kept)))], traits.classes(by_carbon=False)
     for rows in np.array_split(gone, 1 + len(gone) // AT_ONCE):
         found = _stand_ins(model, classes, futures, place, products.col[rows], after[rows])
         entries += [(rows[own], made, amounts) for own, made, amounts in found]

@@ -21,6 +21,7 @@ from reducer.reference.trajectories import Lanes, Trajectory, batches, follow
 from reducer.settings import TUNING
 from reducer.tuning import condensation
 from reducer.tuning.parameters import Parameters, Values
+from reducer.tuning.rates import PIVOT
 from reducer.tuning.training import Minibatch, TrainingSet
 from scheme import Law, Scheme
 from scheme.formats.rates.mcm import law_expression
@@ -94,11 +95,11 @@ class _Part(NamedTuple):
 
 class Fit:
     def __init__(self, model: Model, goal: Goal, training: TrainingSet) -> None:
-        self.parameters = parameters = Parameters(model)
+        self.parameters = parameters = Parameters(model, goal.bounds)
         self.cases, self.probe = training.cases, goal.probe(model)
         taken, slot = np.nonzero(parameters.reactants >= 0)
-        self.reaction = np.concatenate([parameters.reaction, taken])
-        self.species = np.concatenate([parameters.species, parameters.reactants[taken, slot]])
+        self.reaction = np.concatenate([parameters.yields.reaction, taken])
+        self.species = np.concatenate([parameters.yields.species, parameters.reactants[taken, slot]])
         # Yields that happen to cancel now must still have a place in the pattern.
         products = model.scheme.products.copy()
         tuned = np.isin(np.repeat(np.arange(products.shape[0]), np.diff(products.indptr)), parameters.rows)
@@ -130,9 +131,7 @@ class Fit:
 
     def _part(self, job: Lanes, values: Values) -> _Part:
         scheme, k, cases = job.system.scheme, job.batch.k.copy(), job.each(self.cases)
-        coldness = (not cases[0].scenario.varying_air) / job.system.air.temperature[
-            job.places
-        ] - 1 / TUNING.pivot
+        coldness = (not cases[0].scenario.varying_air) / job.system.air.temperature[job.places] - 1 / PIVOT
         for terms in condensation.terms(job.system, self.parameters.condensing):
             k[terms] *= np.exp(np.outer(values.heat, coldness) - values.log_pressure[:, None])
         by_reaction = group_sums(scheme.terms.reaction, k[: len(scheme.terms.scale)], scheme.n_reactions)
@@ -198,12 +197,10 @@ class Fit:
 
     def _by_parameter(self, values: Values, slopes: np.ndarray) -> np.ndarray:
         by_rate, by_activation, by_yield, by_pressure, by_heat = self.parameters.split(slopes)
-        by_activation = by_activation + by_rate * values.rate_by_activation[:, None]
         return np.concatenate(
             [
-                by_rate * (TUNING.rate_step * values.rate_moves[:, None]),
-                by_activation * (TUNING.activation_step * values.activation_moves[:, None]),
-                values.slopes.T @ by_yield,
+                values.rate_slopes.T @ np.concatenate([by_rate, by_activation]),
+                values.yield_slopes.T @ by_yield,
                 by_pressure * TUNING.pressure_step,
                 by_heat * TUNING.heat_step,
             ]

@@ -30,24 +30,27 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
             x, step = x - step, 0 * step  # the last step made runs fail
             continue
         errors, size = sketch.errors, np.sqrt(sketch.loss + TUNING.small_loss)
-        gain, slope = parameters.carbon_gain(values)
         pull = TUNING.pull * x
-        parameters.split(pull)[2][:] += TUNING.carbon_pull * slope.T @ gain
         length = min(left / (TUNING.settling * steps + 1), 1)
         step = -length * memory.step(sketch.slopes / np.float32(size), sketch.residuals / size, pull)
         step /= max(np.abs(step).max(initial=0) / TUNING.longest_update, 1)
         x = x + step
-    return parameters.tuned(x)
+    return parameters.tuned(parameters.values(x))
 
 
-def trimmed(model: Model, goal: Goal, training: TrainingSet, random: np.random.Generator) -> Model:
-    """Where a reaction has too many products, without those that move the targets least."""
-    parameters = Parameters(model)
-    if not parameters.surplus(parameters.start).any():
-        return model
-    x, minibatch = np.zeros(parameters.size), training.draw(2 * RUNS.minibatch, random)
-    sketch = Fit(model, goal, training).sketch(
-        parameters.values(x), minibatch, Loss(0.5, 1.0), TUNING.sums, random
-    )
-    worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(parameters.start)
-    return without_orphans(parameters.tuned(parameters.without(x, parameters.surplus(worth))))
+def bounded(model: Model, goal: Goal) -> Model:
+    """With any rate that lumping took beyond its members' range brought back to it."""
+    parameters = Parameters(model, goal.bounds)
+    return parameters.tuned(parameters.values())
+
+
+def trimmed(model: Model, goal: Goal, training: TrainingSet, most: int, random: np.random.Generator) -> Model:
+    """Where a reaction has over ``most`` products, without those that move the targets least."""
+    parameters = Parameters(model, goal.bounds)
+    yields, values = parameters.yields, parameters.values()
+    if yields.surplus(yields.start, most).any():
+        minibatch = training.draw(2 * RUNS.minibatch, random)
+        sketch = Fit(model, goal, training).sketch(values, minibatch, Loss(0.5, 1.0), TUNING.sums, random)
+        worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(yields.start)
+        values = values._replace(yields=yields.without(yields.surplus(worth, most)))
+    return without_orphans(parameters.tuned(values))

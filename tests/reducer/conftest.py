@@ -35,7 +35,7 @@ def settle(monkeypatch):
 @pytest.fixture
 def small_samples(settle):
     """The whole search on an envelope, with fewer scenarios at each stage."""
-    settle(RUNS, training=96, test=16, fluxes=16, survey=32, validation=32)
+    settle(RUNS, training=96, verdict=16, fluxes=16, survey=32)
     settle(SEARCH, first_lumps=16, ranking=48)
 
 

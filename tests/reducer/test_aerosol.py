@@ -44,7 +44,9 @@ def test_slopes_against_volatility_match_finite_differences(air):
     for part in fit.parameters.split(x)[3:]:
         part[:] = -0.7
     found = sketch(x)
-    assert found.errors[0] == pytest.approx(goal.errors(fit.parameters.tuned(x), cases)[0], rel=0.02)
+    assert found.errors[0] == pytest.approx(
+        goal.errors(fit.parameters.tuned(fit.parameters.values(x)), cases)[0], rel=0.02
+    )
     gradient = found.slopes @ found.residuals
     for kind in (3, 4):
         step = np.zeros_like(x)
@@ -53,7 +55,7 @@ def test_slopes_against_volatility_match_finite_differences(air):
 
 
 def test_the_written_lumps_have_the_properties_that_were_fitted(tropomech, small_samples, settle, tmp_path):
-    settle(SEARCH, polishes=1, long=5, brief=3, checks=1)
+    settle(SEARCH, polishes=1, long=5, brief=3, checks=1, attempts=1)
     options = [
         "--targets",
         "SOA,O3",

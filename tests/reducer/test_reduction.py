@@ -19,8 +19,8 @@ ONE_DAY = Envelope(duration_hours=24)
 
 
 def test_the_search_on_an_envelope(propane, small_samples, tmp_path):
-    result = reduce_scheme(propane, ONE_DAY, band=0.4)
-    assert result.history.stage.str.contains("validated").any()
+    result = reduce_scheme(propane, ONE_DAY, band=0.4, coverage=1)
+    assert result.within_band
     assert result.scheme.n_species < 0.5 * propane.n_species
     result.write(tmp_path, ["micm"])
     unseen = sample_envelope(8, seed=99, envelope=ONE_DAY)
@@ -31,13 +31,12 @@ def test_the_search_on_an_envelope(propane, small_samples, tmp_path):
     (candidate,) = json.loads((tmp_path / "report.json").read_text())["candidates"]
     assert (candidate["species"], candidate["reactions"]) == (summary.species[0], summary.reactions[0])
     last = result.history[result.history.species == result.scheme.n_species].iloc[-1]
-    assert last.stage == "validated"
-    assert json.loads((tmp_path / "report.json").read_text())["training_worst_in_bands"] == last.worst
+    assert last.stage == "polished"
     assert candidate["reactions"] <= 5 * candidate["species"]
     assert (tmp_path / "micm" / "species.csv").exists()
     fates = pd.read_csv(tmp_path / "species_map.csv", keep_default_na=False)
     assert fates.species.tolist() == list(propane.species.names)
-    assert set(fates.reduced_species) - {""} == set(result.scheme.species.names) - {"LOSTC", "GAINEDC"}
+    assert set(fates.reduced_species) - {""} == set(result.scheme.species.names) - {"LOSTC"}
 
 
 @pytest.fixture(scope="module")
@@ -61,8 +60,7 @@ def test_the_chemistry_of_a_result(explicit):
     assert list(scheme.pools) == ["RO2"]
     assert scheme.products.data.min() > 0
     assert np.abs(net @ scheme.species.count("N")).max() < 1e-10
-    carbon = np.where(scheme.species.mask(["GAINEDC"]), -1, scheme.species.count("C"))
-    assert np.abs(net @ carbon).max() < 1e-8
+    assert np.abs(net @ scheme.species.count("C")).max() < 1e-8
     assert not set(lint(scheme).check) - {"no source", "no sink"}
 
     def inorganic(s):
@@ -158,6 +156,8 @@ def test_a_scheme_with_no_pool_and_no_short_lived_species(shared, days):
         ({"targets": ["HCOH"]}, "did you mean HC"),
         ({"keep": ["CH3COCH"]}, "no species named CH3COCH"),
         ({"bands": {"CH4": 0.1}}, "is no target"),
+        ({"coverage": 99}, "a fraction up to"),
+        ({"rename": {"HYPERACET": "OH"}}, "a name that no other species has"),
         ({"band": 20}, "a fraction"),
         ({"scenarios": Envelope(duration_hours=721)}, "at most 720 h"),
     ],

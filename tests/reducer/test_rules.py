@@ -14,11 +14,14 @@ from scheme import read_scheme, restrict
 from scheme.properties import henry_constant, scheme_estimates
 from scheme.rates import air_density
 
-COUNTERS = {"LOSTC", "GAINEDC"}
+COUNTERS = {"LOSTC"}
 AIR = Troposphere(duration_hours=72)
 QUICK = [
-    (RUNS, {"training": 24, "test": 8, "fluxes": 24}),
-    (SEARCH, {"first_lumps": 26, "near": 9.0, "polishes": 1, "brief": 2, "long": 3, "setbacks": 0}),
+    (RUNS, {"training": 24, "verdict": 8, "survey": 16, "fluxes": 24}),
+    (
+        SEARCH,
+        {"first_lumps": 26, "near": 9.0, "polishes": 1, "brief": 2, "long": 3, "setbacks": 0, "attempts": 1},
+    ),
 ]
 
 
@@ -99,5 +102,5 @@ def test_soluble_and_insoluble_species_never_share_a_lump(source, reduced):
 def test_the_report_gives_the_carbon_that_the_counters_take(folder, source):
     carbon = json.loads((folder / "report.json").read_text())["carbon_balance"]
     assert 0 < carbon["lost"]["median"] < carbon["lost"]["largest"]
-    assert carbon["lost"]["median"] - carbon["gained"]["median"] < 1  # no more is lost than reacted
-    assert "Carbon lost in a run" in (folder / "report.html").read_text()
+    assert carbon["lost"]["largest"] < 1  # no more is lost than reacted
+    assert "Carbon lost in the median run" in (folder / "report.html").read_text()

@@ -84,7 +84,9 @@ def test_the_gradient_in_changing_air_matches_finite_differences(propane, model_
     activation = fit.parameters.split(x)[1]
     activation[:] = 0.5
     found = sketch(x)
-    assert found.errors[0] == pytest.approx(goal.errors(fit.parameters.tuned(x), cases)[0], rel=0.02)
+    assert found.errors[0] == pytest.approx(
+        goal.errors(fit.parameters.tuned(fit.parameters.values(x)), cases)[0], rel=0.02
+    )
     slope = fit.parameters.split(found.slopes @ found.residuals)[1]
     step = np.zeros_like(x)
     fit.parameters.split(step)[1][:] = 0.03 * slope / np.abs(slope).max()

@@ -22,10 +22,10 @@ ODD = "=<b>x&%_\\input{y}$"
 def written(propane, tmp_path_factory):
     scheme = replace(rename(propane, {"CH3OOH": ODD}), name=ODD)
     with pytest.MonkeyPatch.context() as patch:
-        for key, value in {"training": 96, "test": 16, "fluxes": 16, "survey": 32, "validation": 32}.items():
+        for key, value in {"training": 96, "verdict": 16, "fluxes": 16, "survey": 32}.items():
             patch.setitem(vars(RUNS), key, value)
         patch.setitem(vars(SEARCH), "ranking", 48)
-        result = reduce_scheme(scheme, Envelope(duration_hours=24))
+        result = reduce_scheme(scheme, Envelope(duration_hours=24), coverage=1)
     result.write(folder := tmp_path_factory.mktemp("out"), command="tropomech reduce #1")
     return result, folder
 
@@ -61,7 +61,7 @@ def test_other_sizes_are_written_with_their_scores(written):
     for row in result.choices.itertuples():
         scheme = read_scheme(folder / row.file)
         assert (scheme.n_species, scheme.n_reactions) == (row.species, row.reactions)
-        assert max(len(set(r.products) - {"LOSTC", "GAINEDC"}) for r in scheme.reactions()) <= 12
+        assert max(len(set(r.products) - {"LOSTC", "CO2"}) for r in scheme.reactions()) <= 12
     assert "reduced.mech" in result._repr_html_() and len(result.plot().axes) == 11
 
 

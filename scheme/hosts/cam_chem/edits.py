@@ -112,8 +112,9 @@ class CamChem(Host):
         """The lines of the photolyses, and of the others."""
         used = {equation.tag.lower() for equation in self.mechanism.reactions}
         numbers = (n for n in count(1) if used.isdisjoint([f"jgraft{n}", f"graft{n}"]))
-        lit, dark = [], []
+        lit, dark, remark = list[str](), list[str](), change.remarks()
         for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):
+            (lit if reaction.terms[0].light else dark).append(f"* {remark(reaction)}")
             for form in edit.fits.forms(reaction):
                 if light := reaction.terms[0].light:
                     if len(reaction.reactants) > 1 or form[1:] != type(form)()[1:]:

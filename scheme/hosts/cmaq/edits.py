@@ -108,7 +108,9 @@ class Cmaq(Host):
         used = {equation.tag.upper() for equation in kept}
         tags = (tag for number in count(1) if (tag := f"G{number:03d}") not in used)
         lines = [f"! {change.title}"[:78], *(f"! {text}" for text in change.annotations())]
+        remark = change.remarks()
         for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):
+            lines.append(f"! {remark(reaction)}")
             for form in edit.fits.forms(reaction):
                 rates.append(cmaq_rate(reaction, form, change.frequencies, edit.fits))
                 lines += equation_lines(next(tags), rates[-1][0], reaction.products, rates[-1][1])

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +20,7 @@ from scheme.support.errors import InputError
 
 Frequencies = Mapping[Photolysis, tuple[str, float]]
 """Each of a scheme's frequencies as a factor times one of the host's, by the host's name."""
+REMARK_LENGTH = 76  # characters, so that a comment fits a line of 80
 
 
 class NewSpecies(NamedTuple):
@@ -62,6 +63,16 @@ class Change(NamedTuple):
     @property
     def title(self) -> str:
         return f"Chemistry of {', '.join(self.vocs)}, grafted by tropomech"
+
+    def remarks(self) -> Callable[[Reaction], str]:
+        """For each reaction, a short comment: what its new reactant stands for, and where it comes from."""
+        lumps = {new.name: new.description for new in self.species if list(new.members) != [new.name]}
+
+        def remark(reaction: Reaction) -> str:
+            members = next((f"{lumps[name]}, " for name in reaction.reactants if name in lumps), "")
+            return re.sub(r"[^A-Za-z0-9_.,:+-]+", " ", members + reaction.source())[:REMARK_LENGTH].strip()
+
+        return remark
 
     def annotations(self) -> Iterator[str]:
         """The comments by which tropomech knows the new species when it reads the file."""

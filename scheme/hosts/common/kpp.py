@@ -59,9 +59,9 @@ class KppHost(Host):
 
     def _equations(
         self, edit: Edit, change: Change, rate: Callable[[Form], str], frequency: Callable[[str], str]
-    ) -> Iterator[tuple[str, str]]:
-        """Each equation with its rate. KPP refuses one that repeats another, so a repeat gets a dummy."""
-        distinct = DistinctEquations()
+    ) -> Iterator[tuple[str, str, str]]:
+        """Each equation, rate and comment. KPP refuses one that repeats another, so a repeat gets a dummy."""
+        distinct, remark = DistinctEquations(), change.remarks()
 
         def rates(reaction: Reaction) -> Iterator[str]:
             for part in one_per_term([reaction]):
@@ -82,7 +82,8 @@ class KppHost(Host):
                     text = f"{sums.pop()}+{text}".replace("+-", "-")
                 sums.append(text)
             reactants = [*reaction.reactants, *["hv"] * (reaction.terms[0].light is not None)]
-            yield from ((distinct.equation(reactants, reaction.products), text) for text in sums)
+            for text in sums:
+                yield distinct.equation(reactants, reaction.products), text, remark(reaction)
 
 
 def _has_form(term: Term) -> bool:
@@ -92,10 +93,11 @@ def _has_form(term: Term) -> bool:
         return False
 
 
-def equation_lines(equation: str, rate: str, column: int = 44) -> list[str]:
+def equation_lines(equation: str, rate: str, remark: str = "", column: int = 44) -> list[str]:
     glued = re.sub(r"(?<= )([\d.]+) (?=[A-Za-z])", r"\1~", equation).replace(" + ", "~+ ")
     *lines, last = (text.replace("~", " ") for text in textwrap.wrap(glued, 76, subsequent_indent=" "))
-    return [*lines, f"{f'{last} :':<{column}} {rate};"]
+    last = f"{f'{last} :':<{column}} {rate};"
+    return [*lines, f"{last} {{{remark}}}" if remark else last]
 
 
 def _after(document: Document, row: int) -> int:

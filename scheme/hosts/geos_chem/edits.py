@@ -83,8 +83,8 @@ class GeosChem(KppHost):
             raise InputError(f"{self.path}: lacks the rate functions of GEOS-Chem 13.2, which a graft uses")
         self._declare(edit, change)
         lines = ["//", f"// {change.title}", "//"]
-        for equation, rate in self._equations(edit, change, geos_chem_rate, _frequency):
-            lines += equation_lines(equation, rate)
+        for equation, rate, remark in self._equations(edit, change, geos_chem_rate, _frequency):
+            lines += equation_lines(equation, rate, remark)
         for name, uptake in change.uptake.items():
             made = " + ".join(f"{count:g} " * (count != 1) + own for count, own in uptake.products)
             rate = re.sub(rf"(?i)\bind_{uptake.reactants[0][1]}\b", f"ind_{name}", str(uptake.rate))

@@ -76,8 +76,8 @@ class WrfChem(KppHost):
         self._declare(edit, change)
         lines = [f"{{ {change.title} }}"]
         equations = self._equations(edit, change, _rate, "j({})".format)
-        for number, (equation, rate) in enumerate(equations, 1):
-            lines += equation_lines(f"{{G:{number:03d}}} {equation}", rate)
+        for number, (equation, rate, remark) in enumerate(equations, 1):
+            lines += equation_lines(f"{{G:{number:03d}}} {equation}", rate, remark)
         self._append(edit, lines)
         if self._equivalents and change.removed:
             document = edit.open(self._equivalents)

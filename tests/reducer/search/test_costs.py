@@ -34,10 +34,16 @@ def test_a_radical_goes_with_its_reservoir_at_the_cost_that_a_run_shows(twins, d
     model = lump(twins, measure_fluxes(twins.scheme, twins.traits, days), plan_of([], count))
     cases, fluxes = goal.cases(model, days), measure_fluxes(model.scheme, model.traits, days)
     row, loss = model.scheme.species.index, Loss(1e3)
-    pairs = [removal for removal in possible_removals(model, fluxes) if removal.reservoir]
+    pairs = [removal for removal in possible_removals(model, fluxes, goal.bounds) if removal.reservoir]
     minibatch = Minibatch(np.arange(len(cases)), np.full(len(cases), 1 / len(cases)))
     removals, before, _ = removal_costs(
-        Fit(model, goal, TrainingSet(cases)), fluxes, pairs, minibatch, loss, np.random.default_rng(0)
+        Fit(model, goal, TrainingSet(cases)),
+        goal.bounds,
+        fluxes,
+        pairs,
+        minibatch,
+        loss,
+        np.random.default_rng(0),
     )
     assert removals[: len(pairs)] == pairs
     assert {removal.into >= 0 for removal in pairs if removal.species == row("B")} == {True, False}
@@ -69,6 +75,8 @@ def test_a_species_that_does_what_two_others_do_is_replaced_by_their_blend(propa
         measure_fluxes(model.scheme, model.traits, days),
     )
     minibatch = Minibatch(np.arange(len(days)), np.full(len(days), 1 / len(days)))
-    removals, _, _ = removal_costs(fit, fluxes, [], minibatch, Loss(1e3), np.random.default_rng(0))
+    removals, _, _ = removal_costs(
+        fit, goal.bounds, fluxes, [], minibatch, Loss(1e3), np.random.default_rng(0)
+    )
     blend = next(dict(removal.stand_ins) for removal in removals if removal.species == row("MIXED"))
     assert blend == pytest.approx({row("A"): 0.7, row("B"): 0.3}, abs=0.02)

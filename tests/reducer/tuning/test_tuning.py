@@ -1,15 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from reducer.lumping.cluster import Tree
 from reducer.lumping.lump import lump
+from reducer.reference.bounds import Bounds
 from reducer.reference.fluxes import measure_fluxes
 from reducer.settings import TUNING
 from reducer.tuning.curvature import Curvature, Memory
 from reducer.tuning.fit import Fit, Loss
-from reducer.tuning.parameters import Parameters
 from reducer.tuning.training import Minibatch, TrainingSet
-from reducer.tuning.tune import tune
+from reducer.tuning.tune import bounded, tune
 from scheme.rates import air_density
 
 
@@ -20,7 +22,8 @@ def rough(propane, days, model_of, goal_of):
     plan = Tree(reference, fluxes, goal, cases, np.random.default_rng(0), np.arange(propane.n_species)).plan(
         12
     )
-    return Fit(lump(reference, fluxes, plan), goal, TrainingSet(cases))
+    goal = replace(goal, bounds=Bounds.of(reference, fluxes))
+    return Fit(bounded(lump(reference, fluxes, plan), goal), goal, TrainingSet(cases))
 
 
 def sketch_at(fit, x, seed=0, sums=3):
@@ -38,16 +41,21 @@ def test_the_adjoint_gradient_matches_finite_differences(rough):
         assert gradient @ step == pytest.approx((up - down) / 2, rel=0.15)
 
 
-def test_a_rate_at_its_limit_has_no_slope(rough):
+def test_rates_at_their_bounds_have_the_slopes_that_differences_show(rough):
     """Or tuning counts on a change that does not happen, and upsets a branching ratio."""
-    parameters = rough.parameters
-    x, step = np.zeros((2, parameters.size))
-    partnered, free = parameters.free_activation & (parameters.reactants[:, 1] >= 0), sketch_at(rough, x)
-    row = np.argmax(np.abs(free.slopes @ free.residuals)[: len(partnered)] * partnered)
-    x[row], step[len(partnered) + row] = 100.0, 0.05  # a step in E/R now moves the limit
-    down, held, up = (sketch_at(rough, x + side * step) for side in (1, 2, 3))
-    assert free.slopes[row].any() and not held.slopes[row].any()
-    assert (held.slopes @ held.residuals) @ step == pytest.approx((up.loss - down.loss) / 2, rel=0.3)
+    rates, random = rough.parameters.rates, np.random.default_rng(0)
+    x, step = random.normal(0, 8, (2, len(rates.free))), random.normal(0, 1e-6, (2, len(rates.free)))
+    *here, slopes = rates.changes(*x)
+    assert (here[0] != x[0] * TUNING.rate_step)[rates.free].mean() > 0.3  # many are at a bound
+    moved = np.concatenate(rates.changes(*(x + step))[:2]) - np.concatenate(here)
+    assert moved == pytest.approx(slopes @ step.ravel(), rel=1e-3, abs=1e-9)
+
+
+def test_yields_have_the_slopes_that_differences_show(rough):
+    yields, random = rough.parameters.yields, np.random.default_rng(0)
+    x, step = (random.normal(0, size, len(yields.start)) for size in (1, 1e-4))
+    here, slopes = yields.changed(x)
+    assert yields.changed(x + step)[0] - here == pytest.approx(slopes @ step, rel=0.02, abs=2e-7)
 
 
 @pytest.mark.parametrize("shape", [(20, 50), (50, 20)])
@@ -109,14 +117,16 @@ def test_tuning_lowers_the_error_of_the_scheme_it_returns(rough, propane, goal_o
 def test_no_parameters_break_the_chemistry(rough, seed):
     before, traits, _ = rough.parameters.model
     x = np.random.default_rng(seed).normal(0, 4, rough.parameters.size)
-    after = Parameters(rough.parameters.model).tuned(x).scheme
+    after = rough.parameters.tuned(rough.parameters.values(x)).scheme
     assert after.products.data.min() >= 0
     assert np.abs(after.stoichiometry() @ traits.nitrogen).max() < 1e-6
+    carbon = [scheme.stoichiometry() @ traits.carbon for scheme in (before, after)]
+    assert carbon[1] == pytest.approx(carbon[0], abs=1e-6) and carbon[0].max() < 1e-6
     dark = np.bincount(after.terms.reaction, after.terms.light >= 0) == 0
     made_before, made_after = (s.stoichiometry() @ traits.radical.astype(float) for s in (before, after))
     assert (made_after <= np.maximum(made_before, 0) + 1e-6)[dark].all()
     k_before, k_after = (s.thermal_factors(298, air_density(298, 101325), 0) for s in (before, after))
     reactants = after.reactants[after.terms.reaction]
-    assert k_after[reactants[:, 1] >= 0].max() <= TUNING.collision_limit
+    assert k_after[reactants[:, 1] >= 0].max() <= 3e-10
     untouched = (traits.kept | traits.base)[reactants[:, 0]]
     assert (k_after == k_before)[untouched].all()
