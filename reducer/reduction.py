@@ -39,7 +39,7 @@ from reducer.skeleton.sizing import skeleton_of, whole_cases
 from reducer.validation import (
     Judge,
     against,
-    carbon_lost,
+    carbon_balance,
     input_warnings,
     rescored,
     solver_seconds,
@@ -177,7 +177,7 @@ def run_reduction(
         attempts=attempt.number,
         notes=notes,
         run_warnings=input_warnings(reference.scheme, few),
-        carbon_lost=carbon_lost(reduced, few),
+        carbon=carbon_balance(reduced, few),
         aerosol=compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
         reference=reference.scheme,
         other_sizes=others,

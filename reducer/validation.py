@@ -108,21 +108,23 @@ def judgement(goal: Goal, like: Verdict, scheme: Scheme, weights: Weights, truth
     return Judgement(verdict, replace(verdict, targets=held, bands=Bands(RULES.held_band), floors=floors))
 
 
-def carbon_lost(model: Model, scenarios: Sequence[Scenario]) -> dict[str, float]:
-    """The median and the largest share of the precursors' carbon that reacts in a run and leaves as CO2."""
+def carbon_balance(model: Model, scenarios: Sequence[Scenario]) -> dict[str, dict[str, float]]:
+    """What leaves as CO2 in a run, and what the input's own imbalances add, over the carbon that reacts."""
     scheme, traits, _ = model
-    emitted, counters = traits.kind == Kind.PRECURSOR, scheme.n_species - len(traits.kind)
-    carbon = np.pad(traits.carbon, (0, counters + 1))
-    taken = (carbon * np.pad(emitted if emitted.any() else traits.kept, (0, counters + 1)))[
-        scheme.reactants[:, 0]
-    ]
-    organic = np.pad(~traits.base, (0, counters + 1))[scheme.reactants[:, 0]]
-    lost = -organic.astype(float) * (scheme.stoichiometry() @ (carbon[:-1] * ~scheme.species.mask(["CO2"])))
+    first, emitted = scheme.reactants[:, 0], traits.kind == Kind.PRECURSOR
+    padding = (0, scheme.n_species - len(traits.kind) + 1)  # the counter, and no reactant
+    carbon = np.pad(traits.carbon, padding)
+    taken = carbon * np.pad(emitted if emitted.any() else traits.kept, padding)
+    net = scheme.stoichiometry() @ (carbon[:-1] * ~scheme.species.mask(["CO2"]))
+    net = net.round(9) * np.pad(~traits.base, padding)[first]
+    per_term = np.column_stack([taken[first], np.maximum(-net, 0), np.maximum(net, 0)])[scheme.terms.reaction]
     runs = run_scenarios(scheme, scenarios, [], RUNS.rtol, fluxes=True)
-    per_term = np.column_stack([taken, lost])[scheme.terms.reaction]
     totals = [run.fluxes @ per_term for run in runs if run.fluxes is not None]
-    shares = [lost / reacted for reacted, lost in totals if reacted > 0]
-    return {"median": float(np.median(shares)), "largest": float(max(shares))} if shares else {}
+    shares = np.array([total[1:] / total[0] for total in totals if total[0] > 0])
+    return {
+        kind: {"median": float(np.median(column)), "largest": float(column.max())}
+        for kind, column in zip(("lost", "gained"), shares.T, strict=False)
+    }
 
 
 def solver_seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:

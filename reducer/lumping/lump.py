@@ -215,7 +215,9 @@ class _Builder(NamedTuple):
         self, yields: np.ndarray, reactants: tuple[int, ...], needed: np.ndarray
     ) -> dict[str, float]:
         nitrogen, carbon = self.traits.nitrogen, self.traits.carbon
-        made, due = min(yields @ carbon, carbon[list(reactants)].sum()), nitrogen[list(reactants)].sum()
+        made, due = yields @ carbon, nitrogen[list(reactants)].sum()
+        if not self.traits.gains[reactants[0]]:
+            made = min(made, carbon[list(reactants)].sum())
         carriers = yields * nitrogen
         kept = needed | (yields > RULES.least_yield) | ((carriers == carriers.max()) & (carriers > 0))
         # Minor radicals give their share to their siblings, so that pruning ends no chains.

@@ -78,7 +78,8 @@ def _rounded_products(
         and abs(left := carbon - rounded @ traits.carbon) < 5 * RULES.least_yield
     ):
         rounded[small.argmax()] += left / traits.carbon[small.argmax()]
-    rounded = without_gain(rounded, carbon, traits, species)
+    if not traits.gains[taken[0]]:
+        rounded = without_gain(rounded, carbon, traits, species)
     products = {
         species.names[i]: round(float(rounded[i]), 12) for i in np.flatnonzero(rounded > 1e-12).tolist()
     }

@@ -39,8 +39,8 @@ class Findings:
     attempts: int = 1  # verdicts, each on new scenarios, of which this is the last
     notes: Sequence[str] = field(default=(), repr=False)  # on the input
     run_warnings: Sequence[str] = field(default=(), repr=False)
-    # The median and the largest share of the precursors' carbon that reacts in a run and leaves as CO2.
-    carbon_lost: Mapping[str, float] = field(default_factory=dict, repr=False)
+    # Lost and gained: the median and the largest share of the carbon that reacted in a run.
+    carbon: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
     aerosol: Sequence[Composition] = field(default=(), repr=False)  # of the input and of the result
     reference: Scheme | None = field(default=None, repr=False)  # of ``verdict``: the input, or its skeleton
     other_sizes: Sequence[Scheme] = field(default=(), repr=False)  # from the same search

@@ -56,7 +56,7 @@ def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         "sizes": records(result.choices),
         "methods": methods(result, command),
         "named_species": result.held.summary()["targets"] if result.held else [],
-        "carbon_balance": {"lost": result.carbon_lost},
+        "carbon_balance": result.carbon,
         "coverage": result.coverage and result.coverage.summary(),
         "attempts": result.attempts,
         "aerosol": [own.summary() for own in result.aerosol],
@@ -215,13 +215,12 @@ def _balances(result: Findings) -> list[str]:
     dark = found[~found.driver.str.match("J|SUN") & (found.radicals > 0)]
     summary = {
         "Nitrogen": f"largest imbalance {found.nitrogen.abs().max():g} atoms in {len(found)} reactions",
-        "Carbon": f"balanced in all; in {(found.carbon < 0).sum()} some leaves as CO2 or in inert products, "
-        f"which {LOST} counts",
+        "Carbon": f"{(found.carbon < 0).sum()} reactions lose some as CO2 or in inert products, which {LOST} "
+        f"counts; {(found.carbon > 0).sum()} gain some, which only those of the input may",
         **{
-            f"Carbon lost in the {which} run": f"{percent(share)} of the precursors' carbon that reacted"
-            for which, share in zip(
-                ("median", "furthest oxidised"), result.carbon_lost.values(), strict=False
-            )
+            f"Carbon {kind} in a run": f"{percent(shares['median'])} of the precursors' carbon that reacted "
+            f"in the median run, and {percent(shares['largest'])} at most"
+            for kind, shares in result.carbon.items()
         },
         "Radicals": f"{len(dark)} thermal reactions make more than they use, as their members do "
         "(ozonolysis and peroxy nitrates, for instance); tuning cannot raise that number in any",

@@ -59,6 +59,7 @@ class Traits:
     kind: np.ndarray
     nitrogen: np.ndarray  # whole atoms
     carbon: np.ndarray  # the mean over a lump's members
+    gains: np.ndarray  # a reaction of the input gives it more carbon than it takes, as a lumped one may
     radical: np.ndarray
     pooled: np.ndarray  # counts toward the one RO2 pool
     kept: np.ndarray  # stays a species of its own, with its own rate constants
@@ -157,7 +158,8 @@ def describe(
     return Traits(
         kind=kind,
         nitrogen=nitrogen,
-        carbon=_carbon(scheme),
+        carbon=(carbon := _carbon(scheme)),
+        gains=scheme.reacting(scheme.stoichiometry() @ carbon > 0.01),
         radical=radical | peroxy | species.mask(INORGANIC_RADICALS),
         pooled=pooled if scheme.pools else peroxy,
         kept=own,

@@ -103,4 +103,5 @@ def test_the_report_gives_the_carbon_that_the_counters_take(folder, source):
     carbon = json.loads((folder / "report.json").read_text())["carbon_balance"]
     assert 0 < carbon["lost"]["median"] < carbon["lost"]["largest"]
     assert carbon["lost"]["largest"] < 1  # no more is lost than reacted
-    assert "Carbon lost in the median run" in (folder / "report.html").read_text()
+    assert carbon["gained"]["largest"] == 0
+    assert "Carbon lost in a run" in (folder / "report.html").read_text()

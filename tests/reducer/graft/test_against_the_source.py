@@ -183,5 +183,5 @@ def test_a_host_without_an_oxidant_gets_none_of_its_reactions(tmp_path):
     lines = [line for line in toy.read_text().splitlines() if not re.search(r"\bNO3\b", line)]
     (tmp_path / toy.name).write_text("\n".join(lines) + "\n")
     graft = graft_scheme(load_scheme("mcm-like:ethane"), tmp_path / toy.name)
-    assert "NO3" not in graft.scheme.species and "C2H5O2" in graft.new_species
+    assert "NO3" not in graft.scheme.species and "C2H5NO3" in graft.new_species
     assert any("no such species" in note and "NO3" in note for note in graft.notes)

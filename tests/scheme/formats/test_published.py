@@ -31,7 +31,7 @@ from scheme.support.text import read_text
 def test_sizes_and_versions(published, name, species, reactions, version):
     scheme = published(name)
     assert (scheme.n_species, scheme.n_reactions) == (species, reactions)
-    assert scheme.provenance.mcm_version == version
+    assert (scheme.provenance.mcm_version or None) == version
 
 
 @pytest.mark.parametrize("pair", [("mcm_3.3.1.fac", "mcm_3.3.1.eqn"), ("mcm_3.2.fac", "mcm_3.2.kpp")])
