@@ -87,7 +87,8 @@ class Search:
         best = self._polished(self.ladder[-1])
         for _ in range(SEARCH.polishes - 1 if self.request.tune else 0):
             best = min(best, self._polished(best), key=lambda rung: rung.error)
-        self.ladder[-1] = best
+        # It keeps its error from before, as the rungs that it may be compared with were not polished.
+        self.ladder[-1] = self.ladder[-1]._replace(model=best.model)
         return best
 
     def grow(self, hard: Sequence[Scenario]) -> bool:
