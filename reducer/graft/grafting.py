@@ -20,13 +20,14 @@ from reducer.lumping.rounding import ORIGIN
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
 from scheme.hosts.common.host import Change, Edit, Host, HostMechanism
+from scheme.hosts.common.record import FOLDER, RECORD, Record, checksum
 from scheme.reading import open_host
 from scheme.species import is_known
 from scheme.support.notes import listing
 from scheme.support.output import atomic_folder, check_output, stale_outputs
 from scheme.volatility import records, volatility
 
-FOLDER, DIFF, README = "host", "graft.diff", "README.md"
+DIFF, README = "graft.diff", "README.md"
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class Graft:
         documents = self.edit.documents
         files = {path.name: document.content() for path, document in documents.items()}
         files[DIFF] = b"".join(document.diff() for document in documents.values())
+        files[RECORD] = self._record().model_dump_json(indent=1).encode()
         text = readme(
             self.site,
             self.chemistry,
@@ -98,10 +100,24 @@ class Graft:
             (folder / FOLDER / name).write_bytes(content)
         return [f"{FOLDER}/{name}" for name in files]
 
+    def _record(self) -> Record:
+        host, documents = self.site.host, self.edit.documents
+        return Record(
+            host=host.mechanism.host,
+            mechanism=host.path.name,
+            vocs=list(self.change.vocs),
+            removed=self.removed_species,
+            species=list(self.change.species),
+            stock={path.name: checksum(document.original()) for path, document in documents.items()},
+            grafted={path.name: checksum(document.content()) for path, document in documents.items()},
+            commands=self.edit.commands,
+            facts=self.edit.facts,
+        )
+
 
 def check_folder(folder: Path, host: Host) -> None:
     """Refuse an output that would take the place of the user's own files."""
-    names = [f"{FOLDER}/{name}" for name in (DIFF, README, *(path.name for path in host.files))]
+    names = [f"{FOLDER}/{name}" for name in (DIFF, README, RECORD, *(path.name for path in host.files))]
     check_output(folder, folder=True, inputs=host.files, names=names)
     check_output(folder / FOLDER, folder=True)
 

@@ -7,6 +7,7 @@ import numpy as np
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
 from scheme.formats.exports.tables import PARTITIONING
+from scheme.hosts import model_named
 from scheme.hosts.common.host import Change, Edit
 from scheme.naming import one_word
 from scheme.support.output import program_version
@@ -14,6 +15,7 @@ from scheme.volatility import volatility
 
 SEMIVOLATILE = 1e4  # µg m-3: the largest C* that is listed
 TABLED = 60  # new species, beyond which the host's own tables must do
+APPLY = 'tropomech apply . --source "$SOURCE" --run "$RUN"'
 
 
 def readme(
@@ -33,8 +35,12 @@ def readme(
         "holds every change, and `patch -p1 < graft.diff` makes them in a folder of the originals. "
         "No 3-D run has tested them."
     )
-    yield from ("", "## Rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
-    yield from ("```sh", *edit.commands, "```", "", "## Species", "")
+    yield from ("", "## Apply and rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
+    if model_named(host.mechanism.host).install:
+        yield from ("```sh", APPLY, *edit.commands, "```", "", *_applying(change))
+    else:
+        yield from ("```sh", *edit.commands, "```")
+    yield from ("", "## Species", "")
     facts = {
         "Removed": sorted(change.removed) or ["none"],
         "Still declared, with no source, since the code names them": sorted(
@@ -67,6 +73,21 @@ def readme(
             yield f"| {one_word(own)} | `{theirs}` | {factor:.4g} | {error:.1%} |"
     yield from ("", "## Notes", "") * bool(notes)
     yield from (f"- {_code([note])}" for note in notes)
+
+
+def _applying(change: Change) -> Iterator[str]:
+    yield (
+        "The first command changes nothing unless your mechanism is the one that this graft was made from. "
+        "It is safe to repeat, and takes `--run` once for each run directory. With `--dry-run` it only "
+        "lists the files, and with `--undo` it takes the graft out again."
+    )
+    for new in change.species:
+        if new.name in change.vocs and new.name not in change.removed:
+            yield ""
+            yield (
+                f"The model has no emissions of `{new.name}`. Add `--emit '{new.name}=0.1*STOCK'` for 0.1 "
+                f"moles per mole of the stock species `STOCK`, or `--emit {new.name}=FILE` for your field."
+            )
 
 
 def _condensable(chemistry: Chemistry, names: Mapping[str, str]) -> Iterator[str]:

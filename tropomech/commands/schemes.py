@@ -1,7 +1,8 @@
-"""``generate``, ``explain``, ``info`` and ``convert``: the commands that run no scenario."""
+"""``generate``, ``explain``, ``info``, ``convert`` and ``apply``: the commands that reduce nothing."""
 
 import json
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,30 @@ def _graft(
     graft = graft_scheme(scheme, host, keep)
     out.note([*graft.notes, *graft.write(output)])
     out.text = f"{graft.headline}.\nFiles, and how to rebuild: {output / FOLDER / 'README.md'}"
+
+
+def apply(
+    out: Printout,
+    graft: Path,
+    source: Path,
+    runs: Sequence[Path] | None,
+    emissions: Mapping[str, str],
+    undo: bool,
+    dry_run: bool,
+) -> None:
+    from scheme.hosts.applying import apply_graft
+
+    done = apply_graft(graft, source, runs or (), emissions, undo, dry_run)
+    out.note(done.notes)
+    if not done.changed:
+        out.text = f"Nothing to change: the graft is {'not applied there' if undo else 'applied already'}."
+        return
+    lines = ["Would change:" if dry_run else "Changed:", *(f"  {path}" for path in done.changed)]
+    if not dry_run:
+        folders = {"SOURCE": source, **({"RUN": runs[0]} if runs else {})}
+        settings = " ".join(f"{name}={shlex.quote(str(path.resolve()))}" for name, path in folders.items())
+        lines += ["Now rebuild the model:", *(f"  {line}" for line in (settings, *done.commands))]
+    out.text = "\n".join(lines)
 
 
 def _write(out: Printout, scheme: Scheme, output: Path, formats: Sequence[str]) -> None:

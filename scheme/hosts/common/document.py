@@ -19,8 +19,8 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\r\n|\r\n?|\n)|[^\r\n]+")  # as read_text coun
 class Document:
     """Rows count from 0, and always refer to the file as it was read."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, data = path, read_bytes(path)
+    def __init__(self, path: Path, data: bytes | None = None) -> None:
+        self.path, data = path, read_bytes(path) if data is None else data
         if b"\0" in data:
             raise InputError(f"{path}: is not in ASCII or UTF-8, so its host could not read it either")
         self._mark = BOM_UTF8 if data.startswith(BOM_UTF8) else b""
@@ -68,6 +68,9 @@ class Document:
 
     def _encoded(self, lines: Iterable[str]) -> bytes:
         return self._mark + "".join(lines).encode(_BYTES, "replace")
+
+    def original(self) -> bytes:
+        return self._encoded(self._whole)
 
     def content(self) -> bytes:
         return self._encoded(self._edited())

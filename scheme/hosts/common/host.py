@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from scheme.formats import annotations
 from scheme.formats.drafts.draft import Equation
@@ -93,7 +93,10 @@ class Edit:
     fits: FitLog
     documents: dict[Path, Document] = field(default_factory=dict)
     extras: dict[str, list[str]] = field(default_factory=dict)  # new files, by name
-    commands: list[str] = field(default_factory=list)  # that rebuild the host, for a shell
+    commands: list[str] = field(
+        default_factory=list
+    )  # that rebuild the host, for a shell with SOURCE and RUN
+    facts: dict[str, Any] = field(default_factory=dict)  # for ``Model.install``; stored as JSON
     notes: list[str] = field(default_factory=list)
 
     def open(self, path: Path) -> Document:
@@ -120,7 +123,7 @@ class Host(ABC):
     TITLE: ClassVar[str]
     NAME_LENGTH: ClassVar[int]
     COMMENT: ClassVar[str]  # the pattern of a line that holds nothing else
-    PLACE: ClassVar[str]  # what the rebuilding commands need set, in words
+    PLACE: ClassVar[str]  # completes "Set ...": which folders SOURCE and RUN are
     # The species that its code and inputs expect, beyond what the mechanism's files show: patterns, parted
     # by blanks. ``needed``, ``declared`` and ``aerosol_links`` say what each list means.
     EMITTED: ClassVar[str] = ""  # hydrocarbons always count
@@ -183,6 +186,10 @@ class Host(ABC):
     def takes_uptake(self, name: str, model: str) -> bool:
         """Whether the species ``name`` can be given the uptake on aerosol that ``model`` had."""
         return name == model
+
+    def deposited_henry(self, new: NewSpecies) -> float:
+        """M atm-1: the effective Henry's law constant with which the host will deposit it; 0 if it won't."""
+        return new.henry if new.transported else 0.0
 
     @abstractmethod
     def transported(self) -> set[str] | None:
