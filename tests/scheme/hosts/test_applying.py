@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from runpy import run_path
 
 import pytest
 
@@ -12,8 +13,10 @@ from scheme import InputError, read_scheme
 from scheme.hosts import MODELS
 from scheme.hosts.applying import Emission, apply_graft
 from scheme.hosts.common.model import Model
-from tests.scheme.hosts.test_registry import TOY, Toy, read_toy
 
+TOY, Toy, read_toy = map(
+    run_path(Path(__file__).with_name("test_registry.py")).get, ("TOY", "Toy", "read_toy")
+)
 SETTINGS = "start = 2019\nend = 2020\nspecies:\nMYVOC\nOLDO2\nO3\n"
 GRAFTED = SETTINGS.replace("OLDO2\n", "") + "MYVOCO2\n"
 
