@@ -299,6 +299,28 @@ def convert(
     _run("schemes.convert", locals())
 
 
+@_command("apply out --source model --run runs/july")
+def apply(
+    graft: Annotated[Path, Argument(metavar="GRAFT", help="The folder that a graft was written to.")],
+    source: Annotated[Path, Option(metavar="DIR", help="The 3-D model's source tree.")],
+    runs: Annotated[
+        list[Path] | None, Option("--run", metavar="DIR", help="A run directory; repeat for each.")
+    ] = None,
+    emissions: Annotated[
+        Texts,
+        Option(
+            "--emit",
+            metavar="VOC=SOURCE",
+            help="Emissions of an added VOC: 0.1*ISOP, in moles per mole of a stock species, or a file.",
+        ),
+    ] = None,
+    undo: Annotated[bool, Option("--undo", help="Take the graft out again.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the files, and change none.")] = False,
+) -> None:
+    """Put a graft into a 3-D model's source tree and run directories."""
+    _run("schemes.apply", locals())
+
+
 @_command("reactivity mcm-like:propene+toluene -o pocp.csv")
 def reactivity(
     spec: SchemeArgument,
@@ -354,6 +376,7 @@ _PARSERS: dict[str, Callable[[Texts], Any]] = {
     **dict.fromkeys(("scenario", "scenarios"), _joined),
     "lumps": _pairs,
     "rename": _pairs,
+    "emissions": _pairs,
     "bands": _numbers,
 }
 

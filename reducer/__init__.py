@@ -4,5 +4,14 @@ from reducer.graft.fitting import GraftReduction, reduce_for_host
 from reducer.graft.grafting import Graft, graft_scheme
 from reducer.output.files import Reduction
 from reducer.reduction import reduce_scheme
+from scheme.hosts.applying import apply_graft
 
-__all__ = ["Graft", "GraftReduction", "Reduction", "graft_scheme", "reduce_for_host", "reduce_scheme"]
+__all__ = [
+    "Graft",
+    "GraftReduction",
+    "Reduction",
+    "apply_graft",
+    "graft_scheme",
+    "reduce_for_host",
+    "reduce_scheme",
+]

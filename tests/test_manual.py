@@ -55,7 +55,7 @@ def test_the_page_of_commands(tropomech):
 
     Path("examples").symlink_to(ROOT / "examples")
     known = {command.name or command.callback.__name__ for command in cli.app.registered_commands}
-    assert set(run_page(tropomech, "docs/commands.md")) == known
+    assert set(run_page(tropomech, "docs/commands.md")) == known - {"apply"}  # it needs a 3-D model
 
 
 @pytest.mark.parametrize("page", ["docs/series.md", "docs/chambers.md"])

@@ -27,7 +27,7 @@ _NAMES = {
     "reference_mechs": "find_voc generate_scheme lint load_scheme voc_name",
     "compare": "Agreement Budgets Comparison compare_schemes compare_with_measurements "
     "reactivity read_config save_baseline simulate_budgets",
-    "reducer": "Graft GraftReduction Reduction graft_scheme reduce_for_host reduce_scheme",
+    "reducer": "Graft GraftReduction Reduction apply_graft graft_scheme reduce_for_host reduce_scheme",
 }
 _PACKAGES = {name: package for package, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_PACKAGES)
