@@ -7,16 +7,18 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from boxmodel.adjoint import contract, influence
 from boxmodel.solver import lanes
+from boxmodel.trajectory import follow, trapezium
 from reducer.lumping.branching import misrouted, through_fast
 from reducer.lumping.lump import Plan
-from reducer.reference.adjoint import contract, influence, turnover
 from reducer.reference.cases import Case, Goal
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind
-from reducer.reference.trajectories import Lanes, follow, prepare, trapezium
-from reducer.settings import LUMPING
+from reducer.reference.trajectories import Lanes, prepare
+from reducer.reference.turnover import turnover
+from reducer.settings import LUMPING, RUNS
 from scheme.species import is_known
 from scheme.support.jobs import run_jobs
 from scheme.volatility import volatility
@@ -80,7 +82,7 @@ def futures(
 
     def one(_: None, job: tuple[Lanes, np.random.Generator]) -> tuple[np.ndarray, np.ndarray]:
         system, batch, members, own = job[0].system, job[0].batch, job[0].members, job[1]
-        run = follow(system, batch, probe)
+        run = follow(system, batch, probe, RUNS.rtol)
         tolerance = np.array([case.tolerance for case in job[0].each(cases)])
         effect = influence(
             system,

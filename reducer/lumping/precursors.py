@@ -10,16 +10,17 @@ from scipy.cluster.hierarchy import fclusterdata
 from scipy.special import exprel
 
 from boxmodel import Scenario
+from boxmodel.trajectory import Probe, follow
 from compare.score import denominator
 from compare.targets import scored_targets
 from reducer.lumping.lump import emission_map
-from reducer.reference.adjoint import turnover
 from reducer.reference.cases import Goal
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import Kind
-from reducer.reference.trajectories import Lanes, Probe, follow, prepare
+from reducer.reference.trajectories import Lanes, prepare
+from reducer.reference.turnover import turnover
 from reducer.settings import LUMPING, RUNS
 from scheme.support.jobs import run_jobs
 
@@ -68,7 +69,7 @@ def _courses(model: Model, rows: np.ndarray, scenarios: Sequence[Scenario]) -> t
 
     def one(_: None, job: Lanes) -> tuple[np.ndarray, np.ndarray]:
         system, own = job.system, job.system.position[rows]
-        run = follow(system, job.batch, Probe([], rows, np.eye(len(rows))), system.stops[-1])
+        run = follow(system, job.batch, Probe([], rows, np.eye(len(rows))), RUNS.rtol, system.stops[-1])
         run.path["lane"][:, own] = 1.0  # so that each one's loss is its frequency, even where it is spent
         frequency = turnover(system, job.batch.c, run)[1]["lane"][:, own]
         decay = (frequency + np.concatenate([frequency[:1], frequency[:-1]])) / 2 * run.step[:, None]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from boxmodel import Scenario, run_scenarios
+from boxmodel.trajectory import Probe
 from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.bounds import Bounds
 from reducer.reference.model import Model
-from reducer.reference.trajectories import Probe, batches, outcomes, prepare, systems
+from reducer.reference.trajectories import batches, outcomes, prepare, systems
 from reducer.settings import RULES, RUNS
 from scheme import ComputationError, Scheme
 from scheme.support.progress import Progress, silent

@@ -12,9 +12,10 @@ from scipy.sparse import csr_array
 from boxmodel import Scenario
 from boxmodel.conditions.ambient import Air, air
 from boxmodel.solver.drivers import steady_strength
+from boxmodel.trajectory import Probe, follow, trapezium
 from reducer.reference.traits import Traits
-from reducer.reference.trajectories import Lanes, Probe, follow, prepare, trapezium
-from reducer.settings import LUMPING
+from reducer.reference.trajectories import Lanes, prepare
+from reducer.settings import LUMPING, RUNS
 from scheme import ComputationError, Law, Scheme
 from scheme.expression import H2O, walk
 from scheme.support.jobs import run_jobs
@@ -131,7 +132,7 @@ def _measure_batch(
     """Columns of (scenario, air, k, exposure, total, absorbing)."""
     channels, traits = shared
     system, n_species = job.system, len(traits.kind)
-    run = follow(system, job.batch, Probe([], np.zeros(0, int), np.zeros((0, 0))))
+    run = follow(system, job.batch, Probe([], np.zeros(0, int), np.zeros((0, 0))), RUNS.rtol)
     weights, time = trapezium(run), run.step.cumsum(axis=0)
     species_rows = np.append(system.observed[:-1], system.n)
     pool_rows = np.append(system.position[n_species:][: len(system.scheme.pools)], [system.n, system.n])

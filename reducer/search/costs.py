@@ -11,13 +11,14 @@ from itertools import chain
 import numpy as np
 from scipy.sparse import csr_array
 
+from boxmodel.adjoint import contract
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
+from boxmodel.trajectory import Trajectory
 from reducer.lumping.removals import Removal, openings, replacing
-from reducer.reference.adjoint import contract, exchange_series, turnover
 from reducer.reference.bounds import Bounds
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes
-from reducer.reference.trajectories import Trajectory
+from reducer.reference.turnover import exchange_series, turnover
 from reducer.search.stand_ins import best_blends
 from reducer.settings import SEARCH, TUNING
 from reducer.tuning.curvature import Curvature

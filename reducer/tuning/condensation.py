@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from boxmodel.adjoint import contract
 from boxmodel.solver import lanes
 from boxmodel.solver.partitioning import RELAXATION
 from boxmodel.solver.system import System
-from reducer.reference.adjoint import contract
-from reducer.reference.trajectories import Trajectory
+from boxmodel.trajectory import Trajectory
 
 
 def _places(system: System, species: np.ndarray) -> np.ndarray:

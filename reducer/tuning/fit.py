@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from boxmodel.adjoint import contract, influence, monomial_series
 from boxmodel.conditions.ambient import course
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
-from reducer.reference.adjoint import contract, influence, monomial_series
+from boxmodel.trajectory import Trajectory, follow
 from reducer.reference.cases import FAILED, Goal, by_effort
 from reducer.reference.fluxes import group_sums
 from reducer.reference.model import Model
-from reducer.reference.trajectories import Lanes, Trajectory, batches, follow
-from reducer.settings import TUNING
+from reducer.reference.trajectories import Lanes, batches
+from reducer.settings import RUNS, TUNING
 from reducer.tuning import condensation
 from reducer.tuning.parameters import Parameters, Values
 from reducer.tuning.rates import PIVOT
@@ -160,7 +161,7 @@ class Fit:
             if part.lanes.system.particles:
                 activation[condensation.drivers(part.lanes.system, self.parameters.condensing)] = -values.heat
             batch = batch._replace(activation=activation)
-        run = follow(part.lanes.system, batch, self.probe, TUNING.gap)
+        run = follow(part.lanes.system, batch, self.probe, RUNS.rtol, TUNING.gap)
         deviations = np.where(run.failed[:, None, None], 0.0, (run.targets - part.reference) * part.weight)
         return batch, k, run, deviations
 

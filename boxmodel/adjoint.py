@@ -1,7 +1,11 @@
 """Compiled adjoint sensitivities along a stored path.
 
-Perturbations are carried over each step by two backward-Euler half steps with the Jacobian at its end,
-the matrix that Rodas3 factorises too. That is first-order accurate, which is enough to steer by.
+Perturbations are carried over a step h by two solves with one matrix, that of the step's point on the path:
+
+    exp(h J) ~ (1 - b) S + b S S,    S = (1 - h J / (1 + b))^-1
+
+With b = 1 these are two backward-Euler half steps, which never overshoot and are enough to steer by however
+long the step. With b = 1 + sqrt(2) they are the L-stable SDIRK method of second order.
 """
 
 from typing import NamedTuple
@@ -9,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from boxmodel.solver import lanes
-from boxmodel.solver.kinetics import Pattern, factorise, tendency
-from boxmodel.solver.lanes import flush_to_zero, fma, inner, kernel, larger, load, splat, store
+from boxmodel.solver.kinetics import Pattern, factorise
+from boxmodel.solver.lanes import flush_to_zero, fma, inner, kernel, load, splat, store
 from boxmodel.solver.rodas3 import SHIFT, Work, new_work
 from boxmodel.solver.system import System
-from reducer.reference.trajectories import Probe, Trajectory
+from boxmodel.trajectory import Probe, Trajectory
 
 BLOCK = 8  # steps that are summed at once, from the first-level cache
+FIRST_ORDER, SECOND_ORDER = 1.0, 1 + 2**0.5  # b
 
 
 class _Transposed(NamedTuple):
@@ -35,19 +40,29 @@ def _transposed(pattern: Pattern) -> _Transposed:
     return _Transposed._make(part.astype(np.uint32) for part in (starts, diagonal, rows, places))
 
 
-def influence(system: System, c: np.ndarray, run: Trajectory, probe: Probe, seeds: np.ndarray) -> np.ndarray:
+def influence(
+    system: System,
+    c: np.ndarray,
+    run: Trajectory,
+    probe: Probe,
+    seeds: np.ndarray,
+    method: float = FIRST_ORDER,
+    carried: np.ndarray | None = None,
+) -> np.ndarray:
     """How a source of each unknown, lasting over each step, moves weighted sums of the hourly targets.
 
     ``seeds`` is (sums, lanes, hours, targets), with the sums in threes. The result is lanes (steps, sums,
-    unknowns), per ppb s-1.
+    unknowns), per ppb s-1. A long path can be given in pieces, the last first, with one array of lanes
+    (sums, unknowns) as ``carried``.
     """
     assert len(seeds) % 3 == 0
     width = run.step.shape[1]
     result = lanes.zeros((len(run.path), len(seeds), system.n), width)
-    carried, work = lanes.zeros((len(seeds), system.n), width), new_work(system.pattern, system.size, width)
+    carried = lanes.zeros((len(seeds), system.n), width) if carried is None else carried
+    work = new_work(system.pattern, system.size, width)
     rows = system.observed[probe.species].astype(np.int64)
     steps, factors = (run.path, run.step, run.hour), _transposed(system.pattern)
-    _sweep(system.pattern, factors, c, work, *steps, rows, seeds @ probe.weights, carried, result)
+    _sweep(system.pattern, factors, c, work, *steps, rows, seeds @ probe.weights, method, carried, result)
     return result
 
 
@@ -85,6 +100,7 @@ def _sweep(
     hour: np.ndarray,
     rows: np.ndarray,
     seeds: np.ndarray,
+    b: float,
     carried: np.ndarray,
     result: np.ndarray,
 ) -> None:
@@ -92,20 +108,27 @@ def _sweep(
     flush_to_zero(c, True)
     for t in range(len(path) - 1, -1, -1):
         for lane in range(step.shape[1]):
-            work.scalars[SHIFT].lane[lane] = 2 / step[t, lane] if step[t, lane] > 0 else 1.0
+            work.scalars[SHIFT].lane[lane] = (1 + b) / step[t, lane] if step[t, lane] > 0 else 1.0
             for s in range(len(seeds) if hour[t, lane] > 0 else 0):
                 for column, row in enumerate(rows):
                     carried[s, row].lane[lane] += seeds[s, lane, hour[t, lane], column]
         factorise(pattern, c, path[t], work.z_rate, work.scalars, work.row, work.lu, work.k1, work.k2)
         shift = load(work.scalars, SHIFT)
-        for _ in range(2):
+        onward, of_first = shift * splat(c, b), splat(c, 1 - b)
+        for second in (False, True):
             for s in range(0, len(seeds), 3):
                 _solve_three(factors, work.lu, carried[s], carried[s + 1], carried[s + 2])
             for s in range(len(seeds)):
                 x, out = carried[s], result[t, s]
-                for i in range(n):
-                    store(out, i, load(out, i) + load(x, i))
-                    store(x, i, shift * load(x, i))
+                if second:
+                    for i in range(n):
+                        first = load(out, i)
+                        store(out, i, first + load(x, i))
+                        store(x, i, shift * fma(of_first, first, load(x, i)))
+                else:
+                    for i in range(n):
+                        store(out, i, load(x, i))
+                        store(x, i, onward * load(x, i))
     flush_to_zero(c, False)
 
 
@@ -166,52 +189,3 @@ def _multiply(path: np.ndarray, monomials: np.ndarray, series: np.ndarray) -> No
         for m in range(len(monomials)):
             pair = load(z, monomials[m, 0]) * load(z, monomials[m, 1])
             store(out, m, pair * load(z, monomials[m, 2]) * load(z, monomials[m, 3]))
-
-
-def turnover(system: System, c: np.ndarray, run: Trajectory) -> tuple[np.ndarray, np.ndarray]:
-    """Production and loss of each unknown in ppb s-1, as lanes (steps, unknowns)."""
-    production, loss = (
-        lanes.zeros((len(run.path), system.n), run.step.shape[1]),
-        lanes.zeros((len(run.path), system.n), run.step.shape[1]),
-    )
-    for sign, series in ((1, production), (-1, loss)):
-        _tendencies(system.pattern, lanes.view(np.maximum(sign * c["lane"], 0)), run.path, series)
-    return production, loss
-
-
-@kernel
-def _tendencies(pattern: Pattern, c: np.ndarray, path: np.ndarray, series: np.ndarray) -> None:
-    for t in range(len(path)):
-        tendency(pattern, c, path[t], series[t])
-
-
-def exchange_series(
-    run: Trajectory, production: np.ndarray, loss: np.ndarray, pairs: np.ndarray, share: np.ndarray
-) -> np.ndarray:
-    """The flow from the first of each pair to the second that would hold the first at its share of their sum.
-
-    Lumping two species is the same as adding that flow. Lanes (steps, pairs), in ppb s-1.
-    """
-    series = lanes.zeros((len(run.path), len(pairs)), run.step.shape[1])
-    _exchange(run.path, production, loss, pairs.astype(np.uint32), share, series)
-    return series
-
-
-@kernel
-def _exchange(
-    path: np.ndarray,
-    production: np.ndarray,
-    loss: np.ndarray,
-    pairs: np.ndarray,
-    share: np.ndarray,
-    series: np.ndarray,
-) -> None:
-    for t in range(len(path)):
-        z, made, rate, out = path[t], production[t], loss[t].copy(), series[t]
-        for i in range(len(rate)):
-            store(rate, i, load(rate, i) / larger(load(z, i), splat(z, 1e-20)))
-        for p in range(len(pairs)):
-            a, b = pairs[p, 0], pairs[p, 1]
-            own, other = splat(z, share[p]), splat(z, 1 - share[p])
-            faster = own * other * (load(z, a) + load(z, b)) * (load(rate, a) - load(rate, b))
-            store(out, p, other * load(made, a) - own * load(made, b) - faster)
