@@ -18,6 +18,7 @@ from compare.score import DEFAULT_BAND
 from compare.targets import USUAL, resolved
 from compare.verdict import Bands
 from reducer.graft.chemistry import Chemistry, adapted
+from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.grafting import Graft, check_folder, grafted
 from reducer.graft.laws import holdable
 from reducer.graft.scoring import HostJudge, Scores
@@ -73,6 +74,7 @@ class GraftReduction(Reduction):
         costs = self._side_by_side().rename(columns={"solver_seconds": "seconds a run"})
         formats: dict[str, Any] = {"Worst": percent, "Mean": percent, "Seconds a run": number}
         sides = [
+            f"In the host, {self.graft.cost}. {WHOLE_MODEL}",
             "The reference is the host with the full chemistry grafted in. The graft was read back from the "
             "files in host/. Times are those of this box model's solver, with all of each mechanism's "
             "species. Reactions on aerosol are neither run nor counted.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from reducer.graft.carry import carried
 from reducer.graft.chemistry import Chemistry, adapted
+from reducer.graft.cost import Cost, cost_of
 from reducer.graft.laws import holdable
 from reducer.graft.names import Names
 from reducer.graft.readback import read_back
@@ -52,13 +54,17 @@ class Graft:
         """Those that the stock files have and the graft has not, or has in another meaning."""
         return sorted(self.change.removed)
 
+    @cached_property
+    def cost(self) -> Cost:
+        return cost_of(self.site.host, self.change, self.mechanism)
+
     @property
     def headline(self) -> str:
         host, change = self.site.host, self.change
         return (
             f"{', '.join(change.vocs)} grafted into {host.TITLE}'s {host.path.name}: {len(change.species):,} "
             f"new species in place of {len(change.removed):,}, for {self.scheme.n_species:,} in all against "
-            f"the stock {host.scheme.n_species:,}"
+            f"the stock {host.scheme.n_species:,}; {self.cost}"
         )
 
     def summary(self) -> dict[str, Any]:
@@ -68,6 +74,7 @@ class Graft:
             "file": host.path.name,
             "new_species": self.new_species,
             "removed_species": self.removed_species,
+            "cost": self.cost.summary(),
             "changed_files": [path.name for path, document in self.edit.documents.items() if document.diff()],
         }
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from reducer.graft.chemistry import Chemistry
+from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.site import Site
 from scheme.formats.exports.tables import PARTITIONING
 from scheme.hosts import model_named
@@ -29,7 +30,7 @@ def readme(
 ) -> Iterator[str]:
     host, spelt = site.host, site.host.mechanism.names
     changed = [path.name for path, document in edit.documents.items() if document.diff()]
-    yield from (f"# {', '.join(change.vocs)} in {host.TITLE}", "", _plain(headline), "")
+    yield from (f"# {', '.join(change.vocs)} in {host.TITLE}", "", _plain(headline), "", WHOLE_MODEL, "")
     yield (
         f"tropomech {program_version()} changed these copies of your files: {_code(changed)}. `graft.diff` "
         "holds every change, and `patch -p1 < graft.diff` makes them in a folder of the originals. "
