@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from boxmodel.conditions import atchem2
+from boxmodel.conditions.cells.around import cell_envelope
 from boxmodel.conditions.cells.csv_file import read_csv_cells
 from boxmodel.conditions.cells.netcdf import is_netcdf, read_netcdf_cells
 from boxmodel.conditions.cells.runs import CellOptions, Cells
@@ -47,9 +48,22 @@ def load_scenarios(
 
 
 def load_conditions(spec: str | Path, schemes: Sequence[Scheme] = ()) -> Envelope | list[Scenario]:
-    """For a reduction: as ``load_scenarios``, but an envelope stays an envelope."""
-    found = open_conditions(spec)
-    return found if isinstance(found, Envelope) else settled(found, schemes, for_lumping=True)
+    """For a reduction: as ``load_scenarios``, but an envelope stays one, and grid cells become one."""
+    return for_reducing(open_conditions(spec), schemes, for_lumping=True)
+
+
+def for_reducing(
+    given: Envelope | Sequence[Part],
+    schemes: Sequence[Scheme],
+    for_lumping: bool = False,
+    emitted: Sequence[str] = (),
+) -> Envelope | list[Scenario]:
+    """Grid cells become an envelope, unless they are too few or are listed with other scenarios."""
+    if isinstance(given, Envelope):
+        return given
+    if len(given) == 1 and isinstance(cells := given[0], Cells) and schemes:
+        return cell_envelope(cells, schemes[0], for_lumping, emitted) or settled(given, schemes, for_lumping)
+    return settled(given, schemes, for_lumping)
 
 
 def without_cells(parts: Iterable[Part]) -> list[Scenario]:

@@ -7,11 +7,14 @@ from enum import IntEnum
 import numpy as np
 
 from boxmodel import Envelope, Scenario
+from boxmodel.conditions.cells.around import CellEnvelope
 from boxmodel.conditions.envelope import latin_hypercube
 from boxmodel.solver.timeline import stops
 from compare.targets import wants_aerosol
 from reducer.settings import RUNS
 from scheme import InputError
+
+BLENDING = 0.25  # Dirichlet's alpha: one kind of air makes over half of the VOCs in nine runs of ten
 
 
 class Purpose(IntEnum):
@@ -39,6 +42,8 @@ class Sampler:
     seed: int
     # Precursors with the same entry keep their proportions: one species could not follow a change in those.
     groups: Mapping[str, int] = field(default_factory=dict)
+    # Kinds of air, each with a share for every precursor. Each run blends them, and is mostly of one.
+    airs: Sequence[Sequence[float]] = ()
 
     def __post_init__(self) -> None:
         if self.seed < 0:
@@ -67,6 +72,11 @@ class Sampler:
     def endless(self) -> bool:
         return isinstance(self.conditions, Envelope)
 
+    @property
+    def learns_from_verdicts(self) -> bool:
+        """Whether a failed verdict's runs may join the training. Held-out cells must stay unseen."""
+        return self.endless and not isinstance(self.conditions, CellEnvelope)
+
     def random(self, purpose: Purpose, *numbers: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, purpose, *numbers])
 
@@ -88,11 +98,18 @@ class Sampler:
         if self.groups:
             labels = [self.groups[name] for name in self.mixture]
             shifts = shifts[:, [labels.index(label) for label in labels]]
+        if self.airs:
+            blends = random.dirichlet([BLENDING] * len(self.airs), count) @ np.array(self.airs)
+            shifts += np.log(blends / list(self.mixture.values()) + 1e-12)
+        envelope = self.conditions
+        if purpose == Purpose.VERDICT and isinstance(envelope, CellEnvelope):
+            envelope = envelope.unseen()
         names = (f"{purpose.name.lower()}-{i + 1:04d}" for i in range(count))
-        return list(map(self._mixed, map(self.conditions.scenario, points, names), shifts))
+        return list(map(self._mixed, map(envelope.scenario, points, names), shifts))
 
     def _mixed(self, scenario: Scenario, shifts: np.ndarray) -> Scenario:
         if len(self.mixture) < 2:
             return scenario
-        shares = np.array(list(self.mixture.values())) * np.exp(shifts)
+        own = scenario.mixture or self.mixture  # a grid cell has its own proportions
+        shares = np.array([own.get(name, 0.0) for name in self.mixture]) * np.exp(shifts)
         return scenario.model_copy(update={"mixture": dict(zip(self.mixture, shares.tolist(), strict=True))})

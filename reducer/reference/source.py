@@ -8,6 +8,7 @@ import numpy as np
 from boxmodel import Envelope, Scenario, default_targets
 from boxmodel.cautions import supplied
 from boxmodel.conditions.ambient import DEFAULT_TARGETS, variables
+from boxmodel.conditions.cells.around import CellEnvelope
 from boxmodel.conditions.series import VARIABLES
 from boxmodel.solver.partitioning import check_aerosol
 from compare.matching.prepare import primary_vocs
@@ -32,6 +33,8 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
     """The part of the scheme that the scenarios reach, the goal, and the species that the user named."""
     scenarios = [] if isinstance(sampler.conditions, Envelope) else sampler.conditions
     present = {scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()}
+    if isinstance(sampler.conditions, CellEnvelope):  # its runs all start with the same species
+        present = set(sampler.draw(Purpose.FLUXES, 1)[0].species_names()) - set(sampler.mixture)
     listed = [name for name in scheme.species.names if name in present]
     keep, limits = [_kept(scheme, name) for name in request.keep], request.bands
     if not sampler.mixture and not listed:

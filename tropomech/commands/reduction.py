@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from boxmodel import Envelope, Scenario
-from boxmodel.conditions.scenario_files import open_conditions, settled, without_cells
+from boxmodel.conditions.scenario_files import for_reducing, open_conditions, without_cells
 from compare.matching.prepare import named_species
 from reducer import Reduction, reduce_scheme
 from reducer.graft.fitting import reduce_for_host
@@ -49,7 +49,7 @@ def reduce(
         result: Reduction = reduce_for_host(scheme, model, given, **options)
     else:
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
-        conditions = given if isinstance(given, Envelope) else settled(parts, [scheme], for_lumping=True)
+        conditions = for_reducing(parts or given, [scheme], for_lumping=True)
         result = reduce_scheme(scheme, conditions, **options)
     out.note([*result.notes, *result.write(output, exports, out.command)], result.warnings)
     out.verdict(result.headline, result.within_band, output)

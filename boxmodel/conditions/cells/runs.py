@@ -1,8 +1,9 @@
 """The scenarios that grid cells give, once the schemes that will run them are known."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,15 @@ class CellOptions(Record):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
 
+class Chosen(NamedTuple):
+    """The cells that would test some schemes."""
+
+    features: pd.DataFrame  # what decides the chemistry of each
+    amounts: dict[str, pd.Series]  # ppb of nox, o3 and co, where they have columns
+    among: str  # what sets them apart from the other cells, in words
+    scenario: Callable[[int], Scenario]  # of a cell, by its label
+
+
 @dataclass(frozen=True)
 class Cells:
     table: CellTable
@@ -48,6 +58,17 @@ class Cells:
     mixture: Mapping[str, float] = field(default_factory=dict)  # the user's shares of the precursor
 
     def scenarios(self, schemes: Sequence[Scheme], for_lumping: bool = False) -> list[Scenario]:
+        """Those of a few cells that cover the others."""
+        (features, _, among, scenario), options = self.chosen(schemes, for_lumping), self.options
+        features = features.loc[:, features.std(ddof=0) > 1e-9]
+        few = features.index[covering(features, options.count)]
+        how = f", chosen by k-centre clustering on {listing(features)}" if len(few) < len(features) else ""
+        note = f"ran {len(few)} of the {len(features):,} cells{among} for {options.duration_hours:g} h{how}"
+        found, at = [scenario(cell) for cell in few], len(self.table.notes)
+        notes = (*found[0].notes[:at], f"{self.table.source}: {note}", *found[0].notes[at:])
+        return [own.model_copy(update={"notes": notes}) for own in found]
+
+    def chosen(self, schemes: Sequence[Scheme], for_lumping: bool = False) -> Chosen:
         """With the species that all ``schemes`` have. They share names, and the first has the precursors.
 
         A reduction would have to keep every species that a run starts with, so ``for_lumping`` takes few.
@@ -74,18 +95,12 @@ class Cells:
                 f"{table.source}: no cell holds {options.least_precursor:g} ppb of {' + '.join(columns)}, so "
                 f"none would test it; the most is {amount.max():.3g}, and [cells] takes least_precursor"
             )
-        features = self._features(usual, amount, factors)[tested]
-        features = features.loc[:, features.std(ddof=0) > 1e-9]
-        chosen = features.index[covering(features, options.count)]
-
         least = f"{options.least_precursor:g} ppb of precursor"
         among = f" with {least} or more (of {len(tested):,})" if columns else ""
-        how = f", chosen by k-centre clustering on {listing(features)}" if len(chosen) < len(features) else ""
         background = _background([name for name in USUAL if name not in usual and name not in vocs], schemes)
         remarks["for want of a column, every cell has"] = [f"{v:g} ppb of {n}" for n, v in background.items()]
         remarks["taken as zero, for want of a column"] = [name for name in ("NO", "NO2") if name not in usual]
         notes = [
-            f"ran {len(chosen)} of the {len(features):,} cells{among} for {options.duration_hours:g} h{how}",
             *told,
             *(f"{remark}: {listing(items)}" for remark, items in remarks.items() if items),
             *on_light,
@@ -95,7 +110,14 @@ class Cells:
             "files": self.files,
             "notes": (*table.notes, *(f"{table.source}: {note}" for note in notes)),
         }
-        return [self._scenario(cell, own, vocs, background, factors, keys) for cell in chosen]
+        parts = {"nox": ("NO", "NO2"), "o3": ("O3",), "co": ("CO",)}
+        found = {key: [usual[name] for name in names if name in usual] for key, names in parts.items()}
+        return Chosen(
+            self._features(usual, amount, factors)[tested],
+            {key: table.ppb[tested][own].sum(axis=1) for key, own in found.items() if own},
+            among,
+            partial(self._scenario, own=own, vocs=vocs, background=background, factors=factors, keys=keys),
+        )
 
     def _precursors(
         self, schemes: Sequence[Scheme], own: Mapping[str, str]
@@ -152,7 +174,10 @@ class Cells:
         factors: pd.DataFrame,
         keys: Mapping[str, object],
     ) -> Scenario:
-        air, ppb = self.table.air.loc[cell], self.table.ppb.loc[cell]
+        air, ppb, light = (
+            dict(zip(frame.columns.tolist(), frame.loc[cell].tolist(), strict=True))
+            for frame in (self.table.air, self.table.ppb, factors)
+        )
         shares = {
             name: float(ppb[given]) if isinstance(given, str) else given for name, given in vocs.items()
         }
@@ -163,10 +188,10 @@ class Cells:
             {
                 "name": self.table.name_of(cell),
                 **{key: _rounded(air[key]) for key in weather},
-                "start_hour": _rounded(air.hour),
+                "start_hour": _rounded(air["hour"]),
                 "initial": {PRECURSOR: sum(shares.values()) / shared} | initial if shares else initial,
                 "mixture": self.mixture or (shares if len(shares) > 1 and any(shares.values()) else {}),
-                "light_factors": {name: _rounded(value) for name, value in factors.loc[cell].items()},
+                "light_factors": {name: _rounded(value) for name, value in light.items()},
                 **keys,
             }
         )
