@@ -57,12 +57,18 @@ def for_reducing(
     schemes: Sequence[Scheme],
     for_lumping: bool = False,
     emitted: Sequence[str] = (),
+    reacting: Scheme | None = None,
 ) -> Envelope | list[Scenario]:
-    """Grid cells become an envelope, unless they are too few or are listed with other scenarios."""
+    """Grid cells become an envelope, unless they are too few or are listed with other scenarios.
+
+    ``reacting`` has the precursors' reactions, where the first of ``schemes`` has only their names.
+    """
     if isinstance(given, Envelope):
         return given
     if len(given) == 1 and isinstance(cells := given[0], Cells) and schemes:
-        return cell_envelope(cells, schemes[0], for_lumping, emitted) or settled(given, schemes, for_lumping)
+        chosen = cells.chosen(schemes, for_lumping)
+        if envelope := cell_envelope(cells, chosen, reacting or schemes[0], emitted):
+            return envelope
     return settled(given, schemes, for_lumping)
 
 

@@ -125,10 +125,9 @@ class CellEnvelope(Envelope):
 
 
 def cell_envelope(
-    cells: Cells, scheme: Scheme, for_lumping: bool = False, emitted: Sequence[str] = ()
+    cells: Cells, chosen: Chosen, scheme: Scheme, emitted: Sequence[str]
 ) -> CellEnvelope | None:
     """None if the cells are too few or too alike to spare some. ``emitted`` VOCs need no column."""
-    chosen = cells.chosen([scheme], for_lumping)
     sites, held_out = _split(cells.table.air.loc[chosen.features.index], chosen.features)
     if len(held_out) < FEWEST or not held_out.any() or held_out.all():
         return None
