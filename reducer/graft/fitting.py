@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from boxmodel import Envelope, Scenario
-from boxmodel.conditions.scenario_files import Part, open_conditions, settled
+from boxmodel.conditions.scenario_files import Part, for_reducing, open_conditions
 from compare.coverage import DEFAULT_COVERAGE
 from compare.report.page import Section, number, percent, table, verdict_table
 from compare.score import DEFAULT_BAND
@@ -221,7 +221,8 @@ def _conditions(
     scheme = full.scheme
     lumpable = scheme.species.mask(set(full.new) - set(scheme.precursors))
     hosts = select(scheme, ~scheme.involves(lumpable), full.stock)
-    return settled([p if isinstance(p, Scenario) else replace(p, mixture=shares) for p in parts], [hosts])
+    mixed = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
+    return for_reducing(mixed, [hosts], reacting=scheme)
 
 
 def _result(

@@ -97,7 +97,7 @@ class Search:
         A scheme of a set size can only learn. Returns whether there is anything new to try.
         """
         problem, failed = self.problem, self.ladder[-1]
-        learns = self.request.tune and problem.sampler.endless
+        learns = self.request.tune and problem.sampler.learns_from_verdicts
         if learns:
             cases = problem.goal.cases(problem.reference, hard)
             self.training.add(cases, problem.goal.errors(failed.model, cases))
