@@ -14,6 +14,7 @@ from scheme.formats.drafts.species_table import table_beside
 from scheme.formats.f0am import reader as f0am
 from scheme.formats.facsimile.model_folder import mechanism_of
 from scheme.formats.facsimile.reader import read_facsimile
+from scheme.formats.gecko import reader as gecko
 from scheme.formats.kpp.reader import read_kpp
 from scheme.formats.micm.reader import read_micm
 from scheme.hosts import IN_MUSICA, MODELS, families, model_named
@@ -37,7 +38,7 @@ def read_scheme(
     mcm_version: str | None = None,
     species_table: str | PathLike[str] | None = None,
 ) -> Scheme:
-    """Read a .mech, FACSIMILE, KPP, F0AM, MICM, MusicBox or 3-D model's file, or an AtChem2 model folder.
+    """Read a .mech, FACSIMILE, KPP, F0AM, GECKO-A, MICM, MusicBox or 3-D model's file, or an AtChem2 folder.
 
     ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
     that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
@@ -106,6 +107,8 @@ def _draft(path: Path, text: str) -> Draft:
         if not model.uses_kpp and model.signature.search(text):
             _read_as(model, draft := Draft(path, fortran=True))
             return draft
+    if gecko.SIGNATURE.search(text):
+        return gecko.read_gecko(path, text)
     if _MICM.search(text):
         return read_micm(path, text, IN_MUSICA.editor.TITLE, IN_MUSICA.coded_rates(), IN_MUSICA.frequencies)
     if _FACSIMILE.search(text):
@@ -115,7 +118,8 @@ def _draft(path: Path, text: str) -> Draft:
     if re.match(r"\s*<(!doctype|html)", text, re.IGNORECASE):
         raise InputError(f"{path}: a web page, not a mechanism; download the file itself")
     hosts = _either([model for model in MODELS if not model.uses_kpp])
-    raise InputError(f"{path}: holds no reactions in FACSIMILE, KPP, F0AM, MICM, MusicBox, {hosts} format")
+    formats = f"FACSIMILE, KPP, F0AM, GECKO-A, MICM, MusicBox, {hosts}"
+    raise InputError(f"{path}: holds no reactions in {formats} format")
 
 
 def _read_as(model: Model, draft: Draft) -> None:

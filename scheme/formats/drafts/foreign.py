@@ -81,8 +81,8 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
     aliases = {name: Alias(ours) for name, ours in (own or {}).items()} | aliases
     evidence = evidence_of(draft)
     changes: dict[str, str] = {}
-    named = (name for e in draft.equations for _, name in (*e.reactants, *e.products))
-    for name in dict.fromkeys([*draft.declared, *named]):
+    named = dict.fromkeys(name for e in draft.equations for _, name in (*e.reactants, *e.products))
+    for name in sorted(dict.fromkeys([*draft.declared, *named]), key=lambda name: name not in named):
         alias = aliases.get(name.upper())
         if alias is None or alias.name in evidence or alias.name in changes.values():
             continue
@@ -105,6 +105,7 @@ def use_mcm_names(draft: Draft, own: Mapping[str, str] | None = None) -> None:
     tables: list[dict] = [draft.structures, draft.initial_ppb, draft.molar_masses, draft.henry]
     for table in (*tables, draft.volatility, *draft.emission_map.values(), *draft.class_weights.values()):
         table |= {new: table.pop(old.upper()) for old, new in changes.items() if old.upper() in table}
+    draft.pools = {pool: [new_names.get(name, name) for name in names] for pool, names in draft.pools.items()}
     draft.mcm_names = {ours: name for ours, name in draft.mcm_names.items() if name not in new_names}
     if changes:
         draft.renamed = new_names

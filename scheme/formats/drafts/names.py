@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import partial
 
-from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, named
+from scheme.expression import H2O, N2, O2, SCENARIO_VARIABLES, TEMP, Expr, M, call, named
 from scheme.formats.drafts import fortran
 from scheme.formats.drafts.draft import Assignment, Draft, located, undefined
 from scheme.formats.drafts.host import uptake
@@ -19,7 +19,11 @@ from scheme.support import limits
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
 
-BATH_GASES = {"M": M, "AIR": M, "O2": O2, "N2": N2, "H2O": H2O}
+# Molecule cm-3, with the equilibrium constant in atm-1 of Scribano et al. 2006 as GECKO-A's box model has it.
+WATER_DIMER = (
+    4.7856e-4 * call("EXP", 1851 / TEMP - 5.10485e-3 * TEMP) * (TEMP * (BOLTZMANN * 1e6 / 101325)) * H2O**2
+)
+BATH_GASES = {"M": M, "AIR": M, "O2": O2, "N2": N2, "H2O": H2O, "H2OD": WATER_DIMER}
 _CONDITIONS = {"TEMP": TEMP, **BATH_GASES}
 # AtChem2's variables, for a file that does not define them.
 _ENVIRONMENT = {

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from scheme.expression import H2O, TEMP, Expr, M, named
+import numpy as np
+
+from scheme.expression import H2O, TEMP, Expr, M, evaluate, named, walk
 from scheme.formats.drafts.draft import Draft
 from scheme.formats.drafts.foreign import frequency_sum
 from scheme.formats.f0am.matlab import (
@@ -17,12 +20,13 @@ from scheme.formats.f0am.matlab import (
     statements,
     strings,
 )
+from scheme.formats.rates.mcm import adduct, arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
 from scheme.photolysis import built_in_relations, mcm_photolysis
-from scheme.rates import BOLTZMANN, Photolysis, saturation_pressure
+from scheme.rates import BOLTZMANN, SUN, Photolysis, saturation_pressure
 from scheme.support.errors import InputError
-from scheme.support.text import read_text
+from scheme.support.text import read_table, read_text
 
 _PASCAL = TEMP * (BOLTZMANN * 1e6)  # of each molecule cm-3
 MET: Variables = {
@@ -35,6 +39,12 @@ MET: Variables = {
 MOST_FILES = 5000  # that are looked through
 _SIGNED = rf"-?(?i:{NUMBER})"
 _EXPORTED = re.compile(rf"day\.\*({_SIGNED})\.\*cosx\.\^\(({_SIGNED})\)\.\*exp\(({_SIGNED})\./cosx\)")
+_RELATIONS = Path(__file__).with_name("photolysis.csv")
+_COSINE = Expr("variable", name="cosine")  # of the zenith angle
+_OF_ANGLE = re.compile(r"\bcosd\((?:Met\.)?SZA\)|\bcos\((?:Met\.)?SZA ?\.?\* ?pi ?\.?/ ?180\)")
+_COSINES = np.cos(np.radians(np.arange(0.0, 81.0, 5.0)))  # at which a frequency is fitted
+_WORST_FIT = 0.05  # of its value under an overhead sun
+_R = 0.0019872  # kcal mol-1 K-1
 
 
 class Files:
@@ -67,11 +77,12 @@ class Files:
             self._read[name] = [own for own in self.read(path) if not own.comment] if path else None
         return self._read[name]
 
-    def companion(self, suffix: str) -> Path | None:
+    def companion(self, pattern: str) -> Path | None:
         """``MCMv331_K.m`` goes with every script whose name starts with ``MCMv331``."""
-        stem = self.draft.path.stem.upper()
+        stem, ending = self.draft.path.stem.upper(), re.compile(rf"(.+)_(?:{pattern})", re.IGNORECASE)
         for folder in (self.folder, self.folder.parent):
-            found = [p for p in folder.glob(f"*_{suffix}.m") if stem.startswith(p.stem[:-2].upper())]
+            others = (path for path in folder.glob("*_*.m") if path.name != self.draft.path.name)
+            found = [p for p in others if (m := ending.fullmatch(p.stem)) and stem.startswith(m[1].upper())]
             if found:
                 return max(found, key=lambda path: (len(path.stem), path))
         return None
@@ -104,42 +115,102 @@ def coefficients(code: list[Statement], formulas: Formulas) -> Variables:
     }
 
 
+@cache
+def saprc_coefficients() -> Variables:
+    """Those of SAPRC-22, which MechGen's base mechanism uses without a K function."""
+    found: Variables = {}
+    for row in read_table(Path(__file__).with_name("saprc_coefficients.csv"), ["name"]):
+        first, second, *third = (
+            arrhenius(row.number(f"A{i}"), row.number(f"B{i}"), row.number(f"E{i}") / _R)
+            for i in "123"
+            if row[f"A{i}"]
+        )
+        if row["F"]:
+            rate = falloff(first * M, second, row.number("F"), row.number("N"))
+        else:
+            rate = adduct(first, second, third[0] * M) if third else first + second * M
+        found[row["name"]] = named(row["name"].upper(), rate)
+    return found
+
+
 def usual_frequencies(draft: Draft) -> Variables:
-    """The MCM's, and F0AM's others. Those that nothing stands in for are zero until a scenario gives them."""
+    """The MCM's, KPP's SUN, SAPRC's and F0AM's. One with no stand-in is zero until a scenario gives it."""
     old, new = mcm_photolysis("3.2"), mcm_photolysis()
     draft.lights |= {name: (old | new)[name] for name in old.keys() ^ new.keys()}
-    found: Variables = {name: driver("light", name) for name in old | new}
+    found: Variables = {name: driver("light", name) for name in (*old, *new, SUN.name)}
+    draft.lights[SUN.name] = SUN
     for n in range(1, 100):
         draft.lights[f"dark Jn{n}"] = Photolysis(f"Jn{n}", 0.0, 0.0, 0.0)
         found[f"Jn{n}"] = driver("light", f"dark Jn{n}")
-    for row in built_in_relations(Path(__file__).with_name("photolysis.csv")).values():
+    for row in built_in_relations(_RELATIONS).values():
         found[row.name] = named(row.name, row.factor * frequency_sum(row.frequencies))
     return found
 
 
 def frequencies(code: list[Statement], formulas: Formulas, draft: Draft, usual: Variables) -> Variables:
-    """Those of a J function under a clear sky: by the MCM's parameters, or as sums of other frequencies."""
+    """Those of a J function under a clear sky: by parameters, by the zenith angle, or as sums of others."""
     variables: Variables = {f"Jmcm.{name}": value for name, value in usual.items()}
+    variables["SZA.cosine"] = _COSINE
     found: Variables = {}
     own: dict[str, str] = {}  # of the present i
     depth = 0
     for statement in code:
         depth += nesting(statement.text)
+        statement = statement._replace(text=_OF_ANGLE.sub("SZA.cosine", statement.text))
         name, index, text = assignment(statement.text)
         field, parameters = name.partition(".")[2], None
         if name == "i":
             own = {}
         elif index in ("{i}", "(i)"):
             own[name] = text
-            if all(re.fullmatch(_SIGNED, own.get(key, "")) for key in "Imn") and strings(
-                own.get("Jnames", "")
-            ):
-                field, parameters = strings(own["Jnames"])[0], [to_float(own[key]) for key in "Imn"]
+            if (labels := strings(own.get("Jnames", ""))) and (parameters := _tabulated(own)):
+                field = labels[0]
         elif exported := _EXPORTED.fullmatch(text):
             parameters = [to_float(exported[1]), to_float(exported[2]), 0 - to_float(exported[3])]
         elif name != "Jmcm" and formulas.assign(statement, variables, depth > 0) and field:
-            found[field] = variables[name]
+            value = found[field] = variables[name]
+            if isinstance(value, Expr) and _COSINE in walk(value):
+                parameters = _of_angle(value)
+                found[field] = InputError(
+                    f"{field}, at {statement.place}, is a function of SZA unlike a clear sky's"
+                )
         if field and parameters:
-            draft.lights[field] = Photolysis(field, *parameters)
-            found[field] = variables[f"J.{field}"] = driver("light", field)
+            same = built_in_relations(_RELATIONS).get(field.upper())  # SAPRC's JNO2_06 is the MCM's J4
+            light = same.frequencies[0] if same and same.basis == "same" else field
+            draft.lights[light] = Photolysis(light, *parameters)
+            found[field] = variables[f"J.{field}"] = driver("light", light)
     return found
+
+
+def _tabulated(row: dict[str, str]) -> list[float] | None:
+    """l, m and n, once a row of a J function has all of the MCM's parameters, or all of SAPRC's."""
+    numbers = {key: to_float(text) for key, text in row.items() if re.fullmatch(_SIGNED, text)}
+    if numbers.keys() >= {"I", "m", "n"}:
+        return [numbers[key] for key in "Imn"]
+    if not numbers.keys() >= {"A", "B", "E", "F", "CZLOW"}:
+        return None
+    with np.errstate(all="ignore"):
+        cosine = np.maximum(_COSINES, numbers["CZLOW"])  # below that, J falls as a power of the cosine
+        air_mass = np.sqrt((1 + numbers["E"]) / (cosine**2 + numbers["E"]))
+        per_minute = numbers["A"] * np.exp(-numbers["B"] * air_mass) * (_COSINES / cosine) ** numbers["F"]
+    return _fitted(per_minute / 60)
+
+
+def _of_angle(formula: Expr) -> list[float] | None:
+    if any(not node.args and node.op != "number" and node is not _COSINE for node in walk(formula)):
+        return None
+    return _fitted(evaluate([formula], 0.0, 0.0, 0.0, {_COSINE.name: _COSINES})[0])
+
+
+def _fitted(values: np.ndarray) -> list[float] | None:
+    """The MCM's l, m and n for a frequency at ``_COSINES``, if that form can follow it."""
+    if not (np.isfinite(values).all() and values[0] > 0):
+        return None
+    weights = np.maximum(values / values[0], 0)  # so that the errors in J count, not those in its logarithm
+    terms = np.column_stack([np.ones_like(values), np.log(_COSINES), -1 / _COSINES])
+    logs = np.log(np.maximum(values, 1e-300))
+    log_l, m, n = np.linalg.lstsq(terms * weights[:, None], logs * weights)[0].round(5) + 0.0
+    if n < 0:  # which would be infinite at sunset
+        (log_l, m), n = np.linalg.lstsq(terms[:, :2] * weights[:, None], logs * weights)[0].round(5), 0.0
+    fit = Photolysis("", float(f"{np.exp(log_l):.5g}"), float(m), float(n))
+    return list(fit[1:]) if np.abs(fit.by_day(_COSINES) - values).max() < _WORST_FIT * values[0] else None

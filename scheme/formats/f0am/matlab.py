@@ -12,8 +12,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from scheme.expression import Expr, call, number
+from scheme.expression import TEMP, Expr, M, call, number
 from scheme.formats.drafts.draft import Place, excerpt, undefined
+from scheme.formats.rates.caltech import CALTECH
 from scheme.formats.rates.parser import INTRINSICS, NUMBER, parse_rate
 from scheme.support.errors import InputError, did_you_mean
 
@@ -27,6 +28,7 @@ _BUILT_IN: Mapping[str, Function] = {
     **{name: INTRINSICS[name.upper()] for name in ("exp", "log", "log10", "sqrt", "abs", "min", "max")},
     "power": lambda x, y: call("**", x, y),
 }
+_CALTECH = re.compile(rf"F0AM_isop_({'|'.join(CALTECH)})2?")  # as AMORE's files name them
 # After a name or a bracket, ' transposes.
 _PIECE = re.compile(r"""(?<![\w)\]}.'])'(?:[^']|'')*+'|"[^"]*+"|%.*|\.\.\..*|[(\[{]|[)\]}]|[;,]""")
 _WORD = re.compile(rf"(?i:{NUMBER})|([A-Za-z]\w*(?:\.[A-Za-z]\w*)?)(\s*\()?", re.ASCII)
@@ -101,6 +103,7 @@ class Formulas:
 
     def __init__(self, find: Callable[[str], list[Statement] | None]) -> None:
         self.find, self.calls, self.depth = find, 0, 0
+        self.built_in: dict[str, None] = {}  # Caltech's laws that had no file
 
     def value(self, text: str, variables: Mapping[str, Value]) -> Expr:
         """MATLAB tells K0 from k0, and the parser of rates does not, so names are numbered for it."""
@@ -139,9 +142,10 @@ class Formulas:
             found = _BUILT_IN.get(name) or partial(self._output, name, 0)
         if found is None:
             known = did_you_mean(name, variables)
-            raise InputError(
-                f"{name[:60]} is not defined{known}; if the set-up gives it, add {name[:60]} = value;"
-            )
+            advice = f"if the set-up gives it, add {name[:60]} = value;"
+            if name.startswith("J"):  # a plain value would photolyse in the dark
+                advice = f"give it as a multiple of a known frequency, as in {name[:60]} = 0.1.*J4;"
+            raise InputError(f"{name[:60]} is not defined{known}; {advice}")
         if isinstance(found, Expr) == called:
             raise InputError(f"{name} is {'no' if called else 'a'} function")
         return found
@@ -179,6 +183,11 @@ class Formulas:
     def _output(self, name: str, output: int, *arguments: Expr) -> Expr:
         """One of those of a function in a file."""
         code = self.find(name)
+        if not code and (law := _CALTECH.fullmatch(name)):
+            self.built_in[name] = None
+            air = (TEMP,) if law[1].startswith("ISO") else (TEMP, M)
+            if arguments[: len(air)] == air:
+                return CALTECH[law[1]](*arguments[len(air) :])
         if not code or not (found := _HEAD.match(code[0].text)):
             raise InputError(f"the function {name[:60]} is not known: put {name[:60]}.m beside the mechanism")
         if output >= len(outputs := found[1].replace(",", " ").split()):

@@ -13,11 +13,13 @@ from scheme.formats.drafts.draft import Draft, Equation, Place, excerpt, located
 from scheme.formats.drafts.foreign import note_left_out, use_mcm_names
 from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.f0am import companions
+from scheme.formats.f0am.counters import sum_counters
 from scheme.formats.f0am.matlab import Formulas, Statement, assignment, nesting, statements, strings
 from scheme.formats.rates.mcm import mcm_coefficients, stated_version
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
 from scheme.photolysis import LATEST_MCM
+from scheme.rates import SUN
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
 
@@ -51,7 +53,7 @@ def read_f0am(path: Path, text: str) -> Draft:
         draft.note(f"only the ChemFiles of line {setups[-1].place.line} are read, not the run")
         own = [statement for script in filter(None, paths) for statement in files.read(script)]
     else:
-        k_file, j_file = files.companion("K"), files.companion("J")
+        k_file, j_file = files.companion("K"), files.companion(r"J|FZS\w*")
     draft.comments = [(s.text, s.place) for s in own if s.comment]
     if stated := re.search(r"MCMv3(31|2|1)(?!\d)", f"{j_file} {k_file} {path.name} {text[:500]}"):
         draft.comments.insert(0, (f"MCM v3.{'.'.join(stated[1])}", Place(path, 0)))
@@ -60,11 +62,8 @@ def read_f0am(path: Path, text: str) -> Draft:
         with located(statement.place):
             script.take(statement)
     script.finish()
+    sum_counters(draft)
     use_mcm_names(draft)
-    renamed = draft.renamed
-    draft.pools = {
-        name: [renamed.get(member, member) for member in pool] for name, pool in draft.pools.items()
-    }
     return draft
 
 
@@ -93,10 +92,11 @@ class _Script:
         def code(path: Path) -> list[Statement]:
             return [statement for statement in files.read(path) if not statement.comment]
 
-        usual = companions.usual_frequencies(draft)
-        self.variables = {**companions.MET, **usual}
+        self.k_file, self.usual = k_file, companions.usual_frequencies(draft)
+        self.variables = {**companions.MET, **self.usual}
+        self.variables |= {} if k_file else companions.saprc_coefficients()
         if j_file:
-            self.variables |= companions.frequencies(code(j_file), self.formulas, draft, usual)
+            self.variables |= companions.frequencies(code(j_file), self.formulas, draft, self.usual)
         if k_file:
             self.variables |= companions.coefficients(code(k_file), self.formulas)
         else:
@@ -128,6 +128,10 @@ class _Script:
             self.pool |= dict.fromkeys(self.lists.pop("RO2ToAdd", ()))
         elif statement.text == "ReplaceRxn":
             self._replace(statement.place)
+        elif name == SUN.name:
+            self.draft.note(
+                "SUN follows the scenario's daylight; the file's value is not used", statement.place
+            )
         elif self.formulas.assign(statement, self.variables, self.depth > 0):
             self.rates.clear()
         elif not nesting(statement.text) and not _IDLE.match(statement.text):
@@ -144,6 +148,11 @@ class _Script:
             raise InputError(f"{name}{index} comes before the first i=i+1")
         now = self.reactions[-1]
         if name == "Rnames":
+            if now.label and now.rate is not None and now.changes:  # as in SAPRC-22's published script
+                self.draft.note(
+                    "i=i+1 is missing: read as a reaction of its own, where F0AM merges two", place
+                )
+                self.reactions.append(now := _Reaction(place, self.tag))
             now.label, now.place = "".join(strings(text)), place
         elif name == "k" and index == "(:,i)":
             if now.rate is not None:
@@ -153,7 +162,7 @@ class _Script:
             try:
                 now.rate = self._rate(text)
             except InputError as error:
-                if "SZA is not defined" not in str(error):
+                if not re.search("SZA is not defined|function of SZA", str(error)):
                     raise
                 now.rate, now.left_out = number(0), "as the rate is a function of SZA, and of no frequency"
         elif (
@@ -213,7 +222,7 @@ class _Script:
         words = re.findall(r"\w+", reaction.label.partition("=")[0])
         named = {word if word in self.species else word.lstrip("0123456789") for word in words}
         differing = (named ^ set(reaction.factors.values())) & self.species.keys()
-        return differing <= {POOL, *BATH_GASES}
+        return differing <= {POOL, "HV", *BATH_GASES}
 
     def finish(self) -> None:
         draft = self.draft
@@ -248,7 +257,12 @@ class _Script:
             note_left_out(draft, listed, cause)
         draft.note_all("not run", self.unread)
         draft.note_all("the label has other reactants than Gstr, which F0AM goes by", odd)
+        used = [node for node in walk(*dict.fromkeys(rates)) if node.op == "named"]
+        stand_ins, saprc = set(self.usual.values()), set(companions.saprc_coefficients().values())
         draft.note_all(
-            "scaled from the MCM's frequencies, by the ratios of a 3-D model's for the same channels",
-            [node.name for node in walk(*set(rates)) if node.op == "named" and node.name.startswith("Jn")],
+            "not defined in a J function that can be read, so scaled from the MCM's frequencies",
+            [node.name for node in used if node in stand_ins],
         )
+        if not self.k_file:
+            draft.note_all("coefficients taken from SAPRC-22", [node.name for node in used if node in saprc])
+        draft.note_all("taken as Caltech's rate laws", self.formulas.built_in)

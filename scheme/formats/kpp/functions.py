@@ -1,6 +1,6 @@
-"""The rate functions that KPP 3 supplies (its util/UserRateLaws.f90).
+"""The rate functions that KPP 2 and KPP 3 supply (their util/UserRateLaws.f90).
 
-Host models reuse names such as ARR2 with other signs, so no other function is guessed at.
+Host models reuse such names with other signs, so no other function is guessed at.
 """
 
 from scheme.expression import TEMP, Expr, M, call
@@ -33,6 +33,8 @@ def _iupac(air: Expr, k0: Expr, n: Expr, kinf: Expr, m: Expr, centre: Expr) -> E
 KPP_FUNCTIONS: Functions = {
     **INTRINSICS,
     **dict.fromkeys(("SIGN", "DSIGN"), lambda size, sign: call("ABS", size) * call("SIGN", sign)),
+    "ARR": lambda a, b, c: arr_abc(a, b, c),
+    "ARR2": lambda a, b: arr_ab(a, -b),  # a host's of this name may have the other sign
     "ARR_AB": lambda a, b: arr_ab(a, b),
     "ARR_AC": lambda a, c: arr_ac(a, c),
     "ARR_ABC": lambda a, b, c: arr_abc(a, b, c),

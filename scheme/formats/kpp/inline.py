@@ -16,6 +16,8 @@ from scheme.support.text import read_bytes, read_text
 _ASSIGNMENT = re.compile(rf"({NAME}|J ?\( ?\w+ ?\)) ?=(?!=)(.+)", re.ASCII)
 _CALL = re.compile(rf"CALL ({NAME}) ?(\(.*\))?")
 _DARK_AT_NIGHT = re.compile(r"IF \(COS\(ZENITH\) <= 0\.0D0\) J = 0\.0D0")  # as every frequency is here
+_IF_PRESENT = re.compile(r"IF ?\( ?IND_(\w+) ?(?:>|/=) ?0 ?\) ?(.+)")  # an unused species has the index 0
+_BRACED = re.compile(r"\{[^{}\n]*\}")  # MECCA's notes, which its script removes
 # The MCM's exports call these for the coefficients and frequencies that are built in here.
 _MCM_ROUTINES = ("DEFINE_CONSTANTS_MCM", "MCM_CONSTANTS")
 
@@ -25,7 +27,7 @@ def read_inline(draft: Draft, blocks: Sequence[Section]) -> list[Assignment]:
     code: dict[str, Statements] = {}
     for block in blocks:
         kind = block.command.removeprefix("INLINE ")
-        code.setdefault(kind, []).extend(fortran.statements(block.text, block.place))
+        code.setdefault(kind, []).extend(fortran.statements(_BRACED.sub("", block.text), block.place))
     for kind, statements in code.items():
         if kind.endswith("_RCONST") and statements and "F90_RCONST" not in code:
             raise InputError(f"{statements[0][1]}: cannot interpret #INLINE {kind}; only F90_RCONST is read")
@@ -36,7 +38,7 @@ def read_inline(draft: Draft, blocks: Sequence[Section]) -> list[Assignment]:
     draft.routines = functions | draft.routines
     routines, outside = _routines(shared)
     draft.assignments += [a for text, place in outside for a in _parameters(text, place)]
-    draft.assignments += _run(before_rates, routines)
+    draft.assignments += _run(list(_of_present_species(draft, before_rates)), routines)
     unread = [
         str(place) for text, place in initial if not (_ASSIGNMENT.fullmatch(text) or DECLARATION.match(text))
     ]
@@ -45,6 +47,16 @@ def read_inline(draft: Draft, blocks: Sequence[Section]) -> list[Assignment]:
     if code:
         draft.note(f"not read, as they set no Fortran 90 rate: #INLINE {listing(code)}")
     return [_assignment(m, place) for text, place in initial if (m := _ASSIGNMENT.fullmatch(text))]
+
+
+def _of_present_species(draft: Draft, statements: Statements) -> Iterator[tuple[str, Place]]:
+    """With each ``IF (ind_X>0)`` decided."""
+    present = {name.upper() for e in draft.equations for _, name in (*e.reactants, *e.products)}
+    for text, place in statements:
+        if not (guarded := _IF_PRESENT.fullmatch(text)) or guarded[2] == "THEN":
+            yield text, place
+        elif guarded[1] in present:
+            yield guarded[2], place
 
 
 def _modules(draft: Draft, statements: Statements) -> Statements:

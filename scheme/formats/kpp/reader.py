@@ -23,6 +23,7 @@ from scheme.formats.drafts.draft import (
 )
 from scheme.formats.drafts.fortran import read_own_rates
 from scheme.formats.drafts.names import BATH_GASES
+from scheme.formats.kpp.dialects import read_dialect
 from scheme.formats.kpp.functions import KPP_FUNCTIONS
 from scheme.formats.kpp.inline import read_inline
 from scheme.formats.kpp.scanner import Section, sections, statements
@@ -79,6 +80,8 @@ def read_kpp(path: Path, text: str, dialects: Mapping[re.Pattern[str], Callable[
         if not draft.only_declared:
             draft.note(f"declares no species; put {species_file.name} beside it")
         read_host(annotations.read(draft))
+    else:
+        read_dialect(annotations.read(draft))
     _read_settings(draft, settings)
     _check_literals(draft)
     check_stated_count(draft)

@@ -192,7 +192,7 @@ def test_nothing_is_skipped_silently(parse, text, note):
         ("% 1/0 : A = B ;", "not a finite number"),
         ("% LOG10(200-TEMP) : A = B ;", "not finite at 298 K"),
         ("% __import__('os') : A = B ;", "function __IMPORT__ is not known"),
-        (f"{KPP}A = B : ARR2(1.0, 2.0) ;", ":4: the rate function ARR2 is not known"),
+        (f"{KPP}A = B : ARR9(1.0, 2.0) ;", ":4: the rate function ARR9 is not known"),
         (f"{KPP}A = B : ARR_ab(1.0) ;", "takes 2"),
         (f"{KPP}A = B : TEMP**(1/2) ;", "Fortran rounds 1/2"),
         (f"{KPP}A = BB : 1.0 ;", r"BB is not declared \(did you mean B\?\)"),
