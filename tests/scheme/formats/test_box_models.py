@@ -103,7 +103,7 @@ def test_a_pool_of_itself_is_a_species(f0am):
         ("k0 = 2;", "k0 = [1 2];", "cannot read the formula"),
         ("k0 = 2;", "k0 = @(x) k0(x);", "k0 is a function"),
         ("fB(i)=1;", "fB(i)=T./300;", ":22: the yield .* is not constant"),
-        ("\ni=i+1;\nRnames{i} = 'NO2", "\nRnames{i} = 'NO2", "is i=i\\+1 missing"),
+        ("\ni=i+1;\nRnames{i} = 'NO2 + hv = NO';", "", "is i=i\\+1 missing"),
         ("\ni=i+1;\nRnames{i} = 'NO2", "for n=1:2\ni=i+1;\nRnames{i} = 'NO2", "within a branch or a loop"),
         ("fNO2(i)=fNO2(i)-1; fNO(i)=fNO(i)+1;", "", ":25: .*cut off"),
         ("'OH'};", "'OH';", ":2: a bracket is not closed"),
