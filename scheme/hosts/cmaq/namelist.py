@@ -37,7 +37,8 @@ def _rows(path: Path) -> list[tuple[str, ...]]:
     """Each species' name and mass, and any kind and SMILES."""
     rows = []
     for line in read_text(path).split("\n"):
-        name, mass, *_ = (*cells(line), "", "")
+        row = cells(line)
+        name, mass, *_ = (*(row[0].split(":") if len(row) == 1 else row), "", "")  # until 5.2, 'NO2:46.0:...'
         if re.fullmatch(NAME, name) and re.fullmatch(NUMBER, mass.upper()):
             structure = _STRUCTURE.search(line)
             rows.append((name, mass, *(structure.groups() if structure else ("", ""))))

@@ -331,3 +331,10 @@ def test_damaged_files_of_gecko(read, name, old, new, message):
 def test_fuzzed_reactions_of_gecko(read, fuzz, tmp_path):
     read(GECKO)
     fuzz(tmp_path / "x.mech", tmp_path / "x.mech")
+
+
+def test_the_namelist_of_cmaq_5_2(read):
+    namelist = "&GC_nml\nTYPE_HEADER =\n'SPC:MOLWT:TRNS',\nTYPE_MATRIX =\n'NO:30:Yes',\n'XY:77.5:Yes',\n/"
+    mechanism = "OLD\nREACTIONS[CM] =\n<R1> NO + O3 = XY # 3.0E-12@1500;\nEND MECH"
+    species = read({"mech_old.def": mechanism, "GC_old.nml": namelist}).species
+    assert species.by_name(species.molar_mass)["XY"] == 77.5
