@@ -4,6 +4,7 @@ from pathlib import Path
 
 from scheme.hosts.common.model import Model
 from scheme.hosts.geos_chem.edits import GeosChem
+from scheme.hosts.geos_chem.install import install
 from scheme.hosts.geos_chem.output import GeosChemOutput
 from scheme.hosts.geos_chem.reader import SIGNATURE, read_geos_chem
 from scheme.hosts.geos_chem.side_files import deposited, side_files
@@ -14,6 +15,7 @@ MODEL = Model(
     SIGNATURE,
     read_geos_chem,
     GeosChem,
+    install,
     uses_kpp=True,
     families=["geos-chem"],
     frequency_prefix="PHOTOL",

@@ -1,7 +1,6 @@
 """GEOS-Chem: its equations, families, species database and transported list."""
 
 import re
-import shlex
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +11,9 @@ from scheme.formats.rates.printer import Dialect, Printer, sign_by_root
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, NewSpecies
 from scheme.hosts.common.kpp import KppHost, double, equation_lines
-from scheme.hosts.geos_chem.reader import CONFIG, DATABASE, config_near, number_in, read_database
+from scheme.hosts.geos_chem.install import kpp_folder
+from scheme.hosts.geos_chem.lists import edit_families, edit_transport, transported_rows, yaml_name
+from scheme.hosts.geos_chem.reader import DATABASE, config_near, number_in, read_database
 from scheme.hosts.geos_chem.writer import geos_chem_rate
 from scheme.rates import Term
 from scheme.support.errors import InputError
@@ -21,12 +22,11 @@ from scheme.support.notes import listing
 REACTIVITY = 1.0  # DD_F0, as the database has it for oxygenated VOCs (Karl et al. 2010, Science 330, 816)
 RETENTION = 2e-2  # WD_RetFactor, likewise
 LONGEST_RATE = 400  # characters
-_ITEM = r"""(\s*-\s*)['"]?(\w+)"""
 
 
 class GeosChem(KppHost):
     TITLE, NAME_LENGTH = "GEOS-Chem", 14
-    PLACE = "`CODE` to GEOS-Chem's source (`src/GEOS-Chem` in GCClassic) and `RUN` to your run directory"
+    PLACE = "`SOURCE` to GEOS-Chem's source (`src/GEOS-Chem` in GCClassic) and `RUN` to your run directory"
     # HEMCO_Config.rc.fullchem of GEOS-Chem 14.7.0
     EMITTED = """
         ACR ACET ACTA ALD2 ALK[46] CH2O EOH ETNO3 FURA GLYC GLYX HAC HCOOH MACR MEK MENO3 MGLY MOH
@@ -76,25 +76,38 @@ class GeosChem(KppHost):
     def transported(self) -> set[str] | None:
         if not self._config:
             return None
-        return {self.spelt(name) for name in _transported(Document(self._config))}
+        return {self.spelt(name) for name in transported_rows(Document(self._config))}
 
     def _edit(self, edit: Edit, change: Change) -> None:
         if not any("GCARR_AC" in str(equation.rate).upper() for equation in self.mechanism.reactions):
             raise InputError(f"{self.path}: lacks the rate functions of GEOS-Chem 13.2, which a graft uses")
         self._declare(edit, change)
         lines = ["//", f"// {change.title}", "//"]
-        for equation, rate, remark in self._equations(edit, change, geos_chem_rate, _frequency):
+        equations = list(self._equations(edit, change, geos_chem_rate, _frequency))
+        for equation, rate, remark in equations:
             lines += equation_lines(equation, rate, remark)
         for name, uptake in change.uptake.items():
             made = " + ".join(f"{count:g} " * (count != 1) + own for count, own in uptake.products)
             rate = re.sub(rf"(?i)\bind_{uptake.reactants[0][1]}\b", f"ind_{name}", str(uptake.rate))
             lines += equation_lines(f"{name} = {made}", " ".join(rate.split()))
         self._append(edit, lines)
+        entries = {new.name: list(self._entry(new)) for new in change.species}
         database = edit.open(self._database.path)
-        database.insert(len(database.lines), [line for new in change.species for line in self._entry(new)])
-        self._edit_families(edit, change)
-        self._edit_transport(edit, change)
-        edit.commands += self._commands(edit)
+        database.insert(len(database.lines), [line for entry in entries.values() for line in entry])
+        if self._families:
+            edit.notes += edit_families(edit.open(self._families), change.removed, change.species)
+        if self._config:
+            edit_transport(edit.open(self._config), change.removed, change.species)
+        gone = set(map(id, change.cut))
+        cut = [number for number, equation in enumerate(self.mechanism.reactions, 1) if id(equation) in gone]
+        edit.facts |= {"entries": entries, "cut": cut}
+        first = len(self.mechanism.reactions) - len(cut) + 1
+        edit.notes += _diagnostic_notes(change, dict(enumerate((text for text, *_ in equations), first)))
+        folder = kpp_folder(self.path.name)
+        edit.commands += [
+            f'(cd "$SOURCE/KPP" && ./build_mechanism.sh {folder})  # KPP 3.4.0: with 3.5.0, 14.7.0 gives NaN',
+            f'cd "$RUN/build" && cmake ../CodeDir -DRUNDIR=.. -DMECH={folder} && make install',
+        ]
 
     def _written_out(self, term: Term) -> str:
         gases = {"M": "NUMDEN", "O2": f"({O2_FRACTION}D0*NUMDEN)", "N2": f"({N2_FRACTION}D0*NUMDEN)"}
@@ -103,18 +116,14 @@ class GeosChem(KppHost):
         return "" if printer.definitions or len(text) > LONGEST_RATE else text
 
     def _entry(self, new: NewSpecies) -> Iterator[str]:
+        """With no Is_Photolysis: that only asks for a Jval_ diagnostic, which would be zero."""
         keys: dict[str, object] = {"Formula": new.formula, "FullName": f"'{new.description}'"}
         keys |= {"Is_Gas": "true", "MW_g": f"{new.mass:.2f}"}
-        keys |= {"Is_Photolysis": "true"} if new.photolysed else {}
         if new.henry and new.transported:
             henry = f"{new.henry:.2e}"
             keys |= {"DD_F0": REACTIVITY, "DD_Hstar": henry, "Is_DryDep": "true", "Is_WetDep": "true"}
             keys |= {"Henry_K0": henry, "Henry_CR": self._warming(new), "WD_RetFactor": RETENTION}
-        yield (
-            f"'{new.name}':"
-            if re.fullmatch(r"(?i)y|n|yes|no|on|off|true|false|null", new.name)
-            else f"{new.name}:"
-        )
+        yield f"{yaml_name(new.name)}:"
         yield from (f"  {key}: {value}" for key, value in sorted(keys.items()))
 
     def _warming(self, new: NewSpecies) -> float:
@@ -122,82 +131,20 @@ class GeosChem(KppHost):
         constants = (number_in(self._entries.get(name.upper(), {}), "Henry_CR") for name in new.like)
         return next((constant for constant in constants if constant > 0), 0.0)
 
-    def _edit_families(self, edit: Edit, change: Change) -> None:
-        """New species with nitrogen join the families that hold PAN, as the stock nitrates do."""
-        if not self._families:
-            edit.notes.append(
-                f"{self.path}: no {self.path.stem}.kpp is beside it, so its #FAMILIES are NOT edited, and "
-                "KPP stops at a removed species there; put it beside and graft again"
-            )
-            return
-        document = edit.open(self._families)
-        names = "|".join(map(re.escape, change.removed)) or "(?!)"
-        member = rf"(?<![\w.])[\d.]*\s*(?:{names})\b"
-        nitrogen = [(new.count("N"), new.name) for new in change.species if new.count("N")]
-        joining = "".join(f" + {count if count > 1 else ''}{name}" for count, name in nitrogen)
-        family = ""
-        for row in document.section(r"\s*#FAMILIES", r"\s*#") or ():
-            code, comment = re.split(r"(?=\{|//|$)", document.lines[row], maxsplit=1)
-            family += f" {code}"
-            code = re.sub(rf"(?i)\s*\+\s*{member}", "", code)
-            code = re.sub(rf"(?i){member}\s*\+\s*", " ", code)
-            if re.search(member, code.partition(":")[2] or code, re.IGNORECASE):
-                raise InputError(
-                    f"{document.path}:{row + 1}: the graft would leave this family or line empty; "
-                    "delete it, or name a member with --keep"
-                )
-            if ";" in code:
-                code = re.sub(r"\s*;", f"{joining};", code) if re.search(r"(?i)\+\s*PAN\b", family) else code
-                family = ""
-            document.replace(row, code + comment)
-
-    def _edit_transport(self, edit: Edit, change: Change) -> None:
-        added = sorted(new.name for new in change.species if new.transported)
-        if not self._config:
-            edit.notes.append(
-                f"{self.path}: no {CONFIG} is beside it, so put yours there and graft again; or add to its "
-                f"transported_species {listing(added)}, and take out the removed species"
-            )
-            return
-        document = edit.open(self._config)
-        rows = _transported(document)
-        document.delete(rows[name] for name in map(str.upper, change.removed) if name in rows)
-        start = re.split(r"""['"\w]""", document.lines[last := max(rows.values())])[0]
-        for name in (name for name in added if name.upper() not in rows):
-            later = (row for other, row in rows.items() if other > name.upper())
-            document.insert(min(later, default=last + 1), [f"{start}{name}"])
-
-    def _commands(self, edit: Edit) -> Iterator[str]:
-        folder = "custom" if self.path.stem == "custom" else "fullchem"
-        sources = [path.name for path in edit.documents if path.suffix in (".eqn", ".kpp", ".spc", ".def")]
-        yield f'cp {shlex.join(sources)} "$CODE/KPP/{folder}/"'
-        if self._families and self._families.name not in sources:
-            yield (
-                f"sed -i -e '/^#FAMILIES/,/^#INLINE/{{/^#INLINE/!d}}' "
-                f"-e '/^#INCLUDE/r {self._families.name}' "
-                f'"$CODE/KPP/{folder}/{folder}.kpp"'
-            )
-        yield f'(cd "$CODE/KPP" && ./build_mechanism.sh {folder})'
-        yield f'cp {DATABASE} "$RUN/"'
-        if self._config:
-            template = any("${RUNDIR_" in line for line in edit.open(self._config).lines)
-            if template:
-                yield f'cp {self._config.name} "$CODE/run/GCClassic/{CONFIG}.templates/{CONFIG}.fullchem"'
-                yield f'cp {DATABASE} "$CODE/run/shared/"  # then make the run directory anew from these'
-            else:
-                yield f'cp {self._config.name} "$RUN/{CONFIG}"'
-        yield """sed -i '/ SPC_ /s/EFYO/CYS/' "$RUN/HEMCO_Config.rc"  # the restart file lacks new species"""
-        yield f'cd "$RUN/build" && cmake ../CodeDir -DRUNDIR=.. -DMECH={folder} && make install'
-
 
 def _frequency(name: str) -> str:
     return f"PHOTOL({name.removeprefix('PHOTOL')})"
 
 
-def _transported(config: Document) -> dict[str, int]:
-    """The row of each transported species, by its name in upper case."""
-    rows = config.section(r"\s*transported_species\s*:\s*(#.*)?$", r"\s*\w") or ()
-    found = {match[2].upper(): row for row in rows if (match := re.match(_ITEM, config.lines[row]))}
-    if not found:
-        raise InputError(f"{config.path}: has no transported_species with a line for each")
-    return found
+def _diagnostic_notes(change: Change, equations: Mapping[int, str]) -> Iterator[str]:
+    """``equations`` are the new ones, by the numbers that KPP will give them."""
+    if lit := [f"{text.split()[0]} EQ{number:04d}" for number, text in equations.items() if " hv " in text]:
+        yield (
+            "GEOS-Chem's Jval_ follows its table of frequencies and not the reactions, so ask for RxnConst_ "
+            f"to see these photolyses: {listing(lit)}"
+        )
+    if change.species:
+        yield (
+            "RO2concAfterChem and the plane-flight sums RO2, AN and NOy add up stock species by name, and "
+            "OMIT the new ones; add those up from SpeciesConc"
+        )
