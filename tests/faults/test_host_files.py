@@ -255,7 +255,8 @@ def test_d5_a_namelist_may_be_laid_out_as_fortran_allows(copied, run):
     assert typed.read_text() == clean.read_text()
     assert masses(read_scheme(typed)) == masses(read_scheme(clean))
     clean_rows, typed_rows = (words(path.with_name("GC_cb6r5_ae7_aq.nml")) for path in (clean, typed))
-    assert typed_rows[-3:] == clean_rows[-3:] and "".join(typed_rows).count("/") == 1
+    new = [row for row in clean_rows if row not in words(Path("clean/GC_cb6r5_ae7_aq.nml"))]
+    assert new and set(new) <= set(typed_rows) and "".join(typed_rows).count("/") == 1
 
 
 def masses(scheme):

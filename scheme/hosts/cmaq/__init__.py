@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from scheme.hosts.cmaq.edits import Cmaq
+from scheme.hosts.cmaq.install import install
 from scheme.hosts.cmaq.output import CmaqOutput
 from scheme.hosts.cmaq.reader import SIGNATURE, read_cmaq
 from scheme.hosts.cmaq.side_files import deposited, side_files
@@ -14,6 +15,7 @@ MODEL = Model(
     SIGNATURE,
     read_cmaq,
     Cmaq,
+    install=install,
     families=["racm2", "carbon-bond", "saprc"],
     side_files=side_files,
     deposited=deposited,

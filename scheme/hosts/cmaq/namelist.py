@@ -1,12 +1,13 @@
 """The species namelists beside a CMAQ mechanism: molar masses and, in CRACMM's, a SMILES for each."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from scheme.formats.drafts.draft import NAME, Draft
 from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.rates.parser import NUMBER, to_float
+from scheme.hosts.common.document import Document
 from scheme.species import OTHER_INORGANICS, SMALL_SPECIES
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
@@ -31,6 +32,27 @@ def cells(line: str) -> list[str]:
     """The values on a line, without their quotes. Fortran takes either quote, and blanks for commas."""
     found = _CELL.findall(line, *values_span(line))
     return [text.strip("'\" \t") for repeats, text in found for _ in range(int(repeats or 1))]
+
+
+def append_rows(namelist: Document, row: int, lines: Iterable[str]) -> None:
+    """After a row of values, which may end with the slash that closes the list."""
+    line = namelist.lines[row]
+    if line[(end := values_span(line)[1]) :].startswith("/"):
+        if namelist.current(row) == line:  # the values move up, and the slash stays last
+            namelist.insert(row, [line[:end] + line[end + 1 :]])
+            namelist.replace(row, "/")
+        namelist.insert(row, lines)
+    else:
+        namelist.insert(row + 1, lines)
+
+
+def structures(paths: Iterable[Path]) -> dict[str, str]:
+    """The SMILES in the comments of CRACMM's namelists, by a mechanism's name for the species."""
+    found: dict[str, str] = {}
+    for path in sorted(paths, key=lambda path: path.name.startswith("GC")):
+        modes = MODES if path.name.startswith("AE") else ("",)
+        found |= {row[0].upper() + mode: row[3] for row in _rows(path) for mode in modes if row[3] != "NA"}
+    return found
 
 
 def _rows(path: Path) -> list[tuple[str, ...]]:

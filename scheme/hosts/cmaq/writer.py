@@ -1,6 +1,6 @@
 """Reactions as CHEMMECH reads them."""
 
-import textwrap
+import re
 from collections.abc import Mapping, Sequence
 
 from scheme.expression import O2_FRACTION
@@ -11,31 +11,36 @@ from scheme.rates import Photolysis
 
 CONSTANTS = ("H2", "CH4")  # CHEMMECH takes these two names for constants
 MOST_PRODUCTS = 40
-# CHEMMECH's defaults, in its MECHANISM_PARMS.f.
-_STOCK = {"MAXRXNUM": 2000, "MAXSPEC": 700, "MAXFALLOFF": 150, "MAX3BODIES": 150, "MAXPHOTRXNS": 600}
+WIDTH = 78  # CHEMMECH reads 80 characters of a line
+BALANCE = "DELTA_"  # of the dummies by which CRACMM notes the atoms that a reaction loses
 
 
-def limit_notes(rates: Sequence[tuple[Sequence[str], str]], species: int) -> list[str]:
-    """The limits that CHEMMECH must have raised, for reactions given as (reactants, rate)."""
-    sizes = {
-        "MAXRXNUM": len(rates),
-        "MAXSPEC": species,
-        "MAXFALLOFF": sum("&" in rate for _, rate in rates),
-        "MAX3BODIES": sum(bool({*CONSTANTS, "M", "H2O"} & {*reactants}) for reactants, _ in rates),
-        "MAXPHOTRXNS": sum("/" in rate for _, rate in rates),
-    }
-    exceeded = [f"{limit} to {size + 1}" for limit, size in sizes.items() if size >= _STOCK[limit]]
-    return [f"in CHEMMECH's MECHANISM_PARMS.f, raise {', '.join(exceeded)}"] * bool(exceeded)
+def imbalance(reactants: Sequence[str], products: Mapping[str, float], atoms: Mapping[str, float]) -> float:
+    """The atoms of one element that a reaction loses, to CHEMMECH's four decimals."""
+    made = sum(moles * atoms.get(name.upper(), 0) for name, moles in products.items())
+    return round(sum(atoms.get(name.upper(), 0) for name in reactants) - made, 4)
 
 
 def equation_lines(tag: str, reactants: Sequence[str], products: Mapping[str, float], rate: str) -> list[str]:
-    made = " ".join(signed_yield(*product) for product in products.items()).removeprefix("+ ")
-    text = f"<{tag}> {' + '.join(reactants)} = {made} {rate};"
-    return textwrap.wrap(text, 78, subsequent_indent=" " * 8, break_on_hyphens=False)
+    """A line is broken between terms, and goes on under the first product."""
+    terms = [signed_yield(*product) for product in products.items()]
+    terms[:1] = [first.removeprefix("+ ") for first in terms[:1]]
+    lines = [start := f"<{tag}> {' + '.join(reactants)} ="]
+    for term in (*terms, *re.split(r" (?=&)", f"{rate};")):
+        if len(lines[-1]) + len(term) < WIDTH:
+            lines[-1] += f" {term}"
+        else:
+            lines.append(" " * min(len(start) - 1, WIDTH - len(term)) + term)
+    return lines
+
+
+def _number(value: float) -> str:
+    """To eight digits, without the zeros at their end."""
+    return re.sub(r"(?<=\.\d)(\d*?)0*E", r"\1E", f"{value:.7E}")
 
 
 def _arrhenius(a: float, n: float, b: float) -> str:
-    return f"{a:.7E}" + f"^{n:.8g}".upper() * (n != 0) + f"@{b:.8g}".upper() * (b != 0)
+    return _number(a) + f"^{n:.8g}".upper() * (n != 0) + f"@{b:.8g}".upper() * (b != 0)
 
 
 def cmaq_rate(
@@ -53,15 +58,13 @@ def cmaq_rate(
     if light := reaction.terms[0].light:
         if len(reactants) != 1 or form[1:] != Form()[1:]:
             raise fits.refusal(reaction, "a photolysis must have one reactant and a constant factor")
-        return reactants, f"# {form.a * lights[light][1]:.7E}/<{lights[light][0]}>"
+        return reactants, f"# {_number(form.a * lights[light][1])}/<{lights[light][0]}>"
     if high := form.falloff:
-        return (
-            reactants,
-            f"# {_arrhenius(*form[:3])} & {_arrhenius(*high[:3])} & {high.centre:.7f} & {high.width:.7f}",
-        )
+        broadening = f"{round(high.centre, 7)} & {round(high.width, 7)}"
+        return reactants, f"# {_arrhenius(*form[:3])} & {_arrhenius(*high[:3])} & {broadening}"
     if form.air <= min(free, 2):
         gases = ["O2", "M"][2 - form.air :]
         return reactants + gases, f"# {_arrhenius(form.a / O2_FRACTION ** ('O2' in gases), form.n, form.b)}"
     if form.air == 1 and form.n == 0:
-        return reactants, f"%3 # 0.0@0.0 & {form.a:.7E}@{form.b:.8g}"
+        return reactants, f"%3 # 0.0@0.0 & {_number(form.a)}@{form.b:.8g}"
     raise fits.refusal(reaction, "with its factors of air it has more than three reactants")
