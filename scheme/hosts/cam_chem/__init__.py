@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from scheme.hosts.cam_chem.edits import CamChem
+from scheme.hosts.cam_chem.install import install
 from scheme.hosts.cam_chem.laws import tagged_rates
 from scheme.hosts.cam_chem.output import CamChemOutput
 from scheme.hosts.cam_chem.reader import SIGNATURE, read_cam
@@ -15,6 +16,7 @@ MODEL = Model(
     SIGNATURE,
     read_cam,
     CamChem,
+    install,
     families=["mozart"],
     coded_rates=tagged_rates,
     side_files=side_files,

@@ -1,34 +1,33 @@
-"""CAM-chem: chem_mech.in alone. CAM finds deposition and uptake by a species' name, in files outside it."""
+"""CAM-chem: chem_mech.in, and what a case must know to set its lists of species and tags."""
 
 import re
-import shlex
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from itertools import count
 from pathlib import Path
 
 from scheme.formats.exports.rewrite import one_per_term, with_catalysts, within_width
 from scheme.formats.rates.forms import FitLog
+from scheme.hosts.cam_chem.install import TABLE
+from scheme.hosts.cam_chem.rate_sums import Tagged, new_terms, short_tag, successors
 from scheme.hosts.cam_chem.side_files import DEPOSITION_LISTS
 from scheme.hosts.cam_chem.writer import FIT_RANGE, cam_forms, cam_rate, equation_lines
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
 from scheme.model import MAX_REACTANTS
 from scheme.support.errors import InputError
-from scheme.support.notes import listing
 
 MOST_PRODUCTS = 60  # the preprocessor holds 64
-SOLUBLE = 1e3  # M atm-1, below which deposition is a minor sink
 _LISTS = ("Solution", "Not-Transported", "Explicit", "Implicit", "Rodas")
 
 
 class CamChem(Host):
     TITLE, NAME_LENGTH, COMMENT = "CAM-chem", 12, r"\s*(\*|$)"
-    PLACE = "`CASE` to your case's folder"
-    # bld/build-namelist of cam_development, July 2025
+    PLACE = "`SOURCE` to CAM's or CESM's source and `RUN` to your case, after its `./preview_namelists`"
+    # bld/build-namelist and the use cases of cam_development, July 2025
     EMITTED = r"""
-        BIGALD C2H5OH CH3CHO CH3CN CH3COCH3 CH3COCHO CH3COOH CRESOL GLYALD GLYOXAL HCOOH HYAC [IS]VOC\w*
-        MACR MEK MVK
+        BIGALD BZALD C2H5OH CH3CHO CH3CN CH3COCH3 CH3COCHO CH3COOH CRESOL GLYALD GLYOXAL HCOOH HYAC
+        [IS]VOC\w* MACR MEK MVK
     """
     # The vapours of its aerosol scheme
     AEROSOL = r"SOAG\w*"
@@ -59,20 +58,20 @@ class CamChem(Host):
         return self._names("Solution") - self._names("Not-Transported")
 
     def wanted_names(self, species: Sequence[NewSpecies], removed: Collection[str]) -> dict[str, str]:
-        """A nitrate or soluble species takes the name of a like one that goes, and so its deposition."""
-        vacant = set(removed) & self.transported() & (self._deposited or set(removed))
+        """A removed species' name goes to the new one with its structure, and to no other."""
+        from scheme.structure import canonical  # RDKit is slow to import
+
+        stock, spelt = self.scheme.species, self.mechanism.names
+        vacant = {
+            canonical(smiles): spelt[name]
+            for name, smiles in zip(stock.names, stock.smiles, strict=True)
+            if smiles and spelt[name] in removed and name not in stock.representatives
+        }
         names = {new.name: new.name.upper().replace("_", "") for new in species}  # _a and _c mark aerosol
-        soluble = [new for new in species if new.transported and (new.henry > SOLUBLE or new.count("N"))]
-        heirs: dict[str, str] = {}
-        for *_, own, name in sorted(
-            (new.henry < SOLUBLE, rank, new.name, name)
-            for new in soluble
-            for rank, name in enumerate(new.like)
-        ):
-            if name in vacant and own not in heirs:
-                heirs[own] = name
-                vacant.remove(name)
-        return names | heirs
+        for new in species:
+            if new.smiles and len(new.members) == 1 and canonical(new.smiles) in vacant:
+                names[new.name] = vacant.pop(canonical(new.smiles))
+        return names
 
     def _fit_log(self) -> FitLog:
         return FitLog(self.TITLE, FIT_RANGE)
@@ -85,7 +84,7 @@ class CamChem(Host):
                 rest = _without_names(document.lines[row], change.removed)
                 document.replace(row, rest) if rest.strip() else document.delete([row])
         short_lived = [new for new in change.species if not new.transported]
-        lit, dark = self._reactions(edit, change)
+        lit, dark, tagged = self._reactions(edit, change)
         heading = [f"*** {change.title}"]
         additions = {
             "Solution": [f" {new.name} -> {new.formula}" for new in change.species],
@@ -101,18 +100,35 @@ class CamChem(Host):
                 document.insert(section.stop, lines)
             elif lines:
                 raise InputError(f"{self.path}: has no section {title}, which the graft needs")
+        cut = set(map(id, change.cut))
+        kept = {short_tag(e.tag) for e in self.mechanism.reactions if id(e) not in cut}
+        kept |= {short_tag(reaction.tag) for reaction in tagged}  # an uptake's tag may pass to a new species
+        edit.facts |= {
+            "successors": {
+                tag: new for tag, new in successors(change.cut, tagged).items() if tag not in kept
+            },
+            "terms": new_terms(tagged),
+            "staying": sorted(self._names("Solution") - set(change.removed)),
+        }
         edit.commands += [
-            f'cp {shlex.quote(self.path.name)} "$CASE/grafted_mech.in" && cd "$CASE"',
-            './xmlchange --append CAM_CONFIG_OPTS="--usr_mech_infile $PWD/grafted_mech.in"',
+            f'cd "$RUN" && ncgen -o {TABLE}.nc {TABLE}.cdl',
             "./case.setup --reset && ./case.build --clean-all && ./case.build",
         ]
-        edit.notes += self._deposition_notes(change)
 
-    def _reactions(self, edit: Edit, change: Change) -> tuple[list[str], list[str]]:
-        """The lines of the photolyses, and of the others."""
+    def _reactions(self, edit: Edit, change: Change) -> tuple[list[str], list[str], list[Tagged]]:
+        """The lines of the photolyses and of the others, and all their reactions."""
         used = {equation.tag.lower() for equation in self.mechanism.reactions}
         numbers = (n for n in count(1) if used.isdisjoint([f"jgraft{n}", f"graft{n}"]))
         lit, dark, remark = list[str](), list[str](), change.remarks()
+        tagged: list[Tagged] = []
+
+        def lines(
+            label: str, reactants: Sequence[str], products: Mapping[str, float], rate: str
+        ) -> list[str]:
+            made = {name.upper(): moles for name, moles in products.items()}
+            tagged.append(Tagged(label.partition("->")[0], [name.upper() for name in reactants], made))
+            return equation_lines(label, reactants, products, rate)
+
         for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):
             (lit if reaction.terms[0].light else dark).append(f"* {remark(reaction)}")
             for form in edit.fits.forms(reaction):
@@ -123,7 +139,7 @@ class CamChem(Host):
                         )
                     name, factor = change.frequencies[light]
                     tag = f"jgraft{next(numbers)}->,{form.a * factor:.6g}*{name}"
-                    lit += equation_lines(tag, [*reaction.reactants, "hv"], reaction.products, "")
+                    lit += lines(tag, [*reaction.reactants, "hv"], reaction.products, "")
                     continue
                 wet = with_catalysts(reaction, ["H2O"] * form.water)
                 if (room := MAX_REACTANTS - len(wet.reactants)) < 0:
@@ -132,24 +148,11 @@ class CamChem(Host):
                 edit.fits.record(reaction, error)
                 for own in forms:
                     full = with_catalysts(wet, ["M"] * own.air)
-                    dark += equation_lines(
-                        f"graft{next(numbers)}", full.reactants, full.products, cam_rate(own)
-                    )
+                    dark += lines(f"graft{next(numbers)}", full.reactants, full.products, cam_rate(own))
         for name, uptake in change.uptake.items():
             made = {own: moles for moles, own in uptake.products}
-            dark += equation_lines(uptake.tag, [name], made, str(uptake.rate))  # its Fortran goes by the tag
-        return lit, dark
-
-    def _deposition_notes(self, change: Change) -> Iterator[str]:
-        heirs = [f"{new.name} for {new.description}" for new in change.species if new.name in change.removed]
-        if heirs:
-            yield f"took the names of like stock species, and so their deposition in CAM: {listing(heirs)}"
-        others = (new for new in change.species if new.transported and new.name not in change.removed)
-        if soluble := [new.name for new in others if new.henry > SOLUBLE]:
-            yield (
-                "CAM deposits only the species of its dep_data_file, so it does NOT deposit these, though "
-                f"the scenarios do: {listing(soluble)}"
-            )
+            dark += lines(uptake.tag, [name], made, str(uptake.rate))  # its Fortran goes by the tag
+        return lit, dark, tagged
 
 
 def _section(document: Document, title: str) -> range | None:

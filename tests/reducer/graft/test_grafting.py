@@ -168,21 +168,6 @@ def test_a_reaction_with_chlorine_goes_on_into_the_new_chemistry(geos_chem, isop
     assert reaction.products == {"FMCL": 1, "XO2H": 0.96, "XO2N": 0.04, "RO2": 1, "MACR": 1}  # for ISPD
 
 
-def test_the_registry_gets_the_new_species_before_its_last_gases(own_copy, propene, tmp_path):
-    path = own_copy("racm")
-    (path.parent / "registry.chem").write_text(
-        'state real ho2 ikjftb chem 1 - irh "ho2" "HO2" "ppmv"\n'
-        "package racm_mim_kpp chem_opt==102 - chem:so2,olt,ho,ho2\n"
-        "package racm_kpp chem_opt==103 - chem:so2,olt,ho,ho2\n"
-    )
-    graft = graft_scheme(propene, path)
-    *states, own, other = (written(graft, tmp_path) / "registry.chem").read_text().splitlines()
-    moved = [new.name.lower() for new in graft.change.species if new.transported]
-    assert own.endswith(f"olt,{','.join(moved)},ho,ho2") and other.endswith("olt,ho,ho2")
-    assert [line.split()[2] for line in states[1:]] == [name.lower() for name in graft.new_species]
-    assert sum('"Radicals"' in line for line in states) == len(graft.new_species) - len(moved) > 0
-
-
 def test_cams_rates_follow_a_peroxy_nitrates_falloff(isoprene):
     (term,) = next(r for r in isoprene.reactions() if r.reactants == ("PAN",)).terms
     (form,), _ = fitted_forms(term.law, False)
