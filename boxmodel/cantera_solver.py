@@ -37,6 +37,8 @@ def simulate_with_cantera(
         )
     all_gases = all(name in scheme.species for parts in wanted.values() for name in parts)
     aerosol = scenario.organic_aerosol is not None or not all_gases
+    if scenario.aerosol_area and scheme.uptake_terms().any():
+        raise InputError(f"{scenario.name}: uptake on its aerosol_area needs the native solver")
     if scenario.daily != Daily() or scenario.series.driving() or aerosol:
         raise InputError(
             f"{scenario.name}: a series, [daily] cycles or organic aerosol need the native solver"

@@ -143,11 +143,11 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
         "it uses none of these frequencies of the scenario": sorted(
             given - {j.name.upper() for j in scheme.photolyses} - {name for name, _ in tied.values()}
         ),
-        "ASA has no effect, as its uptake is left out until a file <stem>_rates.f90 gives the coefficients": [
+        "ASA has no effect, as a 3-D model's own uptake follows the key aerosol_area (µm2 cm-3)": [
             scenario.name
             for scenario in scenarios
             if "ASA" in {*scenario.variables, *scenario.series.of(VARIABLES)} - {*scheme.variables}
-            and scheme.provenance.left_out
+            and (scheme.provenance.left_out or scheme.uptake_terms().any())
         ],
         "the series takes the place of these keys": sorted(
             {key for s in scenarios for key in _replaced(scheme, s)}

@@ -11,6 +11,9 @@ import numpy as np
 O2_FRACTION = 0.2095
 N2_FRACTION = 0.7809
 
+# Where a rate is checked or quoted outside a run: remote continental air, in µm2 cm-3, at this % humidity.
+TYPICAL_AREA, TYPICAL_HUMIDITY = 200.0, 60.0
+
 # AtChem2's environment variables, which a run takes from its scenario. Name: (what it is, the typical
 # value at which rates are checked and compared).
 SCENARIO_VARIABLES = {
@@ -100,6 +103,8 @@ def named(name: str, definition: Expr) -> Expr:
 
 
 TEMP, M, O2, N2, H2O = (Expr("variable", name=name) for name in ("TEMP", "M", "O2", "N2", "H2O"))
+# The scenario's aerosol: its surface area in µm2 cm-3, and the relative humidity around it in %.
+AREA, HUMIDITY = (Expr("variable", name=name) for name in ("aerosol area", "aerosol humidity"))
 
 
 def walk(*roots: Expr) -> Iterator[Expr]:
@@ -141,6 +146,8 @@ def evaluate(
     """
     variables: Mapping[str, Any] = {
         **{name: typical for name, (_, typical) in SCENARIO_VARIABLES.items()},
+        AREA.name: TYPICAL_AREA,
+        HUMIDITY.name: TYPICAL_HUMIDITY,
         **(given or {}),
         "TEMP": temperature,
         "M": air,

@@ -38,6 +38,11 @@ class Reaction(NamedTuple):
         made = (name if count == 1 else f"{count:.6g} {name}" for name, count in self.products.items())
         return f"{' + '.join(self.reactants)} = {' + '.join(made)}".strip()
 
+    @property
+    def uptake(self) -> bool:
+        """Whether it is a 3-D model's uptake on aerosol."""
+        return any(term.law.uptake for term in self.terms)
+
     def driven_equation(self) -> str:
         """With hv or the pool among the reactants, where one drives all of its terms."""
         drivers = {"hv" if term.light else term.pool for term in self.terms}
@@ -106,7 +111,7 @@ class Scheme:
         """A row per reaction. ``k298`` is at 1 atm and 1% water, and leaves out any frequency or pool."""
         rows = list(range(self.n_reactions) if rows is None else rows)
         air = air_density(298.0, 101325.0)
-        laws = evaluate_laws(self.laws, 298.0, air, 0.01 * air, dict.fromkeys(self.variables, np.nan))
+        laws = evaluate_laws(self.laws, 298.0, air, 0.01 * air, given=dict.fromkeys(self.variables, np.nan))
         k = np.bincount(self.terms.reaction, self.terms.scale * laws[self.terms.law], self.n_reactions)
         found = [
             (
@@ -336,9 +341,18 @@ class Scheme:
         """True for reactions that involve no operator, and no carbon but CO and CO2."""
         return ~self.involves(~self.species.inorganic_molecules)
 
-    def thermal_factors(self, temperature: float, air: float, water: float) -> np.ndarray:
-        """Each term's k without its driver, at K and molecule cm-3 of air and water."""
-        return self.terms.scale * evaluate_laws(self.laws, temperature, air, water)[self.terms.law]
+    def uptake_terms(self) -> np.ndarray:
+        """True for the terms that are a 3-D model's uptake on aerosol."""
+        return np.array([bool(law.uptake) for law in self.laws], bool)[self.terms.law]
+
+    def uptake_reactions(self) -> np.ndarray:
+        return self.with_term(self.uptake_terms())
+
+    def thermal_factors(
+        self, temperature: float, air: float, water: float, area: float | None = None
+    ) -> np.ndarray:
+        """Each term's k without its driver, at K, molecule cm-3 of air and water, and µm2 cm-3 of aerosol."""
+        return self.terms.scale * evaluate_laws(self.laws, temperature, air, water, area)[self.terms.law]
 
     def room_factors(self) -> np.ndarray:
         """The same at 298 K, 1 atm and 1% water."""

@@ -6,11 +6,12 @@ Units are molecule, cm and s throughout.
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from scheme.expression import Expr, call, evaluate
+from scheme.expression import AREA, HUMIDITY, Expr, call, evaluate, walk
 
 BOLTZMANN = 1.380649e-23  # J K-1, exact in the SI
 
@@ -35,6 +36,17 @@ class Law(NamedTuple):
     n: float = 0.0
     b: float = 0.0
     factor: Expr | None = None
+
+    @property
+    def uptake(self) -> str:
+        """The host's name for it, if it is a law of uptake on aerosol."""
+        return _uptake_name(self.factor) if self.factor else ""
+
+
+@lru_cache(10_000)
+def _uptake_name(factor: Expr) -> str:
+    nodes = list(walk(factor))
+    return next((n.name for n in nodes[::-1] if n.op == "named"), AREA.name) if AREA in nodes else ""
 
 
 class Photolysis(NamedTuple):
@@ -78,10 +90,21 @@ class Term(NamedTuple):
 
 
 def evaluate_laws(
-    laws: Sequence[Law], temperature: Any, air: Any, water: Any, given: Mapping[str, Any] | None = None
+    laws: Sequence[Law],
+    temperature: Any,
+    air: Any,
+    water: Any,
+    area: Any = None,
+    given: Mapping[str, Any] | None = None,
 ) -> np.ndarray:
-    """One row per law, shaped like the conditions (K, molecule cm-3, molecule cm-3)."""
+    """One row per law, shaped like the conditions (K, molecule cm-3, molecule cm-3, µm2 cm-3).
+
+    With no ``area``, uptake is that on a typical wet aerosol, however dry the air.
+    """
     temperature, air, water = np.broadcast_arrays(*(np.asarray(x, float) for x in (temperature, air, water)))
+    if area is not None:
+        humidity = 1e8 * BOLTZMANN * temperature * water / saturation_pressure(temperature)
+        given = {AREA.name: area, HUMIDITY.name: humidity, **(given or {})}
     n = np.array([law.n for law in laws], float)
     b = np.array([law.b for law in laws], float)
     factors = {row: law.factor for row, law in enumerate(laws) if law.factor is not None}

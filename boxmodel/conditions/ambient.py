@@ -23,6 +23,7 @@ class Air(NamedTuple):
     temperature: np.ndarray  # K
     density: np.ndarray  # molecule cm-3
     water: np.ndarray  # molecule cm-3
+    area: np.ndarray  # µm2 cm-3 of aerosol
 
 
 def default_targets(scheme: Scheme) -> list[str]:
@@ -62,6 +63,8 @@ def summed(ppb: pd.DataFrame, wanted: Mapping[str, list[str]]) -> pd.DataFrame:
 def variables(scheme: Scheme, scenario: Scenario, seconds: np.ndarray | float = 0.0) -> dict[str, Any]:
     """The values of those of AtChem2's variables that the scheme's rates use."""
     given = scenario.variables | {name: c.at(seconds) for name, c in scenario.series.of(VARIABLES).items()}
+    if scenario.aerosol_area:
+        given = {"ASA": 1e-8 * scenario.aerosol_area} | given
     return variable_values(scheme, given, f"put it in [variables] of {scenario.name}")
 
 
@@ -85,7 +88,7 @@ def air(scenario: Scenario, seconds: np.ndarray | float = 0.0) -> Air:
     else:
         humidity = course(scenario, "relative_humidity", seconds)
         fraction = humidity / 100 * saturation_pressure(temperature) / pressure
-    return Air(temperature, density, fraction * density)
+    return Air(temperature, density, fraction * density, course(scenario, "aerosol_area", seconds))
 
 
 def sampled_times(scenario: Scenario) -> np.ndarray:

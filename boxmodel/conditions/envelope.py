@@ -8,12 +8,15 @@ from pydantic import model_validator
 
 from boxmodel.conditions import units
 from boxmodel.conditions.plausible import too_little
-from boxmodel.conditions.scenario import PRECURSOR, Record, Scenario
+from boxmodel.conditions.scenario import PRECURSOR, Area, Record, Scenario
 from boxmodel.conditions.units import bounded
 
 NO_SHARE = 0.2  # of the initial NOx
-LOGARITHMIC = ("nox", "precursor", "organic_aerosol")
+LOGARITHMIC = ("nox", "precursor", "organic_aerosol", "aerosol_area")
 SEEDS = (0.5, 20.0)  # µg m-3, where SOA is a target and the envelope gives no range
+# µm2 cm-3. The model aerosols of Seinfeld and Pandis (2006, Table 8.3) have 8 in polar air, 220 in remote
+# continental air and 1130 in cities.
+AREAS = (10.0, 1200.0)
 
 
 class Envelope(Record):
@@ -34,6 +37,7 @@ class Envelope(Record):
     precursor_emission: tuple[units.Factor, units.Factor] = (0.0, 1.0)
     dilution_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 0.5)
     organic_aerosol: tuple[units.Micrograms, units.Micrograms] | None = None
+    aerosol_area: tuple[Area, Area] | None = None
     duration_hours: units.Duration = 72
     count: Annotated[int, bounded(1, 100_000, "scenarios")] = 64  # when used as a list of scenarios
     seed: Annotated[int, bounded(0, 2**32, "")] = 0

@@ -35,6 +35,15 @@ MAX_OUTPUTS = 10_000_000  # times in one run
 Cycle = Field(default=None, min_length=2, max_length=96)
 
 
+def _plausible_area(area: float) -> float:
+    if 0 < area < 0.01:
+        raise ValueError(f"{area:g} is too little for µm2 cm-3 (if this is in cm2 cm-3, multiply by 1e8)")
+    return area
+
+
+Area = Annotated[Number, bounded(0, 1e6, "µm2 cm-3"), AfterValidator(_plausible_area)]
+
+
 def _possible(name: str, quantity: str, value: float, start: str = "") -> float:
     """In any air, be it a reactor's. ``name`` is that of a series' column."""
     if value > (allowed := plausible.limits(name, quantity, outdoors=False)).high:
@@ -168,6 +177,7 @@ class Scenario(Record):
     variables: dict[str, Annotated[Number, Field(allow_inf_nan=False)]] = {}  # AtChem2's, such as BLHEIGHT
     deposition_per_day: PerDay = 0.0  # of a very soluble species
     organic_aerosol: units.Micrograms | None = None  # the absorbing seed; None turns partitioning off
+    aerosol_area: Area = 0.0  # µm2 cm-3 of wet surface, for a 3-D model's uptake
     output_seconds: Annotated[Number, bounded(0.001, 1e10, "s")] = HOUR
     # In place of that spacing:
     output_hours: tuple[Annotated[Number, bounded(0, units.MAX_HOURS, "h")], ...] = ()

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from boxmodel.conditions import units
-from boxmodel.conditions.envelope import Envelope, amounts
-from boxmodel.conditions.scenario import HOUR, PRECURSOR, Scenario
+from boxmodel.conditions.envelope import AREAS, Envelope, amounts
+from boxmodel.conditions.scenario import HOUR, PRECURSOR, Area, Scenario
 from boxmodel.conditions.series import EMISSIONS, Column, Series
 from scheme.rates import saturation_pressure
 
@@ -17,6 +17,8 @@ SURFACE_BOX, PARCELS = 0.2, 0.2  # the default envelope itself; lifted parcels
 LONG_RUNS = 0.2  # of those at one height last ``duration_hours``, and the others as long as the default's
 SPENT = 1 / 3  # of the range of deposition, and of the precursor's emission, stands for none at all
 AGED_DILUTION = 0.2  # of the range: a long run follows one body of air, far from the precursor's sources
+CLEAN = 0.15  # of the runs have no aerosol
+AREA_FALLOFF = 2.0  # the most aerosol goes as p to this power
 LAPSE = 0.19  # T goes as p to this power, at 6.5 K a km
 MOST_WATER = 0.045  # mole fraction
 # A parcel's hours: a day at the surface, a quick rise, three days aloft in all, a descent, two days below.
@@ -30,6 +32,7 @@ PARCEL_AIRS = (
     (280, 60, 244, 5e4),
 )
 PARCEL_SURFACE, HUMIDITY_ALOFT = 1e5, 40.0  # Pa; %
+PARCEL_MIDDLE = 6e4  # Pa: a parcel keeps the aerosol of this height throughout
 
 
 class Troposphere(Envelope):
@@ -49,17 +52,24 @@ class Troposphere(Envelope):
     co: tuple[units.Ppb, units.Ppb] = (50.0, 1500.0)
     light_scale: tuple[units.Factor, units.Factor] = (0.3, 2.5)
     deposition_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 3.0)
+    aerosol_area: tuple[Area, Area] = AREAS
     duration_hours: units.Duration = 240
 
     _FALLOFF: ClassVar = {"nox": 2.5, "precursor": 1.5, "o3": 0.0, "co": 0.0, "light_scale": 0.0}  # with p
 
     @property
     def axes(self) -> int:
-        """The last chooses the kind of run."""
-        return len(self.ranges) + 1
+        """The last chooses the kind of run, and the aerosol's area, which has no axis of its own."""
+        return len(self.ranges)
 
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
-        u = dict(zip(self.ranges, point[:-1].tolist(), strict=True))
+        run = self._without_aerosol(point, name)
+        u = (61 * float(point[-1]) + 29 * float(point[:-1].sum())) % 1
+        area = sampled_area(self.aerosol_area, u, run.pressure or PARCEL_MIDDLE)
+        return run.model_copy(update={"aerosol_area": area})
+
+    def _without_aerosol(self, point: np.ndarray, name: str) -> Scenario:
+        u = dict(zip((key for key in self.ranges if key != "aerosol_area"), point[:-1].tolist(), strict=True))
         default = Envelope(organic_aerosol=self.organic_aerosol)
         # Samples that crowd toward the ends of each axis must not crowd into two kinds.
         kind = (97 * float(point[-1]) + 13 * sum(u.values())) % 1
@@ -68,7 +78,7 @@ class Troposphere(Envelope):
         lifted, aged = kind < SURFACE_BOX + PARCELS, kind > 1 - LONG_RUNS * (1 - SURFACE_BOX - PARCELS)
         for key in ("deposition_per_day", "precursor_emission"):
             u[key] = max(u[key] - SPENT, 0) / (1 - SPENT)
-        ranges = self.ranges
+        ranges = {key: getattr(self, key) for key in u}
         if aged:
             u |= {"precursor_emission": 0.0, "dilution_per_day": AGED_DILUTION * u["dilution_per_day"]}
         if lifted:  # convection needs the sun
@@ -107,6 +117,12 @@ class Troposphere(Envelope):
         sine = math.sin(math.radians(latitude))
         surface = 302 - 42 * sine**2 + 22 * sine * declination / 23.4 + 32 * (weather - 0.5)
         return min(max(surface * (pressure / 101325) ** LAPSE, self.temperature[0]), self.temperature[1])
+
+
+def sampled_area(areas: tuple[float, float], u: float, pressure: float) -> float:
+    """µm2 cm-3 at ``u`` from 0 to 1, in air of this many Pa. ``areas`` are the range at the surface."""
+    least, most = areas[0], areas[1] * min(pressure / PARCEL_SURFACE, 1) ** AREA_FALLOFF
+    return 0.0 if u < CLEAN else least * max(most / least, 1) ** ((u - CLEAN) / (1 - CLEAN))
 
 
 @cache

@@ -55,6 +55,8 @@ def _values(scenario: Scenario, vocs: Sequence[str], south: bool = False) -> dic
     }
     if scenario.organic_aerosol is not None:
         values["organic_aerosol"] = [scenario.organic_aerosol]
+    if scenario.aerosol_area:
+        values["aerosol_area"] = [scenario.aerosol_area]
     if scenario.latitude is not None:
         sign, series = -1 if south else 1, scenario.series
         declination = (

@@ -144,7 +144,7 @@ class Drivers:
     ) -> np.ndarray:
         """(lanes, drivers, stops). The laws are evaluated once, for the air of all lanes."""
         air = ambient.Air(
-            *np.hstack([np.broadcast_arrays(*ambient.air(s, stops), stops)[:3] for s in scenarios])
+            *np.hstack([np.broadcast_arrays(*ambient.air(s, stops), stops)[:-1] for s in scenarios])
         )
         given = [ambient.variables(self.scheme, scenario, stops) for scenario in scenarios]
         variables = {

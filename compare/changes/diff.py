@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from compare.changes.left_out import left_out_changes
 from compare.matching import rate_table
-from compare.matching.rate_table import FIRST_POOL, LIGHT, PROBES, photolysis_by_name
+from compare.matching.rate_table import AEROSOL, FIRST_POOL, LIGHT, PROBES, photolysis_by_name
 from compare.matching.shared_chemistry import replaceable, with_photolysis
 from scheme import Scheme, edit
 from scheme.support.notes import listing
@@ -227,6 +227,8 @@ class Difference:
             names.append(list(self.union.pools)[driver - FIRST_POOL])
         if driver == LIGHT:
             names.append("hv")
+        if driver == AEROSOL:
+            names.append("aerosol")
         return " + ".join(names) + {0: "(a source)", 1: " (first order)"}.get(len(names), "")
 
     def _detail(self, step: int, channels: dict[tuple, np.ndarray]) -> str:

@@ -65,7 +65,7 @@ class Version:
     def drivers(self, *reactions: Written | None) -> set[tuple[str, ...]]:
         """What their rates are proportional to."""
         return {
-            (*sorted(reaction.reactants), "hv" if term.light else term.pool or "")
+            (*sorted(reaction.reactants), "hv" if term.light else term.pool or term.law.uptake)
             for reaction in self.scheme.reactions(self.rows(*reactions))
             for term in reaction.terms
         }
@@ -76,6 +76,8 @@ class Version:
         ]
         if self.lights(self.rows(written)) and "HV" not in map(str.upper, names):
             names.append("hv")
+        if any(reaction.uptake for reaction in self.scheme.reactions(self.rows(written))):
+            names.append("aerosol")
         title = " + ".join(names) or "(a source)"
         return f"{title} (left out)" if written.left_out else title
 

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scheme import Photolysis, Scheme
 from scheme.rates import air_density
 
-THERMAL, LIGHT, FIRST_POOL = 0, 1, 2
+THERMAL, LIGHT, AEROSOL, FIRST_POOL = 0, 1, 2, 3
 
 
 class Probe(NamedTuple):
@@ -29,13 +29,14 @@ PROBES = (Probe(298.0, 101325.0, 0.015, 0.866), Probe(255.0, 5e4, 0.001, 0.3), P
 
 class Steps(NamedTuple):
     reactants: np.ndarray  # (steps, 3) species rows, in descending order and so padded on the right
-    driver: np.ndarray  # THERMAL, LIGHT, or FIRST_POOL plus the pool's position
+    driver: np.ndarray  # THERMAL, LIGHT, AEROSOL, or FIRST_POOL plus the pool's position
     of_term: np.ndarray  # each term's step
 
 
 def steps(scheme: Scheme) -> Steps:
     terms = scheme.terms
     driver = np.where(terms.pool >= 0, FIRST_POOL + terms.pool, np.where(terms.light >= 0, LIGHT, THERMAL))
+    driver[scheme.uptake_terms()] = AEROSOL
     keys = np.column_stack([-np.sort(-scheme.reactants, axis=1)[terms.reaction], driver])
     order = np.lexsort(keys.T[::-1])
     keys = keys[order]

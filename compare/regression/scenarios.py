@@ -115,6 +115,8 @@ class ScenarioMaker:
             if name == STRATOSPHERE:
                 values["light_factors"] |= dict.fromkeys(dark, DARK_FACTOR)
             values["variables"] = {k: float(v) for k, v in ambient.variables(union, self.given).items()}
+            if not union.uptake_terms().any():
+                values.pop("aerosol_area", None)
             values["organic_aerosol"] = self.given.organic_aerosol
             values["photolysis"] = [entry for entry in self.given.photolysis if entry.name in dark]
             uses = [values.pop(key, False) for key in Air._fields[1:]]

@@ -11,7 +11,9 @@ import numpy as np
 from reducer.graft.light import Lights
 from reducer.graft.names import Names
 from reducer.graft.peroxy import Partners, in_pairs
+from reducer.graft.precursors import with_precursors
 from reducer.graft.site import Site
+from reducer.graft.uptake import uptake_reactions
 from reducer.lumping.rounding import LOST
 from reducer.reference.traits import classified
 from scheme import InputError, Reaction, Scheme
@@ -48,7 +50,7 @@ class Chemistry(NamedTuple):
         rows = np.flatnonzero(scheme.using(scheme.species.mask(self.new))).tolist()
         for reaction in in_pairs(scheme.reactions(rows), scheme.pool_members()):
             products = {n: y for n, y in reaction.products.items() if n not in COUNTERS}
-            if "CO2" in self.stock and (lost := reaction.products.get(LOST)):
+            if "CO2" in self.stock and not reaction.uptake and (lost := reaction.products.get(LOST)):
                 products["CO2"] = products.get("CO2", 0.0) + lost
             yield reaction._replace(products=products)
 
@@ -57,6 +59,11 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     """What the VOCs make in ``source``, as far as the species that the host has."""
     source = with_variables(source, {}, "give it a number")
     host, species = site.host.scheme, source.species
+    # Only a scheme from the same model has laws of uptake that the host can hold.
+    has_uptake = source.uptake_reactions()
+    keeps_uptake = source.provenance.host == host.provenance.host and host.uptake_terms().any()
+    if has_uptake.any() and not keeps_uptake:
+        source = select(source, ~has_uptake, species.names)
     absent = species.inorganic_molecules & ~species.mask(site.matches) | species.mask(COUNTERS)
     own = ~species.mask(site.matches) & ~absent
     active = reachable(source, [*site.vocs, *site.matches], source.using(own) & ~source.using(absent))
@@ -111,6 +118,15 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
             f"{source.name}: these have no Henry's law constant, so they get the median of the host's "
             f"species of their class: {listing(name for name in new if new[name] in typical)}"
         )
+    traits = classified(scheme, stock)
+    scheme = with_precursors(site, scheme, traits)
+    if taken := sorted({site.host.mechanism.names[name] for name in site.diverted.values()}):
+        notes.append(
+            f"{source.name}: does not make these precursors of the host's aerosol, so they take their stock "
+            f"yields out of its products: {listing(taken)}"
+        )
+    if not (keeps_uptake and has_uptake.any()) and (uptake := uptake_reactions(site, scheme, traits, named)):
+        scheme = join(scheme, Scheme.from_reactions(source.name, uptake, scheme.species))
     earlier = source.provenance.reduced_from
     return Chemistry(scheme, stock, named, lights, earlier["name"] if earlier else source.name, notes)
 

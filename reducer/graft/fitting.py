@@ -23,7 +23,9 @@ from reducer.graft.grafting import Graft, check_folder, grafted
 from reducer.graft.laws import holdable
 from reducer.graft.scoring import HostJudge, Scores
 from reducer.graft.site import Site, find_site
+from reducer.graft.species import as_deposited
 from reducer.graft.trimming import for_fitting
+from reducer.graft.uptake import with_aerosol
 from reducer.output.files import Reduction
 from reducer.reduction import run_reduction
 from reducer.reference.cases import Goal
@@ -77,16 +79,15 @@ class GraftReduction(Reduction):
             f"In the host, {self.graft.cost}. {WHOLE_MODEL}",
             "The reference is the host with the full chemistry grafted in. The graft was read back from the "
             "files in host/. Times are those of this box model's solver, with all of each mechanism's "
-            "species. Reactions on aerosol are neither run nor counted.",
+            "species. Reactions in cloud, on sea salt and in the stratosphere are neither run nor counted.",
             table(costs.rename(columns=str.capitalize), formats),
             verdict_table([self.verdict, self.scores.stock]),
         ]
         titles = {"stock_ppb": "stock, ppb", "graft_ppb": "graft, ppb", "median": "median ratio"}
         titles |= {"low": "10th percentile", "high": "90th percentile"}
         aerosol = [
-            "The mean mixing ratio of the gases behind each source, and the graft's over the stock "
-            "mechanism's across the scenarios. Uptake is of first order in those gases. The box model has no "
-            "aerosol to take them up, so this compares sources, not masses.",
+            "The mean mixing ratio of each product of uptake, and of each gas or counter that the host's "
+            "aerosol code reads; and the graft's over the stock mechanism's across the scenarios.",
             table(self.scores.aerosol.rename(columns=titles).rename(columns=str.capitalize)),
         ]
         empty = ["The VOC feeds no source of aerosol in this mechanism."]
@@ -155,7 +156,7 @@ def reduce_for_host(
     scheme = replace(scheme, precursors=tuple(shares) or scheme.precursors)
     hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
     site = find_site(host if isinstance(host, Host) else open_host(host), scheme, hosts)
-    full = adapted(scheme, site)
+    full = as_deposited(site, adapted(scheme, site))
     # What would be refused is refused before the work.
     grafted(site, holdable(site.host, full._replace(scheme=_first_step(full))))
 
@@ -166,7 +167,8 @@ def reduce_for_host(
         return "+".join(working.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
 
     shares = {own(voc): share for voc, share in shares.items()}
-    conditions = for_targets(_conditions(scenarios, site, full, shares), targets)
+    conditions = with_aerosol(_conditions(scenarios, site, full, shares), full.scheme, full.new)
+    conditions = for_targets(conditions, targets)
     sampler = Sampler(conditions, shares or dict.fromkeys(full.scheme.precursors, 1.0), seed)
     targets = [t if t.lower() == USUAL else resolved(own(t), [full.scheme]) for t in targets or ()]
     keep = [own(name) for name in keep if name not in hosts]

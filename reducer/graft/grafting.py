@@ -17,7 +17,8 @@ from reducer.graft.names import Names
 from reducer.graft.readback import read_back
 from reducer.graft.readme import readme
 from reducer.graft.site import Site, find_site
-from reducer.graft.species import inherited_names, inherited_uptake, new_species
+from reducer.graft.species import inherited_names, new_species, with_deposition
+from reducer.graft.uptake import writable
 from reducer.lumping.rounding import ORIGIN
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
@@ -159,29 +160,31 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
         raise InputError(f"{host.path}: has a species {min(clash)} already, from an earlier graft")
     inherited = inherited_names(site, chemistry)
     names = chemistry.names.with_written({name: new.name for name, new in species.items()} | inherited)
-    staying = {name for name, spelt in host.mechanism.names.items() if spelt in inherited.values()}
     spelling = names.written()
-    reactions = carried(site, chemistry)
+    reactions, crowded = writable(site, carried(site, chemistry))
+    respelt = [_respelt(reaction, spelling, chemistry.origin) for reaction in reactions]
     change = Change(
         vocs=[spelling[name] for name in chemistry.scheme.precursors],
         removed=site.undeclared - set(inherited.values()),
-        cut=[step.equation for step in site.cut if not (step.uptake and step.reactants <= staying)],
+        cut=[step.equation for step in site.cut],
         species=list(species.values()),
-        reactions=[_respelt(reaction, spelling, chemistry.origin) for reaction in reactions],
+        reactions=[reaction for reaction in respelt if not reaction.uptake],
         frequencies=chemistry.lights.hosts,
-        uptake=inherited_uptake(site, list(species.values())),
+        uptake=[reaction for reaction in respelt if reaction.uptake],
         volatility=_volatility(chemistry.scheme, names.grafted),
     )
     edit = host.edited(change)
     mechanism = read_back(host, edit, (whole_host(site, chemistry, reactions), spelling))
-    notes = [*site.notes, *chemistry.notes, *notes, *edit.notes]
-    lost = {*change.uptake, *(name for reaction in change.reactions for name in reaction.reactants)}
+    notes = [*site.notes, *chemistry.notes, *notes, *crowded, *edit.notes]
+    lost = {name for reaction in respelt for name in reaction.reactants}
     if inert := [new.name for new in change.species if new.name not in lost]:
         notes.append(
             f"{host.path}: these new species have NO REACTION, and build up unless they deposit; give them "
             f"reactions, or the name or structure of one of the host's: {listing(inert)}"
         )
     scheme = mechanism.scheme.with_provenance(notes=(), incomplete=(), stray_members=())
+    read = names.as_read(mechanism, species)
+    scheme = with_deposition(host, scheme, {read[name]: new for name, new in species.items()})
     return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
 
 

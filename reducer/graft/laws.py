@@ -31,7 +31,8 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
     """
     scheme = chemistry.scheme
     terms, laws = scheme.terms, list(scheme.laws)
-    rows = np.flatnonzero(scheme.using(scheme.species.mask(chemistry.new))[terms.reaction])
+    new = scheme.using(scheme.species.mask(chemistry.new))
+    rows = np.flatnonzero(new[terms.reaction] & ~scheme.uptake_terms())
     orders = (scheme.reactants[terms.reaction[rows]] >= 0).sum(axis=1) + (terms.pool[rows] >= 0)
     shape = (len(laws), MAX_REACTANTS + 1, 2)
     codes = np.ravel_multi_index((terms.law[rows], orders, 1 * (terms.light[rows] >= 0)), shape)
@@ -71,13 +72,13 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
 def _refused(host: Host, chemistry: Chemistry, trials: Sequence[Reaction], start: int) -> list[int]:
     """The places of the reactions that the host will not write, found by halving."""
     try:
-        host.edited(Change([], (), [], [], trials, chemistry.lights.hosts, {}, {}))
+        host.edited(Change([], (), [], [], trials, chemistry.lights.hosts, (), {}))
     except InputError:
         if len(trials) > 1:
             half = len(trials) // 2
             first = _refused(host, chemistry, trials[:half], start)
             return first + _refused(host, chemistry, trials[half:], start + half)
-        host.edited(Change([], (), [], [], [], {}, {}, {}))  # or its files are at fault
+        host.edited(Change([], (), [], [], [], {}, (), {}))  # or its files are at fault
         return [start]
     return []
 
@@ -86,6 +87,7 @@ def _share(scheme: Scheme, row: int) -> tuple[np.ndarray, np.ndarray]:
     """The share that the term in ``row`` has in all channels of its reaction, and their rate constant."""
     terms = scheme.terms
     same = (scheme.reactants == scheme.reactants[terms.reaction[row]]).all(axis=1)[terms.reaction]
+    same &= ~scheme.uptake_terms()
     channels = np.flatnonzero(same & (terms.light == terms.light[row]) & (terms.pool == terms.pool[row]))
     laws = [scheme.laws[law] for law in terms.law[channels]]
     k = terms.scale[channels, None] * evaluate_laws(laws, _T, _AIR, _WATER * _AIR)

@@ -1,6 +1,7 @@
 """A graft's files are read again before anyone gets them, and must hold the chemistry that was meant."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +15,7 @@ from scheme.support.output import scratch_folder
 AIRS = ((300.0, 1e5, 0.02), (258.0, 5e4, 1e-3), (225.0, 2.5e4, 1e-4))  # K, Pa and the mole fraction of water
 SUN = 0.6  # cos z
 ROUNDING = 2e-3  # of a rate or a yield, as the files hold them
+UPTAKE = 0.15  # of its rate, as a law with another coefficient follows the pressure a little differently
 
 Named = tuple[Scheme, Mapping[str, str]]
 """A scheme, and the files' name for each of its species."""
@@ -45,15 +47,16 @@ def first_difference(one: Named, other: Named, tolerance: float) -> str:
         keys = (tuple(sorted(names[i] for i in row if i >= 0)) for row in scheme.reactants.tolist())
         own = [groups.setdefault(key, len(groups)) for key in keys]
         labels.append((np.array(own), np.array([columns.setdefault(name, len(columns)) for name in names])))
-    for air in AIRS:
+    for air, on_aerosol in product(AIRS, (False, True)):
         changes, size = [], np.zeros(len(groups))
         for (scheme, _), (group, column) in zip((one, other), labels, strict=True):
-            k, net = _constants(scheme, *air), scheme.stoichiometry().tocoo()
+            k = _constants(scheme, *air) * (scheme.uptake_reactions() == on_aerosol)
+            net = scheme.stoichiometry().tocoo()
             entries = (k[net.row] * net.data, (group[net.row], column[net.col]))
             changes.append(csr_array(entries, shape=(len(groups), len(columns))))
             size = np.maximum(size, np.bincount(group, abs(k), len(groups)))
         apart = (changes[0] - changes[1]).tocoo()
-        wrong = abs(apart.data) > tolerance * np.maximum(
+        wrong = abs(apart.data) > (UPTAKE if on_aerosol else tolerance) * np.maximum(
             size[apart.row], abs(changes[0][apart.row, apart.col])
         )
         if wrong.any():

@@ -55,7 +55,7 @@ def readme(
             spelt[n] for n in site.fed
         ),
         "Kept only to carry those yields": sorted(spelt[name] for name in site.shadows - site.fed),
-        "Taken up by aerosol": [f"{name} as {e.reactants[0][1]} was" for name, e in change.uptake.items()],
+        "Taken up by aerosol": [reaction.equation() for reaction in change.uptake],
     }
     yield from (f"- {title}: {_code(own)}." for title, own in facts.items() if own)
     if 0 < len(change.species) <= TABLED:

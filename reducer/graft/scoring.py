@@ -1,7 +1,6 @@
 """The verdict on a graft: the whole host as it reads back, and the stock one, against the reference."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -73,10 +72,10 @@ class HostJudge:
         stock, small = replace(join(host, inert), precursors=full.precursors), _in_fitted_names(graft)
         added = set(full.precursors) - set(host.species.names)
         targets = target_weights(stock, [target for target in verdict.targets if target not in added])
-        before, after = _aerosol_sources(graft)
-        columns = {**targets, **before}
+        sources = _aerosol_sources(graft)
+        columns = {**targets, **sources}
         old, failures = run_tables(_running(stock, scenarios, columns), columns, scenarios)
-        new = run_tables(_running(small, scenarios, after), after, scenarios)[0] if after else {}
+        new = run_tables(_running(small, scenarios, sources), sources, scenarios)[0] if sources else {}
         truth = {scenario.name: verdict.reference[scenario.name] for scenario in scenarios}
         sizes = host.n_species, host.n_reactions
         return Scores(
@@ -95,7 +94,7 @@ class HostJudge:
             _costs(
                 graft, self.full, {"reference": self.reference, "stock": stock, "graft": small}, scenarios
             ),
-            _aerosol(old, new, before, after, graft),
+            _aerosol(old, new, sources, graft),
         )
 
 
@@ -143,50 +142,28 @@ def _costs(
     )
 
 
-def _aerosol_sources(graft: Graft) -> tuple[Weights, Weights]:
-    """The gases behind each source of aerosol, before and after: those taken up, or a counter."""
+def _aerosol_sources(graft: Graft) -> Weights:
+    """What the uptake of organics ends as, and the gases and counters that the host's aerosol code reads."""
     site, names = graft.site, graft.site.host.mechanism.names
-    inorganic, own = (
-        set(site.host.scheme.species.inorganic_names),
-        {new: old for old, new in graft.names.grafted.items()},
-    )
-    before: dict[str, dict[str, float]] = defaultdict(dict)
-    after: dict[str, dict[str, float]] = defaultdict(dict)
-    for step in (step for step in site.steps if step.uptake and not step.reactants <= inorganic):
-        made = sorted(
-            names.get(name, name)
-            for name in step.products - step.reactants
-            if not name.startswith(site.host.COUNTERS)
-        )
-        label = f"uptake as {' + '.join(made) or 'nothing'}"
-        heirs = [own[name] for name, equation in graft.change.uptake.items() if equation is step.equation]
-        staying = {names[name] for name in step.reactants} - set(graft.change.removed)
-        heirs += [own[name] for name in staying if name in own]
-        before[label] |= dict.fromkeys(step.reactants, 1.0)
-        after[label] |= dict.fromkeys([*(step.reactants - site.removed), *heirs], 1.0)
-    links = {name.upper() for name in site.host.aerosol_links()}
-    for name in site.remainder.species.names:
-        if names[name].upper() in links and name not in inorganic:
-            before[names[name]] = after[names[name]] = {name: 1.0}
-    return before, after
+    species, links = site.remainder.species, set(map(str.upper, site.host.aerosol_links()))
+    made = {name for step in site.steps if step.on_aerosol for name in step.products - step.reactants}
+    onward = {name for step in site.steps if step.on_aerosol for name in step.reactants}
+    found = species.mask(made - onward) | [names[name].upper() in links for name in species.names]
+    return {names[name]: {name: 1.0} for name in species.names_of(found & ~species.inorganic)}
 
 
 def _aerosol(
-    stock: Mapping[str, pd.DataFrame],
-    grafted: Mapping[str, pd.DataFrame],
-    before: Weights,
-    after: Weights,
-    graft: Graft,
+    stock: Mapping[str, pd.DataFrame], grafted: Mapping[str, pd.DataFrame], sources: Weights, graft: Graft
 ) -> pd.DataFrame:
     """Each source's mean mixing ratio in the graft over that in the stock mechanism, across the scenarios."""
     both, rows = [name for name in stock if name in grafted], []
-    spelt = graft.names.written()
-    for source in before:
+    uptake = list(graft.scheme.reactions(np.flatnonzero(graft.scheme.uptake_reactions()).tolist()))
+    spelt = graft.mechanism.names
+    for source in sources:
         old, new = (np.array([tables[name][source].mean() for name in both]) for tables in (stock, grafted))
         if max(old.max(initial=0), new.max(initial=0)) > TRACE:
             ratios = new[old > TRACE] / old[old > TRACE]
             spread = np.quantile(ratios, [0.5, 0.1, 0.9]).tolist() if len(ratios) else [np.nan] * 3
-            rows.append(
-                (source, " ".join(spelt[name] for name in after[source]), old.mean(), new.mean(), *spread)
-            )
+            gases = (spelt[r.reactants[0]] for r in uptake if source in map(spelt.get, r.products))
+            rows.append((source, " ".join(gases) or source, old.mean(), new.mean(), *spread))
     return pd.DataFrame(rows, columns=["source", "gases", "stock_ppb", "graft_ppb", "median", "low", "high"])

@@ -4,7 +4,7 @@ Species have the names of the host's scheme, which for small ones are the MCM's.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,10 +37,11 @@ class Step(NamedTuple):
     bystander: bool  # it gives all of its reactants back, as those that count aerosol do
     replaced: bool = False  # it is a VOC's, and the new chemistry takes its place
     rare: bool = False  # it is a VOC's, with an oxidant such as Cl that the new chemistry lacks
+    on_aerosol: Sequence[int] = ()  # its rows, if it is uptake that the box runs
 
     @property
     def uptake(self) -> bool:
-        return bool(self.equation.left_out) and len(self.equation.reactants) == 1
+        return bool(self.on_aerosol or (self.equation.left_out and len(self.equation.reactants) == 1))
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,11 @@ class Site:
     removed: frozenset[str]  # their reactions go
     declared: frozenset[str]  # those of them that stay declared, since the host's code needs their names
     shadows: frozenset[str]  # they stay only to feed the aerosol, and use up no partner
-    fed: frozenset[str]  # the aerosol's precursors and counters whose source is carried over
+    fed: frozenset[str]  # the aerosol's counters, whose source is carried over
+    diverted: Mapping[str, str]  # its precursors, which come out of the new products: what each is made as
     steps: Sequence[Step]
     cut: Sequence[Step]
-    aerosol_precursors: Sequence[str]  # the VOC's own, which the new chemistry makes itself
+    aerosol_precursors: Sequence[str]  # those that the new chemistry makes, itself or as diverted
     notes: Sequence[str]
 
     @cached_property
@@ -81,7 +83,7 @@ class Site:
         """The host without the cut reactions and the removed species."""
         scheme = self.host.scheme
         kept = np.ones(scheme.n_reactions, bool)
-        kept[[row for step in self.cut for row in step.rows]] = False
+        kept[[row for step in self.cut for row in (*step.rows, *step.on_aerosol)]] = False
         return select(scheme, kept, set(scheme.species.names) - (self.removed - self.declared))
 
 
@@ -129,17 +131,25 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     supplied = {p for step in steps if step.uptake and step.reactants & made_anew for p in step.products}
     spare = {name for step in steps if step.uptake and step.products <= supplied for name in step.reactants}
 
-    withheld = own | (shared & lumps) - set(same.namesakes.values())
-    offered = {name: [other for other in names if other not in withheld] for name, names in alike.items()}
-    matches = {name: names[0] for name, names in offered.items() if names and name not in vocs}
+    def matched(own: set[str]) -> dict[str, str]:
+        withheld = own | (shared & lumps) - set(same.namesakes.values())
+        offered = {name: [other for other in names if other not in withheld] for name, names in alike.items()}
+        return {name: names[0] for name, names in offered.items() if names and name not in vocs}
+
     made = {p for step in _cut(steps, roots, own) if step.rows for p in step.products}
-    fed = ((precursors & own) - (spare - links) | (links & made) - nitrogen) - {*matches.values(), *roots}
+    fed = (precursors & own) - (spare - links) | (links & made) - nitrogen
+    fed -= {*matched(own).values(), *roots}
+    diverted = _diverted(scheme, steps, _cut(steps, roots, own), fed, links)
+    anchors |= set(diverted.values())
+    own = _closure(steps, roots, anchors)
+    diverted |= {name: name for name in diverted if name not in own}
+    matches, fed = matched(own), fed - diverted.keys()
     feeding = {name for step in steps if step.rows and step.products & fed for name in step.reactants}
     shadows = own & (fed | (first & feeding))
     anchors |= {p for step in steps if step.uptake and step.reactants & shadows for p in step.products}
     removed = (own - roots - shadows) - anchors
     declared = removed & _own_names(host, host.declared())
-    cut = [s for s in _cut(steps, roots, removed) if not (s.uptake and s.reactants <= declared)]
+    cut = _cut(steps, roots, removed)
     cut = [s for s in cut if not s.rare or (s.reactants | s.products) & (removed | shadows)]
     cut += [
         s for s in steps if s.rows and s.reactants & shadows and s not in cut and not _idle(s, shadows, fed)
@@ -161,11 +171,29 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
         frozenset(declared),
         frozenset(shadows),
         frozenset(fed),
+        diverted,
         steps,
         cut,
-        sorted(made_anew),
+        sorted({*made_anew, *diverted.values()}),
         [*_notes(host, source, vocs, same, shared), *_kept_losses(host, steps, cut, roots)],
     )
+
+
+def _diverted(
+    scheme: Scheme, steps: Sequence[Step], cut: Sequence[Step], fed: set[str], links: set[str]
+) -> dict[str, str]:
+    """Those of ``fed`` that are matter and no mere counters, each with the one that is made in its place.
+
+    Of those that are taken up as the same aerosol, one stands for all.
+    """
+    species, inorganic = scheme.species, set(scheme.species.inorganic_names)
+    matter = {name for step in steps for name in step.reactants} | {*species.names_of(species.count("C") > 0)}
+    sources = Counter(p for s in cut if s.rows and len(s.reactants - inorganic) == 1 for p in s.products)
+    aerosol = {name: step.products for step in steps if step.uptake for name in step.reactants - links}
+    drawn = {name for name, smiles in zip(species.names, species.smiles, strict=True) if smiles}
+    found = sorted(fed & matter & sources.keys(), key=lambda name: (name not in drawn, -sources[name], name))
+    main: dict[object, str] = {}
+    return {name: main.setdefault(aerosol.get(name, name), name) for name in found}
 
 
 def _check(source: Scheme, host: Host) -> None:
@@ -219,7 +247,8 @@ def _steps(host: Host) -> Iterator[Step]:
         named |= {name for _, reaction in found for name in reaction.reactants}
         bystander = bool(found) and all(made.get(name, 0) >= count for name, count in taken.items())
         products = frozenset({*made, *(named - {"", *taken})})
-        yield Step(equation, [row for row, _ in found], frozenset(taken), products, bystander)
+        rows, on_aerosol = ([row for row, r in found if r.uptake == kind] for kind in (False, True))
+        yield Step(equation, rows, frozenset(taken), products, bystander, on_aerosol=on_aerosol)
 
 
 def partner(reaction: Reaction, species: str) -> tuple[str, ...]:

@@ -1,15 +1,16 @@
 """What a host must be told of each new species: its name, mass, solubility, and whether it travels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.site import Site
 from reducer.reference.traits import Kind, classified
-from scheme.formats.drafts.draft import Equation
+from scheme import Scheme
 from scheme.hosts import family_of, host_species
-from scheme.hosts.common.host import NewSpecies
+from scheme.hosts.common.host import Host, NewSpecies
 from scheme.identity import built_in_aliases
 from scheme.naming import Namer
 from scheme.properties import scheme_henry
@@ -79,6 +80,18 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
     return found, [note] if guessed else []
 
 
+def with_deposition(host: Host, scheme: Scheme, species: Mapping[str, NewSpecies]) -> Scheme:
+    """With the Henry's law constants by which the host will deposit these species of the scheme."""
+    henry = {name: host.deposited_henry(new) for name, new in species.items() if new.transported}
+    return replace(scheme, species=scheme.species.updated(henry=henry))
+
+
+def as_deposited(site: Site, chemistry: Chemistry) -> Chemistry:
+    """The same for all new species of an unreduced chemistry."""
+    scheme = with_deposition(site.host, chemistry.scheme, new_species(site, chemistry)[0])
+    return chemistry._replace(scheme=scheme)
+
+
 def _guessed_atoms(carbon: float, nitrogen: float) -> np.ndarray:
     carbon = round(carbon)
     return np.array(
@@ -119,15 +132,3 @@ class _Stock:
         apart = np.nan_to_num(abs(self.log_henry - np.log10(max(henry, 1e-3))), nan=UNKNOWN)
         order = np.argsort(apart + (traits.kind != kind) + abs(traits.nitrogen - nitrogen), kind="stable")
         return [self.names[row] for row in order.tolist() if same[row] and self.closed[row]]
-
-
-def inherited_uptake(site: Site, species: Sequence[NewSpecies]) -> dict[str, Equation]:
-    """A new nitrate goes to aerosol as the removed one does that has its name, or else is most like it."""
-    uptake = {step.equation.reactants[0][1]: step.equation for step in site.cut if step.uptake}
-    removed = site.undeclared
-    found = {}
-    for new in (new for new in species if new.count("N") and new.transported):
-        model = next((name for name in (new.name, *new.like) if name in removed), "")
-        if model in uptake and site.host.takes_uptake(new.name, model):
-            found[new.name] = uptake[model]
-    return found

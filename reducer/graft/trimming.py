@@ -54,6 +54,7 @@ def for_fitting(
     minor = (direct < GRAFTING.made) & (whole < GRAFTING.onward) & ~(seen & (first | ~methane))
     named = [scheme.spelt(name) for scenario in scenarios for name in scenario.species_names()]
     needed = species.mask([*keep, *named, *DEFAULT_TARGETS, *site.aerosol_precursors, "O1D"])
+    needed |= (ours & scheme.uptake_reactions()) @ scheme.products > 0
     co2 = species.mask(["CO2"])
     out = (minor & ~(methane & (whole > 0.01 * GRAFTING.made)) | co2) & ~new & ~needed
     made = (first | ~out & ~species.inorganic) & ~new & ~co2 & ~species.mask(scheme.fixed)

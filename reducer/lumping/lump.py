@@ -39,6 +39,7 @@ class _Partner(NamedTuple):
     light: str = ""
     wet: bool = False
     warm: bool = False
+    uptake: str = ""  # the host's law for it
 
 
 _Groups = dict[tuple[int, _Partner], list[int]]  # (lump, partner): its channels
@@ -162,6 +163,7 @@ class _Builder(NamedTuple):
     def _groups(self) -> _Groups:
         channels, proxy, groups = self.fluxes.channels, self.proxy, defaultdict(list)
         partners = [[self._partner(row, exact) for row in channels.partners] for exact in (False, True)]
+        uptake = np.array([law.uptake for law in self.scheme.laws])[self.scheme.terms.law[channels.term]]
         for c, (species, partner) in enumerate(
             zip(self.owner[channels.species], channels.partner, strict=True)
         ):
@@ -169,13 +171,14 @@ class _Builder(NamedTuple):
                 found = partners[bool(self.traits.kept[species])][partner]
                 if proxy and partner == proxy.partner and not proxy.inside[species]:
                     found = found._replace(pool=PROXY_POOL)
-                groups[int(species), found._replace(wet=bool(channels.wet[c]))].append(c)
+                found = found._replace(wet=bool(channels.wet[c]), uptake=str(uptake[c]))
+                groups[int(species), found].append(c)
         return dict(sorted(groups.items()))
 
     def _parallel(self, groups: _Groups, becomes: csr_array) -> _Groups:
         label, channels = np.full(len(self.flux), -1), self.fluxes.channels
         for i, ((_, partner), rows) in enumerate(groups.items()):
-            if not partner.light:
+            if not (partner.light or partner.uptake):
                 label[rows] = i
         emitted = np.append(~self.traits.free, False)[self.owner[channels.species]]
         primary = np.append(self.traits.kind == Kind.PRECURSOR, False)[self.owner[channels.species]]
@@ -257,7 +260,7 @@ class _Builder(NamedTuple):
         light = scheme.photolyses[fluxes.channels.partners[main, 3]] if partner.light else None
         laws = [scheme.laws[law] for law in scheme.terms.law[rows]]
         shape = laws[weight.argmax()]._replace(b=0.0)
-        if weight @ [law._replace(b=0.0) == shape for law in laws] < 0.98 * weight.sum():
+        if not partner.uptake and weight @ [w._replace(b=0.0) == shape for w in laws] < 0.98 * weight.sum():
             shape = Law(factor=H2O if partner.wet else None)
         unit = (fluxes.air.density * 1e-9) ** (len(partner.reactants) + bool(partner.pool))
         if shape.factor is None and not light:
@@ -268,7 +271,7 @@ class _Builder(NamedTuple):
             exposure = exposure * self.proxy.share
         b = (
             0.0
-            if light
+            if light or partner.uptake
             else _activation(
                 flux, exposure, fluxes.air.temperature, np.average([law.b for law in laws], weights=weight)
             )

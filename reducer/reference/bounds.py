@@ -24,10 +24,10 @@ from scheme.rates import air_density, evaluate_laws
 KELVIN = np.array([298.0, 230.0])  # at which rates are bounded, at 1 atm
 WATER = np.array([1e-2, 1e-4])  # mole fractions there
 COS_ZENITH = 0.7  # at which frequencies are compared
-LIGHT, PEROXY = "hv", "RO2"
+LIGHT, PEROXY, AEROSOL = "hv", "RO2", "aerosol surface"
 
 Partner = tuple[str, ...]
-"""The fixed species that a lump meets, and then LIGHT or PEROXY if either drives the reaction."""
+"""The fixed species that a lump meets, and then LIGHT or PEROXY if either drives the reaction; or AEROSOL."""
 
 
 class RateRange(NamedTuple):
@@ -106,7 +106,11 @@ class Bounds:
 def _rates(model: Model, fluxes: Fluxes) -> dict[Partner, np.ndarray]:
     """Where there are several pools, or pairs of radicals, the rate with all lies between those with each."""
     channels, count = fluxes.channels, model.scheme.n_species
-    k, found = constants(model.scheme)[channels.term], defaultdict(list)
+    k = constants(model.scheme)[channels.term]
+    found: dict[Partner, list[np.ndarray]] = defaultdict(list)
+    if (uptake := model.scheme.uptake_terms()[channels.term]).any():
+        found[AEROSOL,].append(membership(np.where(uptake, channels.species, -1), count) @ k)
+        k = k * ~uptake[:, None]
     for i in np.unique(channels.partner).tolist():
         *others, pool, light = channels.partners[i].tolist()
         with_it = membership(np.where(channels.partner == i, channels.species, -1), count) @ k

@@ -134,6 +134,7 @@ def describe(
     peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
     lit = scheme.with_term(scheme.terms.light >= 0)
     thermal = (scheme.reactants[:, 1] < 0) & ~lit & ~scheme.with_term(scheme.terms.pool >= 0)  # unimolecular
+    thermal &= ~scheme.uptake_reactions()
     pan = scheme.reacting(thermal & scheme.making(no2) & scheme.making(peroxy)) & (nitrogen > 0)
     odd = (species.count("H") + species.count("N") + species.count("Cl") + species.count("Br")) % 2 == 1
     odd &= ~scheme.meeting("OH")  # declared formulae can be loose, as SAPRC's for acetaldehyde
@@ -186,6 +187,7 @@ def stable(scheme: Scheme, traits: Traits) -> np.ndarray:
     """Neither radicals nor thermal reservoirs."""
     first, second = scheme.reactants[scheme.terms.reaction, :2].T
     alone = (first >= 0) & (second < 0) & (scheme.terms.light < 0) & (scheme.terms.pool < 0)
+    alone &= ~scheme.uptake_terms()
     decay = np.bincount(first[alone], scheme.room_factors()[alone], scheme.n_species)
     return ~traits.radical & (traits.kind != Kind.PAN) & (decay < RULES.stable)
 

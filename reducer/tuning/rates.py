@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, eye_array
 
-from reducer.reference.bounds import ANY_RATE, KELVIN, Bounds, constants, partner_of
+from reducer.reference.bounds import AEROSOL, ANY_RATE, KELVIN, Bounds, constants, partner_of
 from reducer.reference.fluxes import TINY, membership
 from reducer.reference.model import PROXY_POOL, Model
 from reducer.settings import TUNING
@@ -22,7 +22,8 @@ class Rates:
     def __init__(self, model: Model, rows: np.ndarray, bounds: Bounds) -> None:
         scheme, traits, members = model
         reactants, terms = scheme.reactants[rows], scheme.term_starts[rows]
-        self.lit = scheme.terms.light[terms] >= 0
+        uptake = scheme.uptake_terms()[terms]
+        self.athermal = (scheme.terms.light[terms] >= 0) | uptake  # no E/R is fitted to these
         self.free = (np.diff(scheme.term_starts)[rows] == 1) & ~traits.kept[reactants[:, 0]]
         self.k = constants(scheme)[terms]
         proxy = scheme.terms.pool[terms] == [*scheme.pools, PROXY_POOL].index(PROXY_POOL)
@@ -31,6 +32,7 @@ class Rates:
         for i in np.flatnonzero(self.free).tolist():
             lump, *others = reactants[i].tolist()
             partner = partner_of(model, others, scheme.terms.pool[terms[i]], scheme.terms.light[terms[i]])
+            partner = (AEROSOL,) if uptake[i] else partner
             labels[i] = groups.setdefault((lump, partner, bool(proxy[i])), len(groups))
         self.sums = membership(labels, len(groups))
         self.low, self.high = np.zeros((2, len(groups), 2))
@@ -50,14 +52,15 @@ class Rates:
 
         A sum at its limit does not move, so the slopes there are only those of its parts' shares.
         """
-        rate_step, heat_step = TUNING.rate_step * self.free, TUNING.activation_step * (self.free & ~self.lit)
+        rate_step, athermal = TUNING.rate_step * self.free, self.athermal
+        heat_step = TUNING.activation_step * (self.free & ~athermal)
         warm = rate * rate_step
         wanted = np.column_stack([warm, warm - activation * heat_step * COLDNESS])
         k = self.k * np.exp(np.clip(wanted, -50, 50)) + TINY
         total = self.sums @ k
         cut = self.sums.T @ np.log(np.clip(total, self.low, self.high) / total)
         share = k / (self.sums.T @ total + TINY)
-        cut[self.lit, 1], share[self.lit, 1] = cut[self.lit, 0], share[self.lit, 0]
+        cut[athermal, 1], share[athermal, 1] = cut[athermal, 0], share[athermal, 0]
         siblings = self.sums.T @ self.sums
         by_warm, by_cold = (
             eye_array(len(k)) - siblings * (np.abs(cut[:, [t]]) > 1e-6) * share[:, t] for t in (0, 1)

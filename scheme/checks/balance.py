@@ -85,6 +85,7 @@ class Balance:
         """Not the rows that drop a carbon compound, nor those on particles, which supply ions."""
         rows = self.exact & (abs(self.unexplained("C")) <= TOLERANCES["C"])
         rows[self.ledger.scheme.n_reactions :] = False
+        rows[np.flatnonzero(self.ledger.scheme.uptake_reactions())] = False
         return rows
 
     def sound(self, broken: np.ndarray) -> np.ndarray:

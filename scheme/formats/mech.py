@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csr_array
 
-from scheme.expression import H2O, N2, O2, OPERATIONS, SCENARIO_VARIABLES, TEMP, Expr, M, walk
+from scheme.expression import AREA, H2O, HUMIDITY, N2, O2, OPERATIONS, SCENARIO_VARIABLES, TEMP, Expr, M, walk
 from scheme.model import MAX_REACTANTS, Scheme, Terms
 from scheme.provenance import Provenance
 from scheme.rates import Law, Photolysis
@@ -233,12 +233,13 @@ def _table(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
 def _expressions(rows: list[list[Any]]) -> list[Expr]:
     nodes: list[Expr] = []
     arity = {"number": 0, "variable": 0, "named": 1} | {op: f.nin for op, f in OPERATIONS.items()}  # type: ignore[attr-defined]
+    of_the_air = (TEMP, M, O2, N2, H2O, AREA, HUMIDITY)
     for op, args, value, name in rows:
         node = Expr(op, tuple(nodes[arg] for arg in args), value, name)
         if (
             len(args) != arity[op]
             or not isinstance(name, str)
-            or (op == "variable" and node not in (TEMP, M, O2, N2, H2O) and name not in SCENARIO_VARIABLES)
+            or (op == "variable" and node not in of_the_air and name not in SCENARIO_VARIABLES)
         ):
             raise ValueError("a rate expression")
         nodes.append(node)

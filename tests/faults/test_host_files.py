@@ -127,7 +127,7 @@ def test_f5_molar_masses_change_nothing_else(copied, pattern, main, mass, name):
     assert masses(new)[name] == pytest.approx(masses(old)[name] + 100)
     assert (new.species.names, new.species.smiles) == (old.species.names, old.species.smiles)
     np.testing.assert_array_equal(new.species.atoms, old.species.atoms)
-    assert list(new.reactions()) == list(old.reactions())
+    assert [r for r in new.reactions() if not r.uptake] == [r for r in old.reactions() if not r.uptake]
 
 
 @pytest.mark.parametrize(("scenario", "trapped"), [("noon", 0.68), ("dry", 0.005)])

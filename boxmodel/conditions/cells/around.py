@@ -10,9 +10,9 @@ from pydantic import ConfigDict, InstanceOf
 
 from boxmodel.conditions import plausible, units
 from boxmodel.conditions.cells.runs import Cells, Chosen
-from boxmodel.conditions.envelope import Envelope
-from boxmodel.conditions.scenario import DAY, PRECURSOR, Scenario
-from boxmodel.conditions.troposphere import Troposphere
+from boxmodel.conditions.envelope import AREAS, Envelope
+from boxmodel.conditions.scenario import DAY, PRECURSOR, Area, Scenario
+from boxmodel.conditions.troposphere import Troposphere, sampled_area
 from boxmodel.conditions.usual_vocs import companions, hydrocarbons, rate_constants
 from scheme import Scheme
 from scheme.rates import air_density
@@ -53,11 +53,12 @@ class CellEnvelope(Envelope):
     notes: InstanceOf[list]
     dilution_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 1.0)
     deposition_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 3.0)  # at the surface
+    aerosol_area: tuple[Area, Area] = AREAS  # likewise
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
         keys = ("temperature", "pressure", "latitude", "declination", "nox", "o3", "co")
-        more = ("dilution_per_day", "deposition_per_day", "organic_aerosol")
+        more = ("dilution_per_day", "deposition_per_day", "organic_aerosol", "aerosol_area")
         return {key: getattr(self, key) for key in (*keys, *more) if getattr(self, key)}
 
     @property
@@ -91,6 +92,7 @@ class CellEnvelope(Envelope):
             "dilution_per_day": self.dilution_per_day[1] * u["dilution"],
             # Above zero, so that all runs have the same terms.
             "deposition_per_day": max(self.deposition_per_day[1] * height**2 * u["deposition"], 1e-9),
+            "aerosol_area": sampled_area(self.aerosol_area, random.uniform(), height * SURFACE),
             "notes": (*cell.notes, *self.notes),
         }
         if seeds := self.organic_aerosol:

@@ -14,7 +14,7 @@ from scheme.rates import BOLTZMANN
 from scheme.species import ELEMENTS
 from scheme.support.errors import InputError
 
-UPTAKE = "as aerosol or cloud sets such rates"
+UPTAKE = "as cloud, or the make-up of the aerosol, sets such rates"
 _KIN = 10  # of a family's names must be in a file before its table is trusted
 _DALTON = 1.66053907e-27  # kg
 # The losses of O1D in s-1, as hosts code them for mechanisms that do not solve for it.

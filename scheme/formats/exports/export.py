@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from scheme.edit import rename, with_variables
+from scheme.edit import rename, select, with_variables
 from scheme.model import Reaction, Scheme
 from scheme.naming import Namer, one_word
 from scheme.photolysis import MCM_VERSIONS, mcm_photolysis
@@ -47,6 +47,8 @@ class Export:
 
         ``variables`` says that the target sets AtChem2's, such as BLHEIGHT.
         """
+        if on_aerosol := int((uptake := scheme.uptake_reactions()).sum()):
+            scheme = select(scheme, ~uptake, scheme.species.names)
         if not variables:
             scheme = with_variables(scheme, {}, "write FACSIMILE, which can leave it open")
         if not (np.isfinite(scheme.terms.scale).all() and np.isfinite(scheme.products.data).all()):
@@ -60,6 +62,10 @@ class Export:
                 misfits.append(name)
         new_names = {name: namer(name) for name in misfits}
         export = cls(rename(scheme, new_names), {new: old for old, new in new_names.items()}, namer)
+        if on_aerosol:
+            export.notes.append(
+                f"{on_aerosol} reactions of uptake on aerosol are LEFT OUT, as the format has no aerosol"
+            )
         if new_names:
             export.notes.append(f"renamed: {listing(f'{old} to {new}' for old, new in new_names.items())}")
         return export

@@ -6,15 +6,17 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 
+from scheme.formats.drafts.draft import Equation
 from scheme.formats.exports.rewrite import one_per_term, with_catalysts, within_width
 from scheme.formats.rates.forms import FitLog
 from scheme.hosts.cam_chem.install import TABLE
 from scheme.hosts.cam_chem.rate_sums import Tagged, new_terms, short_tag, successors
 from scheme.hosts.cam_chem.side_files import DEPOSITION_LISTS
+from scheme.hosts.cam_chem.uptake import with_tags
 from scheme.hosts.cam_chem.writer import FIT_RANGE, cam_forms, cam_rate, equation_lines
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
-from scheme.model import MAX_REACTANTS
+from scheme.model import MAX_REACTANTS, Reaction
 from scheme.support.errors import InputError
 
 MOST_PRODUCTS = 60  # the preprocessor holds 64
@@ -149,10 +151,12 @@ class CamChem(Host):
                 for own in forms:
                     full = with_catalysts(wet, ["M"] * own.air)
                     dark += lines(f"graft{next(numbers)}", full.reactants, full.products, cam_rate(own))
-        for name, uptake in change.uptake.items():
-            made = {own: moles for moles, own in uptake.products}
-            dark += lines(uptake.tag, [name], made, str(uptake.rate))  # its Fortran goes by the tag
+        for tag, uptake in with_tags(self, change.uptake, change.cut):
+            dark += [f"* {remark(uptake)}", *lines(tag, uptake.reactants, uptake.products, "")]
         return lit, dark, tagged
+
+    def surplus_uptake(self, uptake: Sequence[Reaction], cut: Sequence[Equation]) -> list[Reaction]:
+        return [reaction for tag, reaction in with_tags(self, uptake, cut) if not tag]
 
 
 def _section(document: Document, title: str) -> range | None:

@@ -21,6 +21,7 @@ from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
 from scheme.hosts.cam_chem.laws import REVERSES, tagged_rates
+from scheme.hosts.cam_chem.uptake import uptake_laws
 from scheme.identity import Families
 from scheme.photolysis import built_in_relations
 from scheme.species import condensed_formula
@@ -137,14 +138,14 @@ class _Rates:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.frequencies = draft, Frequencies(draft, built_in_relations(_TABLE))
         self.by_tag = {equation.tag.upper(): equation for equation in draft.equations}
-        self.coded = {tag.upper(): rate for tag, rate in tagged_rates().items()}
+        self.coded = {tag.upper(): rate for tag, rate in (tagged_rates() | uptake_laws()).items()}
         self.reverses = {tag.upper(): reverse for tag, reverse in REVERSES.items()}
         self.supplied: list[str] = []
 
     def obstacle(self, equation: Equation) -> str:
         if str(equation.rate).startswith(_LIGHT) or equation.tag.upper() in self.draft.routines:
             return ""
-        if _ON_SURFACES.fullmatch(equation.tag):
+        if _ON_SURFACES.fullmatch(equation.tag) and equation.tag.upper() not in self.coded:
             return UPTAKE
         if equation.rate or equation.tag.upper() in self.coded or self._association(equation.tag):
             return ""

@@ -16,6 +16,7 @@ from scheme.hosts.cmaq.emissions import add_rules, read_rules, rules_file_names
 from scheme.hosts.cmaq.namelist import MODES, append_rows, cells, mechanism_name, structures, values_span
 from scheme.hosts.cmaq.reader import read_blocks
 from scheme.hosts.cmaq.sizes import Written, exceeded, needed_sizes
+from scheme.hosts.cmaq.uptake import uptake_rate
 from scheme.hosts.cmaq.writer import BALANCE, MOST_PRODUCTS, WIDTH, cmaq_rate, equation_lines, imbalance
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
@@ -99,9 +100,6 @@ class Cmaq(Host):
         listed = [name for document in namelists for line in document.lines for name in cells(line)[:1]]
         return super().taken_names() | {name + mode for name in listed for mode in MODES}
 
-    def takes_uptake(self, name: str, model: str) -> bool:
-        return True
-
     def transported(self) -> set[str]:
         return {name for name in self._filled(TRANSPORTED) if self._gases[name].cells[TRANSPORTED][0] in "Yy"}
 
@@ -151,9 +149,9 @@ class Cmaq(Host):
             for form in edit.fits.forms(reaction):
                 reactants, rate = cmaq_rate(reaction, form, change.frequencies, edit.fits)
                 write(sorted(reactants, key=lambda name: name not in own), reaction.products, rate)
-        for name, uptake in change.uptake.items():
-            made = {own: moles for moles, own in uptake.products if not own.upper().startswith(self.COUNTERS)}
-            write([name], made, str(uptake.rate))
+        for uptake in change.uptake:
+            lines.append(f"! {remark(uptake)}")
+            write(uptake.reactants, uptake.products, uptake_rate(uptake))
         definition.insert(block.stop, [*lines, ""])
         self._edit_namelist(edit.open(self._namelist.path), change)
         if self._emission_rules:

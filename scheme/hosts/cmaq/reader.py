@@ -17,12 +17,13 @@ from scheme.formats.drafts.draft import (
 )
 from scheme.formats.drafts.foreign import drive, mcm_equivalent, use_mcm_names
 from scheme.formats.drafts.fortran import read_own_rates
-from scheme.formats.drafts.host import Frequencies, set_aside, use_host_structures
+from scheme.formats.drafts.host import Frequencies, set_aside, use_formula, use_host_structures
 from scheme.formats.rates.mcm import adduct, arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
 from scheme.hosts.cmaq.namelist import mechanism_name, read_namelists
 from scheme.hosts.cmaq.photolysis import TABLE, read_spectra, relation_of, spectra_beside
+from scheme.hosts.cmaq.uptake import UPTAKE
 from scheme.hosts.cmaq.writer import CONSTANTS
 from scheme.identity import Families
 from scheme.photolysis import Relation, built_in_relations
@@ -63,6 +64,7 @@ def read_cmaq(draft: Draft, families: Families) -> None:
     names = dict.fromkeys(name.upper() for e in draft.equations for _, name in (*e.reactants, *e.products))
     _read_constants(draft, blocks.get("CONSTANT", []), names)
     read_namelists(draft, names)
+    use_formula(draft, "H2NO3PIJ", {"H": 2, "N": 1, "O": 3})  # what N2O5 becomes in the particles' water
     annotations.read(draft)
     use_mcm_names(draft, use_host_structures(draft, families))
     _light(draft, lights)
@@ -185,6 +187,8 @@ class _Rates:
         factor, how, name = _limit(reference[1]), reference[2].upper(), reference[3]
         if how == "~" and name.upper() in self.defined and factor.op == "number":
             return f"{factor.value:.17E}*{name}", ""
+        if how == "~" and name.upper() in UPTAKE and not self.in_ppm:
+            return factor * UPTAKE[name.upper()], ""
         if how in ("/", "~"):
             return (factor, name) if how == "/" else (None, "")
         if not how:

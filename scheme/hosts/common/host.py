@@ -57,7 +57,7 @@ class Change(NamedTuple):
     species: Sequence[NewSpecies]
     reactions: Sequence[Reaction]
     frequencies: Frequencies
-    uptake: Mapping[str, Equation]  # by new species: the cut uptake on aerosol that it takes over
+    uptake: Sequence[Reaction]  # on aerosol, by the host's own laws; these are not among ``reactions``
     volatility: Mapping[str, Sequence[float]]  # by new species: g mol-1, Pa at 298 K and kJ mol-1
 
     @property
@@ -183,9 +183,9 @@ class Host(ABC):
         """Where the host needs it, another name for a new species. It may be that of a removed one."""
         return {}
 
-    def takes_uptake(self, name: str, model: str) -> bool:
-        """Whether the species ``name`` can be given the uptake on aerosol that ``model`` had."""
-        return name == model
+    def surplus_uptake(self, uptake: Sequence[Reaction], cut: Sequence[Equation]) -> list[Reaction]:
+        """Those of these new reactions on aerosol that the host has no room for."""
+        return []
 
     def deposited_henry(self, new: NewSpecies) -> float:
         """M atm-1: the effective Henry's law constant with which the host will deposit it; 0 if it won't."""

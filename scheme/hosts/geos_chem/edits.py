@@ -14,6 +14,7 @@ from scheme.hosts.common.kpp import KppHost, double, equation_lines
 from scheme.hosts.geos_chem.install import kpp_folder
 from scheme.hosts.geos_chem.lists import edit_families, edit_transport, transported_rows, yaml_name
 from scheme.hosts.geos_chem.reader import DATABASE, config_near, number_in, read_database
+from scheme.hosts.geos_chem.uptake import uptake_rate
 from scheme.hosts.geos_chem.writer import geos_chem_rate
 from scheme.rates import Term
 from scheme.support.errors import InputError
@@ -70,9 +71,6 @@ class GeosChem(KppHost):
     def taken_names(self) -> set[str]:
         return {*super().taken_names(), *self._entries}
 
-    def takes_uptake(self, name: str, model: str) -> bool:
-        return True
-
     def transported(self) -> set[str] | None:
         if not self._config:
             return None
@@ -86,10 +84,11 @@ class GeosChem(KppHost):
         equations = list(self._equations(edit, change, geos_chem_rate, _frequency))
         for equation, rate, remark in equations:
             lines += equation_lines(equation, rate, remark)
-        for name, uptake in change.uptake.items():
-            made = " + ".join(f"{count:g} " * (count != 1) + own for count, own in uptake.products)
-            rate = re.sub(rf"(?i)\bind_{uptake.reactants[0][1]}\b", f"ind_{name}", str(uptake.rate))
-            lines += equation_lines(f"{name} = {made}", " ".join(rate.split()))
+        masses, remark_on = {new.name: new.mass for new in change.species}, change.remarks()
+        for uptake in change.uptake:
+            name = uptake.reactants[0]
+            mass = masses.get(name) or number_in(self._entries[name.upper()], "MW_g")
+            lines += equation_lines(uptake.equation(), uptake_rate(uptake, mass), remark_on(uptake))
         self._append(edit, lines)
         entries = {new.name: list(self._entry(new)) for new in change.species}
         database = edit.open(self._database.path)

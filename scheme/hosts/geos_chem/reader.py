@@ -15,6 +15,7 @@ from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.rates.parser import NUMBER
 from scheme.hosts.common.host import first_file
 from scheme.hosts.common.kpp_rates import rewrite, set_aside_by_name
+from scheme.hosts.geos_chem import uptake
 from scheme.hosts.geos_chem.laws import FUNCTIONS, VARIABLES
 from scheme.hosts.geos_chem.light import photol
 from scheme.identity import Families
@@ -34,12 +35,12 @@ _MCM_NAMES = {
 
 
 def read_geos_chem(draft: Draft, families: Families) -> None:
-    set_aside_by_name(draft, {UPTAKE: _UPTAKE}, "STATE_HET")
+    solubilities, masses = _read_database(draft), draft.molar_masses
+    set_aside_by_name(draft, {UPTAKE: _UPTAKE}, lambda call: uptake.in_the_box(call, masses), "STATE_HET")
     rewrite(draft, r"GC_RO2NO *\( *'([AB])' *,", r"GC_RO2NO_\1(")
     rewrite(draft, r"(?<=\d) (?=\d)", "")  # KPP drops blanks, and a number in 13.0 has one
-    draft.constants |= VARIABLES
-    draft.functions = {**draft.functions, **FUNCTIONS, "PHOTOL": photol(draft)}
-    solubilities = _read_database(draft)
+    draft.constants |= VARIABLES | uptake.CONSTANTS
+    draft.functions = {**draft.functions, **FUNCTIONS, **uptake.FUNCTIONS, "PHOTOL": photol(draft)}
     rewrite(draft, r"\bSR_MW *\( *IND_(\w+) *\)", lambda found: _root_of_mass(draft, found[1]))
     inorganic = use_host_structures(draft, families, draft.host)
     for name, constant in solubilities.items():  # a structure's estimate is the same in every scheme

@@ -13,6 +13,7 @@ from scheme.hosts.common.kpp import KppHost, double, equation_lines
 from scheme.hosts.wrf_chem.positions import Positions, include_files, named_species, reactant_key
 from scheme.hosts.wrf_chem.registry import Package
 from scheme.hosts.wrf_chem.side_files import equivalents_beside, registry_near
+from scheme.hosts.wrf_chem.uptake import uptake_equations
 
 PREFIX = "G_"  # the Registry has one set of names for all of WRF, and CRI's are much like the MCM's
 
@@ -69,7 +70,7 @@ class WrfChem(KppHost):
         self._declare(edit, change)
         # The channels of one pair of reactants stay together, so that the aerosol code can sum them.
         channels: dict[str, list[tuple[str, str, str]]] = {}
-        for parts in self._equations(edit, change, _rate, "j({})".format):
+        for parts in (*self._equations(edit, change, _rate, "j({})".format), *uptake_equations(self, change)):
             channels.setdefault(reactant_key(*map(parse_side, parts[0].split("="))), []).append(parts)
         equations = [parts for group in channels.values() for parts in group]
         written = [

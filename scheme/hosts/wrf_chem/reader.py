@@ -11,6 +11,7 @@ from scheme.formats.drafts.fortran import statements
 from scheme.formats.drafts.host import UPTAKE, Frequencies, use_host_structures
 from scheme.hosts.common.kpp_rates import set_aside_by_name
 from scheme.hosts.wrf_chem.laws import OF_MECHANISMS, SHARED, k46
+from scheme.hosts.wrf_chem.uptake import in_the_box, uptake_laws
 from scheme.identity import Families, closest_family
 from scheme.photolysis import Relation, built_in_relations, mcm_photolysis
 from scheme.rates import BOLTZMANN
@@ -31,7 +32,7 @@ _FREQUENCY = re.compile(r"\bJ *\( *PJ_(\w+) *\)")
 def read_wrf_chem(draft: Draft, families: Families) -> None:
     draft.missing_function = f", or put {draft.path.stem}.def there"
     _number_as_tag(draft)
-    set_aside_by_name(draft, _LEFT_OUT)
+    set_aside_by_name(draft, _LEFT_OUT, in_the_box)
     rates = ";".join(str(equation.rate) for equation in draft.equations)
     names, words = evidence_of(draft), set(re.findall(r"\w+", rates))
     frequencies = Frequencies(draft, built_in_relations(Path(__file__).with_name("photolysis.csv")))
@@ -42,7 +43,7 @@ def read_wrf_chem(draft: Draft, families: Families) -> None:
         light, row = frequencies(f"Pj_{name.lower()}"), frequencies.table.get(f"PJ_{name}")
         draft.constants[f"PJ_{name}"] = number(0) if row and not row.factor else light  # NMHC9 bounds one
     frequencies.record()
-    draft.constants |= {"C_M": M, "C_H2O": H2O}
+    draft.constants |= {"C_M": M, "C_H2O": H2O} | uptake_laws(draft)
     if "RC_N2O5" not in draft.routines:
         draft.constants["RC_N2O5"] = _n2o5_hydrolysis()
     draft.functions = {**draft.functions, **SHARED, **OF_MECHANISMS}

@@ -64,8 +64,15 @@ def test_an_edit_to_fullchem_is_traced_to_its_line(edited):
     assert found.attribution.query("target == 'C5H8'").share.iloc[0] == pytest.approx(1)
 
 
-def test_an_edit_to_uptake_alone_is_no_pass(edited):
-    found = edited("SR_MW(ind_IHN2), 5.0E-2", "SR_MW(ind_IHN2), 1.0E-1")
+def test_an_edit_to_uptake_is_tested_in_air_with_aerosol(edited):
+    found = edited("SR_MW(ind_IHN2), 5.0E-2", "SR_MW(ind_IHN2), 5.0E-4")
     (change,) = found.changes.itertuples()
-    assert (change.what, change.source, found.within_band) == ("IHN2 (left out)", "fullchem.eqn:1783", False)
+    assert (change.what, change.source, found.within_band) == ("IHN2 + aerosol", "fullchem.eqn:1783", False)
+    assert "untested" not in found.headline
+
+
+def test_an_edit_in_cloud_alone_is_no_pass(edited):
+    found = edited("N2O5uptkByCloud(", "2*N2O5uptkByCloud(")
+    (change,) = found.changes.itertuples()
+    assert (change.what, change.source, found.within_band) == ("N2O5 (left out)", "fullchem.eqn:1701", False)
     assert "1 untested change" in found.headline

@@ -63,7 +63,7 @@ def test_aerosol_counters_and_precursors_keep_a_source(geos_chem):
         assert own and all(reaction.products[counter] == 1 for reaction in own)
     ppb = simulate(scheme, load_scenarios("aumont2005")[0], ["LVOC", "IEPOXA", "LISOPOH"])
     assert (ppb.max() > 1e-4).all()
-    uptake = [e for e in geos_chem[0].mechanism.reactions if e.left_out and e.products == [(1, "IONITA")]]
+    uptake = [e for e in geos_chem[0].mechanism.reactions if e.products == [(1, "IONITA")]]
     heirs = [e for e in uptake if e.reactants[0][1] in geos_chem[0].new_species]
     assert heirs and all(f"ind_{e.reactants[0][1]})" in e.rate for e in heirs)
 
@@ -136,12 +136,13 @@ def test_the_diff_makes_the_same_files_whatever_the_line_ends(own_copy, propene,
     assert path.read_bytes() == grafted
 
 
-def test_a_first_radical_that_makes_aerosol_stays_as_a_shadow(hosts):
+def test_a_first_radicals_vapours_come_out_of_the_new_radicals_products(hosts):
     graft = graft_scheme(load_scheme("mcm-like:toluene"), hosts["cracmm2"])
-    own = {r.reactants: r.products for r in graft.scheme.reactions() if "TOLP" in r.reactants}
-    assert own["TOLP", "HO2"] == {"HO2": 1, "VROCN1OXY6": 0.2805}
-    assert own["TOLP", "NO"] == {"NO": 1, "VROCP4OXY2": 0.0013, "VROCN1OXY6": 0.0006}
-    assert all(r.products["TOLP"] == 0.82 for r in graft.scheme.reactions() if r.reactants == ("TOL", "OH"))
+    scheme, new = graft.chemistry.scheme, graft.chemistry.new
+    rows = scheme.using(scheme.species.mask(new)) & scheme.making(scheme.species.mask(["VROCN1OXY6"]))
+    yields = {r.reactants[1]: r.products["VROCN1OXY6"] for r in scheme.reactions(np.flatnonzero(rows))}
+    assert yields == {"HO2": 0.2805, "NO": 0.0006} and "TOLP" in graft.removed_species
+    assert abs(scheme.stoichiometry()[np.flatnonzero(rows)] @ scheme.species.count("C")).max() < 1e-4
 
 
 def test_a_voc_that_the_host_lacks_is_added_and_can_be_grafted_again(hosts, tmp_path):

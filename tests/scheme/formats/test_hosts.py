@@ -85,7 +85,8 @@ def test_reactions_keep_their_order_and_lines(stock, name):
 def test_comments_stay_with_their_reactions(stock):
     host = stock(GEOS_CHEM)
     uptake = next(e for e in host.reactions if "HO2uptk" in e.rate)
-    assert "Paulot2009" in uptake.comment and "aerosol" in uptake.left_out
+    assert "Paulot2009" in uptake.comment and not uptake.left_out
+    assert "cloud" in next(e for e in host.reactions if "N2O5uptkByCloud" in e.rate).left_out
     assert host.names["HCHO"] == "CH2O"
 
 
@@ -106,7 +107,8 @@ def test_info_accounts_for_every_reaction(tropomech, stock, tmp_path, name):
     write_scheme(stock(name).scheme, path := tmp_path / "host.mech")
     facts = json.loads(tropomech("info", path, "--json").out)
     assert facts["reactions"] + len(facts["left_out"]) == REACTIONS[name]
-    assert re.search(rf"left out +{len(facts['left_out'])} more reactions", tropomech("info", path).out)
+    told = re.search(r"left out +(\d+) more reactions", tropomech("info", path).out)
+    assert (int(told[1]) if told else 0) == len(facts["left_out"])
 
 
 @pytest.mark.parametrize(
@@ -193,12 +195,12 @@ def small(parse, tmp_path):
         ("cam.in", "usr_N2O5_aer = UPTAKE(0.02, 108.0)"),
     ],
 )
-def test_uptake_runs_on_the_scenarios_surface_once_it_is_defined(small, name, rates):
+def test_a_users_law_of_uptake_takes_the_place_of_the_built_in_one(small, name, rates):
     (case,) = load_scenarios("aumont2005")
     case = case.model_copy(update={"initial": {"N2O5": 1.0}, "variables": {"ASA": 1e-6}, "duration_hours": 1})
     case = case.model_copy(update={"emissions": {}, "background": {}, "held": {}, "dilution_per_day": 0.0})
     without = small(name)
-    assert [entry["equation"] for entry in without.provenance.left_out] == ["N2O5 = 2 HNO3"]
+    assert [r.equation() for r in without.reactions() if r.uptake] == ["N2O5 = 2 HNO3"]
     said = setup_warnings(without, [case.model_copy(update={"initial": {}})])
     assert any("ASA has no effect" in text for text in said)
     speed = 1.40e3 * math.sqrt(case.temperature)  # cm s-1, as CAM and WRF-Chem have it
@@ -243,7 +245,7 @@ def test_a_gas_phase_rate_in_cams_fortran_is_named_and_can_be_defined(small):
     notes = "\n".join(rate_warnings(small("cam.in", *change)))
     assert re.search(r"1 gas-phase reaction is LEFT OUT, .*cam_rates.f90: O3 \+ NO \(usr_new\)", notes)
     scheme = small("cam.in", *change, rates="usr_new = 1.0E-14*TEMP/250")
-    assert scheme.thermal_factors(250.0, 2e19, 0.0)[-1] == pytest.approx(1e-14, rel=1e-9, abs=0)
+    assert scheme.thermal_factors(250.0, 2e19, 0.0)[-2] == pytest.approx(1e-14, rel=1e-9, abs=0)
 
 
 def test_wrfs_own_files_give_functions_and_the_sum_of_radicals(small, tmp_path):
