@@ -184,7 +184,9 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
         )
     scheme = mechanism.scheme.with_provenance(notes=(), incomplete=(), stray_members=())
     read = names.as_read(mechanism, species)
-    scheme = with_deposition(host, scheme, {read[name]: new for name, new in species.items()})
+    scheme = with_deposition(
+        host, scheme, mechanism.names, {read[name]: new for name, new in species.items()}
+    )
     return Graft(scheme, notes, site, chemistry, change, edit, mechanism, names)
 
 

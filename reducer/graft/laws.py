@@ -17,8 +17,11 @@ from scheme.rates import air_density, evaluate_laws
 from scheme.support.notes import listing
 
 # K, Pa and the mole fraction of water, over FIT_RANGE.
-_T, _P, _WATER = (g.ravel() for g in np.meshgrid(np.linspace(220, 320, 11), (1e4, 4e4, 1.1e5), (1e-4, 0.03)))
+_PRESSURES = (1e4, 2.5e4, 4e4, 7e4, 1.1e5)
+_T, _P, _WATER = (g.ravel() for g in np.meshgrid(np.linspace(220, 320, 11), _PRESSURES, (1e-4, 0.03)))
 _AIR = air_density(_T, _P)
+# Air that the troposphere has: from 240 to 320 K at the ground, cooling with height.
+_REAL = abs(_T / (_P / 1e5) ** 0.19 - 280) <= 42
 _ACTIVATIONS = np.arange(-8000.0, 20000.0, 250.0)  # K
 CLOSE = 0.01  # of the whole rate: an error that needs no further term
 MOST_TERMS = 4
@@ -28,6 +31,7 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
     """With Arrhenius terms, or a falloff, in place of each new one that the host cannot hold.
 
     The error is a share of all channels of the reaction. A law stays if that would be above ``worst``.
+    One that falls with pressure, as what a nitrate leaves does, may be fitted in real air alone.
     """
     scheme = chemistry.scheme
     terms, laws = scheme.terms, list(scheme.laws)
@@ -45,18 +49,21 @@ def holdable(host: Host, chemistry: Chemistry, worst: float = WORST_FIT) -> Chem
     sources = chemistry.names.sources
     scale, law, errors = terms.scale.copy(), terms.law.copy(), dict[str, float]()
     for row in rows[np.isin(kind, _refused(host, chemistry, trials, 0))].tolist():
-        share, whole = _share(scheme, row)
+        (share, whole), in_real_air = _share(scheme, row), False
         term, error = _arrhenius_sum(share, whole, terms.light[row] >= 0)
         if error > WORST_FIT and terms.light[row] < 0 and share.min() > 0:
             falloff, falloff_error = _falloff(share, whole)
             trial = trials[kind[rows == row][0]]._replace(terms=(falloff,))
             if falloff_error < error and not _refused(host, chemistry, [trial], 0):
                 term, error = falloff, falloff_error
-        if error <= worst:
+        if error > CLOSE and terms.light[row] < 0 and _falls(share * whole):
+            (term, error), in_real_air = _arrhenius_sum(share, whole, False, _REAL), True
+        if error <= worst or in_real_air:
             scale[row], law[row] = term.scale, len(laws)
             laws.append(term.law)
             names = scheme.reaction(terms.reaction[row]).reactants
             reactants = " + ".join(sources.get(name, name) for name in names)
+            reactants += " (in the troposphere)" if in_real_air else ""
             errors[reactants] = max(error, errors.get(reactants, 0.0))
     if not errors:
         return chemistry
@@ -96,6 +103,11 @@ def _share(scheme: Scheme, row: int) -> tuple[np.ndarray, np.ndarray]:
     return k[channels == row][0] / whole, whole
 
 
+def _falls(k: np.ndarray) -> bool:
+    """Whether a positive rate constant is lower at the highest pressure than at the lowest."""
+    return bool(k.min() > 0 and (k[_PRESSURES[-1] <= _P] < k[_PRESSURES[0] >= _P]).all())
+
+
 def _falloff(share: np.ndarray, whole: np.ndarray) -> tuple[Term, float]:
     """Troe's form with powers of T, for an addition that saturates, as that of OH to DMS; and its error."""
 
@@ -115,10 +127,12 @@ def _falloff(share: np.ndarray, whole: np.ndarray) -> tuple[Term, float]:
     return term(best), float(abs(misfit(best)).max())
 
 
-def _arrhenius_sum(exact: np.ndarray, whole: np.ndarray, lit: bool) -> tuple[Term, float]:
+def _arrhenius_sum(
+    exact: np.ndarray, whole: np.ndarray, lit: bool, airs: np.ndarray = _T > 0
+) -> tuple[Term, float]:
     """For that share of ``whole``; and its worst error. A photolysis gets a constant factor."""
     sign, activations = np.sign(exact.sum()), np.zeros(1) if lit else _ACTIVATIONS
-    shapes = np.exp(-np.outer(1 / _T, activations)) / whole[:, None]
+    shapes, exact = np.exp(-np.outer(1 / _T[airs], activations)) / whole[airs, None], exact[airs]
     sizes = shapes.max(axis=0)
     weights, error = np.zeros(len(activations)), np.inf
     chosen: list[int] = []

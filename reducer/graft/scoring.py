@@ -16,6 +16,7 @@ from reducer.graft.chemistry import Chemistry
 from reducer.graft.grafting import Graft, grafted, whole_host
 from reducer.graft.laws import holdable
 from reducer.graft.site import Site
+from reducer.graft.species import with_deposition
 from reducer.graft.trimming import NITRATES, organic_nitrates, running
 from reducer.reference.cases import Goal
 from reducer.reference.model import Model
@@ -43,7 +44,10 @@ class HostJudge:
     def __init__(self, site: Site, full: Chemistry, made: Sequence[str]) -> None:
         self.site, self.full, self.made = site, full, made
         whole = whole_host(site, full)
-        self.reference = replace(whole, class_weights={NITRATES: organic_nitrates(full.scheme)})
+        species = whole.species.updated(henry=full.scheme.species.by_name(full.scheme.species.henry))
+        self.reference = replace(
+            whole, species=species, class_weights={NITRATES: organic_nitrates(full.scheme)}
+        )
 
     def graft(self, reduced: Scheme) -> Graft:
         """A lump may have its members' law. Whatever stands for that, the verdict shows how well it does."""
@@ -70,6 +74,7 @@ class HostJudge:
         host, full, scenarios = self.site.host.scheme, self.full.scheme, verdict.scenarios[: RUNS.described]
         inert = select(replace(full, pools={}), np.zeros(full.n_reactions, bool))
         stock, small = replace(join(host, inert), precursors=full.precursors), _in_fitted_names(graft)
+        stock = with_deposition(self.site.host, stock, self.site.host.mechanism.names, {})
         added = set(full.precursors) - set(host.species.names)
         targets = target_weights(stock, [target for target in verdict.targets if target not in added])
         sources = _aerosol_sources(graft)

@@ -80,15 +80,23 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
     return found, [note] if guessed else []
 
 
-def with_deposition(host: Host, scheme: Scheme, species: Mapping[str, NewSpecies]) -> Scheme:
-    """With the Henry's law constants by which the host will deposit these species of the scheme."""
-    henry = {name: host.deposited_henry(new) for name, new in species.items() if new.transported}
+def with_deposition(
+    host: Host, scheme: Scheme, spelling: Mapping[str, str], new: Mapping[str, NewSpecies]
+) -> Scheme:
+    """With the Henry's law constants by which the host will deposit the scheme's organics.
+
+    ``spelling`` has the files' names for the stock ones.
+    """
+    stock, organics = host.stock_henry(), scheme.species.names_of(~scheme.species.inorganic)
+    henry = {name: stock[key] for name in organics if (key := spelling.get(name, "").upper()) in stock}
+    henry |= {name: host.deposited_henry(species) for name, species in new.items() if species.transported}
     return replace(scheme, species=scheme.species.updated(henry=henry))
 
 
 def as_deposited(site: Site, chemistry: Chemistry) -> Chemistry:
-    """The same for all new species of an unreduced chemistry."""
-    scheme = with_deposition(site.host, chemistry.scheme, new_species(site, chemistry)[0])
+    """The same for an unreduced chemistry."""
+    spelling = {**site.host.mechanism.names, **inherited_names(site, chemistry)}
+    scheme = with_deposition(site.host, chemistry.scheme, spelling, new_species(site, chemistry)[0])
     return chemistry._replace(scheme=scheme)
 
 

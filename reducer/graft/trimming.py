@@ -58,7 +58,8 @@ def for_fitting(
     co2 = species.mask(["CO2"])
     out = (minor & ~(methane & (whole > 0.01 * GRAFTING.made)) | co2) & ~new & ~needed
     made = (first | ~out & ~species.inorganic) & ~new & ~co2 & ~species.mask(scheme.fixed)
-    offered = species.names_of((direct >= GRAFTING.offered) & ~new & ~species.inorganic & ~methane)
+    gases = ~species.inorganic & ~methane & ~(scheme.uptake_reactions() @ scheme.products > 0)
+    offered = species.names_of((direct >= GRAFTING.offered) & ~new & gases)
     products = csr_array(scheme.products @ diags_array(1.0 * ~out))
     products.eliminate_zeros()
     products.sort_indices()

@@ -265,6 +265,13 @@ class FitLog:
         self.record(reaction, error)
         return [form.times(Form(term.scale)) for form in forms if term.scale]
 
+    def positive_forms(self, reaction: Reaction) -> list[Form]:
+        """The same, for a target in which each becomes a reaction and none may run backward."""
+        forms = self.forms(reaction)
+        if any(form.a < 0 for form in forms):
+            raise self.refusal(reaction, "it would need a negative rate constant")
+        return forms
+
     def notes(self) -> list[str]:
         worst = sorted(self.errors.items(), key=lambda item: -item[1])
         named = listing((f"{100 * error:.2g}% for {reactants}" for reactants, error in worst))

@@ -133,7 +133,7 @@ class CamChem(Host):
 
         for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS, lambda name: 1):
             (lit if reaction.terms[0].light else dark).append(f"* {remark(reaction)}")
-            for form in edit.fits.forms(reaction):
+            for form in edit.fits.positive_forms(reaction):
                 if light := reaction.terms[0].light:
                     if len(reaction.reactants) > 1 or form[1:] != type(form)()[1:]:
                         raise edit.fits.refusal(

@@ -32,6 +32,11 @@ def usable_surrogates(stock: Collection[tuple[str, str]]) -> list[Surrogate]:
     return [own for own in _surrogates() if all(wet == own.wet for dry, wet in stock if dry == own.dry)]
 
 
+def wet_constants() -> dict[str, float]:
+    """M atm-1, by the wet surrogate's name."""
+    return {surrogate.wet: surrogate.henry for surrogate in _surrogates()}
+
+
 def surrogate_of(new: NewSpecies, usable: Sequence[Surrogate]) -> Surrogate | None:
     """The nearest in solubility. None for a species that is not deposited."""
     if not (new.transported and new.henry > 0):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from scheme.formats.drafts.draft import Draft
 from scheme.formats.exports.rewrite import one_per_term, within_width
 from scheme.formats.rates.parser import to_float
-from scheme.hosts.cmaq.deposition import Surrogate, surrogate_of, usable_surrogates
+from scheme.hosts.cmaq.deposition import Surrogate, surrogate_of, usable_surrogates, wet_constants
 from scheme.hosts.cmaq.emissions import add_rules, read_rules, rules_file_names
 from scheme.hosts.cmaq.namelist import MODES, append_rows, cells, mechanism_name, structures, values_span
 from scheme.hosts.cmaq.reader import read_blocks
@@ -112,6 +112,11 @@ class Cmaq(Host):
     def deposited_henry(self, new: NewSpecies) -> float:
         return surrogate.henry if (surrogate := surrogate_of(new, self._surrogates)) else 0.0
 
+    def stock_henry(self) -> dict[str, float]:
+        known = wet_constants() | {"": 0.0}
+        wet = {name.upper(): gas.cells[WET].upper() for name, gas in self._gases.items()}
+        return {name: known[surrogate] for name, surrogate in wet.items() if surrogate in known}
+
     @cached_property
     def _eliminated(self) -> set[str]:
         return {name.upper() for name, *_ in read_blocks(Draft(self.path)).get("ELIMINATE", [])}
@@ -146,7 +151,7 @@ class Cmaq(Host):
         remark, own = change.remarks(), {*change.vocs, *(new.name for new in change.species)}
         for reaction in within_width(one_per_term(change.reactions), MOST_PRODUCTS - len(atoms), lambda _: 1):
             lines.append(f"! {remark(reaction)}")
-            for form in edit.fits.forms(reaction):
+            for form in edit.fits.positive_forms(reaction):
                 reactants, rate = cmaq_rate(reaction, form, change.frequencies, edit.fits)
                 write(sorted(reactants, key=lambda name: name not in own), reaction.products, rate)
         for uptake in change.uptake:

@@ -191,6 +191,10 @@ class Host(ABC):
         """M atm-1: the effective Henry's law constant with which the host will deposit it; 0 if it won't."""
         return new.henry if new.transported else 0.0
 
+    def stock_henry(self) -> dict[str, float]:
+        """The same for the stock species, by upper-case name, where the files tell."""
+        return {}
+
     @abstractmethod
     def transported(self) -> set[str] | None:
         """None if the file that lists them is not there."""

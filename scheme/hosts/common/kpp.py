@@ -21,6 +21,7 @@ _RATE_CHARACTERS = 140  # of a sum; the smallest limit among the hosts' copies o
 
 class KppHost(Host):
     COMMENT = r"\s*(//.*|(\{[^}]*\}\s*)+)?$"
+    LONGEST_RATE = _RATE_CHARACTERS  # of one law
 
     def taken_names(self) -> set[str]:
         return {*super().taken_names(), *RESERVED}
@@ -63,17 +64,32 @@ class KppHost(Host):
         """Each equation, rate and comment. KPP refuses one that repeats another, so a repeat gets a dummy."""
         distinct, remark = DistinctEquations(), change.remarks()
 
+        def written(part: Reaction, form: Form) -> str:
+            if light := part.terms[0].light:
+                name, factor = change.frequencies[light]
+                return f"{rate(form.times(Form(factor)))}*{frequency(name)}".removeprefix("1.0D0*")
+            return rate(form)
+
         def rates(reaction: Reaction) -> Iterator[str]:
             for part in one_per_term([reaction]):
-                if not _has_form(part.terms[0]) and (text := self._written_out(part.terms[0])):
+                if (
+                    part.terms[0].scale > 0
+                    and not _has_form(part.terms[0])
+                    and (text := self._written_out(part.terms[0]))
+                ):
                     yield text
                     continue
-                for form in edit.fits.forms(part):
-                    if light := part.terms[0].light:
-                        name, factor = change.frequencies[light]
-                        yield f"{rate(form.times(Form(factor)))}*{frequency(name)}".removeprefix("1.0D0*")
-                    else:
-                        yield rate(form)
+                # A difference stays within one rate, so that no reaction runs backward.
+                signed = edit.fits.forms(part)
+                whole = "+".join(written(part, form) for form in signed).replace("+-", "-")
+                if (
+                    part.terms[0].scale > 0
+                    and len(whole) < self.LONGEST_RATE
+                    and any(f.a < 0 for f in signed)
+                ):
+                    yield whole
+                else:
+                    yield from (written(part, form) for form in edit.fits.positive_forms(part))
 
         for reaction in merged(change.reactions):
             sums: list[str] = []

@@ -22,11 +22,11 @@ from scheme.support.notes import listing
 
 REACTIVITY = 1.0  # DD_F0, as the database has it for oxygenated VOCs (Karl et al. 2010, Science 330, 816)
 RETENTION = 2e-2  # WD_RetFactor, likewise
-LONGEST_RATE = 400  # characters
 
 
 class GeosChem(KppHost):
     TITLE, NAME_LENGTH = "GEOS-Chem", 14
+    LONGEST_RATE = 400  # characters
     PLACE = "`SOURCE` to GEOS-Chem's source (`src/GEOS-Chem` in GCClassic) and `RUN` to your run directory"
     # HEMCO_Config.rc.fullchem of GEOS-Chem 14.7.0
     EMITTED = """
@@ -71,6 +71,15 @@ class GeosChem(KppHost):
     def taken_names(self) -> set[str]:
         return {*super().taken_names(), *self._entries}
 
+    def stock_henry(self) -> dict[str, float]:
+        found = {}
+        for name, entry in self._entries.items():
+            deposits = entry.get("Is_WetDep") is True or entry.get("Is_DryDep") is True
+            found[name] = (
+                number_in(entry, "Henry_K0" if "Henry_K0" in entry else "DD_Hstar") if deposits else 0.0
+            )
+        return {name: henry for name, henry in found.items() if henry >= 0}  # an aerosol has none
+
     def transported(self) -> set[str] | None:
         if not self._config:
             return None
@@ -110,9 +119,9 @@ class GeosChem(KppHost):
 
     def _written_out(self, term: Term) -> str:
         gases = {"M": "NUMDEN", "O2": f"({O2_FRACTION}D0*NUMDEN)", "N2": f"({N2_FRACTION}D0*NUMDEN)"}
-        dialect = Dialect(double, gases, {"SIGN": sign_by_root}, LONGEST_RATE)
+        dialect = Dialect(double, gases, {"SIGN": sign_by_root}, self.LONGEST_RATE)
         text = (printer := Printer(dialect, [], {}, {})).term(term)
-        return "" if printer.definitions or len(text) > LONGEST_RATE else text
+        return "" if printer.definitions or len(text) > self.LONGEST_RATE else text
 
     def _entry(self, new: NewSpecies) -> Iterator[str]:
         """With no Is_Photolysis: that only asks for a Jval_ diagnostic, which would be zero."""

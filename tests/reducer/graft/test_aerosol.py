@@ -9,7 +9,9 @@ from boxmodel import Scenario, simulate
 from reducer import graft_scheme
 from reducer.graft.chemistry import adapted
 from reducer.graft.grafting import grafted
+from reducer.graft.scoring import HostJudge
 from reducer.graft.site import find_site
+from reducer.graft.species import as_deposited
 from reducer.graft.trimming import running
 from reducer.graft.uptake import with_aerosol
 from reducer.lumping.lump import Plan, lump
@@ -20,6 +22,7 @@ from reducer.reference.traits import classified
 from reducer.tuning.parameters import Parameters
 from reference_mechs import load_scheme
 from scheme import Reaction, Scheme, Term
+from scheme.hosts.cmaq.deposition import wet_constants
 from scheme.reading import open_host
 from scheme.species import Species
 from scheme.structure import atom_counts
@@ -122,3 +125,19 @@ def test_a_lumps_uptake_is_fitted_and_written_as_the_hosts_law(name, hosts, geos
     graft = grafted(site, full._replace(scheme=tuned))
     (written,) = graft.names.as_read(graft.mechanism, ["TERTIARY"]).values()
     assert uptake(graft.scheme, written) == pytest.approx(uptake(tuned, "TERTIARY"), rel=0.01)
+
+
+def test_the_verdict_deposits_as_cmaq_will(hosts):
+    source = two_nitrates()
+    site = find_site(open_host(hosts["cb6"]), source)
+    full = as_deposited(site, adapted(source, site))
+    judge = HostJudge(site, full, [])
+    graft = judge.graft(full.scheme)
+    rows = next(d.content().decode() for path, d in graft.edit.documents.items() if path.name[:2] == "GC")
+    for scheme, name in (
+        (judge.reference, "SECONDARY"),
+        (graft.scheme, "SECONDARY"),
+        (judge.reference, "NTR2"),
+    ):
+        wet = re.search(rf"(?m)^'{name}'.*", rows)[0].split(",")[8].strip(" '")
+        assert scheme.species.henry[scheme.species.index(name)] == wet_constants()[wet]
