@@ -30,6 +30,11 @@ def saturation_pressure(temperature: Any) -> Any:
     return 610.94 * (call("EXP", exponent) if isinstance(exponent, Expr) else np.exp(exponent))
 
 
+def relative_humidity(temperature: Any, water: Any) -> Any:
+    """%, from K and molecule cm-3."""
+    return 1e8 * BOLTZMANN * temperature * water / saturation_pressure(temperature)
+
+
 class Law(NamedTuple):
     """The shape of a thermal factor: (T/300)^n exp(-b/T) factor(T, M, H2O), with b in K."""
 
@@ -103,8 +108,7 @@ def evaluate_laws(
     """
     temperature, air, water = np.broadcast_arrays(*(np.asarray(x, float) for x in (temperature, air, water)))
     if area is not None:
-        humidity = 1e8 * BOLTZMANN * temperature * water / saturation_pressure(temperature)
-        given = {AREA.name: area, HUMIDITY.name: humidity, **(given or {})}
+        given = {AREA.name: area, HUMIDITY.name: relative_humidity(temperature, water), **(given or {})}
     n = np.array([law.n for law in laws], float)
     b = np.array([law.b for law in laws], float)
     factors = {row: law.factor for row, law in enumerate(laws) if law.factor is not None}

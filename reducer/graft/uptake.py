@@ -18,10 +18,10 @@ from reducer.graft.site import Site
 from reducer.reference.traits import Kind, Traits, base_species, classified
 from scheme import Reaction, Scheme
 from scheme.edit import reachable
-from scheme.expression import TYPICAL_AREA
+from scheme.expression import TYPICAL_AREA, TYPICAL_HUMIDITY
 from scheme.formats.exports.rewrite import scaled
 from scheme.properties import scheme_henry
-from scheme.rates import saturation_pressure
+from scheme.rates import relative_humidity
 from scheme.roles import radicals_and_molecules
 from scheme.structure import group_counts, matches, molar_mass, molecule
 from scheme.support.notes import listing
@@ -34,6 +34,7 @@ OTHER_VOC = 2.0  # where the stock one does not come from the VOC
 SOLUBILITY = 1.0  # where the new one is soluble and the stock one is not taken up, or neither
 SOLUBLE = 1e3  # M atm-1, which parts plain alkyl nitrates from those with further groups
 HAZY = 8  # scenarios of a list with no aerosol are also run with some
+DRY = 40.0  # % humidity, below which a host's uptake of organics may stop
 _TERTIARY, _EPOXIDE = "[CX4;H0](-[#6])(-[#6])(-[#6])-O-[N;D3]", "C1OC1"
 
 
@@ -133,11 +134,18 @@ def with_aerosol(
     if any(scenario.aerosol_area for scenario in conditions):
         return conditions
 
-    def dryness(scenario: Scenario) -> float:
-        air = mean_air(scenario)
-        return -float(air.water * air.temperature / saturation_pressure(air.temperature))
+    wetter = sorted(conditions, key=_humidity, reverse=True)[: (len(conditions) + 1) // 2]
+    return [*conditions, *map(_hazy, wetter[:: -(-len(wetter) // HAZY)])]
 
-    wetter = sorted(conditions, key=dryness)[: (len(conditions) + 1) // 2]
-    hazy = wetter[:: -(-len(wetter) // HAZY)]
-    changes = ({"name": f"{scenario.name} with aerosol", "aerosol_area": TYPICAL_AREA} for scenario in hazy)
-    return [*conditions, *(s.model_copy(update=change) for s, change in zip(hazy, changes, strict=True))]
+
+def _humidity(scenario: Scenario) -> float:
+    air = mean_air(scenario)
+    return float(relative_humidity(air.temperature, air.water))
+
+
+def _hazy(scenario: Scenario) -> Scenario:
+    """With a typical aerosol. Steady air that is too dry for uptake becomes humid too."""
+    keys: dict[str, object] = {"name": f"{scenario.name} with aerosol", "aerosol_area": TYPICAL_AREA}
+    if _humidity(scenario) < DRY and not scenario.varying_air:
+        keys |= {"water": None, "relative_humidity": TYPICAL_HUMIDITY}
+    return scenario.model_copy(update=keys)

@@ -101,7 +101,7 @@ def test_a_lumps_uptake_is_fitted_and_written_as_the_hosts_law(name, hosts, geos
     source = two_nitrates()
     site = find_site(geos_chem if name == "geos-chem" else open_host(hosts[name]), source)
     full = adapted(source, site)
-    cases = with_aerosol([day(0.5, zenith=100.0)], full.scheme, full.new)
+    cases = with_aerosol([day(0.5, zenith=100.0, relative_humidity=20.0)], full.scheme, full.new)
     assert [case.aerosol_area for case in cases] == [0, 200]
     scheme = running(full.scheme, cases)
     model = Model(scheme, classified(scheme, full.stock), {n: [n] for n in scheme.species.names})
