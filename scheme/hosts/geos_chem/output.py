@@ -11,8 +11,9 @@ class GeosChemOutput(Output):
         "met_pmid": "pressure",
         "met_avgw|met_sphu": "water",
         "met_rh": "relative_humidity",
-        "met_suncos": "cos_zenith",
+        "met_suncos(mid)?": "cos_zenith",
         "met_.*": "ignore",
+        r"species\w+_clock": "ignore",  # the age of the air in seconds, which is labelled a mixing ratio
         "jval_?o3o1d": "J1",
         "jval_?o3o3p": "J2",
         "jval_h2o2": "J3",

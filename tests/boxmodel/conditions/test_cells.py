@@ -235,6 +235,7 @@ def geos_chem(folder):
         "JValues": {"Jval_NO2": field(axes, 0.006, "s-1")},
         "SpeciesConc": {
             "SpeciesConcVV_O3": field(axes, 4e-8, "mol mol-1 dry"),
+            "SpeciesConcVV_CLOCK": field(axes, 2.6e4, "mol mol-1 dry"),  # seconds, in every real run
             "SpeciesConcVV_ISOP": field(axes, 2e-9, "mol mol-1 dry", 0),
         },
     }
