@@ -10,7 +10,7 @@ class Runs:
     fluxes: int = 64  # scenarios, whose fluxes weight each lump's rates and yields
     grouping: int = 96  # scenarios, on which precursors must agree to share a lump
     training: int = 2048  # scenarios; enough to hold the rare ones that decide the worst case
-    survey: int = 384  # scenarios, on which each scheme is accepted or not
+    survey: int = 768  # scenarios, on which each scheme is accepted or not
     verdict: int = 1000  # fresh scenarios for each verdict
     described: int = 128  # of those, on which the report describes the carbon, the aerosol and the stock host
     minibatch: int = 64  # cases in each step of tuning
@@ -28,7 +28,8 @@ class Runs:
 class Rules:
     """What makes a scheme read as chemistry."""
 
-    products: int = 12  # in one reaction at most, CO2 and the carbon counter apart
+    products: int = 12  # in a lump's reaction at most, CO2 and the carbon counter apart
+    first_products: int = 16  # the same for a precursor or a kept species, which has more real pathways
     least_yield: float = 1e-3  # moles per reaction
     main_source: float = 0.1  # of what is made of a target's species: such a source stays, however small
     rate_margins: tuple[float, float] = (1.5, 2.5)  # at 298 and 230 K: factors beyond its members' rates
@@ -97,46 +98,37 @@ class Tuning:
     pressure_step: float = 1.5  # in the logarithm of a vapour pressure
     heat_step: float = 2400.0  # K, in its enthalpy over R: 20 kJ mol-1
     pull: float = 0.001  # moving one parameter by one step must lower ln(loss) by half of this
-    damping: float = 0.001  # added to the pull when shaping an update, to keep it short
     caution: float = 0.003  # of each parameter's own curvature is added too, for what the sketches miss
     gap: float = 1700.0  # s between the states on which slopes are taken
     sums: int = 6  # rows of the sketch per case: the gradient, and five for the curvature
-    sketches: int = 5  # of the last minibatches shape an update, so that it spares their cases
-    fading: float = 0.75  # of a sketch's weight stays with each update, as the scheme moves on
+    fading: float = 0.75  # of a sketch's weight, and of a case's past error, stays with each update
     few: int = 2800  # parameters, up to which their whole curvature is quicker to keep than sketches
     settling: float = 0.4  # of the updates, over which they shorten to take the noise out
     longest_update: float = 1.5  # steps in any one parameter, beyond which the slopes do not hold
-    wild: float = 1.0  # caps of the loss: a run that is further off counts as if it were this far
+    large_loss: float = 20.0  # per case; without its root, tuning chases a few runs and worsens the rest
     small_loss: float = 0.1  # per case; there is nothing to gain below it
-    memory: float = 0.8  # of a case's past error, so that a hard one comes back after it is mended
-    easy: float = 0.3  # of the typical error: easier cases are drawn as often as this one
+    easy: float = 0.15  # of the typical error: easier cases are drawn as often as this one
 
 
 @dataclass(frozen=True)
 class Search:
     """A scheme's error is in bands, so that 1 is the edge."""
 
-    tail: float = 0.05  # of the survey's runs, the worst, whose mean is the error
-    aim: float = 1.05  # the error that the descent approaches
-    near: float = 1.4  # the error of the first lumps, before any tuning
+    tail: float = 0.02  # of the survey's runs, the worst, whose mean is the error
+    aim: float = 1.1  # the error that the descent approaches; polishing then takes off about 0.15
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
-    setbacks: int = 3  # in a row end the descent; a gain of one species does not break the row
-    brief: int = 12  # updates of tuning after a removal
-    long: int = 20  # updates in a round of polishing
-    polishes: int = 2  # such rounds before a verdict
+    setbacks: int = 3  # in a row end the descent, or the choice of removals
+    updates: int = 8  # of tuning after a removal; the first and the last scheme get more
     attempts: int = 4  # verdicts at most
     better: float = 0.85  # of another scheme's error: less than this is clearly better
-    ranking: int = 144  # cases in each ranking of removals; fewer miss the rare air that a species is for
     sums: int = 9  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
     untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate
     untunable_aerosol: float = 0.03  # the same with SOA, which grows much faster than its sources
     foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
     surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
-    checked_on: int = 48  # cases, on which the chosen removals are run
-    checks: int = 4  # rounds of running the chosen removals, at most
     slack: float = 0.03  # of the loss: further removals that cost no more are made at once
 
 

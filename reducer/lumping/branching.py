@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse.csgraph import connected_components
 
 from boxmodel.conditions.ambient import Air
-from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
+from reducer.reference.fluxes import NOTHING, TINY, Channels, Fluxes, group_sums, membership
 from reducer.settings import LUMPING
 
 
@@ -94,6 +95,18 @@ def through_fast(fluxes: Fluxes, fast: np.ndarray, ends: csr_array, fixed: np.nd
     return replace(
         fluxes, channels=channels._replace(products=products, **columns), k=fluxes.k[order] * shares
     )
+
+
+def reversible_shifts(channels: Channels, owner: np.ndarray, becomes: csr_array) -> np.ndarray:
+    """The channels by which a lump turns into an isomer that can turn back, as by losing and regaining O2.
+
+    They can be a thousand times as fast as the slow exits that decide its fate, so they get their own reaction.
+    """
+    lump = np.where(channels.partner == NOTHING, owner[channels.species], -1)
+    made = (channels.products @ becomes).tocoo()
+    _, cycle = connected_components(membership(lump, becomes.shape[1]) @ made, connection="strong")
+    back = np.bincount(made.row, made.data * (cycle[made.col] == cycle[lump[made.row]]), len(lump))
+    return (lump >= 0) & (back > 0.5)
 
 
 def warm_sides(

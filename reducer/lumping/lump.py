@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from reducer.lumping.balance import without_gain
-from reducer.lumping.branching import pressure_order, warm_sides
+from reducer.lumping.branching import pressure_order, reversible_shifts, warm_sides
 from reducer.lumping.pools import Proxy, base_reactions, proxy_of
 from reducer.lumping.properties import lumped_species
 from reducer.reference.fluxes import ALL_PEROXY, NOTHING, TINY, Fluxes, membership
@@ -38,6 +38,7 @@ class _Partner(NamedTuple):
     pool: str = ""
     light: str = ""
     wet: bool = False
+    reversible: bool = False
     warm: bool = False
     uptake: str = ""  # the host's law for it
 
@@ -120,7 +121,7 @@ class _Builder(NamedTuple):
     proxy: Proxy | None
 
     def reactions(self, becomes: csr_array) -> list[Reaction]:
-        groups = self._parallel(self._groups(), becomes)
+        groups = self._parallel(self._groups(becomes), becomes)
         label = np.full(len(self.flux), -1)
         for i, channels in enumerate(groups.values()):
             label[channels] = i
@@ -151,17 +152,23 @@ class _Builder(NamedTuple):
     def _shares(self, groups: _Groups, flux: np.ndarray) -> np.ndarray:
         """Each reaction's share of its lump's loss, in the scenario where that is largest.
 
-        Reactions with partners are set against each other only, since a fast equilibrium would dwarf them.
+        A fast equilibrium would dwarf the rest, so reversible shifts are left out of the loss that others are
+        set against, and reactions with partners are set against each other only.
         """
         lumps = np.array([species for species, _ in groups])
         alone = np.array([not (p.reactants or p.pool or p.light) for _, p in groups])[:, None]
-        whole, partnered = ((membership(lumps, len(self.species)) @ f)[lumps] for f in (flux, flux * ~alone))
-        loss = np.where(alone, whole, partnered + 1e-4 * whole)
+        reversible = np.array([p.reversible for _, p in groups])[:, None]
+        whole, onward, partnered = (
+            (membership(lumps, len(self.species)) @ f)[lumps]
+            for f in (flux, flux * ~reversible, flux * ~alone)
+        )
+        loss = np.select([reversible, alone], [whole, onward], partnered + 1e-4 * onward)
         # A scenario in which the lump hardly occurs does not decide what matters for it.
         return (flux / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)).max(axis=1)
 
-    def _groups(self) -> _Groups:
+    def _groups(self, becomes: csr_array) -> _Groups:
         channels, proxy, groups = self.fluxes.channels, self.proxy, defaultdict(list)
+        reversible = reversible_shifts(channels, self.owner, becomes)
         partners = [[self._partner(row, exact) for row in channels.partners] for exact in (False, True)]
         uptake = np.array([law.uptake for law in self.scheme.laws])[self.scheme.terms.law[channels.term]]
         for c, (species, partner) in enumerate(
@@ -172,6 +179,7 @@ class _Builder(NamedTuple):
                 if proxy and partner == proxy.partner and not proxy.inside[species]:
                     found = found._replace(pool=PROXY_POOL)
                 found = found._replace(wet=bool(channels.wet[c]), uptake=str(uptake[c]))
+                found = found._replace(reversible=bool(reversible[c]))
                 groups[int(species), found].append(c)
         return dict(sorted(groups.items()))
 

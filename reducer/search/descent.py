@@ -32,6 +32,7 @@ class Rung(NamedTuple):
     model: Model
     stage: str
     error: float  # the mean of the worst runs
+    typical: float  # the median run
     largest: float
     removed: Blame  # the shares of the species that its last merges removed
 
@@ -48,6 +49,11 @@ def tail_error(errors: np.ndarray) -> float:
     """Each run counts for at most twice the band: one that flips between high and low NOx is far beyond."""
     count = max(round(SEARCH.tail * len(errors)), 1)
     return float(np.sort(np.minimum(errors, FAR_OUTSIDE))[-count:].mean())
+
+
+def _most_products(model: Model) -> int:
+    """A scheme of many lumps may keep more products in a reaction, which its merges will join."""
+    return max(RULES.products, int(model.traits.free.sum()) // 4)
 
 
 class Search:
@@ -68,7 +74,8 @@ class Search:
         while rung.size > size if size else setbacks < SEARCH.setbacks:
             aim = max(SEARCH.aim, 1.6 * rung.error) if size else SEARCH.aim
             excess = rung.size - (size or 0)
-            stride = SEARCH.stride * max((1 - rung.error / aim) * rung.lumps, excess / 2 if size else 0)
+            room = max(1 - rung.error / aim, SEARCH.stride)
+            stride = SEARCH.stride * max(room * rung.lumps, excess / 2 if size else 0)
             smaller = self._shrunk(rung, max(round(stride * 0.6**setbacks), 1), excess)
             if smaller.size == rung.size:
                 break
@@ -80,13 +87,12 @@ class Search:
                 harm = 2 * np.log(max(smaller.error / (rung.error + 1e-9), 1.1))
                 for name, share in smaller.removed.items():
                     self.blame[name] = self.blame.get(name, 0.0) + share * harm
+                self._find_hard(smaller.model)
                 setbacks += 1
 
     def polished(self) -> Rung:
         """The lowest rung, cut to the rules and tuned on the hardest of all training scenarios."""
-        best = self._polished(self.ladder[-1])
-        for _ in range(SEARCH.polishes - 1 if self.request.tune else 0):
-            best = min(best, self._polished(best), key=lambda rung: rung.error)
+        best = self._tuned(self.ladder[-1], "polished")
         # It keeps its error from before, as the rungs that it may be compared with were not polished.
         self.ladder[-1] = self.ladder[-1]._replace(model=best.model)
         return best
@@ -123,22 +129,20 @@ class Search:
         return [trimmed(rung.model, goal, self.training, RULES.products, random) for rung in chosen]
 
     def _start(self, count: int) -> Rung:
-        """At least ``count`` lumps, and enough to be near the band: later merges are chosen better."""
-        problem, tree = self.problem, self.problem.tree
+        """At least ``count`` lumps, and enough to leave room: later merges are chosen better."""
+        problem, tree, tuning = self.problem, self.problem.tree, self.request.tune
 
         def lumped(_: np.random.Generator) -> tuple[Model, Blame]:
             return bounded(lump(problem.reference, tree.fluxes, tree.plan(count)), problem.goal), {}
 
-        rung = self._step("lumped", lumped)
-        near = SEARCH.near if self.request.tune else SEARCH.aim
-        while rung.error > near and count < min(tree.count, SEARCH.most_lumps):
-            count = int(1.25 * max(count, rung.lumps))
-            rung = self._step("lumped", lumped)
-        for _ in range(SEARCH.polishes):
-            rung = self._tuned(rung)
-            if rung.error < SEARCH.better**2 * SEARCH.aim or not self.request.tune:
-                break
-        return rung
+        while True:
+            rung, last = self._step("lumped", lumped), count >= min(tree.count, SEARCH.most_lumps)
+            # Tuning takes a scheme's worst runs to about six times where its typical one was.
+            if last or (6 * rung.typical if tuning else rung.error) < SEARCH.aim:
+                rung = self._tuned(rung, "tuned")
+                if last or rung.error < SEARCH.aim:
+                    return rung
+            count = int(1.5 * max(count, rung.lumps))
 
     def _shrunk(self, rung: Rung, count: int, most: int) -> Rung:
         counts = range(min(count, most), min(max(count, min(2 * count, rung.lumps // 3)), most) + 1)
@@ -146,29 +150,28 @@ class Search:
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
             goal, tuning = self.problem.goal, self.request.tune
             smaller, removed = shrink(rung.model, goal, self.training, counts, tuning, self.blame, random)
-            return self._fitted(smaller, SEARCH.brief, random), removed
+            smaller = trimmed(smaller, goal, self.training, _most_products(smaller), random)
+            return tune(smaller, goal, self.training, SEARCH.updates, random) if tuning else smaller, removed
 
         return self._step("merged", change)
 
-    def _polished(self, rung: Rung) -> Rung:
-        training = self.training
+    def _tuned(self, rung: Rung, stage: str) -> Rung:
+        goal, training = self.problem.goal, self.training
 
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
-            training.note(
-                np.arange(len(training.cases)), self.problem.goal.errors(rung.model, training.cases)
-            )
-            return self._fitted(rung.model, SEARCH.long, random, last=True), {}
+            most = RULES.products if stage == "polished" else _most_products(rung.model)
+            model = trimmed(rung.model, goal, training, most, random)
+            if self.request.tune:
+                self._find_hard(model)
+                model = tune(model, goal, training, 2 * SEARCH.updates, random)
+            return model, {}
 
-        return self._step("polished", change)
+        return self._step(stage, change)
 
-    def _tuned(self, rung: Rung) -> Rung:
-        return self._step("tuned", lambda random: (self._fitted(rung.model, SEARCH.long, random), {}))
-
-    def _fitted(self, model: Model, updates: int, random: np.random.Generator, last: bool = False) -> Model:
-        """Trimmed and tuned. A scheme of many lumps may keep more products, which its merges will join."""
-        most = RULES.products if last else max(RULES.products, int(model.traits.free.sum()) // 3)
-        model = trimmed(model, self.problem.goal, self.training, most, random)
-        return tune(model, self.problem.goal, self.training, updates, random) if self.request.tune else model
+    def _find_hard(self, model: Model) -> None:
+        """Run all of the training, so that tuning and the ranking of removals meet the rare air it errs in."""
+        cases = self.training.cases
+        self.training.note(np.arange(len(cases)), self.problem.goal.errors(model, cases))
 
     def _step(self, stage: str, change: Callable[[np.random.Generator], tuple[Model, Blame]]) -> Rung:
         """Make a model and survey it, unless an interrupted search has done so."""
@@ -177,13 +180,13 @@ class Search:
         def compute() -> Outcome:
             model, removed = change(problem.sampler.random(Purpose.SEARCH, self.trial, number))
             errors = problem.goal.errors(model, problem.survey)
-            levels = tail_error(errors), float(errors.max())
+            levels = tail_error(errors), float(np.median(errors)), float(errors.max())
             return model, {"levels": levels, "removed": removed, "hardness": self.training.hardness.tolist()}
 
         model, figures = self.checkpoints.step(number, compute)
         self.training.hardness = np.array(figures["hardness"])
-        error, largest = figures["levels"]
-        self.tried.append(rung := Rung(model, stage, error, largest, figures["removed"]))
+        error, typical, largest = figures["levels"]
+        self.tried.append(rung := Rung(model, stage, error, typical, largest, figures["removed"]))
         self.progress(
             f"{stage}: {rung.size} species, with the worst runs at {error:.0%} of the band", number, None
         )

@@ -8,7 +8,7 @@ from reducer.reference.cases import Goal, by_effort
 from reducer.reference.fluxes import TINY, measure_fluxes
 from reducer.reference.model import Model
 from reducer.search.costs import removal_costs
-from reducer.settings import SEARCH, TUNING
+from reducer.settings import RUNS, SEARCH, TUNING
 from reducer.tuning.fit import Fit, Loss
 from reducer.tuning.training import Minibatch, TrainingSet
 from reducer.tuning.tune import bounded
@@ -51,14 +51,14 @@ def shrink(
     The costs are linear estimates, which miss such things as a radical cycle that a removal would close.
     So the chosen removals are run, and any that does much more than was foreseen is charged for it.
     """
-    rows, weights = training.draw(SEARCH.ranking, random)
+    rows, weights = training.draw(2 * RUNS.minibatch, random)  # fewer miss the rare air that a species is for
     order = by_effort([training.cases[i] for i in rows], range(len(rows)))
     cases, weights = [training.cases[i] for i in rows[order]], weights[order]
     fluxes = measure_fluxes(model.scheme, model.traits, [case.scenario for case in cases])
     removals = possible_removals(model, fluxes, goal.bounds)
     if not removals:
         return model, {}
-    few, shares = training.draw(SEARCH.checked_on, random)
+    few, shares = training.draw(RUNS.minibatch, random)
     probes = [training.cases[i] for i in few]
     now = goal.deviations(model, probes)
     loss = Loss.below(np.array([np.abs(u).max() for u in now]))
@@ -77,15 +77,15 @@ def shrink(
 
     checked: set[int] = set()
 
-    def charge(suspects: list[int], surprise: float) -> None:
-        """Find the removals behind a surprise by halving."""
+    def charge(suspects: list[int], surprise: float, whole: float) -> None:
+        """Find by halving the removals behind a good part of the ``whole`` surprise."""
         if len(suspects) == 1:
             costs[suspects] += SEARCH.surprise * surprise
-        elif surprise:
+        elif surprise > whole / 3:
             for half in (suspects[::2], suspects[1::2]):
-                charge(half, tried(half)[1])
+                charge(half, tried(half)[1], whole)
 
-    for _ in range(SEARCH.checks):
+    for _ in range(SEARCH.setbacks + 1):
         chosen = choose(removals, costs, count[-1])
         fewest = len(choose(removals, costs, count[0]))
         chosen = chosen[: max(fewest, int((np.cumsum(costs[chosen]) < SEARCH.slack).sum()))]
@@ -93,7 +93,7 @@ def shrink(
         suspects = [i for i in chosen if i not in checked]
         if not surprise or not suspects:
             break
-        charge(suspects, surprise if suspects == chosen else tried(suspects)[1])
+        charge(suspects, surprise if suspects == chosen else tried(suspects)[1], surprise)
         checked.update(suspects)
     blamed = before[chosen] / (before[chosen].sum() + TINY)
     return smaller, {names[removals[i].species]: float(x) for i, x in zip(chosen, blamed, strict=True)}

@@ -14,7 +14,7 @@ from boxmodel.run import HUGE, WIDTH
 from reducer.reference.cases import Case, Goal, with_precision
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
-from reducer.settings import PRUNING
+from reducer.settings import PRUNING, RUNS
 from reducer.skeleton.prune import pruned
 from reducer.skeleton.ranking import Ranking
 from scheme import ComputationError
@@ -70,7 +70,7 @@ def _whole_runs(model: Model, goal: Goal, sampler: Sampler, progress: Progress) 
     )
     names = [*goal.probe(model).names, *scheme.precursors]
     tables = []
-    for run in run_scenarios(scheme, scenarios, names, progress=progress, cache=True):
+    for run in run_scenarios(scheme, scenarios, names, RUNS.rtol, progress=progress, cache=True):
         if run.ppb is None:
             raise ComputationError(run.error)
         tables.append(run.ppb)

@@ -30,7 +30,7 @@ class Memory:
     def step(self, sketch: np.ndarray, residuals: np.ndarray, pull: np.ndarray) -> np.ndarray:
         """Add the sketch S, and apply the inverse to S residuals + pull, times the share that S has."""
         if self.gram is None:
-            self.sketches = [sketch, *self.sketches[: TUNING.sketches - 1]]
+            self.sketches = [sketch, *self.sketches[: round(1 / (1 - TUNING.fading))]]
             weights = TUNING.fading ** np.arange(len(self.sketches))
             roots = np.sqrt(weights / weights.sum()).astype(np.float32)
             whole = np.hstack([root * own for root, own in zip(roots, self.sketches, strict=True)])

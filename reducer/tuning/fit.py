@@ -35,8 +35,9 @@ Extra = Callable[[System, Batch, Trajectory, np.ndarray], np.ndarray]
 class Loss(NamedTuple):
     """u^2 for deviations u (in bands) below the ``knee``, steep above it, and straight past the ``cap``.
 
-    The steep part stresses the worst deviations. A run that flips between high and low NOx can be off by
-    thousands of bands, with slopes to match, so it is scaled down until it cannot take over.
+    The steep part stresses the worst deviations. The verdict counts runs, however long each stays outside,
+    so a run's large total grows only as its square root. One that flips between high and low NOx can be off
+    by thousands of bands, with slopes to match, so it is first scaled down to the cap.
     """
 
     knee: float
@@ -55,13 +56,15 @@ class Loss(NamedTuple):
 
         Steps on the true curvature would take only a fifth off a large deviation.
         """
-        calm = np.minimum(TUNING.wild * self.cap / (np.abs(u).max(axis=(-2, -1), keepdims=True) + 1e-30), 1)
+        calm = np.minimum(self.cap / (np.abs(u).max(axis=(-2, -1), keepdims=True) + 1e-30), 1)
         u = calm * u
         inside = np.clip(u, -self.cap, self.cap)
         square = (inside / self.knee) ** 2
         stiffness = 2 + 4 * square + 6 * square**2
         value = inside**2 * (1 + square + square**2) + inside * stiffness * (u - inside)
-        return value, calm**2 * stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
+        slope = calm**2 * stiffness * np.minimum(self.cap / (np.abs(u) + 1e-30), 1)
+        root = np.sqrt(1 + value.sum(axis=(-2, -1), keepdims=True) / TUNING.large_loss)
+        return value * 2 / (root + 1), slope / root
 
 
 class Sketch(NamedTuple):

@@ -42,7 +42,7 @@ class TrainingSet:
         return self._last
 
     def note(self, rows: np.ndarray, errors: np.ndarray) -> None:
-        self.hardness[rows] = np.maximum(errors, TUNING.memory * np.minimum(self.hardness[rows], 1.0))
+        self.hardness[rows] = np.maximum(errors, TUNING.fading * np.minimum(self.hardness[rows], 1.0))
 
     def draw(self, count: int, random: np.random.Generator) -> Minibatch:
         """Hard cases more often than easy ones, by priority sampling (Duffield et al. 2007, J. ACM 54, 32).

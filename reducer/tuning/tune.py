@@ -8,7 +8,7 @@ import numpy as np
 
 from reducer.reference.cases import FAILED, Goal
 from reducer.reference.model import Model, without_orphans
-from reducer.settings import RUNS, TUNING
+from reducer.settings import RULES, RUNS, TUNING
 from reducer.tuning.curvature import Memory
 from reducer.tuning.fit import Fit, Loss
 from reducer.tuning.parameters import Parameters
@@ -21,7 +21,7 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
     parameters, first = fit.parameters, training.draw(RUNS.minibatch // 2, random).rows
     errors = goal.errors(model, [training.cases[i] for i in first])
     x, step = np.zeros((2, parameters.size))
-    memory = Memory(parameters.size, TUNING.pull + TUNING.damping)
+    memory = Memory(parameters.size, 2 * TUNING.pull)  # as much again keeps the updates short
     for left in range(steps, 0, -1):
         values, minibatch = parameters.values(x), training.draw(RUNS.minibatch, random)
         sketch = fit.sketch(values, minibatch, Loss.below(errors), TUNING.sums, random)
@@ -45,12 +45,13 @@ def bounded(model: Model, goal: Goal) -> Model:
 
 
 def trimmed(model: Model, goal: Goal, training: TrainingSet, most: int, random: np.random.Generator) -> Model:
-    """Where a reaction has over ``most`` products, without those that move the targets least."""
+    """Where a lump's reaction has over ``most`` products, without those that move the targets least."""
     parameters = Parameters(model, goal.bounds)
     yields, values = parameters.yields, parameters.values()
-    if yields.surplus(yields.start, most).any():
+    limits = np.where(model.traits.free[parameters.reactants[:, 0]], most, max(most, RULES.first_products))
+    if yields.surplus(yields.start, limits).any():
         minibatch = training.draw(2 * RUNS.minibatch, random)
         sketch = Fit(model, goal, training).sketch(values, minibatch, Loss(0.5, 1.0), TUNING.sums, random)
         worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(yields.start)
-        values = values._replace(yields=yields.without(yields.surplus(worth, most)))
+        values = values._replace(yields=yields.without(yields.surplus(worth, limits)))
     return without_orphans(parameters.tuned(values))

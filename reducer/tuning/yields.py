@@ -88,8 +88,8 @@ class Yields:
             exponents -= change / np.maximum(largest / 2, 1)[:, None]
         return factor, inverse
 
-    def surplus(self, worth: np.ndarray, most: int) -> np.ndarray:
-        """The slots of least ``worth`` in reactions with over ``most`` products.
+    def surplus(self, worth: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """The slots of least ``worth`` in reactions with more than their ``most`` products.
 
         The main carriers of nitrogen, of radicals and of both stay, so that the totals can still be met.
         """

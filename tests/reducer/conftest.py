@@ -36,7 +36,7 @@ def settle(monkeypatch):
 def small_samples(settle):
     """The whole search on an envelope, with fewer scenarios at each stage."""
     settle(RUNS, training=96, verdict=16, fluxes=16, survey=32)
-    settle(SEARCH, first_lumps=16, ranking=48)
+    settle(SEARCH, first_lumps=16)
 
 
 @pytest.fixture(scope="session")

@@ -55,7 +55,7 @@ def test_slopes_against_volatility_match_finite_differences(air):
 
 
 def test_the_written_lumps_have_the_properties_that_were_fitted(tropomech, small_samples, settle, tmp_path):
-    settle(SEARCH, polishes=1, long=5, brief=3, checks=1, attempts=1)
+    settle(SEARCH, updates=3, attempts=1)
     options = [
         "--targets",
         "SOA,O3",

@@ -37,7 +37,7 @@ def constants(scheme, kelvin, water):
 def test_a_reduced_scheme_is_chemistry(voc, size, seed):
     source, days = load_scheme(f"mcm-like:{voc}"), sample_envelope(4, seed, Envelope(duration_hours=12))
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in {"brief": 2, "long": 3, "polishes": 1, "setbacks": 0, "checks": 1}.items():
+        for name, value in {"updates": 2, "setbacks": 0}.items():
             patch.setitem(vars(SEARCH), name, value)
         reduced = reduce_scheme(source, days, max_species=size, seed=seed).scheme
     species = reduced.species

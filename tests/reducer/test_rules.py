@@ -18,10 +18,7 @@ COUNTERS = {"LOSTC"}
 AIR = Troposphere(duration_hours=72)
 QUICK = [
     (RUNS, {"training": 24, "verdict": 8, "survey": 16, "fluxes": 24}),
-    (
-        SEARCH,
-        {"first_lumps": 26, "near": 9.0, "polishes": 1, "brief": 2, "long": 3, "setbacks": 0, "attempts": 1},
-    ),
+    (SEARCH, {"first_lumps": 26, "aim": 9.0, "updates": 2, "setbacks": 0, "attempts": 1}),
 ]
 
 

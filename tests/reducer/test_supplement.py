@@ -24,7 +24,6 @@ def written(propane, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for key, value in {"training": 96, "verdict": 16, "fluxes": 16, "survey": 32}.items():
             patch.setitem(vars(RUNS), key, value)
-        patch.setitem(vars(SEARCH), "ranking", 48)
         result = reduce_scheme(scheme, Envelope(duration_hours=24), coverage=1)
     result.write(folder := tmp_path_factory.mktemp("out"), command="tropomech reduce #1")
     return result, folder

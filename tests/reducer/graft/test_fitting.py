@@ -11,7 +11,7 @@ from scheme import read_scheme
 
 
 def test_the_reduced_graft_follows_the_full_one(tropomech, hosts, settle, tmp_path):
-    settle(SEARCH, brief=4, long=6, polishes=2)
+    settle(SEARCH, updates=4)
     common = ("mcm-like:propene", "--host", hosts["ts1"])
     options = ("--scenarios", "aumont2005", "--max-species", 7)
     status, out, err = tropomech("reduce", *common, *options, "-o", tmp_path / "small")

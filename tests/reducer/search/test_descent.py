@@ -18,7 +18,7 @@ FIXED = 26  # species that are no lumps
 def rung(size, error):
     traits = SimpleNamespace(free=np.ones(size - FIXED, bool), base=np.ones(FIXED, bool))
     model = SimpleNamespace(scheme=SimpleNamespace(n_species=size - 1, precursors=["VOC"]), traits=traits)
-    return Rung(model, "merged", error, 2 * error, {f"removed at {size}": 1.0})
+    return Rung(model, "merged", error, error / 2, 2 * error, {f"removed at {size}": 1.0})
 
 
 class Landscape(Search):
