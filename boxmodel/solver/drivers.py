@@ -142,7 +142,7 @@ class Drivers:
     def _thermal(
         self, scenarios: Sequence[Scenario], stops: np.ndarray, activation: np.ndarray | None
     ) -> np.ndarray:
-        """(lanes, drivers, stops). The laws are evaluated once, for the air of all lanes."""
+        """(lanes, drivers, stops). The laws are evaluated once for each air that any lane meets."""
         air = ambient.Air(
             *np.hstack([np.broadcast_arrays(*ambient.air(s, stops), stops)[:-1] for s in scenarios])
         )
@@ -150,11 +150,14 @@ class Drivers:
         variables = {
             name: np.hstack([np.broadcast_to(v[name], stops.shape) for v in given]) for name in given[0]
         }
-        laws = np.ones((len(self), len(air.temperature)))
-        laws[: len(self.light)] = self.laws_at(air, variables)
+        states = np.vstack([*air, *variables.values()])
+        _, first, state = np.unique(states, axis=1, return_index=True, return_inverse=True)
+        air = ambient.Air(*(column[first] for column in air))
+        laws = np.ones((len(self), len(first)))
+        laws[: len(self.light)] = self.laws_at(air, {name: x[first] for name, x in variables.items()})
         if activation is not None:
             laws *= np.exp(-np.outer(activation, 1 / air.temperature))
-        return laws.reshape(len(self), len(scenarios), -1).swapaxes(0, 1)
+        return laws[:, state.reshape(len(scenarios), -1)].swapaxes(0, 1)
 
     def _profiles(self, scenario: Scenario, stops: np.ndarray) -> np.ndarray:
         """(drivers, stops), but for the thermal laws."""

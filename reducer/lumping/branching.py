@@ -100,7 +100,7 @@ def through_fast(fluxes: Fluxes, fast: np.ndarray, ends: csr_array, fixed: np.nd
 def reversible_shifts(channels: Channels, owner: np.ndarray, becomes: csr_array) -> np.ndarray:
     """The channels by which a lump turns into an isomer that can turn back, as by losing and regaining O2.
 
-    They can be a thousand times as fast as the slow exits that decide its fate, so they get their own reaction.
+    They can be a thousand times as fast as the exits that decide its fate, so they get their own reaction.
     """
     lump = np.where(channels.partner == NOTHING, owner[channels.species], -1)
     made = (channels.products @ becomes).tocoo()

@@ -178,9 +178,10 @@ class _Builder(NamedTuple):
                 found = partners[bool(self.traits.kept[species])][partner]
                 if proxy and partner == proxy.partner and not proxy.inside[species]:
                     found = found._replace(pool=PROXY_POOL)
-                found = found._replace(wet=bool(channels.wet[c]), uptake=str(uptake[c]))
-                found = found._replace(reversible=bool(reversible[c]))
-                groups[int(species), found].append(c)
+                wet, back = bool(channels.wet[c]), bool(reversible[c])
+                groups[int(species), found._replace(wet=wet, reversible=back, uptake=str(uptake[c]))].append(
+                    c
+                )
         return dict(sorted(groups.items()))
 
     def _parallel(self, groups: _Groups, becomes: csr_array) -> _Groups:

@@ -169,7 +169,7 @@ class Search:
         return self._step(stage, change)
 
     def _find_hard(self, model: Model) -> None:
-        """Run all of the training, so that tuning and the ranking of removals meet the rare air it errs in."""
+        """Run all of the training, so that tuning and the next ranking meet the rare air it errs in."""
         cases = self.training.cases
         self.training.note(np.arange(len(cases)), self.problem.goal.errors(model, cases))
 

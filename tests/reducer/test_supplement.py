@@ -11,7 +11,7 @@ import pytest
 
 from boxmodel import Envelope
 from reducer import reduce_scheme
-from reducer.settings import RUNS, SEARCH
+from reducer.settings import RUNS
 from scheme import read_scheme
 from scheme.edit import rename
 

@@ -77,3 +77,21 @@ def test_an_alkoxy_radical_stays_where_heat_and_pressure_decide_its_fate(shared,
     fast = model.scheme.species.names_of(short_lived(model, measure_fluxes(model.scheme, model.traits, days)))
     assert "C2H5O" in fast
     assert "SC4H9O" not in fast
+
+
+def test_a_slow_exit_from_a_fast_equilibrium_keeps_its_own_rate(propane, days, model_of):
+    """A's shift to B is 10,000 times as fast as its exit, which is all that the VOC leads to."""
+    leaving = Term(1e-4 * np.exp(5000 / 298), Law(b=5000))
+    reactions = [
+        Reaction(("VOC", "OH"), {"A": 1}, (Term(1e-11),)),
+        Reaction(("A",), {"B": 1}, (Term(np.exp(5000 / 298), Law(b=5000)),)),
+        Reaction(("B",), {"A": 1}, (Term(1.0),)),
+        Reaction(("A",), {"HCHO": 1, "OH": 1}, (leaving,)),
+    ]
+    scheme = join(restrict(propane, []), Scheme.from_reactions("shift", reactions))
+    model, count = model_of(replace(scheme, precursors=("VOC",))), scheme.n_species
+    fluxes = measure_fluxes(model.scheme, model.traits, days)
+    lumped = lump(model, fluxes, Plan(np.arange(count), csr_array((count, count))))
+    (way_out,) = (r for r in lumped.scheme.reactions() if r.reactants == ("A",) and "HCHO" in r.products)
+    assert way_out.products == pytest.approx({"HCHO": 1, "OH": 1})
+    assert (way_out.terms[0].scale, way_out.terms[0].law.b) == pytest.approx((leaving.scale, 5000), rel=1e-3)

@@ -36,6 +36,9 @@ class Landscape(Search):
     def _start(self, count):
         return rung(size := max(FIXED + count, 100), self.error(size))
 
+    def _find_hard(self, model):
+        pass
+
     def _shrunk(self, start, count, most):
         self.tried.append(smaller := rung(size := start.size - min(count, most), self.error(size)))
         assert len(self.tried) < 60

@@ -130,3 +130,10 @@ def test_no_parameters_break_the_chemistry(rough, seed):
     assert k_after[reactants[:, 1] >= 0].max() <= 3e-10
     untouched = (traits.kept | traits.base)[reactants[:, 0]]
     assert (k_after == k_before)[untouched].all()
+
+
+def test_one_run_that_stays_outside_weighs_less_than_many_that_leave_briefly():
+    loss, deviations = Loss(0.5, 1.5), np.zeros((11, 240, 3))
+    deviations[0, :, 0] = deviations[1:, :4, 0] = 1.2
+    by_run = loss(deviations)[0].sum(axis=(1, 2))
+    assert by_run[1] < by_run[0] < by_run[1:].sum()
