@@ -30,7 +30,7 @@ class Landscape(Search):
         self.problem = SimpleNamespace(
             reference=(start.scheme, start.traits, {}),
             tree=SimpleNamespace(count=200),
-            sampler=SimpleNamespace(endless=False),
+            sampler=SimpleNamespace(learns_from_verdicts=False),
         )
 
     def _start(self, count):
@@ -74,7 +74,7 @@ def test_a_failed_verdict_climbs_to_a_clearly_better_rung_and_then_starts_larger
 
 
 def test_a_run_that_flips_counts_for_twice_the_band():
-    assert tail_error(np.array([*[0.1] * 38, 0.4, 900.0])) == pytest.approx(1.2)
+    assert tail_error(np.array([*[0.1] * 98, 0.4, 900.0])) == pytest.approx(1.2)
 
 
 @pytest.mark.parametrize(
