@@ -69,8 +69,9 @@ def build_scheme(draft: Draft, mcm_version: str | None = None, species_table: Pa
         ),
     )
     _check_rates(scheme)
-    uses_mcm = names.built_in or any(re.fullmatch(r"J\d+", light.name) for light in scheme.photolyses)
-    if uses_mcm and guessed:
+    numbered = {light for light in scheme.photolyses if re.fullmatch(r"J\d+", light.name)}
+    uses_mcm = names.built_in or numbered
+    if guessed and (names.built_in or numbered - set(draft.lights.values())):  # else the file gives them all
         draft.note(f"names no MCM version, so v{version} is {guessed}; --mcm-version sets another")
     draft.note_all(
         "photolysis whose rate does not follow the light, and so runs at night too",

@@ -22,6 +22,7 @@ from scheme.formats.drafts.draft import (
     parse_side,
 )
 from scheme.formats.drafts.fortran import read_own_rates
+from scheme.formats.drafts.host import is_export
 from scheme.formats.drafts.names import BATH_GASES
 from scheme.formats.kpp.dialects import read_dialect
 from scheme.formats.kpp.functions import KPP_FUNCTIONS
@@ -69,7 +70,7 @@ def read_kpp(path: Path, text: str, dialects: Mapping[re.Pattern[str], Callable[
         elif not part.command.startswith("INLINE "):
             _check_ignorable(draft, part)
     options = dict.fromkeys(f"#{p.command}" for p in parts if _CODE_OPTIONS.fullmatch(p.command))
-    draft.note_all("not read, as they only steer KPP", options)
+    draft.note_all("not read, as they only steer KPP", () if is_export(draft) else options)
     rates = ";".join({str(equation.rate) for equation in draft.equations})
     read_host = next((read for signature, read in dialects.items() if signature.search(rates)), None)
     read_own_rates(draft)

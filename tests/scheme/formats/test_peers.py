@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from scheme import InputError, read_scheme
+from scheme import InputError, read_scheme, write_scheme
 from scheme.formats.gecko.formulas import to_smiles
 from scheme.photolysis import mcm_photolysis
 from scheme.rates import evaluate_laws
@@ -338,3 +338,10 @@ def test_the_namelist_of_cmaq_5_2(read):
     mechanism = "OLD\nREACTIONS[CM] =\n<R1> NO + O3 = XY # 3.0E-12@1500;\nEND MECH"
     species = read({"mech_old.def": mechanism, "GC_old.nml": namelist}).species
     assert species.by_name(species.molar_mass)["XY"] == 77.5
+
+
+@pytest.mark.parametrize(("form", "name"), [("micm", "mechanism.json"), ("kpp", "box_model.kpp")])
+def test_an_export_raises_no_doubts_when_it_is_read_back(parse, tmp_path, form, name):
+    write_scheme(parse("% J<4> : NO2 = NO + O3 ;"), tmp_path / "out", form)
+    notes = read_scheme(tmp_path / "out" / name).provenance.notes
+    assert not [note for note in notes if "MCM version" in note or "steer KPP" in note]
