@@ -79,12 +79,12 @@ class Graft:
             "changed_files": [path.name for path, document in self.edit.documents.items() if document.diff()],
         }
 
-    def write(self, folder: str | PathLike[str], inputs: Iterable[Path] = ()) -> list[str]:
+    def write(self, folder: str | PathLike[str], inputs: Iterable[Path] = (), verdict: str = "") -> list[str]:
         """``folder/host``, whole or not at all. Returns a note on what an earlier run left there."""
         folder, inputs = Path(folder), [*inputs, *self.site.host.files]
         check_folder(folder, self.site.host)
         with atomic_folder(folder, inputs) as temporary:
-            written = self.write_into(temporary)
+            written = self.write_into(temporary, verdict)
         return stale_outputs(folder, [f"{FOLDER}/*"], written, inputs)
 
     def write_into(self, folder: Path, verdict: str = "") -> list[str]:
@@ -101,8 +101,7 @@ class Graft:
             verdict or f"{self.headline}.",
             self.notes,
         )
-        for name, lines in {**self.edit.extras, README: text}.items():
-            files[name] = "".join(f"{line}\n" for line in lines).encode()
+        files[README] = "".join(f"{line}\n" for line in text).encode()
         (folder / FOLDER).mkdir()
         for name, content in files.items():
             (folder / FOLDER / name).write_bytes(content)

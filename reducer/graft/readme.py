@@ -8,7 +8,6 @@ from reducer.graft.chemistry import Chemistry
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.site import Site
 from scheme.formats.exports.tables import PARTITIONING
-from scheme.hosts import model_named
 from scheme.hosts.common.host import Change, Edit
 from scheme.naming import one_word
 from scheme.support.output import program_version
@@ -33,14 +32,11 @@ def readme(
     yield from (f"# {', '.join(change.vocs)} in {host.TITLE}", "", _plain(headline), "", WHOLE_MODEL, "")
     yield (
         f"tropomech {program_version()} changed these copies of your files: {_code(changed)}. `graft.diff` "
-        "holds every change, and `patch -p1 < graft.diff` makes them in a folder of the originals. "
-        "No 3-D run has tested them."
+        "holds every change to them. The model's other files need edits too, so do not copy these by hand. "
+        "No 3-D run has tested this graft."
     )
     yield from ("", "## Apply and rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
-    if model_named(host.mechanism.host).install:
-        yield from ("```sh", APPLY, *edit.commands, "```", "", *_applying(change))
-    else:
-        yield from ("```sh", *edit.commands, "```")
+    yield from ("```sh", APPLY, *edit.commands, "```", "", *_applying(change))
     yield from ("", "## Species", "")
     facts = {
         "Removed": sorted(change.removed) or ["none"],

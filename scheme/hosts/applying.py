@@ -81,12 +81,17 @@ def apply_graft(
     roots = [_root(path) for path in (source, *([runs] if isinstance(runs, str | PathLike) else runs))]
     journals = {root: read_journal(root) for root in roots}
     identity = checksum(record.model_dump_json().encode())
+    unknown = [run for run in roots[1:] if identity not in (own.graft for own in journals[run].grafts)]
     contents = {
         path.resolve(): content
         for root, journal in journals.items()
         for path, content in _taken_out(root, journal, identity).items()
     }
-    notes: list[str] = []
+    notes = [
+        f"{run}: has no record of the graft, and is left as it is; if it was made while the graft was in the "
+        "source, make it anew"
+        for run in (unknown if contents else ())
+    ]
 
     def read(path: Path) -> bytes | None:
         return contents[path.resolve()] if path.resolve() in contents else content_of(path)
@@ -95,8 +100,6 @@ def apply_graft(
         raise InputError("--undo takes out the emissions with the graft, so it takes no --emit")
     if not undo:
         model, given = model_named(record.host), _emissions(record, emissions or {})
-        if model.install is None:
-            raise InputError(f"{folder}: is applied by the commands in its README.md")
         plan = Installation(folder, record, roots[0], list(dict.fromkeys(roots[1:])), given, read)
         model.install(plan)
         changes, notes = plan.changes(), plan.notes
@@ -114,7 +117,9 @@ def apply_graft(
     entries = {path: content for path, content in entries.items() if content != content_of(path)}
     if not dry_run:  # in this order, a run that is killed midway can still be undone or repeated
         write_all({**contents, **entries} if undo else {**entries, **contents})
-    return Application(list(contents), record.commands, notes)
+    deleted = [path.name for path, content in contents.items() if content is None]
+    commands = [line for line in record.commands if not any(name in line for name in deleted)]
+    return Application(list(contents), commands, notes)
 
 
 def _root(path: Place) -> Path:

@@ -92,7 +92,6 @@ class Edit:
 
     fits: FitLog
     documents: dict[Path, Document] = field(default_factory=dict)
-    extras: dict[str, list[str]] = field(default_factory=dict)  # new files, by name
     commands: list[str] = field(
         default_factory=list
     )  # that rebuild the host, for a shell with SOURCE and RUN

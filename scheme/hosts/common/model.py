@@ -22,7 +22,7 @@ class Model:
     signature: re.Pattern[str]  # found in its mechanism's text or, if it uses KPP, in the rates
     read: Callable[[Draft, Families], None]  # fills the draft in, or finishes the one that KPP's reader made
     editor: type[Host]
-    install: Callable[[Installation], None] | None = None  # puts a graft into the user's folders
+    install: Callable[[Installation], None]  # puts a graft into the user's folders
     uses_kpp: bool = False
     families: Sequence[str] = ()  # of mechanisms: the columns of its species.csv
     frequency_prefix: str = ""  # in upper case, if all its frequencies have one other than J

@@ -70,6 +70,12 @@ def test_it_is_applied_repeated_and_undone(stock):
     assert not apply_graft("graft", "model", "run", undo=True).changed
 
 
+def test_an_undo_names_the_run_directories_that_it_knows_nothing_of():
+    apply_graft("graft", "model", "run")
+    (note,) = apply_graft("graft", "model", ["run", "other"], undo=True).notes
+    assert "other: has no record" in note
+
+
 def test_the_users_later_edits_are_kept():
     apply_graft("graft", "model", "run")
     settings = Path("run/settings.txt")

@@ -84,7 +84,7 @@ class Toy(Host):
 @pytest.fixture
 def toy_model(tmp_path):
     (tmp_path / "photolysis.csv").write_text("name,factor,frequencies\nsun_no2,1,J4\nsun_o3,0.1,J1\n")
-    MODELS.append(Model("toy", tmp_path, re.compile(r"\ATOY MECHANISM"), read_toy, Toy))
+    MODELS.append(Model("toy", tmp_path, re.compile(r"\ATOY MECHANISM"), read_toy, Toy, lambda plan: None))
     yield
     MODELS.pop()
 
