@@ -22,6 +22,7 @@ MECHANISM, TABLE = "grafted_mech.in", "grafted_dep_data"  # in the case
 RESOLVED = "Buildconf/camconf"
 MOST_DRY = 210  # species, in shr_drydep_mod.F90
 MOST_FIELDS = 999  # on a history tape
+LONGEST_PATH = 235  # characters: an item of srf_emis_specifier holds 256, with the name of the species
 _DIAGNOSTICS = "mo_chm_diags.F90"
 _OPTIONS = r'(\s*<entry\s+id="CAM_CONFIG_OPTS"\s+value=")([^"]*)'
 _SOURCES = ("srf_emis_specifier", "ext_frc_specifier", "megan_specifier", "fire_emis_specifier", "flbc_list")
@@ -33,6 +34,7 @@ def install(plan: Installation) -> None:
     if not plan.runs:
         raise InputError("a graft goes into a case of CAM-chem, so name the case's folder with --run")
     for case in plan.runs:
+        _check_path(case)
         _place_mechanism(plan, case)
         stock = _resolved_lists(plan, case)
         _check_sources(plan, case, stock)
@@ -44,6 +46,14 @@ def install(plan: Installation) -> None:
         title = f"! {', '.join(plan.graft.vocs)}, grafted by tropomech. These replace any settings above."
         namelist.insert(len(namelist.lines), ["", title, *_assignments(lists)])
         _count_nitrogen(plan, case)
+
+
+def _check_path(path: Path) -> None:
+    if re.search(r"""[\s'"*$!]""", str(path)) or len(str(path)) > LONGEST_PATH:
+        raise InputError(
+            f"{path}: CAM's settings cannot hold a path with a blank, a quote, *, $ or !, or of over "
+            f"{LONGEST_PATH} characters; move it"
+        )
 
 
 def _place_mechanism(plan: Installation, case: Path) -> None:
@@ -197,6 +207,7 @@ def _emissions(plan: Installation, stock: Lists) -> Lists:
     aloft = set(map(_species_of, stock.get("ext_frc_specifier", ())))
     for voc, emission in plan.emissions.items():
         if emission.file:
+            _check_path(emission.file)
             files.append(f"{voc} -> {emission.file}")
             continue
         if not (source := emitted.get(emission.stock.upper())):

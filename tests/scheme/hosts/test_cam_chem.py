@@ -141,6 +141,9 @@ def test_an_added_voc_gets_emissions_and_their_diagnostics(grafts, case):
     assert settings(case)["srf_emis_specifier"][-1] == f"CH3OCH3 -> {__file__}"
     with pytest.raises(InputError, match="no surface emissions of TOLUENE"):
         apply_graft(*arguments, {"CH3OCH3": "0.1*TOLUENE"})
+    (odd := case / "Ann's*.nc").touch()
+    with pytest.raises(InputError, match="cannot hold a path"):
+        apply_graft(*arguments, {"CH3OCH3": str(odd)})
     apply_graft(*arguments, undo=True)
     assert all((case / name).read_text() == CASE[name] for name in ("user_nl_cam", "env_build.xml"))
 
