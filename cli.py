@@ -291,11 +291,27 @@ def convert(
     ] = None,
     host: HostFile = None,
     keep: Annotated[Texts, Option(help="With --host, its species that must stay: A,B.")] = None,
+    reference: Annotated[
+        str | None,
+        Option(
+            metavar="SCHEME",
+            help="With --host, the full chemistry to score against; --voc and the like then apply to it.  "
+            "[default: worst/reference.mech beside a reduced graft]",
+        ),
+    ] = None,
+    scenarios: Annotated[
+        Texts, Option("--scenarios", "--scenario", help="Of that score.  [default: troposphere]")
+    ] = None,
+    targets: Targets = None,
+    band: Annotated[float | None, Option(help="The largest allowed deviation.  [default: 0.2]")] = None,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
     vapour_pressures: VapourPressures = None,
 ) -> None:
-    """Write a scheme in another format, or graft it into a 3-D model's files as it is."""
+    """Write a scheme in another format, or graft it into a 3-D model's files as it is.
+
+    A reduced graft is carried to the release of the model that --host names, and is scored there.
+    """
     _run("schemes.convert", locals())
 
 

@@ -167,7 +167,7 @@ def reduce_for_host(
         return "+".join(working.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
 
     shares = {own(voc): share for voc, share in shares.items()}
-    conditions = with_aerosol(_conditions(scenarios, site, full, shares), full.scheme, full.new)
+    conditions = with_aerosol(conditions_in(scenarios, site, full, shares), full.scheme, full.new)
     conditions = for_targets(conditions, targets)
     sampler = Sampler(conditions, shares or dict.fromkeys(full.scheme.precursors, 1.0), seed)
     targets = [t if t.lower() == USUAL else resolved(own(t), [full.scheme]) for t in targets or ()]
@@ -213,7 +213,7 @@ def _first_step(full: Chemistry) -> Scheme:
     )
 
 
-def _conditions(
+def conditions_in(
     given: str | Path | Envelope | Sequence[Part], site: Site, full: Chemistry, shares: Mapping[str, float]
 ) -> Envelope | list[Scenario]:
     """Grid cells start with all of their species that the host keeps."""

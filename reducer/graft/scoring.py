@@ -68,12 +68,12 @@ class HostJudge:
         }
         truth = reference_tables(_running(self.reference, scenarios, weights), weights, scenarios, progress)
         like = replace(like, name="graft", species=graft.scheme.n_species, reactions=graft.scheme.n_reactions)
-        return judgement(goal, like, _running(_in_fitted_names(graft), scenarios, in_graft), in_graft, truth)
+        return judgement(goal, like, _running(in_fitted_names(graft), scenarios, in_graft), in_graft, truth)
 
     def scores(self, graft: Graft, verdict: Verdict) -> Scores:
         host, full, scenarios = self.site.host.scheme, self.full.scheme, verdict.scenarios[: RUNS.described]
         inert = select(replace(full, pools={}), np.zeros(full.n_reactions, bool))
-        stock, small = replace(join(host, inert), precursors=full.precursors), _in_fitted_names(graft)
+        stock, small = replace(join(host, inert), precursors=full.precursors), in_fitted_names(graft)
         stock = with_deposition(self.site.host, stock, self.site.host.mechanism.names, {})
         added = set(full.precursors) - set(host.species.names)
         targets = target_weights(stock, [target for target in verdict.targets if target not in added])
@@ -103,7 +103,7 @@ class HostJudge:
         )
 
 
-def _in_fitted_names(graft: Graft) -> Scheme:
+def in_fitted_names(graft: Graft) -> Scheme:
     """The scheme that was read back, with the names that the scenarios and the targets use."""
     read = graft.names.as_read(graft.mechanism, [*graft.site.remainder.species.names, *graft.names.grafted])
     names = {name: working for working, name in read.items()}

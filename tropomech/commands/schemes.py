@@ -14,7 +14,7 @@ from scheme import InputError, Scheme, describe, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
 from scheme.support.output import atomic_folder
-from tropomech.commands.printout import Printout
+from tropomech.commands.printout import Printout, given
 
 FINDINGS_SHOWN = 10  # of each kind
 
@@ -31,6 +31,10 @@ def convert(
     formats: Sequence[str],
     host: Path | None,
     keep: Sequence[str],
+    reference: str | None = None,
+    scenarios: str = "",
+    targets: Sequence[str] = (),
+    band: float | None = None,
     **options: Any,
 ) -> None:
     """Several formats get a folder each."""
@@ -38,8 +42,11 @@ def convert(
         raise InputError("--host and --format exclude each other: the host's files decide the format")
     if keep and not host:
         raise InputError("--keep names species of the host, so it needs --host")
+    scoring = given(scenarios=scenarios, targets=targets, band=band)
     if host:
-        return _graft(out, spec, output, host, keep, options)
+        return _graft(out, spec, output, host, keep, reference, scoring, options)
+    if reference or scoring:
+        raise InputError("--reference, --scenarios, --targets and --band score a graft, so they need --host")
     if len(formats) > 1:
         for name in formats:
             check_scheme_output(output / _place(name), name)
@@ -53,17 +60,43 @@ def _place(format: str) -> str:
 
 
 def _graft(
-    out: Printout, spec: str, output: Path, path: Path, keep: Sequence[str], options: dict[str, Any]
+    out: Printout,
+    spec: str,
+    output: Path,
+    path: Path,
+    keep: Sequence[str],
+    reference: str | None,
+    scoring: dict[str, Any],
+    options: dict[str, Any],
 ) -> None:
+    """A reduced graft is scored in this host, if its full chemistry is at hand."""
+    from compare.report.conditions import FOLDER as WORST
     from reducer.graft.grafting import FOLDER, check_folder, graft_scheme
+    from reducer.graft.porting import rescored
     from scheme.reading import open_host
 
     check_folder(output, host := open_host(path))
-    scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **options)
+    scheme = load_scheme(spec, own_inorganic=True, progress=out.progress, **({} if reference else options))
+    was_graft = bool(scheme.provenance.reduced_from and scheme.provenance.host)
+    if reference:
+        full = load_scheme(reference, own_inorganic=True, progress=out.progress, **options)
+    elif was_graft and (beside := Path(spec).parent / WORST / "reference.mech").is_file():
+        full = load_scheme(beside, options["vocs"], own_inorganic=True)
+    elif scoring:
+        raise InputError(f"{spec}: to score it, name the full chemistry with --reference")
+    else:
+        full = None
     out.note(scheme.provenance.notes, rate_warnings(scheme))
     graft = graft_scheme(scheme, host, keep)
-    out.note([*graft.notes, *graft.write(output)])
-    out.text = f"{graft.headline}.\nFiles, and how to rebuild: {output / FOLDER / 'README.md'}"
+    headline = f"{graft.headline}."
+    if full is not None:
+        found = rescored(graft, full, keep, progress=out.progress, **scoring)
+        headline, out.within_band = f"{headline} {found.sentence}", found.verdict.within_band
+    elif was_graft:
+        unscored = "It is NOT SCORED in this host; name the full chemistry with --reference."
+        headline = f"{headline} {unscored}"
+    out.note([*graft.notes, *graft.write(output, verdict=headline)])
+    out.text = f"{headline}\nFiles, and how to apply them: {output / FOLDER / 'README.md'}"
 
 
 def apply(

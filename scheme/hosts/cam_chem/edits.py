@@ -114,7 +114,7 @@ class CamChem(Host):
         }
         edit.commands += [
             f'cd "$RUN" && ncgen -o {TABLE}.nc {TABLE}.cdl',
-            "./case.setup --reset && ./case.build --clean-all && ./case.build",
+            'cd "$RUN" && ./case.setup --reset && ./case.build --clean-all && ./case.build',
         ]
 
     def _reactions(self, edit: Edit, change: Change) -> tuple[list[str], list[str], list[Tagged]]:
