@@ -39,10 +39,13 @@ from compare.report.figures import band_grid
 from compare.report.files import write_reports
 from compare.report.page import in_notebook, verdict_table
 from compare.score import DEFAULT_BAND
+from compare.sensitivity.analysis import with_uncertainty
+from compare.sensitivity.constants import constants
+from compare.sensitivity.remedies import remedies
 from compare.targets import held_targets, precursor_lumps, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Gaps, Verdict
 from reference_mechs.contents import Contents, read_contents
-from scheme import InputError, Scheme
+from scheme import ComputationError, InputError, Scheme
 from scheme.edit import reachable, select
 from scheme.identity import read_aliases
 from scheme.support.notes import listing
@@ -50,6 +53,7 @@ from scheme.support.output import check_output
 from scheme.support.progress import Progress, silent
 
 DEFAULT_SCENARIOS = "aumont2005"
+MOST_TO_MEND = 5_000  # reactions in a candidate, unless remedies are asked for
 MOST_IDLE = 10_000  # changed reactions without flux that are named; all are counted
 
 
@@ -85,6 +89,9 @@ def compare_schemes(
     lumps: Mapping[str, str] | None = None,
     attribute: bool = True,
     isopleths: bool = False,
+    mend: bool | None = None,
+    uncertainty: bool = False,
+    factors: str | Path | None = None,
     progress: Progress = silent,
     **load_options: Any,
 ) -> Comparison:
@@ -98,6 +105,10 @@ def compare_schemes(
 
     Where a candidate is another version of the reference, nothing is masked, and each change in the whole
     mechanism is tested, if need be in a scenario that is made for it. ``Comparison.changes`` has the results.
+
+    ``mend`` looks for the rates and yields that would close each candidate's gap. By default that is done
+    where deviations were to be attributed and cannot be. ``uncertainty`` sets the reference's own range
+    beside the band, with the ``factors`` of ``analyse_sensitivity``, and never changes a verdict.
     """
     Bands(band, bands or {})  # a slip is refused before anything is loaded
     specs = [candidates] if isinstance(candidates, SchemeSpec) else list(candidates)
@@ -138,13 +149,29 @@ def compare_schemes(
     experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     experiment = experiment if own_inorganic else experiment.without_sun()
     limits = experiment.bands(band, bands or {})
+    uncertain = constants(experiment.reference, factors) if uncertainty or factors else None
     if baseline:
         baseline.check(cases, experiment.wanted)
     found = _stored_results(baseline, experiment, cases) if baseline else experiment.run_reference(progress)
-    judged = [
-        _judge(experiment, found, scheme, prepared.matches, pair, limits, own_inorganic, attribute, progress)
-        for scheme, prepared, pair in zip(experiment.candidates, rest, versions, strict=True)
-    ]
+    judged, warnings = [], list(found.warnings)
+    for scheme, prepared, pair in zip(experiment.candidates, rest, versions, strict=True):
+        one = _judge(
+            experiment, found, scheme, prepared.matches, pair, limits, own_inorganic, attribute, progress
+        )
+        one = replace(one, own_names=_own_names(prepared))
+        unexplained = attribute and one.obstacle and one.scheme.n_reactions <= MOST_TO_MEND
+        if mend or (mend is None and unexplained):
+            try:
+                one = _mended(one, experiment, own_inorganic or pair is not None, progress)
+            except ComputationError as error:  # which must not cost the verdict
+                warnings.append(f"No remedies were found: {error}")
+        judged.append(one)
+    if uncertain:
+        verdicts, stalled = with_uncertainty(
+            [c.verdict for c in judged], experiment.reference, uncertain, progress
+        )
+        judged = [replace(c, verdict=verdict) for c, verdict in zip(judged, verdicts, strict=True)]
+        warnings += stalled
     schemes = [experiment.reference, *(candidate.scheme for candidate in judged)]
     measured = [against_measurements(s, experiment.scenarios, limits, progress=progress) for s in schemes]
     grids = {}
@@ -153,7 +180,7 @@ def compare_schemes(
         organics = ozone.scenario_vocs(experiment.reference, case)
         grids = {scheme.name: ozone.isopleths(scheme, case, organics, progress) for scheme in schemes}
     tables = map(load_options.get, ("species_table", "vapour_pressures"))
-    inputs = existing_files(reference, *specs, aliases, scenarios, *tables, *files_of(cases))
+    inputs = existing_files(reference, *specs, aliases, scenarios, factors, *tables, *files_of(cases))
     return Comparison(
         experiment.reference,
         judged,
@@ -164,7 +191,7 @@ def compare_schemes(
         inputs,
         found.budgets,
         grids,
-        found.warnings,
+        warnings,
         [verdict for verdict, _ in filter(None, measured)],
         compositions(schemes, experiment.scenarios, [c.verdict for c in judged]),
     )
@@ -193,14 +220,7 @@ def save_baseline(
     inputs = existing_files(scheme, scenarios, aliases, *(name for part in parts for name in part.files))
     check_output(path, inputs=inputs)
     loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
-    prepared = loader.reference(scheme)
-    (prepared,) = named_apart([_with_ordinary_vocs(prepared)], [scheme])
-    cases = fitted(parts, prepared, [])
-    if scenarios is None:
-        cases = _without_absent(cases, prepared.scheme)
-    experiment = Experiment.of(prepared, [], cases, targets)
-    if experiment.unscored():
-        raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
+    prepared, cases, experiment = alone(scheme, loader, parts, targets, usual_air=scenarios is None)
     found = experiment.run_reference(progress)
     stored = Baseline(
         experiment.reference,
@@ -217,6 +237,45 @@ def save_baseline(
         [f"no scenario holds these precursors: {listing(experiment.absent)}"] if experiment.absent else []
     )
     return [*absent, *found.warnings, *_unused(loader, prepared, []), *experiment.notes]
+
+
+def alone(
+    spec: SchemeSpec, loader: Loader, parts: Sequence[Part], targets: Sequence[str] | None, usual_air: bool
+) -> tuple[Prepared, list[Scenario], Experiment]:
+    """A scheme as a reference with no candidates. ``usual_air`` says that the user named no scenarios."""
+    (prepared,) = named_apart([_with_ordinary_vocs(loader.reference(spec))], [spec])
+    cases = fitted(parts, prepared, [])
+    if usual_air:
+        cases = _without_absent(cases, prepared.scheme)
+    experiment = Experiment.of(prepared, [], cases, targets)
+    if experiment.unscored():
+        raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
+    return prepared, cases, experiment
+
+
+def _own_names(prepared: Prepared) -> dict[str, str]:
+    """What the species that took the reference's names were called once their file had been read."""
+    as_read = (prepared.uncut or prepared.scheme).species
+    return {name: own for own, name in prepared.renamed.items() if own in as_read and own != name}
+
+
+def _mended(
+    candidate: Candidate, experiment: Experiment, own_inorganic: bool, progress: Progress
+) -> Candidate:
+    """With its remedies. Inorganic reactions that it was lent are not its to change."""
+    scheme, asked = candidate.scheme, experiment.scenarios  # and not those that were made to test changes
+    tables = {scenario.name: candidate.verdict.reference[scenario.name] for scenario in asked}
+    verdict = replace(candidate.verdict, reference=tables, scenarios=asked)
+    weights = target_weights(scheme, [target for target in verdict.targets if target not in verdict.missing])
+    movable = ~shared_chemistry.replaceable(experiment.reference, scheme) | own_inorganic
+    if verdict.failures or not (weights and movable.any()):
+        return candidate
+    return replace(
+        candidate,
+        remedies=remedies(
+            scheme, movable, experiment.reference, verdict, weights, candidate.own_names, progress
+        ),
+    )
 
 
 def _contents(spec: SchemeSpec) -> Contents | None:

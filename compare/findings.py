@@ -11,6 +11,7 @@ from compare.aerosol import Composition
 from compare.budgets.families import side_by_side
 from compare.measurements import statistics
 from compare.regression.review import Review
+from compare.sensitivity.remedies import Remedies
 from compare.verdict import Verdict
 from scheme import Scheme
 from scheme.support.notes import listing
@@ -30,6 +31,8 @@ class Candidate:
     matches: pd.DataFrame  # those by other than identical structure
     run_warnings: Sequence[str]
     review: Review | None = None  # if it is another version of the reference
+    remedies: Remedies | None = None  # what would close its gap, where there is no attribution
+    own_names: Mapping[str, str] = field(default_factory=dict)  # of its species that took the reference's
 
     @property
     def name(self) -> str:

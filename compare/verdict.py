@@ -17,6 +17,8 @@ from scheme import InputError
 from scheme.support.notes import listing
 
 DEVIATION_COLUMNS = ["scenario", "target", "hour", "reference_ppb", "candidate_ppb", "deviation"]
+UNCERTAINTY_COLUMNS = ["target", "scenario", "hour", "deviation", "low", "high", "within", "hours_within"]
+UNRESOLVED = 1e-3  # a deviation that the error of a run could account for
 NAMED = 5  # of each kind, in a verdict's one line
 
 
@@ -89,6 +91,8 @@ class Verdict:
     species_outside: Sequence[str] = ()
     floors: Mapping[str, float] = field(default_factory=dict)  # ppb by scenario, in place of the usual ones
     coverage: Coverage | None = None  # where it is given, it decides in place of the worst run
+    # By scenario, the low and the high end of the reference's own uncertainty. It never changes the verdict.
+    ranges: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]] = field(default_factory=dict)
 
     @cached_property
     def air(self) -> dict[str, str]:
@@ -153,6 +157,39 @@ class Verdict:
         """Each scored target's furthest row, the furthest out of its band first."""
         scored = self.extremes.dropna(subset="deviation")
         return scored.sort_values("of_band", ascending=False, kind="stable").drop_duplicates("target")
+
+    @cached_property
+    def uncertainty(self) -> pd.DataFrame:
+        """Each target's worst deviation beside the reference's range at that hour, which is scaled alike.
+
+        ``within`` says whether the deviation lies in the range, and ``hours_within`` for what share of that
+        scenario's hours it does.
+        """
+        rows = []
+        for row in self.by_target[self.by_target.scenario.isin(self.ranges)].itertuples():
+            if row.target not in self.ranges[row.scenario][0]:
+                continue
+            reference = self.reference[row.scenario][[row.target]]
+            scale = denominator(reference, [row.target], reference.index, self.floors.get(row.scenario))[:, 0]
+            low, high, own = (
+                (table[row.target].loc[reference.index] - reference[row.target]) / scale
+                for table in (*self.ranges[row.scenario], self.candidate[row.scenario])
+            )
+            within = own.between(low - UNRESOLVED, high + UNRESOLVED)
+            at_worst = (low[row.hour], high[row.hour], bool(within[row.hour]))
+            rows.append((row.target, row.scenario, row.hour, row.deviation, *at_worst, within.mean()))
+        return pd.DataFrame(rows, columns=UNCERTAINTY_COLUMNS)
+
+    def beside_uncertainty(self) -> str:
+        """A sentence on ``uncertainty``, or nothing."""
+        rows, ranged = self.uncertainty, "the reference's own uncertainty"
+        within, beyond = (listing(rows.target[rows.within == side]) for side in (True, False))
+        start = f"The worst deviation of {self.name} is"
+        if within and beyond:
+            return f"{start} smaller than {ranged} for {within}, and larger for {beyond}."
+        if within or beyond:
+            return f"{start} {'smaller' if within else 'larger'} than {ranged} for {within or beyond}."
+        return ""
 
     @cached_property
     def _sizes(self) -> pd.Series:
@@ -260,4 +297,5 @@ class Verdict:
                 "reaction_count": self.gaps.idle_count,
             },
             "targets": self.by_target[columns].to_dict("records"),
+            **({"uncertainty": self.uncertainty.to_dict("records")} if self.ranges else {}),
         }

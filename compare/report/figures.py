@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from compare.report.page import percent, piece
+from compare.report.page import percent, piece, uncertainty_table
 from compare.score import denominator, unit_of
 from compare.verdict import Verdict
 from scheme.support.tables import write_csv
@@ -25,7 +25,8 @@ Axes = Any  # matplotlib's, which is slow to import
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and a dash pattern for print.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#8c510a")
 DASHES = ((5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.5), (8, 2))
-INK, BAND = "#1c2430", "#d9dee6"
+INK, BAND, RANGE = "#1c2430", "#d9dee6", "#7b4fa3"
+RANGE_TITLES = ("uncertainty, low", "uncertainty, high")
 MAX_PANELS = 36
 BAND_AREA = (0.2, 0.19, 0.755, 0.73)  # left, bottom, width and height, as shares of the panel
 STYLE: dict[Any, Any] = {
@@ -104,9 +105,10 @@ def band_figures(verdicts: Sequence[Verdict], reference_name: str) -> Markup:
     """A panel per target: the reference in its shaded band, in the scenario where the target is worst."""
     lines = [(reference_name, INK, "")]
     lines += [(v.name, c, " ".join(f"{2 * x:g}" for x in d)) for v, (c, d) in _styled(verdicts)]
-    return piece("legend", lines, str(verdicts[0].bands)) + panels(
-        [_band_panel(verdicts, row) for row in worst_cases(verdicts)]
-    )
+    if verdicts[0].ranges:
+        lines.append(("the central 95% of the reference's own uncertainty", RANGE, ""))
+    drawn = panels([_band_panel(verdicts, row) for row in worst_cases(verdicts)])
+    return piece("legend", lines, str(verdicts[0].bands)) + drawn + uncertainty_table(verdicts)
 
 
 def _styled(verdicts: Sequence[Verdict]) -> list[tuple[Verdict, tuple[str, tuple[float, ...]]]]:
@@ -114,7 +116,7 @@ def _styled(verdicts: Sequence[Verdict]) -> list[tuple[Verdict, tuple[str, tuple
 
 
 def band_table(verdicts: Sequence[Verdict], row: Any) -> pd.DataFrame:
-    """By hour: the reference, the band's edges, and each candidate that has the target."""
+    """By hour: the reference, the band's edges, each candidate that has the target, and any range."""
     reference = verdicts[row.owner].reference[row.scenario][row.target]
     half_width = row.band * denominator(reference.to_numpy()[:, None], [row.target], reference.index)[:, 0]
     edges = [
@@ -125,6 +127,8 @@ def band_table(verdicts: Sequence[Verdict], row: Any) -> pd.DataFrame:
         v for v in verdicts if row.target in v.targets and row.target in v.candidate.get(row.scenario, ())
     )
     lines = [v.candidate[row.scenario][row.target].rename(v.name) for v in having]
+    ends = zip(verdicts[row.owner].ranges.get(row.scenario, ()), RANGE_TITLES, strict=False)
+    lines += [end[row.target].loc[reference.index].rename(title) for end, title in ends if row.target in end]
     return pd.concat([reference.rename("reference"), *edges, *lines], axis=1).rename_axis("hour")
 
 
@@ -136,7 +140,12 @@ def draw_band(axes: Axes, verdicts: Sequence[Verdict], row: Any) -> None:
     axes.plot(reference, color=INK, linewidth=1.1, label="reference")
     styles = {verdict.name: style for verdict, style in _styled(verdicts)}
     for name, line in lines:
-        axes.plot(line, color=styles[name][0], dashes=styles[name][1], linewidth=1.3, label=name)
+        if name in RANGE_TITLES:
+            axes.plot(
+                line, color=RANGE, linewidth=0.7, label="uncertainty" if name == RANGE_TITLES[0] else ""
+            )
+        else:
+            axes.plot(line, color=styles[name][0], dashes=styles[name][1], linewidth=1.3, label=name)
     hour_axis(axes, table.index, f"{row.target[:24]}, {unit}")
 
 

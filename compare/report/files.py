@@ -142,6 +142,7 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
         "changes": records(candidate.changes[~organic | (organic.cumsum() <= JSON_CHANGES)]),
         "matches": records(candidate.matches),
         "attribution": records(candidate.attribution),
+        "remedies": candidate.remedies and candidate.remedies.summary(),
     }
 
 

@@ -9,7 +9,7 @@ from boxmodel import Scenario
 from compare.changes.attribution import REMAINDER
 from compare.findings import Candidate, Findings
 from compare.isopleths import richest_in_nox
-from compare.report import aerosol, conditions, figures, measurements, wording
+from compare.report import aerosol, conditions, figures, measurements, remedies, wording
 from compare.report.budget_page import family_blocks
 from compare.report.page import (
     Section,
@@ -137,7 +137,12 @@ def _changes(candidate: Candidate, named: bool) -> list[str]:
 def _attributions(comparison: Findings) -> list[str]:
     blocks: list[str] = []
     for candidate in comparison.candidates:
-        if candidate.obstacle:
+        if candidate.remedies:
+            blocks += [
+                heading(f"What would bring {candidate.name} closer"),
+                *remedies.blocks(candidate.remedies),
+            ]
+        elif candidate.obstacle:
             blocks.append(f"{candidate.name}: no attribution, since {candidate.obstacle}. See the budgets.")
     if len(comparison.attribution):
         blocks.append(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from compare.findings import Candidate, Findings
 from compare.regression.review import OUTSIDE, PASSED, UNMOVED, UNTESTED
-from compare.report import wording
+from compare.report import remedies, wording
 from compare.report.measurements import statistics_rows
 from compare.report.page import number, percent, verdict_rows
 from compare.verdict import Verdict
@@ -47,6 +47,7 @@ def brief_report(
         *(f"> ⚠️ {plain(brief(warning))}" for warning in warnings[:WARNINGS]),
         _table(rows.assign(Worst=rows.Worst.map(percent), Mean=rows.Mean.map(percent))),
         *([_table(statistics_rows(measured).head(MEASURED_ROWS))] if measured else []),
+        *filter(None, (plain(verdict.beside_uncertainty()) for verdict in verdicts)),
     ]
     return "\n\n".join(blocks)
 
@@ -72,6 +73,8 @@ def _review(comparison: Findings, candidate: Candidate) -> list[str]:
     if verdict.worst >= UNMOVED:
         where = verdict_rows([verdict])["Worst at"][0]
         blocks.append(plain(f"The worst deviation of a target is {percent(verdict.worst)}: {where}."))
+    if verdict.beside_uncertainty():
+        blocks.append(plain(verdict.beside_uncertainty()))
     if len(candidate.changes) > 1 and wording.together(candidate):
         blocks += _attribution(candidate)
     if comparison.measured:
@@ -129,6 +132,8 @@ def _details(candidate: Candidate) -> list[str]:
     if candidate.review:
         return [title, *_tests(candidate), *_matches(candidate)]
     blocks = [title, wording.counts(candidate), *_matches(candidate), *_attribution(candidate)]
+    if candidate.remedies and len(chosen := candidate.remedies.chosen):
+        blocks += [plain(candidate.remedies.sentence), _table(remedies.change_rows(chosen))]
     if len(top := candidate.changes[~candidate.changes.masked].head(TOP)):
         rows = wording.listed_changes(top, "Largest changes")
         blocks.append(_table(rows.assign(**{wording.FLUX: top.flux_changed.map(number)})))

@@ -106,6 +106,31 @@ def verdict_table(verdicts: Sequence[Verdict]) -> Markup:
     return table(rows, {"Worst": percent, "Mean": percent})
 
 
+def uncertainty_table(verdicts: Sequence[Verdict]) -> Markup:
+    """Each target's worst deviation beside the reference's own range, if that was asked for."""
+    signed = partial(percent, signed=True)
+    titles = [
+        "Target",
+        "Scenario",
+        "Hour",
+        "Worst deviation",
+        "Range from",
+        "to",
+        "Within it",
+        "Hours within it",
+    ]
+    formats: dict[str, Callable[[Any], str]] = {
+        **dict.fromkeys(titles[3:6], signed),
+        titles[6]: {True: "yes", False: "no"}.__getitem__,
+        titles[7]: percent,
+    }
+    blocks = []
+    for verdict in (verdict for verdict in verdicts if len(verdict.uncertainty)):
+        sentence = Markup("<p>{} This has no part in the verdict.</p>").format(verdict.beside_uncertainty())
+        blocks += [sentence, table(verdict.uncertainty.set_axis(titles, axis=1), formats)]
+    return Markup("").join(blocks)
+
+
 def heat_map(verdicts: Sequence[Verdict]) -> Markup:
     """The signed deviation furthest from zero for the worst scenarios and each target, shaded by its band."""
     targets = list(dict.fromkeys(target for verdict in verdicts for target in verdict.targets))

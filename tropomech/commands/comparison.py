@@ -1,4 +1,4 @@
-"""``compare``, ``baseline`` and ``reactivity``."""
+"""``compare``, ``sensitivity``, ``baseline`` and ``reactivity``."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,17 +7,21 @@ from typing import Any
 import compare as library
 from boxmodel import read_mixture
 from boxmodel.conditions.mixture import with_mixture
+from compare import sensitivity_run
 from compare.agreement import REFERENCE
 from compare.comparison import DEFAULT_SCENARIOS
 from compare.report.files import FILES
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
+from compare.report.remedies import ranked
 from compare.targets import wants_aerosol
 from reference_mechs import voc_name
 from scheme import InputError
 from scheme.support.output import atomic_file, check_output
 from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, given
+
+PRINTED = 5  # constants
 
 
 def mixture_of(path: Path | None, vocs: Sequence[str]) -> dict[str, float]:
@@ -56,17 +60,37 @@ def compare(
     out.note([*found.notes, *found.write(output, out.command)], found.warnings)
     table = found.summary.to_string(index=False, formatters={"worst": percent, "mean": percent})
     measured = f"{statistics_rows(found.measured).to_string(index=False)}\n" if found.measured else ""
-    out.verdict(f"{measured}{table}\n{found.headline}", found.within_band, output)
+    beside = "".join(f"{text}\n" for verdict in found.verdicts if (text := verdict.beside_uncertainty()))
+    out.verdict(f"{measured}{table}\n{beside}{found.headline}", found.within_band, output)
 
 
 def _with_measurements(out: Printout, schemes: Sequence[str], output: Path, options: dict[str, Any]) -> None:
-    if options.pop("isopleths", None) or "scenarios" not in options:
-        raise InputError(f"compare {REFERENCE} needs --scenarios, and draws no isopleths")
+    if (
+        any(options.pop(key, None) for key in ("isopleths", "uncertainty", "factors"))
+        or "scenarios" not in options
+    ):
+        raise InputError(f"compare {REFERENCE} needs --scenarios, and draws no isopleths or uncertainty")
     options.pop("own_inorganic", None)  # which it always has
     found = library.compare_with_measurements(schemes, progress=out.progress, **options)
     out.note([*found.notes, *found.write(output, out.command)], found.warnings)
     table = statistics_rows(found.verdicts).to_string(index=False)
     out.verdict(f"{table}\n{found.headline}", found.within_band, output)
+
+
+def sensitivity(out: Printout, spec: str, output: Path, **options: Any) -> None:
+    check_output(output, folder=True, names=sensitivity_run.FILES)
+    found = sensitivity_run.analyse_sensitivity(spec, progress=out.progress, **given(**options))
+    out.note([*found.notes, *found.write(output, out.command)], found.warnings)
+    if found.remedies:
+        rows = ranked(found.remedies.changes)
+    else:
+        rows = found.priorities.head(PRINTED)[["constant", "share", "factor", "basis", "source"]]
+    table = (
+        f"{rows.to_string(index=False, formatters={'share': percent}, max_colwidth=70)}\n"
+        if len(rows)
+        else ""
+    )
+    out.verdict(f"{table}{found.headline}", True, output)
 
 
 def baseline(out: Printout, spec: str, output: Path, config: Path | None, **options: Any) -> None:
