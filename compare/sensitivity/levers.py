@@ -1,7 +1,7 @@
 """The numbers of a scheme that could be changed to mend it: rate constants and yields."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -60,6 +60,15 @@ class Levers:
         if self.product[lever] == RATE:
             return self.rates.indices[self.rates.indptr[lever] : self.rates.indptr[lever + 1]].tolist()
         return [int(self.yields[self._gains[lever - self.rates.shape[0]], 0])]
+
+    def clashing(self, chosen: Sequence[int]) -> np.ndarray:
+        """True for these levers, and for all that move one of their yields: two could take it below zero."""
+        count = self.rates.shape[0]
+        own = [lever - count for lever in self.of_yields(chosen)]
+        moved = np.setdiff1d([self._gains[own], self._loses[own]], [-1])
+        found = np.append(np.zeros(count, bool), np.isin(self._gains, moved) | np.isin(self._loses, moved))
+        found[list(chosen)] = True
+        return found
 
     def _moles(self, lever: int) -> dict[int, float]:
         """By product, the change in its yield for each unit that a lever of yields moves."""

@@ -90,6 +90,11 @@ def _gap(deviations: np.ndarray) -> float:
     return float(np.nan_to_num(np.sqrt(np.mean(deviations**2)), nan=np.inf))
 
 
+def _lowest(values: np.ndarray, count: int) -> list[int]:
+    """The places of the lowest finite ones."""
+    return np.argsort(values, kind="stable")[: min(count, np.isfinite(values).sum())].tolist()
+
+
 class _Problem:
     def __init__(self, levers: Levers, reference: Scheme, verdict: Verdict, weights: Weights) -> None:
         self.levers, self.weights, targets = levers, weights, list(weights)
@@ -169,7 +174,7 @@ class _Linear:
         change = np.clip(pull / stiffness, levers.lowest, levers.highest)
         left = self.start @ self.start - done @ done - change * (2 * pull - stiffness * change)
         left *= 1 + self.problem.novelty + self.problem.novelty[list(chosen)].sum()
-        left[list(chosen)] = np.inf
+        left[levers.clashing(chosen)] = np.inf
         return left
 
     def best(self, smaller: Sequence[tuple[int, ...]], count: int) -> list[tuple[int, ...]]:
@@ -177,7 +182,7 @@ class _Linear:
         found: dict[tuple[int, ...], float] = {}
         for chosen in smaller:
             left = self.extensions(chosen)
-            for lever in np.argsort(left, kind="stable")[: min(count, len(left) - len(chosen))].tolist():
+            for lever in _lowest(left, count):
                 key = tuple(sorted((*chosen, lever)))
                 found[key] = max(found.get(key, -np.inf), left[lever])
         return sorted(found, key=found.__getitem__)[:count]
@@ -197,9 +202,8 @@ class _Linear:
         """The fit's levers and one more, each of another reaction. The best few are often all alike."""
         own = tuple(self.fit.setting)
         found: dict[int, tuple[int, ...]] = {}
-        for lever in np.argsort(self.extensions(own))[: 50 * WIDTH].tolist():
-            if lever not in own:
-                found.setdefault(self.problem.levers.reactions(lever)[0], tuple(sorted((*own, lever))))
+        for lever in _lowest(self.extensions(own), 50 * WIDTH):
+            found.setdefault(self.problem.levers.reactions(lever)[0], tuple(sorted((*own, lever))))
         return list(found.values())[: 3 * WIDTH]
 
     def fitted(self, sets: Sequence[tuple[int, ...]]) -> list[_Fit]:
@@ -326,7 +330,7 @@ def _alternatives(linear: _Linear, order: Sequence[int]) -> list[tuple[int, int,
     last, swaps = linear.fit, []
     rests = [tuple(lever for lever in order if lever != gone) for gone in order]
     for i, rest in enumerate(rests):
-        others = [lever for lever in np.argsort(linear.extensions(rest))[:4].tolist() if lever not in order]
+        others = [lever for lever in _lowest(linear.extensions(rest), 4) if lever not in order]
         swaps += [(i, lever) for lever in others[: max(WIDTH // len(order), 1)]]
     if not swaps:
         return []
