@@ -1,8 +1,8 @@
 """The search: remove species and tune, for as long as one rule accepts the result.
 
 A scheme's error is the mean of its worst runs, on scenarios that tuning never sees. A smaller scheme is
-accepted if its error lies at most halfway from that of the last one to the aim. If it is not, its removals
-are blamed and fewer are tried. The accepted schemes form a ladder, which a failed verdict climbs again.
+accepted if it leaves half of the room between the last one's error and the aim. If not, its removals are
+blamed, and fewer are tried, which need leave only half as much. The accepted schemes form a ladder, which a failed verdict climbs again.
 """
 
 from collections.abc import Callable, Sequence
@@ -79,7 +79,7 @@ class Search:
             smaller = self._shrunk(rung, max(round(stride * 0.6**setbacks), 1), excess)
             if smaller.size == rung.size:
                 break
-            if smaller.error <= (rung.error + aim) / 2 or setbacks == SEARCH.setbacks:
+            if smaller.error <= aim - (aim - rung.error) / 2 ** (1 + setbacks) or setbacks == SEARCH.setbacks:
                 if size or rung.size - smaller.size > 1:
                     setbacks = 0
                 self.ladder.append(rung := smaller)
