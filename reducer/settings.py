@@ -119,7 +119,7 @@ class Search:
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
-    setbacks: int = 3  # in a row end the descent, or the choice of removals
+    setbacks: int = 3  # refusals end the descent; each acceptance that gains two species takes one back
     updates: int = 8  # of tuning after a removal; the first and the last scheme get more
     attempts: int = 4  # verdicts at most
     better: float = 0.85  # of another scheme's error: less than this is clearly better
@@ -127,6 +127,7 @@ class Search:
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate
     untunable: float = 0.003  # of a removal's effect, since tuning is not as linear as the estimate
     untunable_aerosol: float = 0.03  # the same with SOA, which grows much faster than its sources
+    rare: float = 0.2  # of a removal's effect on one case alone is taken to survive tuning
     foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
     surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
     slack: float = 0.03  # of the loss: further removals that cost no more are made at once

@@ -17,7 +17,7 @@ from boxmodel.solver.system import Batch, System
 from boxmodel.trajectory import Trajectory
 from reducer.lumping.removals import Removal, openings, replacing
 from reducer.reference.bounds import Bounds
-from reducer.reference.fluxes import NOTHING, TINY, Fluxes
+from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums
 from reducer.reference.turnover import exchange_series, turnover
 from reducer.search.stand_ins import best_blends
 from reducer.settings import SEARCH, TUNING
@@ -63,7 +63,10 @@ def removal_costs(
         alike[removal.removed()].append(i)
     held = ((np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items())
     after = curvature.unexplained(extra, held)
-    return removals, before, after + untunable * before
+    # Tuning can always cancel an effect on one case alone, which says nothing of the like cases not drawn.
+    by_case = group_sums(sketch.case, (extra.T.astype(float)) ** 2 / 2, len(fit.cases))
+    rare = (by_case**2).sum(axis=0) / (before + TINY)
+    return removals, before, after + untunable * before + SEARCH.rare * rare
 
 
 class _Effects:

@@ -2,7 +2,8 @@
 
 A scheme's error is the mean of its worst runs, on scenarios that tuning never sees. A smaller scheme is
 accepted if it leaves half of the room between the last one's error and the aim. If not, its removals are
-blamed, and fewer are tried, which need leave only half as much. The accepted schemes form a ladder, which a failed verdict climbs again.
+blamed, and fewer are tried, which need leave only half as much. The accepted schemes form a ladder, which a
+failed verdict climbs again.
 """
 
 from collections.abc import Callable, Sequence
@@ -81,7 +82,7 @@ class Search:
                 break
             if smaller.error <= aim - (aim - rung.error) / 2 ** (1 + setbacks) or setbacks == SEARCH.setbacks:
                 if size or rung.size - smaller.size > 1:
-                    setbacks = 0
+                    setbacks = max(setbacks - 1, 0)
                 self.ladder.append(rung := smaller)
             else:
                 harm = 2 * np.log(max(smaller.error / (rung.error + 1e-9), 1.1))

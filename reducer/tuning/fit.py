@@ -74,6 +74,7 @@ class Sketch(NamedTuple):
     slopes: np.ndarray  # (parameters, sums of deviations)
     residuals: np.ndarray
     extra: np.ndarray  # (extra columns, the same sums)
+    case: np.ndarray  # that each of the sums belongs to
     errors: np.ndarray  # each case's worst deviation, in bands
 
 
@@ -248,13 +249,14 @@ class Fit:
                 _tame(self._by_parameter(values, slopes.reshape(len(slopes), -1))),
                 np.pad(size.ravel()[:used], (0, (sums - 1) * used)),
                 _tame(more.reshape(len(more), sums * used)),
+                np.tile(members, sums),
             )
 
         prepared = batches(self.groups, by_effort(self.cases, minibatch.rows.tolist()), self.stiff)
         jobs = list(zip(prepared, random.spawn(len(prepared)), strict=True))
         parts = zip(*run_jobs(one, jobs, local=True), strict=True)
-        losses, slopes, residuals, more = (np.concatenate(column, axis=-1) for column in parts)
-        return Sketch(float(losses.sum()), slopes, residuals, more, errors[minibatch.rows])
+        losses, slopes, residuals, more, case = (np.concatenate(column, axis=-1) for column in parts)
+        return Sketch(float(losses.sum()), slopes, residuals, more, case, errors[minibatch.rows])
 
 
 def _with_own_laws(scheme: Scheme, rows: np.ndarray) -> Scheme:

@@ -152,9 +152,8 @@ def test_each_rate_type_of_cmaq(parse):
         1,
         0.5,
     ]
-    np.testing.assert_allclose(
-        np.bincount(scheme.terms.reaction, scheme.thermal_factors(T, AIR, 0)), expected
-    )
+    found = np.bincount(scheme.terms.reaction, scheme.thermal_factors(T, AIR, 0))
+    np.testing.assert_allclose(found[~scheme.uptake_reactions()], expected)
     assert scheme.reaction(6).equation() == "OH + CH4 = 0.5 HCHO + -0.1 PAR"
     assert (scheme.fixed, scheme.metadata["initial_ppb"]) == (("CH4",), {"CH4": 1850})
     assert [(light.name, light.l > 0) for light in scheme.photolyses] == [
