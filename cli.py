@@ -77,6 +77,12 @@ HostFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="Graft into this mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem."),
 ]
+Uncertainty = Annotated[
+    bool, Option("--uncertainty", help="Draw the reference's own uncertainty beside the band.")
+]
+Factors = Annotated[
+    Path | None, Option(help="A CSV file of uncertainties, with the columns constant and factor.")
+]
 Jobs = Annotated[int | None, Option(help="Local cores to use.  [default: all]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 
@@ -208,6 +214,8 @@ def reduce(
     trials: Annotated[int, Option(help="Independent searches, of which the best is taken.")] = 1,
     formats: Annotated[Texts, Option("--format", "--formats", help="Also export to DIR/FORMAT: A,B.")] = None,
     host: HostFile = None,
+    uncertainty: Uncertainty = False,
+    factors: Factors = None,
     own_inorganic: AsItIs = False,
     mcm_version: McmVersion = None,
     species_table: SpeciesTable = None,
@@ -240,6 +248,8 @@ def compare(
     ] = False,
     isopleths: Annotated[bool, Option("--isopleths", help="Draw ozone over NOx and VOC.")] = False,
     no_attribution: Annotated[bool, Option("--no-attribution", help="Do not trace deviations.")] = False,
+    uncertainty: Uncertainty = False,
+    factors: Factors = None,
     aliases: Aliases = None,
     lumps: Lumps = None,
     config: Config = None,
@@ -254,6 +264,41 @@ def compare(
 ) -> None:
     """Score schemes against a reference, and say what differs and which reactions did it."""
     _run("comparison.compare", locals())
+
+
+@_command("sensitivity mcm-like:isoprene -o out")
+def sensitivity(
+    spec: SchemeArgument,
+    output: OutputFolder,
+    vocs: Vocs = None,
+    against: Annotated[
+        str | None,
+        Option(metavar="REFERENCE", help="Also say which rates and yields would bring it closer to this."),
+    ] = None,
+    targets: Targets = None,
+    scenarios: Scenarios = None,
+    factors: Factors = None,
+    runs: Annotated[
+        int | None,
+        Option(help="Monte Carlo runs; 0 gives no ranges.  [default: 500; 200 for a large scheme]"),
+    ] = None,
+    seed: Annotated[int, Option(help="Of the Monte Carlo runs.")] = 0,
+    own_inorganic: Annotated[
+        bool, Option("--own-inorganic", help="With --against, keep the scheme's inorganic chemistry.")
+    ] = False,
+    aliases: Aliases = None,
+    lumps: Lumps = None,
+    mcm_version: McmVersion = None,
+    species_table: SpeciesTable = None,
+    vapour_pressures: VapourPressures = None,
+    min_branch: MinBranch = None,
+    min_yield: MinYield = None,
+    generations: Generations = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Say which reactions matter, and what range their uncertainty gives each target."""
+    _run("comparison.sensitivity", locals())
 
 
 @_command("baseline mcm-like:isoprene -o isoprene.baseline")

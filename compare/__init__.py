@@ -5,6 +5,8 @@ from compare.budget_run import Budgets, simulate_budgets
 from compare.comparison import Comparison, compare_schemes, save_baseline
 from compare.config import read_config
 from compare.ozone_potential import reactivity
+from compare.sensitivity_run import Sensitivity, analyse_sensitivity
 
 __all__ = ["Budgets", "Comparison", "compare_schemes", "reactivity", "read_config"]
 __all__ += ["Agreement", "compare_with_measurements", "save_baseline", "simulate_budgets"]
+__all__ += ["Sensitivity", "analyse_sensitivity"]

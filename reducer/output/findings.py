@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
 
 import pandas as pd
 
@@ -11,12 +12,15 @@ from compare.aerosol import Composition
 from compare.coverage import CONFIDENCE, Coverage
 from compare.report.conditions import weakest_runs
 from compare.report.page import Section, percent
+from compare.sensitivity.analysis import with_uncertainty
+from compare.sensitivity.constants import constants
 from compare.verdict import NAMED, Verdict
 from reducer.reference.model import Model
 from reducer.reference.sampling import Sampler
 from reducer.request import Request
-from scheme import Scheme
+from scheme import InputError, Scheme
 from scheme.support.notes import listing
+from scheme.support.progress import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,16 @@ class Findings:
         ]
         table = pd.DataFrame(rows, columns=["file", "species", "reactions", "worst", "mean", "runs_outside"])
         return table.sort_values("species", ignore_index=True)
+
+    def with_uncertainty(self, factors: str | Path | None = None, progress: Progress = silent) -> Self:
+        """With the reference's own range beside the band. ``factors`` is as in ``analyse_sensitivity``."""
+        assert self.reference
+        try:
+            uncertain = constants(self.reference, factors)
+        except InputError as error:  # which must not cost the reduction
+            return replace(self, run_warnings=[*self.run_warnings, f"no uncertainty is drawn: {error}"])
+        (verdict,), warnings = with_uncertainty([self.verdict], self.reference, uncertain, progress)
+        return replace(self, verdict=verdict, run_warnings=[*self.run_warnings, *warnings])
 
     @property
     def listed(self) -> Scheme:

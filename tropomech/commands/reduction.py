@@ -8,6 +8,7 @@ from typing import Any
 from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import for_reducing, open_conditions, without_cells
 from compare.matching.prepare import named_species
+from compare.sensitivity.constants import read_factors
 from reducer import Reduction, reduce_scheme
 from reducer.graft.fitting import reduce_for_host
 from reducer.graft.grafting import check_folder
@@ -30,6 +31,8 @@ def reduce(
     formats: Sequence[str],
     no_tune: bool,
     host: Path | None,
+    uncertainty: bool,
+    factors: Path | None,
     **options: Any,
 ) -> None:
     scenarios = scenarios or ("troposphere" if host else "envelope")
@@ -37,6 +40,8 @@ def reduce(
     given, shares = open_conditions(scenarios), mixture_of(mixture, vocs)
     parts = [] if isinstance(given, Envelope) else given
     exports = check_outputs(output, formats)
+    if factors:
+        read_factors(factors)  # a slip is refused before the work
     if model := host and open_host(host):
         check_folder(output, model)
     others = named_species(without_cells(parts))
@@ -51,5 +56,9 @@ def reduce(
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
         conditions = for_reducing(parts or given, [scheme], for_lumping=True)
         result = reduce_scheme(scheme, conditions, **options)
+    if uncertainty or factors:
+        result = result.with_uncertainty(factors, out.progress)
     out.note([*result.notes, *result.write(output, exports, out.command)], result.warnings)
-    out.verdict(result.headline, result.within_band, output)
+    out.verdict(
+        f"{result.verdict.beside_uncertainty()}\n{result.headline}".strip(), result.within_band, output
+    )
