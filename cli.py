@@ -54,7 +54,10 @@ TargetBands = Annotated[Texts, Option("--target-band", metavar="TARGET=F", help=
 AsItIs = Annotated[
     bool, Option("--own-inorganic", help="Run the file as it is: lend a sub-mechanism nothing.")
 ]
-Mixture = Annotated[Path | None, Option(help="A CSV file of precursors, with the columns voc and share.")]
+Mixture = Annotated[
+    Path | None,
+    Option(help="A CSV file: voc and share (moles), or an inventory with mass and smiles, cas or name."),
+]
 McmVersion = Annotated[str | None, Option(help="The MCM version of a file's J values, if it does not say.")]
 SpeciesTable = Annotated[Path | None, Option(help="An MCM species table, which gives structures.")]
 VapourPressures = Annotated[
@@ -108,8 +111,9 @@ def _before(
 
 @_command("generate butane -o butane.mech")
 def generate(
-    vocs: VocArguments,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .mech, .fac or .eqn file.")],
+    vocs: Annotated[Texts, Argument(metavar="VOC...", help="Common names, MCM names or SMILES.")] = None,
+    mixture: Mixture = None,
     protocol: Protocol = "explicit",
     min_branch: MinBranch = None,
     min_yield: MinYield = None,

@@ -139,14 +139,15 @@ def _with_vocs(spec: SchemeSpec, vocs: list[str]) -> SchemeSpec:
 def _ppb(scheme: Scheme, voc: str, scenario: Scenario, micrograms: float) -> float:
     from generator.molecules.smiles import write_smiles
     from generator.names import named
-    from scheme.structure import atom_counts, molar_mass
+    from scheme.structure import atom_counts, molar_mass, unlisted_mass
 
     if voc in map(scheme.spelt, scenario.mean_tables["held"]) or voc in scheme.fixed:
         raise InputError(f"{scenario.name}: {voc} is held constant, so none can be added")
     if voc in map(scheme.spelt, scenario.series.of("emissions")):
         raise InputError(f"{scenario.name}: the series gives the emission of {voc}, so none can be added")
     species = scheme.species
-    mass = float(molar_mass(species.atoms[species.position[voc]])) if voc in species else np.nan
+    masses = molar_mass(species.atoms) + unlisted_mass(species)
+    mass = float(masses[species.position[voc]]) if voc in species else np.nan
     if np.isnan(mass) and (known := named(voc)):
         mass = float(molar_mass(np.array(atom_counts(write_smiles(known)))))
     if not mass > 0:

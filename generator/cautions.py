@@ -6,6 +6,7 @@ from typing import NamedTuple
 from generator.channels import ALONE
 from generator.measured import measurements
 from generator.molecules import molecule as m
+from generator.molecules.compound import Compound, Organic
 from generator.molecules.molecule import Molecule
 from generator.protocol import Protocol
 from generator.rules.alkenes import dienes, ends, furan_ring
@@ -113,9 +114,13 @@ _KINDS = (
 )
 
 
-def cautions(mol: Molecule, name: str, protocol: Protocol) -> Iterator[str]:
+def cautions(mol: Organic, name: str, protocol: Protocol) -> Iterator[str]:
     """A sentence for each kind of structure whose rates are estimated, not measured."""
     measured = measurements(mol, protocol)
+    if isinstance(mol, Compound):
+        rate = "" if "OH" in measured else " and an estimated rate with OH (see --measured)"
+        yield f"{name}: has a short scheme, with rough products{rate}."
+        return
     told = set(ALL if mol.bearing(m.UNPAIRED) else ())
     for kind in _KINDS:
         doubted = kind.modern if protocol.modern else kind.early

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
+from generator.molecules.compound import Organic
 from generator.molecules.molecule import Molecule
 from scheme import Law, Photolysis, Term
 from scheme.rates import air_density, evaluate_laws
@@ -23,7 +24,7 @@ POOL = "RO2"
 
 REVERSIBLE = "reversible"  # in the rule of a step that is quickly undone
 
-Product = Molecule | str  # inorganic species go by name
+Product = Organic | str  # inorganic species go by name
 Products = tuple[tuple[Product, float], ...]
 Result = TypeVar("Result")
 

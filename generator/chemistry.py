@@ -3,7 +3,9 @@
 from generator import simplify
 from generator.channels import Channel, above, by_partner, merged
 from generator.measured import measurements, override
+from generator.molecules.compound import Compound, Organic
 from generator.molecules.molecule import CRIEGEE, OXO, PEROXY, UNPAIRED, Molecule
+from generator.molecules.smiles import NotCovered
 from generator.protocol import Protocol
 from generator.rules import (
     abstraction,
@@ -16,12 +18,27 @@ from generator.rules import (
     ozonolysis,
     peroxy,
     photolysis,
+    short,
 )
 from generator.simplify import EMITTED, Standing
 
 
-def reactions(mol: Molecule, protocol: Protocol, standing: Standing = EMITTED) -> list[Channel]:
+def first_step(mol: Organic, voc: str, protocol: Protocol) -> list[Channel]:
+    """The reactions of a VOC that a user asked for as ``voc``. To have none is an error."""
+    if channels := reactions(mol, protocol):
+        return channels
+    if isinstance(mol, Compound) and not protocol.modern:
+        raise NotCovered(
+            f"{voc} is not covered: only the modern protocol has rules for fused aromatic rings, "
+            "amines, amides, nitriles, and the elements S, Si, F and Br"
+        )
+    raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
+
+
+def reactions(mol: Organic, protocol: Protocol, standing: Standing = EMITTED) -> list[Channel]:
     """``standing`` is the species' place in its scheme, which only the MCM protocol heeds."""
+    if isinstance(mol, Compound):
+        return override(mol, short.reactions(mol, protocol), protocol) if protocol.modern else []
     plain = mol._replace(geometry="") if mol.geometry else mol
     centres = plain.bearing(UNPAIRED)
     channels = merged(_radical(plain, centres[0], protocol) if centres else _stable(plain, protocol))

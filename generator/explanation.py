@@ -17,8 +17,9 @@ from generator.channels import (
     by_partner,
     total_k298,
 )
-from generator.chemistry import reactions
-from generator.molecules.molecule import RADICAL, UNPAIRED, Molecule
+from generator.chemistry import first_step
+from generator.molecules.compound import Organic
+from generator.molecules.molecule import RADICAL, UNPAIRED
 from generator.molecules.smiles import NotCovered, write_smiles
 from generator.names import known_names, named, read_voc
 from generator.options import File, blaming_overrides, make_protocol
@@ -102,7 +103,7 @@ def _protocol(name: str, estimates_only: bool, parameters: File, measured: File)
     return make_protocol(name, 0.0, parameters, measured, estimates_only, methane=not estimates_only)
 
 
-def _first_step(voc: str, protocol: Protocol) -> tuple[Molecule, list[Channel]]:
+def _first_step(voc: str, protocol: Protocol) -> tuple[Organic, list[Channel]]:
     mol = read_voc(voc)
     centres = mol.bearing(UNPAIRED)
     fleeting = centres and (
@@ -111,10 +112,7 @@ def _first_step(voc: str, protocol: Protocol) -> tuple[Molecule, list[Channel]]:
     if fleeting:
         raise NotCovered(f"{voc} is not covered: it is too short-lived to be a species")
     with blaming_overrides(protocol):
-        channels = reactions(mol, protocol)
-    if not channels:
-        raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
-    return mol, channels
+        return mol, first_step(mol, voc, protocol)
 
 
 def _text(products: Products) -> str:

@@ -1,14 +1,17 @@
 """The organic chemistry of some VOCs, as a Scheme."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from generator.cautions import cautions
-from generator.chemistry import reactions
+from generator.chemistry import first_step
 from generator.closure.columns import Cut, build_scheme
 from generator.closure.loop import Limits, close
 from generator.closure.size import MAX_SPECIES, forecast, too_large
+from generator.molecules.compound import Organic
 from generator.molecules.molecule import UNPAIRED, Molecule
 from generator.molecules.smiles import NotCovered, write_smiles
 from generator.names import known_names, named, read_voc, species_name
@@ -19,9 +22,11 @@ from scheme.provenance import Provenance
 from scheme.support.jobs import no_garbage_collection
 from scheme.support.progress import Progress, silent
 
+NAMED_SHARE = 0.01  # of a mixture's carbon; the cautions on lesser VOCs are summed up
+
 
 def generate(
-    vocs: str | Sequence[str],
+    vocs: str | Sequence[str] | Mapping[str, float],
     protocol: str = "explicit",
     *,
     others: Iterable[str] = (),
@@ -39,25 +44,48 @@ def generate(
 
     ``others`` are species names, such as a scenario's: known VOCs among them get their chemistry too,
     without being precursors. ``parameters`` (TOML) and ``measured`` (CSV) override the built-in numbers.
-    A ``min_yield`` of 0 stands for the protocol's own, which only ``modern`` has.
+    A ``min_yield`` of 0 stands for the protocol's own, which only ``modern`` has. Where ``vocs`` maps
+    each VOC to its share by moles, yields are those of the whole mixture's carbon, so that a minor VOC
+    gets a small scheme.
     """
+    shares = vocs if isinstance(vocs, Mapping) else {}
     vocs = [vocs] if isinstance(vocs, str) else list(vocs)
     chosen = make_protocol(protocol, min_branch, parameters, measured, estimates_only)
     min_yield = min_yield or chosen.numbers["cut_off"]["min_yield"]
     limits = _limits(min_yield, generations, max_species)
     precursors = read_precursors(vocs, chosen)
-    seeds = [*precursors, *known_vocs(others), *known_vocs(["CH4"])]
+    moles = _moles(shares) or dict.fromkeys(precursors, 1.0)
+    weights = _carbon_shares(moles) if shares else moles
+    least = min(1.0, min_yield / chosen.numbers["cut_off"]["largest_in_mixture"])
+    seeds = {mol: max(weight, least) for mol, weight in weights.items()}
+    seeds |= dict.fromkeys([*known_vocs(others, chosen), *known_vocs(["CH4"], chosen)], 1.0)
     if not (chosen.simplified or min_yield or generations is not None):
-        largest = max(seeds, key=lambda mol: forecast(mol, min_branch))
+        molecules = (mol for mol in seeds if isinstance(mol, Molecule))
+        largest = max(molecules, key=lambda mol: forecast(mol, min_branch))
         if (size := forecast(largest, min_branch)) > max_species:
             raise too_large(
                 f"of {species_name(largest)} would have about {size:.0e} species or more", max_species, 0
             )
     with no_garbage_collection(), blaming_overrides(chosen):
         name = scheme_name(protocol, vocs)
-        scheme, cut = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, precursors)
+        scheme, cut = build_scheme(close(seeds, chosen, limits, jobs, progress), chosen, name, moles)
     options = {"min_yield": min_yield, "generations": generations, "estimates_only": estimates_only}
-    return described(scheme, protocol, chosen, precursors, **options).noted(_notes(cut, min_yield))
+    return described(scheme, protocol, chosen, weights, **options).noted(_notes(cut, min_yield))
+
+
+def _moles(shares: Mapping[str, float]) -> dict[Organic, float]:
+    """Fractions by structure."""
+    if not all(0 < share < math.inf for share in shares.values()):
+        raise InputError("the share of each VOC must be a number above zero")
+    found: dict[Organic, float] = defaultdict(float)
+    for voc, share in shares.items():
+        found[read_voc(voc)] += share / sum(shares.values())
+    return found
+
+
+def _carbon_shares(moles: Mapping[Organic, float]) -> dict[Organic, float]:
+    total = sum(mol.carbons * share for mol, share in moles.items())
+    return {mol: mol.carbons * share / total for mol, share in moles.items()}
 
 
 def scheme_name(protocol: str, vocs: Sequence[str]) -> str:
@@ -65,15 +93,21 @@ def scheme_name(protocol: str, vocs: Sequence[str]) -> str:
     return f"{protocol}:{'+'.join(voc if named(voc) else _label(read_voc(voc)) for voc in vocs)}"
 
 
-def _label(mol: Molecule) -> str:
+def _label(mol: Organic) -> str:
     return known_names().get(mol) or write_smiles(mol)
 
 
 def described(
-    scheme: Scheme, name: str, protocol: Protocol, precursors: Sequence[Molecule], **options: Any
+    scheme: Scheme, name: str, protocol: Protocol, precursors: Mapping[Organic, float], **options: Any
 ) -> Scheme:
-    """A built-in scheme with the record of how it was made."""
-    doubts = (text for mol in precursors for text in cautions(mol, _label(mol), protocol))
+    """A built-in scheme with the record of how it was made. ``precursors`` have their shares of carbon."""
+    doubted = {mol: texts for mol in precursors if (texts := list(cautions(mol, _label(mol), protocol)))}
+    doubts = [text for mol, texts in doubted.items() if precursors[mol] >= NAMED_SHARE for text in texts]
+    if minor := [precursors[mol] for mol in doubted if precursors[mol] < NAMED_SHARE]:
+        doubts.append(
+            f"{len(minor)} minor VOCs, with {100 * sum(minor):.2g}% of the carbon, have short schemes or lie "
+            "outside what the rules were fitted to; explain says which."
+        )
     provenance = Provenance(
         notes=(*protocol.notes, *doubts),
         inputs=dict(protocol.inputs),
@@ -84,7 +118,7 @@ def described(
     return replace(scheme, provenance=provenance, metadata=metadata)
 
 
-def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Molecule]:
+def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Organic]:
     if not vocs:
         raise InputError("name at least one VOC")
     found = {read_voc(voc): voc for voc in vocs}
@@ -92,15 +126,14 @@ def read_precursors(vocs: Sequence[str], protocol: Protocol) -> list[Molecule]:
         if mol.bearing(UNPAIRED):
             raise NotCovered(f"{voc} is a radical, not a VOC; check the brackets in its SMILES")
         with blaming_overrides(protocol):
-            if not reactions(mol, protocol):
-                raise NotCovered(f"{voc} is not covered: no rule gives it a reaction")
+            first_step(mol, voc, protocol)
     return list(found)
 
 
-def known_vocs(names: Iterable[str]) -> list[Molecule]:
-    """The structures of those that are exactly the names of known organic species."""
-    found = [(name, named(name)) for name in sorted(names)]
-    return [mol for name, mol in found if mol and species_name(mol) == name]
+def known_vocs(names: Iterable[str], protocol: Protocol) -> list[Organic]:
+    """The structures of those that are exactly the names of organic species that the protocol knows."""
+    found = [mol for name in sorted(names) if (mol := named(name)) and species_name(mol) == name]
+    return [mol for mol in found if protocol.modern or isinstance(mol, Molecule)]
 
 
 def _limits(min_yield: float, generations: int | None, max_species: int) -> Limits:

@@ -14,8 +14,9 @@ from generator.channels import (
     through_room,
     total_k298,
 )
+from generator.molecules.compound import Organic
 from generator.molecules.molecule import RADICAL, UNPAIRED, Molecule
-from generator.molecules.smiles import NotCovered, read_smiles
+from generator.molecules.smiles import NotCovered, read_organic
 from generator.names import named
 from generator.protocol import Measurement, Protocol
 from generator.rules.radicals import settle
@@ -30,15 +31,15 @@ INORGANIC = ("O3", "NO", "NO2", "NO3", "HO2", "H2", "H2O2", "HNO3", "CO", "CO2",
 FASTEST = 1e-9  # cm3 molecule-1 s-1, above any collision rate
 
 
-Measured = dict[Molecule, dict[str, list[Measurement]]]  # by partner
+Measured = dict[Organic, dict[str, list[Measurement]]]  # by partner
 
 
 def read_measured(path: Path, lights: Mapping[str, Photolysis]) -> Measured:
     """Rows about structures that the rules do not cover are passed over: no scheme can hold them."""
-    rows: dict[tuple[Molecule, str], list[tuple[Row, Measurement]]] = {}
+    rows: dict[tuple[Organic, str], list[tuple[Row, Measurement]]] = {}
     for row in read_table(path, ["smiles", "oxidant", "k298"], optional=["n", "b", "fraction"]):
         try:
-            mol = read_smiles(row["smiles"])
+            mol = read_organic(row["smiles"])
         except NotCovered:
             continue
         except InputError as cause:
@@ -87,16 +88,16 @@ def _partner_and_term(row: Row, lights: Mapping[str, Photolysis]) -> tuple[str, 
     return partner, term._replace(law=term.law._replace(factor=O2)) if oxidant == "O2" else term
 
 
-def _products(row: Row, mol: Molecule, partner: str) -> Products:
+def _products(row: Row, mol: Organic, partner: str) -> Products:
     """``0.5 CH3CHO + HO2 + [CH3]``: names or SMILES, with blanks round the plus signs."""
-    products: list[tuple[Molecule | str, float]] = []
+    products: list[tuple[Organic | str, float]] = []
     for item in row["products"].split(" + ") if row["products"] else ():
         try:
             *count, text = item.split()
             if len(count) > 1 or not 0 < (number := float(count[0]) if count else 1.0) < 100:
                 raise ValueError("write a yield above 0, a blank, and a name or SMILES")
             structure = text.removeprefix("smiles=")
-            products.append((text if text in INORGANIC else named(text) or read_smiles(structure), number))
+            products.append((text if text in INORGANIC else named(text) or read_organic(structure), number))
         except ValueError as cause:
             raise InputError(f"{row.where}: cannot read the product {item[:60]!r}: {cause}") from None
     for element in ("C", "N") if products else ():
@@ -109,7 +110,7 @@ def _products(row: Row, mol: Molecule, partner: str) -> Products:
     return tuple(products)
 
 
-def atom_count(species: Molecule | str, element: str) -> float:
+def atom_count(species: Organic | str, element: str) -> float:
     """Of C or N; none for a partner that is no species, such as light."""
     if isinstance(species, str):
         atoms = formula_atoms(SMALL_SPECIES[species][0] if species in INORGANIC else "H")
@@ -130,13 +131,15 @@ def _check_together(rows: list[tuple[Row, Measurement]], partner: str) -> None:
         raise InputError(f"{last.where}: the fractions of this reaction add up to {total:g}, not 1")
 
 
-def measurements(mol: Molecule, protocol: Protocol) -> Mapping[str, list[Measurement]]:
+def measurements(mol: Organic, protocol: Protocol) -> Mapping[str, list[Measurement]]:
     """A cis or trans isomer takes the rows without stereochemistry where it has none of its own."""
     own = protocol.measured.get(mol, {})
-    return {**protocol.measured.get(mol._replace(geometry=""), {}), **own} if mol.geometry else own
+    if isinstance(mol, Molecule) and mol.geometry:
+        return {**protocol.measured.get(mol._replace(geometry=""), {}), **own}
+    return own
 
 
-def override(mol: Molecule, estimates: list[Channel], protocol: Protocol) -> list[Channel]:
+def override(mol: Organic, estimates: list[Channel], protocol: Protocol) -> list[Channel]:
     channels = by_partner(estimates)
     for partner, rows in measurements(mol, protocol).items():
         estimated = channels.get(partner) or _by_analogy(partner, channels.get("OH", []))

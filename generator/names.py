@@ -8,8 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 from generator.molecules import molecule as m
-from generator.molecules.molecule import Molecule
-from generator.molecules.smiles import NotCovered, read_smiles, write_smiles
+from generator.molecules.compound import Organic
+from generator.molecules.smiles import NotCovered, read_organic, write_smiles
 from generator.parameters import DATA
 from scheme import InputError
 from scheme.support.errors import did_you_mean
@@ -30,9 +30,10 @@ _MARKS = {
 
 
 class _Tables(NamedTuple):
-    by_name: dict[str, Molecule]  # species names and common names, as _spelling gives them
-    names: dict[Molecule, str]
-    emitted: frozenset[Molecule]
+    by_name: dict[str, Organic]  # species names and common names, as _spelling gives them
+    names: dict[Organic, str]
+    emitted: frozenset[Organic]
+    common: list[Organic]
 
 
 def _spelling(name: str) -> str:
@@ -42,7 +43,7 @@ def _spelling(name: str) -> str:
 @cache
 def _tables() -> _Tables:
     rows = read_table(DATA / "names.csv", ["name", "smiles", "emitted", "common_names"])
-    found = [(row, read_smiles(row["smiles"])) for row in rows]
+    found = [(row, read_organic(row["smiles"])) for row in rows]
     return _Tables(
         {
             _spelling(name): mol
@@ -52,34 +53,40 @@ def _tables() -> _Tables:
         },
         {mol: row["name"] for row, mol in found},
         frozenset(mol for row, mol in found if row["emitted"]),
+        [mol for row, mol in found if row["common_names"] and not mol.bearing(m.UNPAIRED | m.PEROXYNITRATE)],
     )
 
 
-def known_names() -> dict[Molecule, str]:
+def known_names() -> dict[Organic, str]:
     return _tables().names
 
 
-def emitted() -> frozenset[Molecule]:
+def emitted() -> frozenset[Organic]:
     """The VOCs of MCM v3."""
     return _tables().emitted
 
 
-def named(name: str) -> Molecule | None:
+def common_vocs() -> list[Organic]:
+    """The molecules that have a common name."""
+    return _tables().common
+
+
+def named(name: str) -> Organic | None:
     """The structure with that common name or species name, in any case."""
     return _tables().by_name.get(_spelling(name))
 
 
-def read_voc(text: str) -> Molecule:
+def read_voc(text: str) -> Organic:
     """A common name, an MCM name or a SMILES string. Names win; ``smiles=`` forces a structure."""
     text = text.strip()
     if text.lower().startswith(SMILES_PREFIX):
-        return read_smiles(text[len(SMILES_PREFIX) :])
+        return read_organic(text[len(SMILES_PREFIX) :])
     if text == "CO":
         raise NotCovered("CO is carbon monoxide, which is not a VOC; for methanol write smiles=CO")
     if mol := named(text):
         return mol
     try:
-        return read_smiles(text)
+        return read_organic(text)
     except NotCovered:
         raise
     except InputError:
@@ -87,7 +94,7 @@ def read_voc(text: str) -> Molecule:
         raise InputError(f"{text[:80]!r} is neither a known VOC nor a valid SMILES string{hint}") from None
 
 
-def derived_name(mol: Molecule, smiles: str, attempt: int = 0) -> str:
+def derived_name(mol: Organic, smiles: str, attempt: int = 0) -> str:
     """Carbon number, class and a hash of the structure, such as C7O2_K3F09ZQ1A: the same in every scheme."""
     number = int.from_bytes(blake2b((smiles + " " * attempt).encode(), digest_size=8).digest())
     triples = _triples()
@@ -110,5 +117,5 @@ def _mark(present: frozenset[int]) -> str:
     )
 
 
-def species_name(mol: Molecule) -> str:
+def species_name(mol: Organic) -> str:
     return known_names().get(mol) or derived_name(mol, write_smiles(mol))

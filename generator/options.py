@@ -30,7 +30,7 @@ class Files(NamedTuple):
 
 PROTOCOLS = {
     "explicit": Files(("explicit",), ("measured",)),
-    "modern": Files(("explicit", "modern"), ("measured", "revised", "modern")),
+    "modern": Files(("explicit", "modern", "short"), ("measured", "revised", "modern", "short")),
     "mcm-like": Files(("explicit", "mcm-like"), ("measured", "revised"), ("mcm-like",)),
 }
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from generator.channels import Products, Rate, rate
-from generator.molecules.molecule import Molecule
+from generator.molecules.compound import Organic
 from generator.parameters import Numbers
 from scheme import Photolysis, Term
 
@@ -25,7 +25,7 @@ class Protocol:
     name: str
     numbers: Numbers
     lights: Mapping[str, Photolysis]
-    measured: Mapping[Molecule, Mapping[str, list[Measurement]]] = field(default_factory=dict)  # by partner
+    measured: Mapping[Organic, Mapping[str, list[Measurement]]] = field(default_factory=dict)  # by partner
     min_branch: float = 0.0
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 of the user's files
     notes: tuple[str, ...] = ()

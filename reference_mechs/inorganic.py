@@ -25,9 +25,13 @@ def built_in_reactions(name: str, origin: str) -> tuple[Reaction, ...]:
 
 
 def with_inorganic(organic: Scheme, others: Iterable[str] = (), chlorine: bool = False) -> Scheme:
-    """The whole scheme. Sulphur comes in if ``others`` names it, and chlorine if released or asked for."""
+    """The whole scheme.
+
+    Sulphur comes in if a VOC holds it or ``others`` names it, and chlorine if released or asked for.
+    """
     others = set(others)
-    absent = set(_SULPHUR) if others.isdisjoint(_SULPHUR) else set()
+    made = organic.species.count("S")[~organic.species.inorganic].any()
+    absent = set(_SULPHUR) if others.isdisjoint(_SULPHUR) and not made else set()
     organic = select(organic, ~organic.involves(organic.species.mask(absent & {"SO2"})), others)
     if not chlorine and "CL" not in organic.species:
         absent.add("CL")

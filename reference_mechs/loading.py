@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from reference_mechs.lending import with_lent_chemistry
 from scheme import InputError, Scheme, read_scheme, restrict
@@ -16,6 +15,9 @@ from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
 from scheme.support.text import split_list
+
+if TYPE_CHECKING:
+    from reference_mechs.mixtures import Mixture
 
 PROTOCOLS = ("explicit", "modern", "mcm-like", "saprc-like")
 
@@ -31,6 +33,7 @@ def load_scheme(
     progress: Progress = silent,
     vapour_pressures: str | PathLike[str] | None = None,
     own_inorganic: bool = False,
+    mixture: "Mixture | None" = None,
     **generator_options: Any,
 ) -> Scheme:
     """``vocs`` name the precursors and restrict the scheme to what they, methane and ``others`` can reach.
@@ -39,29 +42,42 @@ def load_scheme(
     ``generator_options`` are those of ``generator.generate``, for built-in schemes only.
     ``vapour_pressures`` is ``simpol``, ``evaporation`` or a CSV file.
     An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
+    A built-in scheme that names no VOC, such as ``modern:``, is generated for the ``mixture``.
     """
     vocs, others = [vocs] if isinstance(vocs, str) else list(vocs), list(others)
-    protocol, colon, listed = str(spec).partition(":")
-    built_in = bool(colon) and protocol.lower() in PROTOCOLS
-    if built_in:
-        names = [name for part in _JOINER.split(listed) for name in split_list(part) or [""]]
+    if built_in := built_in_parts(spec):
+        protocol, names = built_in
         if option := "--mcm-version" if mcm_version else "--species-table" if species_table else "":
             raise InputError(f"{spec}: {option} is for files, not for built-in schemes")
-        if not all(names):
-            raise InputError(f"{spec}: name each VOC, as in {protocol}:butane+isoprene")
-        scheme = generate_scheme(
-            names, protocol.lower(), others=others, progress=progress, **generator_options
-        )
+        if not (wanted := names or (mixture and mixture.vocs)):
+            raise InputError(f"{spec}: name each VOC, as in {protocol}:butane+isoprene, or give --mixture")
+        scheme = generate_scheme(wanted, protocol, others=others, progress=progress, **generator_options)
+        if mixture and not names:
+            scheme = replace(scheme, name=f"{protocol}:{mixture.name}")
     else:
+        protocol, colon, _ = str(spec).partition(":")
         if colon and (hint := did_you_mean(protocol, PROTOCOLS)) and not Path(spec).exists():
             raise InputError(f"{spec}: no such file, and no protocol named {protocol}{hint}")
         if given := [name for name, value in generator_options.items() if value and name != "jobs"]:
             raise InputError(f"{spec}: --{given[0].replace('_', '-')} is for built-in schemes, not for files")
         scheme = read_scheme(spec, mcm_version=mcm_version, species_table=species_table)
     scheme = with_vapour_choice(scheme, vapour_pressures)
+    if mixture:
+        scheme = scheme.noted([n for n in mixture.notes if n not in scheme.provenance.notes], mixture.inputs)
     if vocs:
-        scheme = _for_vocs(scheme, vocs, others, built_in)
+        scheme = _for_vocs(scheme, vocs, others, bool(built_in))
     return scheme if built_in or own_inorganic else with_lent_chemistry(scheme, others)
+
+
+def built_in_parts(spec: str | PathLike[str]) -> tuple[str, list[str]] | None:
+    """The protocol and the VOCs of a built-in scheme; None for a file."""
+    protocol, colon, listed = str(spec).partition(":")
+    if not colon or protocol.lower() not in PROTOCOLS:
+        return None
+    names = [name for part in _JOINER.split(listed) for name in split_list(part) or [""]] if listed else []
+    if not all(names):
+        raise InputError(f"{spec}: name each VOC, as in {protocol}:butane+isoprene")
+    return protocol.lower(), names
 
 
 def _for_vocs(scheme: Scheme, vocs: Sequence[str], others: Sequence[str], built_in: bool) -> Scheme:
@@ -96,7 +112,11 @@ def voc_notes(scheme: Scheme, own_names: Mapping[str, str]) -> list[str]:
 
 
 def generate_scheme(
-    vocs: Sequence[str], protocol: str = "explicit", *, others: Iterable[str] = (), **options: Any
+    vocs: Sequence[str] | Mapping[str, float],
+    protocol: str = "explicit",
+    *,
+    others: Iterable[str] = (),
+    **options: Any,
 ) -> Scheme:
     """A built-in scheme, inorganic chemistry included. ``options`` are those of ``generator.generate``."""
     from generator import generate
@@ -107,8 +127,10 @@ def generate_scheme(
         raise InputError(f"no protocol named {protocol}; the protocols are {', '.join(PROTOCOLS)}")
     others = list(others)
     options = {name: value for name, value in options.items() if value is not None}
-    write = saprc_like if protocol == "saprc-like" else partial(generate, protocol=protocol)
-    return with_inorganic(write([vocs] if isinstance(vocs, str) else vocs, others=others, **options), others)
+    vocs = [vocs] if isinstance(vocs, str) else vocs
+    if protocol == "saprc-like":
+        return with_inorganic(saprc_like(list(vocs), others=others, **options), others)
+    return with_inorganic(generate(vocs, protocol, others=others, **options), others)
 
 
 def voc_name(voc: str) -> str:
@@ -136,7 +158,7 @@ def find_voc(scheme: Scheme, voc: str) -> str:
     if mol is not None and scheme.holds(species_name(mol)):
         return species_name(mol)
     smiles = write_smiles(mol) if mol else voc.removeprefix("smiles=")
-    matches = _with_structure(scheme, smiles)
+    matches = with_structure(scheme, smiles)
     if not matches and mol:
         matches = [name for name, own in presumed_structures(scheme).items() if own == canonical(smiles)]
     if len(matches) > 1:
@@ -153,7 +175,7 @@ def find_voc(scheme: Scheme, voc: str) -> str:
     return matches[0]
 
 
-def _with_structure(scheme: Scheme, smiles: str) -> list[str]:
+def with_structure(scheme: Scheme, smiles: str) -> list[str]:
     from scheme.structure import atom_counts, canonical
 
     try:
@@ -167,6 +189,7 @@ def _with_structure(scheme: Scheme, smiles: str) -> list[str]:
 
 def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[str, str]:
     """Canonical SMILES for species with no structure whose names give one that their reactions bear out."""
+    from generator.molecules.molecule import Molecule
     from generator.molecules.smiles import write_smiles
     from generator.names import named
     from scheme.structure import canonical
@@ -182,7 +205,7 @@ def presumed_structures(scheme: Scheme, dossier: Dossier | None = None) -> dict[
         if name.upper() in built_in_aliases() and not (beside and name in usual):
             smiles = alias.structure if alias else ""
         else:
-            smiles = write_smiles(mol) if (mol := named(name)) else usual.get(name, "")
+            smiles = write_smiles(mol) if isinstance(mol := named(name), Molecule) else usual.get(name, "")
             smiles = "" if dossier[name].conflict(Evidence.of_structure(smiles)) else smiles
         found |= {name: canonical(smiles)} if smiles else {}
     return found

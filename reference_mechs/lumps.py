@@ -1,6 +1,7 @@
 """The lumped species of SAPRC-99 (Carter 2000), and which of them stands for a structure."""
 
 from functools import cache
+from typing import cast
 
 from generator.molecules import molecule as m
 from generator.molecules.molecule import Molecule
@@ -49,7 +50,7 @@ OPERATORS = {"RO2_R": "C0", "R2O2": "C0", "RO2_N": "C6", "XC": "C", "XN": "N"}
 
 @cache
 def molecules(name: str) -> list[Molecule]:
-    return [read_voc(text) for text in SURROGATES.get(name, (name,))]
+    return [cast(Molecule, read_voc(text)) for text in SURROGATES.get(name, (name,))]
 
 
 def lump_of(mol: Molecule, k_oh: float) -> str:

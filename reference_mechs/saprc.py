@@ -31,7 +31,7 @@ from generator.protocol import Protocol
 from reference_mechs.inorganic import built_in_reactions
 from reference_mechs.lumps import EXPLICIT, ONE_CARBON, OPERATORS, SURROGATES, lump_of, molecules
 from scheme import InputError, Reaction, Scheme, Term
-from scheme.species import ELEMENTS, Species, formula_atoms
+from scheme.species import Species, formula_atoms
 
 ACYLS = ("CH3CO3", "RCO_O2", "MA_RCO3", "BZCO_O2")
 POOLS = {"RO2_ME": ("CH3O2",), "RO2_ACYL": ACYLS}  # the other peroxy radicals are operators
@@ -62,7 +62,8 @@ def saprc_like(
         )
     protocol = make_protocol("explicit", **choices)
     precursors = read_precursors(vocs, protocol)
-    own = {species_name(mol): [mol] for mol in (*precursors, *known_vocs(others))}
+    seeds = (*precursors, *known_vocs(others, protocol))
+    own = {species_name(mol): [mol] for mol in seeds if isinstance(mol, Molecule)}
     own = {name: found for name, found in own.items() if not found[0].bearing(m.UNPAIRED)}
     members = {"CH4": molecules("CH4"), **own}
     written = list(built_in_reactions("saprc_operators.fac", OPERATOR_SOURCE))
@@ -84,7 +85,9 @@ def saprc_like(
         precursors=tuple(map(species_name, precursors)),
     )
     estimates_only = choices.get("estimates_only", False)
-    return described(scheme, "saprc-like", protocol, precursors, estimates_only=estimates_only)
+    return described(
+        scheme, "saprc-like", protocol, dict.fromkeys(precursors, 1.0), estimates_only=estimates_only
+    )
 
 
 def _unwritten(written: list[Reaction], members: Mapping[str, object], done: set[str]) -> list[str]:
@@ -120,6 +123,7 @@ class _Follower:
     def _follow(self, mol: Product, converted: bool) -> Yields:
         if isinstance(mol, str):
             return {_LATE_HO2 if mol == "HO2" and converted else mol: 1.0}
+        assert isinstance(mol, Molecule)  # the explicit rules make no Compound
         channels = reactions(mol, self.protocol)
         if partner := _passing_partner(mol):
             channels = above([c for c in channels if c.rate.partner == partner[0]], LEAST_YIELD)
@@ -187,11 +191,8 @@ def _species(written: list[Reaction], members: Mapping[str, list[Molecule]]) -> 
     """A lump has a structure only where it is named for its one surrogate."""
     structures = {}
     for name, found in members.items():
-        formula = dict(
-            zip(("C", "H", "N", "O", "Cl"), np.mean([mol.formula() for mol in found], axis=0), strict=True)
-        )
         smiles = write_smiles(found[0]) if species_name(found[0]) == name else ""
-        structures[name] = (smiles, [formula.get(element, 0.0) for element in ELEMENTS])
+        structures[name] = (smiles, np.mean([mol.formula() for mol in found], axis=0).tolist())
     structures |= {name: ("", formula_atoms(formula)) for name, formula in OPERATORS.items()}
     names = [*members, *(name for r in written for name in (*r.reactants, *r.products)), *OPERATORS]
     return Species.from_names(dict.fromkeys(names), structures)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from rdkit import Chem, rdBase
 
-from scheme.species import ELEMENTS
+from scheme.species import ELEMENTS, Species
 from scheme.support import limits
 from scheme.support.errors import InputError
 
@@ -75,6 +75,19 @@ def has_unpaired_electron(smiles: str) -> bool:
 def molar_mass(atoms: np.ndarray) -> np.ndarray:
     """g mol-1 from counts in the order of ``ELEMENTS``, such as ``Species.atoms``."""
     return np.asarray(atoms) @ [Chem.GetPeriodicTable().GetAtomicWeight(element) for element in ELEMENTS]
+
+
+def unlisted_mass(species: Species) -> np.ndarray:
+    """g mol-1 of the F and Si in each structure, which ``Species.atoms`` has no column for."""
+    weights = {element: Chem.GetPeriodicTable().GetAtomicWeight(element) for element in ("F", "Si")}
+
+    def mass(smiles: str) -> float:
+        return sum(weights[element] for element in re.findall(r"Si|F(?![elmr])", smiles))
+
+    found = np.array([mass(text) if "F" in text or "Si" in text else 0.0 for text in species.smiles])
+    for name, members in species.by_name(species.member_smiles).items():
+        found[species.index(name)] = np.mean(list(map(mass, members)))
+    return found
 
 
 @cache

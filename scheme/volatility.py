@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from scheme.model import Scheme
 from scheme.properties import MEMBERS_DRAWN
 from scheme.species import is_known
-from scheme.structure import molar_mass
+from scheme.structure import molar_mass, unlisted_mass
 from scheme.support.errors import InputError, did_you_mean
 from scheme.support.notes import listing
 from scheme.support.quantities import Quantity, read_quantities
@@ -77,7 +77,8 @@ def volatility(scheme: Scheme) -> Volatility:
         members = _estimates(drawn[:: 1 + len(drawn) // MEMBERS_DRAWN], method)
         members = members[np.isfinite(members[:, 0])]
         found[row] = members.mean(axis=0) if len(members) else np.nan
-    values = np.column_stack([molar_mass(species.atoms), np.exp(found[:, 0]), found[:, 1]])
+    masses = molar_mass(species.atoms) + unlisted_mass(species)
+    values = np.column_stack([masses, np.exp(found[:, 0]), found[:, 1]])
     values[stated] = species.volatility[stated]
     return Volatility(*values.T)
 

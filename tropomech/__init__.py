@@ -25,6 +25,7 @@ _NAMES = {
     "reaction_rates sample_envelope simulate workers",
     "generator": "explain generate rate_constants",
     "reference_mechs": "find_voc generate_scheme lint load_scheme voc_name",
+    "reference_mechs.mixtures": "Mixture load_mixture",
     "compare": "Agreement Budgets Comparison Sensitivity analyse_sensitivity compare_schemes "
     "compare_with_measurements reactivity read_config save_baseline simulate_budgets",
     "reducer": "Graft GraftReduction Reduction apply_graft graft_scheme reduce_for_host reduce_scheme",

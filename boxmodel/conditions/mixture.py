@@ -6,13 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from boxmodel.conditions.columns import split_units
+from boxmodel.conditions.inventory import TOTAL
 from boxmodel.conditions.scenario import Scenario
 from boxmodel.conditions.scenario_files import Part, open_scenarios
 from boxmodel.conditions.units import unit_of
 from scheme import InputError
 from scheme.support.text import Row, column_key, read_cells, read_table, read_text
-
-_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum)( (of )?(all )?(VOC|NMVOC|NMHC)s?)?:?|TVOCs?")
 
 
 def _rows(path: Path) -> list[Row]:
@@ -36,7 +35,8 @@ def _in_moles(row: Row) -> float:
         return row.number("share")
     if (unit := unit_of("amount", text)) is None or unit.per:
         raise InputError(
-            f"{row.where}: shares are by moles, as in ppb or mol %, and not in {text[:40]}; convert them"
+            f"{row.where}: shares are by moles, as in ppb or mol %, and not in {text[:40]}; "
+            "convert them, or title the column mass"
         )
     return row.number("share") * unit.factor
 
@@ -44,7 +44,7 @@ def _in_moles(row: Row) -> float:
 def read_mixture(path: str | Path, name_of: Callable[[str], str] = str) -> dict[str, float]:
     """Each VOC's share by moles, from the columns ``voc`` and ``share``. The shares need not add up to 1."""
     shares: dict[str, float] = {}
-    rows = [row for row in _rows(Path(path)) if not _TOTAL.fullmatch(row["voc"])]
+    rows = [row for row in _rows(Path(path)) if not TOTAL.fullmatch(row["voc"])]
     for row in rows:
         if bool(row["unit"]) != bool(rows[0]["unit"]):
             raise InputError(f"{row.where}: give every share a unit, or none")

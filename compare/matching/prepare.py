@@ -22,6 +22,7 @@ from scheme.support.errors import did_you_mean
 
 SchemeSpec = Scheme | str | Path
 ScenarioSpec = str | Path | Scenario | Sequence[Scenario]
+_FOR_ALL = ("progress", "vapour_pressures", "mixture")
 _READER_OPTIONS = ("mcm_version", "species_table")
 
 
@@ -86,7 +87,7 @@ class Loader:
             options = {
                 key: value
                 for key, value in self.options.items()
-                if key in ("progress", "vapour_pressures") or (read if key in _READER_OPTIONS else generated)
+                if key in _FOR_ALL or (read if key in _READER_OPTIONS else generated)
             }
             scheme = load_scheme(str(spec), others=self.others, own_inorganic=True, **options)
             spec = self.loaded.setdefault(str(spec), scheme)

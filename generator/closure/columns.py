@@ -1,29 +1,28 @@
 """From the closure's arrays to a Scheme, without a Python object per reaction."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from generator.channels import Rate
-from generator.closure.keys import contents, pack, unpack
+from generator.closure.keys import contents, is_compound, pack, unpack
 from generator.closure.loop import Closure
 from generator.closure.routes import Steps, branching
 from generator.closure.surrogates import Surrogates, nearest, without_repeats
 from generator.measured import INORGANIC
-from generator.molecules.molecule import Molecule
+from generator.molecules.compound import Organic
 from generator.names import derived_name, known_names
 from generator.protocol import Protocol
 from generator.rules.peroxy import pool_names
 from generator.simplify import BYPASS
 from scheme import Scheme
 from scheme.model import MAX_REACTANTS, Terms
-from scheme.species import ELEMENTS, Species, formula_atoms
+from scheme.species import Species, formula_atoms
 
 LOST = {"LOSTC": "C", "LOSTN": "N"}  # name: formula
 END_PRODUCTS = ("COCL2",)  # phosgene has no gas-phase sink in the troposphere
-
-_FORMULA_COLUMNS = [ELEMENTS.index(element) for element in ("C", "H", "N", "O", "Cl")]
 
 
 class Cut(NamedTuple):
@@ -35,9 +34,12 @@ class Cut(NamedTuple):
 
 
 def build_scheme(
-    closure: Closure, protocol: Protocol, name: str, precursors: list[Molecule]
+    closure: Closure, protocol: Protocol, name: str, precursors: Mapping[Organic, float]
 ) -> tuple[Scheme, Cut]:
-    """Products below the least yield go to surrogates. Others with no chemistry are lost C and N."""
+    """Products below the least yield go to surrogates. Others with no chemistry are lost C and N.
+
+    ``precursors`` have their shares by moles, by which the ``Cut`` is weighted.
+    """
 
     def column(title: str) -> np.ndarray:
         return np.concatenate([getattr(batch, title) for batch in closure.batches])
@@ -58,7 +60,7 @@ def build_scheme(
     species = _species(closure, inorganic, names, column("formulas"), alive)
     row = np.full(len(found), -1, np.int32)
     row[expanded[alive]] = len(inorganic) + np.arange(alive.sum())
-    for small in filter(closure.index.__contains__, INORGANIC):
+    for small in filter(closure.index.__contains__, inorganic):
         row[closure.index[small]] = inorganic.index(small)
 
     reactants = np.full((len(rate), MAX_REACTANTS), -1, np.int32)
@@ -68,16 +70,17 @@ def build_scheme(
     pools = _pools(closure, row[expanded], protocol)
     closure.batches.clear()
     sources = row[[closure.index[pack(mol)] for mol in precursors]]
+    moles = np.bincount(sources, list(precursors.values()), len(species))
     cut = Cut(int((row < 0).sum()) - len(bypassed), {}, {})
     steps = Steps([], [], rates, reactants[:, 0], rate, share)
     products = made @ _destinations(found, row, species)
     if cut.cut_species and closure.rarity is not None:
-        cut = cut._replace(cut_carbon=_lost_carbon(species, steps, products, sources, protocol))
+        cut = cut._replace(cut_carbon=_lost_carbon(species, steps, products, moles, protocol))
         del products
         surrogates = _surrogates(closure.rarity, found, row, expanded)
         products = made @ _destinations(found, row, species, surrogates)
     if cut.cut_species:
-        cut = cut._replace(lost_carbon=_lost_carbon(species, steps, products, sources, protocol))
+        cut = cut._replace(lost_carbon=_lost_carbon(species, steps, products, moles, protocol))
     products.sort_indices()
     rules = {rule: i for i, rule in enumerate(dict.fromkeys(own.rule for own in rates))}
     scheme = Scheme(
@@ -129,22 +132,21 @@ def _species(
     closure: Closure, inorganic: list[str], names: list[str], formulas: np.ndarray, alive: np.ndarray
 ) -> Species:
     first = Species.from_names(inorganic, {name: ("", formula_atoms(text)) for name, text in LOST.items()})
-    atoms = np.zeros((int(alive.sum()), len(ELEMENTS)))
-    atoms[:, _FORMULA_COLUMNS] = formulas[alive]
     smiles = [text for batch in closure.batches for text in batch.smiles]
     kept = np.flatnonzero(alive).tolist()
     return Species(
         [*first.names, *(names[i] for i in kept)],
         [*first.smiles, *(smiles[i] for i in kept)],
-        np.concatenate([first.atoms, atoms]),
+        np.concatenate([first.atoms, formulas[alive]]),
     )
 
 
 def _surrogates(rarity: np.ndarray, found: list[Any], row: np.ndarray, expanded: np.ndarray) -> Surrogates:
     """The two surrogates of each product, as rows of the scheme, or -1. The most abundant are preferred."""
-    kept = expanded[row[expanded] >= 0]
+    compound = np.array(list(map(is_compound, found)))  # which neither has a surrogate nor is one
+    kept = expanded[(row[expanded] >= 0) & ~compound[expanded]]
     kept = kept[np.argsort(rarity[kept], kind="stable")]
-    faint = (row < 0) & ~np.isnan(rarity)
+    faint = (row < 0) & ~np.isnan(rarity) & ~compound
     faint[expanded] = False
     like, rest = np.full((2, len(found)), -1, np.int32)
     if faint.any():
@@ -206,7 +208,7 @@ def _terms(rates: list[Rate], rate: np.ndarray, share: np.ndarray, pools: list[s
 
 
 def _lost_carbon(
-    species: Species, steps: Steps, products: csr_array, sources: np.ndarray, protocol: Protocol
+    species: Species, steps: Steps, products: csr_array, moles: np.ndarray, protocol: Protocol
 ) -> dict[str, float]:
     """By daytime atmosphere, the share of the precursors' carbon that is lost once oxidation has ended."""
     carbons, parent, found = species.count("C"), steps.parent, {}
@@ -214,11 +216,11 @@ def _lost_carbon(
         if air == "night":
             continue
         step = (csr_array((shares, (parent, np.arange(len(parent)))), products.shape[::-1]) @ products).T
-        amounts, lost = np.bincount(sources, minlength=len(species)).astype(float), 0.0
+        amounts, lost = moles, 0.0
         for _ in range(500):
             amounts = step @ amounts
             lost += amounts[len(INORGANIC)]
             if amounts @ carbons < 1e-3 * lost + 1e-6:
                 break
-        found[air] = float(lost / carbons[sources].sum()) if len(sources) else 0.0
+        found[air] = float(lost / (moles @ carbons))
     return found

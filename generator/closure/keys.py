@@ -7,11 +7,13 @@ from struct import Struct
 import numpy as np
 
 from generator.channels import Product
+from generator.molecules.compound import Compound, Organic
 from generator.molecules.molecule import NITROGEN, UNPAIRED, Molecule
 from generator.molecules.skeleton import Skeleton, skeleton
+from scheme.species import ELEMENTS
 
 # The numbers of carbons and of atoms, two bytes of groups per atom, the skeleton, and any geometry.
-# An inorganic species' key is its name.
+# A Compound has its carbons, a zero and its SMILES. An inorganic species' key is its name.
 Key = bytes | str
 
 _END = b"\xff"
@@ -26,6 +28,8 @@ def _packer(own: Skeleton) -> tuple[Callable[..., bytes], bytes]:
 def pack(product: Product) -> Key:
     if isinstance(product, str):
         return product
+    if isinstance(product, Compound):
+        return bytes([product.carbons, 0]) + product.smiles.encode()
     own, groups, geometry = product
     head, tail = _packer(own)
     return head(len(own.carbons), len(groups), *groups) + tail + geometry.encode()
@@ -39,7 +43,13 @@ def _unpacker(tail: bytes, atoms: int) -> tuple[Skeleton, Callable[..., tuple], 
     return skeleton(tail[:atoms].decode(), bonds), Struct(f"<{atoms}H").unpack_from, geometry.decode()
 
 
-def unpack(key: bytes) -> Molecule:
+def is_compound(key: Key) -> bool:
+    return isinstance(key, bytes) and key[1] == 0
+
+
+def unpack(key: bytes) -> Organic:
+    if is_compound(key):
+        return Compound(key[2:].decode())
     own, groups, geometry = _unpacker(key[2 + 2 * key[1] :], key[1])
     return Molecule(own, groups(key, 2), geometry)
 
@@ -55,8 +65,12 @@ def carbon_count(key: Key) -> int:
 
 def contents(keys: Sequence[bytes]) -> np.ndarray:
     """A row per molecule: its carbon atoms, nitrogen atoms and radical centres."""
-    sizes = np.array([key[1] for key in keys], int)
-    groups = np.frombuffer(b"".join([key[2 : 2 + 2 * key[1]] for key in keys]), "<u2")
+    sizes = np.array([key[1] or 1 for key in keys], int)
+    groups = np.frombuffer(b"".join([key[2 : 2 + 2 * key[1]] or b"\0\0" for key in keys]), "<u2")
     starts = np.cumsum(sizes) - sizes
     counts = [np.add.reduceat(np.bitwise_count(groups & kind), starts) for kind in (NITROGEN, UNPAIRED)]
-    return np.column_stack([[key[0] for key in keys], *counts])
+    found = np.column_stack([[key[0] for key in keys], *counts])
+    for row in (row for row, key in enumerate(keys) if is_compound(key)):
+        compound = unpack(keys[row])
+        found[row, 1:] = compound.formula()[ELEMENTS.index("N")], len(compound.bearing(UNPAIRED))
+    return found

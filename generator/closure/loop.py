@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ import numpy as np
 from generator.channels import Rate
 from generator.closure import routes
 from generator.closure.expansion import Batch, expand, expand_packed
-from generator.closure.keys import Key, carbon_count, pack
+from generator.closure.keys import Key, carbon_count, is_compound, pack
 from generator.closure.routes import Routes
 from generator.closure.size import too_large
-from generator.molecules.molecule import Molecule
+from generator.molecules.compound import Organic
 from generator.names import emitted
 from generator.protocol import Protocol
 from generator.simplify import EMITTED, Standing
@@ -53,14 +53,17 @@ class Closure:
 
 
 def close(
-    seeds: Iterable[Molecule], protocol: Protocol, limits: Limits, jobs: int | None, progress: Progress
+    seeds: Mapping[Organic, float], protocol: Protocol, limits: Limits, jobs: int | None, progress: Progress
 ) -> Closure:
-    """The result does not depend on the number of workers."""
-    species: list[Key] = list(map(pack, dict.fromkeys(seeds)))
+    """Each seed has the yield that its routes start from. The number of workers changes nothing."""
+    species: list[Key] = list(map(pack, seeds))
     closure, count = Closure({key: row for row, key in enumerate(species)}), len(species)
     in_full = set(map(pack, emitted()))
     budgets = _budgets(protocol, limits)
-    paths = {cost: Routes(count) for cost in budgets}
+    if any(map(is_compound, species)):
+        budgets[routes.short_cost] = math.inf
+    starts: dict[routes.Cost, np.ndarray] = {routes.yield_cost: -np.log(list(seeds.values()))}
+    paths = {cost: Routes(starts.get(cost, np.zeros(count))) for cost in budgets}
     carbons, expanded = np.zeros(0, np.int8), np.zeros(0, bool)
     first = 0  # batch whose steps the routes do not have yet
     while True:
@@ -73,6 +76,9 @@ def close(
         allowed = np.ones(len(species), bool)
         for cost, budget in budgets.items():
             allowed &= paths[cost].cost <= budget
+        if routes.short_cost in paths:
+            last = np.flatnonzero(paths[routes.short_cost].cost >= protocol.numbers["short"]["generations"])
+            allowed[[row for row in last.tolist() if routes.starts_generation(species[row])]] = False
         wave = np.flatnonzero(~expanded & (carbons > 0) & (allowed | (carbons == 1))).astype(np.int32)
         done = int(expanded.sum())
         if not len(wave):

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from generator.channels import ALONE, LIGHT, POOL, REVERSIBLE, Rate, at_room, frequency
-from generator.molecules.molecule import UNPAIRED, Molecule
+from generator.closure.keys import Key, is_compound, pack, unpack
+from generator.molecules.compound import Organic
+from generator.molecules.molecule import OOH, UNPAIRED
 from generator.protocol import Protocol
 
 
 class Steps(NamedTuple):
     """The reactions of some molecules."""
 
-    molecules: list[Molecule]
+    molecules: list[Organic]
     emitted: list[bool]  # per molecule
     rates: list[Rate]
     parent: np.ndarray  # per reaction: its molecule, its rate, and its share of that rate
@@ -63,6 +65,15 @@ def generation_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
     return np.array([not mol.bearing(UNPAIRED) for mol in steps.molecules], float)[steps.parent]
 
 
+def starts_generation(key: Key) -> bool:
+    """Of a short scheme. Its hydroperoxides do not, since they only return to their radicals."""
+    return isinstance(key, bytes) and is_compound(key) and not unpack(key).bearing(UNPAIRED | OOH)
+
+
+def short_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
+    return np.array([starts_generation(pack(mol)) for mol in steps.molecules], float)[steps.parent]
+
+
 def yield_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
     """Minus the logarithm of each reaction's share in the atmosphere that favours it most."""
     return -np.log(np.max(list(branching(steps, protocol)), axis=0).clip(1e-300))
@@ -92,8 +103,8 @@ def psi_cost(steps: Steps, protocol: Protocol) -> np.ndarray:
 class Routes:
     """The least cost of each species, kept up to date as reactions arrive."""
 
-    def __init__(self, seeds: int) -> None:
-        self.cost = np.zeros(seeds)
+    def __init__(self, seeds: np.ndarray) -> None:
+        self.cost = seeds
         self._blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def add(self, parents: np.ndarray, products: np.ndarray, costs: np.ndarray, expanded: np.ndarray) -> None:

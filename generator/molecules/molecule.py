@@ -92,10 +92,11 @@ class Molecule(NamedTuple):
         return not any(self.groups) and not any(self.skeleton.oxygen)
 
     def formula(self) -> tuple[int, ...]:
-        """Counts of C, H, N, O and Cl."""
+        """Counts of C, H, N, O, S, Cl and Br, as in ``scheme.species.ELEMENTS``."""
         hydrogens, nitrogens, oxygens, chlorines = map(sum, zip(*map(_atoms, self.groups), strict=True))
         bridges = len(self.groups) - self.carbons
-        return self.carbons, hydrogens + sum(self.skeleton.free), nitrogens, oxygens + bridges, chlorines
+        hydrogens += sum(self.skeleton.free)
+        return self.carbons, hydrogens, nitrogens, oxygens + bridges, 0, chlorines, 0
 
     def swap(self, atom: int, old: int, new: int) -> Molecule:
         """The molecule with the groups ``new`` in place of ``old``; 0 stands for hydrogen."""

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from generator.molecules import molecule as m
+from generator.molecules.compound import Compound, Organic
 from generator.molecules.molecule import Molecule
 from generator.molecules.skeleton import AROMATIC, Skeleton, pieces
 from scheme import InputError
@@ -42,6 +43,17 @@ _NOT_COVERED = {
     "[#8]~[#8]~[#8]": "chains of three oxygen atoms",
     "[$([c;R2](:c)(:c):c)]": "fused aromatic rings",
 }
+# A Compound has one of the first of these, and none of the second.
+_SHORT_SCHEME = "[#16,Si,F,Br,#7&!$([N+](=O)[O-]),$([c;R2](:c)(:c):c)]"
+_NO_SHORT_SCHEME = {
+    "[!+0;!$([N+](=O)[O-]);!$([O-][N+]=O)]": "charged groups other than nitro and nitrate",
+    "[NX2]=[O,N,S]": "nitrites and nitroso, azo and sulfinyl compounds",
+    "[#6]=[#6]=*": "cumulated double bonds (allenes and ketenes)",
+    "[Si;!H0]": "hydrogen on silicon",
+    "[#7,#8,#16][F,Cl,Br]": "halogens on nitrogen, oxygen or sulfur",
+    "C#C": "its other groups together with a C#C bond",
+    "[#8]~[#8]": "its other groups together with a peroxide",
+}
 _BENZENE = "{0}1{0}{0}{0}{0}{0}1".format("[c;!$(c=*)]")
 _BONDS = {1: "", 2: "=", 3: "#", AROMATIC: ""}
 
@@ -57,10 +69,30 @@ def read_smiles(smiles: str) -> Molecule:
 
     mol = molecule(smiles)
     try:
-        _check_coverage(mol)
+        _check_coverage(mol, {"C", "H", "N", "O", "Cl"}, _NOT_COVERED)
         return _convert(mol)._replace(geometry=_geometry(Chem.Mol(mol)))
     except InputError as cause:
         raise NotCovered(f"{smiles[:80]} is not covered: {cause}") from None
+
+
+def read_organic(smiles: str) -> Organic:
+    """A ``Molecule`` for the full rules, or a ``Compound`` for the short ones."""
+    from rdkit import Chem
+
+    from scheme.structure import canonical, has_unpaired_electron, molecule
+
+    mol = molecule(smiles)
+    if not mol.HasSubstructMatch(_query(_SHORT_SCHEME)):
+        return read_smiles(smiles)
+    try:
+        _check_coverage(mol, {"C", "H", "N", "O", "Cl", "S", "Si", "F", "Br"}, _NO_SHORT_SCHEME)
+        if has_unpaired_electron(smiles):
+            raise InputError("there are no rules for such a radical on its own")
+    except InputError as cause:
+        raise NotCovered(f"{smiles[:80]} is not covered: {cause}") from None
+    for atom in mol.GetAtoms():
+        atom.SetAtomMapNum(0)
+    return Compound(canonical(Chem.MolToSmiles(mol)))
 
 
 @cache
@@ -70,11 +102,11 @@ def _query(smarts: str) -> Any:
     return Chem.MolFromSmarts(smarts)
 
 
-def _check_coverage(mol: Any) -> None:
+def _check_coverage(mol: Any, elements: set[str], refused: dict[str, str]) -> None:
     from rdkit import Chem
 
     symbols = [atom.GetSymbol() for atom in mol.GetAtoms()]
-    if others := sorted(set(symbols) - {"C", "H", "N", "O", "Cl"}):
+    if others := sorted(set(symbols) - elements):
         raise InputError(f"there are no rules for the element {others[0]}")
     if len(Chem.GetMolFrags(mol)) > 1:
         raise InputError("it is a salt or a mixture; give one molecule at a time")
@@ -84,7 +116,7 @@ def _check_coverage(mol: Any) -> None:
         raise InputError("there are no rules for isotopes")
     if not 0 < symbols.count("C") <= MAX_CARBONS:
         raise InputError(f"it must have 1 to {MAX_CARBONS} carbon atoms")
-    for smarts, what in _NOT_COVERED.items():
+    for smarts, what in refused.items():
         if mol.HasSubstructMatch(_query(smarts)):
             raise InputError(f"there are no rules for {what}")
 
@@ -131,8 +163,10 @@ def _geometry(mol: Any) -> str:
     return text if "/" in text or "\\" in text else ""
 
 
-def write_smiles(mol: Molecule) -> str:
-    """One spelling per structure, though not RDKit's."""
+def write_smiles(mol: Organic) -> str:
+    """One spelling per structure, though for a ``Molecule`` not RDKit's."""
+    if isinstance(mol, Compound):
+        return mol.smiles
     template, places = _template(mol.skeleton)
     return mol.geometry or template.format(*map(_atom_text, mol.groups, places))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from generator.channels import ALONE, POOL, Channel, Rate, at_room, times
+from generator.molecules.compound import Compound, Organic
 from generator.molecules.molecule import CL, NITRATE, OH, OOH, OXO, OXY, PEROXY, PEROXYNITRATE, Molecule
 from generator.protocol import Protocol
 from generator.rules.radicals import settle
@@ -15,6 +16,7 @@ from scheme.expression import Expr, M, call, named
 from scheme.formats.rates.mcm import arrhenius, falloff, iupac_width, law_expression
 
 _NO_ALPHA_H = (ACYL, "RO2_3", "RO2_3S")
+_PLAIN = "RO2_1"  # the pool of the short schemes' radicals
 
 
 def reactions(mol: Molecule, atom: int, protocol: Protocol) -> Iterator[Channel]:
@@ -74,9 +76,11 @@ def pool_names(protocol: Protocol) -> list[str]:
     return [POOL, *protocol.numbers["ro2_pools" if protocol.modern else "pools"]["classes"]]
 
 
-def pool_of(mol: Molecule, protocol: Protocol) -> str:
+def pool_of(mol: Organic, protocol: Protocol) -> str:
     """Empty for a species that is no peroxy radical."""
     for atom in mol.bearing(PEROXY):
+        if isinstance(mol, Compound):
+            return _PLAIN
         return POOL if protocol.simplified else peroxy_class(mol, atom, protocol)
     return ""
 
@@ -135,6 +139,13 @@ def _alkyl_rates(size: int, protocol: Protocol) -> tuple[Rate, Rate]:
     ho2 = times(numbers["HO2"], 1 - math.exp(-numbers["HO2_growth"] * size))
     with_no3 = protocol.rate("peroxy", "NO3", "RO2 + NO3", numbers["NO3"])
     return with_no3, protocol.rate("peroxy", "HO2", "RO2 + HO2", ho2)
+
+
+def plain_rates(size: int, protocol: Protocol) -> tuple[Rate, Rate, Rate, list[Rate]]:
+    """With NO, NO3, HO2 and the pools, for a radical of ``size`` heavy atoms that forms no nitrate."""
+    k_self = at_room(protocol.numbers["ro2_pools"]["classes"][_PLAIN])
+    no3, ho2 = _alkyl_rates(size, protocol)
+    return _no_rates(size, 0.0, 1.0, protocol)[0], no3, ho2, _nine_pools(_PLAIN, k_self, protocol)
 
 
 def pan_decomposition(mol: Molecule, protocol: Protocol) -> Iterator[Channel]:

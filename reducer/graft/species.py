@@ -16,7 +16,7 @@ from scheme.naming import Namer
 from scheme.properties import scheme_henry
 from scheme.roles import is_radical
 from scheme.species import LUMP_PREFIX, OTHER_INORGANICS
-from scheme.structure import has_unpaired_electron, molar_mass
+from scheme.structure import has_unpaired_electron, molar_mass, unlisted_mass
 from scheme.support.notes import listing
 
 OXYGEN_PER_CARBON = 0.7  # of a species with no formula, beside three per nitrogen: typical of the MCM's
@@ -44,7 +44,7 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
     )
     photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
     species, original = scheme.species, chemistry.names.sources
-    found, guessed = {}, []
+    found, guessed, unlisted = {}, [], unlisted_mass(species)
     for name in names:
         row = species.index(name)
         atoms, own, members = species.atoms[row], species.smiles[row], species.members[row] or (name,)
@@ -60,7 +60,7 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
         found[name] = NewSpecies(
             name if name in original else name.replace(main, original.get(main, main)),
             atoms.round(2).tolist(),
-            mass or float(molar_mass(atoms)),
+            mass or float(molar_mass(atoms) + unlisted[row]),
             smiles,
             [original.get(member, member) for member in members],
             soluble,

@@ -48,7 +48,9 @@ class Reduction(Findings):
             for name, format in (exports | {name: name for name in formats}).items():
                 notes += [f"{name}: {note}" for note in write_scheme(self.scheme, temporary / name, format)]
             write_csv(self.species_map, temporary / "species_map.csv")
-            if mapping := self.scheme.emission_map:
+            if self.inventory is not None:
+                write_csv(self.inventory, temporary / "emission_map.csv")
+            elif mapping := self.scheme.emission_map:
                 rows = [(voc, *share) for voc, shares in mapping.items() for share in shares.items()]
                 write_csv(
                     pd.DataFrame(rows, columns=["voc", "species", "moles"]), temporary / "emission_map.csv"

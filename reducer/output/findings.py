@@ -49,6 +49,9 @@ class Findings:
     reference: Scheme | None = field(default=None, repr=False)  # of ``verdict``: the input, or its skeleton
     other_sizes: Sequence[Scheme] = field(default=(), repr=False)  # from the same search
     alternatives: Sequence[Verdict] = field(default=(), repr=False)  # on those
+    inventory: pd.DataFrame | None = field(
+        default=None, repr=False
+    )  # its rows, taken to the result's species
 
     @property
     def weakest(self) -> list[str]:

@@ -40,7 +40,7 @@ def test_a_table_extends_the_built_in_one_or_replaces_it(file):
 
 
 def test_a_rate_that_no_reaction_takes_up_is_reported(file):
-    scheme = generate("ethane", measured=file("k.csv", HEADER + "CC,O3,1e-20,,,,,\nCCN,OH,1e-11,,,,,\n"))
+    scheme = generate("ethane", measured=file("k.csv", HEADER + "CC,O3,1e-20,,,,,\nCCI,OH,1e-11,,,,,\n"))
     assert "1 measured reactions are not used, such as CC + O3" in scheme.provenance.notes[0]
     assert list(scheme.provenance.inputs) == ["k.csv"]
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import compare as library
-from boxmodel import read_mixture
 from boxmodel.conditions.mixture import with_mixture
 from compare import sensitivity_run
 from compare.agreement import REFERENCE
@@ -15,19 +14,28 @@ from compare.report.measurements import statistics_rows
 from compare.report.page import percent
 from compare.report.remedies import ranked
 from compare.targets import wants_aerosol
-from reference_mechs import voc_name
 from scheme import InputError
 from scheme.support.output import atomic_file, check_output
 from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, given
 
+if TYPE_CHECKING:
+    from reference_mechs.mixtures import Mixture
+
 PRINTED = 5  # constants
 
 
-def mixture_of(path: Path | None, vocs: Sequence[str]) -> dict[str, float]:
-    if path and vocs:
+def mixture_of(
+    path: Path | None, vocs: Sequence[str], spec: str, options: Mapping[str, Any]
+) -> "Mixture | None":
+    """The file of ``--mixture``, in the species of the scheme ``spec``."""
+    if not path:
+        return None
+    if vocs:
         raise InputError("--mixture names the precursors, so leave out --voc")
-    return read_mixture(path, voc_name) if path else {}
+    from reference_mechs.mixtures import load_mixture  # RDKit is slow to import
+
+    return load_mixture(path, spec, options.get("mcm_version"), options.get("species_table"))
 
 
 def _over(config: Path | None, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,12 +55,14 @@ def compare(
     **options: Any,
 ) -> None:
     check_output(output, folder=True, names=FILES)
-    shares, options = mixture_of(mixture, options["vocs"]), _over(config, options)
+    vocs, options = options["vocs"], _over(config, options)
+    measurements = reference.lower() in (REFERENCE, "measured") and not Path(reference).is_file()
     options["bands"] = options.get("bands", {}) | dict(bands)
-    if shares:
+    if mixed := mixture_of(mixture, vocs, candidates[0] if measurements else reference, options):
+        shares, options["mixture"] = dict(mixed.shares), mixed
         scenarios, seeded = options.get("scenarios", DEFAULT_SCENARIOS), wants_aerosol(options.get("targets"))
         options |= {"vocs": list(shares), "scenarios": with_mixture(scenarios, shares, seeded)}
-    if reference.lower() in (REFERENCE, "measured") and not Path(reference).is_file():
+    if measurements:
         return _with_measurements(out, candidates, output, options)
     found = library.compare_schemes(
         reference, candidates, attribute=not no_attribution, progress=out.progress, **options

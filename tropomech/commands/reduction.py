@@ -37,7 +37,8 @@ def reduce(
 ) -> None:
     scenarios = scenarios or ("troposphere" if host else "envelope")
     loading = {key: options.pop(key) for key in _LOADING}
-    given, shares = open_conditions(scenarios), mixture_of(mixture, vocs)
+    given, mixed = open_conditions(scenarios), mixture_of(mixture, vocs, spec, loading)
+    shares = dict(mixed.shares) if mixed else {}
     parts = [] if isinstance(given, Envelope) else given
     exports = check_outputs(output, formats)
     if factors:
@@ -46,7 +47,7 @@ def reduce(
         check_folder(output, model)
     others = named_species(without_cells(parts))
     loading["own_inorganic"] = bool(host) or options.get("own_inorganic", False)  # a graft runs on the host's
-    scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, **loading)
+    scheme = load_scheme(spec, vocs or list(shares), others, progress=out.progress, mixture=mixed, **loading)
     out.note(scheme.provenance.notes)
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
     if model:
@@ -56,6 +57,8 @@ def reduce(
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
         conditions = for_reducing(parts or given, [scheme], for_lumping=True)
         result = reduce_scheme(scheme, conditions, **options)
+        if mixed and mixed.rows is not None:
+            result = replace(result, inventory=mixed.emission_map(result.scheme))
     if uncertainty or factors:
         result = result.with_uncertainty(factors, out.progress)
     out.note([*result.notes, *result.write(output, exports, out.command)], result.warnings)

@@ -13,15 +13,31 @@ from reference_mechs.lending import core_notes
 from scheme import InputError, Scheme, describe, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
-from scheme.support.output import atomic_folder
+from scheme.support.output import atomic_file, atomic_folder, check_output
+from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, given
 
 FINDINGS_SHOWN = 10  # of each kind
 
 
-def generate(out: Printout, vocs: Sequence[str], output: Path, protocol: str, **options: Any) -> None:
+def generate(
+    out: Printout, vocs: Sequence[str], output: Path, protocol: str, mixture: Path | None, **options: Any
+) -> None:
     check_scheme_output(output)
-    _write(out, generate_scheme(vocs, protocol, progress=out.progress, **options), output, ())
+    if not mixture:
+        return _write(out, generate_scheme(vocs, protocol, progress=out.progress, **options), output, ())
+    if vocs:
+        raise InputError("--mixture names the VOCs, so name no others")
+    from reference_mechs.mixtures import load_mixture  # RDKit is slow to import
+
+    mixed, fates = load_mixture(mixture, f"{protocol}:"), output.with_name(f"{output.stem}_emission_map.csv")
+    check_output(fates)
+    scheme = load_scheme(f"{protocol}:", progress=out.progress, mixture=mixed, **options)
+    _write(out, scheme, output, ())
+    if mixed.rows is not None:
+        with atomic_file(fates) as temporary:
+            write_csv(mixed.emission_map(scheme), temporary)
+        out.text += f", and the fate of each row to {fates}"
 
 
 def convert(

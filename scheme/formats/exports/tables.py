@@ -48,15 +48,12 @@ def estimates(export: Export) -> dict[str, tuple[float, ...]]:
 
 def molar_masses(export: Export) -> dict[str, float]:
     """g mol-1 by name, where the composition is known."""
-    from scheme.structure import molar_mass
+    from scheme.structure import molar_mass, unlisted_mass
 
     species = export.scheme.species
     fitted = species.by_name(species.volatility[:, 0])
-    return {
-        name: mass
-        for name, mass in zip(species.names, molar_mass(species.atoms).tolist(), strict=True)
-        if mass > 0
-    } | fitted
+    masses = (molar_mass(species.atoms) + unlisted_mass(species)).tolist()
+    return {name: mass for name, mass in zip(species.names, masses, strict=True) if mass > 0} | fitted
 
 
 def emissions(export: Export) -> Iterator[tuple[str, str, float]]:

@@ -17,8 +17,7 @@ def test_every_spelling_is_one_molecule_and_is_written_back(random_smiles, seed)
     mol = read_smiles(smiles)
     assert {read_smiles(s) for s in Chem.MolToRandomSmilesVect(Chem.MolFromSmiles(smiles), 8, seed)} == {mol}
     assert canonical(write_smiles(mol)) == canonical(smiles)
-    c, h, n, o, _, cl, _ = atom_counts(smiles)
-    assert mol.formula() == (c, h, n, o, cl)
+    assert list(mol.formula()) == atom_counts(smiles)
 
 
 def test_different_structures_are_different_molecules(random_smiles):
@@ -48,7 +47,7 @@ def test_cis_and_trans_are_two_precursors_with_their_own_rates():
     ("smiles", "cause"),
     [
         ("CCN", "amines"),
-        ("CSC", "element S"),
+        ("CI", "element I"),
         ("CC(=O)[O-]", "ions"),
         ("CC#N", "nitriles"),
         ("C.CC", "mixture"),
