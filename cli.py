@@ -197,13 +197,17 @@ def reduce(
     max_species: Annotated[
         int | None, Option(help="Give the best scheme of this size; with --host, of so many new ones.")
     ] = None,
+    max_cost: Annotated[
+        float | None,
+        Option(help="Shrink a 3-D model's mechanism to this fraction of its solver's operations."),
+    ] = None,
     targets: Targets = None,
     scenarios: Annotated[
         Texts,
         Option(
             "--scenarios",
             "--scenario",
-            help=f"{_SCENARIOS_HELP}  [default: envelope; with --host, troposphere]",
+            help=f"{_SCENARIOS_HELP}  [default: envelope; for a 3-D model, troposphere]",
         ),
     ] = None,
     keep: Annotated[Texts, Option(help="Species to leave unlumped: A,B.")] = None,
@@ -230,7 +234,7 @@ def reduce(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Condense a scheme to the fewest species that stay within the band."""
+    """Condense a scheme within the band. A 3-D model's mechanism with no --voc is shrunk in place."""
     _run("reduction.reduce", locals())
 
 

@@ -2,6 +2,8 @@
 
 from reducer.graft.fitting import GraftReduction, reduce_for_host
 from reducer.graft.grafting import Graft, graft_scheme
+from reducer.graft.shrinking.method import shrink_host
+from reducer.graft.shrinking.result import Shrinking
 from reducer.output.files import Reduction
 from reducer.reduction import reduce_scheme
 from scheme.hosts.applying import apply_graft
@@ -10,8 +12,10 @@ __all__ = [
     "Graft",
     "GraftReduction",
     "Reduction",
+    "Shrinking",
     "apply_graft",
     "graft_scheme",
     "reduce_for_host",
     "reduce_scheme",
+    "shrink_host",
 ]

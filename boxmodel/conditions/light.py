@@ -87,11 +87,11 @@ def _falloff(light: Photolysis) -> float:
 def own_factor(light: Photolysis, scenario: Scenario) -> float:
     """Its entry in ``light_factors``; else that of the frequency that it is a multiple of, or is like."""
     factors = scenario.light_factors
-    return factors[_factor_name(light, tuple(factors))] if factors else 1.0
+    return factors[factor_name(light, tuple(factors))] if factors else 1.0
 
 
 @lru_cache(10_000)
-def _factor_name(light: Photolysis, known: tuple[str, ...]) -> str:
+def factor_name(light: Photolysis, known: tuple[str, ...]) -> str:
     if light.name.upper() in known:
         return light.name.upper()
     if light.sun_power or not light.l:

@@ -60,6 +60,9 @@ class Drivers:
         self.particles, self.physical = particles, {p.driver: p for p in processes if p.driver}
         self.counts = [len(p.species) if p.each else 1 for p in self.physical.values()]
         self.steady = steady_strength(scheme, scenario) is not None
+        lights, known = scheme.photolyses, tuple(scenario.light_factors)
+        self._factor_names = [light.factor_name(own, known) if known else "" for own in lights]
+        self._by_jno2 = [i for i, own in enumerate(lights) if own.sun_power and light.follows_jno2(scenario)]
         # In ppb and s. Being powers of two, these change no digit, and keep single precision in range.
         self.unit = np.ones(len(keys))
         if scenario.varying_air:
@@ -164,12 +167,15 @@ class Drivers:
         scheme, values = self.scheme, np.ones((len(self), len(stops)))
         chemical, strength = values[: len(self.light)], light.strength(scenario, stops)
         measured = {name: c.at(stops) for name, c in light.measured_frequencies(scheme, scenario).items()}
-        for row, own in enumerate(() if self.steady else scheme.photolyses):
-            by_jno2 = own.sun_power and light.follows_jno2(scenario)
-            level = (strength * light.sun_per_jno2(scheme)) ** own.sun_power if by_jno2 else strength
-            chemical[self.light == row] *= measured.get(
-                own.name.upper(), level * light.own_factor(own, scenario)
-            )
+        if not self.steady:
+            factors = np.array([scenario.light_factors.get(name, 1.0) for name in self._factor_names])
+            levels = np.vstack([factors[:, None] * strength * np.ones(len(stops)), np.ones(len(stops))])
+            for row in self._by_jno2:
+                level = (strength * light.sun_per_jno2(scheme)) ** scheme.photolyses[row].sun_power
+                levels[row] = level * factors[row]
+            for row, own in enumerate(scheme.photolyses if measured else ()):
+                levels[row] = measured.get(own.name.upper(), levels[row])
+            chemical *= levels[self.light]
         if self.physical:
             physical = driver_values(scheme, scenario, stops) | {
                 JNO2: measured.get("J4", strength * scenario.light_factors.get("J4", 1.0))

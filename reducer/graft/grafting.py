@@ -88,10 +88,6 @@ class Graft:
         return stale_outputs(folder, [f"{FOLDER}/*"], written, inputs)
 
     def write_into(self, folder: Path, verdict: str = "") -> list[str]:
-        documents = self.edit.documents
-        files = {path.name: document.content() for path, document in documents.items()}
-        files[DIFF] = b"".join(document.diff() for document in documents.values())
-        files[RECORD] = self._record().model_dump_json(indent=1).encode()
         text = readme(
             self.site,
             self.chemistry,
@@ -101,25 +97,31 @@ class Graft:
             verdict or f"{self.headline}.",
             self.notes,
         )
-        files[README] = "".join(f"{line}\n" for line in text).encode()
-        (folder / FOLDER).mkdir()
-        for name, content in files.items():
-            (folder / FOLDER / name).write_bytes(content)
-        return [f"{FOLDER}/{name}" for name in files]
+        return write_files(folder, self.site.host, self.change, self.edit, text)
 
-    def _record(self) -> Record:
-        host, documents = self.site.host, self.edit.documents
-        return Record(
-            host=host.mechanism.host,
-            mechanism=host.path.name,
-            vocs=list(self.change.vocs),
-            removed=self.removed_species,
-            species=list(self.change.species),
-            stock={path.name: checksum(document.original()) for path, document in documents.items()},
-            grafted={path.name: checksum(document.content()) for path, document in documents.items()},
-            commands=self.edit.commands,
-            facts=self.edit.facts,
-        )
+
+def write_files(folder: Path, host: Host, change: Change, edit: Edit, text: Iterable[str]) -> list[str]:
+    """``folder/host``, with the lines of its README in ``text``. Returns the files' names."""
+    documents = edit.documents
+    record = Record(
+        host=host.mechanism.host,
+        mechanism=host.path.name,
+        vocs=list(change.vocs) or ["all VOCs"],
+        removed=sorted(change.removed),
+        species=list(change.species),
+        stock={path.name: checksum(document.original()) for path, document in documents.items()},
+        grafted={path.name: checksum(document.content()) for path, document in documents.items()},
+        commands=edit.commands,
+        facts=edit.facts,
+    )
+    files = {path.name: document.content() for path, document in documents.items()}
+    files[DIFF] = b"".join(document.diff() for document in documents.values())
+    files[RECORD] = record.model_dump_json(indent=1).encode()
+    files[README] = "".join(f"{line}\n" for line in text).encode()
+    (folder / FOLDER).mkdir()
+    for name, content in files.items():
+        (folder / FOLDER / name).write_bytes(content)
+    return [f"{FOLDER}/{name}" for name in files]
 
 
 def check_folder(folder: Path, host: Host) -> None:

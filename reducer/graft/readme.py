@@ -8,7 +8,7 @@ from reducer.graft.chemistry import Chemistry
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.site import Site
 from scheme.formats.exports.tables import PARTITIONING
-from scheme.hosts.common.host import Change, Edit
+from scheme.hosts.common.host import Change, Edit, Host
 from scheme.naming import one_word
 from scheme.support.output import program_version
 from scheme.volatility import volatility
@@ -28,15 +28,7 @@ def readme(
     notes: Sequence[str],
 ) -> Iterator[str]:
     host, spelt = site.host, site.host.mechanism.names
-    changed = [path.name for path, document in edit.documents.items() if document.diff()]
-    yield from (f"# {', '.join(change.vocs)} in {host.TITLE}", "", _plain(headline), "", WHOLE_MODEL, "")
-    yield (
-        f"tropomech {program_version()} changed these copies of your files: {_code(changed)}. `graft.diff` "
-        "holds every change to them. The model's other files need edits too, so do not copy these by hand. "
-        "No 3-D run has tested this graft."
-    )
-    yield from ("", "## Apply and rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
-    yield from ("```sh", APPLY, *edit.commands, "```", "", *_applying(change))
+    yield from opening(host, change, edit, headline)
     yield from ("", "## Species", "")
     facts = {
         "Removed": sorted(change.removed) or ["none"],
@@ -53,13 +45,13 @@ def readme(
         "Kept only to carry those yields": sorted(spelt[name] for name in site.shadows - site.fed),
         "Taken up by aerosol": [reaction.equation() for reaction in change.uptake],
     }
-    yield from (f"- {title}: {_code(own)}." for title, own in facts.items() if own)
+    yield from (f"- {title}: {as_code(own)}." for title, own in facts.items() if own)
     if 0 < len(change.species) <= TABLED:
         yield from ("", "| New | Stands for | Main structure | g mol-1 | M atm-1 | Transported |")
         yield "|---" * 6 + "|"
         for new in change.species:
             henry, moved = f"{new.henry:.2g}" * bool(new.henry), "yes" if new.transported else "no"
-            smiles = _code([new.smiles] * bool(new.smiles))
+            smiles = as_code([new.smiles] * bool(new.smiles))
             yield f"| `{new.name}` | {new.description} | {smiles} | {new.mass:.1f} | {henry} | {moved} |"
     yield from _condensable(chemistry, names)
     if lights := chemistry.lights.used():
@@ -69,7 +61,27 @@ def readme(
         for own, theirs, factor, error in lights:
             yield f"| {one_word(own)} | `{theirs}` | {factor:.4g} | {error:.1%} |"
     yield from ("", "## Notes", "") * bool(notes)
-    yield from (f"- {_code([note])}" for note in notes)
+    yield from (f"- {as_code([note])}" for note in notes)
+
+
+def opening(host: Host, change: Change, edit: Edit, headline: str) -> Iterator[str]:
+    """What was changed, and how to apply it."""
+    changed = [path.name for path, document in edit.documents.items() if document.diff()]
+    yield from (
+        f"# {', '.join(change.vocs) or 'All VOCs'} in {host.TITLE}",
+        "",
+        _plain(headline),
+        "",
+        WHOLE_MODEL,
+        "",
+    )
+    yield (
+        f"tropomech {program_version()} changed these copies of your files: {as_code(changed)}. `graft.diff` "
+        "holds every change to them. The model's other files need edits too, so do not copy these by hand. "
+        "No 3-D run has tested this graft."
+    )
+    yield from ("", "## Apply and rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
+    yield from ("```sh", APPLY, *edit.commands, "```", "", *_applying(change))
 
 
 def _applying(change: Change) -> Iterator[str]:
@@ -110,5 +122,5 @@ def _plain(text: str) -> str:
     return " ".join(text.translate(dict.fromkeys(map(ord, "`<>[]"), " ")).split())
 
 
-def _code(texts: Iterable[str]) -> str:
+def as_code(texts: Iterable[str]) -> str:
     return ", ".join(f"`{' '.join(text.replace('`', '').split())}`" for text in texts)

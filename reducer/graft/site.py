@@ -89,7 +89,7 @@ class Site:
 
 def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     """For the precursors of ``source``. The host's species in ``keep`` stay, with their reactions."""
-    scheme, steps = host.scheme, list(_steps(host))
+    scheme, steps = host.scheme, list(host_steps(host))
     _check(source, host)
     same, inorganics = likeness(source, host), same_inorganics(source, scheme)
     alike = same.alike
@@ -229,7 +229,7 @@ def _kept(host: Host, name: str) -> str:
     return own
 
 
-def _steps(host: Host) -> Iterator[Step]:
+def host_steps(host: Host) -> Iterator[Step]:
     scheme, own = host.scheme, {spelt.upper(): name for name, spelt in host.mechanism.names.items()}
     on_line = defaultdict(list)
     for row, reaction in enumerate(scheme.reactions()):

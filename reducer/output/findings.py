@@ -105,38 +105,10 @@ class Findings:
     def headline(self) -> str:
         whole = self.against_whole
         verdict = whole if whole and not whole.within_band else self.verdict
-        side = (
-            "within"
-            if self.within_band
-            else "not shown to be within"
-            if verdict.in_band_where_scored
-            else "outside"
-        )
-        count, gaps = len(verdict.reference), "; ".join(self.verdict.untested())
-        out = (
-            verdict.coverage.outside if verdict.coverage else int((~(verdict.by_scenario.of_band <= 1)).sum())
-        )
-        kind = ("unseen" if self.sampler.endless else "training") + (
-            " scenarios" if count > 1 else " scenario"
-        )
-        sentences = [
-            f"{self.sizes}: {side} the band of {verdict.bands} on {count:,} {kind}, with {out:,} outside it; "
-            f"worst deviation {percent(verdict.worst)}."
-        ]
-        if self.held and verdict is self.verdict:
-            sentences.append(f"Held species are off by at most {percent(self.held.worst)}.")
-        if self.coverage and verdict is self.verdict:
-            share = math.floor(1000 * self.coverage.at_least) / 10
-            sentences.append(
-                f"At least {share:g}% of the envelope is within, at {CONFIDENCE:.0%} confidence."
-            )
-        if self.attempts > 1:
-            sentences.append(f"This was attempt {self.attempts}.")
-        if verdict.failures:
-            sentences.append(f"Failed runs: {listing(verdict.failures, NAMED)}.")
-        if gaps:
-            sentences.append(f"It has {gaps}.")
-        return " ".join(sentences)
+        held = self.held if verdict is self.verdict else None
+        said = verdict_sentences(verdict, self.within_band, self.sampler.endless, held, self.attempts)
+        untested = "; ".join(self.verdict.untested())
+        return f"{self.sizes}: {said}" + (f" It has {untested}." if untested else "")
 
     @property
     def coverage(self) -> Coverage | None:
@@ -157,3 +129,26 @@ class Findings:
             else []
         )
         return [*self.verdict.warnings(), *astray, *self.run_warnings]
+
+
+def verdict_sentences(
+    verdict: Verdict, within: bool, unseen: bool, held: Verdict | None, attempts: int
+) -> str:
+    side = "within" if within else "not shown to be within" if verdict.in_band_where_scored else "outside"
+    count = len(verdict.reference)
+    out = verdict.coverage.outside if verdict.coverage else int((~(verdict.by_scenario.of_band <= 1)).sum())
+    kind = ("unseen" if unseen else "training") + (" scenarios" if count > 1 else " scenario")
+    sentences = [
+        f"{side} the band of {verdict.bands} on {count:,} {kind}, with {out:,} outside it; "
+        f"worst deviation {percent(verdict.worst)}."
+    ]
+    if held:
+        sentences.append(f"Held species are off by at most {percent(held.worst)}.")
+    if unseen and verdict.coverage:
+        share = math.floor(1000 * verdict.coverage.at_least) / 10
+        sentences.append(f"At least {share:g}% of the envelope is within, at {CONFIDENCE:.0%} confidence.")
+    if attempts > 1:
+        sentences.append(f"This was attempt {attempts}.")
+    if verdict.failures:
+        sentences.append(f"Failed runs: {listing(verdict.failures, NAMED)}.")
+    return " ".join(sentences)

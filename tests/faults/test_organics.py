@@ -151,14 +151,7 @@ def test_b8_the_only_source_of_a_target_stays_however_small(run, source):
     assert any("TRACE" in text for text in equations("out/reduced.mech"))
 
 
-def test_b12_a_host_with_no_voc_is_refused(run, shared):
-    host = shared / "hosts/geos-chem"
-    outcome = run(f"reduce {host}/fullchem.eqn --scenarios {host}/grid_cells.csv -o out")
-    assert outcome.status == 2 and "the rest would be lost" in outcome.err and "--voc" in outcome.err
-    assert not Path("out").exists()
-
-
-def test_b12_so_is_any_scheme_of_which_the_scenarios_reach_little(run, edited):
+def test_b12_a_scheme_of_which_the_scenarios_reach_little_is_refused(run, edited):
     edited("day.toml", "ethene.toml", ("precursor", "C2H4"))
     add("two_vocs.fac", "three.fac", "2.4D-12 : NC4H10 + OH = HCHO + HO2")
     outcome = run("reduce three.fac --scenarios ethene.toml -o out")

@@ -30,7 +30,7 @@ OVERHEAD_OH = 2e6  # cm-3 under an overhead sun, falling as the square of its co
 CROWDED = 1.5  # and halved by this reactivity of the VOCs, s-1.
 NO2_WITH_OH, OTHER_NOX_LOSS = 1e-11, 0.5  # cm3 s-1; per day at the surface, to nitrates and PANs
 SURFACE = 1e5  # Pa
-AXES = (*FACTORS, "temperature", "nox_emission", "voc_emission", "dilution", "deposition", "seed", "cell")
+AXES = (*FACTORS, "temperature", "nox_emission", "voc_emission", "dilution", "deposition", "seed")
 
 
 class Voc(NamedTuple):
@@ -77,10 +77,12 @@ class CellEnvelope(Envelope):
         factor = {key: most ** (2 * u[key] - 1) for key, most in FACTORS.items()}
         air = self._amounts(cell, factor, random)
         height = (cell.pressure or SURFACE) / SURFACE
-        vocs, nox = self._losses(cell, air, factor["light"])
+        vocs, by_ozone, nox = self._losses(cell, air, factor["light"])
         emissions = {voc: 2 * u["voc_emission"] * loss / 24 for voc, loss in vocs.items()}
         if "NO" in air or "NO2" in air:
             emissions["NO" if "NO" in air else "NO2"] = 2 * u["nox_emission"] * nox / 24
+        if "O3" in air:  # the air above makes up for what alkenes take, or a forest would run out
+            emissions["O3"] = sum(emissions.get(name, 0.0) * share for name, share in by_ozone.items())
         keys = {
             "name": f"{name} near {cell.name}",
             "duration_hours": self.duration_hours,
@@ -112,16 +114,18 @@ class CellEnvelope(Envelope):
 
     def _losses(
         self, cell: Scenario, air: Mapping[str, float], light: float
-    ) -> tuple[dict[str, float], float]:
-        """Roughly the ppb per day that the chemistry takes of each VOC, and of NOx."""
+    ) -> tuple[dict[str, float], dict[str, float], float]:
+        """Roughly the ppb per day that the chemistry takes of each VOC; ozone's share in that; and of NOx."""
         per_ppb = 1e-9 * air_density(cell.temperature, cell.pressure)
         vocs = {name: voc for name, voc in self.vocs.items() if name in air}
         reactivity = per_ppb * sum(air[name] * voc.with_oh for name, voc in vocs.items())
         noon = max(math.cos(math.radians((cell.latitude or 0) - cell.solar_declination())), 0)
         oh, o3 = OVERHEAD_OH * light * noon**2 / (1 + reactivity / CROWDED), per_ppb * air.get("O3", 0.0)
         nox = (air.get("NO", 0.0) + air.get("NO2", 0.0)) * ((cell.pressure or 0) / SURFACE) ** 2
+        rates = {name: voc.with_oh * oh + voc.with_o3 * o3 for name, voc in vocs.items()}  # s-1
         return (
-            {name: air[name] * DAY * (voc.with_oh * oh + voc.with_o3 * o3) for name, voc in vocs.items()},
+            {name: air[name] * DAY * rate for name, rate in rates.items()},
+            {name: vocs[name].with_o3 * o3 / rate for name, rate in rates.items() if rate},
             nox * (DAY * NO2_WITH_OH * oh + OTHER_NOX_LOSS),
         )
 
@@ -182,7 +186,10 @@ def _vocs(scheme: Scheme, cell: Scenario, followers: Mapping[str, tuple[str, flo
     species, speeds = scheme.species, np.array([rate_constants(scheme, name) for name in ("OH", "O3")]).T
     unknown = np.isnan(species.count("C")) & ~species.inorganic
     names = [*species.names_of((hydrocarbons(scheme) | unknown) & species.mask(cell.initial)), *followers]
-    vocs = {name: Voc(*speeds[species.index(name)].tolist(), followers.get(name)) for name in names}
+    vocs = {
+        name: Voc(*speeds[species.index(name)].tolist())._replace(follows=followers.get(name))
+        for name in names
+    }
     if PRECURSOR in cell.initial and (own := species.mask(scheme.precursors)).any():
         vocs[PRECURSOR] = Voc(*np.median(speeds[own], axis=0).tolist())
     return vocs

@@ -1,6 +1,6 @@
 """The scenarios that grid cells give, once the schemes that will run them are known."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated, Literal, NamedTuple
@@ -56,6 +56,9 @@ class Cells:
     options: CellOptions
     files: tuple[str, ...]  # that it was read from
     mixture: Mapping[str, float] = field(default_factory=dict)  # the user's shares of the precursor
+    removable: Collection[
+        str
+    ] = ()  # the scheme's species that a reduction may remove, so no run starts with them
 
     def scenarios(self, schemes: Sequence[Scheme], for_lumping: bool = False) -> list[Scenario]:
         """Those of a few cells that cover the others."""
@@ -83,7 +86,10 @@ class Cells:
         vocs, columns, told = self._precursors(schemes, own)
         others = {column: alias for column, alias in known.items() if column not in columns}
         own = {column: name for column, name in own.items() if column in others and name not in vocs}
-        own, remarks = _in_common(own, others, schemes, for_lumping)
+        lumped = [
+            c for c in own if own[c] in self.removable or (for_lumping and known[c].name not in NEVER_LUMPED)
+        ]
+        own, remarks = _in_common(own, others, schemes, lumped)
         if not own:
             raise InputError(f"{table.source}: none of its species is known: {listing(known, 8)}")
 
@@ -212,7 +218,7 @@ def _background(missing: Sequence[str], schemes: Sequence[Scheme]) -> dict[str, 
 
 
 def _in_common(
-    own: Mapping[str, str], known: Mapping[str, Alias], schemes: Sequence[Scheme], for_lumping: bool
+    own: Mapping[str, str], known: Mapping[str, Alias], schemes: Sequence[Scheme], lumped: list[str]
 ) -> tuple[dict[str, str], dict[str, list[str]]]:
     """Of the first scheme's species by column, those that all runs start with; and remarks on the rest."""
     first = "some scheme"
@@ -221,7 +227,7 @@ def _in_common(
     causes = {
         f"{first} has no match for them": [column for column in known if column not in own],
         **{f"{s.name} has no match for them": [c for c in own if not s.holds(own[c])] for s in schemes[1:]},
-        "a reduction may lump them": [c for c in own if for_lumping and known[c].name not in NEVER_LUMPED],
+        "a reduction may lump them": lumped,
     }
     kept = {c: name for c, name in own.items() if not any(c in columns for columns in causes.values())}
     return kept, {

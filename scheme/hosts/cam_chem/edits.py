@@ -16,6 +16,7 @@ from scheme.hosts.cam_chem.uptake import with_tags
 from scheme.hosts.cam_chem.writer import FIT_RANGE, cam_forms, cam_rate, equation_lines
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
+from scheme.hosts.common.products import Syntax
 from scheme.model import MAX_REACTANTS, Reaction
 from scheme.support.errors import InputError
 
@@ -25,6 +26,7 @@ _LISTS = ("Solution", "Not-Transported", "Explicit", "Implicit", "Rodas")
 
 class CamChem(Host):
     TITLE, NAME_LENGTH, COMMENT = "CAM-chem", 12, r"\s*(\*|$)"
+    SYNTAX = Syntax("->", ";", "*", 120, 26, rate_first=True)
     PLACE = "`SOURCE` to CAM's or CESM's source and `RUN` to your case, after its `./preview_namelists`"
     # bld/build-namelist and the use cases of cam_development, July 2025
     EMITTED = r"""

@@ -20,6 +20,7 @@ from scheme.hosts.cmaq.uptake import uptake_rate
 from scheme.hosts.cmaq.writer import BALANCE, MOST_PRODUCTS, WIDTH, cmaq_rate, equation_lines, imbalance
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
+from scheme.hosts.common.products import Syntax
 from scheme.support.errors import InputError
 
 # Columns of the GC namelist.
@@ -36,6 +37,7 @@ class Row(NamedTuple):
 
 class Cmaq(Host):
     TITLE, NAME_LENGTH, COMMENT = "CMAQ", 16, r"\s*(!|$)"
+    SYNTAX = Syntax("=", "#%", "*", 78, 16)
     PLACE = (
         "`SOURCE` to the model's source (`CMAQ_REPO`), `RUN` to your project (`CMAQ_HOME`), and `COMPILER` "
         "to `intel` or `pgi` unless you use `gcc`"

@@ -12,6 +12,7 @@ from scheme.formats import annotations
 from scheme.formats.drafts.draft import Equation
 from scheme.formats.rates.forms import FitLog
 from scheme.hosts.common.document import Document
+from scheme.hosts.common.products import Reworded, Syntax, made_distinct, reword
 from scheme.model import Reaction, Scheme
 from scheme.naming import one_word
 from scheme.rates import Photolysis
@@ -59,9 +60,12 @@ class Change(NamedTuple):
     frequencies: Frequencies
     uptake: Sequence[Reaction]  # on aerosol, by the host's own laws; these are not among ``reactions``
     volatility: Mapping[str, Sequence[float]]  # by new species: g mol-1, Pa at 298 K and kJ mol-1
+    reworded: Reworded = ()
 
     @property
     def title(self) -> str:
+        if not self.vocs:
+            return "The organic chemistry above was shrunk by tropomech"
         return f"Chemistry of {', '.join(self.vocs)}, grafted by tropomech"
 
     def remarks(self) -> Callable[[Reaction], str]:
@@ -122,6 +126,7 @@ class Host(ABC):
     TITLE: ClassVar[str]
     NAME_LENGTH: ClassVar[int]
     COMMENT: ClassVar[str]  # the pattern of a line that holds nothing else
+    SYNTAX: ClassVar[Syntax] = Syntax("=", ":", " ", 76, 1, dummy="PROD")  # of its equations; this is KPP's
     PLACE: ClassVar[str]  # completes "Set ...": which folders SOURCE and RUN are
     # The species that its code and inputs expect, beyond what the mechanism's files show: patterns, parted
     # by blanks. ``needed``, ``declared`` and ``aerosol_links`` say what each list means.
@@ -203,6 +208,7 @@ class Host(ABC):
         for path in self.files:
             edit.open(path)
         self._cut(edit, change)
+        self._reword(edit, change)
         self._edit(edit, change)
         edit.notes += edit.fits.notes()
         return edit
@@ -213,6 +219,15 @@ class Host(ABC):
     @abstractmethod
     def _edit(self, edit: Edit, change: Change) -> None:
         """All but taking out the cut reactions."""
+
+    def _reword(self, edit: Edit, change: Change) -> None:
+        reworded = change.reworded
+        if reworded and self.SYNTAX.dummy:
+            edited = {*map(id, change.cut), *(id(equation) for equation, _ in reworded)}
+            others = [equation for equation in self.mechanism.reactions if id(equation) not in edited]
+            reworded = made_distinct(reworded, others, self.SYNTAX.dummy)
+        for equation, products in reworded:
+            reword(edit.open(equation.place.path), equation, products, self.SYNTAX)
 
     def _cut(self, edit: Edit, change: Change) -> None:
         """A reaction goes with the comments on its own lines. Lines of comment among those stay."""
