@@ -161,7 +161,7 @@ def test_each_rate_type_of_cmaq(parse):
         ("J2", True),
         ("MINE", False),
     ]
-    assert any("LEFT OUT" in note and "HET" in note for note in scheme.provenance.notes)
+    assert scheme.uptake_reactions().sum() == 1
 
 
 def test_cmaqs_spectra_give_its_other_frequencies(parse, tmp_path):
