@@ -1,6 +1,6 @@
 """What a mechanism costs its host: the operations of a solver step, and the species that are transported."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,6 @@ WHOLE_MODEL = (
     "The solver's time follows the operations of a step. The whole model saves less than its solver, since "
     "chemistry is only a part of its time."
 )
-_NOT_SOLVED = {*BATH_GASES, "HV", "PROD"}
 
 
 class Cost(NamedTuple):
@@ -57,14 +56,20 @@ def transported(host: Host) -> set[str]:
 
 def solver_step(mechanism: HostMechanism) -> SolverStep:
     """Of the equations as the file has them, since the host solves those that a box model cannot."""
-    fixed = {mechanism.names[name].upper() for name in mechanism.scheme.fixed}
-    return step_of(mechanism.reactions, fixed)[0]
+    return step_of(mechanism)[0]
 
 
-def step_of(equations: Sequence[Equation], fixed: Collection[str]) -> tuple[SolverStep, list[str]]:
-    """With the name of each column. Names are in upper case."""
-    written = (name.upper() for e in equations for _, name in (*e.reactants, *e.products))
-    names = [name for name in dict.fromkeys(written) if name not in fixed and name not in _NOT_SOLVED]
+def step_of(mechanism: HostMechanism) -> tuple[SolverStep, list[str]]:
+    """With the name of each column, in upper case."""
+    equations, spelt = mechanism.reactions, mechanism.names
+
+    def written(own: Iterable[Equation]) -> list[str]:
+        return [name.upper() for e in own for _, name in (*e.reactants, *e.products)]
+
+    # What the reader met and took for no species is air, light or a dummy, such as CRACMM's DELTA_C.
+    others = set(written(e for e in equations if not e.left_out)) - set(map(str.upper, spelt.values()))
+    others |= {*BATH_GASES, *(spelt[name].upper() for name in mechanism.scheme.fixed)}
+    names = [name for name in dict.fromkeys(written(equations)) if name not in others]
     columns = {name: column for column, name in enumerate(names)}
 
     def matrix(sides: Iterable[Side]) -> csr_array:

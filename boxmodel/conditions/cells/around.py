@@ -24,6 +24,7 @@ SPELL = 3.0  # h
 TILES = 16  # a grid is cut into this many bands of latitude and of longitude, and each tile is a site
 # A run lies within these of its cell.
 KELVIN, FACTORS = 5.0, {"nox": 2.0, "vocs": 2.0, "o3": 1.25, "light": 1.3}
+LIKE_KELVIN, LIKE_PRESSURE = 25.0, 0.2  # two cells within these, in K and ln p, may swap their weather
 VOC_SPREAD = 0.3  # the standard deviation of ln(amount), for each VOC but the precursors
 # Emissions are from none to twice what the chemistry takes. For that, the day's mean OH is
 OVERHEAD_OH = 2e6  # cm-3 under an overhead sun, falling as the square of its cosine at noon,
@@ -49,6 +50,7 @@ class CellEnvelope(Envelope):
     scenario_of: Callable[[int], Scenario]  # of a cell, by its label
     cells: InstanceOf[np.ndarray]
     held_out: InstanceOf[np.ndarray]
+    crossed: bool = True  # a cell may take another's weather, so that a few sites stand for many
     vocs: Mapping[str, Voc]
     notes: InstanceOf[list]
     dilution_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 1.0)
@@ -67,13 +69,15 @@ class CellEnvelope(Envelope):
 
     def unseen(self) -> Self:
         """Around the cells that are kept for the verdict."""
-        return self.model_copy(update={"cells": self.held_out})
+        return self.model_copy(update={"cells": self.held_out, "crossed": False})
 
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
         u = dict(zip(AXES, point.tolist(), strict=True))
         # Samples that crowd toward the ends of each axis must not crowd into two cells.
         random = np.random.default_rng(np.round(point * 2**30).astype(int))
         cell = self.scenario_of(int(random.choice(self.cells)))
+        if self.crossed:
+            cell = _in_weather_of(cell, self.scenario_of(int(random.choice(self.cells))))
         factor = {key: most ** (2 * u[key] - 1) for key, most in FACTORS.items()}
         air = self._amounts(cell, factor, random)
         height = (cell.pressure or SURFACE) / SURFACE
@@ -128,6 +132,18 @@ class CellEnvelope(Envelope):
             {name: vocs[name].with_o3 * o3 / rate for name, rate in rates.items() if rate},
             nox * (DAY * NO2_WITH_OH * oh + OTHER_NOX_LOSS),
         )
+
+
+def _in_weather_of(cell: Scenario, other: Scenario) -> Scenario:
+    """The cell as it is, unless the two are at about one height and temperature."""
+    warmer = (other.temperature or 0) - (cell.temperature or 0)
+    if (
+        abs(warmer) > LIKE_KELVIN
+        or abs(math.log((other.pressure or 1) / (cell.pressure or 1))) > LIKE_PRESSURE
+    ):
+        return cell
+    keys = ("temperature", "pressure", "water", "latitude", "declination", "light_factors")
+    return cell.model_copy(update={key: getattr(other, key) for key in keys})
 
 
 def cell_envelope(

@@ -27,7 +27,7 @@ class Stock:
         self.yields, self.consumed = scheme.products.toarray(), scheme.consumed().toarray()
         written = [host.mechanism.names[name] for name in scheme.species.names]
         self.transported = np.isin(written, list(moved := transported(host)))
-        self.step, names = step_of(host.mechanism.reactions, {written[i].upper() for i in self._fixed()})
+        self.step, names = step_of(host.mechanism)
         self.per_transported = SHRINKING.transport / len(moved)
         # The place of each species and reaction in that step, which has all of the file's; or -1.
         columns = {name: column for column, name in enumerate(names)}
@@ -37,9 +37,6 @@ class Stock:
         traits, counter = roles.traits, roles.aerosol & np.isnan(scheme.species.count("C"))
         self.nitrogen, self.radicals = traits.nitrogen, 1.0 * traits.radical
         self.carbon = np.where(counter, 0, traits.carbon)
-
-    def _fixed(self) -> list[int]:
-        return [self.roles.scheme.species.index(name) for name in self.roles.scheme.fixed]
 
 
 @dataclass(frozen=True, eq=False)

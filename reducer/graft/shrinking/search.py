@@ -61,6 +61,7 @@ class Descent:
             found = self._surveyed(self.tuner.tuned(smaller, SHRINKING.updates * self.tune))
             if found.error <= aim or (max_cost and setbacks == SHRINKING.setbacks - 1):
                 self.ladder.append(rung := found)
+                self._note_hardness(rung)
                 setbacks = 0 if max_cost else setbacks
             else:
                 self._prices |= {own.key: BLAME / REMEMBERED * self._prices[own.key] for own in made}
@@ -81,17 +82,26 @@ class Descent:
         }
         return sorted(removals, key=lambda own: self._prices[own.key])
 
-    def _surveyed(self, candidate: Candidate) -> Rung:
-        model, cases = candidate.model, self.survey.cases
+    def _note_hardness(self, rung: Rung) -> None:
+        """Near the aim, the few hard cases decide, so all are run to find them."""
+        if rung.error > SHRINKING.aim / 2:
+            self.training.note(
+                np.arange(len(self.training.cases)), self._errors(rung.candidate, self.training)
+            )
+
+    def _errors(self, candidate: Candidate, runs: TrainingSet) -> np.ndarray:
+        """Each case's worst deviation, in bands."""
+        model, cases, errors = candidate.model, runs.cases, np.full(len(runs.cases), FAILED)
         prepared = batches(
-            self.survey.systems(model.scheme), by_effort(cases, range(len(cases))), model.traits.stiff
+            runs.systems(model.scheme), by_effort(cases, range(len(cases))), model.traits.stiff
         )
-        errors = np.array(
-            [
-                FAILED if values is None else np.abs((values - cases[i].reference) / cases[i].tolerance).max()
-                for i, values, _ in outcomes(prepared, self.goal.probe(model), True)
-            ]
-        )
+        for i, values, _ in outcomes(prepared, self.goal.probe(model), True):
+            if values is not None:
+                errors[i] = np.abs((values - cases[i].reference) / cases[i].tolerance).max()
+        return errors
+
+    def _surveyed(self, candidate: Candidate) -> Rung:
+        errors = self._errors(candidate, self.survey)
         worst = np.sort(np.minimum(errors, FAR_OUTSIDE))[-max(round(SHRINKING.tail * len(errors)), 1) :]
         self.tried.append(rung := Rung(candidate, float(worst.mean()), float(errors.max())))
         text = f"cost {candidate.cost:.2f} of stock, with the worst runs at {rung.error:.0%} of the band"

@@ -56,7 +56,12 @@ class Tuner:
             yields[rows, species] = start + unit * x
             candidate = replace(candidate, yields=yields)
         self._keys, self._curvature = keys, curvature / np.outer(unit, unit)
-        return candidate.rounded()
+
+        # A reaction whose new yields do next to nothing keeps its old ones, so that the diff stays short.
+        own = curvature * (rows[:, None] == rows) / (updates * scale)
+        idle = np.bincount(rows, x * (own @ x))[rows] < SHRINKING.idle
+        yields[rows[idle], species[idle]] = start[idle]
+        return replace(candidate, yields=yields).rounded()
 
 
 def _tunable(candidate: Candidate) -> np.ndarray:

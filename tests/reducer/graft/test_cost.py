@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from boxmodel.solver.operations import SolverStep
-from reducer.graft.cost import solver_step
+from reducer.graft.cost import solver_step, step_of
 from reducer.graft.grafting import graft_scheme
 from scheme.reading import read_host
 
@@ -32,3 +32,15 @@ def test_savings_follow_a_recount(hosts):
     saved = np.array([whole.operations - without(species) for species in chosen])
     assert np.corrcoef(saved, savings.species[chosen])[0, 1] > 0.8
     assert savings.species[chosen].sum() == pytest.approx(saved.sum(), rel=0.25)
+
+
+def test_the_count_is_that_of_kpps_own_code(hosts):
+    """KPP 3.4.0's NONZERO and LU_NONZERO, and the operations in its four routines. It also solves for H2O."""
+    step = solver_step(read_host(hosts["geos-chem"]))
+    assert (step.jacobian_entries, step.factor_entries) == pytest.approx((4038, 5308), rel=0.03)
+    assert step.operations == pytest.approx(121_492, rel=0.02)
+
+
+def test_a_dummy_that_counts_atoms_costs_nothing(hosts):
+    names = step_of(read_host(hosts["cracmm2"]))[1]
+    assert "ISO" in names and "DELTA_C" not in names
