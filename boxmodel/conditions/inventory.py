@@ -58,14 +58,19 @@ def read_inventory(path: Path) -> list[Emission] | None:
     if _is_mixture(table.titles):
         return None
     rows = [row for row in _rows(table, text) if row["smiles"] or not TOTAL.fullmatch(row["name"])]
-    rows = [row for row in rows if row["mass"]]  # one that was not detected, or a heading
-    found = [_emission(row, rows[0]) for row in rows]
+    weighed = [row for row in rows if row["mass"]]
+    found = [_emission(row, weighed[0]) for row in weighed]
     if len(found) > 2 and not any(found[-1][2:]):  # a total with no label
         is_total = math.isclose(found[-1].mass, sum(row.mass for row in found[:-1]), rel_tol=1e-3)
         found = found[:-1] if is_total else found
     if not 0 < sum(row.mass for row in found) < math.inf:
         raise InputError(f"{path}: the masses must add up to a number above zero")
-    return found
+    blank = [
+        Emission(row.line, 0.0, row["name"] or row["smiles"], "", "", "", 0.0)
+        for row in rows
+        if not row["mass"]
+    ]
+    return sorted(found + blank)
 
 
 def _is_mixture(titles: list[str]) -> bool:

@@ -184,6 +184,7 @@ def _stand_in(found: Identity, choices: list[str], masses: Mapping[str, float]) 
 
 def _notes(path: Path, table: pd.DataFrame) -> list[str]:
     rows = table.drop_duplicates("line").sort_values("mass", ascending=False, kind="stable")
+    empty = rows[rows.mass == 0]
     rows = rows.assign(percent=100 * rows.mass / rows.mass.sum())[rows.mass > 0]
     own, other, none = (rows[rows.treated == kind] for kind in (OWN, STAND_IN, NOT_TREATED))
 
@@ -204,4 +205,9 @@ def _notes(path: Path, table: pd.DataFrame) -> list[str]:
     if len(none):
         items = (f"{label(row)})" for _, row in none.iterrows())
         notes.append(f"{path.name}: not treated, as methane or no VOC: {listing(items)}")
+    if len(empty):
+        items = (
+            f"{name or 'a row'} (line {line})" for name, line in zip(empty["name"], empty.line, strict=True)
+        )
+        notes.append(f"{path.name}: rows with no mass: {listing(items)}")
     return notes

@@ -62,6 +62,10 @@ def test_a_doubtful_inventory_is_refused(read, text, message):
         read(text)
 
 
+def test_a_row_with_no_mass_is_named(read):
+    assert read(f"{CLEAN}toluene,,NaN\n").notes[-1].endswith("rows with no mass: toluene (line 4)")
+
+
 def test_no_mass_vanishes(read):
     mixture = read(
         "name,smiles,formula,mass\npropene,,,30\ndecane,,,30\nallene,C=C=C,,10\n?,,C10H22,10\n"
