@@ -136,8 +136,17 @@ def graft_scheme(scheme: Scheme, host: str | PathLike[str] | Host, keep: Iterabl
 
     ``host`` is the mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem. Its species in ``keep`` stay.
     """
+    scheme = without_idle_species(scheme)
     site = find_site(host if isinstance(host, Host) else open_host(host), scheme, keep)
     return grafted(site, holdable(site.host, adapted(scheme, site)))
+
+
+def without_idle_species(scheme: Scheme) -> Scheme:
+    """An earlier graft leaves species declared for the host's code, in no reaction.
+
+    They would pass for products that need the host's reactions, and so keep stock chemistry alive.
+    """
+    return select(scheme, np.ones(scheme.n_reactions, bool)) if scheme.provenance.host else scheme
 
 
 def whole_host(site: Site, chemistry: Chemistry, reactions: Sequence[Reaction] | None = None) -> Scheme:

@@ -18,7 +18,7 @@ from compare.targets import held_targets, resolved, species_of, target_weights, 
 from compare.verdict import Bands, Gaps, Verdict
 from reducer.graft.chemistry import adapted
 from reducer.graft.fitting import conditions_in
-from reducer.graft.grafting import Graft
+from reducer.graft.grafting import Graft, without_idle_species
 from reducer.graft.scoring import HostJudge, in_fitted_names
 from reducer.graft.site import find_site
 from reducer.graft.species import as_deposited
@@ -65,6 +65,7 @@ def rescored(
     progress: Progress = silent,
 ) -> Rescored:
     """``reference`` holds the full chemistry of the graft's VOCs, alone or within the earlier host."""
+    reference = without_idle_species(reference)
     site = find_site(graft.site.host, reference, keep)
     full = as_deposited(site, adapted(reference, site))
     vocs, candidate = full.scheme.precursors, in_fitted_names(graft)

@@ -42,8 +42,13 @@ def install(plan: Installation) -> None:
         plan.check(DATABASE, shared)
     _add_entries(plan.open(shared), graft.facts["entries"])
     transported = [_edit_files(plan, files) for files in _templates(plan)]
+    if not transported:
+        raise InputError(
+            f"{plan.source}: has no template of {CONFIG}, which came with GEOS-Chem 14.0. In an earlier "
+            "release, copy the graft's files yourself, and list its transported species in input.geos"
+        )
     transported += [_edit_run(plan, run) for run in plan.runs]
-    _make_room(plan, max(transported, key=len, default=set()))
+    _make_room(plan, max(transported, key=len))
     if not plan.runs:
         plan.notes.append("run directories that you make from now on hold the graft; for others, give --run")
 

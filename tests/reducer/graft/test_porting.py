@@ -9,6 +9,7 @@ import pytest
 
 from boxmodel import load_scenarios, simulate
 from compare.score import deviation
+from reducer import graft_scheme
 from reducer.graft.readback import first_difference
 from reducer.settings import SEARCH
 from scheme import read_scheme
@@ -80,3 +81,11 @@ def test_it_is_carried_and_scored_against_the_full_chemistry_there(tropomech, se
 def test_a_graft_of_the_first_release_is_not_applied(tropomech, tmp_path):
     status, _, err = tropomech("apply", RELEASED / "grafted/geos-chem", "--source", tmp_path)
     assert status == 2 and "made by tropomech 0.1" in err and not list(tmp_path.iterdir())
+
+
+def test_a_species_that_was_only_declared_keeps_no_stock_chemistry_alive(tmp_path):
+    shutil.copytree(RELEASED / "grafted/geos-chem", tmp_path, dirs_exist_ok=True)
+    earlier = tmp_path / "fullchem.eqn"
+    earlier.write_text(earlier.read_text().replace("#DEFVAR\n", "#DEFVAR\nETO2 = IGNORE;\n"))
+    graft = graft_scheme(read_scheme(earlier), RELEASED / "toy/geos-chem/fullchem.eqn")
+    assert graft.removed_species == ["ETO2"]

@@ -189,6 +189,12 @@ def test_a_run_that_is_built_from_other_code_is_refused(graft):
         apply_graft(graft[1], "code", "run")
 
 
+def test_a_release_that_lists_its_species_elsewhere_is_refused(graft):
+    shutil.rmtree("code/run/GCClassic")
+    with pytest.raises(InputError, match="list its transported species in input.geos"):
+        apply_graft(graft[1], "code")
+
+
 def test_a_family_stays_within_what_kpp_holds():
     nitrates = [
         NewSpecies(f"N{n}", [1, 3, 1, 3, 0, 0, 0], 77, "", [], 1, n > 9, False, []) for n in range(158)
