@@ -11,7 +11,6 @@ from boxmodel import load_scenarios, simulate
 from compare.score import deviation
 from reducer import graft_scheme
 from reducer.graft.readback import first_difference
-from reducer.settings import SEARCH
 from scheme import read_scheme
 from scheme.reading import read_host
 
@@ -38,9 +37,8 @@ def worst_in(text):
     return float(re.search(r"worst deviation in 2 runs is ([\d.]+)%", text)[1]) / 100
 
 
-def test_it_is_carried_and_scored_against_the_full_chemistry_there(tropomech, settle, tmp_path, monkeypatch):
+def test_it_is_carried_and_scored_against_the_full_chemistry_there(tropomech, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    settle(SEARCH, brief=2, long=2, polishes=1)
     Path("air").mkdir()
     for nox in (0.5, 10):
         Path(f"air/{nox}.toml").write_text(AIR.format(nox))
