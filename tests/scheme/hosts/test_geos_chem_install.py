@@ -191,7 +191,7 @@ def test_a_run_that_is_built_from_other_code_is_refused(graft):
 
 def test_a_release_that_lists_its_species_elsewhere_is_refused(graft):
     shutil.rmtree("code/run/GCClassic")
-    with pytest.raises(InputError, match="list its transported species in input.geos"):
+    with pytest.raises(InputError, match=r"list its transported species in input\.geos"):
         apply_graft(graft[1], "code")
 
 
