@@ -43,7 +43,12 @@ def install(plan: Installation) -> None:
             plan.check(file, definition.with_name(f"CSQY_DATA_{name}"))
     _raise_limits(plan)
     for root in projects:
-        _choose_mechanism(plan.open(plan.find(root, f"{SCRIPTS}/bldit_cctm.csh")), name)
+        _choose_mechanism(build := plan.open(plan.find(root, f"{SCRIPTS}/bldit_cctm.csh")), name)
+        if build.rows(r"\s*set\s+ISAM_CCTM\b"):
+            plan.notes.append(
+                f"{build.path}: builds ISAM, which STOPS with any solver but EBI; make one with "
+                "create_ebi for the graft, and set ChemSolver to ebi"
+            )
     scripts = [script for root in projects for script in _run_scripts(plan, root, name)]
     _emit(plan, copies(*rules_file_names(name)), scripts)
     _edit_diagnostics(plan, copies(*(f"SpecDef{kind}_{name}.txt" for kind in ("", "_Conc", "_Dep"))))

@@ -142,6 +142,13 @@ def test_the_mechanism_is_chosen_and_the_limits_are_raised(grafts, model):
     assert files(model) == stock
 
 
+def test_a_build_with_isam_is_told_that_it_needs_an_ebi_solver(grafts, model):
+    script, folder = model / "CCTM/scripts/bldit_cctm.csh", grafts["MBO"][1]
+    for line, told in (("#set ISAM_CCTM\n", False), ("set ISAM_CCTM\n", True)):
+        script.write_text(line + script.read_text())
+        assert any("create_ebi" in note for note in apply_graft(folder, model, dry_run=True).notes) == told
+
+
 def test_a_surrogate_has_about_the_species_own_solubility(grafts):
     made, folder = grafts["C5H8"]
     host, rows = made.site.host, gases(folder / f"host/GC_{CB6}.nml")
