@@ -115,7 +115,7 @@ class Search:
     """A scheme's error is in bands, so that 1 is the edge."""
 
     tail: float = 0.02  # of the survey's runs, the worst, whose mean is the error
-    aim: float = 1.1  # the error that the descent approaches; polishing then takes off about 0.15
+    aim: float = 1.0  # the error that the descent approaches; at 1.1 the first verdict often fails
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
