@@ -40,7 +40,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("tropomech")
     if name not in _PACKAGES:
         raise AttributeError(f"module 'tropomech' has no attribute {name!r}")
-    if problem := hidden_package(_NAMES):
+    if problem := hidden_package(package for package in _NAMES if "." not in package):
         raise ImportError(problem)
     globals()[name] = getattr(import_module(_PACKAGES[name]), name)
     return globals()[name]

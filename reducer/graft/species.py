@@ -42,7 +42,6 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
         np.nan_to_num(scheme_henry(scheme)),
         _Stock(site),
     )
-    photolysed = scheme.reacting(scheme.with_term(scheme.terms.light >= 0))
     species, original = scheme.species, chemistry.names.sources
     found, guessed, unlisted = {}, [], unlisted_mass(species)
     for name in names:
@@ -65,7 +64,6 @@ def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies]
             [original.get(member, member) for member in members],
             soluble,
             transported=not radical,
-            photolysed=bool(photolysed[row]),
             like=[] if radical else stock.like(traits.kind[row], traits.nitrogen[row], soluble),
         )
     vacant = site.undeclared - set(inherited.values())

@@ -32,7 +32,6 @@ class NewSpecies(NamedTuple):
     members: Sequence[str]  # the input's names, the main one first
     henry: float  # M atm-1, effective; 0 if it is not deposited
     transported: bool
-    photolysed: bool
     like: Sequence[str]  # the stock species of its class, the nearest in solubility first
 
     def count(self, element: str) -> int:

@@ -196,9 +196,7 @@ def test_a_release_that_lists_its_species_elsewhere_is_refused(graft):
 
 
 def test_a_family_stays_within_what_kpp_holds():
-    nitrates = [
-        NewSpecies(f"N{n}", [1, 3, 1, 3, 0, 0, 0], 77, "", [], 1, n > 9, False, []) for n in range(158)
-    ]
+    nitrates = [NewSpecies(f"N{n}", [1, 3, 1, 3, 0, 0, 0], 77, "", [], 1, n > 9, []) for n in range(158)]
     families = Document(Path("a.kpp"), b"#FAMILIES\nPOx : O3 + PAN;\n")
     (note,) = edit_families(families, [], nitrates)
     assert families.content().count(b"+") + 1 == 150  # MAX_MEMBERS in KPP's gdata.h
