@@ -138,12 +138,14 @@ class Search:
 
         while True:
             rung, last = self._step("lumped", lumped), count >= min(tree.count, SEARCH.most_lumps)
-            # Tuning takes a scheme's worst runs to about six times where its typical one was.
-            if last or (6 * rung.typical if tuning else rung.error) < SEARCH.aim:
+            # Tuning takes the worst runs to about six times where the typical one was. An error that
+            # hundreds of lumps leave is seldom one of lumping, and tuning mends it at any size.
+            near = 6 * rung.typical < SEARCH.aim or 2 * count > SEARCH.most_lumps
+            if last or (near if tuning else rung.error < SEARCH.aim):
                 rung = self._tuned(rung, "tuned")
                 if last or rung.error < SEARCH.aim:
                     return rung
-            count = int(1.5 * max(count, rung.lumps))
+            count = min(int(1.5 * max(count, rung.lumps)), SEARCH.most_lumps)
 
     def _shrunk(self, rung: Rung, count: int, most: int) -> Rung:
         counts = range(min(count, most), min(max(count, min(2 * count, rung.lumps // 3)), most) + 1)
