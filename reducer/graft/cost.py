@@ -66,7 +66,7 @@ def step_of(mechanism: HostMechanism) -> tuple[SolverStep, list[str]]:
     def written(own: Iterable[Equation]) -> list[str]:
         return [name.upper() for e in own for _, name in (*e.reactants, *e.products)]
 
-    # What the reader met and took for no species is air, light or a dummy, such as CRACMM's DELTA_C.
+    # What the reader met and took for no species is air, light or a dummy that counts atoms.
     others = set(written(e for e in equations if not e.left_out)) - set(map(str.upper, spelt.values()))
     others |= {*BATH_GASES, *(spelt[name].upper() for name in mechanism.scheme.fixed)}
     names = [name for name in dict.fromkeys(written(equations)) if name not in others]

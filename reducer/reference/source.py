@@ -23,7 +23,7 @@ from reference_mechs import find_voc
 from scheme import InputError, Scheme, restrict
 from scheme.edit import with_variables
 from scheme.identity import Dossier, built_in_aliases, meaning
-from scheme.species import SOA, is_known
+from scheme.species import COUNTERS, SOA, is_known
 from scheme.support.errors import did_you_mean
 from scheme.support.notes import listing
 from scheme.volatility import records, volatility
@@ -83,7 +83,10 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
     if not supplied(scheme, sampler.draw(Purpose.VERDICT, 1)) & set(scheme.species.names_of(~traits.base)):
         raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     named = stable(scheme, traits) & ~traits.free & ~scheme.species.mask([*wanted, *scheme.precursors])
-    named &= ~scheme.species.mask(["CO2"])  # the counter takes a part of it
+    named &= ~scheme.species.mask(["CO2", *COUNTERS])  # the counter takes a part of CO2
+    if len(scheme.pools) > 1:  # they become one, and what CH3O2 makes with some of them is then never tuned
+        with_pool = scheme.among(traits.base) & scheme.with_term(scheme.terms.pool >= 0)
+        named &= with_pool @ scheme.products == 0
     if request.fixed is not None:  # of those many species, only the ones that were asked for
         named &= ~traits.base
     held = [name for name in (*scheme.species.names_of(named), *request.held) if name not in wanted]

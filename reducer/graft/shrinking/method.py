@@ -59,7 +59,7 @@ def shrink_host(
     Parameters
     ----------
     host : path
-        The mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem, with its other files beside it.
+        A 3-D model's mechanism, with its other files beside it.
     scenarios : str, path, Envelope or list of Scenario
         The air to fit and judge in: an envelope, the model's grid cells, or scenarios.
     max_cost : float, optional
@@ -78,7 +78,7 @@ def shrink_host(
 
     Examples
     --------
-    >>> result = shrink_host("fullchem.eqn", "cells.csv", max_cost=0.7)  # doctest: +SKIP
+    >>> result = shrink_host("mechanism.eqn", "cells.csv", max_cost=0.7)  # doctest: +SKIP
     >>> result.write("out")  # doctest: +SKIP
     """
     started, host = time.perf_counter(), host if isinstance(host, Host) else open_host(host)

@@ -53,11 +53,12 @@ def test_the_descent_ends_just_above_a_cliff(least):
     assert search.blame and all(int(name.split()[-1]) < least for name in search.blame)
 
 
-def test_each_accepted_scheme_is_at_most_halfway_to_the_aim():
+def test_each_accepted_scheme_leaves_room_below_the_aim():
     search = Landscape(lambda size: 20 / (size - FIXED))
     search.descend()
-    errors = np.array([step.error for step in search.ladder])
-    assert (errors[1:] <= (errors[:-1] + SEARCH.aim) / 2).all() and 0.8 * SEARCH.aim < errors[-1] < SEARCH.aim
+    room = SEARCH.aim - np.array([step.error for step in search.ladder])
+    assert (room[1:] >= room[:-1] / 8).all() and 0 < room[-1] < 0.2 * SEARCH.aim
+    assert (room[1:4] >= room[:3] / 2).all()  # before any refusal
 
 
 def test_a_set_size_is_reached_whatever_its_error():
