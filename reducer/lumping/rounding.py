@@ -79,6 +79,11 @@ def _rounded_products(
     ):
         rounded[small.argmax()] += left / traits.carbon[small.argmax()]
     if not traits.gains[taken[0]]:
+        # A gain that is left comes off the main closed shell, so that the other yields stay round.
+        held = rounded * traits.carbon * ~traits.radical * (traits.nitrogen == 0)
+        if 1e-12 < (gain := rounded @ traits.carbon - carbon) < held.max() / 2:
+            last_digit = 10.0**-LUMPING.decimals
+            rounded[held.argmax()] -= np.ceil(gain / traits.carbon[held.argmax()] / last_digit) * last_digit
         rounded = without_gain(rounded, carbon, traits, species)
     products = {
         species.names[i]: round(float(rounded[i]), 12) for i in np.flatnonzero(rounded > 1e-12).tolist()

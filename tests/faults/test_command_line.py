@@ -100,7 +100,7 @@ def test_i5_but_go_to_the_file_beside_a_built_in_scheme(compared):
 
 
 def test_i6_lumped_vocs_are_emitted_as_their_lump(run, simulated, compared):
-    run(TWINS)
+    run(f"{TWINS} --keep PO2 --no-tune")  # so that the lump is all that differs
     for name in ("twins.fac", "r/reduced.mech", "r/reduced.fac"):
         last = simulated(f"{name} --voc C3H6 --voc BUT1ENE --scenario day.toml")
         assert pytest.approx(71.73, rel=1e-3) == last.O3
