@@ -65,7 +65,7 @@ class Lumping:
 
     fast: float = 0.02  # s-1: a first-order loss above this, in every scenario, leaves nothing to accumulate
     dominant: float = 0.97  # of a bypassed species' loss is first order, so it uses up no partner
-    astray: float = 5e-4  # of the precursors' flux may be misrouted by a bypass; cold air has little flux
+    astray: float = 1e-4  # of the precursors' flux may be misrouted by a bypass: a tenth of the held floor
     centres: int = 400  # per class, which bounds Ward's work; lighter species first join the nearest
     features: int = 3  # random sums of deviations per case, by which species are told apart
     minor_channel: float = 0.004  # of a lump's loss, where the channel matters most: less is dropped
