@@ -120,6 +120,7 @@ class Search:
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
     setbacks: int = 3  # refusals end the descent; each acceptance that gains two species takes one back
+    last_try: int = 4  # species at most: the refusal of more does not end the descent, and half are tried
     updates: int = 8  # of tuning after a removal; the first and the last scheme get more
     attempts: int = 4  # verdicts at most
     better: float = 0.85  # of another scheme's error: less than this is clearly better

@@ -72,24 +72,30 @@ class Search:
         scheme, traits, _ = problem.reference
         first = SEARCH.first_lumps * max(len(scheme.precursors), 1) ** 0.28
         self.ladder = [rung := self._start(max(int(first), (size or 0) - int(traits.base.sum())))]
+        most = rung.size
         while rung.size > size if size else setbacks < SEARCH.setbacks:
             aim = max(SEARCH.aim, 1.6 * rung.error) if size else SEARCH.aim
             excess = rung.size - (size or 0)
             room = max(1 - rung.error / aim, SEARCH.stride)
             stride = SEARCH.stride * max(room * rung.lumps, excess / 2 if size else 0)
-            smaller = self._shrunk(rung, max(round(stride * 0.6**setbacks), 1), excess)
+            smaller = self._shrunk(rung, max(round(stride * 0.6**setbacks), 1), min(excess, most))
             if smaller.size == rung.size:
                 break
             if smaller.error <= aim - (aim - rung.error) / 2 ** (1 + setbacks) or setbacks == SEARCH.setbacks:
                 if size or rung.size - smaller.size > 1:
                     setbacks = max(setbacks - 1, 0)
                 self.ladder.append(rung := smaller)
+                most = rung.size
             else:
                 harm = 2 * np.log(max(smaller.error / (rung.error + 1e-9), 1.1))
                 for name, share in smaller.removed.items():
                     self.blame[name] = self.blame.get(name, 0.0) + share * harm
                 self._find_hard(smaller.model)
-                setbacks += 1
+                refused = rung.size - smaller.size
+                if setbacks + 1 == SEARCH.setbacks and refused > SEARCH.last_try and not size:
+                    most = refused // 2
+                else:
+                    setbacks += 1
 
     def polished(self) -> Rung:
         """The lowest rung, cut to the rules and tuned on the hardest of all training scenarios."""

@@ -53,6 +53,16 @@ def test_the_descent_ends_just_above_a_cliff(least):
     assert search.blame and all(int(name.split()[-1]) < least for name in search.blame)
 
 
+def test_the_descent_does_not_end_on_the_refusal_of_a_long_stride():
+    class Greedy(Landscape):
+        def _shrunk(self, start, count, most):
+            return super()._shrunk(start, 30, most)  # as when many more removals seem to be free
+
+    search = Greedy(lambda size: 0.3 if size >= 60 else 1.9)
+    search.descend()
+    assert 60 <= search.ladder[-1].size <= 60 + SEARCH.last_try
+
+
 def test_each_accepted_scheme_leaves_room_below_the_aim():
     search = Landscape(lambda size: 20 / (size - FIXED))
     search.descend()
