@@ -35,6 +35,11 @@ class Coverage(NamedTuple):
             self.at_least >= self.wanted if self.wanted < 1 else not self.outside
         )
 
+    @property
+    def sentence(self) -> str:
+        share = math.floor(1000 * self.at_least) / 10
+        return f"At least {share:g}% of the envelope is within, at {CONFIDENCE:.0%} confidence."
+
     def summary(self) -> dict[str, float]:
         return {"runs": self.runs, "outside": self.outside, "at_least": self.at_least}
 

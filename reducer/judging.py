@@ -49,5 +49,6 @@ def last_attempt(
         )
         if attempt.passed or number == SEARCH.attempts or not search.grow(found.hardest(RUNS.minibatch)):
             return attempt
-        outside, worst = int((~(found.errors <= 1)).sum()), found.errors.max()
+        errors = found.errors
+        outside, worst = int((~(errors <= 1)).sum()), errors.max()
         progress(f"growing: {outside} runs were outside, the worst at {worst:.0%} of the band", 0, None)

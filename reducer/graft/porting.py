@@ -4,14 +4,13 @@ The full chemistry is grafted into that release too, so the verdict is on the re
 host's own reactions have changed.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from boxmodel import default_targets
 from boxmodel.cautions import absent_precursors
-from compare.coverage import CONFIDENCE, DEFAULT_COVERAGE
+from compare.coverage import DEFAULT_COVERAGE
 from compare.report.page import percent
 from compare.score import DEFAULT_BAND
 from compare.targets import held_targets, resolved, species_of, target_weights, with_usual
@@ -50,8 +49,7 @@ class Rescored(NamedTuple):
             text += f" Held species are off by at most {percent(self.held.worst)}"
             text += f" (outside their band: {listing(astray)})." if astray else "."
         if coverage and self.endless:
-            share = math.floor(1000 * coverage.at_least) / 10
-            text += f" At least {share:g}% of the envelope is within, at {CONFIDENCE:.0%} confidence."
+            text += f" {coverage.sentence}"
         return text
 
 

@@ -24,7 +24,6 @@ from reducer.settings import RUNS
 from reducer.validation import Judgement, judgement, reference_tables, run_tables, solver_seconds
 from scheme import Scheme
 from scheme.edit import join, rename, select
-from scheme.roles import radicals_and_molecules
 from scheme.support.progress import Progress
 
 TRACE = 1e-6  # ppb: a scenario in which the stock mechanism holds less of a precursor says nothing of it
@@ -121,19 +120,10 @@ def _running(scheme: Scheme, scenarios: Sequence[Scenario], weights: Weights) ->
 def _costs(
     graft: Graft, full: Chemistry, schemes: Mapping[str, Scheme], scenarios: Sequence[Scenario]
 ) -> pd.DataFrame:
-    """Where no file lists the transported species, they are all but the organic radicals."""
-    host, change = graft.site.host, graft.change
-    closed = ~radicals_and_molecules(host.scheme)[0]
-    stock = host.transported() or {
-        host.mechanism.names[name] for name in host.scheme.species.names_of(closed)
-    }
-    staying, whole = len(stock - set(change.removed)), full.scheme
+    host, cost, whole = graft.site.host, graft.cost, full.scheme
+    staying = cost.transported - sum(new.transported for new in graft.change.species)
     new = whole.species.mask(set(full.new) - set(graft.site.replaced)) & whole.meeting("OH")
-    transported = [
-        staying + int(new.sum()),
-        len(stock),
-        staying + sum(new.transported for new in change.species),
-    ]
+    transported = [staying + int(new.sum()), cost.stock_transported, cost.transported]
     sized = (schemes["reference"], host.scheme, graft.scheme)
     timed = scenarios[:WIDTH]
     return pd.DataFrame(

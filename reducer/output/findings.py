@@ -1,6 +1,5 @@
 """What a reduction found."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from compare.aerosol import Composition
-from compare.coverage import CONFIDENCE, Coverage
+from compare.coverage import Coverage
 from compare.report.conditions import weakest_runs
 from compare.report.page import Section, percent
 from compare.sensitivity.analysis import with_uncertainty
@@ -145,8 +144,7 @@ def verdict_sentences(
     if held:
         sentences.append(f"Held species are off by at most {percent(held.worst)}.")
     if unseen and verdict.coverage:
-        share = math.floor(1000 * verdict.coverage.at_least) / 10
-        sentences.append(f"At least {share:g}% of the envelope is within, at {CONFIDENCE:.0%} confidence.")
+        sentences.append(verdict.coverage.sentence)
     if attempts > 1:
         sentences.append(f"This was attempt {attempts}.")
     if verdict.failures:

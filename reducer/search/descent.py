@@ -46,9 +46,9 @@ class Rung(NamedTuple):
         return int(self.model.traits.free.sum())
 
 
-def tail_error(errors: np.ndarray) -> float:
+def tail_error(errors: np.ndarray, tail: float) -> float:
     """Each run counts for at most twice the band: one that flips between high and low NOx is far beyond."""
-    count = max(round(SEARCH.tail * len(errors)), 1)
+    count = max(round(tail * len(errors)), 1)
     return float(np.sort(np.minimum(errors, FAR_OUTSIDE))[-count:].mean())
 
 
@@ -189,7 +189,7 @@ class Search:
         def compute() -> Outcome:
             model, removed = change(problem.sampler.random(Purpose.SEARCH, self.trial, number))
             errors = problem.goal.errors(model, problem.survey)
-            levels = tail_error(errors), float(np.median(errors)), float(errors.max())
+            levels = tail_error(errors, SEARCH.tail), float(np.median(errors)), float(errors.max())
             return model, {"levels": levels, "removed": removed, "hardness": self.training.hardness.tolist()}
 
         model, figures = self.checkpoints.step(number, compute)

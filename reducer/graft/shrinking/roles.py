@@ -43,19 +43,17 @@ class Roles:
 def emitted_vocs(host: Host) -> list[str]:
     """Those that react with OH and have a source outside the chemistry, but for halocarbons and sulfides."""
     scheme, species = host.scheme, host.scheme.species
-    outside = _mask(host, host.needed()) | species.mask(primary_vocs(scheme)) | hydrocarbons(scheme)
     apart = species.inorganic | _foreign(scheme) | species.mask(["CH4", "ECH4", *scheme.fixed])
-    return species.names_of(outside & scheme.meeting("OH") & ~apart)
+    return species.names_of(_emitted(host) & scheme.meeting("OH") & ~apart)
 
 
 def find_roles(host: Host, keep: Collection[str] = ()) -> Roles:
     """``keep`` stay, and are held."""
     scheme, species, steps = host.scheme, host.scheme.species, list(host_steps(host))
     foreign, links = _foreign(scheme), _mask(host, host.aerosol_links())
-    emitted = _mask(host, host.needed()) | species.mask(primary_vocs(scheme)) | hydrocarbons(scheme)
     aerosol = links | species.mask(name for step in steps if step.uptake for name in step.products)
     aerosol &= ~species.inorganic & ~foreign & ~scheme.meeting("OH")
-    named = emitted | links | aerosol | species.mask(keep)
+    named = _emitted(host) | links | aerosol | species.mask(keep)
     traits = describe(scheme, species.names_of(named), np.zeros((len(species), 0)))
     organic = ~species.inorganic & ~foreign & ~species.mask(scheme.fixed)
     ordinary = organic | species.mask([*OXIDANTS, "CO"])
@@ -98,6 +96,12 @@ def find_roles(host: Host, keep: Collection[str] = ()) -> Roles:
         editable=editable,
         cuttable=editable & scheme.using(~staying) & ~uptake,
     )
+
+
+def _emitted(host: Host) -> np.ndarray:
+    """Species with a source outside the chemistry."""
+    scheme = host.scheme
+    return _mask(host, host.needed()) | scheme.species.mask(primary_vocs(scheme)) | hydrocarbons(scheme)
 
 
 def _mask(host: Host, spellings: Collection[str]) -> np.ndarray:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compare.coverage import FAR_OUTSIDE
 from reducer.graft.shrinking.candidate import Candidate
 from reducer.graft.shrinking.removals import Removal, ranked_removals, without
 from reducer.graft.shrinking.settings import SHRINKING
 from reducer.graft.shrinking.tuning import Tuner
 from reducer.reference.cases import FAILED, Case, Goal, by_effort
 from reducer.reference.trajectories import batches, outcomes
+from reducer.search.descent import tail_error
 from reducer.tuning.training import TrainingSet
 from scheme.support.progress import Progress
 
@@ -102,8 +102,7 @@ class Descent:
 
     def _surveyed(self, candidate: Candidate) -> Rung:
         errors = self._errors(candidate, self.survey)
-        worst = np.sort(np.minimum(errors, FAR_OUTSIDE))[-max(round(SHRINKING.tail * len(errors)), 1) :]
-        self.tried.append(rung := Rung(candidate, float(worst.mean()), float(errors.max())))
+        self.tried.append(rung := Rung(candidate, tail_error(errors, SHRINKING.tail), float(errors.max())))
         text = f"cost {candidate.cost:.2f} of stock, with the worst runs at {rung.error:.0%} of the band"
         self.progress(text, len(self.tried), None)
         return rung

@@ -85,7 +85,7 @@ def test_a_failed_verdict_climbs_to_a_clearly_better_rung_and_then_starts_larger
 
 
 def test_a_run_that_flips_counts_for_twice_the_band():
-    assert tail_error(np.array([*[0.1] * 98, 0.4, 900.0])) == pytest.approx(1.2)
+    assert tail_error(np.array([*[0.1] * 98, 0.4, 900.0]), SEARCH.tail) == pytest.approx(1.2)
 
 
 @pytest.mark.parametrize(
