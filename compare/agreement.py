@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from boxmodel.conditions.scenario_files import settled
-from compare.comparison import existing_files, loader_for, named_apart
 from compare.experiment import opened
 from compare.findings import by_candidate, tone_of
+from compare.loading import existing_files, loader_for, named_apart
 from compare.matching.prepare import ScenarioSpec, SchemeSpec, files_of, pinned
 from compare.measurements import against_measurements, statistics
 from compare.report import junit, markdown, measurements

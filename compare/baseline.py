@@ -22,11 +22,30 @@ from pydantic import TypeAdapter
 from boxmodel import Scenario
 from boxmodel.cautions import setup_warnings
 from compare.budgets.families import family_budgets
+from compare.experiment import opened
+from compare.loading import (
+    DEFAULT_SCENARIOS,
+    alone,
+    contents_of,
+    existing_files,
+    loader_for,
+    unused_names,
+)
+from compare.matching.prepare import ScenarioSpec, SchemeSpec
 from compare.results import Results
 from reference_mechs.contents import Contents
 from scheme import InputError, Scheme, read_scheme
 from scheme.formats.mech import write_mech
-from scheme.support.output import atomic_file, cannot_write, note_input, program_version, scratch_folder
+from scheme.support.notes import listing
+from scheme.support.output import (
+    atomic_file,
+    cannot_write,
+    check_output,
+    note_input,
+    program_version,
+    scratch_folder,
+)
+from scheme.support.progress import Progress, silent
 from scheme.support.text import read_bytes
 
 FORMAT, FORMAT_VERSION = "tropomech baseline", 1
@@ -61,6 +80,48 @@ class Baseline:
             raise InputError(f"{made} under other scenarios ({cause}): {again}")
         if set(targets) != set(self.targets):
             raise InputError(f"{made} for other targets ({','.join(self.targets)}): {again}")
+
+
+def save_baseline(
+    scheme: SchemeSpec,
+    path: str | Path,
+    *,
+    vocs: Sequence[str] = (),
+    scenarios: ScenarioSpec | None = None,
+    targets: Sequence[str] | None = None,
+    aliases: str | Path | None = None,
+    lumps: Mapping[str, str] | None = None,
+    progress: Progress = silent,
+    **load_options: Any,
+) -> list[str]:
+    """Run a reference and store it with its results, for ``compare_schemes`` to take in its place.
+
+    It takes the same ``read_config`` as a comparison does; what only concerns the verdict is not stored.
+    Returns the notes and warnings.
+    """
+    for option in ("band", "bands", "own_inorganic", "isopleths"):
+        load_options.pop(option, None)
+    parts = opened(DEFAULT_SCENARIOS if scenarios is None else scenarios, targets)
+    inputs = existing_files(scheme, scenarios, aliases, *(name for part in parts for name in part.files))
+    check_output(path, inputs=inputs)
+    loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
+    prepared, cases, experiment = alone(scheme, loader, parts, targets, usual_air=scenarios is None)
+    found = experiment.run_reference(progress)
+    stored = Baseline(
+        experiment.reference,
+        cases,
+        experiment.wanted,
+        found,
+        prepared.whole,
+        options={**load_options, "aliases": aliases, "lumps": lumps},
+        uncut=prepared.uncut,
+        contents=contents_of(scheme),
+    )
+    write_baseline(stored, path)
+    absent = (
+        [f"no scenario holds these precursors: {listing(experiment.absent)}"] if experiment.absent else []
+    )
+    return [*absent, *found.warnings, *unused_names(loader, prepared, []), *experiment.notes]
 
 
 def write_baseline(baseline: Baseline, path: str | Path) -> None:

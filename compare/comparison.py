@@ -1,6 +1,5 @@
 """Compare candidates with a reference: load, put on common ground, run, score and explain."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,15 +9,24 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario, cache
-from boxmodel.conditions.scenario_files import Part, without_cells
 from compare import isopleths as ozone
 from compare import results
 from compare.aerosol import compositions
-from compare.baseline import Baseline, is_baseline, read_baseline, write_baseline
+from compare.baseline import Baseline, is_baseline, read_baseline
 from compare.changes import attribution
 from compare.changes.diff import Difference, difference
-from compare.experiment import FEW, Experiment, fitted, opened
+from compare.experiment import Experiment, fitted, opened
 from compare.findings import Candidate, Findings
+from compare.loading import (
+    DEFAULT_SCENARIOS,
+    contents_of,
+    existing_files,
+    loader_for,
+    named_apart,
+    unused_names,
+    with_ordinary_vocs,
+    without_absent,
+)
 from compare.matching import shared_chemistry
 from compare.matching.names import Match
 from compare.matching.prepare import (
@@ -27,13 +35,10 @@ from compare.matching.prepare import (
     ScenarioSpec,
     SchemeSpec,
     files_of,
-    named_species,
-    option_takers,
     protocol_of,
 )
 from compare.measurements import against_measurements
 from compare.regression.review import review
-from compare.regression.scenarios import ordinary_vocs
 from compare.regression.versions import Versions, as_versions
 from compare.report.figures import band_grid
 from compare.report.files import write_reports
@@ -42,17 +47,13 @@ from compare.score import DEFAULT_BAND
 from compare.sensitivity.analysis import with_uncertainty
 from compare.sensitivity.constants import constants
 from compare.sensitivity.remedies import remedies
-from compare.targets import held_targets, precursor_lumps, scored_targets, species_of, target_weights
+from compare.targets import held_targets, scored_targets, species_of, target_weights
 from compare.verdict import Bands, Gaps, Verdict
-from reference_mechs.contents import Contents, read_contents
 from scheme import ComputationError, InputError, Scheme
 from scheme.edit import reachable, select
-from scheme.identity import read_aliases
 from scheme.support.notes import listing
-from scheme.support.output import check_output
 from scheme.support.progress import Progress, silent
 
-DEFAULT_SCENARIOS = "aumont2005"
 MOST_TO_MEND = 5_000  # reactions in a candidate, unless remedies are asked for
 MOST_IDLE = 10_000  # changed reactions without flux that are named; all are counted
 
@@ -137,15 +138,17 @@ def compare_schemes(
             rest[i] = prepared._replace(scheme=select(prepared.scheme, reached, names))
     versions = [as_versions(first, prepared) for prepared in rest]
     if any(versions):
-        before = baseline.contents if baseline else _contents(reference)
-        versions = [v and v.with_contents(before, _contents(s)) for v, s in zip(versions, specs, strict=True)]
+        before = baseline.contents if baseline else contents_of(reference)
+        versions = [
+            v and v.with_contents(before, contents_of(s)) for v, s in zip(versions, specs, strict=True)
+        ]
     if all(versions) and not baseline:
-        first = _with_ordinary_vocs(first)
+        first = with_ordinary_vocs(first)
     own_inorganic = own_inorganic or all(versions)
     first, *rest = named_apart([first, *rest], [reference, *specs])
     cases = fitted(parts, first, [] if baseline else rest)  # a baseline was run without the candidates
     if scenarios is None and not baseline:
-        cases = _without_absent(cases, first.scheme)
+        cases = without_absent(cases, first.scheme)
     experiment = Experiment.of(first, rest, cases, targets or (baseline.targets if baseline else None))
     experiment = experiment if own_inorganic else experiment.without_sun()
     limits = experiment.bands(band, bands or {})
@@ -186,7 +189,7 @@ def compare_schemes(
         judged,
         cases,
         own_inorganic,
-        [*_unused(loader, first, rest), *experiment.notes, *_count_notes(experiment.reference, judged)],
+        [*unused_names(loader, first, rest), *experiment.notes, *_count_notes(experiment.reference, judged)],
         experiment.unscored(),
         inputs,
         found.budgets,
@@ -195,62 +198,6 @@ def compare_schemes(
         [verdict for verdict, _ in filter(None, measured)],
         compositions(schemes, experiment.scenarios, [c.verdict for c in judged]),
     )
-
-
-def save_baseline(
-    scheme: SchemeSpec,
-    path: str | Path,
-    *,
-    vocs: Sequence[str] = (),
-    scenarios: ScenarioSpec | None = None,
-    targets: Sequence[str] | None = None,
-    aliases: str | Path | None = None,
-    lumps: Mapping[str, str] | None = None,
-    progress: Progress = silent,
-    **load_options: Any,
-) -> list[str]:
-    """Run a reference and store it with its results, for ``compare_schemes`` to take in its place.
-
-    It takes the same ``read_config`` as a comparison does; what only concerns the verdict is not stored.
-    Returns the notes and warnings.
-    """
-    for option in ("band", "bands", "own_inorganic", "isopleths"):
-        load_options.pop(option, None)
-    parts = opened(DEFAULT_SCENARIOS if scenarios is None else scenarios, targets)
-    inputs = existing_files(scheme, scenarios, aliases, *(name for part in parts for name in part.files))
-    check_output(path, inputs=inputs)
-    loader = loader_for([scheme], vocs, parts, aliases, lumps, load_options, progress)
-    prepared, cases, experiment = alone(scheme, loader, parts, targets, usual_air=scenarios is None)
-    found = experiment.run_reference(progress)
-    stored = Baseline(
-        experiment.reference,
-        cases,
-        experiment.wanted,
-        found,
-        prepared.whole,
-        options={**load_options, "aliases": aliases, "lumps": lumps},
-        uncut=prepared.uncut,
-        contents=_contents(scheme),
-    )
-    write_baseline(stored, path)
-    absent = (
-        [f"no scenario holds these precursors: {listing(experiment.absent)}"] if experiment.absent else []
-    )
-    return [*absent, *found.warnings, *_unused(loader, prepared, []), *experiment.notes]
-
-
-def alone(
-    spec: SchemeSpec, loader: Loader, parts: Sequence[Part], targets: Sequence[str] | None, usual_air: bool
-) -> tuple[Prepared, list[Scenario], Experiment]:
-    """A scheme as a reference with no candidates. ``usual_air`` says that the user named no scenarios."""
-    (prepared,) = named_apart([_with_ordinary_vocs(loader.reference(spec))], [spec])
-    cases = fitted(parts, prepared, [])
-    if usual_air:
-        cases = _without_absent(cases, prepared.scheme)
-    experiment = Experiment.of(prepared, [], cases, targets)
-    if experiment.unscored():
-        raise InputError(f"{experiment.reference.name}: {experiment.unscored()}")
-    return prepared, cases, experiment
 
 
 def _own_names(prepared: Prepared) -> dict[str, str]:
@@ -278,30 +225,6 @@ def _mended(
     )
 
 
-def _contents(spec: SchemeSpec) -> Contents | None:
-    return None if isinstance(spec, Scheme) else read_contents(spec)
-
-
-def _with_ordinary_vocs(prepared: Prepared) -> Prepared:
-    """Where none of a large mechanism's VOCs was named, the likes of CFCs get no share of ``precursor``."""
-    scheme = prepared.scheme
-    if not prepared.whole or len(scheme.precursors) <= FEW:
-        return prepared
-    vocs = ordinary_vocs(scheme, scheme.precursors) or scheme.precursors
-    return prepared._replace(scheme=replace(scheme, precursors=tuple(vocs)))
-
-
-def _without_absent(scenarios: list[Scenario], scheme: Scheme) -> list[Scenario]:
-    """The default scenario for a scheme that has no VOC, and perhaps no NOx either."""
-    if scheme.emitted:
-        return scenarios
-    found = []
-    for scenario in scenarios:
-        initial = {name: ppb for name, ppb in scenario.initial.items() if scheme.holds(scheme.spelt(name))}
-        found.append(scenario.model_copy(update={"initial": initial}))
-    return found
-
-
 def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str]:
     return [
         f"{c.name}: its {c.verdict.reactions:,} reactions are the reference's {reference.n_reactions:,}, "
@@ -309,28 +232,6 @@ def _count_notes(reference: Scheme, candidates: Sequence[Candidate]) -> list[str
         for c in candidates
         if c.verdict.reactions != reference.n_reactions and not any(c.counts.values())
     ]
-
-
-def _unused(loader: Loader, first: Prepared, rest: Sequence[Prepared]) -> list[str]:
-    """Notes on the entries of the user's map and aliases that had no effect."""
-    mapped = {
-        name.upper() for p in rest for m in p.matches if m.basis == "map" for name in (m.species, m.reference)
-    }
-    mapped |= {lump.upper() for p in (first, *rest) for lump in precursor_lumps(p.scheme)}
-    renamed = {spelling: name for p in (first, *rest) for spelling, name in p.renamed.items()}
-    remarks = {
-        "--map had no effect, as no scheme needs or has these": [
-            f"{voc}={lump}"
-            for voc, lump in loader.lumps.items()
-            if not {lump.upper(), renamed.get(lump)} & mapped
-        ],
-        "--aliases had no effect, as no scheme has these": [
-            spelling
-            for spelling, alias in loader.aliases.items()
-            if spelling not in renamed and spelling != alias.name
-        ],
-    }
-    return [f"{remark}: {listing(names)}" for remark, names in remarks.items() if names]
 
 
 def _judge(
@@ -452,28 +353,8 @@ def _stored_results(baseline: Baseline, experiment: Experiment, cases: Sequence[
     return replace(baseline.results, ppb={case.name: stored[case.fingerprint] for case in cases})
 
 
-def existing_files(*specs: object) -> list[Path]:
-    return [Path(spec) for spec in specs if isinstance(spec, str | Path) and os.path.exists(spec)]
-
-
 def _is_stored(spec: SchemeSpec) -> bool:
     return not isinstance(spec, Scheme) and is_baseline(spec)
-
-
-def loader_for(
-    specs: Sequence[SchemeSpec],
-    vocs: Sequence[str],
-    scenarios: Sequence[Part],
-    aliases: str | Path | None,
-    lumps: Mapping[str, str] | None,
-    options: Mapping[str, Any],
-    progress: Progress,
-) -> Loader:
-    extra = read_aliases(aliases) if aliases else {}
-    options = {**options, "progress": progress}
-    return Loader(
-        list(vocs), named_species(without_cells(scenarios)), extra, lumps or {}, options, option_takers(specs)
-    )
 
 
 def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
@@ -483,16 +364,3 @@ def _stored_reference(baseline: Baseline, loader: Loader) -> Prepared:
             f"{scheme.name}: the baseline was made for other VOCs ({listing(scheme.emitted, 8)})"
         )
     return Prepared(scheme, {}, baseline.whole, uncut=baseline.uncut)
-
-
-def named_apart(prepared: Sequence[Prepared], specs: Sequence[SchemeSpec]) -> list[Prepared]:
-    """Name schemes by their files, with as much of the path, or a number, as tells them apart."""
-    paths = [Path(spec) if not isinstance(spec, Scheme) and os.path.isfile(spec) else None for spec in specs]
-    short = [path.name if path else p.scheme.name for path, p in zip(paths, prepared, strict=True)]
-    longer = [
-        str(path) if path and short.count(name) > 1 else name for path, name in zip(paths, short, strict=True)
-    ]
-    labels = [f"{name} ({i + 1})" if name in longer[:i] else name for i, name in enumerate(longer)]
-    return [
-        p._replace(scheme=replace(p.scheme, name=label)) for p, label in zip(prepared, labels, strict=True)
-    ]

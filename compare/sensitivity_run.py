@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from compare import results
-from compare.comparison import (
+from compare.comparison import compare_schemes
+from compare.experiment import opened
+from compare.loading import (
     DEFAULT_SCENARIOS,
     alone,
-    compare_schemes,
     existing_files,
     loader_for,
 )
-from compare.experiment import opened
 from compare.matching.prepare import ScenarioSpec, SchemeSpec, files_of
 from compare.report import sensitivity as report
 from compare.report.files import provenance, records, write_folder

@@ -8,7 +8,7 @@ import compare as library
 from boxmodel.conditions.mixture import with_mixture
 from compare import sensitivity_run
 from compare.agreement import REFERENCE
-from compare.comparison import DEFAULT_SCENARIOS
+from compare.loading import DEFAULT_SCENARIOS
 from compare.report.files import FILES
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
