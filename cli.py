@@ -16,6 +16,7 @@ import typer
 from typer import Argument, Option
 
 OUTSIDE_BAND, BAD_INPUT, FAILED = 1, 2, 3
+FIRST_LOG_LINE, LONGEST_SILENCE = 60.0, 480.0  # s; some CI services end a job that is silent for ten minutes
 
 app = typer.Typer(
     help="Generate, reduce and compare gas-phase oxidation schemes of volatile organic compounds.",
@@ -459,11 +460,13 @@ def _run(name: str, arguments: dict[str, Any]) -> None:
     module, _, function = name.partition(".")
     options = {key: _PARSERS[key](value) if key in _PARSERS else value for key, value in arguments.items()}
     jobs, scheduler = options.pop("jobs", None), options.pop("scheduler", None)
-    with workers(jobs, scheduler), guarding_inputs(), _progress() as progress:
-        out = Printout(
-            shlex.join(["tropomech", *sys.argv[1:]]), progress, lambda line: print(line, file=sys.stderr)
-        )
-        getattr(import_module(f"tropomech.commands.{module}"), function)(out, **options)
+    out = Printout(shlex.join(["tropomech", *sys.argv[1:]]))
+    try:
+        with workers(jobs, scheduler), guarding_inputs(), _progress() as out.progress:
+            getattr(import_module(f"tropomech.commands.{module}"), function)(out, **options)
+    finally:  # a note may explain an error
+        for line in out.remarks():
+            print(line, file=sys.stderr, flush=True)
     try:
         print(out.text, flush=True)
     except BrokenPipeError:
@@ -476,22 +479,23 @@ def _run(name: str, arguments: dict[str, Any]) -> None:
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str, int, int | None], None]]:
-    """A bar on a terminal, and a line per stage in a log."""
+    """A bar on a terminal. A log gets a line now and then, to show that a long run is alive."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    console, stages = Console(stderr=True), [""]
+    console, due = Console(stderr=True), FIRST_LOG_LINE
     columns = (TimeElapsedColumn(), BarColumn(), TextColumn("{task.description}", markup=False))
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     task = bar.add_task("starting", total=None)
 
     def show(stage: str, done: int, total: int | None) -> None:
+        nonlocal due
         bar.tasks[0].total = total
         bar.update(task, description=f"{stage} ({done:,} of {total:,})" if total else stage, completed=done)
         bar.tasks[0].finished_time = None  # the clock runs on through the stages
-        if bar.disable and stage != stages[-1] and (bar.tasks[0].elapsed or 0) > 10:
-            print(stage, file=sys.stderr, flush=True)
-            stages.append(stage)
+        if bar.disable and (seconds := bar.tasks[0].elapsed or 0) >= due:
+            print(f"after {seconds / 60:.0f} min: {bar.tasks[0].description}", file=sys.stderr, flush=True)
+            due = seconds + min(seconds, LONGEST_SILENCE)
 
     with bar if not bar.disable else nullcontext():
         yield show

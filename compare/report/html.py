@@ -49,7 +49,10 @@ def render(comparison: Findings, provenance: Mapping[str, str], rerun: str) -> s
         Section("What moved the targets", _attributions(comparison)),
         Section("Matched species", _matches(comparison)),
         Section("Budgets", [net, *family_blocks(comparison.budgets)]),
-        Section("Inputs", [bullets([*comparison.notes, *cut_short(comparison.warnings)]), facts(provenance)]),
+        Section(
+            "Notes and inputs",
+            [bullets([*comparison.notes, *cut_short(comparison.warnings)]), facts(provenance)],
+        ),
     ]
     title = f"{f'{len(verdicts)} schemes' if several else verdicts[0].name} against {reference.name}"
     return page(title, comparison.headline, comparison.tone, sections, comparison.warnings)

@@ -112,6 +112,7 @@ def _graft(
         unscored = "It is NOT SCORED in this host; name the full chemistry with --reference."
         headline = f"{headline} {unscored}"
     out.note([*graft.notes, *graft.write(output, verdict=headline)])
+    out.keep_notes(output)
     out.text = f"{headline}\nFiles, and how to apply them: {output / FOLDER / 'README.md'}"
 
 
