@@ -13,8 +13,11 @@ from scheme.checks.findings import Finding, table
 from scheme.checks.ledger import Ledger
 from scheme.checks.reactions import equation_keys
 from scheme.model import Scheme
+from scheme.support.notes import listing
 
 __all__ = ["describe", "equation_keys", "lint", "rate_warnings", "slips"]
+
+SPELT_OUT = 2  # repeated reactions; more share one warning
 
 
 def describe(scheme: Scheme) -> dict[str, Any]:
@@ -66,9 +69,11 @@ def slips(ledger: Ledger) -> Iterator[Iterable[Finding]]:
 def rate_warnings(scheme: Scheme) -> list[str]:
     """The findings that make a rate wrong, as sentences for a run or an export to repeat."""
     found = [*reactions.impossible_rates(scheme), *reactions.lit_pairs(scheme)]
+    repeated = []
     if scheme.line.any():  # a generator repeats nothing, and its schemes are large
-        found += [f for f in reactions.duplicates(scheme) if f.detail.endswith(reactions.SAME_RATE)]
-    return [
-        *scheme.provenance.incomplete,
-        *(f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in found),
-    ]
+        repeated = [f for f in reactions.duplicates(scheme) if f.detail.endswith(reactions.SAME_RATE)]
+    warnings = [f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in (*found, *repeated)]
+    if len(repeated) > SPELT_OUT:
+        lines = listing(f.source for f in repeated)
+        warnings[len(found) :] = [f"these lines repeat an earlier reaction with the same rate: {lines}"]
+    return [*scheme.provenance.incomplete, *warnings]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from scheme.checks.findings import Finding
 from scheme.checks.ledger import BALANCED, Ledger
+from scheme.model import Scheme
 
 # Atoms per reaction. A yield of carbon compounds that is rounded to two decimals moves several atoms.
 TOLERANCES = dict.fromkeys(BALANCED, 0.011) | {"C": 0.05, "H": 0.1}
@@ -144,8 +146,24 @@ def imbalances(ledger: Ledger) -> Iterator[Iterator[Finding]]:
         if element == "H":  # a wrong product is named once, by its heavier atoms
             broken &= ~named
         named |= broken
-        rows = np.flatnonzero(broken)
-        yield map(balance.finding, rows.tolist(), [element] * len(rows), gain[rows].tolist())
+        rows = _without_split_reactions(ledger.scheme, np.flatnonzero(broken), gain, TOLERANCES[element])
+        yield map(balance.finding, rows, [element] * len(rows), gain[rows].tolist())
+
+
+def _without_split_reactions(
+    scheme: Scheme, rows: np.ndarray, gain: np.ndarray, tolerance: float
+) -> list[int]:
+    """For KPP, a long reaction is split into adjacent lines of one rate, which balance only together."""
+
+    def reaction_of(item: tuple[int, int]) -> object:
+        place, row = item
+        if row >= scheme.n_reactions:  # one that a box leaves out
+            return row
+        reaction = scheme.reaction(row)
+        return row - place, reaction.reactants, reaction.terms
+
+    groups = ([row for _, row in items] for _, items in groupby(enumerate(rows.tolist()), reaction_of))
+    return [row for group in groups if abs(gain[group].mean()) > tolerance for row in group]
 
 
 def kept_elements(ledger: Ledger) -> list[str]:

@@ -44,14 +44,20 @@ def duplicates(scheme: Scheme) -> Iterator[Finding]:
         )
         first = max(earlier, key=lambda r: (r.terms == second.terms, _factors(r) == _factors(second)))
         rates = SAME_RATE if first.terms == second.terms else _ANOTHER_RATE
+        # A rate that is a sum takes a line for each term in some formats.
+        summed = order[index + 1] == order[index] + 1 and _laws(first) != _laws(second)
         yield Finding(
             "duplicate",
             second.equation(),
             f"also at {first.source()}, with {rates}",
             second.source(),
-            usual=_factors(first) != _factors(second),  # as O1D = O has a line for N2 and one for O2
+            usual=summed or _factors(first) != _factors(second),  # O1D = O has a line for N2 and one for O2
             about=(tuple(sorted(second.reactants)), len(earlier), rates),
         )
+
+
+def _laws(reaction: Reaction) -> list[object]:
+    return [term.law for term in reaction.terms]
 
 
 def _factors(reaction: Reaction) -> list[object]:
