@@ -105,7 +105,9 @@ def _deposit_wet(plan: Installation, option: str, soluble: Sequence[NewSpecies])
         return
     code = _open(plan, "chem/module_ctrans_grell.F")
     row = _row(code, r"if \(nv \.eq\. p_\w+\)\s*aq_gas_ratio = aq_frac\(", "list of calls to aq_frac")
+    module = _row(code, r"MODULE module_ctrans_grell", "MODULE statement")
     for new in soluble:
+        code.insert(module + 1, [f"USE module_state_description, only: p_{new.name.lower()}"])
         call = f"aq_frac(p(i,k)*100., t(i,k), clw_all(i,k)*dens, {new.henry:.2e}, {SOLUTION_HEAT:.0f}.)"
         code.insert(row + 1, [f"{'':12}if (nv .eq. p_{new.name.lower()}) &", f"{'':14}aq_gas_ratio = {call}"])
 

@@ -26,7 +26,12 @@ package t1_mozcart_kpp chem_opt==114 - chem:{T1_GASES}
 package eradm emiss_opt==2 - emis_ant:e_iso
 """,
     "chem/module_dep_simple.F": "        dvj(1:numgas)    = 99.\n",
-    "chem/module_ctrans_grell.F": "  if (nv .eq. p_so2)  aq_gas_ratio = aq_frac(p, t, q, 1.2, 3100.)\n",
+    "chem/module_ctrans_grell.F": """\
+MODULE module_ctrans_grell
+USE module_state_description, only: p_so2
+  if (nv .eq. p_so2)  aq_gas_ratio = aq_frac(p, t, q, 1.2, 3100.)
+END MODULE module_ctrans_grell
+""",
     "chem/module_input_chem_data.F": "    PARAMETER( kx=16, logg=20, lo=34)\n",
     "chem/emissions_driver.F": """\
 program emit
@@ -106,7 +111,8 @@ def test_aerosol_code_still_reads_its_own_reactions_and_every_gas_meets_a_surfac
     for new in gases:
         assert constants["hstar", new.name.lower()] == pytest.approx(new.henry, rel=0.01)
         assert constants["f0", new.name.lower()] == (0.1 if "OO" in new.smiles else 0)
-        assert f"p_{new.name.lower()})" in (tree / "chem/module_ctrans_grell.F").read_text()
+        code = (tree / "chem/module_ctrans_grell.F").read_text()
+        assert -1 < code.find(f"only: p_{new.name.lower()}\n") < code.find(f"p_{new.name.lower()})")
     nitrate = next(new for new in gases if round(new.mass) == 121)
     assert constants["dvj", nitrate.name.lower()] == 0.091  # as WRF has it for PAN, of that mass
     names = Package.of(Document(tree / "Registry/registry.chem"), "racm_mim").names
