@@ -5,6 +5,7 @@ reacts at its stock rates but gives its partners back, so the yield still follow
 folded into one yield, in typical air.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -49,8 +50,24 @@ class _Stock:
         gone = {*self.site.removed, *self.site.replaced}
         for reaction in self.reactions:
             if self.site.shadows.intersection(reaction.reactants) and gone.isdisjoint(reaction.reactants):
-                back = [(1.0, {name: 1.0}) for name in reaction.reactants if name not in self.site.shadows]
-                yield reaction._replace(products=summed([*back, (1, rounded(self.yields(reaction)))]))
+                made = rounded(self.yields(reaction))
+                yield reaction._replace(products=summed([(1, self._beside(reaction, made)), (1, made)]))
+
+    def _beside(self, reaction: Reaction, made: Yields) -> Yields:
+        """What a shadow's reaction gives with the aerosol that it has ``made``: as a rule, its partners back.
+
+        Aerosol with more carbon than the shadow is made of the partner, such as a terpene's radical. That is
+        then used up, and leaves its inorganic products. The HO2 among them is the shadow's own.
+        """
+        species, shadows = self.site.host.scheme.species, self.site.shadows
+        carbon = species.by_name(species.count("C"))
+        partners = [name for name in reaction.reactants if name not in shadows]
+        own = sum(carbon.get(name, math.inf) for name in reaction.reactants if name in shadows)
+        in_aerosol = sum(moles * carbon.get(name, 0) for name, moles in made.items())
+        if in_aerosol > own and any(carbon.get(name, 0) > 1 for name in partners):
+            inorganic = set(species.inorganic_names) - {"HO2"}
+            return {name: moles for name, moles in reaction.products.items() if name in inorganic}
+        return summed((1.0, {name: 1.0}) for name in partners)
 
     def rare(self, voc: str, new: Sequence[Reaction], successors: Mapping[str, str]) -> Iterator[Reaction]:
         """The losses that ``new`` lacks: with Cl, O and the like.

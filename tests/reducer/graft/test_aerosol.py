@@ -141,3 +141,14 @@ def test_the_verdict_deposits_as_cmaq_will(hosts):
     ):
         wet = re.search(rf"(?m)^'{name}'.*", rows)[0].split(",")[8].strip(" '")
         assert scheme.species.henry[scheme.species.index(name)] == wet_constants()[wet]
+
+
+def test_a_terpenes_radical_is_used_up_where_it_makes_aerosol_with_isoprenes(hosts):
+    graft = graft_scheme(two_nitrates(), hosts["cracmm2"])
+    crossing = {r.reactants[0]: r.products for r in graft.change.reactions if "ELHOM" in r.products}
+    assert crossing == {  # as in TRP43, TRP46, TRP49 and TRP52
+        name: {"HOM": 0.96, "ELHOM": 0.04, "NO2" if "N" in name else "HO": 0.48}
+        for name in ("APIP2", "LIMP2", "APINP2", "LIMNP2")
+    }
+    (with_acetyl,) = (r for r in graft.change.reactions if set(r.reactants) == {"ISOP", "ACO3"})
+    assert with_acetyl.products == {"ACO3": 1}
