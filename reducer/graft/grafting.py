@@ -18,7 +18,6 @@ from reducer.graft.readback import read_back
 from reducer.graft.readme import readme
 from reducer.graft.site import Site, find_site
 from reducer.graft.species import inherited_names, new_species, with_deposition
-from reducer.graft.uptake import writable
 from reducer.lumping.rounding import ORIGIN
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, select
@@ -171,7 +170,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     inherited = inherited_names(site, chemistry)
     names = chemistry.names.with_written({name: new.name for name, new in species.items()} | inherited)
     spelling = names.written()
-    reactions, crowded = writable(site, carried(site, chemistry))
+    reactions = carried(site, chemistry)
     respelt = [_respelt(reaction, spelling, chemistry.origin) for reaction in reactions]
     change = Change(
         vocs=[spelling[name] for name in chemistry.scheme.precursors],
@@ -185,7 +184,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     )
     edit = host.edited(change)
     mechanism = read_back(host, edit, (whole_host(site, chemistry, reactions), spelling))
-    notes = [*site.notes, *chemistry.notes, *notes, *crowded, *edit.notes]
+    notes = [*site.notes, *chemistry.notes, *notes, *edit.notes]
     lost = {name for reaction in respelt for name in reaction.reactants}
     if inert := [new.name for new in change.species if new.name not in lost]:
         notes.append(

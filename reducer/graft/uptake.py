@@ -24,7 +24,6 @@ from scheme.properties import scheme_henry
 from scheme.rates import relative_humidity
 from scheme.roles import radicals_and_molecules
 from scheme.structure import group_counts, matches, molar_mass, molecule
-from scheme.support.notes import listing
 
 # How unlike two nitrates are, in carbon atoms.
 PER_ATOM = {"C": 1.0, "H": 0.25, "N": 2.0, "O": 0.5}
@@ -109,18 +108,6 @@ def _like_nitrates(site: Site, taken_up: Sequence[str], scheme: Scheme, new: np.
     )
     nearest = host.species.names_of(theirs[apart.argmin(axis=1)])
     return dict(zip(scheme.species.names_of(ours), nearest, strict=True))
-
-
-def writable(site: Site, reactions: Sequence[Reaction]) -> tuple[list[Reaction], list[str]]:
-    """Without the uptake that the host has no room for; and a note on that."""
-    uptake = [reaction for reaction in reactions if reaction.uptake]
-    surplus = site.host.surplus_uptake(uptake, [step.equation for step in site.cut])
-    note = (
-        f"{site.host.TITLE} has too few laws of uptake on aerosol, so these get NONE; reduce the scheme "
-        f"first: {listing(reaction.reactants[0] for reaction in surplus)}"
-    )
-    gone = set(map(id, surplus))
-    return [reaction for reaction in reactions if id(reaction) not in gone], [note] if surplus else []
 
 
 def with_aerosol(

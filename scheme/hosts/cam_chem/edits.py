@@ -6,18 +6,17 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 
-from scheme.formats.drafts.draft import Equation
 from scheme.formats.exports.rewrite import one_per_term, with_catalysts, within_width
 from scheme.formats.rates.forms import FitLog
 from scheme.hosts.cam_chem.install import TABLE
 from scheme.hosts.cam_chem.rate_sums import Tagged, new_terms, short_tag, successors
 from scheme.hosts.cam_chem.side_files import DEPOSITION_LISTS
-from scheme.hosts.cam_chem.uptake import with_tags
+from scheme.hosts.cam_chem.uptake import MARK, new_uptake
 from scheme.hosts.cam_chem.writer import FIT_RANGE, cam_forms, cam_rate, equation_lines
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import Change, Edit, Host, NewSpecies, first_file
 from scheme.hosts.common.products import Syntax
-from scheme.model import MAX_REACTANTS, Reaction
+from scheme.model import MAX_REACTANTS
 from scheme.support.errors import InputError
 
 MOST_PRODUCTS = 60  # the preprocessor holds 64
@@ -87,6 +86,8 @@ class CamChem(Host):
             for row in set(rows) - set(document.rows(self.COMMENT, rows)):
                 rest = _without_names(document.lines[row], change.removed)
                 document.replace(row, rest) if rest.strip() else document.delete([row])
+        if stale := "|".join(re.escape(equation.tag) for equation in change.cut):  # from an earlier graft
+            document.delete(document.rows(rf"\*\s*{MARK} ({stale}) "))
         short_lived = [new for new in change.species if not new.transported]
         lit, dark, tagged = self._reactions(edit, change)
         heading = [f"*** {change.title}"]
@@ -106,7 +107,6 @@ class CamChem(Host):
                 raise InputError(f"{self.path}: has no section {title}, which the graft needs")
         cut = set(map(id, change.cut))
         kept = {short_tag(e.tag) for e in self.mechanism.reactions if id(e) not in cut}
-        kept |= {short_tag(reaction.tag) for reaction in tagged}  # an uptake's tag may pass to a new species
         edit.facts |= {
             "successors": {
                 tag: new for tag, new in successors(change.cut, tagged).items() if tag not in kept
@@ -153,12 +153,12 @@ class CamChem(Host):
                 for own in forms:
                     full = with_catalysts(wet, ["M"] * own.air)
                     dark += lines(f"graft{next(numbers)}", full.reactants, full.products, cam_rate(own))
-        for tag, uptake in with_tags(self, change.uptake, change.cut):
-            dark += [f"* {remark(uptake)}", *lines(tag, uptake.reactants, uptake.products, "")]
+        laws = list(new_uptake(change.uptake, used))
+        for law, uptake in zip(laws, change.uptake, strict=True):
+            dark += [f"* {remark(uptake)}", f"* {law.comment()}"]
+            dark += lines(law.tag, uptake.reactants, uptake.products, "")
+        edit.facts["uptake"] = laws
         return lit, dark, tagged
-
-    def surplus_uptake(self, uptake: Sequence[Reaction], cut: Sequence[Equation]) -> list[Reaction]:
-        return [reaction for tag, reaction in with_tags(self, uptake, cut) if not tag]
 
 
 def _section(document: Document, title: str) -> range | None:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from scheme.hosts.cam_chem.deposition import table_with
 from scheme.hosts.cam_chem.rate_sums import fits, lost_tags, mended, read_sums, sum_items
+from scheme.hosts.cam_chem.source_mods import edit_code
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.installation import Installation
 from scheme.hosts.common.record import checksum
@@ -23,7 +24,6 @@ RESOLVED = "Buildconf/camconf"
 MOST_DRY = 210  # species, in shr_drydep_mod.F90
 MOST_FIELDS = 999  # on a history tape
 LONGEST_PATH = 235  # characters: an item of srf_emis_specifier holds 256, with the name of the species
-_DIAGNOSTICS = "mo_chm_diags.F90"
 _OPTIONS = r'(\s*<entry\s+id="CAM_CONFIG_OPTS"\s+value=")([^"]*)'
 _SOURCES = ("srf_emis_specifier", "ext_frc_specifier", "megan_specifier", "fire_emis_specifier", "flbc_list")
 
@@ -45,7 +45,7 @@ def install(plan: Installation) -> None:
         namelist = plan.open(plan.find(case, "user_nl_cam"))
         title = f"! {', '.join(plan.graft.vocs)}, grafted by tropomech. These replace any settings above."
         namelist.insert(len(namelist.lines), ["", title, *_assignments(lists)])
-        _count_nitrogen(plan, case)
+        edit_code(plan, case)
 
 
 def _check_path(path: Path) -> None:
@@ -164,7 +164,7 @@ def _history(plan: Installation, stock: Lists, dropped: Sequence[str]) -> Lists:
 
 
 def _deposition(plan: Installation, case: Path, stock: Lists) -> Lists:
-    soluble = sorted((s for s in plan.graft.species if s.transported and s.henry), key=lambda s: -s.henry)
+    soluble = [new for new in plan.graft.species if new.transported and new.henry]
     if "dep_data_file" not in stock:
         raise InputError(
             f"{case}: sets no dep_data_file, so this CAM is too old to take constants of new gases"
@@ -180,11 +180,10 @@ def _deposition(plan: Installation, case: Path, stock: Lists) -> Lists:
     names, lists = [new.name for new in soluble], {"dep_data_file": [str(table)]}
     for name in ("drydep_list", "gas_wetdep_list"):
         lists[name] = [gas for gas in stock.get(name, ()) if gas not in {*plan.graft.removed, *names}] + names
-    if beyond := lists["drydep_list"][MOST_DRY:]:
-        del lists["drydep_list"][MOST_DRY:]
-        plan.notes.append(
-            f"CESM dry-deposits at most {MOST_DRY} gases, so it leaves OUT the least soluble of the "
-            f"new ones, though the scenarios do: {listing(beyond)}"
+    if len(lists["drydep_list"]) > MOST_DRY:
+        raise InputError(
+            f"{case}: would dry-deposit {len(lists['drydep_list'])} gases with the {len(names)} new ones, "
+            f"and CESM holds {MOST_DRY}; reduce the scheme"
         )
     return lists
 
@@ -236,24 +235,3 @@ def _shares(files: Sequence[str], source: str, voc: str, share: float) -> Iterat
 
 def _megan_items(plants: Mapping[str, dict[str, float]]) -> list[str]:
     return [item for name, terms in plants.items() for item in sum_items(name, terms)]
-
-
-def _count_nitrogen(plan: Installation, case: Path) -> None:
-    """NOY, and the nitrogen that CAM hands to land and ocean, are sums over a list in its code."""
-    nitrates = [new for new in plan.graft.species if new.count("N") and new.name not in plan.graft.removed]
-    if not nitrates:
-        return
-    own = case / "SourceMods/src.cam" / _DIAGNOSTICS
-    if not plan.exists(own):
-        place = f"src/chemistry/mozart/{_DIAGNOSTICS}"
-        plan.create(own, plan.open(plan.find(plan.source, place, f"components/cam/{place}")).lines)
-    code = plan.open(own)
-    sizes, starts = code.rows(r".*\bnoy_species\(\d+\)"), code.rows(r"\s*noy_species\s*=\s*\(/")
-    if not sizes or not starts:
-        raise InputError(f"{own}: has no list noy_species, which the new nitrates must join")
-    size = re.compile(r"(?<=noy_species\()\d+")
-    code.replace(sizes[0], size.sub(lambda old: str(int(old[0]) + len(nitrates)), code.lines[sizes[0]]))
-    head, _, rest = code.lines[starts[0]].partition("(/")
-    calls = textwrap.wrap(" ".join(f"get_spc_ndx('{new.name}')," for new in nitrates), 100)
-    code.insert(starts[0], [f"{head}(/ &", *(f"{'':21}{line} &" for line in calls)])
-    code.replace(starts[0], f"{'':20}{rest}")

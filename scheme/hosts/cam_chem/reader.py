@@ -21,7 +21,7 @@ from scheme.formats.rates.mcm import arrhenius, falloff
 from scheme.formats.rates.parser import NUMBER, to_float
 from scheme.formats.rates.terms import driver
 from scheme.hosts.cam_chem.laws import REVERSES, tagged_rates
-from scheme.hosts.cam_chem.uptake import uptake_laws
+from scheme.hosts.cam_chem.uptake import grafted_laws, uptake_laws
 from scheme.identity import Families
 from scheme.photolysis import built_in_relations
 from scheme.species import condensed_formula
@@ -138,7 +138,8 @@ class _Rates:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.frequencies = draft, Frequencies(draft, built_in_relations(_TABLE))
         self.by_tag = {equation.tag.upper(): equation for equation in draft.equations}
-        self.coded = {tag.upper(): rate for tag, rate in (tagged_rates() | uptake_laws()).items()}
+        coded = tagged_rates() | uptake_laws() | grafted_laws(draft)
+        self.coded = {tag.upper(): rate for tag, rate in coded.items()}
         self.reverses = {tag.upper(): reverse for tag, reverse in REVERSES.items()}
         self.supplied: list[str] = []
 

@@ -186,10 +186,6 @@ class Host(ABC):
         """Where the host needs it, another name for a new species. It may be that of a removed one."""
         return {}
 
-    def surplus_uptake(self, uptake: Sequence[Reaction], cut: Sequence[Equation]) -> list[Reaction]:
-        """Those of these new reactions on aerosol that the host has no room for."""
-        return []
-
     def deposited_henry(self, new: NewSpecies) -> float:
         """M atm-1: the effective Henry's law constant with which the host will deposit it; 0 if it won't."""
         return new.henry if new.transported else 0.0

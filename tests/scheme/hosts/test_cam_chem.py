@@ -9,10 +9,14 @@ from netCDF4 import Dataset
 
 from reducer.graft.grafting import graft_scheme
 from reference_mechs import load_scheme
-from scheme import InputError
+from scheme import InputError, Reaction, Scheme, Term
 from scheme.hosts.applying import apply_graft
 from scheme.hosts.cam_chem.rate_sums import read_sums, sum_items
+from scheme.hosts.cam_chem.uptake import uptake_laws
+from scheme.hosts.common.uptake import typical_rate
 from scheme.reading import read_host
+from scheme.species import Species
+from scheme.structure import atom_counts
 
 CASE = {
     "user_nl_cam": "! mine\n nhtfrq = -24\n",
@@ -40,7 +44,13 @@ CASE = {
   integer :: nox_species(3),  noy_species(2)
     noy_species = (/ id_no, &
                      id_no2 /)
+       if ( any( nox_species == m ) ) then
 """,
+    "../CAM/src/chemistry/mozart/mo_usrrxt.F90": "".join(
+        f"integer :: {tag}_ndx\n{tag}_ndx = get_rxt_ndx('{tag}')\nrxt(i,k,{tag}_ndx) = law_of_{tag}\n"
+        for tag in uptake_laws()
+    )
+    + "end do long_loop\n",
 }
 
 
@@ -118,6 +128,35 @@ def test_every_soluble_gas_deposits_by_its_own_constant_and_every_nitrate_is_noy
     assert f"noy_species({len(listed) + 2})" in code
 
 
+def test_any_number_of_nitrates_get_their_uptake_and_count_their_nitrogen(shared, case, tmp_path):
+    """Forty of them, where CAM's Fortran has 32 tags for organics."""
+    smiles = {f"NIT{n}": f"OC{'C' * (n % 3)}C(C)(O[N+](=O)[O-])C{'O' * (n // 3 % 2)}" for n in range(39)}
+    smiles |= {"TWICE": "OCC(C)(O[N+](=O)[O-])C(O)CO[N+](=O)[O-]"}
+    reactions = [Reaction(("C5H8", "OH"), dict.fromkeys(smiles, 0.025), (Term(1e-10),))]
+    reactions += [Reaction((name, "OH"), {"NO2": 1.0}, (Term(3e-11),)) for name in smiles]
+    structures = {name: (text, atom_counts(text)) for name, text in (smiles | {"C5H8": "C=CC(C)=C"}).items()}
+    species = Species.from_names([*structures, "OH", "NO2"], structures)
+    source = Scheme.from_reactions("many", reactions, species, precursors=("C5H8",))
+    graft = graft_scheme(source, shared / "hosts/cam-chem/chem_mech.in")
+    graft.write(tmp_path / "out")
+    apply_graft(tmp_path / "out", case.with_name("CAM"), case)
+
+    mechanism, code = read_host(case / "grafted_mech.in"), case / "SourceMods/src.cam/mo_usrrxt.F90"
+    tags = {e.reactants[0][1]: e.tag for e in mechanism.reactions if e.tag.endswith("_aer")}
+    rates = {
+        r.reactants[0]: sum(map(typical_rate, r.terms)) for r in mechanism.scheme.reactions() if r.uptake
+    }
+    for name in smiles:
+        (index,) = re.findall(rf"(\w+) = get_rxt_ndx\( '{tags[name]}' \)", code.read_text())
+        factor, stock = re.search(
+            rf"rxt\(i,k,{index}\) = (\S+)_r8\*\(law_of_(\w+)", code.read_text()
+        ).groups()
+        assert f"integer :: {index}\n" in code.read_text()
+        assert float(factor) * typical_rate(uptake_laws()[stock]) == pytest.approx(rates[name]) != 0
+    weights = re.findall(r"== '(\w+)' \) wgt = (\S+)_r8", code.with_name("mo_chm_diags.F90").read_text())
+    assert weights == [("TWICE", "2.00")]
+
+
 def test_a_stock_name_stays_with_its_structure(grafts):
     isoprene = grafts[1]
     assert "IEPOX" in isoprene.removed_species and not {*isoprene.removed_species} & {*isoprene.new_species}
@@ -153,6 +192,7 @@ def test_an_added_voc_gets_emissions_and_their_diagnostics(grafts, case):
     [
         ("atm_in", "'NO ->", "'ISOPAO2 ->", "graft again with --keep ISOPAO2"),
         ("chem_mech.in", "4.6e-13", "4.7e-13", "is not the chem_mech.in that the graft was made from"),
+        ("drv_flds_in", "'O3',", "'O3'," * 200, "CESM holds 210; reduce the scheme"),
         ("drv_flds_in", "dep.nc", "other.nc", "check_input_data"),
     ],
 )
