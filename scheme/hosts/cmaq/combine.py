@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import count
 
-from scheme.hosts.cmaq.classes import GENERIC, class_of
+from scheme.hosts.common.classes import GENERIC, class_of
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import NewSpecies
 from scheme.hosts.common.record import Record

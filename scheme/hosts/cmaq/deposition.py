@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from scheme.hosts.cmaq.classes import class_of
+from scheme.hosts.common.classes import class_of
 from scheme.hosts.common.host import NewSpecies
 from scheme.support.text import read_table
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from scheme.hosts.cmaq.classes import class_of
+from scheme.hosts.common.classes import class_of
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.record import Record
 

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from scheme.hosts.cmaq.classes import GENERIC, class_of
+from scheme.hosts.common.classes import GENERIC, class_of
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.record import Record
 

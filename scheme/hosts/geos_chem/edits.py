@@ -18,7 +18,6 @@ from scheme.hosts.geos_chem.uptake import uptake_rate
 from scheme.hosts.geos_chem.writer import geos_chem_rate
 from scheme.rates import Term
 from scheme.support.errors import InputError
-from scheme.support.notes import listing
 
 REACTIVITY = 1.0  # DD_F0, as the database has it for oxygenated VOCs (Karl et al. 2010, Science 330, 816)
 RETENTION = 2e-2  # WD_RetFactor, likewise
@@ -90,16 +89,18 @@ class GeosChem(KppHost):
             raise InputError(f"{self.path}: lacks the rate functions of GEOS-Chem 13.2, which a graft uses")
         self._declare(edit, change)
         lines = ["//", f"// {change.title}", "//"]
-        equations = list(self._equations(edit, change, geos_chem_rate, _frequency))
-        for equation, rate, remark in equations:
+        photolyses: dict[str, list[str]] = {}
+        for equation, rate, remark in self._equations(edit, change, geos_chem_rate, _frequency):
             lines += equation_lines(equation, rate, remark)
+            if " hv " in equation:
+                photolyses.setdefault(equation.split()[0], []).append(rate)
         masses, remark_on = {new.name: new.mass for new in change.species}, change.remarks()
         for uptake in change.uptake:
             name = uptake.reactants[0]
             mass = masses.get(name) or number_in(self._entries[name.upper()], "MW_g")
             lines += equation_lines(uptake.equation(), uptake_rate(uptake, mass), remark_on(uptake))
         self._append(edit, lines)
-        entries = {new.name: list(self._entry(new)) for new in change.species}
+        entries = {new.name: list(self._entry(new, new.name in photolyses)) for new in change.species}
         database = edit.open(self._database.path)
         database.insert(len(database.lines), [line for entry in entries.values() for line in entry])
         if self._families:
@@ -108,9 +109,7 @@ class GeosChem(KppHost):
             edit_transport(edit.open(self._config), change.removed, change.species)
         gone = set(map(id, change.cut))
         cut = [number for number, equation in enumerate(self.mechanism.reactions, 1) if id(equation) in gone]
-        edit.facts |= {"entries": entries, "cut": cut}
-        first = len(self.mechanism.reactions) - len(cut) + 1
-        edit.notes += _diagnostic_notes(change, dict(enumerate((text for text, *_ in equations), first)))
+        edit.facts |= {"entries": entries, "cut": cut, "photolyses": photolyses}
         folder = kpp_folder(self.path.name)
         edit.commands += [
             f'(cd "$SOURCE/KPP" && ./build_mechanism.sh {folder})  # KPP 3.4.0: with 3.5.0, 14.7.0 gives NaN',
@@ -123,10 +122,11 @@ class GeosChem(KppHost):
         text = (printer := Printer(dialect, [], {}, {})).term(term)
         return "" if printer.definitions or len(text) > self.LONGEST_RATE else text
 
-    def _entry(self, new: NewSpecies) -> Iterator[str]:
-        """With no Is_Photolysis: that only asks for a Jval_ diagnostic, which would be zero."""
+    def _entry(self, new: NewSpecies, photolyses: bool) -> Iterator[str]:
         keys: dict[str, object] = {"Formula": new.formula, "FullName": f"'{new.description}'"}
         keys |= {"Is_Gas": "true", "MW_g": f"{new.mass:.2f}"}
+        if photolyses:
+            keys["Is_Photolysis"] = "true"
         if new.henry and new.transported:
             henry = f"{new.henry:.2e}"
             keys |= {"DD_F0": REACTIVITY, "DD_Hstar": henry, "Is_DryDep": "true", "Is_WetDep": "true"}
@@ -142,17 +142,3 @@ class GeosChem(KppHost):
 
 def _frequency(name: str) -> str:
     return f"PHOTOL({name.removeprefix('PHOTOL')})"
-
-
-def _diagnostic_notes(change: Change, equations: Mapping[int, str]) -> Iterator[str]:
-    """``equations`` are the new ones, by the numbers that KPP will give them."""
-    if lit := [f"{text.split()[0]} EQ{number:04d}" for number, text in equations.items() if " hv " in text]:
-        yield (
-            "GEOS-Chem's Jval_ follows its table of frequencies and not the reactions, so ask for RxnConst_ "
-            f"to see these photolyses: {listing(lit)}"
-        )
-    if change.species:
-        yield (
-            "RO2concAfterChem and the plane-flight sums RO2, AN and NOy add up stock species by name, and "
-            "OMIT the new ones; add those up from SpeciesConc"
-        )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.record import Record
+from scheme.hosts.geos_chem.diagnostics import FREQUENCIES
 from scheme.support.errors import InputError
 
 # A field has a line of its own. The first one follows the name of its collection.
@@ -72,6 +73,8 @@ def _new_fields(graft: Record, names: Sequence[str], lost: Sequence[str]) -> Ite
             if new.transported and re.fullmatch(_OF_TRANSPORTED, diagnostic, re.IGNORECASE):
                 yield f"{diagnostic}_{new.name}"
             if new.transported and new.henry and re.fullmatch(_OF_DEPOSITED, diagnostic, re.IGNORECASE):
+                yield f"{diagnostic}_{new.name}"
+            if new.name in graft.facts.get("photolyses", ()) and diagnostic in FREQUENCIES:
                 yield f"{diagnostic}_{new.name}"
     concentrations = [name for name in names if name.startswith("SpeciesConcVV_")]
     if concentrations and not any("?" in name for name in concentrations) and not lost:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.installation import Installation
+from scheme.hosts.geos_chem.diagnostics import edit_frequencies, edit_plane_flight
 from scheme.hosts.geos_chem.hemco import add_emissions, edit_config, edit_diagnostics
 from scheme.hosts.geos_chem.history import edit_history
 from scheme.hosts.geos_chem.lists import edit_families, edit_transport
@@ -49,6 +50,10 @@ def install(plan: Installation) -> None:
         )
     transported += [_edit_run(plan, run) for run in plan.runs]
     _make_room(plan, max(transported, key=len))
+    if graft.species and plan.exists(path := plan.source / "GeosCore/planeflight_mod.F90"):
+        edit_plane_flight(plan.open(path), graft.species)
+    if graft.facts.get("photolyses") and plan.exists(path := plan.source / "GeosCore/fullchem_mod.F90"):
+        edit_frequencies(plan.open(path), graft.facts["photolyses"])
     if not plan.runs:
         plan.notes.append("run directories that you make from now on hold the graft; for others, give --run")
 

@@ -12,6 +12,7 @@ from scheme import InputError
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import NewSpecies
 from scheme.hosts.geos_chem.lists import edit_families
+from scheme.structure import matches, molecule
 
 HEMCO = """\
 111 GFED : on NO/ALK4
@@ -40,6 +41,12 @@ HISTORY = """\
   RxnRates.fields: 'RxnRate_EQ0001 ',
 {reactions}::
 """
+FREQUENCIES = "S = State_Diag%Map_Jval%id2slot(P)\nCALL Update_RCONST()\nEND MODULE\n"
+PLANE_FLIGHT = "".join(
+    f"INTEGER :: MAX{total} = 1\nSUBROUTINE {total}_SETUP\nCASE ('STOCK')\nCASE DEFAULT\n"
+    f"END SUBROUTINE {total}_SETUP\n"
+    for total in ("RO2", "AN", "NOY")
+)
 ESTER = "COC(C)=O"
 
 
@@ -75,6 +82,8 @@ def tree(shared, tmp_path, monkeypatch):
     )
     put("code/run/shared/species_database.yml", stock["species_database.yml"])
     put("code/Headers/input_opt_mod.F90", "    Input_Opt%Max_AdvectSpc = 270\n")
+    put("code/GeosCore/fullchem_mod.F90", FREQUENCIES)
+    put("code/GeosCore/planeflight_mod.F90", PLANE_FLIGHT)
     put("run/species_database.yml", stock["species_database.yml"] + "NK01:\n  MW_g: 1.0\n")  # as TOMAS adds
     reactions = "".join(f"      'RxnRate_EQ{number:04d}',\n" for number in range(2, 1059))
     for name, content in {
@@ -129,11 +138,32 @@ def test_numbered_diagnostics_stay_with_their_reactions(graft):
     now = made.mechanism.reactions
     asked = [now[int(number) - 1] for number in re.findall(r"RxnRate_EQ(\d{4})", text("run/HISTORY.rc"))]
     assert [(e.reactants, e.products) for e in asked] == [(e.reactants, e.products) for e in kept]
-    (note,) = (note for note in made.notes if "RxnConst_" in note)
-    named = re.findall(r"(\w+) EQ(\d+)", note)
-    assert named and all(now[int(number) - 1].reactants[0][1] == name for name, number in named)
-    assert all("PHOTOL" in now[int(number) - 1].rate for _, number in named)
-    assert "Is_Photolysis" not in text(folder / "host/graft.diff")  # it would only write zeros as Jval_
+
+
+def test_new_species_join_the_diagnostics_that_go_by_name(graft):
+    made, folder = graft
+    apply_graft(folder, "code", "run")
+    code, lit = text("code/GeosCore/fullchem_mod.F90"), {}
+    for equation in made.mechanism.reactions[
+        len(made.site.host.mechanism.reactions) - len(made.change.cut) :
+    ]:
+        if "PHOTOL" in equation.rate:
+            lit.setdefault(equation.reactants[0][1], []).append("".join(equation.rate.split()))
+    archived = dict(re.findall(r"CALLArchive\('(\w+)',(.*)\)", re.sub(r" |&\n", "", code)))
+    assert archived == {name: "+".join(rates) for name, rates in lit.items()} != {}
+    assert "Update_RCONST()\n       CALL Diag_Grafted_Jvalues" in code and "JNoon" not in code
+    entries = re.findall(r"(?m)^(\w+):\n(?:  .*\n)*  Is_Photolysis: true", text("run/species_database.yml"))
+    asked = re.findall(r"'Jval_(\w+)'", text("run/HISTORY.rc"))
+    assert set(entries) & {*made.new_species} == set(lit) & {*made.new_species} == set(asked) - {"NO2"}
+
+    code = text("code/GeosCore/planeflight_mod.F90")
+    for total, group in {"RO2": "[#6]O[O;X1]", "AN": "[#6]O[N+]", "NOY": "C(=O)OO[N+]"}.items():
+        members = {new.name for new in made.change.species if matches(molecule(new.smiles), group)}
+        if total == "AN":
+            members -= {new.name for new in made.change.species if not new.transported or "PAN" in new.name}
+        listed = re.findall(r"'(\w+)'", code.split(f"SUBROUTINE {total}_SETUP")[1])
+        assert members and sorted(listed) == sorted({"STOCK", *members})
+        assert f"MAX{total} = {1 + len(members)}\n" in code
 
 
 def test_a_run_directory_made_from_the_edited_templates_is_not_edited_twice(graft):
@@ -170,7 +200,8 @@ def test_an_added_voc_gets_emissions_and_their_diagnostic(graft):
         ("code/run/shared/species_database.yml", "MW_g: 68.13", "MW_g: 68", "not the species_database.yml"),
         ("run/geoschem_config.yml", "name: fullchem", "name: aerosol", "not of a fullchem simulation"),
         ("run/HEMCO_Config.rc", "kg/m2/s ALK4", "kg/m2/s PP", r"rc:6: emits PP.*--keep PP"),
-        ("run/HISTORY.rc", "Jval_NO2", "Jval_PP", "HISTORY.rc:4: the graft removes all"),
+        ("run/HISTORY.rc", "Jval_", "Other_PP', !", "HISTORY.rc:4: the graft removes all"),
+        ("code/GeosCore/planeflight_mod.F90", "MAXAN", "MOST", "has no limit MAXAN"),
         ("run/species_database.yml", "NK01", "{voc}", "has another species"),
     ],
 )

@@ -1,11 +1,11 @@
-"""The class of a new species, by which it gets its surrogates and its place in CMAQ's sums and lists."""
+"""The class of a new species, by which it gets its surrogates and its place in a host's sums and lists."""
 
 from typing import Literal
 
 from scheme.hosts.common.host import NewSpecies
 
 Class = Literal["molecule", "peroxide", "nitrate", "pan", "peroxy", "acyl_peroxy", "radical"]
-# The species that stand for the rest of a class in Carbon Bond, in RACM and CRACMM, and in SAPRC.
+# The species that stand for the rest of a class in CMAQ's Carbon Bond, RACM, CRACMM and SAPRC.
 GENERIC: dict[str, Class] = {
     **dict.fromkeys(("NTR1", "ONIT", "RNO3"), "nitrate"),
     **dict.fromkeys(("PANX", "PPN", "PAN2"), "pan"),
