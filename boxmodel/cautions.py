@@ -17,6 +17,7 @@ from scheme.edit import reachable, select
 from scheme.rates import evaluate_laws
 from scheme.roles import (
     CYCLE,
+    is_radical,
     is_submechanism,
     missing_core,
     models_air,
@@ -152,9 +153,7 @@ def setup_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
         "the series takes the place of these keys": sorted(
             {key for s in scenarios for key in _replaced(scheme, s)}
         ),
-        "not deposited, for want of a structure that gives a Henry's law constant": _insoluble(
-            scheme, scenarios
-        ),
+        "not deposited, as their Henry's law constants cannot be estimated": _insoluble(scheme, scenarios),
         "left in the gas, for want of a structure that gives a vapour pressure": (
             unestimated(used) if any(s.organic_aerosol is not None for s in scenarios) else []
         ),
@@ -193,5 +192,6 @@ def _insoluble(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:
     if not any(scenario.deposition_per_day for scenario in scenarios):
         return []
     named = scheme.species.mask(name for s in scenarios for name in ambient.amounts(scheme, s)["deposition"])
-    molecules = radicals_and_molecules(scheme)[1]
-    return scheme.species.names_of(np.isnan(deposited_share(scheme)) & molecules & ~named)
+    rows = np.flatnonzero(np.isnan(deposited_share(scheme)) & radicals_and_molecules(scheme)[1] & ~named)
+    # Phenoxy radicals react with O3, as molecules do.
+    return [scheme.species.names[row] for row in rows.tolist() if not is_radical(scheme.species.smiles[row])]

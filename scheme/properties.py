@@ -30,7 +30,8 @@ GROMHE = {
     "acid": (5.093, 2.08, "C(=O)-[OH1]"),
     "peracid": (4.683, 2.08, "C(=O)-O-[OH1]"),
     "pan": (1.932, 2.00, "C(=O)-O-O-N"),
-    "ether": (2.401, 1.81, "[#8;D2](-,:[#6;!$(*=O)])-,:[#6;!$(*=O)]"),
+    # GROMHE has no peroxides. As in GECKO-A, each oxygen of C-O-O-C counts as an ether.
+    "ether": (2.401, 1.81, "[#8;D2](-,:[#6;!$(*=O)])-,:[#6&!$(*=O),$(O(-O)-[#6;!$(*=O)])]"),
     "ester": (2.785, 2.00, "[#6;H0](=O)-,:[#8]-,:[#6]"),
     "formate": (2.357, 2.90, "[CH1](=O)-O-[#6]"),
     "chloro": (0.870, 0.94, "[#6;!$(C=O)]-Cl"),
@@ -160,7 +161,7 @@ def _hydrates(mol: Chem.Mol, groups: Sequence[_Group], pairs: Sequence[_Pair]) -
 
 def _log_henry(smiles: str) -> float:
     mol = molecule(smiles)
-    if not covered(mol, ["peroxide"]) or matches(mol, "O=C-[Cl,Br]"):
+    if not covered(mol, []) or matches(mol, "O=C-[Cl,Br,$(O-O-[#6])]"):
         return np.nan
     groups = [_Group(kind, atoms) for kind, row in GROMHE.items() for atoms in matches(mol, row[2])]
     pairs = list(_pairs(mol, groups))
@@ -200,7 +201,8 @@ def _pairs(mol: Chem.Mol, groups: Sequence[_Group]) -> Iterator[_Pair]:
             for group in (first, second)
         )
         if path:
-            yield _Pair(first, second, max(len(path) - 1 - inner, 0), path)
+            least = -1 if first.kind == second.kind == "ether" else 0  # as in a peroxide
+            yield _Pair(first, second, max(len(path) - 1 - inner, least), path)
 
 
 def _induction(mol: Chem.Mol, pair: _Pair) -> float:

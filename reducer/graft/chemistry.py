@@ -1,9 +1,9 @@
 """A scheme's chemistry of a VOC in a host's terms: its species, its frequencies and its peroxy radicals."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from reducer.reference.traits import classified
 from scheme import InputError, Reaction, Scheme
 from scheme.edit import join, reachable, select, with_variables
 from scheme.naming import Namer
-from scheme.properties import scheme_henry
+from scheme.properties import henry_constant, scheme_henry
 from scheme.rates import added
 from scheme.species import COUNTERS, Species
 from scheme.structure import atom_counts, group_counts
@@ -88,7 +88,7 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
     made = {name: own for name, own in names.items() if own not in host.fixed}
     reactions = [
         part
-        for reaction in source.reactions(np.flatnonzero(active).tolist())
+        for reaction in _photolyses_joined(source.reactions(np.flatnonzero(active).tolist()))
         for part in partners.reactions(_translated(reaction, names, made, lights), reaction.reactants[0])
     ]
     vocs, remainder = tuple(names[voc] for voc in site.vocs), site.remainder
@@ -134,10 +134,11 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
 def _typical_solubilities(
     scheme: Scheme, stock: frozenset[str], host: Scheme, products: Sequence[str]
 ) -> dict[str, float]:
-    """M atm-1 for the closed shells among ``products`` with no structure, or with a peroxide bridge."""
+    """M atm-1 for the closed shells among ``products`` with no structure, or with an acyl peroxide."""
     species = scheme.species
     unusual = ~(group_counts([species.smiles[species.index(name)] for name in products]).peroxide == 0)
     lacking = species.mask(compress(products, unusual)) & np.isnan(species.henry)
+    lacking[lacking] = np.isnan(henry_constant(list(compress(species.smiles, lacking))))
     if not lacking.any():
         return {}
     ours, theirs = classified(scheme, stock), classified(host)
@@ -147,6 +148,15 @@ def _typical_solubilities(
         if (like := known & (theirs.kind == ours.kind[row])).any():
             found[species.names[row]] = float(f"{10 ** np.median(np.log10(henry[like])):.3g}")
     return found
+
+
+def _photolyses_joined(reactions: Iterable[Reaction]) -> Iterator[Reaction]:
+    """The MCM may give one channel a line for each of two frequencies, which become one in a host."""
+    for _, lines in groupby(reactions, lambda reaction: (reaction.reactants, reaction.products)):
+        same = list(lines)
+        terms = tuple(term for reaction in same for term in reaction.terms)
+        distinct = len({term.light for term in terms if term.light}) == len(terms)
+        yield from [same[0]._replace(terms=terms)] if distinct else same
 
 
 def _translated(

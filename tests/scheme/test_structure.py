@@ -103,6 +103,12 @@ def test_henry_corrections_by_hand():
     assert henry_constant(["CC(=O)CO"])[0] == pytest.approx(10**expected * (1 + hydrate))
 
 
+def test_a_peroxide_counts_as_two_ethers():
+    expected = -1.518 + 2 * 0.4998 - 6 * 0.3101 + 2 * 2.401 - 0.1376 * 2 * 1.81 / 0.4**2
+    dimethyl, bicyclic = henry_constant(["COOC", "OOC1C=CC2(C)OOC1C2O"])  # the second is TLBIPEROOH
+    assert dimethyl == pytest.approx(10**expected) and bicyclic > 1e6
+
+
 def test_no_estimate_outside_the_methods():
     outside = ["", "CO[O]", "O=NO", "[C-]#[O+]", "O=C=O", "c1ccsc1", "[O-][O+]=C"]
     assert np.isnan([vapour_pressure(outside), henry_constant(outside)]).all()
