@@ -48,7 +48,7 @@ from compare.sensitivity.analysis import with_uncertainty
 from compare.sensitivity.constants import constants
 from compare.sensitivity.remedies import remedies
 from compare.targets import held_targets, scored_targets, species_of, target_weights
-from compare.verdict import Bands, Gaps, Verdict
+from compare.verdict import Bands, Gaps, Verdict, absent_gases
 from scheme import ComputationError, InputError, Scheme
 from scheme.edit import reachable, select
 from scheme.support.notes import listing
@@ -334,6 +334,11 @@ def _gaps(experiment: Experiment, candidate: Scheme, diff: Difference, masking: 
     if experiment.absent:
         theirs = reachable(union, [*inorganic, *experiment.absent]) & ~reachable(union, inorganic)
         fatal = fatal or bool(diff.any_term(theirs[union.terms.reaction])[steps].any())
+    if masking and not fatal:
+        absent = union.using(absent_gases(union, experiment.scenarios))
+        aside = diff.any_term(absent[union.terms.reaction])[steps]
+        gaps = replace(gaps, without_partner=list(map(diff.title, steps[aside][:MOST_IDLE].tolist())))
+        steps = steps[~aside]
     idle = [*map(diff.title, steps[:MOST_IDLE].tolist()), *others]
     return replace(gaps, idle=idle, idle_count=len(steps) + len(others), fatal=fatal)
 

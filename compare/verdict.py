@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
+from boxmodel.cautions import supplied
 from boxmodel.conditions.validity import in_brief
 from compare.coverage import Coverage
 from compare.score import DEFAULT_BAND, denominator, floor_of, unit_of
-from scheme import InputError
+from scheme import InputError, Scheme
+from scheme.edit import reachable
 from scheme.support.notes import listing
 
 DEVIATION_COLUMNS = ["scenario", "target", "hour", "reference_ppb", "candidate_ppb", "deviation"]
 UNCERTAINTY_COLUMNS = ["target", "scenario", "hour", "deviation", "low", "high", "within", "hours_within"]
 UNRESOLVED = 1e-3  # a deviation that the error of a run could account for
 NAMED = 5  # of each kind, in a verdict's one line
+MOST_NAMED = 100  # in a report
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,16 @@ class Gaps:
     idle: Sequence[str] = ()  # changes that no run put a flux through; perhaps only the first of them
     idle_count: int = 0
     fatal: bool = False  # what was not tested is what the comparison was about
+    # Organic reactions with an inorganic gas that no scenario holds, such as Criegee intermediates with SO2.
+    # Nearly every mechanism has some, so only the reports name them.
+    without_partner: Sequence[str] = ()
+
+
+def absent_gases(scheme: Scheme, scenarios: Sequence[Scenario]) -> np.ndarray:
+    """True for the inorganic species that the scenarios neither supply nor make."""
+    present = supplied(scheme, scenarios)
+    made = reachable(scheme, present) @ abs(scheme.products) > 0
+    return scheme.species.inorganic & ~scheme.species.mask(present) & ~made
 
 
 def _columns(table: pd.DataFrame | None, names: Sequence[str], hours: int) -> np.ndarray:
@@ -242,6 +255,13 @@ class Verdict:
         }
         return [f"{kind}: {listing(names, most)}" for kind, names in kinds.items() if names]
 
+    def partnerless(self) -> str:
+        """A sentence on the reactions with a gas that no scenario holds, or nothing."""
+        if not self.gaps.without_partner:
+            return ""
+        names = listing(self.gaps.without_partner, MOST_NAMED)
+        return f"No scenario holds a gas that these reactions need, so no run tested them: {names}."
+
     def sentence(self, band: str) -> str:
         """Whether it is within ``band``, such as "the bands", and what that leaves open."""
         state = (
@@ -293,8 +313,8 @@ class Verdict:
             "untested": {
                 "precursors": list(self.gaps.absent),
                 "targets": list(dict.fromkeys([*self.gaps.foreign, *self.gaps.held, *self.below_floor])),
-                "reactions": list(self.gaps.idle),
-                "reaction_count": self.gaps.idle_count,
+                "reactions": [*self.gaps.idle, *self.gaps.without_partner],
+                "reaction_count": self.gaps.idle_count + len(self.gaps.without_partner),
             },
             "targets": self.by_target[columns].to_dict("records"),
             **({"uncertainty": self.uncertainty.to_dict("records")} if self.ranges else {}),

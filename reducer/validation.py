@@ -13,7 +13,7 @@ from boxmodel.cautions import absent_precursors, at_risk, supplied
 from boxmodel.run import run_warnings
 from compare.coverage import Coverage
 from compare.targets import Weights, held_targets, species_of, target_table, target_weights
-from compare.verdict import Bands, Gaps, Verdict
+from compare.verdict import Bands, Gaps, Verdict, absent_gases
 from reducer.reference.cases import Case, Goal
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind
@@ -137,11 +137,14 @@ def _gaps(problem: Problem, scenarios: Sequence[Scenario]) -> Gaps:
     """Precursors that the scenarios lack, and reactions that were dropped since they could never run."""
     scheme, traits, _ = problem.reference
     absent = absent_precursors(scheme, scenarios)
-    runs = reachable(scheme, supplied(scheme, scenarios))
-    rows = np.flatnonzero(~runs & scheme.using(traits.free))
-    idle = list(dict.fromkeys(" + ".join(reaction.reactants) for reaction in scheme.reactions(rows.tolist())))
+    dropped = ~reachable(scheme, supplied(scheme, scenarios)) & scheme.using(traits.free)
+    partnerless = scheme.using(absent_gases(scheme, scenarios))
+    idle, aside = (
+        list(dict.fromkeys(" + ".join(r.reactants) for r in scheme.reactions(np.flatnonzero(rows).tolist())))
+        for rows in (dropped & ~partnerless, dropped & partnerless)
+    )
     held = held_targets(scheme, scenarios, target_weights(scheme, problem.goal.targets))
-    return Gaps(absent, held=held, idle=idle, idle_count=len(idle), fatal=bool(absent))
+    return Gaps(absent, held=held, idle=idle, idle_count=len(idle), fatal=bool(absent), without_partner=aside)
 
 
 def input_warnings(scheme: Scheme, scenarios: Sequence[Scenario]) -> list[str]:

@@ -85,7 +85,7 @@ def counts(candidate: Candidate) -> str:
     if idle := candidate.verdict.gaps.idle_count:
         parts.append(f"Changes that no run tested: {idle:,}.")
     if parts:
-        return " ".join(parts)
+        return " ".join([*parts, candidate.verdict.partnerless()]).strip()
     if candidate.review and not candidate.review.versions.partial:
         return "No changes: the two schemes hold the same chemistry."
     return "No changes in the chemistry that was compared."

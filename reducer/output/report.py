@@ -100,7 +100,7 @@ def as_html(result: Findings, command: str, notes: Sequence[str], rerun: str) ->
         Section("Methods", [methods(result, command), "supplement/ holds the scheme as a table."]),
         Section("Balances", _balances(result)),
         Section(
-            "Inputs",
+            "Notes and inputs",
             [
                 bullets([*result.notes, *notes, *cut_short(result.warnings)]),
                 facts({name: value for name, value in inputs.items() if value != ""}),
@@ -184,6 +184,8 @@ def _choices(result: Findings) -> list[str]:
 def _conditions(result: Findings) -> list[str]:
     conditions, mixture = result.sampler.conditions, result.sampler.mixture
     caution = "Rates and yields are fitted values. For other conditions or targets, compare before use."
+    if partnerless := result.verdict.partnerless():
+        caution += f" {partnerless} The reduced scheme lacks them."
     if not isinstance(conditions, Envelope):
         return [caution, facts({"Scenarios": ", ".join(scenario.name for scenario in conditions)})]
     rows = {
