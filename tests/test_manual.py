@@ -1,4 +1,4 @@
-"""The manual's commands run as written, with default options, and its links lead somewhere."""
+"""The manual's commands and examples run as written, print what it shows, and its links lead somewhere."""
 
 import json
 import re
@@ -22,18 +22,35 @@ def blocks(page, kind):
     return re.findall(rf"```{kind}\n(.*?)```", (ROOT / page).read_text(), re.S)
 
 
-def run_page(tropomech, page):
-    """The names of its commands, each of which must succeed."""
-    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
-    for program, *arguments in lines:
-        outcome = tropomech(*arguments)
-        assert (program, outcome.status) == ("tropomech", 0), (arguments, outcome)
-        assert "-o" not in arguments or Path(arguments[arguments.index("-o") + 1]).exists()
-    return [line[1] for line in lines]
+def wording(text):
+    """Without the numbers, which vary with the processor."""
+    return " ".join(re.sub(r"\d[\d.,]*(e-?\d+)?", "0", text).split())
+
+
+def run_page(tropomech, page, outside=()):
+    """Each command's outcome. It must print the `text` block that follows it, in which … stands for more.
+
+    The commands named in ``outside`` show a scheme that is outside the band.
+    """
+    outcomes = {}
+    for kind, block in re.findall(r"```(sh|text)\n(.*?)```", (ROOT / page).read_text(), re.S):
+        if kind == "sh":
+            printed = ""
+            for line in block.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                outcomes[line] = outcome = tropomech(*arguments)
+                assert (program, outcome.status) == ("tropomech", arguments[0] in outside), (line, outcome)
+                assert "-o" not in arguments or Path(arguments[arguments.index("-o") + 1]).exists()
+                printed += outcome.err + outcome.out
+        else:
+            for piece in re.split("[…\n]", block):
+                assert wording(piece) in wording(printed), printed
+    assert outcomes
+    return outcomes
 
 
 def test_the_readme(tropomech):
-    assert run_page(tropomech, "README.md") == ["reduce", "compare"]
+    run_page(tropomech, "README.md")
     assert Path("check/report.html").exists()
 
 
@@ -54,19 +71,48 @@ def test_the_page_of_commands(tropomech):
     import cli
 
     Path("examples").symlink_to(ROOT / "examples")
+    run_page(tropomech, "docs/commands.md")
     known = {command.name or command.callback.__name__ for command in cli.app.registered_commands}
-    assert set(run_page(tropomech, "docs/commands.md")) == known - {"apply"}  # it needs a 3-D model
+    assert set(re.findall(r"(?m)^\| `([a-z]+)` \|", (ROOT / "docs/commands.md").read_text())) == known
 
 
-@pytest.mark.parametrize("page", ["docs/series.md", "docs/chambers.md"])
-def test_the_first_scenario_of_a_page(tropomech, page):
-    Path("site.toml").write_text(blocks(page, "toml")[0])
+@pytest.mark.parametrize(
+    ("page", "scenarios", "made"),
+    [
+        ("docs/scenarios.md", ["summer.toml", "chamber.toml"], ("chamber.csv", "O3")),
+        ("docs/series.md", ["site.toml"], ("run.csv", "O3")),
+        ("docs/aerosol.md", ["seeded.toml"], ("soa.csv", "SOA")),
+    ],
+)
+def test_the_pages_with_scenarios(tropomech, page, scenarios, made):
+    for name, text in zip(scenarios, blocks(page, "toml"), strict=True):
+        Path(name).write_text(text)
     Path("site.csv").write_text("".join(blocks(page, "csv")))
     Path("lamp.csv").write_text("wavelength,flux\n300,0\n360,1\n420,0\n")
-    commands = blocks(page, "sh") or ["tropomech simulate mcm-like:toluene --scenario site.toml -o run.csv"]
-    for line in commands[0].splitlines():
-        assert tropomech(*line.split()[1:]).status in ((0, 1) if "compare" in line else (0,))
-    assert pd.read_csv("run.csv").O3.max() > 10
+    run_page(tropomech, page, outside=["compare"])
+    values = pd.read_csv(made[0])[made[1]]
+    assert values.iloc[-1] > values[0]
+
+
+@pytest.mark.parametrize("page", ["docs/comparing.md", "docs/budgets.md", "docs/exports.md"])
+def test_the_pages_that_need_no_files(tropomech, page):
+    run_page(tropomech, page, outside=["compare"])
+
+
+def test_the_page_of_checks(tropomech, shared):
+    for path in (shared / "mechanisms").glob("saprc99.*"):
+        shutil.copy(path, ".")
+    run_page(tropomech, "docs/checks.md")
+
+
+def test_the_page_on_checking_a_change(tropomech, shared):
+    for version in ("old", "new"):
+        shutil.copytree(shared / "hosts/geos-chem", version, copy_function=shutil.copyfile)
+    edited = Path("new/fullchem.eqn")
+    edited.write_text(edited.read_text().replace("0.19CSL", "1.9CSL"))
+    run_page(tropomech, "docs/regression.md", outside=["compare"])
+    (row,) = re.findall(r"\| ❌ \| TOLU.*", (ROOT / "docs/regression.md").read_text())
+    assert wording(row) in wording(Path("report/report.md").read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
