@@ -58,7 +58,7 @@ def test_a_log_gets_few_lines_of_progress(monkeypatch, capsys):
 def test_many_repeated_lines_share_one_warning():
     Path("twice.fac").write_text("".join(f"% 1.0D-12 : A{i} + OH = B ;\n" * 2 for i in range(3)))
     (warning,) = rate_warnings(read_scheme("twice.fac"))
-    assert warning.endswith("with the same rate: twice.fac:2, twice.fac:4, twice.fac:6")
+    assert warning.endswith("the same rate, as `info` explains: twice.fac:2, twice.fac:4, twice.fac:6")
 
 
 def test_a_sum_of_terms_that_was_written_as_lines_is_no_duplicate():

@@ -17,7 +17,7 @@ from scheme.support.notes import listing
 
 __all__ = ["describe", "equation_keys", "lint", "rate_warnings", "slips"]
 
-SPELT_OUT = 2  # repeated reactions; more share one warning
+SPELT_OUT = 2  # findings of one kind; more share one warning
 
 
 def describe(scheme: Scheme) -> dict[str, Any]:
@@ -68,12 +68,20 @@ def slips(ledger: Ledger) -> Iterator[Iterable[Finding]]:
 
 def rate_warnings(scheme: Scheme) -> list[str]:
     """The findings that make a rate wrong, as sentences for a run or an export to repeat."""
-    found = [*reactions.impossible_rates(scheme), *reactions.lit_pairs(scheme)]
-    repeated = []
-    if scheme.line.any():  # a generator repeats nothing, and its schemes are large
-        repeated = [f for f in reactions.duplicates(scheme) if f.detail.endswith(reactions.SAME_RATE)]
-    warnings = [f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in (*found, *repeated)]
-    if len(repeated) > SPELT_OUT:
-        lines = listing(f.source for f in repeated)
-        warnings[len(found) :] = [f"these lines repeat an earlier reaction with the same rate: {lines}"]
-    return [*scheme.provenance.incomplete, *warnings]
+    # A generator repeats nothing, and its schemes are large.
+    repeats = reactions.duplicates(scheme) if scheme.line.any() else ()
+    kinds = {
+        "have an impossible rate": list(reactions.impossible_rates(scheme)),
+        "drive two reactants by a photolysis frequency": list(reactions.lit_pairs(scheme)),
+        "repeat an earlier one with the same rate": [
+            f for f in repeats if f.detail.endswith(reactions.SAME_RATE)
+        ],
+    }
+    warnings = list(scheme.provenance.incomplete)
+    for fault, found in kinds.items():
+        if len(found) <= SPELT_OUT:
+            warnings += [f"{f.source or scheme.name}: {f.subject}: {f.detail}" for f in found]
+        else:
+            places = listing(f.source or f.subject for f in found)
+            warnings.append(f"{len(found):,} reactions {fault}, as `info` explains: {places}")
+    return warnings
