@@ -13,7 +13,22 @@ from scheme.support.progress import Progress, silent
 
 
 def reaction_rates(scheme: Scheme, scenario: Scenario, progress: Progress = silent) -> pd.DataFrame:
-    """``hour``, then each reaction's rate at that moment in ppb per hour, under its number and equation."""
+    """Run a scenario, and give the rate of every reaction at each output time.
+
+    Parameters
+    ----------
+    scheme : Scheme
+    scenario : Scenario
+
+    Returns
+    -------
+    DataFrame
+        ``hour``, then a column of ppb per hour for each reaction, under its number and equation.
+
+    Examples
+    --------
+    >>> ethane_losses = reaction_rates(scheme, scenario).filter(like="C2H6")
+    """
     whole, hours = with_added_photolysis(scheme, scenario), scenario.output_index()
     if (terms := len(whole.terms.scale)) * len(hours) > MAX_VALUES / 10:
         raise InputError(

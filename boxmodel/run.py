@@ -35,7 +35,22 @@ MAX_VALUES = 1_000_000_000  # in one run's table
 
 @dataclass(frozen=True)
 class Run:
-    """One scenario's result. All but ``error`` is None if the integration failed."""
+    """One scenario's result from ``run_scenarios``. If it failed, it has only ``error``.
+
+    Attributes
+    ----------
+    ppb : DataFrame
+        Mixing ratios, indexed by hour.
+    error : str or None
+    fluxes : array or None
+        ppb through each of the scheme's rate terms over the run, if ``fluxes`` was asked for.
+
+    Examples
+    --------
+    >>> (run,) = run_scenarios(scheme, [scenario])
+    >>> run.error is None and float(run.ppb.C2H6[0])
+    20.0
+    """
 
     ppb: pd.DataFrame | None = None  # by hour
     error: str | None = None
@@ -60,9 +75,32 @@ def simulate(
     rtol: float | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """``hour``, then a column of ppb per species or sum; by default the targets, and SOA in µg m-3.
+    """Run a scheme through one scenario.
 
-    The table's ``attrs["warnings"]`` say what makes the run doubtful.
+    Parameters
+    ----------
+    scheme : Scheme
+    scenario : Scenario
+    species : list of str, optional
+        Species, sums such as ``NO+NO2``, or ``SOA``. The default is the targets.
+    rtol : float, optional
+        The relative error that a step may have in its worst species, 1e-3 by default.
+
+    Returns
+    -------
+    DataFrame
+        ``hour``, then a column of ppb for each of ``species``. SOA is in µg m-3. The table's
+        ``attrs["warnings"]`` say what makes the run doubtful.
+
+    Raises
+    ------
+    ComputationError
+        If the integration fails.
+
+    Examples
+    --------
+    >>> simulate(scheme, scenario, ["O3", "NO+NO2"]).columns.tolist()
+    ['hour', 'O3', 'NO+NO2']
     """
     wanted = columns(scheme, scenario, species)
     (run,) = run_scenarios(scheme, [scenario], chain(*wanted.values()), rtol, progress=progress)
@@ -99,9 +137,32 @@ def run_scenarios(
     progress: Progress = silent,
     cache: bool = False,
 ) -> list[Run]:
-    """A Run for each scenario. ``rtol`` bounds each step's error in the worst species.
+    """Run a scheme through many scenarios, which is faster than one at a time.
 
-    With ``cache``, results that were slow to get are kept on disk and reused.
+    Parameters
+    ----------
+    scheme : Scheme
+    scenarios : list of Scenario
+    species : list of str, optional
+        The species to record. The default is the targets.
+    rtol : float, optional
+        As in ``simulate``.
+    fluxes : bool
+        Also integrate the flux through each rate term, in ppb.
+    jobs : int, optional
+        The local cores to use. The default is that of ``workers``.
+    cache : bool
+        Keep on disk the results that were slow to get, and reuse them.
+
+    Returns
+    -------
+    list of Run
+        One for each scenario. A failed run raises nothing, and has its cause in ``error``.
+
+    Examples
+    --------
+    >>> [run.ppb.shape for run in run_scenarios(scheme, sample_envelope(2), ["O3"])]
+    [(73, 1), (73, 1)]
     """
     names = default_targets(scheme) if species is None else list(dict.fromkeys(species))
     for name in names:

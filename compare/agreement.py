@@ -27,7 +27,21 @@ REFERENCE = "measurements"
 
 @dataclass(frozen=True)
 class Agreement:
-    """The result of ``compare_with_measurements``."""
+    """The result of ``compare_with_measurements``. ``write(folder)`` makes its reports.
+
+    Attributes
+    ----------
+    within_band : bool
+    headline : str
+    measurements : DataFrame
+        The bias and the error of each scheme by species, in ppb and as fractions of the measured mean.
+    deviations : DataFrame
+        A row per scheme and measurement.
+
+    Examples
+    --------
+    >>> compare_with_measurements("mcm-like:isoprene", "site.toml").write("report")  # doctest: +SKIP
+    """
 
     verdicts: Sequence[Verdict]
     notes: Sequence[str]
@@ -101,9 +115,29 @@ def compare_with_measurements(
     progress: Progress = silent,
     **load_options: Any,
 ) -> Agreement:
-    """Score each scheme, with its own inorganic chemistry, on the scenarios' ``measured.`` columns.
+    """Score schemes against measurements, each with its own inorganic chemistry.
 
-    ``targets`` picks some of those. The other arguments are those of ``compare_schemes``.
+    Parameters
+    ----------
+    schemes : Scheme, path, str or a list of them
+    scenarios : str, path or list of Scenario
+        Their series hold the measurements, in columns such as ``measured.OH``.
+    targets : list of str
+        The measured species to score. The default is all of them.
+    vocs, band, bands, aliases, lumps, load_options
+        As in ``compare_schemes``.
+
+    Returns
+    -------
+    Agreement
+
+    Examples
+    --------
+    >>> series = pd.DataFrame({"hour": [0, 1, 2], "measured.O3": [30, 33, 35]})
+    >>> air = {"temperature": 298, "pressure": 101325, "relative_humidity": 50, "zenith": 30}
+    >>> site = Scenario(**air, series=series, initial={"precursor": 10, "NO2": 5, "O3": 30})
+    >>> compare_with_measurements(scheme, [site]).measurements.species.tolist()
+    ['O3']
     """
     limits, cases = Bands(band, bands or {}), settled(opened(scenarios), [])
     specs = [schemes] if isinstance(schemes, SchemeSpec) else list(schemes)

@@ -96,8 +96,24 @@ def save_baseline(
 ) -> list[str]:
     """Run a reference and store it with its results, for ``compare_schemes`` to take in its place.
 
-    It takes the same ``read_config`` as a comparison does; what only concerns the verdict is not stored.
-    Returns the notes and warnings.
+    Parameters
+    ----------
+    scheme : Scheme, path or str
+    path : path
+        The file to write.
+    vocs, scenarios, targets, aliases, lumps, load_options
+        As in ``compare_schemes``. Options of ``read_config`` that only concern the verdict are not stored.
+
+    Returns
+    -------
+    list of str
+        The notes and warnings.
+
+    Examples
+    --------
+    >>> notes = save_baseline(scheme, "ethane.baseline")
+    >>> compare_schemes("ethane.baseline", scheme).within_band
+    True
     """
     for option in ("band", "bands", "own_inorganic", "isopleths"):
         load_options.pop(option, None)

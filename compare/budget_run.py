@@ -23,7 +23,21 @@ MAX_SPECIES_BUDGETS = 10_000
 
 @dataclass(frozen=True)
 class Budgets:
-    """``series`` is what ``boxmodel.simulate`` gives, and ``tables`` holds the budgets by name."""
+    """The result of ``simulate_budgets``. ``write(folder)`` makes a page and a CSV file for each table.
+
+    Attributes
+    ----------
+    series : DataFrame
+        What ``simulate`` gives.
+    tables : dict of DataFrame
+        The budgets by name, most in ppb. docs/budgets.md lists them with their units.
+    notes : list of str
+
+    Examples
+    --------
+    >>> "carbon" in simulate_budgets(scheme, scenario).tables
+    True
+    """
 
     title: str
     series: pd.DataFrame
@@ -54,9 +68,22 @@ def simulate_budgets(
     rtol: float | None = None,
     progress: Progress = silent,
 ) -> Budgets:
-    """Run a scenario and account for it: each of ``species`` by reaction, and carbon and nitrogen by class.
+    """Run a scenario, and account for each of some species by reaction, and for carbon and nitrogen by class.
 
     The budgets are integrals along the solver's own steps, so the run is the same as without them.
+
+    Parameters
+    ----------
+    scheme, scenario, species, rtol
+        As in ``simulate``.
+
+    Returns
+    -------
+    Budgets
+
+    Examples
+    --------
+    >>> ozone = simulate_budgets(scheme, scenario, ["O3"]).tables["species_budgets"]
     """
     wanted = columns(scheme, scenario, species)
     names = list(dict.fromkeys(name for parts in wanted.values() for name in parts))

@@ -59,7 +59,28 @@ MOST_IDLE = 10_000  # changed reactions without flux that are named; all are cou
 
 
 class Comparison(Findings):
-    """The result of ``compare_schemes``. Its tables are DataFrames, and ``write`` makes the reports."""
+    """The result of ``compare_schemes``. ``write(folder)`` makes its reports.
+
+    Attributes
+    ----------
+    within_band : bool
+        True if every candidate is.
+    headline : str
+    notes, warnings : list of str
+    summary : DataFrame
+        A row per candidate, with its size and its ``worst`` and ``mean`` deviation as fractions.
+    deviations : DataFrame
+        Both schemes' ppb and the deviation, by candidate, scenario, target and hour.
+    changes, matches, attribution : DataFrame
+        What differs, how the species were matched, and each change's share in the targets that moved.
+    budgets : DataFrame
+        Net ppb of HOx, NOx and Ox by process, with a column per scheme.
+
+    Examples
+    --------
+    >>> compare_schemes(scheme, scheme).summary.worst.tolist()
+    [0.0]
+    """
 
     def write(self, folder: str | Path, command: str = "") -> list[str]:
         """Write the reports into a folder, all or none. ``command`` is recorded in them.
@@ -96,20 +117,55 @@ def compare_schemes(
     progress: Progress = silent,
     **load_options: Any,
 ) -> Comparison:
-    """Score candidates against a reference, list what differs, and ``attribute`` deviations to changes.
+    """Score candidates against a reference, list what differs, and trace the deviations to those changes.
 
-    A scheme is a Scheme, a file or a built-in such as ``explicit:butane``. The reference may also be a stored
-    baseline, whose scenarios and targets are then the defaults. ``bands`` holds exceptions to ``band`` by
-    target, ``aliases`` is a CSV file of further names, and ``lumps`` maps a VOC to the species that stands
-    for it in the candidates, and in a reference that lacks it. ``load_options`` go to
-    ``reference_mechs.load_scheme``.
+    Where a candidate is another version of the reference, each change in the whole mechanism is tested,
+    if need be in a scenario that is made for it.
 
-    Where a candidate is another version of the reference, nothing is masked, and each change in the whole
-    mechanism is tested, if need be in a scenario that is made for it. ``Comparison.changes`` has the results.
+    Parameters
+    ----------
+    reference : Scheme, path or str
+        A scheme, a file, a built-in such as ``explicit:butane``, or a baseline. The scenarios and targets
+        of a baseline are the defaults.
+    candidates : Scheme, path, str or a list of them
+    vocs : list of str
+        The precursors.
+    scenarios : str, path or list of Scenario, optional
+        As for ``load_scenarios``. The default is ``aumont2005``.
+    targets : list of str, optional
+        Species, sums, class totals or ``SOA``.
+    band : float
+        The largest allowed deviation, as a fraction.
+    bands : dict, optional
+        Exceptions to ``band``, by target.
+    own_inorganic : bool
+        Leave each candidate its own inorganic chemistry and light. Another version always keeps them.
+    aliases : path, optional
+        A CSV file of further names for species.
+    lumps : dict, optional
+        The species that stands for a VOC in the candidates, and in a reference that lacks it.
+    attribute : bool
+        Find each change's share in the deviations.
+    isopleths : bool
+        Also map the peak ozone over NOx and VOC.
+    mend : bool, optional
+        Look for the rates and yields that would close each candidate's gap. By default that is done where
+        deviations were to be attributed and cannot be.
+    uncertainty : bool
+        Set the reference's own range beside the band. It never changes a verdict.
+    factors : path, optional
+        The uncertainties behind that range, as in ``analyse_sensitivity``.
+    load_options
+        They go to ``load_scheme``.
 
-    ``mend`` looks for the rates and yields that would close each candidate's gap. By default that is done
-    where deviations were to be attributed and cannot be. ``uncertainty`` sets the reference's own range
-    beside the band, with the ``factors`` of ``analyse_sensitivity``, and never changes a verdict.
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> compare_schemes("explicit:ethane", scheme, targets=["O3"], attribute=False).within_band
+    True
     """
     Bands(band, bands or {})  # a slip is refused before anything is loaded
     specs = [candidates] if isinstance(candidates, SchemeSpec) else list(candidates)

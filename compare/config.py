@@ -28,9 +28,23 @@ class _Config(BaseModel, strict=True, extra="forbid"):
 
 
 def read_config(path: str | Path) -> dict[str, Any]:
-    """Keyword arguments for ``compare_schemes``, from a TOML file or a ``[tool.tropomech]`` table in one.
+    """Read the options of a comparison from a TOML file.
 
-    Paths in the file are relative to the file.
+    Parameters
+    ----------
+    path : path
+        The options stand at its top, or in its table ``[tool.tropomech]``. Paths are relative to the file.
+
+    Returns
+    -------
+    dict
+        Keyword arguments for ``compare_schemes`` and ``save_baseline``.
+
+    Examples
+    --------
+    >>> _ = Path("check.toml").write_text("band = 0.1")
+    >>> read_config("check.toml")
+    {'band': 0.1}
     """
     path = Path(path)
     values = read_toml(path)

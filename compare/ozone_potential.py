@@ -57,14 +57,33 @@ def reactivity(
     progress: Progress = silent,
     **load_options: Any,
 ) -> pd.DataFrame:
-    """``voc``, ``pocp`` and ``incremental_reactivity`` for each VOC; by default for the scheme's precursors.
+    """Measure how much ozone each VOC makes, by adding the same mass of each in turn to a scenario.
 
-    Each VOC in turn is added to the scenario, by the same mass: ``increment`` ug m-3 a day to its emissions,
-    or that much at the start if it has none. POCP is the extra ozone summed over all hours, with ethene's
-    as 100. Incremental reactivity is g of extra ozone at the base run's peak per g of VOC added by then.
+    Parameters
+    ----------
+    scheme : Scheme, path or str
+    vocs : list of str
+        The default is the scheme's precursors.
+    scenario : str, path or Scenario
+    increment : float
+        The µg m-3 a day that are added to the emissions, or the µg m-3 at the start if there are none.
+    own_inorganic : bool
+        By default a scheme gets the MCM's frequencies in place of KPP's SUN and, outdoors, the MCM's losses
+        to aerosol if it has none. This turns both off.
+    aliases, lumps, load_options
+        As in ``compare_schemes``.
 
-    Unless ``own_inorganic``, a scheme gets the MCM's frequencies in place of KPP's SUN and, outdoors, the
-    MCM's losses to aerosol if it has none. The table's ``attrs["notes"]`` say what was done.
+    Returns
+    -------
+    DataFrame
+        A row per ``voc``. ``pocp`` is the extra ozone summed over all hours, with ethene's as 100.
+        ``incremental_reactivity`` is g of extra ozone at the base run's peak per g of VOC added by then.
+        The table's ``attrs["notes"]`` say what was assumed.
+
+    Examples
+    --------
+    >>> reactivity("mcm-like:ethene", scenario="aumont2005").pocp.round().tolist()
+    [100.0]
     """
     if not 0 < increment < 1e4:
         raise InputError(f"the increment must be above 0 and below 1e4 ug m-3, not {increment:g}")

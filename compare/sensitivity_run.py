@@ -35,7 +35,23 @@ JSON_PRIORITIES = 50
 
 
 class Sensitivity(Tables):
-    """The result of ``analyse_sensitivity``. Its tables are DataFrames, and ``write`` makes the report."""
+    """The result of ``analyse_sensitivity``. ``write(folder)`` makes its report.
+
+    Attributes
+    ----------
+    sensitivities : DataFrame
+        d ln(a target's mean over the hours) / d ln k, by scenario, target and reaction.
+    uncertainty, means : DataFrame
+        The median and the central 95% of each target by hour, and the range of its mean, in ppb.
+    constants, shares, priorities : DataFrame
+        Each constant's uncertainty, its share of the targets' variance, and those most worth measuring.
+    remedies : Remedies or None
+        With ``against``, the changes of rates and yields that would close the gap.
+
+    Examples
+    --------
+    >>> largest = analyse_sensitivity(scheme, targets=["O3"], runs=0).sensitivities.head(3)
+    """
 
     def write(self, folder: str | Path, command: str = "") -> list[str]:
         """Write the report and the tables into a folder, all or none. ``command`` is recorded in them.

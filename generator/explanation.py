@@ -44,10 +44,31 @@ def explain(
     parameters: File = None,
     measured: File = None,
 ) -> pd.DataFrame:
-    """A row per first-step reaction: voc, smiles, partner, products, k298 (at 1 atm), unit, share, rule.
+    """List the first reactions of VOCs, each with its rule and reference.
 
-    ``share`` is within the partner. Peroxy and alkoxy radicals can be explained too. A structure that the
-    rules do not cover is an ``InputError``; ``attrs["notes"]`` names those that they were not fitted to.
+    Parameters
+    ----------
+    vocs : str or list of str
+        Common names, MCM names or SMILES. Peroxy and alkoxy radicals can be explained too.
+    protocol, estimates_only, parameters, measured
+        As in ``generate``.
+
+    Returns
+    -------
+    DataFrame
+        A row per reaction: ``voc``, ``smiles``, ``partner``, ``products``, ``k298`` at 1 atm, its ``unit``,
+        its ``share`` of the reactions with that partner, and ``rule``. The table's ``attrs["notes"]`` name
+        structures that the rules were not fitted to.
+
+    Raises
+    ------
+    InputError
+        If the rules do not cover a structure.
+
+    Examples
+    --------
+    >>> explain("propane").query("partner == 'OH'").shape[0]
+    2
     """
     chosen = _protocol(protocol, estimates_only, parameters, measured)
     rows = []
@@ -75,11 +96,27 @@ def rate_constants(
     parameters: File = None,
     measured: File = None,
 ) -> pd.DataFrame:
-    """A row per VOC: smiles, k_oh, k_o3 and k_no3 at 298 K in cm3 molecule-1 s-1, and a note.
+    """Give the rate constants of VOCs with OH, O3 and NO3.
 
-    For a structure that the rules do not cover, all three are NaN and the note says why. It also names a
-    structure that they were not fitted to. Zero means that the protocol gives the molecule no such reaction.
-    A SMILES string comes back as it was given.
+    Parameters
+    ----------
+    vocs : str or list of str
+        Common names, MCM names or SMILES. A SMILES string comes back as it was given.
+    protocol, estimates_only, parameters, measured
+        As in ``generate``.
+
+    Returns
+    -------
+    DataFrame
+        A row per VOC: ``smiles``, then ``k_oh``, ``k_o3`` and ``k_no3`` at 298 K in cm3 molecule-1 s-1, and
+        ``note``. Zero means that the protocol gives the molecule no such reaction. For a structure that
+        the rules do not cover, all three are NaN and the note says why. It also names a structure that
+        they were not fitted to.
+
+    Examples
+    --------
+    >>> f"{rate_constants('isoprene').k_oh[0]:.0e}"
+    '1e-10'
     """
     chosen = _protocol(protocol, estimates_only, parameters, measured)
     rows = []

@@ -40,13 +40,42 @@ def generate(
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> Scheme:
-    """The oxidation of ``vocs`` and of methane; ``reference_mechs.load_scheme`` adds the inorganic part.
+    """Generate the organic chemistry of VOCs and of methane. ``generate_scheme`` adds the inorganic part.
 
-    ``others`` are species names, such as a scenario's: known VOCs among them get their chemistry too,
-    without being precursors. ``parameters`` (TOML) and ``measured`` (CSV) override the built-in numbers.
-    A ``min_yield`` of 0 stands for the protocol's own, which only ``modern`` has. Where ``vocs`` maps
-    each VOC to its share by moles, yields are those of the whole mixture's carbon, so that a minor VOC
-    gets a small scheme.
+    Parameters
+    ----------
+    vocs : str, list of str or dict
+        Common names, MCM names or SMILES. A dict gives each VOC's share by moles. Yields are then those
+        of the whole mixture's carbon, so that a minor VOC gets a small scheme.
+    protocol : {"explicit", "modern", "mcm-like"}
+        The set of rules.
+    others : list of str
+        Species names, such as a scenario's. Known VOCs among them get their chemistry too, without being
+        precursors.
+    min_branch : float
+        Channels below this fraction are dropped.
+    min_yield : float
+        Species whose yield is below this fraction are not expanded. 0 stands for the protocol's own
+        value, which only ``modern`` has.
+    generations : int, optional
+        Stop after this many generations of products.
+    max_species : int
+        A larger scheme is refused.
+    parameters, measured : path, optional
+        A TOML file of the rules' numbers and a CSV file of rate constants, which override the built-in ones.
+    estimates_only : bool
+        Use none of the built-in measured rate constants.
+    jobs : int, optional
+        The local cores to use.
+
+    Returns
+    -------
+    Scheme
+
+    Examples
+    --------
+    >>> "CH3CHO" in generate("ethane", "mcm-like").species
+    True
     """
     shares = vocs if isinstance(vocs, Mapping) else {}
     vocs = [vocs] if isinstance(vocs, str) else list(vocs)

@@ -36,13 +36,36 @@ def load_scheme(
     mixture: "Mixture | None" = None,
     **generator_options: Any,
 ) -> Scheme:
-    """``vocs`` name the precursors and restrict the scheme to what they, methane and ``others`` can reach.
+    """Read or generate any scheme that a command takes, ready to run.
 
-    ``others`` are the scenarios' species. A built-in scheme gains the chemistry of the known VOCs among them.
-    ``generator_options`` are those of ``generator.generate``, for built-in schemes only.
-    ``vapour_pressures`` is ``simpol``, ``evaporation`` or a CSV file.
-    An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
-    A built-in scheme that names no VOC, such as ``modern:``, is generated for the ``mixture``.
+    Parameters
+    ----------
+    spec : str or path
+        A file, or a built-in scheme such as ``modern:isoprene``.
+    vocs : list of str
+        The precursors. The scheme is cut to what they, methane and ``others`` can reach.
+    others : list of str
+        The scenarios' species. A built-in scheme gains the chemistry of the known VOCs among them.
+    mcm_version, species_table
+        As in ``read_scheme``, for files only.
+    vapour_pressures : str or path, optional
+        ``simpol``, ``evaporation`` or a CSV file, as in docs/aerosol.md.
+    own_inorganic : bool
+        Take an organic sub-mechanism as it is. By default it is lent the built-in inorganic and methane
+        chemistry.
+    mixture : Mixture, optional
+        The VOCs of a built-in scheme that names none, such as ``modern:``.
+    generator_options
+        Those of ``generate``, for built-in schemes only.
+
+    Returns
+    -------
+    Scheme
+
+    Examples
+    --------
+    >>> load_scheme("mcm-like:ethane+propane").precursors
+    ('C2H6', 'C3H8')
     """
     vocs, others = [vocs] if isinstance(vocs, str) else list(vocs), list(others)
     if built_in := built_in_parts(spec):
@@ -118,7 +141,23 @@ def generate_scheme(
     others: Iterable[str] = (),
     **options: Any,
 ) -> Scheme:
-    """A built-in scheme, inorganic chemistry included. ``options`` are those of ``generator.generate``."""
+    """Generate a built-in scheme that is ready to run, with its inorganic chemistry.
+
+    Parameters
+    ----------
+    vocs, others, options
+        As in ``generate``.
+    protocol : {"explicit", "modern", "mcm-like", "saprc-like"}
+
+    Returns
+    -------
+    Scheme
+
+    Examples
+    --------
+    >>> generate_scheme(["CCO"], "mcm-like").precursors
+    ('C2H5OH',)
+    """
     from generator import generate
     from reference_mechs.inorganic import with_inorganic
     from reference_mechs.saprc import saprc_like
@@ -134,7 +173,22 @@ def generate_scheme(
 
 
 def voc_name(voc: str) -> str:
-    """The name that a built-in scheme gives a VOC, or ``voc`` itself if it is no known name or structure."""
+    """Give the name that a VOC has in the built-in schemes.
+
+    Parameters
+    ----------
+    voc : str
+        A common name, an MCM name or a SMILES string. Any other text is returned as it is.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> voc_name("isoprene")
+    'C5H8'
+    """
     from generator.names import read_voc, species_name
 
     try:
@@ -144,7 +198,28 @@ def voc_name(voc: str) -> str:
 
 
 def find_voc(scheme: Scheme, voc: str) -> str:
-    """The scheme's own name for a VOC that is given by common name, MCM name or SMILES."""
+    """Find a scheme's own name for a VOC.
+
+    Parameters
+    ----------
+    scheme : Scheme
+    voc : str
+        A common name, an MCM name or a SMILES string.
+
+    Returns
+    -------
+    str
+
+    Raises
+    ------
+    InputError
+        If no species is that VOC, or several could be.
+
+    Examples
+    --------
+    >>> find_voc(scheme, "acetaldehyde")
+    'CH3CHO'
+    """
     if scheme.holds(scheme.spelt(voc)):
         return scheme.spelt(voc)
     from generator.molecules.smiles import write_smiles

@@ -72,9 +72,24 @@ def _entries(matrix: csr_array | csc_array, rows: np.ndarray) -> np.ndarray:
 
 
 def restrict(scheme: Scheme, precursors: Sequence[str], others: Iterable[str] = ()) -> Scheme:
-    """All inorganic chemistry, and what it, methane, ``precursors`` and ``others`` can reach.
+    """Cut a scheme to its inorganic chemistry and what methane and some VOCs can reach.
 
-    ``others`` are a scenario's species. A VOC that the scheme holds in a lump stays emitted as that lump.
+    Parameters
+    ----------
+    scheme : Scheme
+    precursors : list of str
+        The VOCs, by the scheme's own names. One that it holds in a lump stays emitted as that lump.
+    others : list of str
+        Further species that will be in the air, such as those of a scenario.
+
+    Returns
+    -------
+    Scheme
+
+    Examples
+    --------
+    >>> "C3H8" in restrict(load_scheme("mcm-like:ethane+propane"), ["C2H6"]).species
+    False
     """
     lumps, others = scheme.emission_map, [scheme.spelt(name) for name in others]
     emitted, present = (

@@ -26,7 +26,26 @@ _CHEMISTRY = "species reactants products terms laws photolyses pools origins ori
 
 
 class Reaction(NamedTuple):
-    """One row of a Scheme, by name. ``A + A`` lists A twice, has rate k[A]^2 and removes two A."""
+    """One reaction of a Scheme.
+
+    Parameters
+    ----------
+    reactants : tuple of str
+        ``A + A`` lists A twice, has the rate k[A]^2 and removes two A.
+    products : dict
+        Each product's yield, in moles.
+    terms : tuple of Term
+        Their sum is the rate constant, in molecule, cm and s.
+    origin : str
+        A file's name, or a rule and its reference.
+    line : int
+        The line in that file.
+
+    Examples
+    --------
+    >>> Reaction(("NO", "NO3"), {"NO2": 2.0}, (Term(1.8e-11, Law(b=-110)),)).equation()
+    'NO + NO3 = 2 NO2'
+    """
 
     reactants: tuple[str, ...]
     products: Mapping[str, float]
@@ -65,9 +84,30 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scheme:
-    """An immutable chemical scheme in columns. Make a changed copy with ``dataclasses.replace``.
+    """A chemical scheme: species, reactions and rate laws. It is immutable, and held in columns.
 
+    ``load_scheme`` and ``from_reactions`` make one, and ``dataclasses.replace`` a changed copy.
     M, O2, N2 and H2O are factors in rate laws, never species.
+
+    Attributes
+    ----------
+    name : str
+    n_species, n_reactions : int
+    species : Species
+        Columns such as ``names``, ``smiles`` and ``henry`` (M atm-1).
+    precursors : tuple of str
+        The emitted VOCs, which share a scenario's ``precursor``.
+    provenance : Provenance
+        Its ``notes`` say what reading assumed or left out, and its ``inputs`` give each file's SHA-256.
+
+    Examples
+    --------
+    >>> ozone = Reaction(("NO", "O3"), {"NO2": 1.0}, (Term(1.4e-12, Law(b=1310)),))
+    >>> scheme = Scheme.from_reactions("titration", [ozone])
+    >>> [reaction.equation() for reaction in scheme.reactions()]
+    ['NO + O3 = NO2']
+    >>> f"{scheme.table().k298[0]:.2g}"
+    '1.7e-14'
     """
 
     name: str

@@ -36,7 +36,21 @@ def relative_humidity(temperature: Any, water: Any) -> Any:
 
 
 class Law(NamedTuple):
-    """The shape of a thermal factor: (T/300)^n exp(-b/T) factor(T, M, H2O), with b in K."""
+    """The shape of a thermal rate constant: (T/300)^n exp(-b/T) factor(T, M, H2O).
+
+    Parameters
+    ----------
+    n : float
+        The exponent of the temperature.
+    b : float
+        The activation energy over the gas constant, in K.
+    factor : expression, optional
+        Any other dependence, such as a falloff. It comes from reading a file.
+
+    Examples
+    --------
+    >>> faster_in_the_cold = Law(b=-390)
+    """
 
     n: float = 0.0
     b: float = 0.0
@@ -55,9 +69,23 @@ def _uptake_name(factor: Expr) -> str:
 
 
 class Photolysis(NamedTuple):
-    """A frequency J = l cos(z)^m exp(-n / cos z) in s-1, zero at night (Saunders et al. 2003).
+    """A frequency J = l cos(z)^m exp(-n / cos z) at the solar zenith angle z (Saunders et al. 2003).
 
-    ``name`` is its identity in every scheme ("J4" is NO2's); the parameters belong to one version.
+    It is zero at night.
+
+    Parameters
+    ----------
+    name : str
+        Its identity in every scheme: ``J4`` is that of NO2. The numbers belong to one version of the MCM.
+    l : float
+        In s-1.
+    m, n : float
+        Without unit.
+
+    Examples
+    --------
+    >>> f"{Photolysis('J4', 1.165e-2, 0.244, 0.267).by_day(1.0):.2g}"
+    '0.0089'
     """
 
     name: str
@@ -86,7 +114,22 @@ SUN = Photolysis("SUN", 1.0, 0.0, 0.0)
 
 
 class Term(NamedTuple):
-    """k = scale x law, times the frequency ``light`` or the summed concentration of ``pool``."""
+    """One term of a rate constant: ``scale`` times ``law``, times a frequency or a pool if it has one.
+
+    Parameters
+    ----------
+    scale : float
+        In molecule, cm and s. With ``light`` it is a plain factor.
+    law : Law
+        The dependence on temperature, pressure and water.
+    light : Photolysis, optional
+    pool : str, optional
+        The name of a sum of species, such as ``RO2``, whose concentration is in molecule cm-3.
+
+    Examples
+    --------
+    >>> methane_with_oh = Term(1.85e-12, Law(b=1690))  # 1.85e-12 exp(-1690/T) cm3 molecule-1 s-1
+    """
 
     scale: float
     law: Law = Law()

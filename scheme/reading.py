@@ -38,12 +38,28 @@ def read_scheme(
     mcm_version: str | None = None,
     species_table: str | PathLike[str] | None = None,
 ) -> Scheme:
-    """Read a .mech, FACSIMILE, KPP, F0AM, GECKO-A, MICM, MusicBox or 3-D model's file, or an AtChem2 folder.
+    """Read a mechanism as its file has it. ``load_scheme`` also makes it ready to run.
 
-    ``mcm_version`` ("3.1", "3.2" or "3.3.1") selects the photolysis parameters and any coefficient
-    that the file leaves undefined; by default it is detected. ``species_table`` gives structures, and
-    defaults to ``<stem>_species.tsv`` beside a text file. ``provenance.notes`` lists all that was
-    assumed or left out, and ``provenance.inputs`` the SHA-256 of each file read.
+    Parameters
+    ----------
+    path : path
+        A .mech, FACSIMILE, KPP, F0AM, GECKO-A, MICM, MusicBox or 3-D model's file, or an AtChem2 folder.
+    mcm_version : {"3.1", "3.2", "3.3.1"}, optional
+        Selects the photolysis parameters, and any coefficient that the file leaves undefined. By default
+        it is detected.
+    species_table : path, optional
+        A table of structures. The default is ``<stem>_species.tsv`` beside a text file.
+
+    Returns
+    -------
+    Scheme
+        Its ``provenance.notes`` list all that was assumed or left out.
+
+    Examples
+    --------
+    >>> _ = write_scheme(scheme, "ethane.fac")
+    >>> read_scheme("ethane.fac").precursors
+    ('C2H6',)
     """
     path, table = Path(path), Path(species_table) if species_table else None
     path = mechanism_of(path) or path

@@ -27,7 +27,22 @@ class Air(NamedTuple):
 
 
 def default_targets(scheme: Scheme) -> list[str]:
-    """Those of the score's default targets that the scheme has, and its precursors."""
+    """Name the species that are scored unless others are asked for.
+
+    Parameters
+    ----------
+    scheme : Scheme
+
+    Returns
+    -------
+    list of str
+        Those of the score's default targets that the scheme has, and its precursors.
+
+    Examples
+    --------
+    >>> default_targets(scheme)
+    ['O3', 'NO', 'NO2', 'OH', 'HO2', 'H2O2', 'HNO3', 'CO', 'HCHO', 'PAN', 'C2H6']
+    """
     return [name for name in dict.fromkeys([*DEFAULT_TARGETS, *scheme.precursors]) if name in scheme.species]
 
 

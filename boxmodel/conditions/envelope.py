@@ -20,7 +20,30 @@ AREAS = (10.0, 1200.0)
 
 
 class Envelope(Record):
-    """Each pair is (lowest, highest). The units are those of the scenario file."""
+    """Ranges of conditions, from which scenarios are drawn. Each range is a pair, (lowest, highest).
+
+    Parameters
+    ----------
+    temperature, pressure, relative_humidity : pair
+        K, Pa and %.
+    latitude, declination, start_hour : pair
+        Degrees, degrees and local solar time.
+    nox, precursor, o3, co, ch4 : pair
+        ppb at the start. The first two are sampled on a log scale.
+    nox_emission, precursor_emission : pair
+        Daily emissions, as a fraction of the initial amount.
+    dilution_per_day : pair
+    organic_aerosol, aerosol_area : pair, optional
+        The absorbing seed in µg m-3, and the wet surface in µm2 cm-3.
+    duration_hours : float
+    count, seed : int
+        The size and the seed of the sample, where the envelope stands for a list of scenarios.
+
+    Examples
+    --------
+    >>> Envelope(temperature=(255, 280), latitude=(45, 65)).ranges["nox"]
+    (0.05, 30.0)
+    """
 
     temperature: tuple[units.Kelvin, units.Kelvin] = (275.0, 310.0)
     pressure: tuple[units.Pascal, units.Pascal] = (85_000.0, 102_000.0)
@@ -99,7 +122,26 @@ def latin_hypercube(count: int, axes: int, random: np.random.Generator) -> np.nd
 
 
 def sample_envelope(count: int, seed: int = 0, envelope: Envelope | None = None) -> list[Scenario]:
-    """``count`` scenarios that span the envelope. The same seed gives the same scenarios."""
+    """Draw scenarios that span an envelope, as a Latin hypercube.
+
+    Parameters
+    ----------
+    count : int
+    seed : int
+        The same seed gives the same scenarios.
+    envelope : Envelope, optional
+        The default is the built-in ``envelope``.
+
+    Returns
+    -------
+    list of Scenario
+
+    Examples
+    --------
+    >>> cold = sample_envelope(4, envelope=Envelope(temperature=(255, 280)))
+    >>> len(cold), all(case.temperature <= 280 for case in cold)
+    (4, True)
+    """
     envelope = envelope or Envelope()
     points = latin_hypercube(count, envelope.axes, np.random.default_rng(seed))
     return [envelope.scenario(point, f"envelope-{i + 1:02d}") for i, point in enumerate(points)]

@@ -42,7 +42,26 @@ def _in_moles(row: Row) -> float:
 
 
 def read_mixture(path: str | Path, name_of: Callable[[str], str] = str) -> dict[str, float]:
-    """Each VOC's share by moles, from the columns ``voc`` and ``share``. The shares need not add up to 1."""
+    """Read each VOC's share of a mixture. ``load_mixture`` also reads emission inventories.
+
+    Parameters
+    ----------
+    path : path
+        A CSV file with the columns ``voc`` and ``share``.
+    name_of : function
+        Gives the name under which a VOC is returned, such as ``voc_name``.
+
+    Returns
+    -------
+    dict
+        The shares by moles, which need not add up to 1.
+
+    Examples
+    --------
+    >>> _ = Path("mixture.csv").write_text("voc,share\\nethane,3\\npropane,1")
+    >>> read_mixture("mixture.csv", voc_name)
+    {'C2H6': 3.0, 'C3H8': 1.0}
+    """
     shares: dict[str, float] = {}
     rows = [row for row in _rows(Path(path)) if not TOTAL.fullmatch(row["voc"])]
     for row in rows:

@@ -150,7 +150,34 @@ def _file(name: object, info: ValidationInfo) -> Path:
 
 
 class Scenario(Record):
-    """Amounts are in ppb, emissions in ppb per hour, and deposition and dilution per day."""
+    """The conditions of one run. The parameters are the keys of the file, which docs/scenarios.md lists.
+
+    Parameters
+    ----------
+    temperature, pressure : float
+        K and Pa.
+    water, relative_humidity : float
+        One of the two: a mole fraction, or %.
+    latitude, declination, zenith : float
+        Degrees. ``zenith`` is a sun that stays at one angle, in place of the other two.
+    start_hour, duration_hours : float
+        Local solar time, and hours.
+    initial, held, background : dict
+        ppb by species. The name ``precursor`` is shared among the scheme's VOCs.
+    emissions : dict
+        ppb per hour.
+    dilution_per_day, deposition_per_day : float
+        First-order rates.
+    series : path or DataFrame, optional
+        Values that change with time, as in docs/series.md.
+
+    Examples
+    --------
+    >>> air = {"temperature": 298, "pressure": 101325, "relative_humidity": 50, "zenith": 30}
+    >>> noon = Scenario(**air, duration_hours=2, initial={"precursor": 10, "NO2": 5, "O3": 30})
+    >>> simulate(scheme, noon).hour.tolist()
+    [0, 1, 2]
+    """
 
     name: str = "scenario"
     temperature: Kelvin | None = None

@@ -39,10 +39,27 @@ _SPECIAL_KEYS = {PRECURSOR.lower(): PRECURSOR, NOX.lower(): NOX}
 def load_scenarios(
     spec: str | Path, count: int | None = None, schemes: Sequence[Scheme] = ()
 ) -> list[Scenario]:
-    """A built-in name, a file, a folder of ``.toml`` files, an AtChem2 model, grid cells, or a list of them.
+    """Read the scenarios that the option ``--scenarios`` takes.
 
-    An envelope gives ``count`` samples. So do grid cells, which take their precursor and their species from
-    the ``schemes`` that will run them.
+    Parameters
+    ----------
+    spec : str or path
+        A built-in name, a TOML file, a folder of them, an AtChem2 model or a 3-D model's grid cells.
+        Commas join several.
+    count : int, optional
+        How many scenarios to draw from an envelope or from grid cells.
+    schemes : list of Scheme
+        Those that will run them. Grid cells take their precursor and their species from these.
+
+    Returns
+    -------
+    list of Scenario
+
+    Examples
+    --------
+    >>> (polluted,) = load_scenarios("aumont2005")
+    >>> polluted.duration_hours
+    72
     """
     return settled(open_scenarios(spec, count), schemes)
 

@@ -45,7 +45,20 @@ CHANGED = 0.2  # of a source of aerosol: a larger change earns a warning
 
 @dataclass(frozen=True, kw_only=True)
 class GraftReduction(Reduction):
-    """``scheme`` is the whole grafted host, and ``source`` the host with the full chemistry in it."""
+    """The result of ``reduce_for_host``: a ``Reduction`` whose ``write(folder)`` also makes ``host/``.
+
+    Attributes
+    ----------
+    graft : Graft
+    scheme : Scheme
+        The whole grafted host.
+    source : Scheme
+        The host with the full chemistry in it, which is the reference.
+
+    Examples
+    --------
+    >>> reduce_for_host(scheme, "fullchem.eqn").graft.new_species  # doctest: +SKIP
+    """
 
     graft: Graft = field(repr=False)
     scores: Scores = field(repr=False)

@@ -34,7 +34,22 @@ DIFF, README = "graft.diff", "README.md"
 
 @dataclass(frozen=True)
 class Graft:
-    """``scheme`` is the whole grafted host, as it reads back from the edited files."""
+    """A 3-D model's mechanism with a VOC's chemistry replaced or added. ``write(folder)`` makes ``host/``.
+
+    Attributes
+    ----------
+    scheme : Scheme
+        The whole grafted host, as it reads back from the edited files.
+    new_species, removed_species : list of str
+    cost : Cost
+        Its ``solver`` is the operations of a solver step, as a fraction of the stock mechanism's.
+    headline : str
+    notes : list of str
+
+    Examples
+    --------
+    >>> print(graft_scheme(scheme, "fullchem.eqn").headline)  # doctest: +SKIP
+    """
 
     scheme: Scheme
     notes: Sequence[str] = field(repr=False)
@@ -131,9 +146,23 @@ def check_folder(folder: Path, host: Host) -> None:
 
 
 def graft_scheme(scheme: Scheme, host: str | PathLike[str] | Host, keep: Iterable[str] = ()) -> Graft:
-    """The chemistry of ``scheme.precursors``, as it is, in a copy of a 3-D model's files.
+    """Put the chemistry of a scheme's precursors, as it is, into a copy of a 3-D model's files.
 
-    ``host`` is the mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem. Its species in ``keep`` stay.
+    Parameters
+    ----------
+    scheme : Scheme
+    host : path
+        The mechanism of GEOS-Chem, CMAQ, WRF-Chem or CAM-chem. Its other files are found beside it.
+    keep : list of str
+        Species of the host that must stay.
+
+    Returns
+    -------
+    Graft
+
+    Examples
+    --------
+    >>> graft_scheme(scheme, "fullchem.eqn").write("out")  # doctest: +SKIP
     """
     scheme = without_idle_species(scheme)
     site = find_site(host if isinstance(host, Host) else open_host(host), scheme, keep)

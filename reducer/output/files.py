@@ -28,7 +28,30 @@ _IN_SUBFOLDERS = (
 
 
 class Reduction(Findings):
-    """``scheme``, ``species_map``, ``stages``, ``history`` and the properties are for scripts to use."""
+    """The result of ``reduce_scheme``. ``write(folder)`` makes its files and reports.
+
+    Attributes
+    ----------
+    scheme : Scheme
+    within_band : bool
+    headline : str
+        The sizes and the verdict.
+    species_map : DataFrame
+        Each species of the input, and what became of it.
+    stages, history : DataFrame
+        The size after each step of the method, and each scheme that the search tried.
+    training_error : float
+        The worst deviation in the search's own scenarios, as a multiple of the band.
+    speed_up : float
+        How many times as fast the box model runs it as the input, or the input's skeleton.
+    seconds : float
+        The time that the reduction took.
+
+    Examples
+    --------
+    >>> result = reduce_scheme(load_scheme("mcm-like:isoprene"))  # doctest: +SKIP
+    >>> result.species_map.fate.value_counts()  # doctest: +SKIP
+    """
 
     def write(
         self, folder: str | Path, formats: Iterable[str] = (), command: str = "", inputs: Iterable[Path] = ()

@@ -27,7 +27,22 @@ _FROM_THE_SCENARIO = ({"C": 1, "H": 4}, {"C": 1, "O": 1}, {"C": 1, "O": 2})
 
 @dataclass(frozen=True)
 class Mixture:
-    """Precursors with their shares, for one scheme. ``load_mixture`` makes it."""
+    """Precursors with their shares, for one scheme. ``load_mixture`` makes it.
+
+    Attributes
+    ----------
+    shares : dict
+        By moles, under the scheme's names.
+    rows : DataFrame or None
+        For an inventory, its rows with the fate of each.
+    notes : list of str
+
+    Examples
+    --------
+    >>> _ = Path("alkanes.csv").write_text("voc,share\\nethane,3\\npropane,1")
+    >>> list(load_mixture("alkanes.csv").shares)
+    ['C2H6', 'C3H8']
+    """
 
     name: str
     shares: Mapping[str, float]  # by moles, under the scheme's names

@@ -26,13 +26,26 @@ _WORSE = 1.05  # times the size of the same finding in the old version
 
 
 def lint(scheme: Scheme, path: str | PathLike[str] | None = None) -> pd.DataFrame:
-    """What in a scheme looks like a slip; docs/checks.md explains each finding.
+    """List what in a scheme looks like a slip. docs/checks.md explains each finding.
 
-    ``path`` is the file that the whole scheme was read from. With it, KPP's #FAMILIES and a 3-D model's
-    lists of deposited species are checked too.
+    Parameters
+    ----------
+    scheme : Scheme
+    path : path, optional
+        The file that the whole scheme was read from. With it, KPP's #FAMILIES and a 3-D model's lists of
+        deposited species are checked too.
 
-    Returns a row per finding: ``check``, ``subject`` (a species, a tag or an equation), ``detail`` and
-    ``source`` (file and line).
+    Returns
+    -------
+    DataFrame
+        A row per finding: ``check``, ``subject`` (a species, a tag or an equation), ``detail`` and
+        ``source`` (file and line).
+
+    Examples
+    --------
+    >>> too_fast = Reaction(("A", "OH"), {"B": 1.0}, (Term(1e-6),))
+    >>> "impossible rate" in set(lint(Scheme.from_reactions("slip", [too_fast])).check)
+    True
     """
     has_more = path and (scheme.provenance.host or Path(path).suffix.lower() in _KPP)
     contents = read_contents(path) if path and has_more else None

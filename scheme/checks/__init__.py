@@ -21,7 +21,22 @@ SPELT_OUT = 2  # findings of one kind; more share one warning
 
 
 def describe(scheme: Scheme) -> dict[str, Any]:
-    """Sizes and provenance, as JSON values."""
+    """Count what a scheme holds, and say where it came from.
+
+    Parameters
+    ----------
+    scheme : Scheme
+
+    Returns
+    -------
+    dict
+        The facts of ``tropomech info --json``, such as ``species``, ``reactions``, ``pools`` and ``notes``.
+
+    Examples
+    --------
+    >>> describe(scheme)["precursors"]
+    ['C2H6']
+    """
     terms, known = scheme.terms, scheme.provenance
     of_host = {
         "host": known.host,

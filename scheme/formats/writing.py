@@ -98,12 +98,28 @@ def output_format(path: str | PathLike[str], format: str | None = None) -> str:
 def write_scheme(
     scheme: Scheme, path: str | PathLike[str], format: str | None = None, *, inputs: Paths = ()
 ) -> list[str]:
-    """Write all or nothing, and return notes on what had to be changed.
+    """Write a scheme, whole or not at all.
 
-    Only earlier outputs are replaced, and not the scheme's own files or any of ``inputs``.
+    Only an earlier output is replaced, and never a file that the scheme was read from.
 
-    A path that ends in .mech, .fac or .eqn gets that one file. With a ``format`` (one of ``FORMATS``),
-    the export's tables and note come too: in the folder ``path``, or beside the file that it names.
+    Parameters
+    ----------
+    scheme : Scheme
+    path : path
+        A path that ends in .mech, .fac or .eqn gets that one file. Any other is a folder.
+    format : {"mech", "facsimile", "kpp", "f0am", "micm", "cantera"}, optional
+        With a format, the export's README and tables come too, in the folder or beside the file.
+    inputs : list of path
+        Further files that must not be replaced.
+
+    Returns
+    -------
+    list of str
+        Notes on what the format made it change.
+
+    Examples
+    --------
+    >>> notes = write_scheme(scheme, "for_kpp", "kpp")
     """
     path, chosen = Path(path), output_format(path, format)
     inputs = [*inputs, *recorded_inputs(scheme, path.parent), *recorded_inputs(scheme, path)]

@@ -8,11 +8,32 @@ MOST_CHOICES = 20_000  # that a hint is sought among, so that a refusal stays qu
 
 
 class InputError(ValueError):
-    """Bad input (exit status 2). The message is one line: ``file:line: cause``."""
+    """Bad input, for which a command exits with status 2.
+
+    The message is one line, in the form ``file:line: cause`` where a file is at fault.
+
+    Examples
+    --------
+    >>> try:
+    ...     load_scheme("absent.fac")
+    ... except InputError as error:
+    ...     print(str(error).split(":")[0])
+    absent.fac
+    """
 
 
 class ComputationError(RuntimeError):
-    """Good input on which a computation failed (exit status 3)."""
+    """A computation failed on good input, for which a command exits with status 3.
+
+    An example is a run whose concentrations grow without bound.
+
+    Examples
+    --------
+    >>> try:
+    ...     table = simulate(scheme, scenario)
+    ... except ComputationError as error:
+    ...     print(error)
+    """
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

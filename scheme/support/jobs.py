@@ -28,7 +28,20 @@ _backend = ContextVar("backend", default=_Backend())  # noqa: B039 (immutable)
 
 @contextmanager
 def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Within this block, use ``jobs`` local cores (default: all) or the Dask ``scheduler`` address."""
+    """Choose where the calls within a ``with`` block do their work.
+
+    Parameters
+    ----------
+    jobs : int, optional
+        The number of local cores. The default is all of them.
+    scheduler : str, optional
+        The address of a Dask scheduler.
+
+    Examples
+    --------
+    >>> with workers(jobs=1):
+    ...     runs = run_scenarios(scheme, [scenario])
+    """
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     client = _connect(scheduler) if scheduler else None
