@@ -13,6 +13,7 @@ from reference_mechs.lending import core_notes
 from scheme import InputError, Scheme, describe, write_scheme
 from scheme.checks import rate_warnings
 from scheme.formats.writing import check_scheme_output
+from scheme.support.notes import listing
 from scheme.support.output import atomic_file, atomic_folder, check_output
 from scheme.support.tables import write_csv
 from tropomech.commands.printout import Printout, given
@@ -132,11 +133,18 @@ def apply(
     if not done.changed:
         out.text = f"Nothing to change: the graft is {'not applied there' if undo else 'applied already'}."
         return
-    lines = ["Would change:" if dry_run else "Changed:", *(f"  {path}" for path in done.changed)]
-    if not dry_run:
-        folders = {"SOURCE": source, **({"RUN": runs[0]} if runs else {})}
-        settings = " ".join(f"{name}={shlex.quote(str(path.resolve()))}" for name, path in folders.items())
-        lines += ["Now rebuild the model:", *(f"  {line}" for line in (settings, *done.commands))]
+    if dry_run:
+        out.text = "\n".join(["Would change:", *(f"  {path}" for path in done.changed)])
+        return
+    lines, left = [], list(done.changed)
+    for folder in (*(runs or ()), source):  # a run directory may lie within the source
+        if own := [path for path in left if path.resolve().is_relative_to(folder.resolve())]:
+            lines.append(f"Changed in {folder}: {listing(dict.fromkeys(path.name for path in own))}")
+            left = [path for path in left if path not in own]
+    lines += [f"Changed: {path}" for path in left]
+    folders = {"SOURCE": source, **({"RUN": runs[0]} if runs else {})}
+    settings = " ".join(f"{name}={shlex.quote(str(path.resolve()))}" for name, path in folders.items())
+    lines += ["Now rebuild the model:", *(f"  {line}" for line in (settings, *done.commands))]
     out.text = "\n".join(lines)
 
 
