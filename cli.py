@@ -19,7 +19,8 @@ OUTSIDE_BAND, BAD_INPUT, FAILED = 1, 2, 3
 FIRST_LOG_LINE, LONGEST_SILENCE = 60.0, 480.0  # s; some CI services end a job that is silent for ten minutes
 
 app = typer.Typer(
-    help="Generate, reduce and compare gas-phase oxidation schemes of volatile organic compounds.",
+    help="Generate, reduce and compare gas-phase oxidation schemes of volatile organic compounds, "
+    "and put them into 3-D models.",
     epilog="Every list takes commas, or the option again. Example: tropomech reduce explicit:butane -o out",
     add_completion=False,
     no_args_is_help=True,
@@ -91,8 +92,9 @@ Jobs = Annotated[int | None, Option(help="Local cores to use.  [default: all]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 
 
-def _command(example: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    return app.command(epilog=f"\b\nExample:\n  tropomech {example}", no_args_is_help=True)
+def _command(*examples: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    lines = "".join(f"\n  tropomech {example}" for example in examples)
+    return app.command(epilog=f"\b\nExample:{lines}", no_args_is_help=True)
 
 
 def _print_version(asked: bool) -> None:
@@ -185,7 +187,11 @@ def simulate(
     _run("simulation.simulate", locals())
 
 
-@_command("reduce mcm-like:isoprene -o out")
+@_command(
+    "reduce mcm-like:isoprene -o out                        # a small scheme for a box model",
+    "reduce modern:PROPGLY --host fullchem.eqn -o graft     # a VOC for a 3-D model",
+    "reduce fullchem.eqn -o faster                          # that model's own mechanism",
+)
 def reduce(
     spec: SchemeArgument,
     output: OutputFolder,
@@ -239,7 +245,10 @@ def reduce(
     _run("reduction.reduce", locals())
 
 
-@_command("compare explicit:butane mcm-like:butane saprc-like:butane -o report")
+@_command(
+    "compare explicit:propane mcm-like:propane -o report    # two mechanisms",
+    "compare old/fullchem.eqn new/fullchem.eqn -o report    # two versions of one",
+)
 def compare(
     reference: Annotated[
         str, Argument(metavar="REFERENCE", help=f"{_SCHEME_HELP} Or a baseline, or measurements.")
