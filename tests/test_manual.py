@@ -11,6 +11,19 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ROWS, COLUMNS = 24, 100  # of a screen
+# For a reduction whose point is that the command works. The tutorial's has the default options.
+QUICKLY = ("--scenarios", "aumont2005", "--no-tune")
+HEMCO = """\
+### BEGIN SECTION BASE EMISSIONS
+(((EMISSIONS
+0 CARS_ALK4 $ROOT/cars.nc ALK4 2019/1-12/1/0 C xy kg/m2/s ALK4 - 1 50
+)))EMISSIONS
+* SPC_ ./restart.nc4 SpeciesRst_?ALL? $YYYY/$MM/$DD/$HH EFYO xyz 1 * - 1 1
+### END SECTION BASE EMISSIONS ###
+### BEGIN SECTION SCALE FACTORS
+### END SECTION SCALE FACTORS ###
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -27,10 +40,15 @@ def wording(text):
     return " ".join(re.sub(r"\d[\d.,]*(e-?\d+)?", "0", text).split())
 
 
-def run_page(tropomech, page, outside=()):
+def rows(text):
+    return sum(1 + len(line) // COLUMNS for line in text.splitlines())
+
+
+def run_page(tropomech, page, outside=(), more=lambda line: ()):
     """Each command's outcome. It must print the `text` block that follows it, in which … stands for more.
 
-    The commands named in ``outside`` show a scheme that is outside the band.
+    The commands named in ``outside`` show a scheme that is outside the band. ``more`` gives a command
+    further options.
     """
     outcomes = {}
     for kind, block in re.findall(r"```(sh|text)\n(.*?)```", (ROOT / page).read_text(), re.S):
@@ -38,10 +56,11 @@ def run_page(tropomech, page, outside=()):
             printed = ""
             for line in block.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
-                outcomes[line] = outcome = tropomech(*arguments)
+                outcomes[line] = outcome = tropomech(*arguments, *more(line))
                 assert (program, outcome.status) == ("tropomech", arguments[0] in outside), (line, outcome)
                 assert "-o" not in arguments or Path(arguments[arguments.index("-o") + 1]).exists()
                 printed += outcome.err + outcome.out
+                assert rows(outcome.err + outcome.out) <= ROWS or arguments[0] == "info", outcome
         else:
             for piece in re.split("[…\n]", block):
                 assert wording(piece) in wording(printed), printed
@@ -49,20 +68,57 @@ def run_page(tropomech, page, outside=()):
     return outcomes
 
 
+def put(path, text):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(text)
+
+
 def test_the_readme(tropomech):
-    run_page(tropomech, "README.md")
-    assert Path("check/report.html").exists()
+    shutil.copytree(ROOT / "tests/released/cecf00e/toy/geos-chem", "KPP/fullchem")
+    run_page(tropomech, "README.md", more=lambda line: QUICKLY if "fullchem" in line else ())
+    assert all(Path(made).exists() for made in ("faster/host", "graft/host", "check/report.html"))
 
 
-def test_the_tutorial_reaches_a_checked_graft(tropomech, shared):
-    stock = shared / "hosts/geos-chem"
-    for name, place in (("fullchem.eqn", "KPP/fullchem"), ("species_database.yml", "run/shared")):
-        Path("geos-chem", place).mkdir(parents=True)
-        shutil.copy(stock / name, Path("geos-chem", place))
+def test_the_commands_of_the_demo(tropomech):
+    recipe = re.search(r"demo: .*?\n\n", (ROOT / "Makefile").read_text(), re.S)[0].replace("\\\n", "")
+    for command in re.findall(r"\$\(BIN\)/tropomech ([^|\n]*)", recipe.replace("butane", "ethane")):
+        more = {"reduce": QUICKLY, "compare": ["--no-attribution"]}.get(command.split()[0], ())
+        assert tropomech(*command.split(), *more).status in (0, 1)
+    assert len(json.loads(Path("demo/comparison/report.json").read_text())["candidates"]) == 3
+
+
+@pytest.fixture
+def geos_chem(shared):
+    """The stock mechanism, in a source tree and a run directory whose other files are small stand-ins."""
+    stock = {path.name: path.read_text() for path in (shared / "hosts/geos-chem").iterdir()}
+    source = Path("GCClassic/src/GEOS-Chem")
+    put(source / "KPP/fullchem/fullchem.eqn", stock["fullchem.eqn"])
+    put(source / "KPP/fullchem/fullchem.kpp", f"#INCLUDE fullchem.eqn\n{stock['families.txt']}")
+    put(source / "Headers/input_opt_mod.F90", "    Input_Opt%Max_AdvectSpc = 600\n")
+    for place in (source / "run/shared", Path("july")):
+        put(place / "species_database.yml", stock["species_database.yml"])
+    for name, text in {
+        "geoschem_config.yml": stock["geoschem_config.yml"].replace("${RUNDIR_SIM_NAME}", "fullchem"),
+        "HEMCO_Config.rc": HEMCO,
+        "HEMCO_Diagn.rc": "EmisNO_Total NO -1 -1 -1 3 kg/m2/s NO_flux\n",
+        "HISTORY.rc": "  SpeciesConc.fields: 'SpeciesConcVV_?ALL?',\n::\n",
+    }.items():
+        put(f"july/{name}", text)
+        put(source / f"run/GCClassic/{name}.templates/{name}.fullchem", text)
+    return source
+
+
+def test_the_tutorial_ends_with_a_checked_graft_in_the_model(tropomech, geos_chem):
     run_page(tropomech, "docs/tutorial.md")
-    (checked,) = json.loads(Path("check/report.json").read_text())["candidates"]
-    assert checked["within_band"] and checked["worst"] > 0
-    assert "PROPGLY" in Path("graft/host/graft.diff").read_text()
+    reduction, check = (json.loads(Path(name, "report.json").read_text()) for name in ("graft", "check"))
+    assert {"GLYX", "GLYC"} <= {row["target"] for row in reduction["named_species"]}
+    assert check["within_band"] and check["candidates"][0]["worst"] > 0
+    assert (geos_chem / "KPP/fullchem/fullchem.eqn").read_text() == Path(
+        "graft/host/fullchem.eqn"
+    ).read_text()
+    assert all(
+        "PROPGLY" in Path("july", name).read_text() for name in ("geoschem_config.yml", "HEMCO_Config.rc")
+    )
     named = re.findall(r"`(graft/.*?)`", (ROOT / "docs/tutorial.md").read_text())
     assert named and all(Path(path).exists() for path in named)
 
