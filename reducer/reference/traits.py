@@ -130,7 +130,7 @@ def describe(
     """``fixed`` are the species whose chemistry stays as it is: by default, the ``base_species``."""
     species = scheme.species
     base = base_species(scheme) if fixed is None else species.mask(fixed)
-    pooled, nitrogen = scheme.pooled(), _nitrogen(scheme)
+    pooled, nitrogen = scheme.pooled(), balancing_atoms(scheme, "N")
     peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
     lit = scheme.with_term(scheme.terms.light >= 0)
     thermal = (scheme.reactants[:, 1] < 0) & ~lit & ~scheme.with_term(scheme.terms.pool >= 0)  # unimolecular
@@ -192,14 +192,14 @@ def stable(scheme: Scheme, traits: Traits) -> np.ndarray:
     return ~traits.radical & (traits.kind != Kind.PAN) & (decay < RULES.stable)
 
 
-def _nitrogen(scheme: Scheme) -> np.ndarray:
+def balancing_atoms(scheme: Scheme, element: str) -> np.ndarray:
     """Where a formula is missing, the count that best balances the reactions."""
-    known = scheme.species.count("N")
+    known = scheme.species.count(element)
     missing = np.flatnonzero(np.isnan(known) & ~scheme.species.mask(scheme.precursors))
     counts = np.nan_to_num(known)
     if len(missing):
         net = scheme.stoichiometry()
-        # The median-like fit of reweighting ignores the few published reactions that lose nitrogen.
+        # The median-like fit of reweighting ignores the few published reactions that lose atoms.
         weights = np.ones(scheme.n_reactions)
         for _ in range(6):
             counts[missing] = 0.0

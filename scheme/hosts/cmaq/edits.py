@@ -123,6 +123,14 @@ class Cmaq(Host):
     def _eliminated(self) -> set[str]:
         return {name.upper() for name, *_ in read_blocks(Draft(self.path)).get("ELIMINATE", [])}
 
+    def _reword(self, edit: Edit, change: Change) -> None:
+        atoms = self._atoms(change.species)
+        reworded = [
+            (e, _balanced([name for n, name in e.reactants for _ in range(round(n))], products, atoms))
+            for e, products in change.reworded
+        ]
+        super()._reword(edit, change._replace(reworded=reworded))
+
     def _edit(self, edit: Edit, change: Change) -> None:
         definition = edit.open(self.path)
         if not (block := definition.section(r"\s*REAC[A-Z\s]*\[\s*CM", r"\s*END[A-Z\s]*(!|\{|$)")):
@@ -145,9 +153,7 @@ class Cmaq(Host):
         atoms = self._atoms(change.species)
 
         def write(reactants: Sequence[str], products: Mapping[str, float], rate: str) -> None:
-            lost = {dummy: imbalance(reactants, products, own) for dummy, own in atoms.items()}
-            balanced = {**products, **{dummy: moles for dummy, moles in lost.items() if moles}}
-            lines.extend(equation_lines(next(tags), reactants, balanced, rate))
+            lines.extend(equation_lines(next(tags), reactants, _balanced(reactants, products, atoms), rate))
             written.append(Written(reactants, list(products), rate))
 
         remark, own = change.remarks(), {*change.vocs, *(new.name for new in change.species)}
@@ -225,6 +231,15 @@ class Cmaq(Host):
         yield f' cd "$RUN"/UTIL/chemmech/scripts && ./bldit_chemmech.csh {compiler} &&'
         yield f' ./run_chemmech.csh {compiler} && cp "$OUTDIR"/RXNS_*_MODULE.F90 "$CHEMMECH_INPUT") &&'
         yield f'(cd "$RUN"/CCTM/scripts && ./bldit_cctm.csh {compiler})'
+
+
+def _balanced(
+    reactants: Sequence[str], products: Mapping[str, float], atoms: Mapping[str, Mapping[str, float]]
+) -> dict[str, float]:
+    """The products, with as much of each dummy of balance as the reaction loses."""
+    real = {name: moles for name, moles in products.items() if name.upper() not in atoms}
+    lost = {dummy: imbalance(reactants, real, own) for dummy, own in atoms.items()}
+    return real | {dummy: moles for dummy, moles in lost.items() if moles}
 
 
 def _in_capitals(smiles: str) -> str:
