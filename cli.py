@@ -206,7 +206,7 @@ def reduce(
     ] = None,
     max_cost: Annotated[
         float | None,
-        Option(help="Shrink a 3-D model's mechanism to this fraction of its solver's operations."),
+        Option(help="Give the best graft, or shrunk mechanism, at this share of the stock solver's cost."),
     ] = None,
     targets: Targets = None,
     scenarios: Annotated[

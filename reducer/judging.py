@@ -37,9 +37,9 @@ def last_attempt(
         number += 1
         rung = search.polished()
         reduced = deliver(rung.model)
-        progress(f"judging {rung.size} species", 0, None)
+        progress(f"judging {problem.pricing.describe(rung.model)}", 0, None)
         scenarios = sampler.draw(Purpose.VERDICT, runs_needed(coverage, RUNS.verdict), number)
-        found = judge(problem.goal, blank(problem, reduced.scheme, scenarios), reduced, progress)
+        found = judge(problem.goal, blank(problem, reduced.scheme, scenarios), reduced.scheme, progress)
         attempt = Attempt(
             number,
             rung,

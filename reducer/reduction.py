@@ -33,6 +33,7 @@ from reducer.reference.source import source_of, unreached_vocs
 from reducer.request import Request
 from reducer.search.checkpoint import clear_checkpoints
 from reducer.search.descent import searched
+from reducer.search.pricing import Pricing
 from reducer.search.problem import Problem
 from reducer.settings import RUNS
 from reducer.skeleton.sizing import skeleton_of, whole_cases
@@ -72,12 +73,47 @@ def reduce_scheme(
 ) -> Reduction:
     """The smallest scheme found that stays within the band, or the best one of ``max_species``.
 
-    ``scheme.precursors`` (or the keys of ``mixture``, with their shares by moles) are the VOCs. ``bands``
-    holds exceptions to ``band`` by target. Species in ``keep`` stay unlumped, with their rate constants.
-    ``trials`` independent searches are run, on a cluster if there is one, and the best is taken.
-    An organic sub-mechanism is lent the built-in inorganic and methane chemistry, unless ``own_inorganic``.
-    ``coverage`` is the share of an envelope that must be shown to be within the band.
-    ``rename`` gives lumps other names, each under its usual name or that of a member.
+    Parameters
+    ----------
+    scheme : Scheme
+        Its ``precursors`` are the VOCs, unless ``mixture`` names them.
+    scenarios : str, path, Envelope or list of Scenario
+        The air in which the result must hold. On an envelope, the verdict comes from unseen runs.
+    band : float
+        The largest allowed deviation of a target, as a fraction.
+    bands : dict, optional
+        Exceptions to ``band``, by target.
+    targets : list of str, optional
+        Species, sums or class totals. By default they are the usual ten and the VOCs.
+    max_species : int, optional
+        Give the best scheme of this size, within the band or not.
+    keep : list of str
+        Species that stay unlumped, with their rate constants.
+    mixture : dict, optional
+        The VOCs, with their shares by moles.
+    lump_precursors : bool
+        Group like VOCs too.
+    tune : bool
+        Fit rates and yields. If false they stay flux-weighted means, and the scheme is larger.
+    seed, trials : int
+        The seed of the scenarios and the search, and the number of searches of which the best is taken.
+    own_inorganic : bool
+        Do not lend the built-in inorganic and methane chemistry to a scheme that lacks it.
+    coverage : float
+        The share of an envelope that must be shown to be within the band.
+    rename : dict, optional
+        Other names for lumps, each under its usual name or that of a member.
+
+    Returns
+    -------
+    Reduction
+        It has ``scheme``, ``within_band``, ``headline`` and ``species_map``, and ``write(folder)`` makes the
+        files and the reports.
+
+    Examples
+    --------
+    >>> result = reduce_scheme(load_scheme("mcm-like:propane"), band=0.1)  # doctest: +SKIP
+    >>> result.write("out")  # doctest: +SKIP
     """
     conditions = load_conditions(scenarios) if isinstance(scenarios, str | Path) else scenarios
     conditions = for_targets(conditions, targets)
@@ -101,9 +137,17 @@ def reduce_scheme(
 
 
 def run_reduction(
-    scheme: Scheme, sampler: Sampler, request: Request, progress: Progress, judge: Judge | None = None
+    scheme: Scheme,
+    sampler: Sampler,
+    request: Request,
+    progress: Progress,
+    judge: Judge | None = None,
+    pricing: Pricing | None = None,
 ) -> Reduction:
-    """``judge`` gives the verdict where the scheme is not run as it is. With a skeleton it is passed over."""
+    """``judge`` gives the verdict where the scheme is not run as it is. With a skeleton it is passed over.
+
+    The search minimises the cost of ``pricing``, which by default is the count of species.
+    """
     started, limits = time.perf_counter(), request.bands
 
     # 1. Take the part of the scheme that the scenarios reach.
@@ -142,7 +186,9 @@ def run_reduction(
         survey = training
         if sampler.endless:
             survey = goal.cases(reference, sampler.draw(Purpose.SURVEY, RUNS.survey))
-        problem = Problem(reference, goal, sampler, tree, training, survey, request)
+        problem = Problem(
+            reference, goal, sampler, tree, training, survey, request, pricing or Pricing(request.max_species)
+        )
         search = searched(problem, progress)
 
         # 6. Judge it on scenarios that steered nothing. A scheme that fails is grown, and judged on new ones.
@@ -151,7 +197,7 @@ def run_reduction(
             judge = partial(against, reference.scheme)
         deliver = partial(delivered, problem=problem, fluxes=fluxes, source=source.scheme)
         attempt = last_attempt(search, deliver, judge, whole, progress)
-        others = [deliver(model).scheme for model in search.other_sizes()] if request.other_sizes else []
+        others = [deliver(model).scheme for model in search.other_sizes()]
     clear_checkpoints(problem.key)
 
     # 7. Write: the result's `write` makes the files.
@@ -163,7 +209,7 @@ def run_reduction(
         scheme=reduced.scheme,
         species_map=tables.fates(source, problem, reduced),
         stages=tables.stages(scheme, source, problem, search.tried, reduced),
-        history=tables.history(search.tried, skeleton.room),
+        history=tables.history(search.tried, problem.pricing, skeleton.room),
         training_error=skeleton.room * attempt.rung.largest,
         speed_up=solver_seconds(reference.scheme, few[:WIDTH]) / solver_seconds(reduced.scheme, few[:WIDTH]),
         verdict=verdict,
@@ -181,6 +227,6 @@ def run_reduction(
         aerosol=compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
         reference=reference.scheme,
         other_sizes=others,
-        alternatives=[rescored(problem, other, verdict.reference, scenarios) for other in others],
+        alternatives=[rescored(problem, judge, other, verdict) for other in others],
         seconds=time.perf_counter() - started,
     )

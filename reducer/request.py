@@ -26,13 +26,11 @@ class Request:
 
     # The chemistry around that which is reduced.
     fixed: frozenset[str] | None = None  # species whose reactions stay; by default inorganics and methane's
-    held: tuple[str, ...] = ()  # fixed species and class totals that are held, less tightly than targets
-    offered: frozenset[str] = frozenset()  # fixed closed shells that may stand in for a removed species
+    held: tuple[str, ...] = ()  # fixed species and class totals that are held, and may stand in for lumps
     soluble_lumps: bool = False  # fit each lump's Henry's law constant, though no scenario deposits
 
     # The search.
     training_runs: int = field(default_factory=lambda: RUNS.training)
-    other_sizes: bool = True  # also deliver a smaller scheme and larger ones
 
     def __post_init__(self) -> None:
         if not (0 < self.coverage <= MOST_COVERAGE or self.coverage == 1):

@@ -33,6 +33,7 @@ class Rules:
     least_yield: float = 1e-3  # moles per reaction
     main_source: float = 0.1  # of what is made of a target's species: such a source stays, however small
     rate_margins: tuple[float, float] = (1.5, 2.5)  # at 298 and 230 K: factors beyond its members' rates
+    minor: float = 0.5  # of a lump's loss in any one scenario: a reaction that takes more is never cut
     held_band: float = 0.5  # for a species that keeps its name and is no target
     held_floor: float = 1e-3  # of the precursors' peak, in the score of such a species
     stable: float = 1e-4  # s-1 at 298 K: what falls apart faster in the dark is a reservoir or a radical
@@ -82,7 +83,7 @@ class Lumping:
     residence: float = 2 * 86400.0  # s; losses much slower than this need not be alike
     alike: float = 0.55  # bands: how far one species may be from the sum of such a group
     stand_ins: int = 3  # of a kind, the busiest, are tried in place of a removed species
-    blend: int = 5  # species at most stand in for a removed one
+    blend: int = 7  # species at most stand in for a removed one
     handed_on: float = 0.02  # moles: the least yield that a bypassed species hands on
     decimals: int = 4  # of a written yield, which is finer than the fit
     structures: int = 20  # that stand for a lump in estimates of its properties
@@ -116,11 +117,12 @@ class Search:
 
     tail: float = 0.02  # of the survey's runs, the worst, whose mean is the error
     aim: float = 1.0  # the error that the descent approaches; at 1.1 the first verdict often fails
+    final: float = 0.97  # of the aim: in the end the cheapest scheme within this is taken, refused or not
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
     setbacks: int = 3  # refusals end the descent; each acceptance that gains two species takes one back
-    last_try: int = 4  # species at most: the refusal of more does not end the descent, and half are tried
+    last_try: float = 0.07  # of the lumps: the refusal of more does not end the descent, and half are tried
     updates: int = 8  # of tuning after a removal; the first and the last scheme get more
     attempts: int = 4  # verdicts at most
     better: float = 0.85  # of another scheme's error: less than this is clearly better
@@ -131,7 +133,7 @@ class Search:
     rare: float = 0.2  # of a removal's effect on one case alone is taken to survive tuning
     foreseen: float = 2.5  # times its estimate, a removal's effect is no surprise
     surprise: float = 0.1  # of what was not foreseen is taken to survive tuning
-    slack: float = 0.03  # of the loss: further removals that cost no more are made at once
+    slack: float = 0.1  # of the loss: further removals that cost no more are made at once
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,7 @@ class Grafting:
     training: int = 1024  # scenarios; each run costs several times what it does without a host
     made: float = 0.0005  # yield of a host's species from the new chemistry: less is left out of the fit
     onward: float = 0.01  # the same for one that only the host's reactions make
-    offered: float = 0.02  # yield of a host's closed shell, from which it may stand in for a new species
+    operations: float = 600.0  # of a solver step count as one species in the search's strides
     seen: float = 0.1  # of a held species' floor: one that ever reaches this stays in the fit
 
 

@@ -42,13 +42,33 @@ class Judgement(NamedTuple):
         coverage = Coverage.of(self.errors.to_numpy(), wanted)
         return self._replace(verdict=replace(self.verdict, coverage=coverage))
 
+    def row(self) -> dict[str, float]:
+        """``worst`` and ``mean`` are of the targets, and ``of_band`` is the worst of the held species too."""
+        verdict, errors = self.verdict, self.errors
+        return {
+            "species": verdict.species,
+            "reactions": verdict.reactions,
+            "worst": verdict.worst,
+            "mean": verdict.mean,
+            "runs": len(errors),
+            "runs_outside": int((~(errors <= 1)).sum()),
+            "of_band": float(errors.max()),
+        }
+
+    def without_verdict(self) -> str:
+        row = self.row()
+        return (
+            f"It has no verdict: {row['runs_outside']:,} of {row['runs']:,} runs were outside the band, and "
+            f"the worst deviation was {row['worst']:.1%}."
+        )
+
     def hardest(self, count: int) -> list[Scenario]:
         by_name = {scenario.name: scenario for scenario in self.verdict.scenarios}
         return [by_name[name] for name in self.errors.fillna(np.inf).nlargest(count).index]
 
 
-Judge = Callable[[Goal, Verdict, Model, Progress], Judgement]
-"""Scores a scheme as it is delivered. The Verdict is a ``blank`` one, for it to fill in."""
+Judge = Callable[[Goal, Verdict, Scheme, Progress], Judgement]
+"""Scores a scheme as it is delivered. The Verdict is a ``blank`` one, but for any runs of the reference."""
 
 
 def blank(problem: Problem, scheme: Scheme, scenarios: Sequence[Scenario]) -> Verdict:
@@ -58,23 +78,26 @@ def blank(problem: Problem, scheme: Scheme, scenarios: Sequence[Scenario]) -> Ve
     return Verdict(scheme.name, *sizes, targets, {}, {}, bands, {}, gaps, scenarios, scheme.emitted)
 
 
-def against(reference: Scheme, goal: Goal, like: Verdict, reduced: Model, progress: Progress) -> Judgement:
+def against(reference: Scheme, goal: Goal, like: Verdict, reduced: Scheme, progress: Progress) -> Judgement:
     """Scored as any other scheme would be, from the scheme alone."""
-    truth = reference_tables(reference, target_weights(reference, goal.columns), like.scenarios, progress)
-    return judgement(goal, like, reduced.scheme, target_weights(reduced.scheme, goal.columns), truth)
+    weights = target_weights(reference, goal.columns)
+    truth = like.reference or reference_tables(reference, weights, like.scenarios, progress)
+    return judgement(goal, like, reduced, target_weights(reduced, goal.columns), truth)
 
 
 def against_whole(problem: Problem, scheme: Scheme, cases: Sequence[Case]) -> Verdict:
-    """On a few runs of the whole input, where the problem's reference is its skeleton."""
-    columns = list(problem.goal.columns)
+    """The targets, on a few runs of the whole input, where the problem's reference is its skeleton."""
+    goal, like = problem.goal, blank(problem, scheme, [case.scenario for case in cases])
+    columns = list(goal.columns)
     truth = {c.scenario.name: pd.DataFrame(c.reference, c.scenario.output_index(), columns) for c in cases}
-    return rescored(problem, scheme, truth, [case.scenario for case in cases])
-
-
-def rescored(problem: Problem, scheme: Scheme, truth: Tables, scenarios: Sequence[Scenario]) -> Verdict:
-    """The targets alone, on runs of the reference that are at hand."""
-    like, goal = blank(problem, scheme, scenarios), problem.goal
     return judgement(goal, like, scheme, target_weights(scheme, goal.targets), truth).verdict
+
+
+def rescored(problem: Problem, judge: Judge, scheme: Scheme, verdict: Verdict) -> Judgement:
+    """On the first of a verdict's scenarios."""
+    few = verdict.scenarios[: RUNS.described]
+    like = replace(blank(problem, scheme, few), reference={s.name: verdict.reference[s.name] for s in few})
+    return judge(problem.goal, like, scheme, silent)
 
 
 def run_tables(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
@@ -136,6 +137,12 @@ def substituted(root: Expr, values: Mapping[str, float]) -> Expr:
     return new[root]
 
 
+@lru_cache(maxsize=16)
+def _in_order(roots: tuple[Expr, ...]) -> list[Expr]:
+    """A scheme's laws are evaluated together, thousands of times."""
+    return list(walk(*roots))
+
+
 def evaluate(
     roots: list[Expr], temperature: Any, air: Any, water: Any, given: Mapping[str, Any] | None = None
 ) -> list[Any]:
@@ -157,7 +164,7 @@ def evaluate(
     }
     values: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
-        for node in walk(*roots):
+        for node in _in_order(tuple(roots)):
             if node.op == "number":
                 values[node] = node.value
             elif node.op == "variable":

@@ -10,10 +10,11 @@ import numpy as np
 
 from reducer.graft.light import Lights
 from reducer.graft.names import Names
-from reducer.graft.peroxy import Partners, in_pairs
+from reducer.graft.peroxy import Partners
 from reducer.graft.precursors import with_precursors
 from reducer.graft.site import Site
 from reducer.graft.uptake import uptake_reactions
+from reducer.lumping.pools import in_pairs
 from reducer.lumping.rounding import LOST
 from reducer.reference.traits import classified
 from scheme import InputError, Reaction, Scheme

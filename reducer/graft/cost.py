@@ -16,6 +16,7 @@ WHOLE_MODEL = (
     "The solver's time follows the operations of a step. The whole model saves less than its solver, since "
     "chemistry is only a part of its time."
 )
+TRANSPORT = 0.7  # a search takes moving all of the stock species to cost this much of the stock solver
 
 
 class Cost(NamedTuple):
@@ -30,6 +31,11 @@ class Cost(NamedTuple):
     def solver(self) -> float:
         """The operations of a step, as a share of the stock mechanism's."""
         return self.operations / self.stock_operations
+
+    @property
+    def folder(self) -> str:
+        """For a graft of another cost than the result's."""
+        return f"costs/{self.solver:.3f}"
 
     def __str__(self) -> str:
         return (

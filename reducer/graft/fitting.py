@@ -1,6 +1,7 @@
 """A reduction with a host's chemistry present, and its graft."""
 
 import json
+import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -21,6 +22,7 @@ from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.grafting import Graft, check_folder, grafted
 from reducer.graft.laws import holdable
+from reducer.graft.pricing import HostPricing
 from reducer.graft.scoring import HostJudge, Scores
 from reducer.graft.site import Site, find_site
 from reducer.graft.species import as_deposited
@@ -62,6 +64,7 @@ class GraftReduction(Reduction):
 
     graft: Graft = field(repr=False)
     scores: Scores = field(repr=False)
+    other_grafts: Sequence[Graft] = field(repr=False)  # of ``other_sizes``
 
     @property
     def sizes(self) -> str:
@@ -70,12 +73,13 @@ class GraftReduction(Reduction):
     @property
     def warnings(self) -> list[str]:
         rows = self.scores.aerosol
-        changed = rows[~(abs(rows["median"] - 1) <= CHANGED)]
         told = [
-            f"{row.source} ({'new' if row.median != row.median else f'{row.median:.2g} times the stock'})"
-            for row in changed.itertuples()
+            f"{row.source} ({'new' if math.isnan(row.median) else f'{number(row.median)} times the stock'})"
+            for row in rows[~(abs(rows["median"] - 1) <= CHANGED)].itertuples()
         ]
-        return [*super().warnings, *[f"the graft changes sources of aerosol: {listing(told)}"] * bool(told)]
+        if not told or not self.graft.site.replaced:  # an added VOC changes nothing that the stock one did
+            return super().warnings
+        return [*super().warnings, f"the graft changes sources of aerosol: {listing(told)}"]
 
     def more_records(self) -> dict[str, Any]:
         tables = {"mechanisms": self._side_by_side(), "aerosol": self.scores.aerosol}
@@ -134,8 +138,18 @@ class GraftReduction(Reduction):
         check_folder(Path(folder), self.graft.site.host)
         return super().write(folder, formats, command, [*inputs, *self.graft.site.host.files])
 
+    def _places(self) -> list[dict[str, Any]]:
+        files = ["reduced.mech", *(f"{graft.cost.folder}/host" for graft in self.other_grafts)]
+        return [
+            {"file": file, "operations": graft.cost.solver, "transported": graft.cost.transported}
+            for file, graft in zip(files, [self.graft, *self.other_grafts], strict=True)
+        ]
+
     def _write_more(self, folder: Path) -> None:
         self.graft.write_into(folder, self.headline)
+        for graft, found in zip(self.other_grafts, self.alternatives, strict=True):
+            (folder / graft.cost.folder).mkdir(parents=True)
+            graft.write_into(folder / graft.cost.folder, f"{graft.headline}. {found.without_verdict()}")
 
 
 def reduce_for_host(
@@ -146,6 +160,7 @@ def reduce_for_host(
     bands: Mapping[str, float] | None = None,
     targets: Sequence[str] | None = None,
     max_species: int | None = None,
+    max_cost: float | None = None,
     keep: Iterable[str] = (),
     mixture: Mapping[str, float] | None = None,
     seed: int = 0,
@@ -159,10 +174,39 @@ def reduce_for_host(
 ) -> GraftReduction:
     """Reduce the chemistry of ``scheme.precursors`` within a 3-D model's mechanism, and graft it there.
 
-    ``max_species`` counts the new species alone. Of ``keep``, the scheme's species stay unlumped, and the
-    host's are not removed. The other options are those of ``reduce_scheme``.
+    The search minimises the host's cost: the operations of a solver step, and the transported species.
+
+    Parameters
+    ----------
+    scheme : Scheme
+        The full chemistry. It needs no inorganic reactions, since the host's are used.
+    host : path
+        The 3-D model's mechanism, with its other files beside it or in its source tree.
+    max_cost : float, optional
+        Give the best graft at this share of the stock solver's operations, within the band or not.
+    max_species : int, optional
+        Give the best graft with this many new species instead.
+    keep : list of str
+        The scheme's species among these stay unlumped, and the host's are not removed.
+    scenarios, band, bands, targets, mixture, lump_precursors, tune, seed, trials, coverage, rename
+        As for ``reduce_scheme``.
+
+    Returns
+    -------
+    GraftReduction
+        A ``Reduction`` whose ``scheme`` is the whole grafted host. ``graft.cost`` is what it costs, and
+        ``write(folder)`` adds the host's files.
+
+    Examples
+    --------
+    >>> result = reduce_for_host(load_scheme("mcm-like:propene"), "mechanism.eqn")  # doctest: +SKIP
+    >>> result.write("out")  # doctest: +SKIP
     """
     started, keep = time.perf_counter(), list(keep)
+    if max_cost is not None and (max_species is not None or not 0 < max_cost < math.inf):
+        raise InputError(
+            "--max-cost is a positive multiple of the stock cost, and does not go with --max-species"
+        )
     if lump_precursors:
         raise InputError("--lump-precursors cannot go with --host, which swaps single VOCs")
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
@@ -171,7 +215,9 @@ def reduce_for_host(
     site = find_site(host if isinstance(host, Host) else open_host(host), scheme, hosts)
     full = as_deposited(site, adapted(scheme, site))
     # What would be refused is refused before the work.
-    grafted(site, holdable(site.host, full._replace(scheme=_first_step(full))))
+    trial = grafted(site, holdable(site.host, full._replace(scheme=_first_step(full))))
+    if max_cost is not None and max_cost < (least := HostPricing(trial).least / trial.cost.stock_operations):
+        raise InputError(f"--max-cost {max_cost:g}: the rest of {site.host.path} costs {least:.2f} by itself")
 
     working = full.names.working()
 
@@ -201,18 +247,19 @@ def reduce_for_host(
         names={working.get(old, old): new for old, new in (rename or {}).items()},
         fixed=full.stock,
         held=tuple(part.held),
-        offered=frozenset(part.offered),
         soluble_lumps=True,
         training_runs=GRAFTING.training,
-        other_sizes=False,
     )
-    judge = HostJudge(site, full, part.made)
-    fit = run_reduction(part.scheme, sampler, request, progress, judge)
+    judge, pricing = HostJudge(site, full, part.made), HostPricing(trial, max_cost)
+    fit = run_reduction(part.scheme, sampler, request, progress, judge, None if max_species else pricing)
     if fit.against_whole:  # the input is too large for more than a few runs of the whole host
-        few, goal = fit.against_whole, Goal(tuple(fit.verdict.targets), (), ())
-        fit = replace(fit, against_whole=judge(goal, few, fit.model, progress).verdict)
+        few, goal = replace(fit.against_whole, reference={}), Goal(tuple(fit.verdict.targets), (), ())
+        fit = replace(fit, against_whole=judge(goal, few, fit.scheme, progress).verdict)
     progress("scoring the stock mechanism", 0, None)
     graft = judge.graft(fit.scheme)
+    if max_cost and graft.cost.solver > max_cost:
+        over = f"the files as written cost {graft.cost.solver:.3f}, which is over --max-cost {max_cost:g}"
+        fit = replace(fit, run_warnings=[over, *fit.run_warnings])
     found = judge.scores(graft, fit.against_whole or fit.verdict)
     return _result(fit, graft, judge, found, time.perf_counter() - started, scheme)
 
@@ -293,6 +340,12 @@ def _result(
         "notes": [*source.provenance.notes, *graft.notes],
         "reference": fit.reference if fit.against_whole else judge.reference,
     }
+    others = [judge.graft(other) for other in fit.other_sizes]
+    own = list({other.cost.folder: i for i, other in enumerate(others)}.values())  # one for each folder
+    changes |= {name: [getattr(fit, name)[i] for i in own] for name in ("other_sizes", "alternatives")}
     return GraftReduction(
-        **{f.name: getattr(fit, f.name) for f in fields(fit)} | changes, graft=graft, scores=found
+        **{f.name: getattr(fit, f.name) for f in fields(fit)} | changes,
+        graft=graft,
+        scores=found,
+        other_grafts=[others[i] for i in own],
     )

@@ -6,14 +6,14 @@ peroxy radicals, which are most of the pool where it matters. Those stay a pool 
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from reducer.graft.site import Site
 from scheme import Reaction, Scheme
 from scheme.edit import reachable
-from scheme.formats.exports.rewrite import pools_as_pairs, scaled
+from scheme.formats.exports.rewrite import scaled
 from scheme.rates import added
 from scheme.roles import radicals_and_molecules
 from scheme.structure import canonical
@@ -83,32 +83,3 @@ def _first_radicals(source: Scheme, site: Site, new: np.ndarray) -> np.ndarray:
     onward = alone & source.using(new & ~radicals_and_molecules(source)[1])
     runs = reachable(source, [*site.vocs, *source.species.inorganic_names], source.using(vocs) | onward)
     return (runs @ source.products > 0) & pooled & new
-
-
-def _joined(reactions: Iterable[Reaction]) -> Iterator[Reaction]:
-    """The channels of a reaction with a pool become one, where their rates differ by a factor alone."""
-    channels: dict[tuple, list[Reaction]] = defaultdict(list)
-    for reaction in reactions:
-        if len(reaction.terms) == 1 and reaction.terms[0].pool and reaction.terms[0].scale > 0:
-            channels[reaction.reactants, reaction.terms[0]._replace(scale=1.0)].append(reaction)
-        else:
-            yield reaction
-    for (_, term), own in channels.items():
-        total = sum(reaction.terms[0].scale for reaction in own)
-        products: dict[str, float] = defaultdict(float)
-        for reaction in own:
-            for name, moles in reaction.products.items():
-                products[name] += moles * reaction.terms[0].scale / total
-        yield own[0]._replace(products=dict(products), terms=(term._replace(scale=total),))
-
-
-def in_pairs(reactions: Iterable[Reaction], pools: Mapping[str, Sequence[str]]) -> Iterator[Reaction]:
-    """A reaction with each member of a pool. The member is given back, as its own loss is written apart."""
-    members = {name for names in pools.values() for name in names}
-    for reaction in pools_as_pairs(_joined(reactions), pools):
-        name = reaction.reactants[0]
-        if name in members and reaction.reactants == (name, name) and reaction.products.get(name, 0) >= 1:
-            products = {n: 2 * (moles - (n == name)) for n, moles in reaction.products.items()}
-            products = {n: moles for n, moles in products.items() if moles > 1e-12}
-            reaction = reaction._replace(products=products, terms=scaled(reaction.terms, 0.5))
-        yield reaction

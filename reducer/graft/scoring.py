@@ -19,7 +19,6 @@ from reducer.graft.site import Site
 from reducer.graft.species import with_deposition
 from reducer.graft.trimming import NITRATES, organic_nitrates, running
 from reducer.reference.cases import Goal
-from reducer.reference.model import Model
 from reducer.settings import RUNS
 from reducer.validation import Judgement, judgement, reference_tables, run_tables, solver_seconds
 from scheme import Scheme
@@ -52,11 +51,11 @@ class HostJudge:
         """A lump may have its members' law. Whatever stands for that, the verdict shows how well it does."""
         return grafted(self.site, holdable(self.site.host, self.full._replace(scheme=reduced), math.inf))
 
-    def __call__(self, goal: Goal, like: Verdict, reduced: Model, progress: Progress) -> Judgement:
-        graft, scenarios = self.graft(reduced.scheme), like.scenarios
+    def __call__(self, goal: Goal, like: Verdict, reduced: Scheme, progress: Progress) -> Judgement:
+        graft, scenarios = self.graft(reduced), like.scenarios
         weights = target_weights(self.reference, list(dict.fromkeys([*goal.columns, *self.made])))
         fitted, new, gone = (
-            target_weights(reduced.scheme, goal.columns),
+            target_weights(reduced, goal.columns),
             graft.chemistry.new,
             set(self.full.new),
         )
@@ -65,7 +64,9 @@ class HostJudge:
             | {name: w for name, w in fitted.get(column, {}).items() if name in new}
             for column, members in weights.items()
         }
-        truth = reference_tables(_running(self.reference, scenarios, weights), weights, scenarios, progress)
+        truth = like.reference or reference_tables(
+            _running(self.reference, scenarios, weights), weights, scenarios, progress
+        )
         like = replace(like, name="graft", species=graft.scheme.n_species, reactions=graft.scheme.n_reactions)
         return judgement(goal, like, _running(in_fitted_names(graft), scenarios, in_graft), in_graft, truth)
 

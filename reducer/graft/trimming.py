@@ -34,7 +34,6 @@ class Part(NamedTuple):
     scheme: Scheme
     made: list[str]  # all of the host's species that the VOC's chemistry makes, and the nitrates' total
     held: list[str]  # those of them that come near their floor, which the fit must therefore follow
-    offered: list[str]  # those that may stand in for a new species
 
 
 def for_fitting(
@@ -58,8 +57,6 @@ def for_fitting(
     co2 = species.mask(["CO2"])
     out = (minor & ~(methane & (whole > 0.01 * GRAFTING.made)) | co2) & ~new & ~needed
     made = (first | ~out & ~species.inorganic) & ~new & ~co2 & ~species.mask(scheme.fixed)
-    gases = ~species.inorganic & ~methane & ~(scheme.uptake_reactions() @ scheme.products > 0)
-    offered = species.names_of((direct >= GRAFTING.offered) & ~new & gases)
     products = csr_array(scheme.products @ diags_array(1.0 * ~out))
     products.eliminate_zeros()
     products.sort_indices()
@@ -72,7 +69,6 @@ def for_fitting(
         replace(part, class_weights={NITRATES: nitrates}),
         list(dict.fromkeys([*always, *species.names_of(made), *sorted(site.fed)])),
         [*always, *held],
-        offered,
     )
 
 

@@ -63,8 +63,9 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
     )
     proxy = proxy_of(scheme, fluxes, owner, stays)
     builder = _Builder(scheme, fluxes, owner, species, new_traits, exposure, fluxes.flux, proxy)
-    reactions = [*base_reactions(scheme, traits, fluxes, proxy), *builder.reactions(becomes)]
-    pools = {POOL: scheme.species.names_of(stays[new_traits.pooled])}
+    reactions, pools = base_reactions(scheme, traits, stays)
+    reactions += builder.reactions(becomes)
+    pools = {POOL: scheme.species.names_of(stays[new_traits.pooled])} | pools
     if proxy:
         pools[PROXY_POOL] = [names[proxy.lump]]
     lumped = replace(

@@ -3,9 +3,13 @@
 Acyl peroxy radicals are a small and changing share of the whole, but meet the others ten times as fast. So
 their main member becomes a partner of its own, as acetyl peroxy is in RACM2 (Goliff et al. 2013,
 Atmos. Environ. 68, 174). While a scheme is tuned that partner is a pool with one member.
+
+The methane chemistry keeps the input's pools, on which its yield of methanol depends. In the end every pool
+but the whole is written as reactions with its members.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +19,9 @@ from reducer.reference.model import POOL, PROXY_POOL
 from reducer.reference.traits import Traits
 from reducer.settings import LUMPING
 from scheme import Reaction, Scheme
-from scheme.rates import added
+from scheme.formats.exports.rewrite import pools_as_pairs, scaled
+
+Pools = dict[str, list[str]]
 
 
 class Proxy(NamedTuple):
@@ -56,39 +62,63 @@ def _fast_pool(scheme: Scheme, fluxes: Fluxes) -> int | None:
     return int(speed.argmax()) if speed.max() > LUMPING.fast_pool * flux.sum() / met.sum() else None
 
 
-def base_reactions(scheme: Scheme, traits: Traits, fluxes: Fluxes, proxy: Proxy | None) -> list[Reaction]:
-    """As they are, but that each of several pools counts by its mean share of the whole, or of the proxy."""
-    names, reactions = list(scheme.pools), []
+def base_reactions(scheme: Scheme, traits: Traits, stays: np.ndarray) -> tuple[list[Reaction], Pools]:
+    """As they are, and the pools that they need beside the whole. A lump is where its main member was."""
+    renamed, pools = {}, {}
+    for name, members in scheme.pools.items():
+        if len(members) == traits.pooled.sum():
+            renamed[name] = POOL
+        elif own := scheme.species.names_of(stays[np.isin(stays, members)]):
+            renamed[name] = f"the input's {POOL}" if name == POOL else name
+            pools[renamed[name]] = own
+    reactions = []
     for reaction in scheme.reactions(np.flatnonzero(scheme.among(traits.base))):
-        terms = list(reaction.terms)
-        for i, term in enumerate(terms):
-            if term.pool is None:
-                continue
-            met = fluxes.exposure[scheme.species.index(reaction.reactants[0])]
-            own = met[ALL_PEROXY + 1 + names.index(term.pool)]
-            name, instead = POOL, met[ALL_PEROXY]
-            if proxy and term.pool == names[proxy.pool]:
-                name, instead = PROXY_POOL, own * proxy.share
-            elif len(scheme.pools[term.pool]) == traits.pooled.sum():
-                instead = own
-            terms[i] = term._replace(
-                pool=name, scale=term.scale * float((own.sum() + TINY) / (instead.sum() + TINY))
-            )
-        reactions.append(reaction._replace(terms=added(terms) if len(names) > 1 else tuple(terms)))
-    return reactions
+        terms = (
+            t._replace(pool=renamed.get(t.pool or "")) for t in reaction.terms if t.pool in (None, *renamed)
+        )
+        if found := tuple(terms):
+            reactions.append(reaction._replace(terms=found))
+    used = {term.pool for reaction in reactions for term in reaction.terms}
+    return reactions, {name: members for name, members in pools.items() if name in used}
 
 
-def with_one_pool(scheme: Scheme) -> tuple[Iterator[Reaction], dict[str, list[str]]]:
-    """The reactions and the pool. The proxy is given back, since its own losses are to the pool."""
-    pools = scheme.pool_members()
-    proxies = pools.pop(PROXY_POOL, [])
+def with_one_pool(scheme: Scheme) -> tuple[Iterator[Reaction], Pools]:
+    """The reactions and the pool. A member of any other is given back, as its own losses are to the pool."""
+    others = scheme.pool_members()
+    whole = {POOL: others.pop(POOL)} if POOL in others else {}
 
-    def parts(reaction: Reaction) -> Iterator[Reaction]:
-        if rest := tuple(term for term in reaction.terms if term.pool != PROXY_POOL):
+    def apart(reaction: Reaction) -> Iterator[Reaction]:
+        if rest := tuple(term for term in reaction.terms if term.pool not in others):
             yield reaction._replace(terms=rest)
-        terms = tuple(term._replace(pool=None) for term in reaction.terms if term.pool == PROXY_POOL)
-        for name in proxies if terms else ():
-            products = {**reaction.products, name: reaction.products.get(name, 0) + 1}
-            yield reaction._replace(reactants=(*reaction.reactants, name), products=products, terms=terms)
+        yield from (reaction._replace(terms=(term,)) for term in reaction.terms if term.pool in others)
 
-    return (part for reaction in scheme.reactions() for part in parts(reaction)), pools
+    return in_pairs((part for reaction in scheme.reactions() for part in apart(reaction)), others), whole
+
+
+def _joined(reactions: Iterable[Reaction], pools: Collection[str]) -> Iterator[Reaction]:
+    """The channels of a reaction with a pool become one, where their rates differ by a factor alone."""
+    channels: dict[tuple, list[Reaction]] = defaultdict(list)
+    for reaction in reactions:
+        if len(reaction.terms) == 1 and reaction.terms[0].pool in pools and reaction.terms[0].scale > 0:
+            channels[reaction.reactants, reaction.terms[0]._replace(scale=1.0)].append(reaction)
+        else:
+            yield reaction
+    for (_, term), own in channels.items():
+        total = sum(reaction.terms[0].scale for reaction in own)
+        products: dict[str, float] = defaultdict(float)
+        for reaction in own:
+            for name, moles in reaction.products.items():
+                products[name] += moles * reaction.terms[0].scale / total
+        yield own[0]._replace(products=dict(products), terms=(term._replace(scale=total),))
+
+
+def in_pairs(reactions: Iterable[Reaction], pools: Mapping[str, Sequence[str]]) -> Iterator[Reaction]:
+    """A reaction with each member of a pool. The member is given back, as its own loss is written apart."""
+    members = {name for names in pools.values() for name in names}
+    for reaction in pools_as_pairs(_joined(reactions, pools), pools):
+        name = next(iter(reaction.reactants), "")
+        if name in members and reaction.reactants == (name, name) and reaction.products.get(name, 0) >= 1:
+            products = {n: 2 * (moles - (n == name)) for n, moles in reaction.products.items()}
+            products = {n: moles for n, moles in products.items() if moles > 1e-12}
+            reaction = reaction._replace(products=products, terms=scaled(reaction.terms, 0.5))
+        yield reaction

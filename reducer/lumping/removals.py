@@ -6,7 +6,8 @@ leads to, and only that share of its carbon may go missing which would have ende
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -50,10 +51,56 @@ class Removal(NamedTuple):
 
 
 def heirs(model: Model, bounds: Bounds) -> np.ndarray:
-    """(species, species): the first leads to the second, and so do all that make the first."""
+    """(species, species): the second may be made in place of the first, since all that make that lead to it.
+
+    A species that is no lump must come from the first itself too.
+    """
     scheme, leads = model.scheme, bounds.leads_to(model)
     makes = ((scheme.consumed() * ~model.traits.base).T @ scheme.products).toarray() > 0
-    return leads & (makes.T @ (1.0 * ~leads) == 0)
+    return (leads | model.traits.free) & (makes.T @ (1.0 * ~leads) == 0)
+
+
+def going(model: Model, removals: Sequence[Removal]) -> list[tuple[int, ...]]:
+    """The species that each removal takes: its own, and those that nothing else would make."""
+    scheme, traits, _ = model
+    makes = ((scheme.consumed() * ~traits.base).T @ scheme.products).toarray() > 0
+
+    @cache
+    def unreached(removed: tuple[int, ...], made: tuple[int, ...] = ()) -> tuple[int, ...]:
+        reached, allowed = ~traits.free, ~np.isin(np.arange(len(makes)), removed)
+        reached[list(made)] = True
+        while (more := makes[reached].any(axis=0) & allowed & ~reached).any():
+            reached |= more
+        return tuple(np.flatnonzero(~reached).tolist())
+
+    def of(removal: Removal) -> tuple[int, ...]:
+        if removal.into >= 0:
+            return removal.removed()
+        made = {b for b, _ in removal.stand_ins}.intersection(unreached(removal.removed()))
+        return unreached(removal.removed(), tuple(sorted(made)))
+
+    return list(map(of, removals))
+
+
+def loop_gains(model: Model, fluxes: Fluxes, removals: Sequence[Removal]) -> np.ndarray:
+    """How many times its linear estimate each removal does, where its stand-ins lead back to the species.
+
+    A radical that gives way to the one that makes it closes a cycle, which then has fewer exits or none.
+    """
+    channels, radicals = fluxes.channels, np.flatnonzero(model.traits.free & model.traits.radical)
+    own, made = np.array([removal.species for removal in removals], int), np.eye(model.scheme.n_species)
+    made = made[own]
+    for i, removal in enumerate(removals):
+        for b, moles in removal.stand_ins:
+            made[i, b] -= moles
+    left, flux, loss = [], fluxes.flux, fluxes.loss()
+    for run in np.linspace(0, flux.shape[1] - 1, 24).astype(int).tolist():
+        shares = flux[:, run] / (loss[channels.species, run] * (1 + 1e-6) + TINY)
+        onward = (membership(channels.species, len(loss), shares) @ channels.products)[radicals][:, radicals]
+        visits = np.eye(len(loss))  # the moles of each radical that a mole of each leads to, itself included
+        visits[np.ix_(radicals, radicals)] = np.linalg.inv(np.eye(len(radicals)) - onward.toarray())
+        left.append((made * visits.T[own]).sum(axis=1))
+    return 1 / np.quantile(left, 0.1, axis=0).clip(1e-3, 1)
 
 
 def possible_removals(model: Model, fluxes: Fluxes, bounds: Bounds) -> list[Removal]:
@@ -88,7 +135,7 @@ def openings(model: Model, fluxes: Fluxes, bounds: Bounds) -> list[Removal]:
     """For each free species, a removal that lists all that may stand in for it."""
     scheme, traits, _ = model
     simple = scheme.species.mask(SIMPLE)
-    offered = simple | traits.offered
+    offered = simple | traits.offered & ~scheme.species.inorganic
     offered |= ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical)
     reservoir, pan, found = _reservoirs(model, fluxes), traits.kind == Kind.PAN, []
     allowed = heirs(model, bounds)

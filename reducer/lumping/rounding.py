@@ -59,6 +59,7 @@ def _rounded_products(
     )
     exact = np.array(list(reaction.products.values()))
     yields, nitrogen, radical = exact.round(LUMPING.decimals), traits.nitrogen[made], traits.radical[made]
+    digit = 10.0**-LUMPING.decimals
     trace = least[made] < RULES.least_yield
     yields[trace] = [float(f"{value:.3g}") for value in exact[trace]]
     yields[yields < least[made]] = 0.0
@@ -82,9 +83,8 @@ def _rounded_products(
         # A gain that is left comes off the main closed shell, so that the other yields stay round.
         held = rounded * traits.carbon * ~traits.radical * (traits.nitrogen == 0)
         if 1e-12 < (gain := rounded @ traits.carbon - carbon) < held.max() / 2:
-            last_digit = 10.0**-LUMPING.decimals
-            rounded[held.argmax()] -= np.ceil(gain / traits.carbon[held.argmax()] / last_digit) * last_digit
-        rounded = without_gain(rounded, carbon, traits, species)
+            rounded[held.argmax()] -= np.ceil(gain / traits.carbon[held.argmax()] / digit - 1e-9) * digit
+        rounded = without_gain(rounded, carbon, traits, species, digit)
     products = {
         species.names[i]: round(float(rounded[i]), 12) for i in np.flatnonzero(rounded > 1e-12).tolist()
     }

@@ -65,7 +65,7 @@ class Reduction(Findings):
         earlier = [name for name in FORMATS if is_export(folder / name / "README.md")]
         earlier += ["emission_map.csv", *COMPARISON_FILES] * (folder / "report.json").exists()
         earlier += ["sizes/*.mech", *BESIDE] * (folder / "report.json").exists()
-        earlier += ["host/*"] * (folder / "host" / "graft.diff").exists()
+        earlier += ["host/*", "costs/*/host/*"] * (folder / "host" / "graft.diff").exists()
         with atomic_folder(folder, inputs) as temporary:
             exports = {f"reduced.{extension}": None for extension in ("mech", "fac", "eqn")}
             for name, format in (exports | {name: name for name in formats}).items():
@@ -78,8 +78,6 @@ class Reduction(Findings):
                 write_csv(
                     pd.DataFrame(rows, columns=["voc", "species", "moles"]), temporary / "emission_map.csv"
                 )
-            for other in self.other_sizes:
-                write_scheme(other, temporary / "sizes" / f"{other.n_species}.mech")
             write_supplement(self, temporary, command)
             rerun = self._write_worst(temporary, folder)
             with saved_in(temporary):
@@ -120,7 +118,9 @@ class Reduction(Findings):
         )
 
     def _write_more(self, folder: Path) -> None:
-        """What a graft adds."""
+        """The other sizes. A graft writes the host's files instead."""
+        for other in self.other_sizes:
+            write_scheme(other, folder / "sizes" / f"{other.n_species}.mech")
 
 
 def check_outputs(folder: Path, formats: Iterable[str]) -> list[str]:

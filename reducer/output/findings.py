@@ -17,6 +17,7 @@ from compare.verdict import NAMED, Verdict
 from reducer.reference.model import Model
 from reducer.reference.sampling import Sampler
 from reducer.request import Request
+from reducer.validation import Judgement
 from scheme import InputError, Scheme
 from scheme.support.notes import listing
 from scheme.support.progress import Progress, silent
@@ -47,7 +48,7 @@ class Findings:
     aerosol: Sequence[Composition] = field(default=(), repr=False)  # of the input and of the result
     reference: Scheme | None = field(default=None, repr=False)  # of ``verdict``: the input, or its skeleton
     other_sizes: Sequence[Scheme] = field(default=(), repr=False)  # from the same search
-    alternatives: Sequence[Verdict] = field(default=(), repr=False)  # on those
+    alternatives: Sequence[Judgement] = field(default=(), repr=False)  # on those, from fewer runs
     inventory: pd.DataFrame | None = field(
         default=None, repr=False
     )  # its rows, taken to the result's species
@@ -59,14 +60,14 @@ class Findings:
 
     @property
     def choices(self) -> pd.DataFrame:
-        """The result and the schemes of other sizes, each with its score on the same scenarios."""
-        files = ["reduced.mech", *(f"sizes/{scheme.n_species}.mech" for scheme in self.other_sizes)]
-        rows = [
-            (file, v.species, v.reactions, v.worst, v.mean, int((~(v.by_scenario.of_band <= 1)).sum()))
-            for file, v in zip(files, [self.verdict, *self.alternatives], strict=True)
-        ]
-        table = pd.DataFrame(rows, columns=["file", "species", "reactions", "worst", "mean", "runs_outside"])
-        return table.sort_values("species", ignore_index=True)
+        """The result and the schemes of other sizes, which are scored on the first of the verdict's runs."""
+        scores = [Judgement(self.verdict, self.held), *self.alternatives]
+        rows = [place | found.row() for place, found in zip(self._places(), scores, strict=True)]
+        return pd.DataFrame(rows).sort_values("species", ignore_index=True)
+
+    def _places(self) -> list[dict[str, Any]]:
+        """Where the result and each of the other sizes is written."""
+        return [{"file": "reduced.mech"}, *({"file": f"sizes/{s.n_species}.mech"} for s in self.other_sizes)]
 
     def with_uncertainty(self, factors: str | Path | None = None, progress: Progress = silent) -> Self:
         """With the reference's own range beside the band. ``factors`` is as in ``analyse_sensitivity``."""

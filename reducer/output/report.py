@@ -126,58 +126,46 @@ def _skeleton(result: Findings) -> list[str]:
 
 
 def _history(result: Findings) -> Markup:
-    history = result.history
-    tried = (
-        history[(history.stage != "lumped") | (history.stage == "lumped").all()]
-        .groupby("species")[["typical", "worst"]]
-        .min()
+    history, choices = result.history, result.choices
+    by_cost = "operations" in history
+    axis, title = ("operations", "Cost against error") if by_cost else ("species", "Size against error")
+    tuned = (history.stage != "lumped") | (history.stage == "lumped").all()
+    tried, scored = (
+        history[tuned].groupby(axis)[["typical", "worst"]].min(),
+        choices.groupby(axis).of_band.max(),
     )
-    reached = result.verdict.extremes.of_band.max()
-
-    others = 100 * pd.Series({v.species: v.extremes.of_band.max() for v in result.alternatives}, dtype=float)
-    scored = pd.concat([others / 100, pd.Series({result.scheme.n_species: reached})])
+    final = choices[axis][choices.file == "reduced.mech"].iloc[0]
 
     def draw(axes: Any) -> None:
         axes.axhline(100, color=INK, linewidth=0.8, label="edge of the band")
         axes.plot(100 * tried.worst, "o", color=COLOURS[1], markersize=3, label="worst scenario surveyed")
         axes.plot(
-            100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label="mean of the worst twentieth"
+            100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label="mean of the worst fiftieth"
         )
         axes.plot(
-            result.scheme.n_species,
-            100 * reached,
-            "*",
-            color=COLOURS[2],
-            markersize=11,
-            label="result, final score",
+            final, 100 * scored[final], "*", color=COLOURS[2], markersize=11, label="result, final score"
         )
-        if len(others):
-            axes.plot(others, "s", color=COLOURS[2], markersize=5, label="other sizes, same score")
+        if len(others := scored.drop(final)):
+            axes.plot(100 * others, "s", color=COLOURS[2], markersize=5, label="other sizes, fewer runs")
         axes.set(
-            xlabel="species",
+            xlabel="operations, as a share of stock" if by_cost else axis,
             ylabel="worst deviation, % of the band",
             ylim=(0, min(max(130, 110 * tried.worst.max(), 110 * scored.max()), 400)),
         )
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
-    note = (
-        "The best figures at each size, on training scenarios. Only sizes near the result were fully tuned."
-    )
-    data = (
-        pd.concat([tried, scored.rename("final")], axis=1)
-        .sort_index()
-        .add_suffix(", bands")
-        .rename_axis("species")
-    )
-    return panels([panel("Size against error", note, draw, data, (6.0, 2.7))], wide=True)
+    note = "Each scheme of the search, on the runs that accepted or refused it."
+    data = pd.concat([tried, scored.rename("final")], axis=1).sort_index().add_suffix(", bands")
+    return panels([panel(title, note, draw, data.rename_axis(axis), (6.0, 2.7))], wide=True)
 
 
 def _choices(result: Findings) -> list[str]:
     text = (
-        "Schemes of other sizes from the same search, on the same scenarios. They keep the rules, but were "
-        "tuned only briefly; --max-species gives a size its full tuning, and convert exports it."
+        "Schemes of other sizes from the same search, scored on the first of the verdict's runs. They keep "
+        "the rules, but were tuned only briefly and have no verdict. --max-species, or with a host "
+        "--max-cost, gives a size its full tuning."
     )
-    rows = result.choices.rename(columns=lambda title: title.replace("_", " ").capitalize())
+    rows = result.choices.drop(columns="of_band").rename(columns=lambda c: c.replace("_", " ").capitalize())
     return [text, table(rows, {"Worst": percent, "Mean": percent})] if result.alternatives else []
 
 

@@ -9,6 +9,7 @@ from reducer.lumping.rounding import LOST
 from reducer.reference.model import Model
 from reducer.reference.traits import LABELS
 from reducer.search.descent import Rung
+from reducer.search.pricing import Pricing
 from reducer.search.problem import Problem
 from scheme import Scheme
 
@@ -35,9 +36,12 @@ def stages(
     return table.assign(removed=-table.species.diff().fillna(0).astype(int))
 
 
-def history(rungs: Sequence[Rung], room: float) -> pd.DataFrame:
-    rows = [(rung.stage, rung.size, room * rung.error, room * rung.largest) for rung in rungs]
-    return pd.DataFrame(rows, columns=["stage", "species", "typical", "worst"])
+def history(rungs: Sequence[Rung], pricing: Pricing, room: float) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"stage": rung.stage, **pricing.figures(rung.model)}
+        | {"typical": room * rung.error, "worst": room * rung.largest}
+        for rung in rungs
+    )
 
 
 def fates(source: Model, problem: Problem, reduced: Model) -> pd.DataFrame:

@@ -74,7 +74,7 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
     deposits = any(scenario.deposition_per_day for scenario in sample) or is_known(scheme.species.henry).any()
     kept = [*asked, *parts, *scheme.precursors, *scheme.fixed]
     traits = describe(
-        scheme, kept, totals, request.fixed, request.offered, request.soluble_lumps or bool(deposits)
+        scheme, kept, totals, request.fixed, request.held, request.soluble_lumps or bool(deposits)
     )
     if traits.base.all():
         raise InputError(
@@ -84,9 +84,6 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
         raise InputError(f"{scheme.name}: no scenario holds {listing(scheme.precursors, 8) or 'a VOC'}")
     named = stable(scheme, traits) & ~traits.free & ~scheme.species.mask([*wanted, *scheme.precursors])
     named &= ~scheme.species.mask(["CO2", *COUNTERS])  # the counter takes a part of CO2
-    if len(scheme.pools) > 1:  # they become one, and what CH3O2 makes with some of them is then never tuned
-        with_pool = scheme.among(traits.base) & scheme.with_term(scheme.terms.pool >= 0)
-        named &= with_pool @ scheme.products == 0
     if request.fixed is not None:  # of those many species, only the ones that were asked for
         named &= ~traits.base
     held = [name for name in (*scheme.species.names_of(named), *request.held) if name not in wanted]

@@ -11,13 +11,15 @@ from boxmodel.trajectory import Trajectory
 
 def turnover(system: System, c: np.ndarray, run: Trajectory) -> tuple[np.ndarray, np.ndarray]:
     """Production and loss of each unknown in ppb s-1, as lanes (steps, unknowns)."""
-    production, loss = (
-        lanes.zeros((len(run.path), system.n), run.step.shape[1]),
-        lanes.zeros((len(run.path), system.n), run.step.shape[1]),
-    )
-    for sign, series in ((1, production), (-1, loss)):
-        _tendencies(system.pattern, lanes.view(np.maximum(sign * c["lane"], 0)), run.path, series)
-    return production, loss
+    production, loss = (lanes.view(np.maximum(sign * c["lane"], 0)) for sign in (1, -1))
+    return tendencies(system, production, run.path), tendencies(system, loss, run.path)
+
+
+def tendencies(system: System, c: np.ndarray, path: np.ndarray) -> np.ndarray:
+    """Of each unknown in ppb s-1, as lanes (steps, unknowns)."""
+    series = lanes.zeros((len(path), system.n), path["lane"].shape[-1])
+    _tendencies(system.pattern, c, path, series)
+    return series
 
 
 @kernel

@@ -7,6 +7,7 @@ effects of the parameters that outlive it, and what they cannot cancel is its co
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,10 +16,12 @@ from boxmodel.adjoint import contract
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
 from boxmodel.trajectory import Trajectory
-from reducer.lumping.removals import Removal, openings, replacing
+from reducer.lumping.removals import Removal, going, loop_gains, openings, possible_removals, replacing
 from reducer.reference.bounds import Bounds
-from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums
+from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
 from reducer.reference.turnover import exchange_series, turnover
+from reducer.search.cuts import Cut, Cuts
+from reducer.search.pricing import Prices
 from reducer.search.stand_ins import best_blends
 from reducer.settings import SEARCH, TUNING
 from reducer.tuning.curvature import Curvature
@@ -27,46 +30,85 @@ from reducer.tuning.training import Minibatch
 from scheme import Scheme
 
 
-def removal_costs(
+class Option(NamedTuple):
+    """A removal or a cut, with the rise in ln(loss) that is expected of it, to second order."""
+
+    change: Removal | Cut
+    name: str  # by which it is blamed
+    saving: float
+    before: float  # tuning
+    after: float
+
+
+def options(
     fit: Fit,
     bounds: Bounds,
     fluxes: Fluxes,
-    removals: list[Removal],
+    prices: Prices,
     minibatch: Minibatch,
     loss: Loss,
     random: np.random.Generator,
-) -> tuple[list[Removal], np.ndarray, np.ndarray]:
-    """The ``removals`` and then some with fitted stand-ins, and the rise in ln(loss) expected of each.
-
-    The rises are before and after tuning, to second order.
-    """
-    parameters = fit.parameters
+) -> list[Option]:
+    """All merges, replacements and cuts, and some replacements with fitted stand-ins."""
+    parameters, model = fit.parameters, fit.parameters.model
     untunable = SEARCH.untunable_aerosol if len(parameters.condensing) else SEARCH.untunable
-    opened = openings(parameters.model, fluxes, bounds)
+    removals, opened = possible_removals(model, fluxes, bounds), openings(model, fluxes, bounds)
     trials = [[replacing(o, {}), *(replacing(o, {j: 1.0}) for j, _ in o.stand_ins)] for o in opened]
-    effects = _Effects(parameters.model.scheme, fluxes, [*removals, *chain(*trials)])
+    of_removals = _Effects(model.scheme, fluxes, [*removals, *chain(*trials)]) if opened else None
+    cuts = Cuts(parameters, fluxes, prices)
+
+    def effects(system: System, batch: Batch, run: Trajectory, effect: np.ndarray, slopes: np.ndarray) -> Any:
+        found = cuts.effects(system, batch, run, effect, slopes)
+        return np.concatenate([found, of_removals(system, batch, run, effect)]) if of_removals else found
+
     sketch = fit.sketch(parameters.values(), minibatch, loss, SEARCH.sums, random, effects)
     size = np.float32(np.sqrt(sketch.loss + TUNING.small_loss))
     curvature = Curvature(sketch.slopes / size, SEARCH.pull)
-    given, *tried = np.split(sketch.extra / size, np.cumsum([len(removals), *map(len, trials)])[:-1])
-    traits, carbon = parameters.model.traits, bounds.least_carbon(parameters.model)
+    counts = [len(cuts.cuts) + len(removals), *map(len, trials)]
+    given, *tried = np.split(sketch.extra / size, np.cumsum(counts)[:-1])
+    carbon = bounds.least_carbon(model)
     blends = [
         blend
         for opening, rows in zip(opened, tried, strict=True)
-        for blend in best_blends(opening, rows, curvature, traits, carbon[opening.species], untunable)
+        for blend in best_blends(opening, rows, curvature, model, carbon[opening.species], untunable)
     ]
     removals = [*removals, *(removal for removal, _ in blends)]
     extra = np.vstack([given, *(effect for _, effect in blends)], dtype=np.float32)
+    extra[len(cuts.cuts) :] *= loop_gains(model, fluxes, removals)[:, None]
     before = (extra**2).sum(axis=1, dtype=float) / 2
-    alike = defaultdict(list)
-    for i, removal in enumerate(removals):
-        alike[removal.removed()].append(i)
-    held = ((np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items())
-    after = curvature.unexplained(extra, held)
+    alike, gone = defaultdict(list), going(model, removals)
+    for i, species in enumerate(gone, len(cuts.cuts)):
+        alike[species].append(i)
+    held = [(np.array([i]), cut.lost(parameters)) for i, cut in enumerate(cuts.cuts)]
+    held += [(np.array(rows), parameters.of_species(removed)) for removed, rows in alike.items()]
+    after = curvature.unexplained(extra, held) if held else before
     # Tuning can always cancel an effect on one case alone, which says nothing of the like cases not drawn.
     by_case = group_sums(sketch.case, (extra.T.astype(float)) ** 2 / 2, len(fit.cases))
-    rare = (by_case**2).sum(axis=0) / (before + TINY)
-    return removals, before, after + untunable * before + SEARCH.rare * rare
+    after += untunable * before + SEARCH.rare * (by_case**2).sum(axis=0) / (before + TINY)
+    names = [cut.name(parameters) for cut in cuts.cuts]
+    names += [model.scheme.species.names[removal.species] for removal in removals]
+    savings = [*cuts.savings.tolist(), *_savings(model.scheme, removals, gone, prices)]
+    changes: list[Removal | Cut] = [*cuts.cuts, *removals]
+    return list(map(Option, changes, names, savings, before.tolist(), after.tolist()))
+
+
+def _savings(
+    scheme: Scheme, removals: list[Removal], gone: list[tuple[int, ...]], prices: Prices
+) -> Iterator[float]:
+    """That of the species, less the products that other reactions gain. Later cuts take many of those."""
+    made, lumps = scheme.products.toarray() > 0, scheme.reactants[:, 0]
+    added = (made * prices.new_product[:, None]).T @ ~made  # (species, stand-in)
+    makes = membership(lumps, scheme.n_species) @ made > 0
+    usual = prices.new_product.sum() / max((prices.new_product > 0).sum(), 1)
+    for removal, species in zip(removals, gone, strict=True):
+        whole = prices.species[list(species)].sum()
+        spent = sum(
+            usual * (makes[part.species] & ~makes[part.into]).sum()
+            if part.into >= 0
+            else sum(added[part.species, j] for j, _ in part.stand_ins)
+            for part in removal.parts
+        )
+        yield float(max(whole - spent, whole / 4))
 
 
 class _Effects:

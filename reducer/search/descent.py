@@ -32,6 +32,7 @@ class Rung(NamedTuple):
 
     model: Model
     stage: str
+    cost: float  # that the search minimises
     error: float  # the mean of the worst runs
     typical: float  # the median run
     largest: float
@@ -60,6 +61,7 @@ def _most_products(model: Model) -> int:
 class Search:
     def __init__(self, problem: Problem, trial: int, progress: Progress = silent) -> None:
         self.problem, self.request, self.trial, self.progress = problem, problem.request, trial, progress
+        self.pricing = problem.pricing
         self.training = TrainingSet(problem.training)
         self.checkpoints = Checkpoints(problem.key, trial)
         self.tried: list[Rung] = []
@@ -67,35 +69,46 @@ class Search:
         self.blame: Blame = {}
 
     def descend(self) -> None:
-        """To the set size if there is one, and else until no smaller scheme is accepted."""
-        problem, size, setbacks = self.problem, self.request.max_species, 0
+        """To the budget if there is one, and else until no cheaper scheme is accepted."""
+        problem, budget, setbacks = self.problem, self.pricing.budget, 0
         scheme, traits, _ = problem.reference
         first = SEARCH.first_lumps * max(len(scheme.precursors), 1) ** 0.28
-        self.ladder = [rung := self._start(max(int(first), (size or 0) - int(traits.base.sum())))]
-        most = rung.size
-        while rung.size > size if size else setbacks < SEARCH.setbacks:
-            aim = max(SEARCH.aim, 1.6 * rung.error) if size else SEARCH.aim
-            excess = rung.size - (size or 0)
-            room = max(1 - rung.error / aim, SEARCH.stride)
-            stride = SEARCH.stride * max(room * rung.lumps, excess / 2 if size else 0)
-            smaller = self._shrunk(rung, max(round(stride * 0.6**setbacks), 1), min(excess, most))
-            if smaller.size == rung.size:
+        size = self.request.max_species or 0
+        self.ladder = [rung := self._start(max(int(first), size - int(traits.base.sum())))]
+        most = rung.cost
+        while rung.cost > budget if budget else setbacks < SEARCH.setbacks:
+            aim = max(SEARCH.aim, 1.6 * rung.error) if budget else SEARCH.aim
+            excess = rung.cost - (budget or 0)
+            room, removable = max(1 - rung.error / aim, SEARCH.stride), self.pricing.removable(rung.model)
+            stride = SEARCH.stride * max(room * removable, excess / 2 if budget else 0)
+            stride = max(round(stride * 0.6**setbacks), 1)
+            further = stride if setbacks else max(stride, min(3 * stride, SEARCH.stride * removable))
+            smaller = self._shrunk(rung, (min(stride, excess, most), min(further, excess, most)))
+            gain, last = rung.cost - smaller.cost, setbacks == SEARCH.setbacks
+            if not smaller.removed or (last and gain <= 0):
                 break
-            if smaller.error <= aim - (aim - rung.error) / 2 ** (1 + setbacks) or setbacks == SEARCH.setbacks:
-                if size or rung.size - smaller.size > 1:
+            if gain > 0 and (smaller.error <= aim - (aim - rung.error) / 2 ** (1 + setbacks) or last):
+                if budget or gain >= 2:
                     setbacks = max(setbacks - 1, 0)
                 self.ladder.append(rung := smaller)
-                most = rung.size
+                most = rung.cost
             else:
                 harm = 2 * np.log(max(smaller.error / (rung.error + 1e-9), 1.1))
                 for name, share in smaller.removed.items():
                     self.blame[name] = self.blame.get(name, 0.0) + share * harm
                 self._find_hard(smaller.model)
-                refused = rung.size - smaller.size
-                if setbacks + 1 == SEARCH.setbacks and refused > SEARCH.last_try and not size:
-                    most = refused // 2
+                if (
+                    setbacks + 1 == SEARCH.setbacks
+                    and gain > max(SEARCH.last_try * removable, 2)
+                    and not budget
+                ):
+                    most = gain // 2
                 else:
                     setbacks += 1
+        if not budget:  # no room need be left any more
+            fit = [own for own in self.tried if own.removed and own.error <= SEARCH.final * SEARCH.aim]
+            if (cheapest := min([rung, *fit], key=lambda own: own.cost)) is not rung:
+                self.ladder.append(cheapest)
 
     def polished(self) -> Rung:
         """The lowest rung, cut to the rules and tuned on the hardest of all training scenarios."""
@@ -114,7 +127,7 @@ class Search:
         if learns:
             cases = problem.goal.cases(problem.reference, hard)
             self.training.add(cases, problem.goal.errors(failed.model, cases))
-        if self.request.max_species:
+        if self.pricing.budget:
             return learns
         first = self.ladder[0]
         better = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better * failed.error]
@@ -129,9 +142,9 @@ class Search:
     def other_sizes(self) -> list[Model]:
         """A smaller scheme and two safer ones from the way down, cut to the rules but not polished."""
         result, tuned = self.ladder[-1], [rung for rung in self.tried if rung.stage != "lumped"]
-        smaller = [rung for rung in tuned if rung.size < result.size and rung.error < FAR_OUTSIDE]
+        smaller = [rung for rung in tuned if rung.cost < result.cost and rung.error < FAR_OUTSIDE]
         safer = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better * result.error]
-        chosen = [*sorted(smaller, key=lambda rung: rung.size)[:1], *safer[::-2][:2]]
+        chosen = [*sorted(smaller, key=lambda rung: rung.cost)[:1], *safer[::-2][:2]]
         goal, random = self.problem.goal, self.problem.sampler.random(Purpose.SEARCH, self.trial, 0)
         return [trimmed(rung.model, goal, self.training, RULES.products, random) for rung in chosen]
 
@@ -153,12 +166,13 @@ class Search:
                     return rung
             count = min(int(1.5 * max(count, rung.lumps)), SEARCH.most_lumps)
 
-    def _shrunk(self, rung: Rung, count: int, most: int) -> Rung:
-        counts = range(min(count, most), min(max(count, min(2 * count, rung.lumps // 3)), most) + 1)
-
+    def _shrunk(self, rung: Rung, saving: tuple[float, float]) -> Rung:
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
             goal, tuning = self.problem.goal, self.request.tune
-            smaller, removed = shrink(rung.model, goal, self.training, counts, tuning, self.blame, random)
+            prices = self.pricing.prices(rung.model)
+            smaller, removed = shrink(
+                rung.model, goal, self.training, prices, saving, tuning, self.blame, random
+            )
             smaller = trimmed(smaller, goal, self.training, _most_products(smaller), random)
             return tune(smaller, goal, self.training, SEARCH.updates, random) if tuning else smaller, removed
 
@@ -172,7 +186,9 @@ class Search:
             model = trimmed(rung.model, goal, training, most, random)
             if self.request.tune:
                 self._find_hard(model)
-                model = tune(model, goal, training, 2 * SEARCH.updates, random)
+                model = tune(
+                    model, goal, training, SEARCH.updates * (2 if stage == "polished" else 1), random
+                )
             return model, {}
 
         return self._step(stage, change)
@@ -195,30 +211,34 @@ class Search:
         model, figures = self.checkpoints.step(number, compute)
         self.training.hardness = np.array(figures["hardness"])
         error, typical, largest = figures["levels"]
-        self.tried.append(rung := Rung(model, stage, error, typical, largest, figures["removed"]))
+        self.tried.append(
+            rung := Rung(model, stage, self.pricing.cost(model), error, typical, largest, figures["removed"])
+        )
         self.progress(
-            f"{stage}: {rung.size} species, with the worst runs at {error:.0%} of the band", number, None
+            f"{stage}: {self.pricing.describe(model)}, with the worst runs at {error:.0%} of the band",
+            number,
+            None,
         )
         return rung
 
 
 def searched(problem: Problem, progress: Progress) -> Search:
     """Of independent descents, the one that ends smallest; at a set size, the one with the least error."""
-    trials, size = problem.request.trials, problem.request.max_species
+    trials, size = problem.request.trials, problem.pricing.budget
     found = (
         [_descent(problem, 0, progress)] if trials == 1 else list(run_jobs(_descent, range(trials), problem))
     )
 
-    def merit(trial: int) -> tuple[bool, int, float]:
+    def merit(trial: int) -> tuple[bool, float, float]:
         last = found[trial][0][-1]
         usable = last.error <= SEARCH.aim and not size
-        return not usable, last.size if usable else 0, last.error
+        return not usable, last.cost if usable else 0, last.error
 
     search = Search(problem, best := min(range(trials), key=merit), progress)
     search.ladder, search.tried = found[best]
-    if size is not None and search.ladder[-1].size > size:
+    if size is not None and (last := search.ladder[-1]).cost > size:
         raise InputError(
-            f"--max-species {size}: the smallest scheme that lumping gives has {search.ladder[-1].size}"
+            f"{problem.pricing!r}: the least that lumping gives is {problem.pricing.describe(last.model)}"
         )
     return search
 

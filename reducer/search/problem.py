@@ -10,6 +10,7 @@ from reducer.reference.cases import Case, Goal
 from reducer.reference.model import Model
 from reducer.reference.sampling import Sampler
 from reducer.request import Request
+from reducer.search.pricing import Pricing
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Problem:
     training: list[Case]
     survey: list[Case]  # on which each scheme is accepted or not
     request: Request
+    pricing: Pricing
 
     @cached_property
     def key(self) -> str:
@@ -31,8 +33,7 @@ class Problem:
             self.goal,
             kept,
             self.tree.owner.tolist(),
-            (request.tune, request.max_species, request.coverage),
-            sorted(request.offered),
+            (request.tune, request.coverage, repr(self.pricing)),
             self.sampler.seed,
         )
         return cache.key(self.reference.scheme, [case.scenario for case in self.training], options, program)

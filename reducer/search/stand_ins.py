@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from reducer.lumping.removals import Removal, replacing
-from reducer.reference.traits import Traits
-from reducer.settings import LUMPING
+from reducer.reference.model import Model
+from reducer.reference.traits import Kind
+from reducer.settings import LUMPING, RULES
 from reducer.tuning.curvature import Curvature
 
 STRICT = 1e3  # the weight of a balance, against that of the whole effect
@@ -17,7 +18,7 @@ def best_blends(
     opening: Removal,
     effects: np.ndarray,
     curvature: Curvature,
-    traits: Traits,
+    model: Model,
     carbon: float,
     untunable: float,
 ) -> Iterator[tuple[Removal, np.ndarray]]:
@@ -29,42 +30,51 @@ def best_blends(
     offered = np.array([j for j, _ in opening.stand_ins], int)
     plain = np.vstack([-effects[0], effects[1:] - effects[0]])
     for seen in (plain, np.hstack([curvature.left_over(plain), np.sqrt(untunable) * plain])):
-        if (moles := _moles(opening.species, offered, seen, traits, carbon)) is not None:
+        # Their triangular factor has the same lengths and angles, in far fewer columns.
+        for moles in _moles(
+            opening.species, offered, np.transpose(np.linalg.qr(seen.T, mode="r")), model, carbon
+        ):
             blend = {int(j): float(amount) for j, amount in zip(offered, moles, strict=True) if amount}
             yield replacing(opening, blend), moles @ plain[1:] - plain[0]
 
 
 def _moles(
-    species: int, offered: np.ndarray, effects: np.ndarray, traits: Traits, least: float
-) -> np.ndarray | None:
-    """A few of the ``offered`` that hold the species' nitrogen, and no more than its radicals and carbon.
+    species: int, offered: np.ndarray, effects: np.ndarray, model: Model, least: float
+) -> Iterator[np.ndarray]:
+    """Ever fewer of the ``offered``, with the species' nitrogen and no more than its radicals and carbon.
 
-    The first of the ``effects`` is that of the species itself.
+    The first of the ``effects`` is that of the species itself. H2O2 counts as a radical, of which a
+    hydroperoxide may give one.
     """
     effects = effects / (np.linalg.norm(effects[0]) + 1e-30)
+    traits = model.traits
     size = max(traits.carbon[species], 1)
     carbon = traits.carbon / size
-    counts = np.array([traits.nitrogen, traits.radical, carbon > 0.5, carbon, carbon])
+    peroxides = model.scheme.species.mask(["H2O2"]) | (np.arange(len(carbon)) == species) & (
+        traits.kind == Kind.HYDROPEROXIDE
+    )
+    counts = np.array([traits.nitrogen, traits.radical | peroxides, carbon > 0.5, carbon, carbon])
     totals = np.append(counts[:-1, species], least / size)
     matrix = np.vstack([effects[1:].T, STRICT * counts[:, offered]])
     wanted = np.append(effects[0], STRICT * totals)
     # Radicals, large fragments and carbon may fall short of the species' own, and carbon exceed its least.
     slack = np.vstack([np.zeros((len(wanted) - 4, 4)), STRICT * np.diag([1, 1, 1, -1])])
-    used = np.ones(len(offered), bool)
-    while True:
+    used, reach = np.ones(len(offered), bool), np.linalg.norm(effects[1:], axis=1)
+    nitrogen, due = traits.nitrogen[offered], traits.nitrogen[species]
+    while used.any():
         moles = np.zeros(len(offered))
         try:
             moles[used] = nnls(np.hstack([matrix[:, used], slack]), wanted, maxiter=10_000)[0][:-4]
         except RuntimeError:  # it did not converge, and other removals will do
-            return None
-        used = moles > 0
-        if used.sum() <= LUMPING.blend and (moles[used] > LUMPING.handed_on).all():
-            break
-        used[np.where(used, moles, np.inf).argmin()] = False
-    nitrogen, due = traits.nitrogen[offered], traits.nitrogen[species]
-    if (
-        abs(moles @ nitrogen - due) > 0.01
-        or not totals[-1] - 0.01 < moles @ carbon[offered] < totals[-2] + 0.01
-    ):
-        return None
-    return np.where(nitrogen > 0, moles * due / (moles @ nitrogen or 1), moles)
+            return
+        if (
+            abs(moles @ nitrogen - due) > 0.01
+            or not totals[-1] - 0.01 < moles @ carbon[offered] < totals[-2] + 0.01
+        ):
+            return
+        used = moles > RULES.least_yield
+        if used.sum() <= LUMPING.blend and not moles[~used].any():
+            yield np.where(nitrogen > 0, moles * due / (moles @ nitrogen or 1), moles)
+        if not moles[~used].any():  # the one that does least goes, and what holds a balance goes last
+            worth = moles * (reach + 0.1 * (nitrogen + carbon[offered]))
+            used[np.where(used, worth, np.inf).argmin()] = False

@@ -28,8 +28,8 @@ from scheme import Law, Scheme
 from scheme.formats.rates.mcm import law_expression
 from scheme.support.jobs import run_jobs
 
-Extra = Callable[[System, Batch, Trajectory, np.ndarray], np.ndarray]
-"""More columns for the sketch, (columns, sums, lanes), from a run and its ``influence``."""
+Extra = Callable[[System, Batch, Trajectory, np.ndarray, np.ndarray], np.ndarray]
+"""More columns for the sketch, (columns, sums, lanes), from a run, its ``influence`` and its plain slopes."""
 
 
 class Loss(NamedTuple):
@@ -242,8 +242,9 @@ class Fit:
             across -= along * (across * along).sum(axis=(2, 3), keepdims=True)
             seeds = np.concatenate([along[None], across]) * root * part.weight
             effect = influence(system, batch.c, run, self.probe, seeds)
-            slopes = self._slopes(part, values, k, run, effect)[..., :used]
-            more = (extra(system, batch, run, effect) if extra else slopes[:0])[..., :used]
+            slopes = self._slopes(part, values, k, run, effect)
+            more = (extra(system, batch, run, effect, slopes) if extra else slopes[:0])[..., :used]
+            slopes = slopes[..., :used]
             return (
                 (value * weight).sum(keepdims=True).ravel(),
                 _tame(self._by_parameter(values, slopes.reshape(len(slopes), -1))),

@@ -58,13 +58,16 @@ class Parameters:
         volatile = pressure * TUNING.pressure_step, heat * TUNING.heat_step
         return Values(*self.rates.changes(rate, activation), *self.yields.changed(roots), *volatile)
 
-    def tuned(self, values: Values) -> Model:
-        scheme = self.model.scheme
-        products = scheme.products.copy()
-        tunable = np.isin(np.repeat(np.arange(scheme.n_reactions), np.diff(products.indptr)), self.rows)
-        products.data[tunable] = np.where(values.yields > 1e-20, values.yields, 0.0)[self.yields.species >= 0]
+    def products(self, yields: np.ndarray) -> csr_array:
+        """The scheme's, with these yields in the slots."""
+        products = self.model.scheme.products.copy()
+        tunable = np.isin(np.repeat(np.arange(products.shape[0]), np.diff(products.indptr)), self.rows)
+        products.data[tunable] = np.where(yields > 1e-20, yields, 0.0)[self.yields.species >= 0]
         products.eliminate_zeros()
-        scheme = replace(self._with_rates(values), products=products)
+        return products
+
+    def tuned(self, values: Values) -> Model:
+        scheme = replace(self._with_rates(values), products=self.products(values.yields))
         if len(self.condensing):
             mass, pressure, enthalpy = volatility(scheme).take(self.condensing)
             pressure = pressure * np.exp(values.log_pressure - values.heat * (1 / ROOM - 1 / PIVOT))

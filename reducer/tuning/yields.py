@@ -71,6 +71,13 @@ class Yields:
         raw = np.where(slots, 0.0, self.start)
         return raw * self._balance(raw + 1e-30, GIVE * np.array([0, 0, 1, 1]))[0]
 
+    def balanced_without(self, slots: np.ndarray) -> np.ndarray:
+        """The same, but a reaction whose other products cannot meet its totals stays as it is."""
+        raw = np.where(slots, 0.0, self.start)
+        found = raw * self._balance(raw + 1e-30, np.full(4, 1e-5))[0]
+        missed = np.abs(self.sums @ (found * self.counts).T - self.totals).max(axis=1) > 1e-3
+        return np.where(missed[self.reaction], self.start, found)
+
     def _balance(self, raw: np.ndarray, give: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Factors exp(exponents . counts) that meet the totals of each reaction, by Newton's method."""
         exponents = np.zeros_like(self.totals)

@@ -71,12 +71,14 @@ def reduce(
         options["uncertainty"] = uncertainty or bool(factors)
         air = given if asked else "troposphere"
         return _shrink(out, spec, output, air, exports, max_cost=max_cost, tune=not no_tune, **options)
-    if max_cost is not None:
-        raise InputError("--max-cost is for a 3-D model's own mechanism, with no --voc, --mixture or --host")
+    if max_cost is not None and not model:
+        raise InputError(
+            "--max-cost is for a graft with --host, or for a 3-D model's own mechanism with no --voc"
+        )
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
     if model:
         del options["own_inorganic"]  # the host has the inorganic chemistry
-        result: Reduction = reduce_for_host(scheme, model, given, **options)
+        result: Reduction = reduce_for_host(scheme, model, given, max_cost=max_cost, **options)
     else:
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
         conditions = for_reducing(parts or given, [scheme], for_lumping=True)

@@ -8,6 +8,7 @@ from reducer.lumping.cluster import bypass, short_lived
 from reducer.lumping.lump import Plan, lump
 from reducer.lumping.rounding import finished
 from reducer.reference.fluxes import measure_fluxes
+from reducer.reference.model import PROXY_POOL
 from reducer.reference.sampling import Sampler
 from reducer.reference.source import source_of
 from reducer.request import Request
@@ -52,6 +53,13 @@ def test_the_written_scheme_has_one_pool_and_runs_as_the_tuned_one(clean_air):
     assert goal.errors(written, same).max() < 0.02
 
 
+def test_methanol_still_follows_the_class_of_radical_that_methyl_peroxy_meets(clean_air):
+    model, goal, cases = clean_air
+    column = goal.columns.index("CH3OH")
+    deviations = goal.deviations(finished(folded(model, cases)), cases)
+    assert max(np.abs(own[:, column]).max() for own in deviations) < 0.3  # of its band of 50%
+
+
 def test_a_proxy_that_joins_a_lump_carries_the_same_flux(clean_air):
     model, _, cases = clean_air
 
@@ -59,7 +67,10 @@ def test_a_proxy_that_joins_a_lump_carries_the_same_flux(clean_air):
         fluxes = measure_fluxes(model.scheme, model.traits, [case.scenario for case in cases])
         own = fluxes.channels.species == model.scheme.species.index("IC3H7O2")
         pools = model.scheme.terms.pool[fluxes.channels.term]
-        return fluxes.flux[own & (pools == 1)].sum() / fluxes.flux[own].sum()
+        return (
+            fluxes.flux[own & (pools == list(model.scheme.pools).index(PROXY_POOL))].sum()
+            / fluxes.flux[own].sum()
+        )
 
     before = folded(model, cases)
     # The two differ in carbon, so some yields are cut to balance, and that costs a few per cent.

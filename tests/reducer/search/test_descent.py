@@ -10,6 +10,7 @@ from reducer.reference.sampling import Purpose, Sampler
 from reducer.request import Request
 from reducer.search import descent
 from reducer.search.descent import Rung, Search, searched, tail_error
+from reducer.search.pricing import Pricing
 from reducer.settings import SEARCH
 
 FIXED = 26  # species that are no lumps
@@ -18,7 +19,7 @@ FIXED = 26  # species that are no lumps
 def rung(size, error):
     traits = SimpleNamespace(free=np.ones(size - FIXED, bool), base=np.ones(FIXED, bool))
     model = SimpleNamespace(scheme=SimpleNamespace(n_species=size - 1, precursors=["VOC"]), traits=traits)
-    return Rung(model, "merged", error, error / 2, 2 * error, {f"removed at {size}": 1.0})
+    return Rung(model, "merged", size, error, error / 2, 2 * error, {f"removed at {size}": 1.0})
 
 
 class Landscape(Search):
@@ -26,6 +27,7 @@ class Landscape(Search):
 
     def __init__(self, error, **request):
         self.error, self.request, self.blame, self.tried = error, Request(**request), {}, []
+        self.pricing = Pricing(self.request.max_species)
         start = rung(100, error(100)).model
         self.problem = SimpleNamespace(
             reference=(start.scheme, start.traits, {}),
@@ -39,8 +41,8 @@ class Landscape(Search):
     def _find_hard(self, model):
         pass
 
-    def _shrunk(self, start, count, most):
-        self.tried.append(smaller := rung(size := start.size - min(count, most), self.error(size)))
+    def _shrunk(self, start, saving):
+        self.tried.append(smaller := rung(size := start.size - int(saving[0]), self.error(size)))
         assert len(self.tried) < 60
         return smaller
 
@@ -55,20 +57,29 @@ def test_the_descent_ends_just_above_a_cliff(least):
 
 def test_the_descent_does_not_end_on_the_refusal_of_a_long_stride():
     class Greedy(Landscape):
-        def _shrunk(self, start, count, most):
-            return super()._shrunk(start, 30, most)  # as when many more removals seem to be free
+        def _shrunk(self, start, saving):
+            return super()._shrunk(start, saving[::-1])  # as when many more removals seem to be free
 
     search = Greedy(lambda size: 0.3 if size >= 60 else 1.9)
     search.descend()
-    assert 60 <= search.ladder[-1].size <= 60 + SEARCH.last_try
+    assert 60 <= search.ladder[-1].size <= 63
 
 
 def test_each_accepted_scheme_leaves_room_below_the_aim():
     search = Landscape(lambda size: 20 / (size - FIXED))
     search.descend()
     room = SEARCH.aim - np.array([step.error for step in search.ladder])
-    assert (room[1:] >= room[:-1] / 8).all() and 0 < room[-1] < 0.2 * SEARCH.aim
+    assert (room[1:-1] >= room[:-2] / 8).all() and 0 < room[-1] < 0.2 * SEARCH.aim
     assert (room[1:4] >= room[:3] / 2).all()  # before any refusal
+
+
+def test_in_the_end_a_scheme_that_was_refused_for_want_of_room_is_taken():
+    search = Landscape(lambda size: 0.3 if size >= 70 else 0.95 if size >= 55 else 1.9)
+    search.descend()
+    assert search.ladder[-2].size >= 70 and search.ladder[-1].size == min(
+        step.size for step in search.tried if step.size >= 55
+    )
+    assert search.ladder[-1].size < 70
 
 
 def test_a_set_size_is_reached_whatever_its_error():
@@ -99,7 +110,7 @@ def test_a_run_that_flips_counts_for_twice_the_band():
 def test_the_best_trial_is_taken(monkeypatch, ends, size, best):
     monkeypatch.setattr(descent, "run_jobs", lambda *_: [([rung(*end)], []) for end in ends])
     monkeypatch.setattr(descent, "Search", lambda _, trial, __: SimpleNamespace(trial=trial))
-    search = searched(SimpleNamespace(request=Request(trials=3, max_species=size)), None)
+    search = searched(SimpleNamespace(request=Request(trials=3), pricing=Pricing(size)), None)
     assert (search.trial, search.ladder[-1].error) == (best, ends[best][1])
 
 
