@@ -77,7 +77,8 @@ def build_scheme(
     if cut.cut_species and closure.rarity is not None:
         cut = cut._replace(cut_carbon=_lost_carbon(species, steps, products, moles, protocol))
         del products
-        surrogates = _surrogates(closure.rarity, found, row, expanded)
+        formed = np.bincount(made.indices, minlength=len(found)) > 0
+        surrogates = _surrogates(closure.rarity, found, row, expanded, formed)
         products = made @ _destinations(found, row, species, surrogates)
     if cut.cut_species:
         cut = cut._replace(lost_carbon=_lost_carbon(species, steps, products, moles, protocol))
@@ -141,10 +142,15 @@ def _species(
     )
 
 
-def _surrogates(rarity: np.ndarray, found: list[Any], row: np.ndarray, expanded: np.ndarray) -> Surrogates:
-    """The two surrogates of each product, as rows of the scheme, or -1. The most abundant are preferred."""
+def _surrogates(
+    rarity: np.ndarray, found: list[Any], row: np.ndarray, expanded: np.ndarray, formed: np.ndarray
+) -> Surrogates:
+    """The two surrogates of each product, as rows of the scheme, or -1. The most abundant are preferred.
+
+    Only a species that some reaction has ``formed`` is one, or oxidation would make a mixture's alkanes.
+    """
     compound = np.array(list(map(is_compound, found)))  # which neither has a surrogate nor is one
-    kept = expanded[(row[expanded] >= 0) & ~compound[expanded]]
+    kept = expanded[(row[expanded] >= 0) & ~compound[expanded] & formed[expanded]]
     kept = kept[np.argsort(rarity[kept], kind="stable")]
     faint = (row < 0) & ~np.isnan(rarity) & ~compound
     faint[expanded] = False

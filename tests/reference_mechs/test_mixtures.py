@@ -116,3 +116,10 @@ def test_the_rules_cover_real_inventories(shared, read, name, least):
     rows = read(table[["smiles", "mass"]].dropna().to_csv(index=False)).rows
     total = table.mass.sum() if "solvents" in name else rows.mass.sum()
     assert rows.mass[rows.treated == "own structure"].sum() / total > least
+
+
+def test_no_cut_product_becomes_a_compound_that_is_only_emitted(read):
+    mixture = read("name,mass\noctane,10\nheptane,1\nhexane,1\n")
+    scheme = load_scheme("modern:", mixture=mixture, min_yield=1e-2)
+    assert scheme.metadata["cut_species"] > 0
+    assert not (scheme.products @ scheme.species.mask(scheme.precursors).astype(float)).any()
