@@ -224,6 +224,10 @@ def reduce(
     ] = None,
     mixture: Mixture = None,
     lump_precursors: Annotated[bool, Option("--lump-precursors", help="Group emitted VOCs too.")] = False,
+    mapping: Annotated[
+        Path | None,
+        Option(metavar="FILE.csv", help="A table that takes compounds to the host's species, to be scored."),
+    ] = None,
     no_tune: Annotated[bool, Option("--no-tune", help="Keep flux-weighted rates and yields.")] = False,
     seed: Annotated[int, Option(help="Of the scenarios and the search.")] = 0,
     trials: Annotated[int, Option(help="Independent searches, of which the best is taken.")] = 1,
@@ -390,7 +394,8 @@ def apply(
         Option(
             "--emit",
             metavar="VOC=SOURCE",
-            help="Emissions of an added VOC: 0.1*ISOP, in moles per mole of a stock species, or a file.",
+            help="Emissions of an added VOC, or of the inventory: 0.1*ISOP, in moles per mole of a stock "
+            "species, or a file.",
         ),
     ] = None,
     undo: Annotated[bool, Option("--undo", help="Take the graft out again.")] = False,

@@ -2,6 +2,8 @@
 
 from reducer.graft.fitting import GraftReduction, reduce_for_host
 from reducer.graft.grafting import Graft, graft_scheme
+from reducer.graft.inventory.mapping import InventoryMapping
+from reducer.graft.inventory.method import InventoryGraft, reduce_inventory
 from reducer.graft.shrinking.method import shrink_host
 from reducer.graft.shrinking.result import Shrinking
 from reducer.output.files import Reduction
@@ -11,11 +13,14 @@ from scheme.hosts.applying import apply_graft
 __all__ = [
     "Graft",
     "GraftReduction",
+    "InventoryGraft",
+    "InventoryMapping",
     "Reduction",
     "Shrinking",
     "apply_graft",
     "graft_scheme",
     "reduce_for_host",
+    "reduce_inventory",
     "reduce_scheme",
     "shrink_host",
 ]

@@ -36,7 +36,7 @@ from reducer.search.descent import searched
 from reducer.search.pricing import Pricing
 from reducer.search.problem import Problem
 from reducer.settings import RUNS
-from reducer.skeleton.sizing import skeleton_of, whole_cases
+from reducer.skeleton.sizing import affordable_runs, skeleton_of, whole_cases
 from reducer.validation import (
     Judge,
     against,
@@ -164,6 +164,10 @@ def run_reduction(
         # 2. Prune an input that is too large to run thousands of times. Its skeleton is then the reference.
         skeleton = skeleton_of(source, goal, sampler, request.lump_precursors, progress)
         reference = with_precision(skeleton.model, goal, sampler.draw(Purpose.SKELETON, WIDTH, 3))
+        exact, runs = reference, (request.training_runs, RUNS.survey)
+        if skeleton.only_start:
+            exact = source._replace(traits=replace(source.traits, stiff=reference.traits.stiff))
+            runs = affordable_runs(source, *runs)
 
         # 3. Run the reference, for the flux through each of its reactions.
         progress("measuring fluxes", 0, None)
@@ -172,29 +176,30 @@ def run_reduction(
 
         # 4. Lump: bypass the short-lived, and within each class join what does the same to the targets.
         progress("clustering", 0, None)
-        groups = np.arange(reference.scheme.n_species)
+        start, groups = reference, np.arange(reference.scheme.n_species)
         if request.lump_precursors:
-            groups, sampler, goal = precursor_groups(reference, fluxes, sampler, goal, named, limits.default)
+            start, groups, sampler, goal = precursor_groups(reference, fluxes, sampler, goal, named, request)
+        if start is not reference:  # some precursors have left it, for a host's lumps
+            fluxes = measure_fluxes(start.scheme, start.traits, sample)
         bands = tuple(skeleton.room * limits.of(target) for target in goal.targets)
-        goal = replace(goal, bands=bands, bounds=Bounds.of(reference, fluxes))
+        goal = replace(goal, bands=bands, bounds=Bounds.of(start, fluxes))
         tree = Tree(
-            reference, fluxes, goal, goal.cases(reference, sample), sampler.random(Purpose.SEARCH), groups
+            start, fluxes, goal, goal.cases(reference, sample), sampler.random(Purpose.SEARCH), groups
         )
 
         # 5. Tune rates and yields to the reference, and remove species for as long as the band holds.
-        training = goal.cases(reference, sampler.draw(Purpose.TRAINING, request.training_runs), progress)
+        training = goal.cases(exact, sampler.draw(Purpose.TRAINING, runs[0]), progress)
         survey = training
         if sampler.endless:
-            survey = goal.cases(reference, sampler.draw(Purpose.SURVEY, RUNS.survey))
-        problem = Problem(
-            reference, goal, sampler, tree, training, survey, request, pricing or Pricing(request.max_species)
-        )
+            survey = goal.cases(exact, sampler.draw(Purpose.SURVEY, runs[1]))
+        pricing = pricing or Pricing(request.max_species)
+        problem = Problem(start, exact, goal, sampler, tree, training, survey, request, pricing)
         search = searched(problem, progress)
 
         # 6. Judge it on scenarios that steered nothing. A scheme that fails is grown, and judged on new ones.
         whole = whole_cases(source, goal, skeleton.runs)
         if whole or not judge:
-            judge = partial(against, reference.scheme)
+            judge = partial(against, exact.scheme)
         deliver = partial(delivered, problem=problem, fluxes=fluxes, source=source.scheme)
         attempt = last_attempt(search, deliver, judge, whole, progress)
         others = [deliver(model).scheme for model in search.other_sizes()]
@@ -211,7 +216,7 @@ def run_reduction(
         stages=tables.stages(scheme, source, problem, search.tried, reduced),
         history=tables.history(search.tried, problem.pricing, skeleton.room),
         training_error=skeleton.room * attempt.rung.largest,
-        speed_up=solver_seconds(reference.scheme, few[:WIDTH]) / solver_seconds(reduced.scheme, few[:WIDTH]),
+        speed_up=solver_seconds(exact.scheme, few[:WIDTH]) / solver_seconds(reduced.scheme, few[:WIDTH]),
         verdict=verdict,
         source=source.scheme,
         model=reduced,
@@ -224,8 +229,8 @@ def run_reduction(
         notes=notes,
         run_warnings=input_warnings(reference.scheme, few),
         carbon=carbon_balance(reduced, few),
-        aerosol=compositions([reference.scheme, reduced.scheme], scenarios, [verdict]),
-        reference=reference.scheme,
+        aerosol=compositions([exact.scheme, reduced.scheme], scenarios, [verdict]),
+        reference=exact.scheme,
         other_sizes=others,
         alternatives=[rescored(problem, judge, other, verdict) for other in others],
         seconds=time.perf_counter() - started,

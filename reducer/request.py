@@ -27,6 +27,8 @@ class Request:
     # The chemistry around that which is reduced.
     fixed: frozenset[str] | None = None  # species whose reactions stay; by default inorganics and methane's
     held: tuple[str, ...] = ()  # fixed species and class totals that are held, and may stand in for lumps
+    fixed_lumps: frozenset[str] = frozenset()  # fixed species of the mixture that may take other precursors
+    free_shares: bool = False  # the members of a lumped precursor vary apart, and not only together
     soluble_lumps: bool = False  # fit each lump's Henry's law constant, though no scenario deposits
 
     # The search.

@@ -9,6 +9,7 @@ class Runs:
 
     fluxes: int = 64  # scenarios, whose fluxes weight each lump's rates and yields
     grouping: int = 96  # scenarios, on which precursors must agree to share a lump
+    placing: int = 24  # of those, on which each group is run as a lump of the fixed chemistry
     training: int = 2048  # scenarios; enough to hold the rare ones that decide the worst case
     survey: int = 768  # scenarios, on which each scheme is accepted or not
     verdict: int = 1000  # fresh scenarios for each verdict
@@ -44,6 +45,9 @@ class Pruning:
     """The skeleton of a very large input."""
 
     large: int = 15_000  # rate terms, above which an input is too slow to train on
+    affordable: int = 400_000  # rate terms, up to which a lumped mixture is fitted to its whole scheme
+    work: float = 4e7  # rate terms times runs, in the training on such a scheme; the survey gets half
+    fewest_runs: int = 256  # of that training
     first_size: int = 400  # species in the first skeleton that is tried
     largest: int = 1950  # species; a larger skeleton is too slow to train on
     ahead: int = 3  # times its size: the skeleton that one is first checked against
@@ -82,6 +86,10 @@ class Lumping:
     rate_ratio: float = 1.7  # between the fastest and slowest precursor of a group, with any one partner
     residence: float = 2 * 86400.0  # s; losses much slower than this need not be alike
     alike: float = 0.55  # bands: how far one species may be from the sum of such a group
+    size_ratio: float = (
+        2.0  # in carbon atoms, between the main members of two groups that join, or a fixed lump
+    )
+    placed: float = 0.5  # bands that all moves to fixed lumps may cost together; tuning takes some of it back
     stand_ins: int = 3  # of a kind, the busiest, are tried in place of a removed species
     blend: int = 7  # species at most stand in for a removed one
     handed_on: float = 0.02  # moles: the least yield that a bypassed species hands on

@@ -85,7 +85,7 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
             smiles[row], atoms[row] = site.structures[name], atom_counts(site.structures[name])
     brought = replace(species.take(rows), names=list(new.values()), smiles=smiles, atoms=atoms)
     table = Species.merged([host.species, brought.without(*_OF_THE_SOURCE)])[0]
-    lights, partners = Lights(site.host), Partners(source, site, own)
+    lights, partners = Lights(site.host), Partners(source, site, own & site.first_radicals)
     made = {name: own for name, own in names.items() if own not in host.fixed}
     reactions = [
         part

@@ -21,6 +21,8 @@ from compare.verdict import Bands
 from reducer.graft.chemistry import Chemistry, adapted
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.grafting import Graft, check_folder, grafted
+from reducer.graft.inventory.hosting import host_lumps, mixture_part, mixture_site, shares_in, with_host_lumps
+from reducer.graft.inventory.stock import Table, stock_mapping
 from reducer.graft.laws import holdable
 from reducer.graft.pricing import HostPricing
 from reducer.graft.scoring import HostJudge, Scores
@@ -77,7 +79,8 @@ class GraftReduction(Reduction):
             f"{row.source} ({'new' if math.isnan(row.median) else f'{number(row.median)} times the stock'})"
             for row in rows[~(abs(rows["median"] - 1) <= CHANGED)].itertuples()
         ]
-        if not told or not self.graft.site.replaced:  # an added VOC changes nothing that the stock one did
+        # An added VOC changes nothing that the stock mechanism did, unless that took it in a lump.
+        if not told or not (self.graft.site.replaced or self.scores.mapping):
             return super().warnings
         return [*super().warnings, f"the graft changes sources of aerosol: {listing(told)}"]
 
@@ -171,6 +174,7 @@ def reduce_for_host(
     trials: int = 1,
     coverage: float = DEFAULT_COVERAGE,
     rename: Mapping[str, str] | None = None,
+    mapping: Table | None = None,
 ) -> GraftReduction:
     """Reduce the chemistry of ``scheme.precursors`` within a 3-D model's mechanism, and graft it there.
 
@@ -188,6 +192,8 @@ def reduce_for_host(
         Give the best graft with this many new species instead.
     keep : list of str
         The scheme's species among these stay unlumped, and the host's are not removed.
+    mapping : Table, optional
+        From ``reduce_inventory``, which calls this and adds the emissions.
     scenarios, band, bands, targets, mixture, lump_precursors, tune, seed, trials, coverage, rename
         As for ``reduce_scheme``.
 
@@ -207,17 +213,17 @@ def reduce_for_host(
         raise InputError(
             "--max-cost is a positive multiple of the stock cost, and does not go with --max-species"
         )
-    if lump_precursors:
-        raise InputError("--lump-precursors cannot go with --host, which swaps single VOCs")
     shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
     scheme = replace(scheme, precursors=tuple(shares) or scheme.precursors)
     hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
-    site = find_site(host if isinstance(host, Host) else open_host(host), scheme, hosts)
+    host = host if isinstance(host, Host) else open_host(host)
+    site = (mixture_site if lump_precursors else find_site)(host, scheme, hosts)
     full = as_deposited(site, adapted(scheme, site))
     # What would be refused is refused before the work.
-    trial = grafted(site, holdable(site.host, full._replace(scheme=_first_step(full))))
+    trial = grafted(site, holdable(site.host, full._replace(scheme=_first_step(full, lump_precursors))))
     if max_cost is not None and max_cost < (least := HostPricing(trial).least / trial.cost.stock_operations):
         raise InputError(f"--max-cost {max_cost:g}: the rest of {site.host.path} costs {least:.2f} by itself")
+    stock = stock_mapping(site, full, mapping or Table()) if lump_precursors else None
 
     working = full.names.working()
 
@@ -225,7 +231,9 @@ def reduce_for_host(
         """A user's name for a species or a sum, in the host."""
         return "+".join(working.get(scheme.spelt(part.strip()), part) for part in name.split("+"))
 
-    shares = {own(voc): share for voc, share in shares.items()}
+    shares = shares_in(full, shares)
+    if lump_precursors:
+        shares = with_host_lumps(host, shares or shares_in(full, dict.fromkeys(scheme.precursors, 1.0)))
     conditions = with_aerosol(conditions_in(scenarios, site, full, shares), full.scheme, full.new)
     conditions = for_targets(conditions, targets)
     sampler = Sampler(conditions, shares or dict.fromkeys(full.scheme.precursors, 1.0), seed)
@@ -233,7 +241,8 @@ def reduce_for_host(
     keep = [own(name) for name in keep if name not in hosts]
     needed = [*keep, *(part for target in targets for part in target.split("+"))]
     progress("finding the part of the host that matters", 0, None)
-    part = for_fitting(site, full, sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1), needed)
+    sample = sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1)
+    part = (mixture_part if lump_precursors else for_fitting)(site, full, sample, needed)
     if max_species is not None:
         max_species += part.scheme.species.mask([*full.stock, *site.replaced]).sum() + 1  # and the counter
     request = Request(
@@ -241,12 +250,15 @@ def reduce_for_host(
         bands=Bands(band, {resolved(own(t), [part.scheme]): width for t, width in (bands or {}).items()}),
         keep=tuple(keep),
         max_species=max_species,
+        lump_precursors=lump_precursors,
         tune=tune,
         trials=trials,
         coverage=coverage,
         names={working.get(old, old): new for old, new in (rename or {}).items()},
         fixed=full.stock,
         held=tuple(part.held),
+        fixed_lumps=frozenset(host_lumps(host) if lump_precursors else ()),
+        free_shares=True,
         soluble_lumps=True,
         training_runs=GRAFTING.training,
     )
@@ -260,13 +272,14 @@ def reduce_for_host(
     if max_cost and graft.cost.solver > max_cost:
         over = f"the files as written cost {graft.cost.solver:.3f}, which is over --max-cost {max_cost:g}"
         fit = replace(fit, run_warnings=[over, *fit.run_warnings])
-    found = judge.scores(graft, fit.against_whole or fit.verdict)
+    found = judge.scores(graft, fit.against_whole or fit.verdict, stock)
+    scheme = scheme.noted(stock.notes) if stock else scheme
     return _result(fit, graft, judge, found, time.perf_counter() - started, scheme)
 
 
-def _first_step(full: Chemistry) -> Scheme:
-    """The VOCs' own reactions, which is enough to try every edit."""
-    scheme = full.scheme
+def _first_step(full: Chemistry, one: bool) -> Scheme:
+    """The VOCs' own reactions, or only those of ``one``, which is enough to try every edit."""
+    scheme = replace(full.scheme, precursors=full.scheme.precursors[:1]) if one else full.scheme
     return select(
         scheme,
         scheme.using(scheme.species.mask(scheme.precursors)) & ~scheme.with_term(scheme.terms.pool >= 0),
@@ -311,7 +324,7 @@ def _result(
         renamed.get(name, name): [original.get(member, member) for member in group]
         for name, group in fit.model.members.items()
     }
-    precursors, written = full.scheme.precursors, {name: working for working, name in spelt.items()}
+    precursors, written = fit.scheme.precursors, {name: working for working, name in spelt.items()}
     read = graft.names.as_read(graft.mechanism, [*precursors, *graft.names.grafted])
     lumps = {read[written[new.name]]: new.members for new in graft.change.species if new.members[1:]}
     made = fit.scheme.provenance
@@ -320,6 +333,7 @@ def _result(
         name="reduced",
         species=graft.scheme.species.updated(members=lumps),
         precursors=tuple(read[name] for name in precursors),
+        emission_map={voc: {read[n]: 1.0 for n in own} for voc, own in fit.scheme.emission_map.items()},
         metadata=fit.scheme.metadata,
     ).with_provenance(reduced_from=made.reduced_from, made_for=made.made_for)
     more = graft.scheme.n_species - fit.scheme.n_species

@@ -77,9 +77,9 @@ class Graft:
     def headline(self) -> str:
         host, change = self.site.host, self.change
         return (
-            f"{', '.join(change.vocs)} grafted into {host.TITLE}'s {host.path.name}: {len(change.species):,} "
-            f"new species in place of {len(change.removed):,}, for {self.scheme.n_species:,} in all against "
-            f"the stock {host.scheme.n_species:,}; {self.cost}"
+            f"{listing(change.vocs, 5)} grafted into {host.TITLE}'s {host.path.name}: "
+            f"{len(change.species):,} new species in place of {len(change.removed):,}, for "
+            f"{self.scheme.n_species:,} in all against the stock {host.scheme.n_species:,}; {self.cost}"
         )
 
     def summary(self) -> dict[str, Any]:
@@ -202,7 +202,7 @@ def grafted(site: Site, chemistry: Chemistry) -> Graft:
     reactions = carried(site, chemistry)
     respelt = [_respelt(reaction, spelling, chemistry.origin) for reaction in reactions]
     change = Change(
-        vocs=[spelling[name] for name in chemistry.scheme.precursors],
+        vocs=[spelling[name] for name in chemistry.scheme.precursors if name not in chemistry.stock],
         removed=site.undeclared - set(inherited.values()),
         cut=[step.equation for step in site.cut],
         species=list(species.values()),

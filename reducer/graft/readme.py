@@ -8,8 +8,11 @@ from reducer.graft.chemistry import Chemistry
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.site import Site
 from scheme.formats.exports.tables import PARTITIONING
+from scheme.hosts import model_named
 from scheme.hosts.common.host import Change, Edit, Host
+from scheme.hosts.common.record import INVENTORY
 from scheme.naming import one_word
+from scheme.support.notes import listing
 from scheme.support.output import program_version
 from scheme.volatility import volatility
 
@@ -68,7 +71,7 @@ def opening(host: Host, change: Change, edit: Edit, headline: str) -> Iterator[s
     """What was changed, and how to apply it."""
     changed = [path.name for path, document in edit.documents.items() if document.diff()]
     yield from (
-        f"# {', '.join(change.vocs) or 'All VOCs'} in {host.TITLE}",
+        f"# {listing(change.vocs, 5) or 'All VOCs'} in {host.TITLE}",
         "",
         _plain(headline),
         "",
@@ -81,15 +84,29 @@ def opening(host: Host, change: Change, edit: Edit, headline: str) -> Iterator[s
         "No 3-D run has tested this graft."
     )
     yield from ("", "## Apply and rebuild", "", f"Set {host.PLACE}. Then, from this folder:", "")
-    yield from ("```sh", APPLY, *edit.commands, "```", "", *_applying(change))
+    yield from ("```sh", APPLY, *edit.commands, "```", "")
+    yield from _applying(change, INVENTORY in edit.facts, model_named(host.mechanism.host).splits)
 
 
-def _applying(change: Change) -> Iterator[str]:
+def _applying(change: Change, mixture: bool, splits: bool) -> Iterator[str]:
     yield (
         "The first command changes nothing unless your mechanism is the one that this graft was made from. "
         "It is safe to repeat, and takes `--run` once for each run directory. With `--dry-run` it only "
         "lists the files, and with `--undo` it takes the graft out again."
     )
+    if mixture:
+        yield ""
+        yield (
+            "`emission_map.csv`, beside this folder, takes each compound of the mixture to its species. A "
+            "new species reads an emission of its own name."
+        )
+        if splits:
+            yield (
+                f"`--emit '{INVENTORY}=0.1*STOCK'` emits 0.1 moles of the whole mixture per mole of the "
+                f"stock species `STOCK` instead, and `--emit {INVENTORY}=FILE` shares out your field "
+                "`INVENTORY`."
+            )
+        return
     for new in change.species:
         if new.name in change.vocs and new.name not in change.removed:
             yield ""

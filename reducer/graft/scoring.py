@@ -14,6 +14,7 @@ from compare.targets import Weights, species_of, target_weights
 from compare.verdict import Verdict
 from reducer.graft.chemistry import Chemistry
 from reducer.graft.grafting import Graft, grafted, whole_host
+from reducer.graft.inventory.stock import StockMapping
 from reducer.graft.laws import holdable
 from reducer.graft.site import Site
 from reducer.graft.species import with_deposition
@@ -34,6 +35,7 @@ class Scores(NamedTuple):
     stock: Verdict
     costs: pd.DataFrame  # a row for the reference, the stock mechanism and the graft
     aerosol: pd.DataFrame  # a row for each source that the VOC feeds
+    mapping: str  # how the stock mechanism took a mixture's compounds; empty if they were not lumped
 
 
 class HostJudge:
@@ -70,12 +72,15 @@ class HostJudge:
         like = replace(like, name="graft", species=graft.scheme.n_species, reactions=graft.scheme.n_reactions)
         return judgement(goal, like, _running(in_fitted_names(graft), scenarios, in_graft), in_graft, truth)
 
-    def scores(self, graft: Graft, verdict: Verdict) -> Scores:
+    def scores(self, graft: Graft, verdict: Verdict, mapping: StockMapping | None = None) -> Scores:
         host, full, scenarios = self.site.host.scheme, self.full.scheme, verdict.scenarios[: RUNS.described]
         inert = select(replace(full, pools={}), np.zeros(full.n_reactions, bool))
         stock, small = replace(join(host, inert), precursors=full.precursors), in_fitted_names(graft)
         stock = with_deposition(self.site.host, stock, self.site.host.mechanism.names, {})
         added = set(full.precursors) - set(host.species.names)
+        if mapping:  # its lumps are not the graft's, so their sums cannot be compared
+            stock = replace(stock, emission_map=mapping.emission_map(list(full.precursors)))
+            added = {t for t in verdict.targets if not set(small.emitted).isdisjoint(t.split("+"))}
         targets = target_weights(stock, [target for target in verdict.targets if target not in added])
         sources = _aerosol_sources(graft)
         columns = {**targets, **sources}
@@ -100,6 +105,7 @@ class HostJudge:
                 graft, self.full, {"reference": self.reference, "stock": stock, "graft": small}, scenarios
             ),
             _aerosol(old, new, sources, graft),
+            mapping.title if mapping else "",
         )
 
 
@@ -111,7 +117,8 @@ def in_fitted_names(graft: Graft) -> Scheme:
     remainder = replace(graft.site.remainder, precursors=())
     declared = select(remainder, np.zeros(remainder.n_reactions, bool), graft.site.declared)
     scheme = join(rename(graft.scheme, names), declared)
-    return replace(scheme, precursors=graft.chemistry.scheme.precursors)
+    fitted = graft.chemistry.scheme
+    return replace(scheme, precursors=fitted.precursors, emission_map=fitted.emission_map)
 
 
 def _running(scheme: Scheme, scenarios: Sequence[Scenario], weights: Weights) -> Scheme:

@@ -58,6 +58,7 @@ class Site:
     cut: Sequence[Step]
     aerosol_precursors: Sequence[str]  # those that the new chemistry makes, itself or as diverted
     notes: Sequence[str]
+    first_radicals: bool = True  # other peroxy radicals meet them; a mixture has too many, and none is main
 
     @cached_property
     def vocs(self) -> dict[str, str]:
@@ -90,7 +91,7 @@ class Site:
 def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
     """For the precursors of ``source``. The host's species in ``keep`` stay, with their reactions."""
     scheme, steps = host.scheme, list(host_steps(host))
-    _check(source, host)
+    check_graftable(source, host)
     same, inorganics = likeness(source, host), same_inorganics(source, scheme)
     alike = same.alike
     vocs = {voc: alike.get(voc, [""])[0] for voc in source.precursors}
@@ -99,7 +100,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
         steps, source, scheme, {n: same[0] for n, same in alike.items()} | inorganics, roots
     )
     links = _own_names(host, host.aerosol_links()) - set(scheme.species.inorganic_names)
-    anchors = _anchors(host, steps) | {_kept(host, name) for name in keep}
+    anchors = _anchors(host, steps) | {kept_species(host, name) for name in keep}
     own = _closure(steps, roots, anchors)
 
     # The VOC's first radicals may serve another too, as isoprene's may for dienes. They then stay, but are
@@ -196,11 +197,13 @@ def _diverted(
     return {name: main.setdefault(aerosol.get(name, name), name) for name in found}
 
 
-def _check(source: Scheme, host: Host) -> None:
+def check_graftable(source: Scheme, host: Host) -> None:
     if not source.precursors:
         raise InputError(f"{source.name}: name the VOC to graft with --voc")
     if source.emission_map:
-        raise InputError(f"{source.name}: its precursors are lumped, and a graft swaps single VOCs")
+        raise InputError(
+            f"{source.name}: its precursors are lumped already; graft the scheme that it came from"
+        )
     if host.scheme.with_term(host.scheme.terms.pool >= 0).any():
         raise InputError(f"{host.path}: its rates use a sum of peroxy radicals, which code outside it lists")
     if lacking := [name for name in ESSENTIAL if host.scheme.spelt(name) not in host.scheme.species]:
@@ -223,7 +226,7 @@ def _own_names(host: Host, spellings: Iterable[str]) -> set[str]:
     return {name for name, spelt in host.mechanism.names.items() if spelt.upper() in wanted}
 
 
-def _kept(host: Host, name: str) -> str:
+def kept_species(host: Host, name: str) -> str:
     if (own := host.scheme.spelt(name)) not in host.scheme.species:
         raise InputError(f"{host.path}: has no species {name} to keep{did_you_mean(name, host.spelling)}")
     return own

@@ -101,7 +101,8 @@ def emission_map(scheme: Scheme, owner: np.ndarray) -> dict[str, dict[str, float
     moved = {name: species.names[owner[species.index(name)]] for name in scheme.precursors}
     if all(old == new for old, new in moved.items()):
         return {}
-    return {old: {new: 1.0} for old, new in moved.items()}
+    earlier = scheme.emission_map or {name: {name: 1.0} for name in moved}
+    return {voc: {moved[name]: moles for name, moles in own.items()} for voc, own in earlier.items()}
 
 
 def _light_group(light: Photolysis) -> str:

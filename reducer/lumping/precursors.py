@@ -1,120 +1,159 @@
 """Grouping emitted VOCs by structure and reactivity."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
-from scipy.special import exprel
+from scipy.sparse import csc_array, eye_array
+from scipy.sparse.linalg import splu
 
-from boxmodel import Scenario
-from boxmodel.trajectory import Probe, follow
-from compare.score import denominator
 from compare.targets import scored_targets
+from reducer.lumping.compounds import compound_class
+from reducer.lumping.courses import Group, Tolerance, courses
+from reducer.lumping.fixed_lumps import placed, without_placed
 from reducer.lumping.lump import emission_map
 from reducer.reference.cases import Goal
-from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums
+from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
 from reducer.reference.model import Model
-from reducer.reference.sampling import Purpose, Sampler
+from reducer.reference.sampling import ABSENT, Purpose, Sampler
 from reducer.reference.traits import Kind
-from reducer.reference.trajectories import Lanes, prepare
-from reducer.reference.turnover import turnover
-from reducer.settings import LUMPING, RUNS
-from scheme.support.jobs import run_jobs
+from reducer.request import Request
+from reducer.settings import LUMPING, RULES, RUNS
 
-BLENDS = np.linspace(0, 1, 11)  # of two groups' rates
+ODDS = np.array([0.4, 0.7, 1.0, 1.4, 2.5])  # of two groups' rates in a blend, against those of their amounts
+NEIGHBOURS = 6  # the groups nearest in lifetime, with which each is tried
+RARE = 2.5  # standard deviations of the shares, which a group must bear
+MINOR = 0.005  # moles per mole of the mixture: the source of a product is set against at least this
+
+Spread = Callable[[list[int]], float]
+"""In bands, how far a group's products stray when the shares of these members vary apart."""
 
 
-class _Group(NamedTuple):
-    rows: list[int]
-    total: np.ndarray  # (hours, runs) ppb
-    gain: np.ndarray  # (hours - 1, runs): ppb emitted or made within each hour
-    decay: np.ndarray  # the same shape: the hour's length in lifetimes, of the one species for the group
+class Grouping(NamedTuple):
+    model: Model  # without the precursors that went to fixed lumps, nor what only they make
+    owner: np.ndarray  # for each of its species, the precursor whose group it joins, or itself
+    sampler: Sampler
+    goal: Goal  # it scores or holds each group's sum
 
 
 def precursor_groups(
-    model: Model, fluxes: Fluxes, sampler: Sampler, goal: Goal, alone: list[str], band: float
-) -> tuple[np.ndarray, Sampler, Goal]:
-    """Each species' group, a sampler that keeps a group's proportions, and a goal that scores its sum."""
-    scheme, varied = model.scheme, sampler.draw(Purpose.TRAINING, RUNS.grouping, 1)
-    owner = _owners(model, fluxes, scheme.species.mask(alone), varied, band)
-    groups = {name: int(owner[scheme.species.index(name)]) for name in sampler.mixture}
-    targets = scored_targets(replace(scheme, emission_map=emission_map(scheme, owner)), goal.targets)
-    return owner, replace(sampler, groups=groups), replace(goal, targets=tuple(targets))
-
-
-def _owners(
-    model: Model, fluxes: Fluxes, alone: np.ndarray, scenarios: Sequence[Scenario], band: float
-) -> np.ndarray:
-    """For each species the precursor whose group it joins, or itself. Those in ``alone`` join none."""
+    model: Model, fluxes: Fluxes, sampler: Sampler, goal: Goal, alone: list[str], request: Request
+) -> Grouping:
+    """Those in ``alone`` join no group. Groups are wider if their sums are only held, and no targets."""
     scheme, traits, _ = model
-    owner = np.arange(scheme.n_species)
-    rows = np.flatnonzero((traits.kind == Kind.PRECURSOR) & ~alone)
-    if len(rows) < 2:
-        return owner
-    ppb, decay = _courses(model, rows, scenarios)
-    gain = (ppb[:, 1:] - ppb[:, :-1] * np.exp(-decay)) / exprel(-decay)
-    labels = _families(model, fluxes, rows)
-    for label in np.unique(labels):
-        own = np.flatnonzero(labels == label)
-        for group in _grouped([_Group([rows[i]], ppb[i], gain[i], decay[i]) for i in own], band):
-            owner[group.rows] = group.rows[0]
-    return owner
+    scenarios = sampler.draw(Purpose.TRAINING, RUNS.grouping, 1)
+    each = courses(model, np.flatnonzero(scheme.species.mask(scheme.precursors)), scenarios)
+    alone_rows = scheme.species.mask(alone)
+    scored = any(name in goal.targets and name not in alone for name in scheme.precursors)
+    tolerance = Tolerance(request.bands.default) if scored else Tolerance.held(each)
+    joining = [own for own in each if traits.kind[own.rows[0]] == Kind.PRECURSOR]
+    joining = [own for own in joining if not alone_rows[own.rows[0]]]
+    labels = _families(model, fluxes, np.array([own.rows[0] for own in joining], int), scored)
+    spread = _spread(model, fluxes, sampler.mixture) if request.free_shares else lambda _: 0.0
+    groups = [
+        group
+        for label in np.unique(labels)
+        for group in _grouped(
+            [joining[i] for i in np.flatnonzero(labels == label)], tolerance, spread, traits.carbon
+        )
+    ]
+
+    # A group that one of the fixed lumps can stand for needs no species of its own.
+    lumps = [own for own in each if scheme.species.names[own.rows[0]] in request.fixed_lumps]
+    moved = placed(model, goal, groups, lumps, tolerance, scenarios)
+    idle = {name for name in request.fixed_lumps if sampler.mixture.get(name, 0.0) <= ABSENT}
+    idle -= set(moved.values())
+    mixture = {name: share for name, share in sampler.mixture.items() if name not in idle}
+    sampler = replace(sampler, mixture=mixture)
+    if moved or idle:
+        model = without_placed(model, moved, idle, sampler.draw(Purpose.TRAINING, RUNS.grouping, 1))
+
+    species, owner = model.scheme.species, np.arange(model.scheme.n_species)
+    for names in (scheme.species.names_of(np.array(group.rows)) for group in groups):
+        if names[0] not in moved:
+            owner[species.mask(names)] = species.index(names[0])
+    if not request.free_shares:
+        sampler = replace(sampler, groups={name: int(owner[species.index(name)]) for name in mixture})
+    lumped = replace(
+        model.scheme, emission_map=emission_map(model.scheme, owner) or model.scheme.emission_map
+    )
+    targets = scored_targets(lumped, [name for name in goal.targets if name not in idle or name in alone])
+    held = scored_targets(lumped, [name for name in goal.held if name not in idle])
+    goal = replace(goal, targets=tuple(targets), held=tuple(name for name in held if name not in targets))
+    return Grouping(model, owner, sampler, goal)
 
 
-def _courses(model: Model, rows: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
-    """(species, hours, runs): ppb at each output, and the lifetimes that pass from one to the next."""
-
-    def one(_: None, job: Lanes) -> tuple[np.ndarray, np.ndarray]:
-        system, own = job.system, job.system.position[rows]
-        run = follow(system, job.batch, Probe([], rows, np.eye(len(rows))), RUNS.rtol, system.stops[-1])
-        run.path["lane"][:, own] = 1.0  # so that each one's loss is its frequency, even where it is spent
-        frequency = turnover(system, job.batch.c, run)[1]["lane"][:, own]
-        decay = (frequency + np.concatenate([frequency[:1], frequency[:-1]])) / 2 * run.step[:, None]
-        good = np.flatnonzero(~run.failed[: len(job.members)])
-        return run.targets[good].T, decay.swapaxes(0, 1)[..., good]
-
-    prepared = prepare(model.scheme, scenarios, model.traits.stiff)
-    found = [part for part in run_jobs(one, prepared, local=True) if part[0].size]
-    hours = min(decay.shape[1] for _, decay in found)
-    return np.dstack([ppb[:, : hours + 1] for ppb, _ in found]), np.dstack([d[:, :hours] for _, d in found])
-
-
-def _grouped(groups: list[_Group], band: float) -> list[_Group]:
-    """The two that one rate follows best are joined, for as long as it does."""
-    joins = [_joined(*pair) for pair in combinations(groups, 2)]
-    while joins:
-        error, best = min(joins, key=lambda join: join[0])
-        if error > LUMPING.alike * band:
+def _grouped(groups: list[Group], tolerance: Tolerance, spread: Spread, carbon: np.ndarray) -> list[Group]:
+    """The two that one species follows best are joined, for as long as it does and they are of a size."""
+    alive = dict(enumerate(groups))
+    lifetimes = {i: group.lifetimes for i, group in alive.items()}
+    errors: dict[tuple[int, int], float] = {}
+    while len(alive) > 1:
+        numbers, table = list(alive), np.array([lifetimes[i] for i in alive])
+        order = np.abs(table[:, None] - table).sum(axis=2).argsort(axis=1, kind="stable")
+        nearest = (
+            (i, numbers[j]) for i, own in zip(numbers, order, strict=True) for j in own[: NEIGHBOURS + 1]
+        )
+        pairs = sorted({(min(pair), max(pair)) for pair in nearest if pair[0] != pair[1]})
+        for i, j in (pair for pair in pairs if pair not in errors):
+            small, large = sorted(carbon[alive[own].rows[0]] for own in (i, j))
+            errors[i, j] = (
+                spread(alive[i].rows + alive[j].rows) if large <= LUMPING.size_ratio * small else np.inf
+            )
+            if errors[i, j] <= LUMPING.alike:
+                errors[i, j] = max(errors[i, j], _joined(alive[i], alive[j], tolerance)[0])
+        i, j = min(pairs, key=errors.__getitem__)
+        if errors[i, j] > LUMPING.alike:
             break
-        taken = set(best.rows)
-        groups = [group for group in groups if taken.isdisjoint(group.rows)]
-        joins = [join for join in joins if taken.isdisjoint(join[1].rows)]
-        joins += [_joined(best, group) for group in groups]
-        groups.append(best)
-    return groups
+        alive[len(lifetimes)] = both = _joined(alive.pop(i), alive.pop(j), tolerance)[1]
+        lifetimes[len(lifetimes)] = both.lifetimes
+    return list(alive.values())
 
 
-def _joined(first: _Group, second: _Group) -> tuple[float, _Group]:
-    """The worst deviation of one species from their sum, at the best blend of their rates.
-
-    It gets the sources of both, so a ketone that alkanes make can join one that is only emitted.
-    """
+def _joined(first: Group, second: Group, tolerance: Tolerance) -> tuple[float, Group]:
+    """The error of one species for both, at the best blend of their rates."""
     first, second = sorted((first, second), key=lambda group: -group.total.sum())
-    total, gain = first.total + second.total, first.gain + second.gain
-    decays = second.decay + np.multiply.outer(BLENDS, first.decay - second.decay)
-    left, added = np.exp(-decays), gain * exprel(-decays)
-    lump = np.repeat(total[None], len(BLENDS), axis=0)
-    for hour in range(len(gain)):
-        lump[:, hour + 1] = left[:, hour] * lump[:, hour] + added[:, hour]
-    errors = (np.abs(lump - total) / denominator(total, ["precursor"] * total.shape[1])).max(axis=(1, 2))
-    return float(errors.min()), _Group(first.rows + second.rows, total, gain, decays[errors.argmin()])
+    odds = ODDS * second.total.sum() / (first.total.sum() + TINY)
+    decays = first.decay + np.multiply.outer(odds / (1 + odds), second.decay - first.decay)
+    both = first.taking(second)
+    errors = tolerance.errors(both, decays)
+    return float(errors.min()), both._replace(decay=decays[errors.argmin()])
 
 
-def _families(model: Model, fluxes: Fluxes, rows: np.ndarray) -> np.ndarray:
-    """Equal labels for those alike in structure, and in their rates with each partner."""
+def _spread(model: Model, fluxes: Fluxes, mixture: Mapping[str, float]) -> Spread:
+    """A lump has its members' mean yields, so butane cannot join propane if it is the only source of MEK.
+
+    The yields are those of the fixed organics and of the class totals, once all that is new has reacted.
+    """
+    (scheme, traits, _), channels = model, fluxes.channels
+    weights = membership(channels.species, scheme.n_species, np.abs(fluxes.flux).sum(axis=1) + TINY)
+    step = (weights @ channels.products) / np.maximum(weights.sum(axis=1), TINY)[:, None]
+    organic = np.flatnonzero(traits.base & ~scheme.species.inorganic)
+    direct = np.column_stack([csc_array(step)[:, organic].toarray(), step @ traits.totals])
+    onward = csc_array((1 + 1e-9) * eye_array(scheme.n_species) - step * ~traits.base)
+    yields = splu(onward).solve(direct)
+    shares = np.array([mixture.get(name, 0.0) for name in scheme.species.names]) / sum(mixture.values())
+    sources = shares @ np.abs(yields) + np.pad(shares[organic], (0, traits.totals.shape[1])) + MINOR
+
+    def spread(rows: list[int]) -> float:
+        own = shares[rows, None] * (yields[rows] - np.average(yields[rows], axis=0, weights=shares[rows]))
+        return (
+            float(RARE * RUNS.mixture_spread * (np.linalg.norm(own, axis=0) / sources).max())
+            / RULES.held_band
+        )
+
+    return spread
+
+
+def _families(model: Model, fluxes: Fluxes, rows: np.ndarray, by_rate: bool) -> np.ndarray:
+    """Equal labels for those of one class, and ``by_rate`` only if they react alike with each partner.
+
+    With no structure, the formula and the reactions tell the class.
+    """
+    if len(rows) < 2:
+        return np.zeros(len(rows), int)
     scheme, traits, _ = model
     channels, flux = fluxes.channels, fluxes.flux.sum(axis=1)
     first, *_, light = channels.partners[channels.partner].T
@@ -123,6 +162,11 @@ def _families(model: Model, fluxes: Fluxes, rows: np.ndarray) -> np.ndarray:
     losses = group_sums(channels.species, flux[:, None] * np.column_stack(routes), len(amount)) / amount
     carbon, hydrogen, oxygen = (scheme.species.count(element) for element in "CHO")
     saturated, aromatic = hydrogen >= 2 * carbon + 2, (carbon >= 6) & (hydrogen <= 2 * carbon - 6)
-    structure = [oxygen > 0, saturated, aromatic, losses[:, [1, 3]] > 0, traits.nitrogen, traits.totals]
-    features = np.column_stack([*structure, np.log1p(LUMPING.residence * losses)])[rows]
-    return fclusterdata(features, np.log(LUMPING.rate_ratio), "distance", "chebyshev", method="complete")
+    classes = np.array([compound_class(scheme.species.smiles[row]) for row in rows.tolist()])
+    signs = np.column_stack([oxygen > 0, saturated, aromatic, losses[:, [1, 3]] > 0])[rows]
+    features = [np.unique(classes, return_inverse=True)[1], signs & (classes == "")[:, None]]
+    features += [traits.nitrogen[rows], traits.totals[rows]]
+    if by_rate:
+        features.append(np.log1p(LUMPING.residence * losses[rows]))
+    table = np.column_stack(features).astype(float)
+    return fclusterdata(table, np.log(LUMPING.rate_ratio), "distance", "chebyshev", method="complete")

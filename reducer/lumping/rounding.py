@@ -7,7 +7,7 @@ import numpy as np
 from reducer.lumping.balance import without_gain
 from reducer.lumping.pools import with_one_pool
 from reducer.reference.model import Model
-from reducer.reference.traits import Traits
+from reducer.reference.traits import Traits, unoxidised_nitrogen
 from reducer.settings import LUMPING, RULES
 from scheme import Reaction, Term
 from scheme.species import ELEMENTS, Species
@@ -36,7 +36,7 @@ def finished(model: Model) -> Model:
     species = Species.merged([scheme.species, Species.from_names(counters)])[0]
     atoms = np.vstack([scheme.species.atoms, np.zeros((len(counters), len(ELEMENTS)))])
     atoms[:, ELEMENTS.index("C")] = [*traits.carbon, *[1] * len(counters)]
-    atoms[: scheme.n_species, ELEMENTS.index("N")] = traits.nitrogen
+    atoms[: scheme.n_species, ELEMENTS.index("N")] = traits.nitrogen + unoxidised_nitrogen(scheme.species)
     return Model(
         scheme.with_reactions(reactions, replace(species, atoms=atoms), pools or {}), traits, members
     )

@@ -21,6 +21,7 @@ _CLASSES = {
     Kind.NITRATE: "NO3",
     Kind.HYDROPEROXIDE: "OOH",
     Kind.CARBONYL: "CARB",
+    Kind.PRECURSOR: "VOC",
 }
 _COMMON = {
     "CC(O)C=O": "LACTALD",

@@ -185,7 +185,7 @@ def _conditions(result: Findings) -> list[str]:
         total = sum(mixture.values())
         shares = ", ".join(f"{name} {percent(share / total)}" for name, share in mixture.items())
         rows["mixture"] = f"{shares}; each varied by a log-normal factor with sigma {RUNS.mixture_spread}"
-        if result.scheme.emission_map:
+        if result.scheme.emission_map and result.sampler.groups:
             rows["mixture"] += ", but the members of a lumped precursor only together"
     extremes = (
         "On the search's own scenarios, which crowd toward the ends of these ranges, the worst deviation "

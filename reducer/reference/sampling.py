@@ -14,6 +14,7 @@ from compare.targets import wants_aerosol
 from reducer.settings import RUNS
 from scheme import InputError
 
+ABSENT = 1e-12  # the share of a species that is emitted only so that its chemistry runs
 BLENDING = 0.25  # Dirichlet's alpha: one kind of air makes over half of the VOCs in nine runs of ten
 
 

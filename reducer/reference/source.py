@@ -97,6 +97,16 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
 
 
+def with_one_sum(goal: Goal) -> Goal:
+    """The sum of all precursors in place of each, for the steps that come before they are grouped."""
+    total, vocs = "+".join(goal.vocs), set(goal.vocs)
+    bands = {name: band for name, band in zip(goal.targets, goal.bands, strict=True) if name not in vocs}
+    held = tuple(name for name in goal.held if name not in vocs)
+    if own := [band for name, band in zip(goal.targets, goal.bands, strict=True) if name in vocs]:
+        return replace(goal, targets=(*bands, total), bands=(*bands.values(), min(own)), held=held)
+    return replace(goal, held=(*held, total))
+
+
 def _check_reached(whole: Scheme, part: Scheme) -> None:
     """With no VOC named, the user expects all of the input back, and not just what the scenarios reach."""
     total, left = (int(scheme.using(~base_species(scheme)).sum()) for scheme in (whole, part))

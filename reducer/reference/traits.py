@@ -18,7 +18,8 @@ from reducer.settings import LUMPING, RULES
 from scheme import Scheme
 from scheme.edit import reachable
 from scheme.roles import peroxy_radicals
-from scheme.species import is_known
+from scheme.species import Species, is_known
+from scheme.structure import matches, molecule
 from scheme.volatility import volatility
 
 INORGANIC_RADICALS = ("OH", "HO2", "NO3", "HSO3", "CL", "CH3O2", "CH3O")  # NO and NO2 carry no chain
@@ -130,7 +131,7 @@ def describe(
     """``fixed`` are the species whose chemistry stays as it is: by default, the ``base_species``."""
     species = scheme.species
     base = base_species(scheme) if fixed is None else species.mask(fixed)
-    pooled, nitrogen = scheme.pooled(), balancing_atoms(scheme, "N")
+    pooled, nitrogen = scheme.pooled(), balancing_atoms(scheme, "N") - unoxidised_nitrogen(species)
     peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
     lit = scheme.with_term(scheme.terms.light >= 0)
     thermal = (scheme.reactants[:, 1] < 0) & ~lit & ~scheme.with_term(scheme.terms.pool >= 0)  # unimolecular
@@ -190,6 +191,15 @@ def stable(scheme: Scheme, traits: Traits) -> np.ndarray:
     alone &= ~scheme.uptake_terms()
     decay = np.bincount(first[alone], scheme.room_factors()[alone], scheme.n_species)
     return ~traits.radical & (traits.kind != Kind.PAN) & (decay < RULES.stable)
+
+
+def unoxidised_nitrogen(species: Species) -> np.ndarray:
+    """The atoms in amines, amides, nitriles and rings. Balancing them as nitrates' would make NOx of them."""
+    counts, found = species.count("N"), np.zeros(len(species))
+    for row in np.flatnonzero((counts > 0) & (species.count("C") > 0)).tolist():
+        if (smiles := species.smiles[row]) and counts[row] > smiles.count("[N+]") + smiles.count("N(=O)"):
+            found[row] = len(matches(molecule(smiles), "[#7;!$([#7]~[#8])]"))
+    return found
 
 
 def balancing_atoms(scheme: Scheme, element: str) -> np.ndarray:

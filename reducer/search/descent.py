@@ -125,7 +125,7 @@ class Search:
         problem, failed = self.problem, self.ladder[-1]
         learns = self.request.tune and problem.sampler.learns_from_verdicts
         if learns:
-            cases = problem.goal.cases(problem.reference, hard)
+            cases = problem.goal.cases(problem.exact, hard)
             self.training.add(cases, problem.goal.errors(failed.model, cases))
         if self.pricing.budget:
             return learns

@@ -15,7 +15,8 @@ from reducer.search.pricing import Pricing
 
 @dataclass(frozen=True)
 class Problem:
-    reference: Model
+    reference: Model  # that is lumped
+    exact: Model  # that gives the cases: the same, unless precursors are lumped
     goal: Goal
     sampler: Sampler
     tree: Tree

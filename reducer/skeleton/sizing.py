@@ -14,6 +14,7 @@ from boxmodel.run import HUGE, WIDTH
 from reducer.reference.cases import Case, Goal, with_precision
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
+from reducer.reference.source import with_one_sum
 from reducer.settings import PRUNING, RUNS
 from reducer.skeleton.prune import pruned
 from reducer.skeleton.ranking import Ranking
@@ -28,6 +29,7 @@ class Skeleton(NamedTuple):
     error: float | None = None  # its worst deviation from the whole scheme, in bands; None if it is that
     room: float = 1.0  # the share of the band that is left for lumping
     runs: Runs = ()  # of the whole scheme; they played no part in the ranking
+    only_start: bool = False  # it is what gets lumped, but the whole scheme gives the cases and the verdict
 
 
 def whole_cases(whole: Model, goal: Goal, runs: Runs) -> list[Case]:
@@ -35,13 +37,22 @@ def whole_cases(whole: Model, goal: Goal, runs: Runs) -> list[Case]:
     return [goal.case(scenario, ppb[probe.names].to_numpy() @ probe.weights.T) for scenario, ppb in runs]
 
 
-def skeleton_of(model: Model, goal: Goal, sampler: Sampler, steady: bool, progress: Progress) -> Skeleton:
-    """The smallest that agrees with a larger one and with the whole. A ``steady`` mixture does not vary."""
+def skeleton_of(model: Model, goal: Goal, sampler: Sampler, lumped: bool, progress: Progress) -> Skeleton:
+    """The smallest that agrees with a larger one and with the whole.
+
+    Precursors that are to be ``lumped`` keep their shares here, and are scored as one sum. Their flux is
+    spread so thin that no skeleton agrees: that of 127 solvents is several bands off in lifted air.
+    """
     scheme, size, futures = model.scheme, PRUNING.first_size, None
     if len(scheme.terms.scale) <= PRUNING.large:
         return Skeleton(model)
-    sampler = replace(sampler, groups=dict.fromkeys(sampler.mixture, 0)) if steady else sampler
+    if lumped:
+        sampler, goal = replace(sampler, groups=dict.fromkeys(sampler.mixture, 0)), with_one_sum(goal)
     ranking = Ranking(model, sampler.draw(Purpose.SKELETON, WIDTH))
+    if lumped and len(scheme.terms.scale) <= PRUNING.affordable:
+        progress("finding the busiest species", 0, None)
+        ranking.widen(PRUNING.largest)
+        return Skeleton(pruned(model, ranking.busy, ranking.futures(goal), PRUNING.largest), only_start=True)
     scenarios = sampler.draw(Purpose.SKELETON, PRUNING.checking_runs, 1)
     runs: Runs = []
     while True:
@@ -61,6 +72,12 @@ def skeleton_of(model: Model, goal: Goal, sampler: Sampler, steady: bool, progre
                 # A skeleton's worst error seldom falls on the same hour as the lumps' own.
                 return Skeleton(smaller, error, 1 - min(max(error, float(errors.max())), 1) / 2, runs)
         size = min(int(1.7 * size), PRUNING.largest)
+
+
+def affordable_runs(whole: Model, training: int, survey: int) -> tuple[int, int]:
+    """As many of the runs that are wanted for each as a scheme of this size allows."""
+    most = max(int(PRUNING.work / len(whole.scheme.terms.scale)), PRUNING.fewest_runs)
+    return min(training, most), min(survey, most // 2)
 
 
 def _whole_runs(model: Model, goal: Goal, sampler: Sampler, progress: Progress) -> Runs:

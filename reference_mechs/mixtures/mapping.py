@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -56,13 +56,24 @@ class Mixture:
 
         ``moles`` are those of the species per mole of the VOC, and ``moles_per_gram`` per gram of the row.
         """
-        assert self.rows is not None
-        lumps = [
-            (voc, *lump) for voc in self.shares for lump in scheme.emission_map.get(voc, {voc: 1.0}).items()
-        ]
-        table = self.rows.merge(pd.DataFrame(lumps, columns=["voc", "species", "moles"]), "left", "voc")
+        return self.emitted_as(scheme.emission_map)
+
+    def emitted_as(self, lumps: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+        """The same from each VOC's moles of species. A mixture by moles gives only a row for each."""
+        moles = [(voc, *lump) for voc in self.shares for lump in lumps.get(voc, {voc: 1.0}).items()]
+        table = pd.DataFrame(moles, columns=["voc", "species", "moles"])
+        if self.rows is None:
+            return table
+        table = self.rows.merge(table, "left", "voc")
         table["moles_per_gram"] *= table.moles.fillna(0.0)
         return table[[*_COLUMNS[:5], "species", "moles", *_COLUMNS[5:]]]
+
+    def renamed(self, names: Mapping[str, str]) -> "Mixture":
+        """With another name for each VOC of ``shares``."""
+        rows = (
+            None if self.rows is None else self.rows.assign(voc=self.rows.voc.map(lambda v: names.get(v, v)))
+        )
+        return replace(self, shares={names[voc]: share for voc, share in self.shares.items()}, rows=rows)
 
 
 class _Fate(NamedTuple):

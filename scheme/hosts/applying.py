@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scheme.hosts import model_named
-from scheme.hosts.common.installation import Emission, Installation
+from scheme.hosts.common.installation import Emission, Installation, Split
 from scheme.hosts.common.journal import (
     JOURNAL,
     Applied,
@@ -19,7 +19,7 @@ from scheme.hosts.common.journal import (
     without_graft,
     write_all,
 )
-from scheme.hosts.common.record import Record, checksum, read_record
+from scheme.hosts.common.record import INVENTORY, Record, checksum, read_record
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
 
@@ -57,7 +57,8 @@ def apply_graft(
         The run directories. The graft's README says which folders these are in each model.
     emissions : dict, optional
         For a VOC that the graft adds: ``"0.1*ISOP"`` for 0.1 moles per mole that is emitted of a stock
-        species, or the path of a file with its own emissions.
+        species, or the path of a file with its own emissions. The key ``"inventory"`` stands for the whole
+        mixture that the graft was made for.
     undo : bool
         Take the graft out again. Edits made since then to other lines of the files stay.
     dry_run : bool
@@ -101,6 +102,8 @@ def apply_graft(
     if not undo:
         model, given = model_named(record.host), _emissions(record, emissions or {})
         plan = Installation(folder, record, roots[0], list(dict.fromkeys(roots[1:])), given, read)
+        if INVENTORY in given:
+            plan.split, plan.emissions = Split(given[INVENTORY], **record.facts[INVENTORY]), {}
         model.install(plan)
         changes, notes = plan.changes(), plan.notes
         for root, journal in journals.items():
@@ -145,6 +148,15 @@ def _taken_out(root: Path, journal: Journal, identity: str) -> dict[Path, bytes 
 
 def _emissions(record: Record, given: Mapping[str, str]) -> dict[str, Emission]:
     added = {new.name.upper(): new.name for new in record.added}
+    if INVENTORY in record.facts and INVENTORY in map(str.lower, given):
+        if len(given) > 1:
+            raise InputError(f"--emit {INVENTORY}: emits every species of the graft, so give no other --emit")
+        if not model_named(record.host).splits:
+            raise InputError(
+                f"--emit {INVENTORY}: cannot edit this model's emissions; speciate them "
+                "with emission_map.csv, and give --emit for each new species"
+            )
+        added = {INVENTORY.upper(): INVENTORY}
     found = {}
     for voc, text in given.items():
         if voc.upper() not in added:

@@ -14,6 +14,8 @@ from reducer import Reduction, reduce_scheme
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.fitting import reduce_for_host
 from reducer.graft.grafting import check_folder
+from reducer.graft.inventory.mapping import InventoryMapping
+from reducer.graft.inventory.method import reduce_inventory
 from reducer.graft.shrinking.method import shrink_host
 from reducer.output.files import check_outputs
 from reference_mechs import load_scheme
@@ -46,6 +48,7 @@ def reduce(
     uncertainty: bool,
     factors: Path | None,
     max_cost: float | None,
+    mapping: Path | None,
     **options: Any,
 ) -> None:
     asked, scenarios = scenarios, scenarios or ("troposphere" if host else "envelope")
@@ -54,6 +57,10 @@ def reduce(
     shares = dict(mixed.shares) if mixed else {}
     parts = [] if isinstance(given, Envelope) else given
     exports = check_outputs(output, formats)
+    if mapping and not (host and mixture):
+        raise InputError(
+            "--mapping takes a mixture's compounds to a host's species; give --mixture and --host"
+        )
     if factors:
         read_factors(factors)  # a slip is refused before the work
     if model := host and open_host(host):
@@ -78,14 +85,20 @@ def reduce(
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
     if model:
         del options["own_inorganic"]  # the host has the inorganic chemistry
-        result: Reduction = reduce_for_host(scheme, model, given, max_cost=max_cost, **options)
+        options["max_cost"] = max_cost
+        result: Reduction | InventoryMapping
+        if mixed:
+            del options["mixture"]
+            result = reduce_inventory(scheme, model, mixed, given, mapping=mapping, **options)
+        else:
+            result = reduce_for_host(scheme, model, given, **options)
     else:
         parts = [part if isinstance(part, Scenario) else replace(part, mixture=shares) for part in parts]
         conditions = for_reducing(parts or given, [scheme], for_lumping=True)
         result = reduce_scheme(scheme, conditions, **options)
         if mixed and mixed.rows is not None:
             result = replace(result, inventory=mixed.emission_map(result.scheme))
-    if uncertainty or factors:
+    if (uncertainty or factors) and isinstance(result, Reduction):
         result = result.with_uncertainty(factors, out.progress)
     out.note([*result.notes, *result.write(output, exports, out.command)], result.warnings)
     out.verdict(

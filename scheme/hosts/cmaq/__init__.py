@@ -16,6 +16,7 @@ MODEL = Model(
     read_cmaq,
     Cmaq,
     install=install,
+    splits=True,
     families=["racm2", "carbon-bond", "saprc"],
     side_files=side_files,
     deposited=deposited,

@@ -60,7 +60,7 @@ def add_rules(
     for new in added:
         source = emissions.get(new.name, Emission())
         if source.stock:
-            for row, rule in _shares(document.path, rules, new, source, masses):
+            for row, rule in twin_rules(document.path, rules, new.name, new.mass, source, masses):
                 append_rows(document, row, [rule.line()])
         elif source.file:  # other rules would emit the file's other variables
             silenced = Rule("EVERYWHERE", stream_label(new.name), "ALL", "ALL", "ALL", "0.", "UNIT", "m")
@@ -70,8 +70,13 @@ def add_rules(
             append_rows(document, min(rules), [Rule("EVERYWHERE", "ALL", new.name, new.name).line()])
 
 
-def _shares(
-    path: Path, rules: Mapping[int, Rule], new: NewSpecies, source: Emission, masses: Mapping[str, float]
+def twin_rules(
+    path: Path,
+    rules: Mapping[int, Rule],
+    name: str,
+    mass: float,
+    source: Emission,
+    masses: Mapping[str, float],
 ) -> Iterator[tuple[int, Rule]]:
     """A twin for each rule of the stock species, so that the share holds in every stream and region."""
     stock = source.stock.upper()
@@ -83,8 +88,8 @@ def _shares(
             factor = to_float(rule.factor)
             if rule.operation.lower() != "m":
                 by_mass = rule.basis.upper() == "MASS"
-                factor *= source.share * (new.mass / masses[stock] if by_mass else 1)
-            yield row, rule._replace(species=new.name, factor=f"{factor:.6g}")
+                factor *= source.share * (mass / masses[stock] if by_mass else 1)
+            yield row, rule._replace(species=name, factor=f"{factor:.6g}")
 
 
 def stream_label(voc: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from scheme.hosts.cmaq.combine import edit_definitions
 from scheme.hosts.cmaq.emissions import add_diagnostic, add_rules, add_streams, read_rules, rules_file_names
+from scheme.hosts.cmaq.inventory import add_split
 from scheme.hosts.cmaq.isam import edit_lists
 from scheme.hosts.cmaq.namelist import mechanism_name
 from scheme.hosts.cmaq.process_analysis import edit_analysis
@@ -116,8 +117,14 @@ def _emit(plan: Installation, rules: Sequence[Path], scripts: Sequence[Document]
                     f"{document.path}:{row + 1}: emits {rule.species}, which the graft removes; make the "
                     f"graft with --keep {rule.species}"
                 )
-        add_rules(document, graft.added, plan.emissions, graft.facts["masses"])
-    files = {voc: source.file for voc, source in plan.emissions.items() if source.file}
+        if plan.split:
+            add_split(
+                document, plan.split, graft.facts["masses"] | {n.name.upper(): n.mass for n in graft.added}
+            )
+        else:
+            add_rules(document, graft.added, plan.emissions, graft.facts["masses"])
+    sources = {plan.split.VARIABLE: plan.split.source} if plan.split else plan.emissions
+    files = {voc: source.file for voc, source in sources.items() if source.file}
     for voc, path in files.items():
         if not _has_variable(path, voc):
             raise InputError(f"{path}: is no file of the I/O API with a variable {voc}")
@@ -125,7 +132,7 @@ def _emit(plan: Installation, rules: Sequence[Path], scripts: Sequence[Document]
             raise InputError(f"{path}: no {SCRIPTS}/run_cctm*.csh sets MECH to this mechanism, to read it")
     for script in scripts if files else ():
         add_streams(script, files)
-    for voc in (new.name for new in graft.added if new.name not in plan.emissions):
+    for voc in (new.name for new in graft.added if new.name not in plan.emissions and not plan.split):
         plan.notes.append(f"{voc} is emitted only if a stream has a variable of that name; or give --emit")
 
 

@@ -18,6 +18,7 @@ from scheme.naming import one_word
 from scheme.rates import Photolysis
 from scheme.species import ELEMENTS
 from scheme.support.errors import InputError
+from scheme.support.notes import listing
 
 Frequencies = Mapping[Photolysis, tuple[str, float]]
 """Each of a scheme's frequencies as a factor times one of the host's, by the host's name."""
@@ -65,7 +66,7 @@ class Change(NamedTuple):
     def title(self) -> str:
         if not self.vocs:
             return "The organic chemistry above was shrunk by tropomech"
-        return f"Chemistry of {', '.join(self.vocs)}, grafted by tropomech"
+        return f"Chemistry of {listing(self.vocs, 3)}, grafted by tropomech"
 
     def remarks(self) -> Callable[[Reaction], str]:
         """For each reaction, a short comment: what its new reactant stands for, and where it comes from."""

@@ -1,9 +1,9 @@
 """The edits that put a graft into a user's source tree and run directories, before any is written."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.record import Record, checksum
@@ -17,6 +17,21 @@ class Emission(NamedTuple):
     stock: str = ""  # as it was typed
     share: float = 0.0  # moles for each mole of ``stock``
     file: Path | None = None  # absolute
+
+
+@dataclass(frozen=True)
+class Split:
+    """One source for a whole inventory. It adds to the stock emissions of those species that have any."""
+
+    VARIABLE: ClassVar[str] = "INVENTORY"  # in the user's file
+
+    source: Emission
+    fractions: Mapping[str, float]  # of the mixture's moles, by species
+    moles_per_gram: float | None  # of all species together; None if the mixture was given by moles
+
+    def shares(self) -> Iterator[tuple[str, Emission]]:
+        for name, fraction in self.fractions.items():
+            yield name, self.source._replace(share=self.source.share * fraction)
 
 
 @dataclass
@@ -33,6 +48,7 @@ class Installation:
     runs: Sequence[Path]
     emissions: Mapping[str, Emission]  # by the name of an added VOC; the user may have given none
     read: Callable[[Path], bytes | None]  # None for a file that is not there
+    split: Split | None = None  # in place of ``emissions``
     notes: list[str] = field(default_factory=list)
     _documents: dict[Path, Document] = field(default_factory=dict)  # by real path, as some files are links
 

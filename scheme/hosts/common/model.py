@@ -24,6 +24,7 @@ class Model:
     editor: type[Host]
     install: Callable[[Installation], None]  # puts a graft into the user's folders
     uses_kpp: bool = False
+    splits: bool = False  # its ``install`` can emit a whole inventory: ``Installation.split``
     families: Sequence[str] = ()  # of mechanisms: the columns of its species.csv
     frequency_prefix: str = ""  # in upper case, if all its frequencies have one other than J
     numbered_frequencies: bool = False  # they are PREFIX(n), and a scheme keeps each under that name

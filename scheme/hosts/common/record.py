@@ -12,6 +12,7 @@ from scheme.support.errors import InputError
 from scheme.support.text import read_text
 
 FOLDER, RECORD = "host", "graft.json"
+INVENTORY = "inventory"  # the key of a mixture's split among the ``facts``, and its name for --emit
 
 
 class Record(BaseModel, frozen=True, ser_json_inf_nan="constants"):

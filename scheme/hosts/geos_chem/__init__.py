@@ -17,6 +17,7 @@ MODEL = Model(
     GeosChem,
     install,
     uses_kpp=True,
+    splits=True,
     families=["geos-chem"],
     frequency_prefix="PHOTOL",
     numbered_frequencies=True,

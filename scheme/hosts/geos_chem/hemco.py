@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from itertools import count
+from pathlib import Path
 
 from scheme.hosts.common.document import Document
 from scheme.hosts.common.host import NewSpecies
@@ -65,10 +66,7 @@ def add_emissions(
     config: Document, graft: Record, given: Mapping[str, Emission], masses: Mapping[str, float]
 ) -> Iterator[str]:
     """``masses`` are in g mol-1, by upper-case name. Yields notes."""
-    entries = _entries(config)
-    taken = {line.split()[0] for line in config.lines if line.strip()}
-    numbers = (number for number in count(FIRST_FACTOR) if str(number) not in taken)
-    start = next(iter(config.rows(r"\(\(\(EMISSIONS\s*$")), min(entries, default=0) - 1) + 1
+    entries, numbers, start = _entries(config), free_numbers(config), first_row(config)
     for new in graft.added:
         emission = given.get(new.name)
         if any(entry[SPECIES].upper() == new.name.upper() for entry in entries.values()):
@@ -78,22 +76,52 @@ def add_emissions(
             config.insert(start, [f"#{_own_field(new, 'FILE')}"])
             yield f"{config.path}: {new.name} has NO EMISSIONS; repeat the command with --emit"
         elif emission.file:
-            if not re.fullmatch(r"[!\"%-~]+", str(emission.file)):
-                raise InputError(f"{emission.file}: HEMCO reads only paths in ASCII, with no blank, # or $")
-            config.insert(start, [_own_field(new, str(emission.file))])
+            config.insert(start, [_own_field(new, check_path(emission.file))])
             yield f"{config.path}: reads the variable {new.name} of {emission.file}, in kg/m2/s"
         else:
-            yield from _add_share(config, new, emission, next(numbers), masses)
+            yield from add_share(config, new.name, new.mass, emission, next(numbers), masses)
+
+
+def free_numbers(config: Document) -> Iterator[int]:
+    """For scale factors."""
+    taken = {line.split()[0] for line in config.lines if line.strip()}
+    return (number for number in count(FIRST_FACTOR) if str(number) not in taken)
+
+
+def first_row(config: Document) -> int:
+    """Of the base emissions."""
+    return next(iter(config.rows(r"\(\(\(EMISSIONS\s*$")), min(_entries(config), default=0) - 1) + 1
+
+
+def check_path(file: Path | None) -> str:
+    if not re.fullmatch(r"[!\"%-~]+", str(file)):
+        raise InputError(f"{file}: HEMCO reads only paths in ASCII, with no blank, # or $")
+    return str(file)
+
+
+def add_factor(config: Document, number: int, name: str, value: float, remark: str) -> None:
+    if not (factors := config.rows(r"#+\s*BEGIN SECTION SCALE FACTORS")):
+        raise InputError(f"{config.path}: has no section of SCALE FACTORS")
+    config.insert(factors[0] + 1, [f"# {remark}", f"{number} {name} {value:.6e} - - - xy unitless 1"])
 
 
 def _own_field(new: NewSpecies, file: str) -> str:
     return f"0 {new.name}_FIELD {file} {new.name} $YYYY/$MM/$DD/$HH C xy kg/m2/s {new.name} - 1 1"
 
 
-def _add_share(
-    config: Document, new: NewSpecies, emission: Emission, number: int, masses: Mapping[str, float]
+def add_share(
+    config: Document,
+    name: str,
+    own_mass: float,
+    emission: Emission,
+    number: int,
+    masses: Mapping[str, float],
+    categories: int = 0,
 ) -> Iterator[str]:
-    """An entry with dashes takes the data of the one before it, and so follows its switches and hierarchy."""
+    """An entry with dashes takes the data of the one before it, and so follows its switches and hierarchy.
+
+    ``categories`` is added to the number of each category.
+    """
     stock = emission.stock.upper()
     entries = {
         r: e for r, e in _entries(config).items() if e[EXTENSION] == "0" and e[SPECIES].upper() == stock
@@ -110,15 +138,12 @@ def _add_share(
             f"{config.path}: {emission.stock} comes from the MEGAN extension, of which HEMCO cannot take a "
             "share; give a file with --emit"
         )
-    factors = config.rows(r"#+\s*BEGIN SECTION SCALE FACTORS")
-    if not factors:
-        raise InputError(f"{config.path}: has no section of SCALE FACTORS")
     for row, entry in entries.items():
         scaled = f"{number}" if entry[FACTORS] == "-" else f"{entry[FACTORS]}/{number}"
-        rest = " ".join(entry[FACTORS + 1 :])
-        config.insert(row + 1, [f"0 {new.name}_AS_{entry[NAME]} - - - - - - {new.name} {scaled} {rest}"])
-    remark = f"# {emission.share:g} mol of {new.name} for each of {stock}, as a ratio of masses"
-    by_mass = emission.share * new.mass / mass
-    config.insert(factors[0] + 1, [remark, f"{number} {new.name}_SHARE {by_mass:.6e} - - - xy unitless 1"])
+        category = re.sub(r"\d+", lambda own: str(int(own[0]) + categories), entry[FACTORS + 1])
+        rest = " ".join([category, *entry[FACTORS + 2 :]])
+        config.insert(row + 1, [f"0 {name}_AS_{entry[NAME]} - - - - - - {name} {scaled} {rest}"])
+    remark = f"{emission.share:g} mol of {name} for each of {stock}, as a ratio of masses"
+    add_factor(config, number, f"{name}_SHARE", emission.share * own_mass / mass, remark)
     if extensions:
-        yield f"{config.path}: {new.name} gets no share of the {stock} from: {listing(extensions)}"
+        yield f"{config.path}: {name} gets no share of the {stock} from: {listing(extensions)}"

@@ -8,6 +8,7 @@ from scheme.hosts.common.document import Document
 from scheme.hosts.common.record import Record
 from scheme.hosts.geos_chem.diagnostics import FREQUENCIES
 from scheme.support.errors import InputError
+from scheme.support.notes import listing
 
 # A field has a line of its own. The first one follows the name of its collection.
 _FIELD = re.compile(r"(?P<head>\s*(?:\w+\.fields\s*:)?\s*)'(?P<name>[\w?]+) *'(?P<tail>.*)")
@@ -18,7 +19,7 @@ _OF_DEPOSITED = r"DryDep\w*|WetLoss\w+"
 def edit_history(history: Document, graft: Record) -> None:
     """Reactions get their new numbers, and new species take the place of removed ones."""
     mark = (
-        f"# tropomech: edited for the graft of {', '.join(graft.vocs)}, {graft.grafted[graft.mechanism][:8]}"
+        f"# tropomech: edited for the graft of {listing(graft.vocs, 3)}, {graft.grafted[graft.mechanism][:8]}"
     )
     if mark in history.lines:  # as in a run directory that was made from an edited template
         return

@@ -9,6 +9,7 @@ from scheme.hosts.common.installation import Installation
 from scheme.hosts.geos_chem.diagnostics import edit_frequencies, edit_plane_flight
 from scheme.hosts.geos_chem.hemco import add_emissions, edit_config, edit_diagnostics
 from scheme.hosts.geos_chem.history import edit_history
+from scheme.hosts.geos_chem.inventory import add_split
 from scheme.hosts.geos_chem.lists import edit_families, edit_transport
 from scheme.hosts.geos_chem.reader import CONFIG, DATABASE
 from scheme.support.errors import InputError
@@ -76,12 +77,17 @@ def _edit_run(plan: Installation, run: Path) -> set[str]:
     database = plan.open(plan.find(run, DATABASE))
     if _add_entries(database, graft.facts["entries"]):
         _drop_entries(database, graft.gone)
-    if plan.exists(run / GCHP) and any(emission.file for emission in plan.emissions.values()):
+    sources = [plan.split.source] if plan.split else plan.emissions.values()
+    if plan.exists(run / GCHP) and any(emission.file for emission in sources):
         raise InputError(
             f"{run}: GCHP needs a file's dates in ExtData.rc, so --emit can only give it a share"
         )
     hemco = plan.open(plan.find(run, HEMCO))
-    plan.notes += add_emissions(hemco, graft, plan.emissions, _masses(database))
+    if plan.split:
+        masses = _masses(database) | {new.name.upper(): new.mass for new in graft.added}
+        plan.notes += add_split(hemco, plan.split, masses)
+    else:
+        plan.notes += add_emissions(hemco, graft, plan.emissions, _masses(database))
     return _edit_files(plan, {name: run / name for name in (CONFIG, HEMCO, DIAGNOSTICS, HISTORY, GCHP)})
 
 
