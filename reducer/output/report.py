@@ -19,7 +19,9 @@ from reducer.lumping.rounding import LOST
 from reducer.output.findings import Findings
 from reducer.output.supplement import lump_blocks, methods
 from reducer.output.tables import balances
+from reducer.reference.sampling import Sampler
 from reducer.settings import RUNS
+from scheme import Scheme
 from scheme.support.notes import cut_short
 from scheme.support.output import program_version
 
@@ -31,31 +33,37 @@ _UNITS = {key: quantity.unit for key, quantity in QUANTITIES.items()} | {
 }
 
 
-def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) -> str:
-    source, conditions = result.source, result.sampler.conditions
-    content = {
+def first_records(source: Scheme, sampler: Sampler, verdict: Verdict, held: Verdict | None) -> dict[str, Any]:
+    """What the ``report.json`` of every reduction holds."""
+    return {
         "format_version": FORMAT_VERSION,
         "program_version": program_version(),
-        "command": command,
         "reference": {"name": source.name, "species": source.n_species, "reactions": source.n_reactions},
         "inputs": source.provenance.inputs,
+        "scored_on": {"scenarios": len(verdict.reference), "unseen": sampler.endless},
+        "envelope": sampler.conditions.ranges if isinstance(sampler.conditions, Envelope) else None,
+        "errs_in": where.errs_in(verdict),
+        "named_species": held.summary()["targets"] if held else [],
+    }
+
+
+def as_json(result: Findings, command: str, notes: Sequence[str], rerun: str) -> str:
+    content = {
+        **first_records(result.source, result.sampler, result.verdict, result.held),
+        "command": command,
         "candidates": [result.verdict.summary() | {"within_band": result.within_band}],
         "verdict": result.headline,
         "warnings": result.warnings,
         "notes": [*result.notes, *notes],
-        "scored_on": {"scenarios": len(result.verdict.reference), "unseen": result.sampler.endless},
-        "envelope": conditions.ranges if isinstance(conditions, Envelope) else None,
         "skeleton": result.against_whole
         and {
             "worst_in_bands": result.skeleton_error,
             "reduced_against_input": result.against_whole.summary(),
         },
         "weakest": list(result.weakest),
-        "errs_in": where.errs_in(result.verdict),
         "rerun_worst": rerun,
         "sizes": records(result.choices),
         "methods": methods(result, command),
-        "named_species": result.held.summary()["targets"] if result.held else [],
         "carbon_balance": result.carbon,
         "coverage": result.coverage and result.coverage.summary(),
         "attempts": result.attempts,
@@ -127,20 +135,22 @@ def _skeleton(result: Findings) -> list[str]:
 
 def _history(result: Findings) -> Markup:
     history, choices = result.history, result.choices
+    tuned = (history.stage != "lumped") | (history.stage == "lumped").all()
+    return search_figure(history[tuned], choices, choices.file == "reduced.mech", "fiftieth")
+
+
+def search_figure(history: pd.DataFrame, choices: pd.DataFrame, chosen: pd.Series, tail: str) -> Markup:
+    """Error against size or cost. ``chosen`` marks the result among the ``choices``."""
     by_cost = "operations" in history
     axis, title = ("operations", "Cost against error") if by_cost else ("species", "Size against error")
-    tuned = (history.stage != "lumped") | (history.stage == "lumped").all()
-    tried, scored = (
-        history[tuned].groupby(axis)[["typical", "worst"]].min(),
-        choices.groupby(axis).of_band.max(),
-    )
-    final = choices[axis][choices.file == "reduced.mech"].iloc[0]
+    tried, scored = history.groupby(axis)[["typical", "worst"]].min(), choices.groupby(axis).of_band.max()
+    final = choices[axis][chosen].iloc[0]
 
     def draw(axes: Any) -> None:
         axes.axhline(100, color=INK, linewidth=0.8, label="edge of the band")
         axes.plot(100 * tried.worst, "o", color=COLOURS[1], markersize=3, label="worst scenario surveyed")
         axes.plot(
-            100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label="mean of the worst fiftieth"
+            100 * tried.typical, "o-", color=COLOURS[0], markersize=3, label=f"mean of the worst {tail}"
         )
         axes.plot(
             final, 100 * scored[final], "*", color=COLOURS[2], markersize=11, label="result, final score"
