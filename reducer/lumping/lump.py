@@ -135,6 +135,7 @@ class _Builder(NamedTuple):
         share = self._shares(groups, flux * real[:, None])
         made = yields * (flux.sum(axis=1) * real)[:, None]
         needed = self.traits.scored & (made > RULES.main_source * np.abs(made).sum(axis=0))
+        share[self._main_sinks(groups, flux)] = 1.0
         reactions = []
         for i, ((species, partner), channels) in enumerate(groups.items()):
             exact = self.traits.kept[species] and (not partner.pool or self._same_pool(channels))
@@ -167,6 +168,13 @@ class _Builder(NamedTuple):
         loss = np.select([reversible, alone], [whole, onward], partnered + 1e-4 * onward)
         # A scenario in which the lump hardly occurs does not decide what matters for it.
         return (flux / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)).max(axis=1)
+
+    def _main_sinks(self, groups: _Groups, flux: np.ndarray) -> np.ndarray:
+        """Of a host's organic radical. It may be so scarce that the reaction is nothing to the lump."""
+        organic = self.traits.radical & (self.traits.carbon > 0)
+        met = np.array([next((i for i in p.reactants if organic[i]), -1) for _, p in groups])
+        total = flux.sum(axis=1)
+        return (met >= 0) & (total > RULES.main_source * (membership(met, len(organic)) @ total)[met])
 
     def _groups(self, becomes: csr_array) -> _Groups:
         channels, proxy, groups = self.fluxes.channels, self.proxy, defaultdict(list)

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from boxmodel import Envelope, sample_envelope
 from reducer.lumping.cluster import bypass, short_lived
 from reducer.lumping.lump import Plan, lump
+from reducer.lumping.removals import plan_of
 from reducer.reference.fluxes import measure_fluxes
 from scheme import Law, Reaction, Scheme, Term, read_scheme, restrict
 from scheme.edit import join
@@ -95,3 +96,19 @@ def test_a_slow_exit_from_a_fast_equilibrium_keeps_its_own_rate(propane, days, m
     (way_out,) = (r for r in lumped.scheme.reactions() if r.reactants == ("A",) and "HCHO" in r.products)
     assert way_out.products == pytest.approx({"HCHO": 1, "OH": 1})
     assert (way_out.terms[0].scale, way_out.terms[0].law.b) == pytest.approx((leaving.scale, 5000), rel=1e-3)
+
+
+def test_the_main_sink_of_a_scarce_fixed_radical_stays_however_minor_for_the_lump(propane, model_of, days):
+    reactions = [Reaction(("VOC", "OH"), {"MAIN": 0.999, "TRACE": 0.001}, (Term(1e-11),))]
+    for name in ("MAIN", "TRACE"):
+        reactions += [
+            Reaction((name, "NO"), {"NO2": 1, "HO2": 1, "HCHO": 2}, (Term(1e-11),)),
+            Reaction((name, "HO2"), {"HCHO": 2}, (Term(1e-11),)),
+            Reaction((name, "CH3O2"), {"HO2": 2, "HCHO": 3}, (Term(1e-15),)),
+        ]
+    whole = join(restrict(propane, []), Scheme.from_reactions("scarce", reactions))
+    model = model_of(replace(whole, precursors=("VOC",)))
+    fluxes = measure_fluxes(model.scheme, model.traits, days)
+    lumped = lump(model, fluxes, plan_of([], model.scheme.n_species))
+    left = {reaction.reactants for reaction in lumped.scheme.reactions()}
+    assert ("MAIN", "CH3O2") in left and ("TRACE", "CH3O2") not in left
