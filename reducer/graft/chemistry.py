@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reducer.graft.carbon_bond import with_paraffin
 from reducer.graft.light import Lights
 from reducer.graft.names import Names
 from reducer.graft.peroxy import Partners
@@ -92,6 +93,7 @@ def adapted(source: Scheme, site: Site) -> Chemistry:
         for reaction in _photolyses_joined(source.reactions(np.flatnonzero(active).tolist()))
         for part in partners.reactions(_translated(reaction, names, made, lights), reaction.reactants[0])
     ]
+    reactions = list(with_paraffin(reactions, source, site))
     vocs, remainder = tuple(names[voc] for voc in site.vocs), site.remainder
     staying = remainder.using(remainder.species.mask(vocs))
     # A scheme that was cut from the host repeats the reactions that count its aerosol, and those stay.
