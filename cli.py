@@ -191,6 +191,7 @@ def simulate(
     "reduce mcm-like:isoprene -o out                        # a small scheme for a box model",
     "reduce modern:PROPGLY --host fullchem.eqn -o graft     # a VOC for a 3-D model",
     "reduce fullchem.eqn -o faster                          # that model's own mechanism",
+    "reduce mcm.fac --voc C5H8 --host fullchem.eqn --refit -o refit   # only its numbers",
 )
 def reduce(
     spec: SchemeArgument,
@@ -233,6 +234,9 @@ def reduce(
     trials: Annotated[int, Option(help="Independent searches, of which the best is taken.")] = 1,
     formats: Annotated[Texts, Option("--format", "--formats", help="Also export to DIR/FORMAT: A,B.")] = None,
     host: HostFile = None,
+    refit: Annotated[
+        bool, Option("--refit", help="With --host: keep its species and reactions, and refit their numbers.")
+    ] = False,
     uncertainty: Uncertainty = False,
     factors: Factors = None,
     own_inorganic: AsItIs = False,

@@ -161,6 +161,21 @@ def test_the_page_of_checks(tropomech, shared):
     run_page(tropomech, "docs/checks.md")
 
 
+def test_the_page_of_sensitivities(tropomech, shared, monkeypatch):
+    from reducer.graft.refitting.settings import REFITTING
+
+    for key, value in {"updates": 2, "polish": 1, "tried": 0, "additions": 1}.items():
+        monkeypatch.setitem(vars(REFITTING), key, value)
+    for path in (shared / "mechanisms/mcm_3.3.1_isoprene.eqn", *(shared / "hosts/cmaq").glob("*cb6r5*")):
+        shutil.copy(path, ".")
+    run_page(
+        tropomech,
+        "docs/sensitivity.md",
+        outside=["reduce"],
+        more=lambda line: ("--scenarios", "aumont2005") if "--refit" in line else (),
+    )
+
+
 def test_the_page_on_checking_a_change(tropomech, shared):
     for version in ("old", "new"):
         shutil.copytree(shared / "hosts/geos-chem", version, copy_function=shutil.copyfile)

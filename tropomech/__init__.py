@@ -28,8 +28,8 @@ _NAMES = {
     "reference_mechs.mixtures": "Mixture load_mixture",
     "compare": "Agreement Budgets Comparison Sensitivity analyse_sensitivity compare_schemes "
     "compare_with_measurements reactivity read_config save_baseline simulate_budgets",
-    "reducer": "Graft GraftReduction InventoryGraft InventoryMapping Reduction Shrinking apply_graft "
-    "graft_scheme reduce_for_host reduce_inventory reduce_scheme shrink_host",
+    "reducer": "Graft GraftReduction InventoryGraft InventoryMapping Reduction Refit Shrinking apply_graft "
+    "graft_scheme reduce_for_host reduce_inventory reduce_scheme refit_host shrink_host",
 }
 _PACKAGES = {name: package for package, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_PACKAGES)

@@ -27,6 +27,12 @@ def ranked(changes: pd.DataFrame) -> pd.DataFrame:
     return change_rows(changes).assign(Rank=ranks)
 
 
+def in_brief(changes: pd.DataFrame) -> pd.DataFrame:
+    """For a terminal, with the reactants alone."""
+    rows = change_rows(changes)[["Reaction", "Change", "Gap left"]]
+    return rows.assign(Reaction=[text.partition(" =")[0] for text in rows.Reaction])
+
+
 def blocks(remedies: Remedies) -> list[str]:
     if remedies.chosen.empty:
         return [remedies.sentence]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -28,6 +28,7 @@ from reducer.graft.pricing import HostPricing
 from reducer.graft.scoring import HostJudge, Scores
 from reducer.graft.site import Site, find_site
 from reducer.graft.species import as_deposited
+from reducer.graft.trimming import Part as HostPart
 from reducer.graft.trimming import for_fitting
 from reducer.graft.uptake import with_aerosol
 from reducer.output.files import Reduction
@@ -213,18 +214,67 @@ def reduce_for_host(
         raise InputError(
             "--max-cost is a positive multiple of the stock cost, and does not go with --max-species"
         )
-    shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
-    scheme = replace(scheme, precursors=tuple(shares) or scheme.precursors)
-    hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
-    host = host if isinstance(host, Host) else open_host(host)
-    site = (mixture_site if lump_precursors else find_site)(host, scheme, hosts)
-    full = as_deposited(site, adapted(scheme, site))
+    if max_species is not None and max_species < 1:
+        raise InputError(f"--max-species {max_species}: a graft needs new species, and --refit needs none")
+    scheme, site, full, sampler, part, request = groundwork(
+        scheme, host, scenarios, targets, band, bands, keep, mixture, seed, progress, lump_precursors
+    )
     # What would be refused is refused before the work.
     trial = grafted(site, holdable(site.host, full._replace(scheme=_first_step(full, lump_precursors))))
     if max_cost is not None and max_cost < (least := HostPricing(trial).least / trial.cost.stock_operations):
         raise InputError(f"--max-cost {max_cost:g}: the rest of {site.host.path} costs {least:.2f} by itself")
     stock = stock_mapping(site, full, mapping or Table()) if lump_precursors else None
 
+    if max_species is not None:
+        max_species += part.scheme.species.mask([*full.stock, *site.replaced]).sum() + 1  # and the counter
+    names = {full.names.working().get(old, old): new for old, new in (rename or {}).items()}
+    request = replace(
+        request, max_species=max_species, tune=tune, trials=trials, coverage=coverage, names=names
+    )
+    judge, pricing = HostJudge(site, full, part.made), HostPricing(trial, max_cost)
+    fit = run_reduction(part.scheme, sampler, request, progress, judge, None if max_species else pricing)
+    if fit.against_whole:  # the input is too large for more than a few runs of the whole host
+        few, goal = replace(fit.against_whole, reference={}), Goal(tuple(fit.verdict.targets), (), ())
+        fit = replace(fit, against_whole=judge(goal, few, fit.scheme, progress).verdict)
+    progress("scoring the stock mechanism", 0, None)
+    graft = judge.graft(fit.scheme)
+    if max_cost and graft.cost.solver > max_cost:
+        over = f"the files as written cost {graft.cost.solver:.3f}, which is over --max-cost {max_cost:g}"
+        fit = replace(fit, run_warnings=[over, *fit.run_warnings])
+    found = judge.scores(graft, fit.against_whole or fit.verdict, stock)
+    scheme = scheme.noted(stock.notes) if stock else scheme
+    return _result(fit, graft, judge, found, time.perf_counter() - started, scheme)
+
+
+class Groundwork(NamedTuple):
+    scheme: Scheme  # with the VOCs as its precursors
+    site: Site
+    full: Chemistry
+    sampler: Sampler
+    part: HostPart
+    request: Request
+
+
+def groundwork(
+    scheme: Scheme,
+    host: str | PathLike[str] | Host,
+    scenarios: str | Path | Envelope | Sequence[Part],
+    targets: Sequence[str] | None,
+    band: float,
+    bands: Mapping[str, float] | None,
+    keep: Sequence[str],
+    mixture: Mapping[str, float] | None,
+    seed: int,
+    progress: Progress,
+    lump_precursors: bool = False,
+) -> Groundwork:
+    """The host with the full chemistry in it, its scenarios, and what the user asks in the host's names."""
+    shares = {find_voc(scheme, voc): share for voc, share in (mixture or {}).items()}
+    scheme = replace(scheme, precursors=tuple(shares) or scheme.precursors)
+    hosts = [name for name in keep if scheme.spelt(name) not in scheme.species]
+    host = host if isinstance(host, Host) else open_host(host)
+    site = (mixture_site if lump_precursors else find_site)(host, scheme, hosts)
+    full = as_deposited(site, adapted(scheme, site))
     working = full.names.working()
 
     def own(name: str) -> str:
@@ -243,18 +293,11 @@ def reduce_for_host(
     progress("finding the part of the host that matters", 0, None)
     sample = sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1)
     part = (mixture_part if lump_precursors else for_fitting)(site, full, sample, needed)
-    if max_species is not None:
-        max_species += part.scheme.species.mask([*full.stock, *site.replaced]).sum() + 1  # and the counter
     request = Request(
         targets=tuple(targets),
         bands=Bands(band, {resolved(own(t), [part.scheme]): width for t, width in (bands or {}).items()}),
         keep=tuple(keep),
-        max_species=max_species,
         lump_precursors=lump_precursors,
-        tune=tune,
-        trials=trials,
-        coverage=coverage,
-        names={working.get(old, old): new for old, new in (rename or {}).items()},
         fixed=full.stock,
         held=tuple(part.held),
         fixed_lumps=frozenset(host_lumps(host) if lump_precursors else ()),
@@ -262,19 +305,7 @@ def reduce_for_host(
         soluble_lumps=True,
         training_runs=GRAFTING.training,
     )
-    judge, pricing = HostJudge(site, full, part.made), HostPricing(trial, max_cost)
-    fit = run_reduction(part.scheme, sampler, request, progress, judge, None if max_species else pricing)
-    if fit.against_whole:  # the input is too large for more than a few runs of the whole host
-        few, goal = replace(fit.against_whole, reference={}), Goal(tuple(fit.verdict.targets), (), ())
-        fit = replace(fit, against_whole=judge(goal, few, fit.scheme, progress).verdict)
-    progress("scoring the stock mechanism", 0, None)
-    graft = judge.graft(fit.scheme)
-    if max_cost and graft.cost.solver > max_cost:
-        over = f"the files as written cost {graft.cost.solver:.3f}, which is over --max-cost {max_cost:g}"
-        fit = replace(fit, run_warnings=[over, *fit.run_warnings])
-    found = judge.scores(graft, fit.against_whole or fit.verdict, stock)
-    scheme = scheme.noted(stock.notes) if stock else scheme
-    return _result(fit, graft, judge, found, time.perf_counter() - started, scheme)
+    return Groundwork(scheme, site, full, sampler, part, request)
 
 
 def _first_step(full: Chemistry, one: bool) -> Scheme:

@@ -16,21 +16,25 @@ AIRS = ((300.0, 1e5, 0.02), (258.0, 5e4, 1e-3), (225.0, 2.5e4, 1e-4))  # K, Pa a
 SUN = 0.6  # cos z
 ROUNDING = 2e-3  # of a rate or a yield, as the files hold them
 UPTAKE = 0.15  # of its rate, as a law with another coefficient follows the pressure a little differently
+UNSAFE = "cannot be grafted safely"
 
 Named = tuple[Scheme, Mapping[str, str]]
 """A scheme, and the files' name for each of its species."""
 
 
-def read_back(host: Host, edit: Edit, meant: Named) -> HostMechanism:
-    refusal = f"{host.path}: cannot be grafted safely"
+def read_edited(host: Host, edit: Edit) -> HostMechanism:
     with scratch_folder(host.path.name) as folder:
         for path, document in edit.documents.items():
             (folder / path.name).write_bytes(document.content())
         try:
-            found = read_host(folder / host.path.name)
+            return read_host(folder / host.path.name)
         except InputError as error:
             cause = str(error).replace(str(folder), "the edited copy")
-            raise InputError(f"{refusal}, as it would no longer read: {cause}") from None
+            raise InputError(f"{host.path}: {UNSAFE}, as it would no longer read: {cause}") from None
+
+
+def read_back(host: Host, edit: Edit, meant: Named) -> HostMechanism:
+    found, refusal = read_edited(host, edit), f"{host.path}: {UNSAFE}"
     tolerance = ROUNDING + 1.5 * max(edit.fits.errors.values(), default=0.0)
     if differs := first_difference(meant, (found.scheme, found.names), tolerance):
         raise InputError(f"{refusal}, as the reactions of {differs} would not read back as they were meant")

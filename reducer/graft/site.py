@@ -59,6 +59,7 @@ class Site:
     aerosol_precursors: Sequence[str]  # those that the new chemistry makes, itself or as diverted
     notes: Sequence[str]
     first_radicals: bool = True  # other peroxy radicals meet them; a mixture has too many, and none is main
+    shared: frozenset[str] = frozenset()  # the VOC's intermediates that stay, as others make them too
 
     @cached_property
     def vocs(self) -> dict[str, str]:
@@ -177,6 +178,7 @@ def find_site(host: Host, source: Scheme, keep: Iterable[str] = ()) -> Site:
         cut,
         sorted({*made_anew, *diverted.values()}),
         [*_notes(host, source, vocs, same, shared), *_kept_losses(host, steps, cut, roots)],
+        shared=frozenset(shared),
     )
 
 

@@ -47,7 +47,7 @@ def for_fitting(
     if len(scheme.terms.scale) > PRUNING.large:  # too slow to run here, and its skeleton is run instead
         direct, whole, peak = 1.0 * first, np.ones(len(species)), 1.0 * first
     else:
-        direct, whole, peak = _amounts(scheme, ours, scenarios)
+        direct, whole, peak = amounts(scheme, ours, scenarios)
     methane = species.mask(site.host.scheme.species.names_of(base_species(site.host.scheme)))
     seen = peak > GRAFTING.seen * RULES.held_floor
     minor = (direct < GRAFTING.made) & (whole < GRAFTING.onward) & ~(seen & (first | ~methane))
@@ -78,7 +78,7 @@ def organic_nitrates(scheme: Scheme) -> dict[str, float]:
     return scheme.species.by_name(np.where(traits.kind == Kind.NITRATE, traits.nitrogen, np.nan))
 
 
-def _amounts(scheme: Scheme, ours: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, ...]:
+def amounts(scheme: Scheme, ours: np.ndarray, scenarios: Sequence[Scenario]) -> tuple[np.ndarray, ...]:
     """For each species: its moles per mole of VOC that reacts, from the reactions ``ours`` and from all;
     and its highest mixing ratio as a share of the precursors' peak.
     """

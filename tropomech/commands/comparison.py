@@ -12,7 +12,7 @@ from compare.loading import DEFAULT_SCENARIOS
 from compare.report.files import FILES
 from compare.report.measurements import statistics_rows
 from compare.report.page import percent
-from compare.report.remedies import ranked
+from compare.report.remedies import in_brief
 from compare.targets import wants_aerosol
 from scheme import InputError
 from scheme.support.output import atomic_file, check_output
@@ -92,7 +92,7 @@ def sensitivity(out: Printout, spec: str, output: Path, **options: Any) -> None:
     found = sensitivity_run.analyse_sensitivity(spec, progress=out.progress, **given(**options))
     out.note([*found.notes, *found.write(output, out.command)], found.warnings)
     if found.remedies:
-        rows = ranked(found.remedies.changes)
+        rows = in_brief(found.remedies.chosen)
     else:
         rows = found.priorities.head(PRINTED)[["constant", "share", "factor", "basis", "source"]]
     table = (

@@ -10,7 +10,7 @@ from boxmodel import Envelope, Scenario
 from boxmodel.conditions.scenario_files import Part, for_reducing, open_conditions, without_cells
 from compare.matching.prepare import named_species
 from compare.sensitivity.constants import read_factors
-from reducer import Reduction, reduce_scheme
+from reducer import Reduction, Refit, reduce_scheme, refit_host
 from reducer.graft.cost import WHOLE_MODEL
 from reducer.graft.fitting import reduce_for_host
 from reducer.graft.grafting import check_folder
@@ -45,12 +45,20 @@ def reduce(
     formats: Sequence[str],
     no_tune: bool,
     host: Path | None,
+    refit: bool,
     uncertainty: bool,
     factors: Path | None,
     max_cost: float | None,
     mapping: Path | None,
     **options: Any,
 ) -> None:
+    if refit and not host:
+        raise InputError("--refit needs --host: the 3-D model's mechanism whose numbers are to be refitted")
+    if refit := refit or (bool(host) and options["max_species"] == 0):
+        sizing = options | {"max_cost": max_cost, "no_tune": no_tune, "mapping": mapping}
+        for key in ("max_species", "max_cost", "lump_precursors", "rename", "no_tune", "trials", "mapping"):
+            if sizing[key] and (key, sizing[key]) != ("trials", 1):
+                raise InputError(f"--{key.replace('_', '-')} does not go with --refit")
     asked, scenarios = scenarios, scenarios or ("troposphere" if host else "envelope")
     loading = {key: options.pop(key) for key in _LOADING}
     given, mixed = open_conditions(scenarios), mixture_of(mixture, vocs, spec, loading)
@@ -83,10 +91,13 @@ def reduce(
             "--max-cost is for a graft with --host, or for a 3-D model's own mechanism with no --voc"
         )
     options |= {"mixture": shares, "tune": not no_tune, "progress": out.progress}
-    if model:
+    result: Reduction | InventoryMapping | Refit
+    if model and refit:
+        own = ("band", "bands", "targets", "coverage", "keep", "mixture", "seed", "progress")
+        result = refit_host(scheme, model, given, **{key: options[key] for key in own})
+    elif model:
         del options["own_inorganic"]  # the host has the inorganic chemistry
         options["max_cost"] = max_cost
-        result: Reduction | InventoryMapping
         if mixed:
             del options["mixture"]
             result = reduce_inventory(scheme, model, mixed, given, mapping=mapping, **options)

@@ -142,13 +142,15 @@ class Cmaq(Host):
         used = {equation.tag.upper() for equation in self.mechanism.reactions}
         tags = (tag for number in count(1) if (tag := f"G{number:03d}") not in used)
         lines = [f"! {change.title}"[:WIDTH], *(f"! {text}" for text in change.annotations())]
+        reworded = {id(e): list(own) for e, own in change.reworded}
+        made = [reworded.get(id(e), [name for _, name in e.products]) for e in kept]
         written = [
             Written(
                 [name for _, name in e.reactants],
-                [name for _, name in e.products if name.upper() not in self._eliminated],
+                [name for name in own if name.upper() not in self._eliminated],
                 str(e.rate),
             )
-            for e in kept
+            for e, own in zip(kept, made, strict=True)
         ]
         atoms = self._atoms(change.species)
 

@@ -61,11 +61,14 @@ class Change(NamedTuple):
     uptake: Sequence[Reaction]  # on aerosol, by the host's own laws; these are not among ``reactions``
     volatility: Mapping[str, Sequence[float]]  # by new species: g mol-1, Pa at 298 K and kJ mol-1
     reworded: Reworded = ()
+    rescaled: Sequence[tuple[Equation, float]] = ()  # some of those, each with a factor on its rate
 
     @property
     def title(self) -> str:
         if not self.vocs:
             return "The organic chemistry above was shrunk by tropomech"
+        if not self.cut and not self.reactions:
+            return f"The chemistry of {listing(self.vocs, 3)} above was refitted by tropomech"
         return f"Chemistry of {listing(self.vocs, 3)}, grafted by tropomech"
 
     def remarks(self) -> Callable[[Reaction], str]:
@@ -222,8 +225,10 @@ class Host(ABC):
             edited = {*map(id, change.cut), *(id(equation) for equation, _ in reworded)}
             others = [equation for equation in self.mechanism.reactions if id(equation) not in edited]
             reworded = made_distinct(reworded, others, self.SYNTAX.dummy)
+        factors = {id(equation): factor for equation, factor in change.rescaled}
         for equation, products in reworded:
-            reword(edit.open(equation.place.path), equation, products, self.SYNTAX)
+            document = edit.open(equation.place.path)
+            reword(document, equation, products, self.SYNTAX, factors.get(id(equation), 1.0))
 
     def _cut(self, edit: Edit, change: Change) -> None:
         """A reaction goes with the comments on its own lines. Lines of comment among those stay."""

@@ -1,4 +1,4 @@
-"""Other products for a reaction of a host's file. Its reactants and its rate keep their text."""
+"""Other products, or a factor on its rate, for a reaction of a host's file. All else keeps its text."""
 
 import re
 import textwrap
@@ -14,6 +14,7 @@ from scheme.hosts.common.document import Document
 Reworded = Sequence[tuple[Equation, Mapping[str, float]]]
 """Equations that stay, each with all of its products from now on."""
 _COMMENTS = re.compile(r"\{[^}]*\}|//.*|!.*")
+_REAL = re.compile(r"(?<![\w.])(\d+\.\d*|\.\d+|\d+(?=[DE][+-]?\d))", re.IGNORECASE)  # before its exponent
 
 
 class Syntax(NamedTuple):
@@ -26,12 +27,17 @@ class Syntax(NamedTuple):
     dummy: str = ""  # a product that stands for none, where two equations may not be the same
 
 
-def reword(document: Document, equation: Equation, products: Mapping[str, float], syntax: Syntax) -> None:
+def reword(
+    document: Document, equation: Equation, products: Mapping[str, float], syntax: Syntax, factor: float = 1.0
+) -> None:
+    """``factor`` multiplies the first real number of the rate, if it has one."""
     rows = range(equation.place.line - 1, max(equation.place.line, equation.last_line))
     text = "\n".join(document.lines[row] for row in rows)
     code = _COMMENTS.sub(lambda comment: re.sub(".", " ", comment[0]), text)
     start = code.index(syntax.arrow, code.find("]") + 1 if syntax.rate_first else 0) + len(syntax.arrow)
     end = next((i for i in range(start, len(code)) if code[i] in syntax.end), len(text))
+    if factor != 1 and (number := _REAL.search(code, end)):
+        text = f"{text[: number.start()]}{float(f'{float(number[0]) * factor:.4g}')}{text[number.end() :]}"
     *before, head = text[:start].split("\n")
     rate, *after = text[end:].split("\n")
     # A sign stays with its yield, and a yield with its species.
