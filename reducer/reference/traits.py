@@ -133,6 +133,8 @@ def describe(
     base = base_species(scheme) if fixed is None else species.mask(fixed)
     pooled, nitrogen = scheme.pooled(), balancing_atoms(scheme, "N") - unoxidised_nitrogen(species)
     peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
+    # Lumping turns a reaction between two peroxy radicals into one with the pool, which must then hold both.
+    pooled = pooled | scheme.reacting(scheme.among(peroxy & ~base) & (scheme.reactants[:, 1] >= 0))
     lit = scheme.with_term(scheme.terms.light >= 0)
     thermal = (scheme.reactants[:, 1] < 0) & ~lit & ~scheme.with_term(scheme.terms.pool >= 0)  # unimolecular
     thermal &= ~scheme.uptake_reactions()

@@ -15,3 +15,15 @@ def test_classes_and_nitrogen_are_found_without_structures(shared, model_of):
     expected |= {"HEPTOOH": Kind.HYDROPEROXIDE, "MVK": Kind.CARBONYL, "HCHO": Kind.BASE}
     assert {name: found.kind[scheme.species.index(name)] for name in expected} == expected
     assert known.base.sum() == 28
+
+
+def test_radicals_that_meet_in_pairs_join_a_pool_that_lacks_them(tmp_path, model_of):
+    """As in Caltech's isoprene, whose only pool is that of the methane chemistry that it is lent."""
+    (tmp_path / "pairs.fac").write_text(
+        "RO2 = CH3O2 ;\n"
+        "% 6.0D-15 : CH4 + OH = CH3O2 ;\n% 3.0D-13*RO2 : CH3O2 = HCHO ;\n"
+        "% 1.0D-10 : A + OH = AO2 + BO2 ;\n% 2.0D-12 : AO2 + AO2 = HCHO ;\n"
+        + "".join(f"% 1.0D-11 : {r} + {x} = HCHO ;\n" for r in ("AO2", "BO2") for x in ("NO", "HO2"))
+    )
+    scheme = restrict(read_scheme(tmp_path / "pairs.fac"), ["A"])
+    assert set(scheme.species.names_of(model_of(scheme).traits.pooled)) == {"CH3O2", "AO2"}
