@@ -46,7 +46,7 @@ def _moles(
     The first of the ``effects`` is that of the species itself. H2O2 counts as a radical, of which a
     hydroperoxide may give one.
     """
-    effects = effects / (np.linalg.norm(effects[0]) + 1e-30)
+    effects = effects.astype(float) / (np.linalg.norm(effects[0]) + 1e-6 * abs(effects).max() + 1e-30)
     traits = model.traits
     size = max(traits.carbon[species], 1)
     carbon = traits.carbon / size
