@@ -25,8 +25,6 @@ _ROUTINE = (  # words of the notes that come with nearly every mechanism of a 3-
     "left to the host's",
     "for a pool, peroxy radicals meet",
     "rates are fitted over",
-    "Jval_",
-    "RO2concAfterChem",
     "which splits or joins them",
 )
 _HEADING = "Notes of tropomech\n"

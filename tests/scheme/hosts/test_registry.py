@@ -1,5 +1,6 @@
 """A host is one folder and an entry in the registry, and no other code names one."""
 
+import ast
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -24,15 +25,7 @@ NAMES = re.compile(
     r"geos|cmaq|wrf|(?<![a-z])cam(?![a-z])|fullchem|cb6|racm|cracmm|mozart|photol(?!y)|state_het",
     re.IGNORECASE,
 )
-# Citations for a number or a method, help texts, and a command of KPP itself.
-ALLOWED = {
-    "scheme/properties.py": "GEOS-Chem 14's",
-    "reducer/graft/peroxy.py": "MOZART",
-    "reducer/lumping/pools.py": "RACM2 (Goliff",
-    "reducer/graft/grafting.py": "is the mechanism of",
-    "scheme/formats/kpp/reader.py": "|WRFCONFORM",
-    "cli.py": "help=",
-}
+ALLOWED = {"scheme/formats/kpp/reader.py": "|WRFCONFORM"}  # a command of KPP itself
 
 TOY = """TOY MECHANISM
 NO2 = NO + O3 @ sun_no2
@@ -112,14 +105,27 @@ def test_it_is_the_registry_that_makes_it_known(tmp_path):
         read_scheme(stock)
 
 
+class WithoutProse(ast.NodeTransformer):
+    """Docstrings, and the help texts and examples of the commands, may name a host."""
+
+    def visit_Expr(self, node):
+        return ast.Pass() if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
+    def visit_keyword(self, node):
+        return None if node.arg == "help" else self.generic_visit(node)
+
+    def visit_Call(self, node):
+        return node.func if getattr(node.func, "id", "") == "_command" else self.generic_visit(node)
+
+
 def test_no_host_is_named_outside_its_folder():
     folders, found = {model.folder.name for model in MODELS}, []
     for path in [ROOT / "cli.py", *(path for package in SOURCE for path in (ROOT / package).rglob("*.py"))]:
-        name = path.relative_to(ROOT).as_posix()
-        if name != "scheme/hosts/__init__.py" and path.parent.name not in folders:
-            for number, line in enumerate(path.read_text("utf-8").splitlines(), 1):
+        name, text = path.relative_to(ROOT).as_posix(), path.read_text("utf-8")
+        if name != "scheme/hosts/__init__.py" and path.parent.name not in folders and NAMES.search(text):
+            for line in ast.unparse(WithoutProse().visit(ast.parse(text))).splitlines():
                 if NAMES.search(line) and not (name in ALLOWED and ALLOWED[name] in line):
-                    found.append(f"{name}:{number}: {line.strip()}")
+                    found.append(f"{name}: {line.strip()}")
     assert not found, "\n".join(found)
 
 
