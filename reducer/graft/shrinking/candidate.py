@@ -11,12 +11,11 @@ from scipy.sparse import csr_array
 
 from boxmodel.solver.operations import Savings, SolverStep
 from reducer.graft.cost import step_of, transported
+from reducer.graft.shrinking.balance import Balance
 from reducer.graft.shrinking.roles import Roles
 from reducer.graft.shrinking.settings import SHRINKING
 from reducer.reference.model import Model
 from scheme.edit import reachable, select
-
-DECIMALS = 3  # of a yield that is not the stock one
 
 
 class Stock:
@@ -34,9 +33,7 @@ class Stock:
         rows = {id(equation): row for row, equation in enumerate(host.mechanism.reactions)}
         self.column = np.array([columns.get(name.upper(), -1) for name in written])
         self.row = np.array([rows.get(id(equation), -1) for equation in roles.equations])
-        traits, counter = roles.traits, roles.aerosol & np.isnan(scheme.species.count("C"))
-        self.nitrogen, self.radicals = traits.nitrogen, 1.0 * traits.radical
-        self.carbon = np.where(counter, 0, traits.carbon)
+        self.balance = Balance(roles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,30 +108,10 @@ class Candidate:
         )
         return SolverStep(stock.step.consumed[rows][:, columns], net[rows][:, columns])
 
-    def rounded(self) -> Candidate:
-        """With yields as a chemist would write them, and nitrogen balanced as in the stock reaction."""
-        stock, yields = self.stock, self.yields.copy()
-        for row in np.flatnonzero(self.changed).tolist():
-            own, old = yields[row], stock.yields[row]
-            same = abs(own - old) <= SHRINKING.unchanged * abs(old)
-            whole = abs(own - 1) <= SHRINKING.unchanged  # a yield of one needs no multiplication
-            own[:] = np.select([same, whole], [old, 1.0], own.round(DECIMALS))
-            self._balance(row, own)
+    def rounded(self, before: Candidate) -> Candidate:
+        """With its yields balanced and rounded. A reaction that cannot be keeps those from ``before``."""
+        yields = self.yields.copy()
+        for row in np.flatnonzero((yields != before.yields).any(axis=1)).tolist():
+            found = self.stock.balance.rounded(row, yields[row])
+            yields[row] = before.yields[row] if found is None else found
         return replace(self, yields=yields)
-
-    def _balance(self, row: int, own: np.ndarray) -> None:
-        stock, old = self.stock, self.stock.yields[row]
-        free = (own > 0) & (stock.roles.adjustable | (own != old))
-        if len(carriers := np.flatnonzero(free & (stock.nitrogen > 0))):
-            lacking = (old - own) @ stock.nitrogen
-            main = max(carriers, key=lambda s: (own[s] > -lacking, own[s] != old[s], own[s]))
-            own[main] = max(round(own[main] + lacking / stock.nitrogen[main], DECIMALS + 1), 0)
-        others = free & (stock.nitrogen == 0) & (stock.carbon > 0)
-        if (excess := own @ stock.carbon - self.most_carbon[row]) > 1e-9 and others.any():
-            share = max(1 - excess / (own[others] @ stock.carbon[others]), 0)
-            own[others] = np.floor(own[others] * share * 10**DECIMALS) / 10**DECIMALS
-
-    @cached_property
-    def most_carbon(self) -> np.ndarray:
-        """That each reaction may make: what it takes, or what the stock reaction makes."""
-        return np.maximum(self.stock.yields @ self.stock.carbon, self.stock.consumed @ self.stock.carbon)

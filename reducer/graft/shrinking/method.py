@@ -21,6 +21,7 @@ from compare.matching.prepare import named_species
 from compare.score import DEFAULT_BAND
 from compare.targets import USUAL, held_targets, resolved, target_weights, with_usual
 from compare.verdict import Bands, Gaps, Verdict
+from reducer.graft.shrinking.balance import with_fates
 from reducer.graft.shrinking.candidate import Candidate
 from reducer.graft.shrinking.result import Point, Shrinking, species_map
 from reducer.graft.shrinking.roles import TOTALS, Roles, emitted_vocs, find_roles
@@ -100,10 +101,9 @@ def shrink_host(
     with threadpool_limits(1, "blas"):  # so that results do not depend on the number of cores
         # 2. Run the stock mechanism.
         reference = with_precision(start.model, goal, sampler.draw(Purpose.SKELETON, WIDTH))
-        start = Candidate.of(roles := replace(roles, traits=reference.traits))
-        survey = training = goal.cases(
-            reference, sampler.draw(Purpose.TRAINING, SHRINKING.training), progress
-        )
+        roles = with_fates(replace(roles, traits=reference.traits), sampler.draw(Purpose.FLUXES, RUNS.fluxes))
+        start = Candidate.of(roles)
+        survey = training = goal.cases(reference, _training_runs(sampler), progress)
         if sampler.endless:
             survey = goal.cases(reference, sampler.draw(Purpose.SURVEY, SHRINKING.survey))
 
@@ -118,7 +118,7 @@ def shrink_host(
         # 4. Judge the files as they read back, on runs that steered nothing. If they fail, go back up.
         rung, truths = descent.ladder[-1], with_class_weights(reference, goal.totals)
         for attempt in range(1, SHRINKING.attempts + 1):
-            shrunk = written(descent.polished(rung, max_cost).candidate)
+            shrunk = written((best := descent.polished(rung, max_cost)).candidate)
             progress(f"judging {shrunk.cost.solver:.2f} of the stock operations", 0, None)
             runs = sampler.draw(Purpose.VERDICT, runs_needed(coverage, RUNS.verdict), attempt)
             truth = reference_tables(truths, target_weights(truths, goal.columns), runs, progress)
@@ -126,6 +126,8 @@ def shrink_host(
             safer = [own for own in descent.ladder if own.error < SHRINKING.better * rung.error]
             if found.verdict.in_band_where_scored or max_cost or not safer or attempt == SHRINKING.attempts:
                 break
+            if tune and sampler.learns_from_verdicts:
+                descent.learn(goal.cases(reference, found.hardest(RUNS.minibatch)), shrunk.candidate)
             rung = safer[-1]
 
         few = runs[: RUNS.described]
@@ -142,6 +144,7 @@ def shrink_host(
         judgement=found,
         sampler=sampler,
         attempts=attempt,
+        steps=best.steps,
         history=[(own.candidate.cost, own.error, own.largest) for own in descent.tried],
         others=curve,
         species_map=species_map(shrunk, few[: 4 * WIDTH]),
@@ -189,6 +192,15 @@ def _sampler(roles: Roles, given: Envelope | Sequence[Part], seed: int) -> Sampl
     ):
         return Sampler(conditions, {}, seed)
     return Sampler(conditions, airs.mean(axis=1).to_dict(), seed, airs=airs.T.to_numpy().tolist())
+
+
+def _training_runs(sampler: Sampler) -> list[Scenario]:
+    """Cells come from few sites, so more runs reach further out: no removal may lean on those sites' air."""
+    runs = sampler.draw(Purpose.TRAINING, SHRINKING.training)
+    if isinstance(cells := sampler.conditions, CellEnvelope):
+        wider = replace(sampler, conditions=cells.widened(SHRINKING.reach))
+        runs += wider.draw(Purpose.TRAINING, SHRINKING.further, 1)
+    return runs
 
 
 def _judged(

@@ -58,12 +58,36 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Shrinking:
-    """``scheme``, ``cost``, ``within_band``, ``headline``, ``species_map`` and ``curve`` are for scripts."""
+    """A 3-D model's shrunk mechanism with its verdict, as ``shrink_host`` returns it.
+
+    Attributes
+    ----------
+    scheme : Scheme
+        The shrunk mechanism, as its files read back.
+    cost : Cost
+        The operations of a solver step and the transported species, beside the stock ones. ``cost.solver``
+        is the share of the stock operations.
+    within_band : bool
+        The verdict, which ``headline`` gives in words.
+    steps : float
+        The steps that the box model's solver takes, as a share of those with the stock mechanism.
+    species_map : DataFrame
+        A row for each stock species, with its fate and what is made in its place.
+    curve : DataFrame
+        The cost and the deviations, as fractions, of the result and of the grafts of other costs.
+
+    Examples
+    --------
+    >>> result = shrink_host("mechanism.eqn", "cells.csv")  # doctest: +SKIP
+    >>> print(result.headline)  # doctest: +SKIP
+    >>> result.write("out")  # doctest: +SKIP
+    """
 
     shrunk: Shrunk = field(repr=False)
     judgement: Judgement = field(repr=False)
     sampler: Sampler = field(repr=False)
     attempts: int  # verdicts, each on new runs, of which this is the last
+    steps: float
     history: Sequence[tuple[float, float, float]] = field(
         repr=False
     )  # cost, typical and worst error in bands
@@ -167,6 +191,7 @@ class Shrinking:
             "named_species": held.summary()["targets"] if held else [],
             "coverage": verdict.coverage.summary() if verdict.coverage and self.sampler.endless else None,
             "attempts": self.attempts,
+            "solver_steps": self.steps,
             "costs": records(self.curve),
             "history": records(self._history()),
             "seconds": self.seconds,
@@ -199,6 +224,7 @@ class Shrinking:
                 "Cost against error",
                 [
                     f"In the host, {self.cost}. {WHOLE_MODEL}",
+                    f"In the box model, the solver takes {self.steps:.2f} times as many steps as with stock.",
                     self._figure(),
                     others * bool(self.others),
                     table(curve, {"Worst": percent, "Mean": percent}),

@@ -11,7 +11,7 @@ from boxmodel.conditions.usual_vocs import hydrocarbons
 from compare.matching.prepare import primary_vocs
 from reducer.graft.site import Step, host_steps
 from reducer.graft.species import with_deposition
-from reducer.reference.traits import Kind, Traits, describe
+from reducer.reference.traits import Kind, Traits, balancing_atoms, describe
 from scheme import Scheme
 from scheme.edit import reachable
 from scheme.formats.drafts.draft import Equation
@@ -38,6 +38,9 @@ class Roles:
     held: np.ndarray
     editable: np.ndarray  # reactions whose products may change
     cuttable: np.ndarray  # those that may go while their reactants stay
+    condensing: np.ndarray  # organic species that the aerosol code reads, and those that react no further
+    spent: np.ndarray  # of each species' carbon atoms, those that end as CO2 or in inert products
+    to_aerosol: np.ndarray  # those that intermediates pass on to the ``condensing``
 
 
 def emitted_vocs(host: Host) -> list[str]:
@@ -87,7 +90,7 @@ def find_roles(host: Host, keep: Collection[str] = ()) -> Roles:
     return Roles(
         host=host,
         scheme=with_deposition(host, scheme, host.mechanism.names, {}),
-        traits=replace(traits, totals=np.column_stack(weights)),
+        traits=replace(traits, totals=np.column_stack(weights), carbon=_carbon(scheme, ~staying)),
         equations=equations,
         staying=staying,
         adjustable=organic & ~aerosol | species.mask(INORGANIC_PRODUCTS),
@@ -95,7 +98,22 @@ def find_roles(host: Host, keep: Collection[str] = ()) -> Roles:
         held=aerosol | stable & (named | methane),
         editable=editable,
         cuttable=editable & scheme.using(~staying) & ~uptake,
+        condensing=organic & staying & (links | ~scheme.reacting(np.ones(scheme.n_reactions, bool))),
+        spent=np.zeros(len(species)),  # these two until the stock mechanism has been run
+        to_aerosol=np.zeros(len(species)),
     )
+
+
+def _carbon(scheme: Scheme, intermediates: np.ndarray) -> np.ndarray:
+    """The reactions overrule a formula that is one atom off, as GEOS-Chem's C4H10O3 for IEPOX is."""
+    counts, net = balancing_atoms(scheme, "C"), scheme.stoichiometry().toarray()
+    doubtful = np.flatnonzero(intermediates & (np.array(scheme.species.smiles) == ""))
+    for species in sorted(doubtful, key=lambda s: -np.count_nonzero(net[:, s])):
+        rows = net[net[:, species] != 0]
+        fewer, same, more = ((abs(rows @ counts + n * rows[:, species]) < 0.05).mean() for n in (-1, 0, 1))
+        if max(fewer, more) > max(2 * same, 0.5) and len(rows) > 3:
+            counts[species] += 1 if more > fewer else -1
+    return counts.clip(0)
 
 
 def _emitted(host: Host) -> np.ndarray:

@@ -25,6 +25,7 @@ class Rung(NamedTuple):
     candidate: Candidate
     error: float  # the mean of the worst runs
     largest: float
+    steps: float = 1.0  # of the solver, against the stock mechanism's
 
 
 class Descent:
@@ -58,11 +59,14 @@ class Descent:
             smaller, made = without(rung.candidate, self._ranked(rung.candidate), cost)
             if not made:
                 break
-            found = self._surveyed(self.tuner.tuned(smaller, SHRINKING.updates * self.tune))
-            if found.error <= aim or (max_cost and setbacks == SHRINKING.setbacks - 1):
+            smaller = self.tuner.tuned(smaller, SHRINKING.updates * self.tune)
+            if self.tune and rung.error > SHRINKING.aim / 2:  # near the aim, the few hard cases decide
+                smaller = self._tuned_on_hard(smaller, SHRINKING.updates)
+            found = self._surveyed(smaller)
+            acceptable = found.error <= aim and found.steps <= SHRINKING.stiffer
+            if acceptable or (max_cost and setbacks == SHRINKING.setbacks - 1):
                 self.ladder.append(rung := found)
-                self._note_hardness(rung)
-                setbacks = 0 if max_cost else setbacks
+                setbacks = 0 if max_cost else max(setbacks - 1, 0)
             else:
                 self._prices |= {own.key: BLAME / REMEMBERED * self._prices[own.key] for own in made}
                 setbacks += 1
@@ -71,7 +75,7 @@ class Descent:
         """Tuned further, unless that gains nothing or takes it over its budget."""
         if not self.tune or not rung.candidate.changed.any():
             return rung
-        found = self._surveyed(self.tuner.tuned(rung.candidate, SHRINKING.polish))
+        found = self._surveyed(self._tuned_on_hard(rung.candidate, SHRINKING.polish))
         affordable = found.candidate.cost <= max(max_cost or np.inf, rung.candidate.cost)
         return found if found.error < rung.error and affordable else rung
 
@@ -82,27 +86,34 @@ class Descent:
         }
         return sorted(removals, key=lambda own: self._prices[own.key])
 
-    def _note_hardness(self, rung: Rung) -> None:
-        """Near the aim, the few hard cases decide, so all are run to find them."""
-        if rung.error > SHRINKING.aim / 2:
-            self.training.note(
-                np.arange(len(self.training.cases)), self._errors(rung.candidate, self.training)
-            )
+    def learn(self, cases: Sequence[Case], candidate: Candidate) -> None:
+        """Add the hard runs of a failed verdict to the training."""
+        self.training.add(
+            [_minding_co(self.goal, c) for c in cases], self.goal.errors(candidate.model, cases)
+        )
 
-    def _errors(self, candidate: Candidate, runs: TrainingSet) -> np.ndarray:
-        """Each case's worst deviation, in bands."""
+    def _tuned_on_hard(self, candidate: Candidate, updates: int) -> Candidate:
+        """All of the training is run first, so that tuning meets the rare air in which the candidate errs."""
+        self.training.note(np.arange(len(self.training.cases)), self._errors(candidate, self.training)[0])
+        return self.tuner.tuned(candidate, updates)
+
+    def _errors(self, candidate: Candidate, runs: TrainingSet) -> tuple[np.ndarray, float]:
+        """Each case's worst deviation, in bands, and the solver's steps against the stock mechanism's."""
         model, cases, errors = candidate.model, runs.cases, np.full(len(runs.cases), FAILED)
         prepared = batches(
             runs.systems(model.scheme), by_effort(cases, range(len(cases))), model.traits.stiff
         )
-        for i, values, _ in outcomes(prepared, self.goal.probe(model), True):
+        steps = 0
+        for i, values, effort in outcomes(prepared, self.goal.probe(model), True):
+            steps += effort
             if values is not None:
                 errors[i] = np.abs((values - cases[i].reference) / cases[i].tolerance).max()
-        return errors
+        return errors, steps / max(sum(case.effort for case in cases), 1)
 
     def _surveyed(self, candidate: Candidate) -> Rung:
-        errors = self._errors(candidate, self.survey)
-        self.tried.append(rung := Rung(candidate, tail_error(errors, SHRINKING.tail), float(errors.max())))
+        errors, steps = self._errors(candidate, self.survey)
+        rung = Rung(candidate, tail_error(errors, SHRINKING.tail), float(errors.max()), steps)
+        self.tried.append(rung)
         text = f"cost {candidate.cost:.2f} of stock, with the worst runs at {rung.error:.0%} of the band"
         self.progress(text, len(self.tried), None)
         return rung

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, eye_array, vstack
+from scipy.sparse.linalg import splu
 
 from reducer.graft.shrinking.candidate import Candidate
 from reducer.graft.shrinking.settings import SHRINKING
@@ -25,17 +26,18 @@ class Tuner:
 
     def tuned(self, candidate: Candidate, updates: int) -> Candidate:
         """Each update solves for all minibatches so far, with the earlier ones taken as linear."""
-        entries = _tunable(candidate)
+        entries, untuned = tunable(candidate), candidate
         if not (size := len(entries)) or not updates:
-            return candidate.rounded()
+            return candidate
         (rows, species), everything = entries.T, csr_array(eye_array(len(candidate.yields)))
         start = candidate.yields[rows, species]
-        unit = 2 * SHRINKING.yield_step * np.sqrt(start + 0.01)  # moles in a step
+        unit = _unit(start)
         keys, earlier = rows * candidate.yields.shape[1] + species, np.zeros((size, size))
         _, new, old = np.intersect1d(keys, self._keys, return_indices=True)
         earlier[np.ix_(new, new)] = SHRINKING.fading * self._curvature[np.ix_(old, old)]
         earlier *= np.outer(unit, unit)
         gram, gradient, x, scale = np.zeros((size, size)), np.zeros(size), np.zeros(size), 0.0
+        idle = np.zeros(size, bool)
         for number in range(1, updates + 1):
             slopes = measure_slopes(
                 candidate, self.goal, self.training, SHRINKING.minibatch, everything, entries, self.random
@@ -49,22 +51,22 @@ class Tuner:
             curvature = gram + earlier
             matrix = curvature / (number * scale) + np.diag(np.full(size, SHRINKING.pull))
             matrix[np.diag_indices(size)] *= 1.003  # for what the sketches miss
+            if number > 1:
+                # A stock reaction whose new yields do next to nothing keeps its text, for a short diff.
+                gain = np.bincount(rows, x * (curvature * (rows[:, None] == rows) @ x)) / (number * scale)
+                idle |= ~untuned.changed[rows] & (gain[rows] < SHRINKING.idle)
+                matrix[idle, idle] += STIFF
             step = _balanced(candidate, entries, unit, matrix, -gradient / (number * scale) - matrix @ x)
             x += step / max(np.abs(step).max() / SHRINKING.longest_update, 1)
-            x = np.maximum(x, -0.98 * start / unit)
+            x = np.maximum(x, -0.98 * start / unit) * ~idle
             yields = candidate.yields.copy()
             yields[rows, species] = start + unit * x
             candidate = replace(candidate, yields=yields)
         self._keys, self._curvature = keys, curvature / np.outer(unit, unit)
-
-        # A reaction whose new yields do next to nothing keeps its old ones, so that the diff stays short.
-        own = curvature * (rows[:, None] == rows) / (updates * scale)
-        idle = np.bincount(rows, x * (own @ x))[rows] < SHRINKING.idle
-        yields[rows[idle], species[idle]] = start[idle]
-        return replace(candidate, yields=yields).rounded()
+        return candidate.rounded(untuned)
 
 
-def _tunable(candidate: Candidate) -> np.ndarray:
+def tunable(candidate: Candidate) -> np.ndarray:
     """(reaction, product) in the reactions that a removal changed, and in those of species that stand in."""
     stock, roles = candidate.stock, candidate.stock.roles
     lumps = np.zeros(len(roles.staying), bool)
@@ -74,20 +76,42 @@ def _tunable(candidate: Candidate) -> np.ndarray:
     return np.argwhere(rows[:, None] & free & (candidate.yields > 0) & (stock.consumed == 0))
 
 
+def balanced_slopes(candidate: Candidate, entries: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """(entries, sums) per mole become those of a step, with the other yields moving to keep the balances."""
+    balance, unit = candidate.stock.balance, _unit(candidate.yields[*entries.T])
+    nitrogen, carbon = (_per_step(candidate, entries, unit, a) for a in (balance.nitrogen, balance.carbon))
+    totals = csr_array(vstack([nitrogen, carbon[balance.may_lose(candidate.yields) == 0]]))
+    totals = totals[np.diff(totals.indptr) > 0]
+    gram = splu((totals @ totals.T + 1e-9 * eye_array(totals.shape[0])).tocsc())
+    slopes = slopes * unit[:, None]
+    return slopes - totals.T @ gram.solve(totals @ slopes)
+
+
+def _unit(yields: np.ndarray) -> np.ndarray:
+    """The moles in a step."""
+    return 2 * SHRINKING.yield_step * np.sqrt(yields + 0.01)
+
+
+def _per_step(candidate: Candidate, entries: np.ndarray, unit: np.ndarray, counts: np.ndarray) -> csr_array:
+    """(reactions, entries): how much of what ``counts`` counts a step adds."""
+    (rows, species), size = entries.T, len(entries)
+    return csr_array((counts[species] * unit, (rows, np.arange(size))), (len(candidate.yields), size))
+
+
 def _balanced(
     candidate: Candidate, entries: np.ndarray, unit: np.ndarray, matrix: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
     """The step that keeps nitrogen, no yield below zero, and carbon and radicals within their bounds."""
-    stock, (rows, species), size = candidate.stock, entries.T, len(entries)
-    shape = len(candidate.yields), size
-    atoms = (stock.nitrogen, stock.carbon, stock.radicals)
-    per_step = [csr_array((own[species] * unit, (rows, np.arange(size))), shape) for own in atoms]
-    most_radicals = np.maximum(stock.yields @ stock.radicals, stock.consumed @ stock.radicals + 1)
-    bounds = (stock.yields @ stock.nitrogen, candidate.most_carbon, most_radicals)
-    room = [bound - candidate.yields @ own for bound, own in zip(bounds, atoms, strict=True)]
-    per_step.append(csr_array(-eye_array(size) * unit))
-    room.append(0.9 * candidate.yields[rows, species])
+    stock, yields, balance = candidate.stock, candidate.yields, candidate.stock.balance
+    counts = (balance.nitrogen, balance.carbon, -balance.carbon, balance.radicals)
+    per_step = [_per_step(candidate, entries, unit, own) for own in counts]
+    per_step.append(csr_array(-eye_array(len(entries)) * unit))
+    most_radicals = np.maximum(stock.yields @ balance.radicals, stock.consumed @ balance.radicals + 1)
+    lost, may_lose = balance.lost(yields), balance.may_lose(yields)
+    room = [(stock.yields - yields) @ balance.nitrogen, lost, may_lose - lost]
+    room += [most_radicals - yields @ balance.radicals, 0.9 * yields[*entries.T]]
     binding = [np.full(len(own), not i) for i, own in enumerate(room)]
+    binding[1] = may_lose == 0
     for _ in range(3):
         whole, right = matrix.copy(), wanted.copy()
         for own, left, bound in zip(per_step, room, binding, strict=True):

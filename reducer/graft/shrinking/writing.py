@@ -97,10 +97,7 @@ def written(candidate: Candidate) -> Shrunk:
     for row in np.flatnonzero(candidate.changed).tolist():
         equation, moved = roles.equations[row], candidate.yields[row] - stock.yields[row]
         assert equation  # only such reactions are editable
-        # A counter of the atoms that a reaction loses would now be wrong.
-        products = totals(
-            [(n, host.spelt(s)) for n, s in equation.products if not s.startswith(host.COUNTERS)]
-        )
+        products = totals([(moles, host.spelt(name)) for moles, name in equation.products])
         for species in np.flatnonzero(moved).tolist():
             products[spelt[species]] = round(products.get(spelt[species], 0.0) + float(moved[species]), 9)
         reworded.append((equation, {name: moles for name, moles in products.items() if moles}))

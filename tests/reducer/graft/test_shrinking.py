@@ -6,15 +6,26 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rdkit import Chem
 
-from boxmodel import Scenario, simulate
+from boxmodel import Envelope, Scenario, simulate
+from boxmodel.conditions.ambient import DEFAULT_TARGETS
 from compare.score import deviation
 from reducer.graft.cost import solver_step
+from reducer.graft.shrinking.balance import with_fates
 from reducer.graft.shrinking.candidate import Candidate
+from reducer.graft.shrinking.method import _goal, _sampler
+from reducer.graft.shrinking.removals import ranked_removals, without
 from reducer.graft.shrinking.roles import emitted_vocs, find_roles
 from reducer.graft.shrinking.settings import SHRINKING
+from reducer.graft.shrinking.tuning import Tuner
 from reducer.graft.shrinking.writing import written
+from reducer.reference.sampling import Purpose
 from reducer.reference.traits import classified
+from reducer.request import Request
+from reducer.tuning.training import TrainingSet
+from scheme.hosts.cmaq.namelist import structures
+from scheme.hosts.common.products import totals
 from scheme.reading import open_host, read_host
 
 AIR = """temperature = 298
@@ -100,3 +111,68 @@ def test_other_products_are_written_in_place(hosts, name):
 def test_options_that_do_not_fit_are_refused(tropomech, hosts, tmp_path, options, cause):
     status, _, err = tropomech("reduce", hosts["racm"], *options.split(), "-o", tmp_path / "out")
     assert status == 2 and cause in err and not (tmp_path / "out").exists()
+
+
+def cheaper(path, seed):
+    """After one long stride on a few runs, with one update of tuning."""
+    random, roles = np.random.default_rng(seed), find_roles(open_host(path), DEFAULT_TARGETS)
+    goal, sampler = (
+        _goal(roles, Request(targets=DEFAULT_TARGETS)),
+        _sampler(roles, Envelope(duration_hours=12), seed),
+    )
+    runs = sampler.draw(Purpose.TRAINING, 16)
+    stock = Candidate.of(with_fates(roles, runs))
+    training = TrainingSet(goal.cases(stock.model, runs))
+    removals = sorted(ranked_removals(stock, goal, training, random), key=lambda own: own.harm / own.saving)
+    smaller, _ = without(stock, removals, 0.8)
+    return written(Tuner(goal, training, random).tuned(smaller, 1))
+
+
+def changed_pairs(shrunk):
+    """Each reaction that was written with other products, beside the stock one."""
+    stock = {equation.tag: equation for equation in shrunk.host.mechanism.reactions}
+    pairs = [(stock[new.tag], new) for new in shrunk.mechanism.reactions]
+    return [(old, new) for old, new in pairs if old.products != new.products]
+
+
+def test_carbon_leaves_only_as_co2_and_within_what_the_lost_products_would_give(hosts):
+    shrunk = cheaper(hosts["racm"], seed=1)
+    roles, changed = shrunk.candidate.stock.roles, shrunk.candidate.changed
+    old, new = shrunk.candidate.stock.yields[changed], shrunk.candidate.yields[changed]
+    assert changed.sum() > 30
+    assert abs((new - old) @ roles.traits.carbon).max() < 0.011
+    assert abs((new - old) @ roles.traits.nitrogen).max() < 0.002
+    co2 = (new - old)[:, roles.scheme.species.index("CO2")]
+    assert co2.min() >= 0 and co2.max() > 0.1 and (co2 <= (old * (new == 0)) @ roles.spent + 0.011).all()
+    spent = roles.scheme.species.by_name(roles.spent)
+    assert spent["HCHO"] < 0.05 and 0.7 < spent["CH3CO3"] < 1.5  # the acetyl group's first atom becomes CO2
+
+
+def test_cracmm_s_counters_state_what_each_changed_reaction_loses(hosts):
+    shrunk = cheaper(hosts["cracmm2"], seed=2)
+    smiles = structures(path for path in shrunk.host.files if path.suffix == ".nml")
+
+    def atoms(side, element):
+        molecules = [
+            (moles, Chem.MolFromSmiles(smiles.get(name.upper(), ""), sanitize=False)) for moles, name in side
+        ]
+        return sum(n * sum(a.GetSymbol() == element for a in m.GetAtoms()) for n, m in molecules if m)
+
+    pairs = changed_pairs(shrunk)
+    assert len(pairs) > 30
+    for old, new in pairs:
+        for element in "CN":
+            counted = totals(new.products).get(f"DELTA_{element}", 0)
+            assert counted == pytest.approx(
+                atoms(new.reactants, element) - atoms(new.products, element), abs=2e-4
+            )
+        assert atoms(new.products, "N") == pytest.approx(atoms(old.products, "N"), abs=0.002)
+        assert 0.1 * atoms(old.products, "C") <= atoms(new.products, "C") <= atoms(old.products, "C") + 0.02
+
+    # Sesquiterpenes are scarce in any run, but not in a model's aerosol.
+    roles, candidate = shrunk.candidate.stock.roles, shrunk.candidate
+    rows = roles.scheme.using(roles.scheme.species.mask(["SESQ"]))
+    assert (
+        candidate.yields[rows] @ roles.to_aerosol >= 0.8 * candidate.stock.yields[rows] @ roles.to_aerosol
+    ).all()
+    assert roles.scheme.species.by_name(roles.to_aerosol)["SESQRO2"] > 5
