@@ -236,20 +236,16 @@ class Fit:
             weight = np.pad(share[members], (0, len(deviations) - used))[:, None, None]
             value, curvature = loss(deviations)
             root = np.sqrt(curvature * weight)
-            size = np.linalg.norm(root * deviations, axis=(1, 2), keepdims=True)
-            along = root * deviations / (size + 1e-30)
-            across = own.choice([-1.0, 1.0], (sums - 1, *along.shape)) / np.sqrt(sums - 1)
-            across -= along * (across * along).sum(axis=(2, 3), keepdims=True)
-            seeds = np.concatenate([along[None], across]) * root * part.weight
-            effect = influence(system, batch.c, run, self.probe, seeds)
+            seeds, size = sketched_sums(deviations, root, sums, own)
+            effect = influence(system, batch.c, run, self.probe, seeds * part.weight)
             slopes = self._slopes(part, values, k, run, effect)
             more = (extra(system, batch, run, effect, slopes) if extra else slopes[:0])[..., :used]
             slopes = slopes[..., :used]
             return (
                 (value * weight).sum(keepdims=True).ravel(),
-                _tame(self._by_parameter(values, slopes.reshape(len(slopes), -1))),
-                np.pad(size.ravel()[:used], (0, (sums - 1) * used)),
-                _tame(more.reshape(len(more), sums * used)),
+                tame(self._by_parameter(values, slopes.reshape(len(slopes), -1))),
+                np.pad(size[:used], (0, (sums - 1) * used)),
+                tame(more.reshape(len(more), sums * used)),
                 np.tile(members, sums),
             )
 
@@ -271,6 +267,20 @@ def _with_own_laws(scheme: Scheme, rows: np.ndarray) -> Scheme:
     return replace(scheme, laws=tuple(laws), terms=scheme.terms._replace(law=law, scale=scale))
 
 
-def _tame(slopes: np.ndarray) -> np.ndarray:
+def sketched_sums(
+    deviations: np.ndarray, root: np.ndarray, sums: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weights (sums, lanes, hours, targets) on the deviations, and the value of each lane's first sum.
+
+    ``root`` is the square root of the loss's curvature. The other sums are zero.
+    """
+    size = np.linalg.norm(root * deviations, axis=(1, 2), keepdims=True)
+    along = root * deviations / (size + 1e-30)
+    across = random.choice([-1.0, 1.0], (sums - 1, *along.shape)) / np.sqrt(sums - 1)
+    across -= along * (across * along).sum(axis=(2, 3), keepdims=True)
+    return np.concatenate([along[None], across]) * root, size.ravel()
+
+
+def tame(slopes: np.ndarray) -> np.ndarray:
     """In single precision, with room left for squares."""
     return np.nan_to_num(slopes, nan=1e9).clip(-1e9, 1e9).astype(np.float32)

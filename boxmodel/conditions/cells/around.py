@@ -51,7 +51,6 @@ class CellEnvelope(Envelope):
     cells: InstanceOf[np.ndarray]
     held_out: InstanceOf[np.ndarray]
     crossed: bool = True  # a cell may take another's weather, so that a few sites stand for many
-    reach: float = 1.0  # times the usual distance of a run from its cell
     vocs: Mapping[str, Voc]
     notes: InstanceOf[list]
     dilution_per_day: tuple[units.PerDay, units.PerDay] = (0.0, 1.0)
@@ -72,10 +71,6 @@ class CellEnvelope(Envelope):
         """Around the cells that are kept for the verdict."""
         return self.model_copy(update={"cells": self.held_out, "crossed": False})
 
-    def widened(self, reach: float) -> Self:
-        """Around the same cells, but further out, as the air of another site may be."""
-        return self.model_copy(update={"reach": reach})
-
     def scenario(self, point: np.ndarray, name: str) -> Scenario:
         u = dict(zip(AXES, point.tolist(), strict=True))
         # Samples that crowd toward the ends of each axis must not crowd into two cells.
@@ -83,7 +78,7 @@ class CellEnvelope(Envelope):
         cell = self.scenario_of(int(random.choice(self.cells)))
         if self.crossed:
             cell = _in_weather_of(cell, self.scenario_of(int(random.choice(self.cells))))
-        factor = {key: most ** (self.reach * (2 * u[key] - 1)) for key, most in FACTORS.items()}
+        factor = {key: most ** (2 * u[key] - 1) for key, most in FACTORS.items()}
         air = self._amounts(cell, factor, random)
         height = (cell.pressure or SURFACE) / SURFACE
         vocs, by_ozone, nox = self._losses(cell, air, factor["light"])
@@ -118,7 +113,7 @@ class CellEnvelope(Envelope):
         air |= {name: voc.follows[1] * air[voc.follows[0]] for name, voc in self.vocs.items() if voc.follows}
         scales = {"NO": factor["nox"], "NO2": factor["nox"], "O3": factor["o3"], PRECURSOR: factor["vocs"]}
         for name in self.vocs:
-            scales.setdefault(name, factor["vocs"] * math.exp(random.normal(0, self.reach * VOC_SPREAD)))
+            scales.setdefault(name, factor["vocs"] * math.exp(random.normal(0, VOC_SPREAD)))
         return {name: ppb * scales.get(name, 1.0) for name, ppb in air.items()}
 
     def _losses(

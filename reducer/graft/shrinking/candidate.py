@@ -10,10 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from boxmodel.solver.operations import Savings, SolverStep
-from reducer.graft.cost import step_of, transported
+from reducer.graft.cost import TRANSPORT, step_of, transported
 from reducer.graft.shrinking.balance import Balance
 from reducer.graft.shrinking.roles import Roles
-from reducer.graft.shrinking.settings import SHRINKING
 from reducer.reference.model import Model
 from scheme.edit import reachable, select
 
@@ -27,7 +26,7 @@ class Stock:
         written = [host.mechanism.names[name] for name in scheme.species.names]
         self.transported = np.isin(written, list(moved := transported(host)))
         self.step, names = step_of(host.mechanism)
-        self.per_transported = SHRINKING.transport / len(moved)
+        self.per_transported = TRANSPORT / len(moved)
         # The place of each species and reaction in that step, which has all of the file's; or -1.
         columns = {name: column for column, name in enumerate(names)}
         rows = {id(equation): row for row, equation in enumerate(host.mechanism.reactions)}

@@ -103,7 +103,9 @@ def shrink_host(
         reference = with_precision(start.model, goal, sampler.draw(Purpose.SKELETON, WIDTH))
         roles = with_fates(replace(roles, traits=reference.traits), sampler.draw(Purpose.FLUXES, RUNS.fluxes))
         start = Candidate.of(roles)
-        survey = training = goal.cases(reference, _training_runs(sampler), progress)
+        survey = training = goal.cases(
+            reference, sampler.draw(Purpose.TRAINING, SHRINKING.training), progress
+        )
         if sampler.endless:
             survey = goal.cases(reference, sampler.draw(Purpose.SURVEY, SHRINKING.survey))
 
@@ -123,8 +125,9 @@ def shrink_host(
             runs = sampler.draw(Purpose.VERDICT, runs_needed(coverage, RUNS.verdict), attempt)
             truth = reference_tables(truths, target_weights(truths, goal.columns), runs, progress)
             found = _judged(shrunk, goal, request, runs, truth).covering(coverage if sampler.endless else 1.0)
-            safer = [own for own in descent.ladder if own.error < SHRINKING.better * rung.error]
-            if found.verdict.in_band_where_scored or max_cost or not safer or attempt == SHRINKING.attempts:
+            least = rung.candidate.cost + SHRINKING.retreat * attempt**2
+            safer = [own for own in descent.ladder if own.candidate.cost > least] or descent.ladder[:1]
+            if found.verdict.in_band_where_scored or max_cost or attempt == SHRINKING.attempts:
                 break
             if tune and sampler.learns_from_verdicts:
                 descent.learn(goal.cases(reference, found.hardest(RUNS.minibatch)), shrunk.candidate)
@@ -192,15 +195,6 @@ def _sampler(roles: Roles, given: Envelope | Sequence[Part], seed: int) -> Sampl
     ):
         return Sampler(conditions, {}, seed)
     return Sampler(conditions, airs.mean(axis=1).to_dict(), seed, airs=airs.T.to_numpy().tolist())
-
-
-def _training_runs(sampler: Sampler) -> list[Scenario]:
-    """Cells come from few sites, so more runs reach further out: no removal may lean on those sites' air."""
-    runs = sampler.draw(Purpose.TRAINING, SHRINKING.training)
-    if isinstance(cells := sampler.conditions, CellEnvelope):
-        wider = replace(sampler, conditions=cells.widened(SHRINKING.reach))
-        runs += wider.draw(Purpose.TRAINING, SHRINKING.further, 1)
-    return runs
 
 
 def _judged(

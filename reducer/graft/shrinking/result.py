@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from boxmodel import Envelope, Scenario
+from boxmodel import Scenario
 from compare.report import conditions as where
-from compare.report.figures import COLOURS, INK, band_figures, panel, panels, saved_in
+from compare.report.figures import band_figures, saved_in
 from compare.report.files import records
 from compare.report.page import Section, bullets, facts, folded, heat_map, page, percent, table, verdict_table
 from compare.verdict import Verdict
@@ -20,7 +20,7 @@ from reducer.graft.cost import WHOLE_MODEL, Cost
 from reducer.graft.grafting import check_folder
 from reducer.graft.shrinking.writing import INTERMEDIATES, Shrunk
 from reducer.output.findings import verdict_sentences
-from reducer.output.report import FORMAT_VERSION
+from reducer.output.report import first_records, search_figure
 from reducer.reference.sampling import Sampler
 from reducer.reference.traits import LABELS
 from reducer.validation import Judgement, run_tables
@@ -39,20 +39,13 @@ class Point(NamedTuple):
     shrunk: Shrunk
     judgement: Judgement
 
-    @property
-    def folder(self) -> str:
-        return f"costs/{self.shrunk.cost.solver:.3f}"
-
-    def row(self) -> dict[str, Any]:
-        cost, (verdict, _), errors = self.shrunk.cost, self.judgement, self.judgement.errors
+    def row(self, folder: str) -> dict[str, Any]:
+        cost = self.shrunk.cost
         return {
+            "folder": folder,
             "operations": cost.solver,
             "transported": cost.transported,
-            "species": verdict.species,
-            "runs": len(errors),
-            "runs_outside": int((~(errors <= 1)).sum()),
-            "worst": verdict.worst,
-            "mean": verdict.mean,
+            **self.judgement.row(),
         }
 
 
@@ -141,8 +134,8 @@ class Shrinking:
     @property
     def curve(self) -> pd.DataFrame:
         """The result and the grafts of other costs. Those are scored on the first of the verdict's runs."""
-        rows = [{"folder": f"{point.folder}/host"} | point.row() for point in self.others]
-        rows.append({"folder": "host"} | Point(self.shrunk, self.judgement).row())
+        rows = [point.row(f"{point.shrunk.cost.folder}/host") for point in self.others]
+        rows.append(Point(self.shrunk, self.judgement).row("host"))
         return pd.DataFrame(rows).sort_values("operations", ignore_index=True)
 
     def write(
@@ -158,14 +151,9 @@ class Shrinking:
                 notes += [f"{name}: {note}" for note in write_scheme(self.scheme, temporary / name, format)]
             write_csv(self.species_map, temporary / "species_map.csv")
             self.shrunk.write_into(temporary, self.headline)
-            for point in self.others:
-                (temporary / point.folder).mkdir(parents=True, exist_ok=True)
-                row = point.row()
-                point.shrunk.write_into(
-                    temporary / point.folder,
-                    f"{point.shrunk.headline}. It has no verdict: {row['runs_outside']:,} of {row['runs']:,} "
-                    f"runs were outside the band, and the worst deviation was {percent(row['worst'])}.",
-                )
+            for other, scored in self.others:
+                (place := temporary / other.cost.folder).mkdir(parents=True, exist_ok=True)
+                other.write_into(place, f"{other.headline}. {scored.without_verdict()}")
             with saved_in(temporary):
                 (temporary / "report.html").write_text(self._html(command, notes), "utf-8")
             (temporary / "report.json").write_text(self._json(command, notes), "utf-8")
@@ -173,22 +161,15 @@ class Shrinking:
         return notes + stale_outputs(folder, earlier, found, inputs)
 
     def _json(self, command: str, notes: Sequence[str]) -> str:
-        (verdict, held), shrunk, conditions = self.judgement, self.shrunk, self.sampler.conditions
-        stock, documents = shrunk.host.scheme, shrunk.edit.documents
+        (verdict, held), shrunk, documents = self.judgement, self.shrunk, self.shrunk.edit.documents
         content = {
-            "format_version": FORMAT_VERSION,
-            "program_version": program_version(),
+            **first_records(shrunk.host.scheme, self.sampler, verdict, held),
             "command": command,
-            "reference": {"name": stock.name, "species": stock.n_species, "reactions": stock.n_reactions},
-            "inputs": stock.provenance.inputs,
             "candidates": [verdict.summary()],
             "verdict": self.headline,
             "warnings": self.warnings,
             "notes": [*self.notes, *notes, WHOLE_MODEL],
-            "scored_on": {"scenarios": len(verdict.reference), "unseen": self.sampler.endless},
-            "envelope": conditions.ranges if isinstance(conditions, Envelope) else None,
             "weakest": where.weakest_runs(verdict),
-            "named_species": held.summary()["targets"] if held else [],
             "coverage": verdict.coverage.summary() if verdict.coverage and self.sampler.endless else None,
             "attempts": self.attempts,
             "solver_steps": self.steps,
@@ -215,7 +196,9 @@ class Shrinking:
             if self.sampler.endless
             else "These are the scenarios that the mechanism was fitted to, so they say nothing about others."
         )
-        curve = self.curve.rename(columns=lambda title: title.replace("_", " ").capitalize())
+        curve = self.curve.drop(columns="of_band").rename(
+            columns=lambda title: title.replace("_", " ").capitalize()
+        )
         others = "The other folders hold grafts from the same search, tuned briefly and scored on fewer runs."
         fates = self.species_map[self.species_map.fate != "kept"]
         sections = [
@@ -225,7 +208,7 @@ class Shrinking:
                 [
                     f"In the host, {self.cost}. {WHOLE_MODEL}",
                     f"In the box model, the solver takes {self.steps:.2f} times as many steps as with stock.",
-                    self._figure(),
+                    search_figure(self._history(), self.curve, self.curve.folder == "host", "twentieth"),
                     others * bool(self.others),
                     table(curve, {"Worst": percent, "Mean": percent}),
                 ],
@@ -257,22 +240,6 @@ class Shrinking:
 
     def _history(self) -> pd.DataFrame:
         return pd.DataFrame(self.history, columns=["operations", "typical", "worst"], dtype=float)
-
-    def _figure(self) -> str:
-        tried = self._history().set_index("operations").sort_index()
-
-        def draw(axes: Any) -> None:
-            axes.axhline(100, color=INK, linewidth=0.8, label="edge of the band")
-            axes.plot(100 * tried.worst, "o", color=COLOURS[1], markersize=3, label="worst run")
-            axes.plot(100 * tried.typical, "o", color=COLOURS[0], markersize=4, label="worst twentieth, mean")
-            axes.axvline(self.cost.solver, color=COLOURS[2], linewidth=0.8, label="result")
-            axes.set(
-                xlabel="operations, as a share of stock", ylabel="deviation, % of the band", ylim=(0, 220)
-            )
-            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-
-        note = "Each candidate of the search, on the runs by which it was accepted or refused."
-        return panels([panel("Cost against error", note, draw, tried, (6.0, 2.7))], wide=True)
 
 
 def species_map(shrunk: Shrunk, runs: Sequence[Scenario]) -> pd.DataFrame:

@@ -66,7 +66,7 @@ class Descent:
             acceptable = found.error <= aim and found.steps <= SHRINKING.stiffer
             if acceptable or (max_cost and setbacks == SHRINKING.setbacks - 1):
                 self.ladder.append(rung := found)
-                setbacks = 0 if max_cost else max(setbacks - 1, 0)
+                setbacks = 0 if max_cost else setbacks
             else:
                 self._prices |= {own.key: BLAME / REMEMBERED * self._prices[own.key] for own in made}
                 setbacks += 1

@@ -8,22 +8,19 @@ class Shrinking:
     """An error is in bands, so that 1 is the edge. A cost is a share of the stock operations."""
 
     training: int = 1536  # scenarios
-    further: int = 384  # more around grid cells,
-    reach: float = 2.0  # at up to this many times the usual distance
     survey: int = 384  # scenarios, on which each candidate is accepted or not
     tail: float = 0.05  # of the survey's runs, the worst, whose mean is the error
     aim: float = 0.7  # the error at which about 3 runs in 1,000 are outside the band
     stride: float = 0.1  # of the cost is removed at once from a candidate with no error
     least_stride: float = 0.012
-    setbacks: int = 3  # refusals end the descent; each acceptance takes one back
+    setbacks: int = 3  # refusals end the descent
     stiffer: float = 1.03  # times the stock mechanism's solver steps, beyond which a candidate is refused
-    better: float = 0.92  # of the error of a candidate that failed its verdict: the next must have less
+    retreat: float = 0.012  # more cost is allowed after a failed verdict, times the square of its number
     attempts: int = 4  # verdicts at most
     other_costs: int = 2  # further points of the curve that are written
 
     # Removals.
-    ranking: int = 384  # cases; fewer miss the rare air that a species is for
-    transport: float = 0.7  # moving all species is taken to cost this much of the stock solver
+    ranking: int = 288  # cases; fewer miss the rare air that a species is for
     edit: float = 6e-5  # the cost that a change to one more line of the files must save
     new_product: float = 3e-4  # the usual cost of one more product in one reaction
     stand_ins: int = 4  # for one species, at most

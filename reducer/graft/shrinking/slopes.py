@@ -13,7 +13,7 @@ from reducer.graft.shrinking.settings import SHRINKING
 from reducer.reference.cases import FAILED, Goal, by_effort
 from reducer.reference.trajectories import Lanes, batches
 from reducer.settings import RUNS, TUNING
-from reducer.tuning.fit import Loss
+from reducer.tuning.fit import Loss, sketched_sums, tame
 from reducer.tuning.training import TrainingSet
 from scheme.support.jobs import run_jobs
 
@@ -48,14 +48,8 @@ def measure_slopes(
         cases, run = job[0].each(training.cases), follow(system, batch, probe, RUNS.rtol, TUNING.gap)
         per_band = ~run.failed[:, None, None] / np.array([case.tolerance for case in cases])
         deviations = np.nan_to_num(run.targets - np.array([case.reference for case in cases])) * per_band
-        root = np.sqrt(loss(deviations)[1])
-        size = np.linalg.norm(root * deviations, axis=(1, 2), keepdims=True)
-        along = root * deviations / (size + 1e-30)
-        across = own.choice([-1.0, 1.0], (SHRINKING.sums - 1, *along.shape)) / np.sqrt(SHRINKING.sums - 1)
-        across -= along * (across * along).sum(axis=(2, 3), keepdims=True)
-        effect = influence(
-            system, batch.c, run, probe, np.concatenate([along[None], across]) * root * per_band
-        )
+        seeds, size = sketched_sums(deviations, np.sqrt(loss(deviations)[1]), SHRINKING.sums, own)
+        effect = influence(system, batch.c, run, probe, seeds * per_band)
 
         terms = len(reaction_of_term)
         rates = monomial_series(run, system.monomials[system.monomial_of_term[:terms]])["lane"]
@@ -66,8 +60,7 @@ def measure_slopes(
         fluxes = np.zeros((len(candidate.yields), used))
         np.add.at(fluxes, reaction_of_term, np.einsum("srl,sl->rl", rates, run.step)[:, :used])
         errors = np.where(run.failed, FAILED, np.abs(deviations).max(axis=(1, 2)))
-        values = np.nan_to_num(values[..., :used].swapaxes(1, 2), nan=1e9).clip(-1e9, 1e9)
-        return values.astype(np.float32), fluxes, size.reshape(1, -1)[:, :used], errors[None, :used]
+        return tame(values[..., :used].swapaxes(1, 2)), fluxes, size[None, :used], errors[None, :used]
 
     rows = by_effort(training.cases, minibatch.rows.tolist())
     prepared = batches(training.systems(scheme), rows, model.traits.stiff)

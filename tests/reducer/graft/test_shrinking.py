@@ -1,8 +1,11 @@
 """A host's whole organic chemistry, shrunk in place."""
 
 import json
+import re
+import shutil
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,6 +26,7 @@ from reducer.graft.shrinking.writing import written
 from reducer.reference.sampling import Purpose
 from reducer.reference.traits import classified
 from reducer.request import Request
+from reducer.settings import RUNS
 from reducer.tuning.training import TrainingSet
 from scheme.hosts.cmaq.namelist import structures
 from scheme.hosts.common.products import totals
@@ -176,3 +180,19 @@ def test_cracmm_s_counters_state_what_each_changed_reaction_loses(hosts):
         candidate.yields[rows] @ roles.to_aerosol >= 0.8 * candidate.stock.yields[rows] @ roles.to_aerosol
     ).all()
     assert roles.scheme.species.by_name(roles.to_aerosol)["SESQRO2"] > 5
+
+
+def test_the_manual_s_command_on_grid_cells(tropomech, hosts, settle, tmp_path, monkeypatch):
+    root = Path(__file__).parents[3]
+    settle(SHRINKING, training=16, survey=16, ranking=16, minibatch=16, updates=1, polish=1)
+    settle(SHRINKING, setbacks=1, attempts=1, other_costs=0)
+    settle(RUNS, verdict=16, described=8, fluxes=8)
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(root / "tests/released/cecf00e/toy/geos-chem", "KPP/fullchem")
+    shutil.copy(hosts["geos-chem"].with_name("grid_cells.csv"), ".")
+    command = re.search(r"```sh\ntropomech (.*)\n", (root / "docs/shrinking.md").read_text())[1]
+    status, out, err = tropomech(*command.split(), "--coverage", 0.5)
+    assert status == 0, out + err
+    report = json.loads(Path("out/report.json").read_text())
+    assert report["scored_on"]["unseen"] and report["solver_steps"] <= SHRINKING.stiffer
+    assert "NOx above 31.8 ppb" in Path("out/report.html").read_text()
