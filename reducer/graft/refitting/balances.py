@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import eye_array, hstack
 
+from reducer.graft.carbon_bond import PARAFFIN
 from reducer.reference.traits import Kind, Traits
 from scheme import Scheme
 
@@ -64,6 +65,8 @@ def _carbon(scheme: Scheme, traits: Traits) -> np.ndarray:
     A molar mass, less 45 for each nitrate, bounds it: a carbon comes with 13 (CH) to 30 g mol-1 (CH2O).
     """
     carbon = np.where(np.isnan(scheme.species.count("C")), np.nan, traits.carbon)
+    if "PAR" in scheme.species:  # a group holds less than the molecule that stands for it
+        carbon -= [PARAFFIN.get(name, 0.0) for name in scheme.species.names]
     counters = np.isnan(carbon) & ~scheme.reacting(np.ones(scheme.n_reactions, bool))
     carbon = np.where(operators(scheme, traits) | counters, 0, carbon)
     missing, counts = np.flatnonzero(np.isnan(carbon)), np.nan_to_num(carbon)

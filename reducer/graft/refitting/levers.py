@@ -80,17 +80,17 @@ class Levers:
         """The nearest setting with round numbers that keeps the balances. What has not moved stays."""
         result, rates = np.zeros(len(setting)), self.product == RATE
         result[rates] = np.log([float(f"{factor:.2g}") for factor in np.exp(setting[rates])])
-        moved = ~rates & (abs(setting) > UNIT / 10)
+        moved, tidy = ~rates & (abs(setting) > UNIT / 10), self.tidied(setting)
         for row in np.unique(self.reaction[moved]).tolist():
             own = np.flatnonzero((self.reaction == row) & moved)
             bound, one = self.constraints(own), np.eye(len(own))
-            wanted = (setting[own] / UNIT).round()
+            wanted = (np.where(np.isnan(tidy), setting, tidy)[own] / UNIT).round()
             lowest, least = (np.ceil(moles / UNIT - 1e-3) for moles in (self.lowest[own], bound.lb))
             highest, most = (np.floor(moles / UNIT + 1e-3) for moles in (self.highest[own], bound.ub))
             # The unknowns are the changes in whole units, and then their distances from the wanted ones.
             # A product that has gone comes back only if nothing else keeps the balance.
             found = milp(
-                np.append(0 * wanted, np.where(self.stock[own] + setting[own] < UNIT, 100, 1)),
+                np.append(0 * wanted, np.where(tidy[own] == -self.stock[own], 100, 1)),
                 integrality=1,
                 bounds=Bounds(np.append(lowest, 0 * wanted), np.append(highest, highest - lowest + 1)),
                 constraints=[

@@ -77,6 +77,8 @@ class Stock:
         scheme, species, site = self.scheme, self.scheme.species, self.site
         counting = species.mask(site.shadows) & ~scheme.reacting(self.own)
         adjustable = self.roles.adjustable & ~self.aerosol & ~counting & ~species.mask(scheme.precursors)
+        # A group such as Carbon Bond's OLE uses up PAR, so more of it could drive that below zero.
+        adjustable &= species.inorganic | ~scheme.reacting((scheme.products < 0).sum(axis=1) > 0)
         intermediates, traits = self.intermediates, self.roles.traits
         molecules = species.mask(offered) & ~species.inorganic & ~traits.base & ~traits.radical
         # A single molecule's rate constant may have been measured, and a peroxy radical's with NO or HO2 is

@@ -20,14 +20,14 @@ from scheme.hosts.common.record import read_record
 from scheme.reading import open_host
 
 AIR = ("--scenarios", "aumont2005")
-# Carbon Bond's species as CMAQ's namelist weighs them. Its operators hold no carbon.
+# The carbon of Carbon Bond's species and groups. Its operators hold none.
 CARBON = {
     name: count
     for count, names in {
         0: "OH HO2 NO NO2 NO3 O3 HNO3 H2O2 XO2 XO2H XO2N RO2 ISOPRXN",
         1: "FORM CO MEO2 FACD PAR",
-        2: "C2O3 GLYD GLY ALD2 AACD",
-        3: "MGLY ACET ALDX CXO3 OLE NTR2",
+        2: "C2O3 GLYD GLY ALD2 AACD ALDX CXO3 OLE",
+        3: "MGLY ACET NTR2",
         4: "ISPD OPO3 IOLE",
         5: "ISOP ISO2 ISPX HPLD INTR EPOX",
     }.items()
@@ -70,6 +70,8 @@ def test_carbon_bond_keeps_its_species_its_measured_constants_and_its_balances(
         assert old.reactants[0][1] in ("ISOP", "ISO2", "ISPD", "ISPX", "HPLD", "INTR")
         assert all(moles > 0 and name in CARBON for moles, name in new.products)
         assert total(new.products, NITROGEN) == pytest.approx(total(old.products, NITROGEN), abs=1.1e-3)
+        gained = {name for _, name in new.products} - {name for _, name in old.products}
+        assert sum(moles < 0.01 for moles, name in new.products if name in gained) <= 1  # for a balance
         assert total(new.products, TALLY) == pytest.approx(total(old.products, TALLY))
         least, most = sorted(total(side, CARBON) for side in (old.reactants, old.products))
         assert least - 1e-6 <= total(new.products, CARBON) <= most + 1e-6
