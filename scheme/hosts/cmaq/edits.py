@@ -48,7 +48,6 @@ class Cmaq(Host):
         HC10 HCHO HKET IOLE KET MACR MCT MEK MEOH MGLY MOH MVK NAPH OLE ONIT ORA[12] PAR PHEN PROG ROH
         SLOWROC SOAALK TERP UALD VROCIOXY \w+_PRIMARY
     """
-    COUNTERS = (BALANCE,)
 
     def companions(self) -> list[Path | None]:
         return [self._emission_rules]

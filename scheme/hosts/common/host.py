@@ -136,7 +136,6 @@ class Host(ABC):
     EMITTED: ClassVar[str] = ""  # hydrocarbons always count
     NAMED: ClassVar[str] = ""
     AEROSOL: ClassVar[str] = ""
-    COUNTERS: ClassVar[tuple[str, ...]] = ()  # prefixes of the dummies that note the atoms a reaction loses
 
     def __init__(self, mechanism: HostMechanism) -> None:
         self.mechanism, self.scheme, self.path = mechanism, mechanism.scheme, mechanism.files[0]
