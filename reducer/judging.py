@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import pandas as pd
+
 from compare.coverage import runs_needed
 from compare.verdict import Verdict
 from reducer.reference.cases import Case
@@ -20,6 +22,7 @@ class Attempt(NamedTuple):
     reduced: Model  # as it is delivered
     judgement: Judgement
     against_whole: Verdict | None  # where the judgement is against a skeleton
+    failures: Sequence[str]  # of the attempts before it, in words
 
     @property
     def passed(self) -> bool:
@@ -31,7 +34,7 @@ def last_attempt(
     search: Search, deliver: Callable[[Model], Model], judge: Judge, whole: Sequence[Case], progress: Progress
 ) -> Attempt:
     """The first that passes, or else the last. ``whole`` are runs of an input that has a skeleton."""
-    problem, number = search.problem, 0
+    problem, number, failures = search.problem, 0, list[str]()
     sampler, coverage = problem.sampler, problem.request.coverage
     while True:
         number += 1
@@ -46,9 +49,25 @@ def last_attempt(
             reduced,
             found.covering(coverage if sampler.endless else 1.0),
             against_whole(problem, reduced.scheme, whole) if whole else None,
+            tuple(failures),
         )
-        if attempt.passed or number == SEARCH.attempts or not search.grow(found.hardest(RUNS.minibatch)):
+        if attempt.passed or number == SEARCH.attempts:
             return attempt
-        errors = found.errors
-        outside, worst = int((~(errors <= 1)).sum()), errors.max()
-        progress(f"growing: {outside} runs were outside, the worst at {worst:.0%} of the band", 0, None)
+        # One run that flips between high and low NOx fails a verdict, and says little about the size.
+        shown = attempt.judgement.verdict.coverage
+        odd_run = number == 1 and shown is not None and shown.outside > 0 and shown.at_least >= coverage
+        if not search.grow(
+            found.hardest(RUNS.minibatch), 0 if odd_run else 1 + (number == SEARCH.attempts - 1)
+        ):
+            return attempt
+        failures.append(
+            f"attempt {number} failed, with {problem.pricing.describe(rung.model)}: {_cause(found)}"
+        )
+        progress(failures[-1], 0, None)
+
+
+def _cause(found: Judgement) -> str:
+    rows = pd.concat([verdict.by_target for verdict in found if verdict]).sort_values("of_band").tail(1)
+    worst = (f"{row.target} was furthest off, by {abs(row.deviation):.0%}" for row in rows.itertuples())
+    outside = f"{found.row()['runs_outside']:,} of {len(found.errors):,} runs were outside the band"
+    return ", and ".join([outside, *worst])

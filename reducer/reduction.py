@@ -226,7 +226,7 @@ def run_reduction(
         against_whole=attempt.against_whole,
         held=attempt.judgement.held,
         attempts=attempt.number,
-        notes=notes,
+        notes=[*notes, *attempt.failures],
         run_warnings=input_warnings(reference.scheme, few),
         carbon=carbon_balance(reduced, few),
         aerosol=compositions([exact.scheme, reduced.scheme], scenarios, [verdict]),

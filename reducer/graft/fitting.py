@@ -382,7 +382,11 @@ def _result(
         "seconds": seconds,
         "source": judge.reference,
         "model": fit.model._replace(scheme=edit.rename(fit.model.scheme, renamed), members=members),
-        "notes": [*source.provenance.notes, *graft.notes],
+        "notes": [
+            *source.provenance.notes,
+            *graft.notes,
+            *(n for n in fit.notes if n not in full.scheme.provenance.notes),
+        ],
         "reference": fit.reference if fit.against_whole else judge.reference,
     }
     others = [judge.graft(other) for other in fit.other_sizes]

@@ -20,8 +20,9 @@ from reducer.search.checkpoint import Checkpoints, Outcome
 from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
 from reducer.settings import RULES, SEARCH
+from reducer.tuning.parameters import Parameters
 from reducer.tuning.training import TrainingSet
-from reducer.tuning.tune import bounded, trimmed, tune
+from reducer.tuning.tune import bounded, has_surplus, trimmed, tune
 from scheme import InputError
 from scheme.support.jobs import run_jobs
 from scheme.support.progress import Progress, silent
@@ -111,15 +112,23 @@ class Search:
                 self.ladder.append(cheapest)
 
     def polished(self) -> Rung:
-        """The lowest rung, cut to the rules and tuned on the hardest of all training scenarios."""
-        best = self._tuned(self.ladder[-1], "polished")
+        """The lowest rung, cut to the rules and tuned on the hardest training scenarios, if that helps."""
+        rung = self.ladder[-1]
+        best = self._tuned(rung, "polished")
+        optional = not (
+            self.pricing.budget
+            or has_surplus(Parameters(rung.model, self.problem.goal.bounds), RULES.products)
+        )
+        if optional and best.error > rung.error:
+            return rung
         # It keeps its error from before, as the rungs that it may be compared with were not polished.
-        self.ladder[-1] = self.ladder[-1]._replace(model=best.model)
+        self.ladder[-1] = rung._replace(model=best.model)
         return best
 
-    def grow(self, hard: Sequence[Scenario]) -> bool:
-        """After a failed verdict: learn its hard runs, and climb to a rung that was clearly better.
+    def grow(self, hard: Sequence[Scenario], strides: int = 1) -> bool:
+        """After a failed verdict: learn its hard runs, and climb to a rung with less error.
 
+        With no ``strides`` that is the next such rung, and with each it must be clearly better.
         A scheme of a set size can only learn. Returns whether there is anything new to try.
         """
         problem, failed = self.problem, self.ladder[-1]
@@ -130,7 +139,7 @@ class Search:
         if self.pricing.budget:
             return learns
         first = self.ladder[0]
-        better = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better * failed.error]
+        better = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better**strides * failed.error]
         if failed is not first:
             self.ladder = self.ladder[: self.ladder.index(better[-1]) + 1] if better else [first]
         elif first.lumps < min(problem.tree.count, SEARCH.most_lumps):

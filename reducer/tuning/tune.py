@@ -44,14 +44,23 @@ def bounded(model: Model, goal: Goal) -> Model:
     return parameters.tuned(parameters.values())
 
 
+def _limits(parameters: Parameters, most: int) -> np.ndarray:
+    free = parameters.model.traits.free[parameters.reactants[:, 0]]
+    return np.where(free, most, max(most, RULES.first_products))
+
+
+def has_surplus(parameters: Parameters, most: int) -> bool:
+    """Whether any reaction has more products than it may."""
+    return bool(parameters.yields.surplus(parameters.yields.start, _limits(parameters, most)).any())
+
+
 def trimmed(model: Model, goal: Goal, training: TrainingSet, most: int, random: np.random.Generator) -> Model:
     """Where a lump's reaction has over ``most`` products, without those that move the targets least."""
     parameters = Parameters(model, goal.bounds)
     yields, values = parameters.yields, parameters.values()
-    limits = np.where(model.traits.free[parameters.reactants[:, 0]], most, max(most, RULES.first_products))
-    if yields.surplus(yields.start, limits).any():
+    if has_surplus(parameters, most):
         minibatch = training.draw(2 * RUNS.minibatch, random)
         sketch = Fit(model, goal, training).sketch(values, minibatch, Loss(0.5, 1.0), TUNING.sums, random)
         worth = np.linalg.norm(parameters.split(sketch.slopes)[2], axis=1) * np.sqrt(yields.start)
-        values = values._replace(yields=yields.without(yields.surplus(worth, limits)))
+        values = values._replace(yields=yields.without(yields.surplus(worth, _limits(parameters, most))))
     return without_orphans(parameters.tuned(values))

@@ -56,6 +56,7 @@ def test_each_verdict_is_on_unseen_scenarios_and_a_failed_one_grows_the_scheme(
     assert result.within_band and result.attempts > 1 and first < last == result.scheme.n_species
     assert not old and not reused
     assert "16 unseen" in result.headline and f"attempt {result.attempts}" in result.headline
+    assert any(note.startswith(f"attempt 1 failed, with {first} species") for note in result.notes)
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,8 @@ def test_a_failed_verdict_climbs_to_a_clearly_better_rung_and_then_starts_larger
     search.ladder = [rung(100, 0.3), rung(80, 0.6), rung(70, 0.88), rung(65, 0.9)]
     sizes = [search.grow([]) and search.ladder[-1].size for _ in range(5)]
     assert sizes == [80, 100, 175, 325, False]
+    search.ladder = [rung(100, 0.3), rung(80, 0.6), rung(70, 0.88), rung(68, 0.95), rung(65, 0.9)]
+    assert [search.grow([], strides) and search.ladder[-1].size for strides in (0, 3)] == [70, 100]
 
 
 def test_a_run_that_flips_counts_for_twice_the_band():
