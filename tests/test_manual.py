@@ -123,6 +123,48 @@ def test_the_tutorial_ends_with_a_checked_graft_in_the_model(tropomech, geos_che
     assert named and all(Path(path).exists() for path in named)
 
 
+ISOPRENE = """\
+VARIABLE C5H8 ISOPO2 ISOPOOH OH HO2 NO NO2 HCHO CO ;
+% 1.0D-10 : OH + C5H8 = ISOPO2 ;
+% 8.0D-12 : ISOPO2 + NO = NO2 + HO2 + HCHO + CO ;
+% 1.5D-11 : ISOPO2 + HO2 = ISOPOOH ;
+% 7.0D-11 : OH + ISOPOOH = OH + HCHO + CO ;
+"""
+AIR = "temperature = 298\npressure = 1e5\nwater = 0.01\nzenith = 30\nduration_hours = 6\n[initial]\n"
+
+
+def test_a_graft_is_made_applied_undone_and_carried(tropomech):
+    """On a small made-up host, with a stand-in for the MCM."""
+    toy, config = ROOT / "tests/released/cecf00e/toy/geos-chem", "geoschem_config.yml"
+    put("mcm_3.3.1.fac", ISOPRENE)
+    for nox in (1, 10):
+        put(f"air/{nox}.toml", f"{AIR}precursor = 2\nO3 = 40\nNO2 = {nox}\n")
+    for place in ("GEOS-Chem/KPP/fullchem", "GEOS-Chem/run/shared", "NEWER/KPP/fullchem", "july"):
+        shutil.copytree(toy, place)
+    put("GEOS-Chem/KPP/fullchem/fullchem.kpp", "#INCLUDE fullchem.eqn\n")
+    put("july/HEMCO_Config.rc", HEMCO)
+    for path in (f"july/{config}", f"GEOS-Chem/run/GCClassic/{config}.templates/{config}.fullchem"):
+        put(path, "simulation:\n  name: fullchem\ntransported_species:\n  - O3\n")
+
+    def more(line):
+        return ["--no-tune"] * (" reduce " in line) + ["--scenarios", "air"] * (
+            "-o out" in line or "NEWER" in line
+        )
+
+    printed = [outcome.out for outcome in run_page(tropomech, "docs/grafting.md", more=more).values()]
+    assert config in printed[2] and "within the band" in printed[4]
+    assert Path("GEOS-Chem/KPP/fullchem/fullchem.eqn").read_text() == (toy / "fullchem.eqn").read_text()
+    assert all("C5H8" in Path(out, "host/fullchem.eqn").read_text() for out in ("out", "full", "newer"))
+
+
+def test_a_models_mechanism_opens_and_runs(tropomech, shared):
+    for folder in ("geos-chem", "cam-chem"):
+        shutil.copytree(shared / "hosts" / folder, ".", dirs_exist_ok=True, copy_function=shutil.copyfile)
+        Path().chmod(0o755)
+    run_page(tropomech, "docs/host-mechanisms.md")
+    assert pd.read_csv("ts1.csv").O3.max() > 100
+
+
 def test_the_page_of_commands(tropomech):
     import cli
 
