@@ -72,7 +72,9 @@ def successors(cut: Sequence[Equation], reactions: Sequence[Tagged]) -> dict[str
     channels = Counter(keys.values())
     return {
         short_tag(tag): [
-            r.tag for r in reactions if channels[own] == 1 and key(r.reactants) == own and reacts(r)
+            short_tag(r.tag)
+            for r in reactions
+            if channels[own] == 1 and key(r.reactants) == own and reacts(r)
         ]
         for tag, own in keys.items()
     }

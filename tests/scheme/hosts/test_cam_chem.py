@@ -29,7 +29,8 @@ CASE = {
  gas_wetdep_list\t\t= 'HNO3','ISOPOOH'
  rxn_rate_sums\t\t= 'O3_Prod = NO_HO2 + ISOPAO2_NO + ',
          ' .9*TERP2O2_NO', 'O3S_Loss = 2.0*O_O3 + ISOP_O3',
-         'RO2_NO_sum = ISOPAO2_NO', 'Mine = 2*(ISOP_OH + C2H4_O3)', 'Only_ISOPAO2 = ISOPAO2_HO2'
+         'RO2_NO_sum = ISOPAO2_NO', 'Mine = 2*(ISOP_OH + C2H4_O3)', 'Wet = NC4CHO_aer',
+         'Only_ISOPAO2 = ISOPAO2_HO2'
  srf_emis_specifier\t\t= 'CH3OH -> 2.0D0*/data/fire-2000.nc', 'NO -> /data/no.nc'
 /
 """,
@@ -90,8 +91,8 @@ def test_the_case_names_nothing_that_the_graft_lacks(grafts, case):
     apply_graft(grafts[0] / "isoprene", case.with_name("CAM"), case)
     lists, reactions = settings(case), read_host(case / "grafted_mech.in").reactions
     sums = read_sums(lists["rxn_rate_sums"])
-    assert list(sums) == ["O3_Prod", "O3S_Loss", "RO2_NO_sum", "Mine"]
-    assert set().union(*sums.values()) <= {equation.tag for equation in reactions}
+    assert list(sums) == ["O3_Prod", "O3S_Loss", "RO2_NO_sum", "Mine", "Wet"]
+    assert set().union(*sums.values()) <= {equation.tag.removeprefix("usr_") for equation in reactions}
 
     def new(*names):
         own = (e for e in reactions if "graft" in e.tag and {n for _, n in e.reactants} >= set(names))
