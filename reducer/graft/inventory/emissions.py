@@ -44,6 +44,7 @@ def by_species(mixture: Mixture, rows: pd.DataFrame) -> pd.DataFrame:
     else:
         grams = rows.drop_duplicates("line").mass.sum()
         label = rows["name"].where(rows["name"] != "", rows.smiles)
+        label = label.mask(rows.line.duplicated(keep=False), "")  # an unknown row goes to every species
         rows = rows.assign(name=label, moles=rows.mass * rows.moles_per_gram / grams)
     groups = rows[rows.moles > 0].sort_values("moles", ascending=False, kind="stable").groupby("species")
     found = pd.DataFrame(
@@ -51,7 +52,9 @@ def by_species(mixture: Mixture, rows: pd.DataFrame) -> pd.DataFrame:
             "placed": groups.placed.agg(lambda own: " and ".join(dict.fromkeys(own))),
             "mole_fraction": groups.moles.sum() / rows.moles.sum(),
             **({} if mixture.rows is None else {"moles_per_gram": groups.moles.sum()}),
-            "compounds": groups["name"].agg(lambda own: listing(dict.fromkeys(own), NAMED, "; ")),
+            "compounds": groups["name"].agg(
+                lambda own: listing(dict.fromkeys(filter(None, own)), NAMED, "; ")
+            ),
         }
     )
     return found.sort_values("mole_fraction", ascending=False, kind="stable").reset_index()

@@ -32,10 +32,10 @@ def mixture_site(
     for name in keep:
         kept_species(host, name)
     same, ours, theirs = likeness(source, host), Dossier(source), Dossier(host.scheme)
-    made = set(source.species.names_of(source.products.sum(axis=0) > 0))
+    made = set(source.species.names_of((source.products.sum(axis=0) > 0) & (source.species.count("O") > 0)))
 
     def is_carried(voc: str, other: str) -> bool:
-        """A lump may be drawn as propane, and react twice as fast. A product goes to its lump anyway."""
+        """A lump may be drawn as propane, and react twice as fast. Oxidation products go to theirs."""
         ratio = ours[voc].k_oh / theirs[other].k_oh
         return other not in theirs.lumps or voc in made or 1 / SAME_RATE <= ratio <= SAME_RATE
 

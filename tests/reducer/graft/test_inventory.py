@@ -14,7 +14,8 @@ from reducer.graft.inventory.hosting import mixture_site
 from reducer.graft.inventory.stock import read_mapping, stock_mapping
 from reducer.settings import GRAFTING, RUNS, SEARCH
 from reference_mechs import load_scheme
-from scheme import InputError
+from scheme import InputError, Reaction, Scheme, Term
+from scheme.edit import join
 from scheme.hosts.cmaq.emissions import read_rules
 from scheme.hosts.common.document import Document
 from scheme.reading import open_host
@@ -91,7 +92,9 @@ def test_a_lump_of_the_host_takes_what_it_can_follow(tropomech, hosts, folder):
 
 def test_a_lump_is_not_taken_for_its_structure_if_it_reacts_otherwise(cracmm):
     """CRACMM2 draws HC3 as propane, and XYL as m-xylene, but HC3 has twice the rate of propane with OH."""
-    site = mixture_site(cracmm, load_scheme("mcm-like:propane+m-xylene+ethanol"))
+    scheme = load_scheme("mcm-like:propane+m-xylene+ethanol")
+    trace = Reaction(("C2H5OH",), {"C3H8": 1e-3}, (Term(1e-9),))  # as large mixtures make some propane
+    site = mixture_site(cracmm, join(scheme, Scheme.from_reactions("trace", [trace], scheme.species)))
     assert list(site.vocs) == ["C3H8"] and not site.cut
     assert [cracmm.mechanism.names[site.matches[name]] for name in ("MXYL", "C2H5OH")] == ["XYL", "EOH"]
     assert "IC3H7O2" not in site.matches  # or propane would make the lump's products, and little acetone

@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from boxmodel import simulate
+from reducer import reduce_scheme
 from reducer.reference.fluxes import measure_fluxes
+from reducer.settings import PRUNING, SEARCH
 from reducer.skeleton.prune import pruned
 from reducer.skeleton.ranking import Ranking
+from reference_mechs import load_scheme
 from scheme.edit import select
 
 
@@ -31,3 +35,14 @@ def test_a_skeleton_conserves_nitrogen_and_radicals(propane, days, model_of, goa
     assert smaller.products @ traits.radical.astype(float) == pytest.approx(
         csr_array(same.products) @ radicals
     )
+
+
+def test_a_lumped_mixture_is_fitted_and_judged_on_its_whole_scheme(days, settle):
+    settle(PRUNING, large=100, largest=25)
+    settle(SEARCH, updates=1, attempts=1)
+    scheme = load_scheme("mcm-like:butane+isobutane")
+    result = reduce_scheme(scheme, days[:2], lump_precursors=True, max_species=50)
+    stages = result.stages.set_index("stage").species
+    assert stages["skeleton, by flux"] < result.reference.n_species == result.source.n_species
+    run = simulate(scheme, result.verdict.scenarios[0], ["PAN"])
+    assert result.verdict.reference[days[0].name].PAN.to_numpy() == pytest.approx(run.PAN, rel=1e-2, abs=1e-6)
