@@ -54,7 +54,7 @@ def reduce(
 ) -> None:
     if refit and not host:
         raise InputError("--refit needs --host: the 3-D model's mechanism whose numbers are to be refitted")
-    if refit := refit or (bool(host) and options["max_species"] == 0):
+    if refit := refit or (bool(host) and options["max_species"] == 0 and not options["lump_precursors"]):
         sizing = options | {"max_cost": max_cost, "no_tune": no_tune, "mapping": mapping}
         for key in ("max_species", "max_cost", "lump_precursors", "rename", "no_tune", "trials", "mapping"):
             if sizing[key] and (key, sizing[key]) != ("trials", 1):
