@@ -35,6 +35,7 @@ class Rules:
     main_source: float = 0.1  # of what is made of a target's species: such a source stays, however small
     rate_margins: tuple[float, float] = (1.5, 2.5)  # at 298 and 230 K: factors beyond its members' rates
     minor: float = 0.5  # of a lump's loss in any one scenario: a reaction that takes more is never cut
+    returned: float = 0.6  # of a molecule, at most, may come back from its own reaction by way of a stand-in
     held_band: float = 0.5  # for a species that keeps its name and is no target
     held_floor: float = 1e-3  # of the precursors' peak, in the score of such a species
     stable: float = 1e-4  # s-1 at 298 K: what falls apart faster in the dark is a reservoir or a radical

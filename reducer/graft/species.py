@@ -25,12 +25,12 @@ _RESERVED = ("M", "AIR", "O2", "N2", "H2O", "HV", "PROD", "TEMP", "END", "RO2", 
 
 
 def inherited_names(site: Site, chemistry: Chemistry) -> dict[str, str]:
-    """The species of ``chemistry`` that are removed ones, and so keep their names and their entries."""
-    species, spelt = chemistry.scheme.species, site.host.mechanism.names
-    members = species.by_name(species.members)
-    heirs = {row.working: spelt[row.succeeds] for row in chemistry.names.successors if row.heir}
-    groups = {name: [name] if name in heirs else members.get(name, []) for name in chemistry.new}
-    return {name: heirs[group[0]] for name, group in groups.items() if len(group) == 1 and group[0] in heirs}
+    """The species of ``chemistry`` that are removed ones, and so keep their names and their entries.
+
+    A lump never does, even of that one member: it stands in for others, and its amount is not held.
+    """
+    spelt, new = site.host.mechanism.names, set(chemistry.new)
+    return {r.working: spelt[r.succeeds] for r in chemistry.names.successors if r.heir and r.working in new}
 
 
 def new_species(site: Site, chemistry: Chemistry) -> tuple[dict[str, NewSpecies], list[str]]:

@@ -19,7 +19,7 @@ from reducer.reference.bounds import Bounds
 from reducer.reference.fluxes import TINY, Fluxes, membership
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind, stable
-from reducer.settings import LUMPING
+from reducer.settings import LUMPING, RULES
 
 NITROGEN_CARRIERS = ("HNO3", "NO2")
 SIMPLE = ("HNO3", "NO2", "OH", "HO2", "H2O2", "CO", "HCHO")
@@ -80,6 +80,25 @@ def going(model: Model, removals: Sequence[Removal]) -> list[tuple[int, ...]]:
         return unreached(removal.removed(), tuple(sorted(made)))
 
     return list(map(of, removals))
+
+
+def without_catalysts(model: Model, removals: Sequence[Removal]) -> np.ndarray:
+    """False for a removal that would give a molecule back in its own reaction, to use up OH for ever."""
+    scheme, traits, _ = model
+    yields, own = scheme.products.toarray(), scheme.consumed().toarray().T > 0
+    molecules = traits.free & ~traits.radical
+
+    def returned(a: int, b: int, moles: float) -> float:
+        rows = own[b] & (yields[:, a] > 0)
+        return (yields[rows, b] + moles * yields[rows, a]).max(initial=0)
+
+    return np.array(
+        [
+            all(returned(r.species, b, moles) <= RULES.returned for b, moles in r.stand_ins if molecules[b])
+            for r in removals
+        ],
+        bool,
+    )
 
 
 def loop_gains(model: Model, fluxes: Fluxes, removals: Sequence[Removal]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Round numbers for a lumped scheme, and a counter for the carbon that leaves it."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,8 @@ def finished(model: Model) -> Model:
             terms = reaction.terms if traits.kept[first] else tuple(map(_rounded_term, reaction.terms))
             products = _rounded_products(reaction, scheme.species, traits, least)
             reaction = Reaction(reaction.reactants, products, terms, ORIGIN)
+            if products == Counter(reaction.reactants):  # a shift between isomers of which one has gone
+                continue
         reactions.append(reaction)
     made = {name for reaction in reactions for name in reaction.products}
     counters = [LOST] if LOST in made and LOST not in scheme.species else []

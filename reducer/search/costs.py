@@ -6,7 +6,7 @@ effects of the parameters that outlive it, and what they cannot cancel is its co
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,15 @@ from boxmodel.adjoint import contract
 from boxmodel.solver import lanes
 from boxmodel.solver.system import Batch, System
 from boxmodel.trajectory import Trajectory
-from reducer.lumping.removals import Removal, going, loop_gains, openings, possible_removals, replacing
+from reducer.lumping.removals import (
+    Removal,
+    going,
+    loop_gains,
+    openings,
+    possible_removals,
+    replacing,
+    without_catalysts,
+)
 from reducer.reference.bounds import Bounds
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
 from reducer.reference.turnover import exchange_series, turnover
@@ -89,7 +97,8 @@ def options(
     names += [model.scheme.species.names[removal.species] for removal in removals]
     savings = [*cuts.savings.tolist(), *_savings(model.scheme, removals, gone, prices)]
     changes: list[Removal | Cut] = [*cuts.cuts, *removals]
-    return list(map(Option, changes, names, savings, before.tolist(), after.tolist()))
+    found = map(Option, changes, names, savings, before.tolist(), after.tolist())
+    return list(compress(found, [*[True] * len(cuts.cuts), *without_catalysts(model, removals)]))
 
 
 def _savings(

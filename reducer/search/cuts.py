@@ -82,6 +82,8 @@ class Cuts:
         parameters, yields = self.parameters, self.parameters.yields
         saving = prices.products.toarray()[parameters.rows[yields.reaction], yields.species]
         left = (yields.species >= 0) & (yields.step > 0) & (saving > 0)
+        returned = yields.species == parameters.reactants[yields.reaction, 0]
+        left &= returned | ~np.isin(yields.reaction, yields.reaction[returned])  # or a cut would add to that
         while left.any():
             slots = np.flatnonzero(left)[np.unique(yields.reaction[left], return_index=True)[1]]
             left[slots] = False

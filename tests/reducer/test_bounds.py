@@ -1,6 +1,6 @@
 """What holds for any reduced scheme, checked against its input alone: balances, rates and products."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
@@ -59,6 +59,7 @@ def test_a_reduced_scheme_is_chemistry(voc, size, seed):
     steps = (source.consumed() * organic).T @ source.products
     leads, row = np.isfinite(shortest_path(steps, unweighted=True)), source.species.index
     for reaction in reduced.reactions():
+        assert reaction.products != Counter(reaction.reactants)
         if (lump := reaction.reactants[0]) in members:
             for product in set(reaction.products) - {"LOSTC", "HNO3", "H2O2", *reaction.reactants}:
                 pairs = [(row(a), row(b)) for a in members[lump] for b in members.get(product, [product])]

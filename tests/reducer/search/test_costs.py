@@ -5,7 +5,7 @@ import pytest
 
 from boxmodel import Envelope, sample_envelope
 from reducer.lumping.lump import lump
-from reducer.lumping.removals import Removal, going, loop_gains, plan_of, possible_removals
+from reducer.lumping.removals import Removal, going, loop_gains, plan_of, possible_removals, without_catalysts
 from reducer.reference.fluxes import measure_fluxes
 from reducer.search.costs import options
 from reducer.search.cuts import Cut, after
@@ -97,6 +97,16 @@ def test_a_radical_that_gives_way_to_its_own_source_is_known_to_close_a_cycle(pr
         [(1 - 0.99 * 0.9) / 0.01, 1], rel=1e-3
     )
     assert going(model, [closing, opening]) == [tuple(sorted([row("PHO2"), row("END")])), (row("PHO2"),)]
+
+
+def test_a_molecule_does_not_come_back_whole_from_its_own_reaction(propane, model_of):
+    """IC3H7OOH + OH gives IC3H7O2, and with itself in place of that it would use up OH for ever."""
+    row = propane.species.index
+    removals = [
+        Removal(row("IC3H7O2"), -1, ((row("IC3H7OOH"), moles), (row("CH3COCH3"), 1 - moles)))
+        for moles in (1, 0.3)
+    ]
+    assert without_catalysts(model_of(propane), removals).tolist() == [False, True]
 
 
 class ByParts(Pricing):
