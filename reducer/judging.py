@@ -53,12 +53,10 @@ def last_attempt(
         )
         if attempt.passed or number == SEARCH.attempts:
             return attempt
-        # One run that flips between high and low NOx fails a verdict, and says little about the size.
-        shown = attempt.judgement.verdict.coverage
-        odd_run = number == 1 and shown is not None and shown.outside > 0 and shown.at_least >= coverage
-        if not search.grow(
-            found.hardest(RUNS.minibatch), 0 if odd_run else 1 + (number == SEARCH.attempts - 1)
-        ):
+        # A few runs too many, or one that flips between high and low NOx, say little about the size.
+        narrow = number == 1 and (~(found.errors <= 1)).mean() <= 1 - coverage
+        strides = 0.4 if narrow else 2 if number == SEARCH.attempts - 1 else 1
+        if not search.grow(found.hardest(RUNS.minibatch), strides):
             return attempt
         failures.append(
             f"attempt {number} failed, with {problem.pricing.describe(rung.model)}: {_cause(found)}"

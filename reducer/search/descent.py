@@ -125,10 +125,10 @@ class Search:
         self.ladder[-1] = rung._replace(model=best.model)
         return best
 
-    def grow(self, hard: Sequence[Scenario], strides: int = 1) -> bool:
+    def grow(self, hard: Sequence[Scenario], strides: float = 1) -> bool:
         """After a failed verdict: learn its hard runs, and climb to a rung with less error.
 
-        With no ``strides`` that is the next such rung, and with each it must be clearly better.
+        It must be clearly better for each of the ``strides``.
         A scheme of a set size can only learn. Returns whether there is anything new to try.
         """
         problem, failed = self.problem, self.ladder[-1]
