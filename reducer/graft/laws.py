@@ -18,7 +18,7 @@ from scheme.support.notes import listing
 
 # K, Pa and the mole fraction of water, over FIT_RANGE.
 _PRESSURES = (1e4, 2.5e4, 4e4, 7e4, 1.1e5)
-_T, _P, _WATER = (g.ravel() for g in np.meshgrid(np.linspace(220, 320, 11), _PRESSURES, (1e-4, 0.03)))
+_T, _P, _WATER = (g.ravel() for g in np.meshgrid(np.linspace(210, 320, 12), _PRESSURES, (1e-4, 0.03)))
 _AIR = air_density(_T, _P)
 # Air that the troposphere has: from 240 to 320 K at the ground, cooling with height.
 _REAL = abs(_T / (_P / 1e5) ** 0.19 - 280) <= 42

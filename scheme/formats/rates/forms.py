@@ -13,8 +13,8 @@ from scheme.rates import Law, air_density, evaluate_laws
 from scheme.support.errors import InputError
 from scheme.support.notes import listing
 
-FIT_RANGE = "220-320 K and 100-1100 hPa"
-_T, _P = (grid.ravel() for grid in np.meshgrid(np.linspace(220, 320, 11), np.geomspace(1e4, 1.1e5, 11)))
+FIT_RANGE = "210-320 K and 100-1100 hPa"
+_T, _P = (grid.ravel() for grid in np.meshgrid(np.linspace(210, 320, 12), np.geomspace(1e4, 1.1e5, 11)))
 _AIR = air_density(_T, _P)
 _BASIS = np.column_stack([np.ones_like(_T), np.log(_T / 300), -300 / _T])
 EXACT = 1e-6  # a relative error below this is not worth a word
