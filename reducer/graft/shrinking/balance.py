@@ -57,10 +57,8 @@ class Balance:
 
     def may_lose(self, yields: np.ndarray, row: int | slice = slice(None)) -> np.ndarray:
         """The most that may. Where CO2 would be one more product to pay for, it is none."""
-        return (self.stock[row] * (yields == 0)) @ self.roles.spent * self.has_outlet(yields)
-
-    def has_outlet(self, yields: np.ndarray) -> np.ndarray:
-        return (yields[..., self.co2] > 0).all(axis=-1)
+        has_outlet = (yields[..., self.co2] > 0).all(axis=-1)
+        return (self.stock[row] * (yields == 0)) @ self.roles.spent * has_outlet
 
     def rounded(self, row: int, yields: np.ndarray) -> np.ndarray | None:
         """As a chemist would write them, and balanced. None if they hold too much carbon for that."""
@@ -72,7 +70,7 @@ class Balance:
             found = np.select(near, [stock, 1.0], plain)
             self._keep_nitrogen(row, found)
             self._keep_carbon(row, found)
-            if (lost := self.lost(found, row)) > -ROUNDING:
+            if (lost := float(self.lost(found, row))) > -ROUNDING:
                 found[self.co2] = stock[self.co2] + (round(lost, DECIMALS) if lost > ROUNDING else 0)
                 return found
         return None

@@ -59,7 +59,7 @@ def ranked_removals(
     sources = csr_array(vstack([eye_array(count), *(csr_array(own.sources[None]) for own in offers)]))
     slopes = measure_slopes(candidate, goal, training, SHRINKING.ranking, sources, np.vstack(pairs), random)
     of_entries, *of_offers = np.split(slopes.values, np.cumsum([len(own) for own in pairs])[:-1])
-    savings, found = candidate.savings(), []
+    savings, found = candidate.savings(), list[Removal]()
     for offer, values in zip(offers, of_offers, strict=True):
         if (offer.sources @ slopes.fluxes).max() > 0:  # or else no run has tested it
             found += _of_species(candidate, offer, values, slopes, savings.species[offer.going].sum())
