@@ -41,7 +41,8 @@ def wording(text):
 
 
 def rows(text):
-    return sum(1 + len(line) // COLUMNS for line in text.splitlines())
+    """Without the lines of progress, whose number depends on the machine."""
+    return sum(1 + len(line) // COLUMNS for line in text.splitlines() if not line.startswith("after "))
 
 
 def run_page(tropomech, page, outside=(), more=lambda line: ()):
