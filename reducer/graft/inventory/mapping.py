@@ -38,7 +38,19 @@ EARLIER = ("reduced.*", "species_map.csv", "host/*")  # what a graft into the sa
 
 @dataclass(frozen=True)
 class InventoryMapping:
-    """``inventory`` has the rows of ``emission_map.csv``, and ``species`` their sums by species."""
+    """The result of ``reduce_inventory`` with no new species: the inventory in the host's own.
+
+    Attributes
+    ----------
+    inventory : DataFrame
+        The rows of ``emission_map.csv``, with the moles of each species per gram of the row.
+    species : DataFrame
+        Their sums by species.
+
+    Examples
+    --------
+    >>> result.inventory[["name", "species", "moles_per_gram"]]  # doctest: +SKIP
+    """
 
     headline: str
     inventory: pd.DataFrame = field(repr=False)

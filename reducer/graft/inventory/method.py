@@ -39,7 +39,19 @@ from scheme.support.progress import Progress, silent
 
 @dataclass(frozen=True, kw_only=True)
 class InventoryGraft(GraftReduction):
-    """``inventory`` has the rows of ``emission_map.csv``, and ``species`` their sums by species."""
+    """The result of ``reduce_inventory``: a ``GraftReduction`` that also says how the inventory is emitted.
+
+    Attributes
+    ----------
+    inventory : DataFrame
+        The rows of ``emission_map.csv``, with the moles of each species per gram of the row.
+    species : DataFrame
+        Their sums by species.
+
+    Examples
+    --------
+    >>> result.inventory[["name", "species", "moles_per_gram"]]  # doctest: +SKIP
+    """
 
     species: pd.DataFrame = field(repr=False)
     shares: str = field(repr=False)  # a sentence on where the moles go
