@@ -116,13 +116,16 @@ def _entry_rows(database: Document) -> dict[str, range]:
 
 
 def _masses(database: Document) -> dict[str, float]:
-    """g mol-1, by each name in upper case."""
-    return {
-        name: float(mass[1])
-        for name, rows in _entry_rows(database).items()
-        for row in rows
-        if (mass := re.match(r"\s+MW_g\s*:\s*(\d+\.?\d*)\s*(#|$)", database.lines[row]))
-    }
+    """g mol-1, by each name in upper case. An entry may take it from an anchor above it, as CO does."""
+    found, anchored = dict[str, float](), dict[str, float]()
+    for name, rows in _entry_rows(database).items():
+        text = "\n".join(database.lines[row] for row in rows)
+        own = [float(mass) for mass in re.findall(r"(?m)^\s+MW_g\s*:\s*(\d+\.?\d*)\s*(?:#|$)", text)]
+        own += [anchored[key] for key in re.findall(r"(?m)^\s+<<\s*:\s*\*(\S+)", text) if key in anchored]
+        if own:
+            found[name] = own[0]
+            anchored |= dict.fromkeys(re.findall(r"^[^#\n]*:\s*&(\S+)", text), own[0])
+    return found
 
 
 def _add_entries(database: Document, entries: dict[str, list[str]]) -> bool:

@@ -232,3 +232,10 @@ def test_a_family_stays_within_what_kpp_holds():
     (note,) = edit_families(families, [], nitrates)
     assert families.content().count(b"+") + 1 == 150  # MAX_MEMBERS in KPP's gdata.h
     assert note.endswith("POx OMITS: " + ", ".join(f"N{n}" for n in range(10)))  # the radicals
+
+
+def test_a_share_of_a_species_whose_mass_is_under_an_anchor(graft):
+    put("run/HEMCO_Config.rc", HEMCO.replace("kg/m2/s ALK4", "kg/m2/s CO"))
+    apply_graft(graft[1], "code", "run", {graft[0].change.vocs[1]: "0.5*CO"})
+    factor = re.search(r"(?m)^9002 \w+ (\S+)", text("run/HEMCO_Config.rc"))[1]
+    assert float(factor) == pytest.approx(0.5 * 74.08 / 28.01, rel=1e-3)
