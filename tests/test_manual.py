@@ -80,6 +80,10 @@ def test_the_readme(tropomech):
     assert all(Path(made).exists() for made in ("faster/host", "graft/host", "check/report.html"))
 
 
+def test_the_page_on_reduction(tropomech):
+    run_page(tropomech, "docs/reduction.md", more=lambda line: QUICKLY)
+
+
 def test_the_commands_of_the_demo(tropomech):
     recipe = re.search(r"demo: .*?\n\n", (ROOT / "Makefile").read_text(), re.S)[0].replace("\\\n", "")
     for command in re.findall(r"\$\(BIN\)/tropomech ([^|\n]*)", recipe.replace("butane", "ethane")):
