@@ -103,18 +103,34 @@ class GeosChem(KppHost):
         entries = {new.name: list(self._entry(new, new.name in photolyses)) for new in change.species}
         database = edit.open(self._database.path)
         database.insert(len(database.lines), [line for entry in entries.values() for line in entry])
+        idle = self._left_idle(change)
         if self._families:
-            edit.notes += edit_families(edit.open(self._families), change.removed, change.species)
+            edit.notes += edit_families(edit.open(self._families), [*change.removed, *idle], change.species)
         if self._config:
             edit_transport(edit.open(self._config), change.removed, change.species)
         gone = set(map(id, change.cut))
         cut = [number for number, equation in enumerate(self.mechanism.reactions, 1) if id(equation) in gone]
-        edit.facts |= {"entries": entries, "cut": cut, "photolyses": photolyses}
+        edit.facts |= {"entries": entries, "cut": cut, "photolyses": photolyses, "idle": idle}
         folder = kpp_folder(self.path.name)
         edit.commands += [
             f'(cd "$SOURCE/KPP" && ./build_mechanism.sh {folder})  # KPP 3.4.0: with 3.5.0, 14.7.0 gives NaN',
             f'cd "$RUN/build" && cmake ../CodeDir -DRUNDIR=.. -DMECH={folder} && make install',
         ]
+
+    def _left_idle(self, change: Change) -> list[str]:
+        """Species that stay declared for the model's code, in no reaction. KPP crashes on one in a family."""
+        gone, reworded = set(map(id, change.cut)), {id(e): products for e, products in change.reworded}
+        before, after = (
+            set[str](),
+            {name for r in (*change.reactions, *change.uptake) for name in r.reactants},
+        )
+        after |= {name for reaction in (*change.reactions, *change.uptake) for name in reaction.products}
+        for equation in self.mechanism.reactions:
+            taken, made = ([name for _, name in side] for side in (equation.reactants, equation.products))
+            before |= {*taken, *made}
+            after |= set() if id(equation) in gone else {*taken, *reworded.get(id(equation), made)}
+        used = set(map(str.upper, [*after, *change.removed]))
+        return sorted({self.spelt(name) for name in before if name.upper() not in used})
 
     def _written_out(self, term: Term) -> str:
         gases = {"M": "NUMDEN", "O2": f"({O2_FRACTION}D0*NUMDEN)", "N2": f"({N2_FRACTION}D0*NUMDEN)"}

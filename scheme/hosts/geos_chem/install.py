@@ -37,7 +37,8 @@ def install(plan: Installation) -> None:
     for included in graft.stock:
         if included != graft.mechanism and Path(included).suffix in (".eqn", ".spc", ".def"):
             plan.copy(included, equations.with_name(included))
-    plan.notes += edit_families(plan.open(equations.with_suffix(".kpp")), graft.gone, graft.species)
+    unused = [*graft.gone, *graft.facts["idle"]]
+    plan.notes += edit_families(plan.open(equations.with_suffix(".kpp")), unused, graft.species)
 
     shared = plan.find(plan.source, f"run/shared/{DATABASE}")
     if not any(plan.is_stock(DATABASE, plan.find(run, DATABASE)) for run in plan.runs):

@@ -251,3 +251,16 @@ def test_the_command_never_writes_to_the_users_files(tropomech, own_copy, shared
     other = shared / "mechanisms" / "saprc99.def"
     status, _, err = tropomech("convert", "mcm-like:propene", "--host", other, "-o", tmp_path / "b")
     assert status == 2 and "not a mechanism of" in err and not (tmp_path / "b").exists()
+
+
+def test_a_species_that_stays_declared_in_no_reaction_leaves_the_families(hosts, tmp_path):
+    """GEOS-Chem's code names IHN1, and KPP crashes on a member of a family that no equation has."""
+    (tmp_path / "short.fac").write_text(
+        "".join(f"% 1.0D-15 : C5H8 + {x} = HCHO ;\n" for x in ("OH", "O3", "NO3"))
+    )
+    graft_scheme(load_scheme(tmp_path / "short.fac", ["C5H8"], own_inorganic=True), hosts["geos-chem"]).write(
+        tmp_path
+    )
+    declarations, equations = (tmp_path / "host/fullchem.eqn").read_text().split("#EQUATIONS")
+    assert "IHN1 " in declarations and not re.search(r"IHN1\b", re.sub(r"\{.*?\}|//.*", "", equations))
+    assert not re.search(r"IHN1\b", (tmp_path / "host/families.txt").read_text())
