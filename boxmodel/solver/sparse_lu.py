@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from boxmodel.solver.lanes import kernel
 
 SMALL, HUGE = 700, 10_000  # unknowns; below the first Markowitz is best, and above the second too slow
-HUB_USES = 30  # more terms with a partner than any one organic has
+HUB_USES = 30  # more partners than any one organic has
 SMALL_CYCLE = 30  # species
 
 

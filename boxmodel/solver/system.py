@@ -170,9 +170,11 @@ class System:
         return self.stoichiometry.astype(bool) @ depends
 
     def _uses(self, factors: np.ndarray) -> np.ndarray:
-        """In how many terms each unknown meets another."""
-        meeting = factors[factors[:, 1] >= 0, :2].ravel(), factors[factors[:, 3] >= 0, 3]
-        return np.bincount(np.concatenate(meeting), minlength=self.n)
+        """How many others each unknown meets. A long alkane has many channels with OH, yet is no hub."""
+        first, second = factors[:, 0], np.maximum(factors[:, 1], factors[:, 3])
+        rows = np.flatnonzero((first >= 0) & (second >= 0))
+        meeting = csr_array((np.ones(len(rows), bool), (first[rows], second[rows])), (self.n, self.n))
+        return np.diff(meeting.indptr) + np.bincount(meeting.indices, minlength=self.n)
 
     def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         is_wide = self.monomials[:, 2] != self.n
