@@ -245,8 +245,8 @@ def integrate(
     work.z["lane"][: system.n] = batch.initial
     stops = np.union1d(system.stops, system.outputs) if path_steps else system.stops
     # Coming back to Python now and then keeps the tables small, and lets a long run be interrupted.
-    # Lanes wait for each other there, and each has its dawn at another hour, so a batch does a day at once.
-    stride = STOPS_AT_ONCE if len(system.scheme.terms.scale) <= SLOW else 1 if width == 1 else 24
+    # Lanes wait for each other there, and each has its dawn at another hour, so a batch does days at once.
+    stride = STOPS_AT_ONCE if len(system.scheme.terms.scale) <= SLOW else 1 if width == 1 else 72
     for start in range(0, len(stops) - 1, stride):
         forcing = system.drivers.forcing(batch.scenarios, stops[start : start + stride + 1], batch.activation)
         rodas3.advance(system.pattern, batch.c, forcing, work, clock, record, system.floor, rtol)

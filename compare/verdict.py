@@ -104,6 +104,7 @@ class Verdict:
     species_outside: Sequence[str] = ()
     floors: Mapping[str, float] = field(default_factory=dict)  # ppb by scenario, in place of the usual ones
     coverage: Coverage | None = None  # where it is given, it decides in place of the worst run
+    rounding: Sequence[float] = ()  # bands by which rough runs of the reference moved, when run again exactly
     # By scenario, the low and the high end of the reference's own uncertainty. It never changes the verdict.
     ranges: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]] = field(default_factory=dict)
 

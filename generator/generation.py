@@ -85,7 +85,8 @@ def generate(
     precursors = read_precursors(vocs, chosen)
     moles = _moles(shares) or dict.fromkeys(precursors, 1.0)
     weights = _carbon_shares(moles) if shares else moles
-    least = min(1.0, min_yield / chosen.numbers["cut_off"]["largest_in_mixture"])
+    cut_off = chosen.numbers["cut_off"]
+    least = min(min_yield / cut_off["largest_in_mixture"], cut_off["minor_vocs"] / len(weights))
     seeds = {mol: max(weight, least) for mol, weight in weights.items()}
     seeds |= dict.fromkeys([*known_vocs(others, chosen), *known_vocs(["CH4"], chosen)], 1.0)
     if not (chosen.simplified or min_yield or generations is not None):

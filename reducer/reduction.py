@@ -44,6 +44,7 @@ from reducer.validation import (
     input_warnings,
     rescored,
     solver_seconds,
+    timed,
 )
 from reference_mechs import find_voc
 from reference_mechs.lending import with_lent_chemistry
@@ -210,13 +211,14 @@ def run_reduction(
     if unused := [old for old, new in request.names.items() if new not in reduced.scheme.species]:
         notes.append(f"{scheme.name}: not renamed, as the result has no such lump: {listing(unused)}")
     scenarios, few = verdict.scenarios, verdict.scenarios[: RUNS.described]
+    clocked = timed(exact.scheme, scenarios)
     return Reduction(
         scheme=reduced.scheme,
         species_map=tables.fates(source, problem, reduced),
         stages=tables.stages(scheme, source, problem, search.tried, reduced),
         history=tables.history(search.tried, problem.pricing, skeleton.room),
         training_error=skeleton.room * attempt.rung.largest,
-        speed_up=solver_seconds(exact.scheme, few[:WIDTH]) / solver_seconds(reduced.scheme, few[:WIDTH]),
+        speed_up=solver_seconds(exact.scheme, clocked) / solver_seconds(reduced.scheme, clocked),
         verdict=verdict,
         source=source.scheme,
         model=reduced,
@@ -226,7 +228,7 @@ def run_reduction(
         against_whole=attempt.against_whole,
         held=attempt.judgement.held,
         attempts=attempt.number,
-        notes=[*notes, *attempt.failures],
+        notes=[*notes, *attempt.failures, *attempt.judgement.notes()],
         run_warnings=input_warnings(reference.scheme, few),
         carbon=carbon_balance(reduced, few),
         aerosol=compositions([exact.scheme, reduced.scheme], scenarios, [verdict]),

@@ -8,8 +8,10 @@ class Runs:
     """How many scenarios each purpose gets, how they are drawn, and how exactly they are run."""
 
     fluxes: int = 64  # scenarios, whose fluxes weight each lump's rates and yields
-    grouping: int = 96  # scenarios, on which precursors must agree to share a lump
-    placing: int = 24  # of those, on which each group is run as a lump of the fixed chemistry
+    grouping: int = (
+        96  # scenarios, on which precursors must agree to share a lump; twice that if they vary apart
+    )
+    placing: int = 16  # of those, on which each group is run as a lump of the fixed chemistry
     training: int = 2048  # scenarios; enough to hold the rare ones that decide the worst case
     survey: int = 768  # scenarios, on which each scheme is accepted or not
     verdict: int = 1000  # fresh scenarios for each verdict
@@ -22,6 +24,8 @@ class Runs:
     most_rows: int = 12_000  # of a series and the output together, for the same reason
     stride: float = 4.0  # times the solver's usual change of air between stops, in runs that only steer
     rounding: float = 0.03  # bands on average: runs that steer are in single precision, unless that errs more
+    mixture_rounding: float = 0.1  # the same for lumped precursors, whose runs cost far more
+    rerun: float = 0.02  # of a verdict's rough runs of a slow reference, the worst, are run again exactly
     rtol: float = 3e-3  # in runs that only steer; at 1e-2 a step across sunset can put NO outside the band
 
 
@@ -35,6 +39,7 @@ class Rules:
     main_source: float = 0.1  # of what is made of a target's species: such a source stays, however small
     rate_margins: tuple[float, float] = (1.5, 2.5)  # at 298 and 230 K: factors beyond its members' rates
     minor: float = 0.5  # of a lump's loss in any one scenario: a reaction that takes more is never cut
+    main_partners: tuple[str, ...] = ("OH", "NO", "HO2")  # a reaction with each stays, for air no run had
     returned: float = 0.6  # of a molecule, at most, may come back from its own reaction by way of a stand-in
     held_band: float = 0.5  # for a species that keeps its name and is no target
     held_floor: float = 1e-3  # of the precursors' peak, in the score of such a species
@@ -46,9 +51,14 @@ class Pruning:
     """The skeleton of a very large input."""
 
     large: int = 15_000  # rate terms, above which an input is too slow to train on
+    slow: int = 50_000  # rate terms, above which a reference's runs are rough in the verdict too, and stored
     affordable: int = 400_000  # rate terms, up to which a lumped mixture is fitted to its whole scheme
-    work: float = 4e7  # rate terms times runs, in the training on such a scheme; the survey gets half
+    work: float = 1e8  # reactions times runs, in the training on such a scheme; the survey gets half
     fewest_runs: int = 256  # of that training
+    start: int = 4000  # species of such a scheme, the busiest, are lumped
+    made: float = 0.1  # of a precursor's share: one that the others make more of is a product too
+    made_weight: float = 3.0  # of the effect on such a precursor, against that on a target, for a stand-in
+    aged: float = 8 * 86400.0  # s: one more horizon there
     first_size: int = 400  # species in the first skeleton that is tried
     largest: int = 1950  # species; a larger skeleton is too slow to train on
     ahead: int = 3  # times its size: the skeleton that one is first checked against
@@ -82,11 +92,13 @@ class Lumping:
     branching: float = 1.5e-3  # of the precursors' flux must shift with temperature to earn a reaction
     parallel: float = 0.6  # such reactions per lump at most, for under five reactions a species
     volatility_edges: tuple[float, ...] = (-0.5, 1.0, 2.5, 4.0)  # log10 C* at 298 K; no lump spans one
+    size_edges: tuple[float, ...] = (1.5, 2.5, 3.5, 4.5, 6.5, 9.5, 13.5, 19.5)  # carbon atoms, in a mixture
     fast_pool: float = 3.0  # times as fast as the whole, for its amount, earns a pool its proxy
     busy_pool: float = 0.1  # of the flux through all pools, without which it does not
     rate_ratio: float = 1.7  # between the fastest and slowest precursor of a group, with any one partner
     residence: float = 2 * 86400.0  # s; losses much slower than this need not be alike
     alike: float = 0.55  # bands: how far one species may be from the sum of such a group
+    alike_apart: float = 0.4  # the same where its members vary apart, and a rare mixture is much further off
     size_ratio: float = (
         2.0  # in carbon atoms, between the main members of two groups that join, or a fixed lump
     )
@@ -126,14 +138,18 @@ class Search:
 
     tail: float = 0.02  # of the survey's runs, the worst, whose mean is the error
     aim: float = 1.0  # the error that the descent approaches; at 1.1 the first verdict often fails
+    plateau: float = 1.1  # times the least error so far, which lumped precursors may reach in any case
     final: float = 0.97  # of the aim: in the end the cheapest scheme within this is taken, refused or not
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
+    breadth: float = 0.4  # the power of the number of precursors with which that grows
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
+    many_lumps: int = 140  # above which a mixture's search counts species, whatever else they cost
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
     setbacks: int = 3  # refusals end the descent; each acceptance that gains two species takes one back
     last_try: float = 0.07  # of the lumps: the refusal of more does not end the descent, and half are tried
     updates: int = 8  # of tuning after a removal; the first and the last scheme get more
     attempts: int = 4  # verdicts at most
+    slow_attempts: int = 2  # the same with a slow reference, where each takes as long as the search
     better: float = 0.85  # of another scheme's error: less than this is clearly better
     sums: int = 9  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate

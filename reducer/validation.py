@@ -1,7 +1,9 @@
 """The verdict on a reduced scheme, from scenarios that steered no choice."""
 
+import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,11 +12,12 @@ import pandas as pd
 
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
-from boxmodel.run import run_warnings
+from boxmodel.run import WIDTH, run_warnings
 from compare.coverage import Coverage
 from compare.targets import Weights, held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict, absent_gases
 from reducer.reference.cases import Case, Goal
+from reducer.reference.large import is_slow, rough_runs
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind
 from reducer.search.problem import Problem
@@ -62,6 +65,15 @@ class Judgement(NamedTuple):
             f"the worst deviation was {row['worst']:.1%}."
         )
 
+    def notes(self) -> list[str]:
+        if not (moves := self.verdict.rounding):
+            return []
+        return [
+            "the reference is so large that the verdict runs it in single precision; the worst "
+            f"{len(moves)} runs were repeated in double, which moved them by at most "
+            f"{max(moves):.0%} of the band"
+        ]
+
     def hardest(self, count: int) -> list[Scenario]:
         by_name = {scenario.name: scenario for scenario in self.verdict.scenarios}
         return [by_name[name] for name in self.errors.fillna(np.inf).nlargest(count).index]
@@ -80,9 +92,48 @@ def blank(problem: Problem, scheme: Scheme, scenarios: Sequence[Scenario]) -> Ve
 
 def against(reference: Scheme, goal: Goal, like: Verdict, reduced: Scheme, progress: Progress) -> Judgement:
     """Scored as any other scheme would be, from the scheme alone."""
-    weights = target_weights(reference, goal.columns)
-    truth = like.reference or reference_tables(reference, weights, like.scenarios, progress)
-    return judgement(goal, like, reduced, target_weights(reduced, goal.columns), truth)
+    return scored(goal, like, reference, reduced, target_weights(reduced, goal.columns), progress)
+
+
+def scored(
+    goal: Goal,
+    like: Verdict,
+    reference: Scheme,
+    scheme: Scheme,
+    weights: Weights,
+    progress: Progress,
+    stored: Iterable[str] = (),
+) -> Judgement:
+    """The reference is run where ``like`` has no table. ``weights`` give the columns in ``scheme``.
+
+    A slow one is run roughly, and keeps the species in ``stored`` too. Its worst runs are then repeated
+    exactly. So are all the others, if that moves the worst by more than rounding may.
+    """
+    exact = target_weights(reference, weights)
+    new = [scenario for scenario in like.scenarios if scenario.name not in like.reference]
+    found, failures = run_tables(scheme, weights, like.scenarios)
+    like = replace(like, candidate=found, failures=failures)
+
+    def against_tables(*tables: Tables) -> Judgement:
+        return _judged(goal, like, weights, ChainMap(*map(dict, (*tables, like.reference))))
+
+    if not is_slow(reference) or len(new) <= WIDTH:
+        return against_tables(reference_tables(reference, exact, new, progress))
+    runs = rough_runs(reference, list(exact), stored, new, False, progress)
+    rough = {
+        scenario.name: pd.DataFrame(ppb, scenario.output_index(), list(exact))
+        for scenario, (ppb, _) in zip(new, runs, strict=True)
+        if ppb is not None
+    }
+    rough |= reference_tables(reference, exact, [s for s in new if s.name not in rough])
+    before = against_tables(rough).errors[list(rough)].dropna().nlargest(math.ceil(RUNS.rerun * len(new)))
+    again = reference_tables(reference, exact, [s for s in new if s.name in before], progress)
+    result = against_tables(again, rough)
+    moved = (result.errors[before.index] - before).abs()
+    if (moved / np.maximum(before, 1)).median() > RUNS.mixture_rounding:
+        rest = [scenario for scenario in new if scenario.name not in again]
+        return against_tables(again, reference_tables(reference, exact, rest, progress))
+    return result._replace(verdict=replace(result.verdict, rounding=[*like.rounding, *moved]))
 
 
 def against_whole(problem: Problem, scheme: Scheme, cases: Sequence[Case]) -> Verdict:
@@ -124,7 +175,12 @@ def reference_tables(
 def judgement(goal: Goal, like: Verdict, scheme: Scheme, weights: Weights, truth: Tables) -> Judgement:
     """``weights`` give the targets and the held species in ``scheme``, as ``truth`` has them."""
     found, failures = run_tables(scheme, weights, like.scenarios)
-    verdict = replace(like, reference=truth, candidate=found, failures=failures)
+    return _judged(goal, replace(like, candidate=found, failures=failures), weights, truth)
+
+
+def _judged(goal: Goal, like: Verdict, weights: Weights, truth: Tables) -> Judgement:
+    truth = {scenario.name: truth[scenario.name] for scenario in like.scenarios}
+    verdict = replace(like, reference=truth)
     if not (held := [name for name in weights if name not in goal.targets]):
         return Judgement(verdict, None)
     floors = {name: goal.held_floor(table[list(goal.columns)].to_numpy()) for name, table in truth.items()}
@@ -148,6 +204,11 @@ def carbon_balance(model: Model, scenarios: Sequence[Scenario]) -> dict[str, dic
         kind: {"median": float(np.median(column)), "largest": float(column.max())}
         for kind, column in zip(("lost", "gained"), shares.T, strict=False)
     }
+
+
+def timed(reference: Scheme, scenarios: Sequence[Scenario]) -> Sequence[Scenario]:
+    """The runs on which a result is timed beside this reference."""
+    return scenarios[: 1 if is_slow(reference) else WIDTH]
 
 
 def solver_seconds(scheme: Scheme, scenarios: Sequence[Scenario]) -> float:

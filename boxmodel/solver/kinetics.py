@@ -11,8 +11,9 @@ import numpy as np
 
 from boxmodel.solver.lanes import fma, inner, load, prefetch, splat, store
 
-PREFETCH_FROM = 20_000  # unknowns, where the factors outgrow the processor's caches
-AHEAD = 16  # entries
+PREFETCH_FROM = 6_000_000  # bytes of the factors, which then outgrow the processor's caches
+AHEAD = 16  # rows
+SHORT = 48  # entries; a longer row is a hub's, which is sent for on the way
 
 
 class Pattern(NamedTuple):
@@ -26,6 +27,13 @@ class Pattern(NamedTuple):
     lu_diagonal: np.ndarray
     lu_columns: np.ndarray
     lu_tail: np.ndarray  # where each row's columns start to run without a gap to the last
+
+
+@inner
+def _send_for(lu: np.ndarray, start: int, end: int) -> None:
+    """Have these entries brought into the cache, a line of 64 bytes at a time."""
+    for p in range(np.int64(start), np.int64(end), max(64 // lu.itemsize, 1)):
+        prefetch(lu, p)
 
 
 @inner
@@ -59,18 +67,17 @@ def factorise(
     ``lu`` holds -L, 1 / diagonal and U. ``z_rate`` is the drivers' rate of change.
     """
     starts, pairs, wide_starts, wide, lu_starts, diagonal, columns, tail = pattern
-    n, zero = len(diagonal), splat(z, 0.0)
+    n, zero, large = len(diagonal), splat(z, 0.0), len(lu) * lu.itemsize > PREFETCH_FROM
     for i in range(n):
-        if n > PREFETCH_FROM and i + 2 < n:
+        if large and i + 2 < n:
             # A row's parents lie anywhere in memory, so they are sent for while the row before is worked on.
-            for p in range(lu_starts[i + 2], min(diagonal[i + 2], lu_starts[i + 2] + 4 * AHEAD)):
+            for p in range(lu_starts[i + 2], min(diagonal[i + 2], lu_starts[i + 2] + SHORT)):
                 prefetch(diagonal, columns[p])
-            for p in range(lu_starts[i + 1], min(diagonal[i + 1], lu_starts[i + 1] + 4 * AHEAD)):
+                prefetch(lu_starts, columns[p])
+            for p in range(lu_starts[i + 1], min(diagonal[i + 1], lu_starts[i + 1] + SHORT)):
                 k = columns[p]
-                for line in (0, 7, 13):
-                    prefetch(lu, diagonal[k] + line)
+                _send_for(lu, diagonal[k], lu_starts[k + 1])
                 prefetch(tail, k)
-                prefetch(lu_starts, k + 1)
                 prefetch(row, k)
                 prefetch(z, k)
         total, total_rate = zero, zero
@@ -99,9 +106,8 @@ def factorise(
         store(row, i, load(row, i) - load(shift, 0))
         for p in range(lu_starts[i], diagonal[i]):
             k = columns[p]
-            if n > PREFETCH_FROM and p + AHEAD < diagonal[i]:
-                prefetch(lu, diagonal[columns[p + AHEAD]])
-                prefetch(lu, diagonal[columns[p + AHEAD]] + 8)
+            if large and p + AHEAD < diagonal[i]:
+                _send_for(lu, diagonal[columns[p + AHEAD]], lu_starts[columns[p + AHEAD] + 1])
             multiplier = (zero - load(row, k)) * load(lu, diagonal[k])
             store(lu, p, multiplier)
             store(row, k, zero)
@@ -121,13 +127,17 @@ def factorise(
 def solve(pattern: Pattern, lu: np.ndarray, x: np.ndarray) -> None:
     """Replace x by (shift - J)^-1 x."""
     starts, diagonal, columns = pattern[4:7]
-    zero = splat(x, 0.0)
+    zero, large = splat(x, 0.0), len(lu) * lu.itemsize > PREFETCH_FROM
     for i in range(len(diagonal)):
+        if large and i + AHEAD < len(diagonal):
+            _send_for(lu, starts[i + AHEAD], min(diagonal[i + AHEAD], starts[i + AHEAD] + SHORT))
         total = load(x, i)
         for p in range(starts[i], diagonal[i]):
             total = fma(load(lu, p), load(x, columns[p]), total)
         store(x, i, total)
     for i in range(len(diagonal) - 1, -1, -1):
+        if large and i >= AHEAD:
+            _send_for(lu, diagonal[i - AHEAD], starts[i - AHEAD + 1])
         total = load(x, i)
         for p in range(diagonal[i] + 1, starts[i + 1]):
             total = fma(load(lu, p), load(x, columns[p]), total)

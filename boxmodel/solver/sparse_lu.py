@@ -1,7 +1,5 @@
 """The elimination order and the pattern of the LU factors, found once per scheme."""
 
-import heapq
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
@@ -33,28 +31,38 @@ def elimination_order(pattern: csr_array, uses: np.ndarray, inorganic: np.ndarra
 
 def markowitz_order(pattern: csr_array) -> np.ndarray:
     """Eliminate next whichever unknown needs the fewest operations (Markowitz 1957), on the diagonal."""
-    rows, columns = (
-        [set(m.indices[m.indptr[i] : m.indptr[i + 1]].tolist()) - {i} for i in range(m.shape[0])]
-        for m in (pattern, pattern.tocsc())
-    )
-    costs = [len(row) * len(column) for row, column in zip(rows, columns, strict=True)]
-    heap = sorted((cost, i) for i, cost in enumerate(costs))
-    order = []
-    while heap:
-        cost, k = heapq.heappop(heap)
-        if cost != costs[k]:
-            continue
-        order.append(k)
-        costs[k] = -1
-        for sets, others, added in ((rows, columns[k], rows[k]), (columns, rows[k], columns[k])):
-            for i in others:
-                sets[i] |= added
-                sets[i] -= {i, k}
-        for i in rows[k] | columns[k]:
-            if (cost := len(rows[i]) * len(columns[i])) != costs[i]:
-                costs[i] = cost
-                heapq.heappush(heap, (cost, i))
-    return np.array(order)
+    entries = pattern.tocoo()
+    matrix = np.zeros(pattern.shape, bool)
+    matrix[entries.row, entries.col] = True
+    np.fill_diagonal(matrix, False)
+    return _markowitz(matrix, matrix.sum(axis=1), matrix.sum(axis=0))
+
+
+@kernel
+def _markowitz(matrix: np.ndarray, in_row: np.ndarray, in_column: np.ndarray) -> np.ndarray:
+    """``matrix`` has the entries off the diagonal, which the others count. All three are used up."""
+    n = len(matrix)
+    order, done, right = np.empty(n, np.int64), np.zeros(n, np.bool_), np.empty(n, np.int64)
+    for turn in range(n):
+        k, count = -1, 0
+        for i in range(n):
+            if not done[i] and (k < 0 or in_row[i] * in_column[i] < in_row[k] * in_column[k]):
+                k = i
+        order[turn], done[k] = k, True
+        for j in range(n):
+            if matrix[k, j] and not done[j]:
+                right[count] = j
+                in_column[j] -= 1
+                count += 1
+        for i in range(n):
+            if not done[i] and matrix[i, k]:
+                in_row[i] -= 1
+                for j in right[:count]:
+                    if j != i and not matrix[i, j]:
+                        matrix[i, j] = True
+                        in_row[i] += 1
+                        in_column[j] += 1
+    return order
 
 
 @kernel

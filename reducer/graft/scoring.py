@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
-from boxmodel.run import WIDTH
 from compare.targets import Weights, species_of, target_weights
 from compare.verdict import Verdict
 from reducer.graft.chemistry import Chemistry
@@ -20,8 +19,9 @@ from reducer.graft.site import Site
 from reducer.graft.species import with_deposition
 from reducer.graft.trimming import NITRATES, organic_nitrates, running
 from reducer.reference.cases import Goal
+from reducer.reference.large import is_slow
 from reducer.settings import RUNS
-from reducer.validation import Judgement, judgement, reference_tables, run_tables, solver_seconds
+from reducer.validation import Judgement, run_tables, scored, solver_seconds, timed
 from scheme import Scheme
 from scheme.edit import join, rename, select
 from scheme.support.progress import Progress
@@ -54,7 +54,7 @@ class HostJudge:
         return grafted(self.site, holdable(self.site.host, self.full._replace(scheme=reduced), math.inf))
 
     def __call__(self, goal: Goal, like: Verdict, reduced: Scheme, progress: Progress) -> Judgement:
-        graft, scenarios = self.graft(reduced), like.scenarios
+        graft = self.graft(reduced)
         weights = target_weights(self.reference, list(dict.fromkeys([*goal.columns, *self.made])))
         fitted, new, gone = (
             target_weights(reduced, goal.columns),
@@ -66,11 +66,21 @@ class HostJudge:
             | {name: w for name, w in fitted.get(column, {}).items() if name in new}
             for column, members in weights.items()
         }
-        truth = like.reference or reference_tables(
-            _running(self.reference, scenarios, weights), weights, scenarios, progress
-        )
         like = replace(like, name="graft", species=graft.scheme.n_species, reactions=graft.scheme.n_reactions)
-        return judgement(goal, like, _running(in_fitted_names(graft), scenarios, in_graft), in_graft, truth)
+        return self.scored(goal, like, in_fitted_names(graft), in_graft, progress)
+
+    def scored(
+        self, goal: Goal, like: Verdict, scheme: Scheme, weights: Weights, progress: Progress
+    ) -> Judgement:
+        """A slow reference keeps all of the host's species, so that its stored runs suit any graft."""
+        hosts = [name for name in self.full.stock if name in self.reference.species]
+        stored = hosts if is_slow(self.reference) else []
+        named = [*stored, *species_of(target_weights(self.reference, weights))]
+        reference, candidate = (
+            running(self.reference, like.scenarios, named),
+            _running(scheme, like.scenarios, weights),
+        )
+        return scored(goal, like, reference, candidate, weights, progress, stored)
 
     def scores(self, graft: Graft, verdict: Verdict, mapping: StockMapping | None = None) -> Scores:
         host, full, scenarios = self.site.host.scheme, self.full.scheme, verdict.scenarios[: RUNS.described]
@@ -133,14 +143,14 @@ def _costs(
     new = whole.species.mask(set(full.new) - set(graft.site.replaced)) & whole.meeting("OH")
     transported = [staying + int(new.sum()), cost.stock_transported, cost.transported]
     sized = (schemes["reference"], host.scheme, graft.scheme)
-    timed = scenarios[:WIDTH]
+    runs = timed(schemes["reference"], scenarios)
     return pd.DataFrame(
         {
             "mechanism": list(schemes),
             "species": [scheme.n_species for scheme in sized],
             "transported": transported,
             "reactions": [scheme.n_reactions for scheme in sized],
-            "solver_seconds": [solver_seconds(scheme, timed) / len(timed) for scheme in schemes.values()],
+            "solver_seconds": [solver_seconds(scheme, runs) / len(runs) for scheme in schemes.values()],
         }
     )
 

@@ -14,6 +14,7 @@ from reducer.lumping.branching import misrouted, through_fast
 from reducer.lumping.lump import Plan
 from reducer.reference.cases import Case, Goal
 from reducer.reference.fluxes import NOTHING, TINY, Fluxes, group_sums, membership
+from reducer.reference.isomers import Isomers
 from reducer.reference.model import Model
 from reducer.reference.traits import Kind
 from reducer.reference.trajectories import Lanes, prepare
@@ -70,13 +71,26 @@ def bypass(fluxes: Fluxes, fast: np.ndarray) -> csr_array:
     return final
 
 
+def _fresh(model: Model, fluxes: Fluxes) -> np.ndarray:
+    """The share of each species' production that is not passed back and forth between isomers."""
+    isomers, channels, flux = Isomers.of(model), fluxes.channels, fluxes.flux.sum(axis=1)
+    outer = flux * ~isomers.shifts[model.scheme.terms.reaction[channels.term]]
+    return (isomers.shared(outer @ channels.products) + TINY) / (flux @ channels.products + TINY)
+
+
 def futures(
-    model: Model, goal: Goal, cases: Sequence[Case], labels: np.ndarray, random: np.random.Generator
+    model: Model,
+    goal: Goal,
+    cases: Sequence[Case],
+    labels: np.ndarray,
+    fresh: np.ndarray,
+    random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Features (species, many) and weights: making one species for another costs weight x distance^2.
 
     A feature is what a randomly signed sum of the deviations would gain if all production of the species'
-    class went to that species. The weight is its squared share of that production.
+    class went to that species. The weight is its squared share of that production. Only the share
+    ``fresh`` of each one's production counts.
     """
     probe, count = goal.probe(model), labels.max() + 1
 
@@ -93,6 +107,7 @@ def futures(
         )
         rows = system.position[: len(labels)]
         made = np.maximum(turnover(system, batch.c, run)[0]["lane"], 0, dtype=float)
+        made[:, rows] *= fresh[:, None]
         in_class = membership(labels, count)
         by_class = np.stack([in_class @ at_step[rows] for at_step in made])
         features = contract(effect, lanes.view(by_class), rows, np.maximum(labels, 0))[..., : len(members)]
@@ -151,7 +166,7 @@ class Tree:
         self.count = int((labels >= 0).sum())
         self.merges: list[tuple[float, int, int]] = []
         if self.count:
-            features, shares = futures(model, goal, cases, labels, random)
+            features, shares = futures(model, goal, cases, labels, _fresh(model, fluxes), random)
             for label in np.unique(labels[labels >= 0]):
                 rows = np.flatnonzero(labels == label)
                 self.merges += [

@@ -12,7 +12,7 @@ from compare.score import DEFAULT_FLOOR, denominator
 from reducer.reference.model import Model
 from reducer.reference.trajectories import Lanes, prepare
 from reducer.reference.turnover import turnover
-from reducer.settings import RULES, RUNS
+from reducer.settings import LUMPING, RULES, RUNS
 from scheme.support.jobs import run_jobs
 
 TRACE = 1e-30  # ppb
@@ -39,6 +39,7 @@ class Group(NamedTuple):
 class Tolerance(NamedTuple):
     band: float
     floors: np.ndarray | float = DEFAULT_FLOOR  # ppb, in each run
+    most: float = LUMPING.alike  # bands, for one species to stand for a group
 
     @classmethod
     def held(cls, precursors: Sequence[Group]) -> "Tolerance":

@@ -53,9 +53,10 @@ def lump(model: Model, fluxes: Fluxes, plan: Plan) -> Model:
     new_row[stays] = np.arange(len(stays))
     owner = new_row[plan.owner]
     merged = membership(owner, len(stays))
-    becomes = csr_array(merged.T + plan.stand_in @ merged.T)
     made = fluxes.production().sum(axis=1) + fluxes.loss().sum(axis=1)
     new_traits = _merged_traits(traits, stays, merged, made, fluxes.exposure[:, NOTHING].sum(axis=1))
+    joins = merged.T * _moles(traits, owner, new_traits)[:, None]
+    becomes = csr_array(joins + plan.stand_in @ joins)
     species = lumped_species(model, fluxes, merged, stays)
     names = species.names
     exposure = (merged @ fluxes.exposure.reshape(len(owner), -1)).reshape(
@@ -85,6 +86,12 @@ def _merged_traits(
     alone = merged.sum(axis=1) == 1
     own = traits.take(stays)
     return replace(own, carbon=np.where(alone, own.carbon, carbon), totals=totals, kept=own.kept & alone)
+
+
+def _moles(traits: Traits, owner: np.ndarray, lumps: Traits) -> np.ndarray:
+    """Of its lump, for a mole of each species. They keep the carbon, unless radicals or nitrogen go first."""
+    plain = traits.mixed & traits.free & ~traits.radical & (traits.nitrogen == 0) & (owner >= 0)
+    return np.where(plain & (traits.carbon > 0), traits.carbon / (lumps.carbon[owner] + TINY), 1.0)
 
 
 def _members(model: Model, owner: np.ndarray, made: np.ndarray) -> dict[str, list[str]]:

@@ -43,11 +43,14 @@ def precursor_groups(
 ) -> Grouping:
     """Those in ``alone`` join no group. Groups are wider if their sums are only held, and no targets."""
     scheme, traits, _ = model
-    scenarios = sampler.draw(Purpose.TRAINING, RUNS.grouping, 1)
+    runs = 2 * RUNS.grouping if request.free_shares else RUNS.grouping
+    scenarios = sampler.draw(Purpose.TRAINING, runs, 1)
     each = courses(model, np.flatnonzero(scheme.species.mask(scheme.precursors)), scenarios)
     alone_rows = scheme.species.mask(alone)
     scored = any(name in goal.targets and name not in alone for name in scheme.precursors)
     tolerance = Tolerance(request.bands.default) if scored else Tolerance.held(each)
+    if request.free_shares:
+        tolerance = tolerance._replace(most=LUMPING.alike_apart)
     joining = [own for own in each if traits.kind[own.rows[0]] == Kind.PRECURSOR]
     joining = [own for own in joining if not alone_rows[own.rows[0]]]
     labels = _families(model, fluxes, np.array([own.rows[0] for own in joining], int), scored)
@@ -64,11 +67,11 @@ def precursor_groups(
     lumps = [own for own in each if scheme.species.names[own.rows[0]] in request.fixed_lumps]
     moved = placed(model, goal, groups, lumps, tolerance, scenarios)
     idle = {name for name in request.fixed_lumps if sampler.mixture.get(name, 0.0) <= ABSENT}
-    idle -= set(moved.values())
     mixture = {name: share for name, share in sampler.mixture.items() if name not in idle}
+    idle -= set(moved.values())
     sampler = replace(sampler, mixture=mixture)
     if moved or idle:
-        model = without_placed(model, moved, idle, sampler.draw(Purpose.TRAINING, RUNS.grouping, 1))
+        model = without_placed(model, moved, idle, sampler.draw(Purpose.TRAINING, runs, 1))
 
     species, owner = model.scheme.species, np.arange(model.scheme.n_species)
     for names in (scheme.species.names_of(np.array(group.rows)) for group in groups):
@@ -102,10 +105,10 @@ def _grouped(groups: list[Group], tolerance: Tolerance, spread: Spread, carbon: 
             errors[i, j] = (
                 spread(alive[i].rows + alive[j].rows) if large <= LUMPING.size_ratio * small else np.inf
             )
-            if errors[i, j] <= LUMPING.alike:
+            if errors[i, j] <= tolerance.most:
                 errors[i, j] = max(errors[i, j], _joined(alive[i], alive[j], tolerance)[0])
         i, j = min(pairs, key=errors.__getitem__)
-        if errors[i, j] > LUMPING.alike:
+        if errors[i, j] > tolerance.most:
             break
         alive[len(lifetimes)] = both = _joined(alive.pop(i), alive.pop(j), tolerance)[1]
         lifetimes[len(lifetimes)] = both.lifetimes

@@ -1,7 +1,7 @@
 """Ways to do with fewer species.
 
-Each keeps the nitrogen, and only a peroxy nitrate may turn into radicals. A species gives way only to what it
-leads to, and only that share of its carbon may go missing which would have ended as CO2.
+Each keeps the nitrogen, and only a peroxy nitrate may turn into radicals. A species gives way only to what
+all of its sources lead to. Only that share of its carbon may go missing which would have ended as CO2.
 """
 
 from __future__ import annotations
@@ -55,15 +55,19 @@ def heirs(model: Model, bounds: Bounds) -> np.ndarray:
 
     A species that is no lump must come from the first itself too.
     """
-    scheme, leads = model.scheme, bounds.leads_to(model)
-    makes = ((scheme.consumed() * ~model.traits.base).T @ scheme.products).toarray() > 0
-    return (leads | model.traits.free) & (makes.T @ (1.0 * ~leads) == 0)
+    leads, made = bounds.leads_to(model), (makes := _makes(model)).any(axis=0)
+    emitted_only = (model.traits.kind == Kind.PRECURSOR) & ~made
+    return (leads | model.traits.free) & (makes.T @ (1.0 * ~leads) == 0) & ~emitted_only
+
+
+def _makes(model: Model) -> np.ndarray:
+    """(species, species): the second is a product of the first, which is not of the fixed chemistry."""
+    return ((model.scheme.consumed() * ~model.traits.base).T @ model.scheme.products).toarray() > 0
 
 
 def going(model: Model, removals: Sequence[Removal]) -> list[tuple[int, ...]]:
     """The species that each removal takes: its own, and those that nothing else would make."""
-    scheme, traits, _ = model
-    makes = ((scheme.consumed() * ~traits.base).T @ scheme.products).toarray() > 0
+    traits, makes = model.traits, _makes(model)
 
     @cache
     def unreached(removed: tuple[int, ...], made: tuple[int, ...] = ()) -> tuple[int, ...]:
@@ -128,11 +132,8 @@ def possible_removals(model: Model, fluxes: Fluxes, bounds: Bounds) -> list[Remo
     busiest = np.argsort(-fluxes.production().sum(axis=1), kind="stable")
     free, family = busiest[traits.free[busiest]].tolist(), traits.families()
     removals = [Removal(b, a) for a, b in combinations(free, 2) if family[a] == family[b]]
-    organic = (
-        ~model.scheme.species.inorganic
-        & (traits.kind != Kind.PRECURSOR)
-        & ~(traits.base & stable(model.scheme, traits) & ~traits.offered)  # no dumps
-    )
+    dumps = traits.base & stable(model.scheme, traits) & ~traits.offered
+    organic = ~model.scheme.species.inorganic & ~dumps
     offered, products = busiest[organic[busiest]], _mean_products(model, fluxes)
     allowed, least = heirs(model, bounds), bounds.least_carbon(model)
     for a in free:
@@ -155,7 +156,7 @@ def openings(model: Model, fluxes: Fluxes, bounds: Bounds) -> list[Removal]:
     scheme, traits, _ = model
     simple = scheme.species.mask(SIMPLE)
     offered = simple | traits.offered & ~scheme.species.inorganic
-    offered |= ~scheme.species.inorganic & (traits.kind != Kind.PRECURSOR) & ~(traits.base & ~traits.radical)
+    offered |= ~scheme.species.inorganic & ~(traits.base & ~traits.radical)
     reservoir, pan, found = _reservoirs(model, fluxes), traits.kind == Kind.PAN, []
     allowed = heirs(model, bounds)
     for a in np.flatnonzero(traits.free).tolist():

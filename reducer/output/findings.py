@@ -72,11 +72,7 @@ class Findings:
     def with_uncertainty(self, factors: str | Path | None = None, progress: Progress = silent) -> Self:
         """With the reference's own range beside the band. ``factors`` is as in ``analyse_sensitivity``."""
         assert self.reference
-        try:
-            uncertain = constants(self.reference, factors)
-        except InputError as error:  # which must not cost the reduction
-            return replace(self, run_warnings=[*self.run_warnings, f"no uncertainty is drawn: {error}"])
-        (verdict,), warnings = with_uncertainty([self.verdict], self.reference, uncertain, progress)
+        verdict, warnings = with_ranges(self.verdict, self.reference, factors, progress)
         return replace(self, verdict=verdict, run_warnings=[*self.run_warnings, *warnings])
 
     @property
@@ -129,6 +125,18 @@ class Findings:
             else []
         )
         return [*self.verdict.warnings(), *astray, *self.run_warnings]
+
+
+def with_ranges(
+    verdict: Verdict, reference: Scheme, factors: str | Path | None, progress: Progress
+) -> tuple[Verdict, list[str]]:
+    """The verdict with the reference's own uncertainty, and any warnings."""
+    try:
+        uncertain = constants(reference, factors)
+    except InputError as error:  # which must not cost the reduction
+        return verdict, [f"no uncertainty is drawn: {error}"]
+    (verdict,), warnings = with_uncertainty([verdict], reference, uncertain, progress)
+    return verdict, warnings
 
 
 def verdict_sentences(

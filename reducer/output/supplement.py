@@ -74,11 +74,12 @@ def methods(result: Findings, command: str) -> str:
             f"{conditions.nox[0]:g} to {conditions.nox[1]:g} ppb of NOx"
         )
     )
+    size = "range of carbon numbers" if result.model.traits.mixed else "carbon number"
     vapour = _ESTIMATES[known.vapour_pressures]
     sentences = [
         f"The chemistry of {', '.join(source.emitted) or 'the given species'} in {source.name}"
         f"{f' ({files})' * bool(files)}{origin}, was reduced with tropomech {program_version()}.",
-        "Species were lumped within classes of one structure and carbon number, "
+        f"Species were lumped within classes of one structure and {size}, "
         "with flux-weighted rate constants and yields"
         f"{', which were then fitted to the full scheme' * tuned}, on {where} (seed {result.sampler.seed}).",
         f"The targets were {', '.join(verdict.targets)}.",

@@ -11,6 +11,7 @@ from boxmodel.trajectory import Probe
 from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.bounds import Bounds
+from reducer.reference.large import is_slow, rough_runs
 from reducer.reference.model import Model
 from reducer.reference.trajectories import batches, outcomes, prepare, systems
 from reducer.settings import RULES, RUNS
@@ -80,15 +81,22 @@ class Goal:
         self, reference: Model, scenarios: Sequence[Scenario], progress: Progress = silent
     ) -> list[Case]:
         """To steer by."""
-        found = {}
-        prepared = prepare(reference.scheme, scenarios, reference.traits.stiff)
-        for i, values, effort in outcomes(prepared, self.probe(reference), False):
-            own = scenarios[i]
-            found[i] = (
-                self.exact_cases(reference, [own])[0] if values is None else self.case(own, values, effort)
+        scheme, traits = with_class_weights(reference, self.totals), reference.traits
+        if is_slow(scheme):
+            named = scheme.species.names_of(~traits.free)
+            found = dict(
+                enumerate(rough_runs(scheme, self.columns, named, scenarios, traits.stiff, progress))
             )
-            progress(f"running {reference.scheme.name}", len(found), len(scenarios))
-        return [found[i] for i in range(len(scenarios))]
+        else:
+            found, prepared = {}, prepare(reference.scheme, scenarios, traits.stiff)
+            for i, values, effort in outcomes(prepared, self.probe(reference), False):
+                found[i] = values, effort
+                progress(f"running {scheme.name}", len(found), len(scenarios))
+        runs = ((scenario, *found[i]) for i, scenario in enumerate(scenarios))
+        return [
+            self.exact_cases(reference, [own])[0] if values is None else self.case(own, values, effort)
+            for own, values, effort in runs
+        ]
 
     def deviations(self, model: Model, cases: Sequence[Case]) -> list[np.ndarray]:
         """For each case (hours, targets) in bands, so that 1 is the edge."""
@@ -111,7 +119,8 @@ def by_effort(cases: Sequence[Case], rows: Iterable[int]) -> list[int]:
 def with_precision(model: Model, goal: Goal, scenarios: Sequence[Scenario]) -> Model:
     """Marked as stiff, if runs in single precision stray from those in double."""
     stiff = model._replace(traits=replace(model.traits, stiff=True))
-    return stiff if goal.errors(model, goal.cases(stiff, scenarios)).mean() > RUNS.rounding else model
+    allowed = RUNS.mixture_rounding if model.traits.mixed else RUNS.rounding
+    return stiff if goal.errors(model, goal.cases(stiff, scenarios)).mean() > allowed else model
 
 
 def with_class_weights(model: Model, totals: Sequence[str]) -> Scheme:

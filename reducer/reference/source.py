@@ -76,6 +76,7 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
     traits = describe(
         scheme, kept, totals, request.fixed, request.held, request.soluble_lumps or bool(deposits)
     )
+    traits = replace(traits, mixed=request.lump_precursors)
     if traits.base.all():
         raise InputError(
             f"{scheme.name}: there is only inorganic and methane chemistry, which is never reduced"

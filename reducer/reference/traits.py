@@ -55,7 +55,7 @@ LABELS = {
 
 @dataclass(frozen=True)
 class Traits:
-    """A row per species, and two facts about the whole."""
+    """A row per species, and three facts about the whole."""
 
     kind: np.ndarray
     nitrogen: np.ndarray  # whole atoms
@@ -70,6 +70,7 @@ class Traits:
     offered: np.ndarray  # a closed shell that is never changed, and may stand in for others
     deposits: bool  # each lump is fitted with a Henry's law constant
     stiff: bool = False  # single precision will not do for its runs
+    mixed: bool = False  # the precursors are lumped, so their products' lumps may span carbon numbers too
 
     @property
     def base(self) -> np.ndarray:
@@ -90,7 +91,8 @@ class Traits:
 
     def classes(self, by_carbon: bool = True) -> np.ndarray:
         """A label per species; equal labels mean the same kind, atoms, pool, properties and totals."""
-        atoms = self.nitrogen, self.carbon.round() * by_carbon
+        size = np.digitize(self.carbon, LUMPING.size_edges) if self.mixed else self.carbon.round()
+        atoms = self.nitrogen, size * by_carbon
         return _labels(self.kind, *atoms, self.pooled, self.soluble, self.volatility, self.totals > 0)
 
     def families(self) -> np.ndarray:

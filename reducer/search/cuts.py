@@ -17,8 +17,6 @@ from reducer.search.pricing import Prices
 from reducer.settings import RULES
 from reducer.tuning.parameters import Parameters
 
-MAIN_PARTNERS = ("OH", "NO", "HO2")  # a lump keeps a reaction with each, for air that no run had
-
 
 class Cut(NamedTuple):
     """Of one of the tuned reactions, or of the product in one ``slot`` of it.
@@ -69,7 +67,7 @@ class Cuts:
         loss = fluxes.loss()[lumps]
         # A scenario in which the lump hardly occurs does not decide what matters for it.
         share = (flux / (loss + 0.02 * loss.max(axis=1, keepdims=True) + TINY)).max(axis=1)
-        main = scheme.using(scheme.species.mask(MAIN_PARTNERS))[rows]
+        main = scheme.using(scheme.species.mask(RULES.main_partners))[rows]
         for i in np.flatnonzero(parameters.rates.free & (share < RULES.minor) & (prices.reactions[rows] > 0)):
             twins = (parameters.reactants == parameters.reactants[i]).all(axis=1)
             if not main[i] or flux[i].sum() < flux[twins].sum(axis=1).max():

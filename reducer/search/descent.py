@@ -6,6 +6,7 @@ blamed, and fewer are tried, which need leave only half as much. The accepted sc
 failed verdict climbs again.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from reducer.lumping.lump import lump
 from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose
 from reducer.search.checkpoint import Checkpoints, Outcome
+from reducer.search.pricing import Pricing
 from reducer.search.problem import Problem
 from reducer.search.shrink import Blame, shrink
 from reducer.settings import RULES, SEARCH
@@ -68,36 +70,47 @@ class Search:
         self.tried: list[Rung] = []
         self.ladder: list[Rung] = []
         self.blame: Blame = {}
+        self.mixed = problem.reference.traits.mixed
+        # Many precursors need more lumps, and more tuning to match.
+        self.breadth = max(len(problem.reference.scheme.precursors), 1) ** SEARCH.breadth
+        self.updates = round(SEARCH.updates * self.breadth**0.5)
 
     def descend(self) -> None:
         """To the budget if there is one, and else until no cheaper scheme is accepted."""
         problem, budget, setbacks = self.problem, self.pricing.budget, 0
-        scheme, traits, _ = problem.reference
-        first = SEARCH.first_lumps * max(len(scheme.precursors), 1) ** 0.28
-        size = self.request.max_species or 0
-        self.ladder = [rung := self._start(max(int(first), size - int(traits.base.sum())))]
-        most = rung.cost
+        asked = (self.request.max_species or 0) - int(problem.reference.traits.base.sum())
+        first = min(int(SEARCH.first_lumps * self.breadth), SEARCH.most_lumps)
+        self.ladder = [rung := self._start(max(first, asked))]
+        most = math.inf
         while rung.cost > budget if budget else setbacks < SEARCH.setbacks:
-            aim = max(SEARCH.aim, 1.6 * rung.error) if budget else SEARCH.aim
-            excess = rung.cost - (budget or 0)
-            room, removable = max(1 - rung.error / aim, SEARCH.stride), self.pricing.removable(rung.model)
+            aim = max(SEARCH.aim, 1.6 * rung.error) if budget else self._aim()
+            # A solver's cost grows as the cube of so many lumps, and a stride in that would remove few.
+            pricing = (
+                Pricing() if self.mixed and rung.lumps > SEARCH.many_lumps and not budget else self.pricing
+            )
+            excess = pricing.cost(rung.model) - (budget or 0)
+            room, removable = max(1 - rung.error / aim, SEARCH.stride), pricing.removable(rung.model)
             stride = SEARCH.stride * max(room * removable, excess / 2 if budget else 0)
             stride = max(round(stride * 0.6**setbacks), 1)
             further = stride if setbacks else max(stride, min(3 * stride, SEARCH.stride * removable))
-            smaller = self._shrunk(rung, (min(stride, excess, most), min(further, excess, most)))
-            gain, last = rung.cost - smaller.cost, setbacks == SEARCH.setbacks
+            smaller = self._shrunk(rung, pricing, (min(stride, excess, most), min(further, excess, most)))
+            gain, last = pricing.cost(rung.model) - pricing.cost(smaller.model), setbacks == SEARCH.setbacks
             if not smaller.removed or (last and gain <= 0):
                 break
-            if gain > 0 and (smaller.error <= aim - (aim - rung.error) / 2 ** (1 + setbacks) or last):
+            spared = (aim - rung.error) / 2 ** (1 + setbacks)
+            if self.mixed and gain > 2 * SEARCH.last_try * removable:
+                spared = min(spared, 0.0)  # its error scatters by more than a long stride adds
+            if gain > 0 and (smaller.error <= aim - spared or last):
                 if budget or gain >= 2:
                     setbacks = max(setbacks - 1, 0)
                 self.ladder.append(rung := smaller)
-                most = rung.cost
+                most = math.inf
             else:
                 harm = 2 * np.log(max(smaller.error / (rung.error + 1e-9), 1.1))
                 for name, share in smaller.removed.items():
                     self.blame[name] = self.blame.get(name, 0.0) + share * harm
-                self._find_hard(smaller.model)
+                if not self.mixed:
+                    self._find_hard(smaller.model)
                 if (
                     setbacks + 1 == SEARCH.setbacks
                     and gain > max(SEARCH.last_try * removable, 2)
@@ -113,7 +126,10 @@ class Search:
 
     def polished(self) -> Rung:
         """The lowest rung, cut to the rules and tuned on the hardest training scenarios, if that helps."""
-        rung = self.ladder[-1]
+        rung, problem = self.ladder[-1], self.problem
+        # A mixture has few runs for its many numbers, and the survey has nothing more to decide.
+        if self.mixed and problem.sampler.endless and len(self.training.cases) == len(problem.training):
+            self.training.add(problem.survey, np.ones(len(problem.survey)))
         best = self._tuned(rung, "polished")
         optional = not (
             self.pricing.budget
@@ -140,6 +156,10 @@ class Search:
             return learns
         first = self.ladder[0]
         better = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better**strides * failed.error]
+        if self.mixed and not better:  # its first rung is many times as large, and seldom the best
+            better = [rung for rung in self.ladder[:-1] if rung.error < failed.error]
+            if not better:
+                return learns
         if failed is not first:
             self.ladder = self.ladder[: self.ladder.index(better[-1]) + 1] if better else [first]
         elif first.lumps < min(problem.tree.count, SEARCH.most_lumps):
@@ -157,6 +177,17 @@ class Search:
         goal, random = self.problem.goal, self.problem.sampler.random(Purpose.SEARCH, self.trial, 0)
         return [trimmed(rung.model, goal, self.training, RULES.products, random) for rung in chosen]
 
+    def _aim(self) -> float:
+        """A large mixture's error hardly changes with size at first, and may lie above the usual aim.
+
+        Its descent then goes on for as long as the error falls, or stays near the least so far.
+        """
+        if not self.mixed:
+            return SEARCH.aim
+        least = min(rung.error for rung in self.ladder)
+        near = min(SEARCH.plateau * least, SEARCH.plateau**2 * SEARCH.aim)
+        return max(SEARCH.aim, near, min(least, 0.99 * FAR_OUTSIDE))
+
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to leave room: later merges are chosen better."""
         problem, tree, tuning = self.problem, self.problem.tree, self.request.tune
@@ -171,19 +202,22 @@ class Search:
             near = 6 * rung.typical < SEARCH.aim or 2 * count > SEARCH.most_lumps
             if last or (near if tuning else rung.error < SEARCH.aim):
                 rung = self._tuned(rung, "tuned")
-                if last or rung.error < SEARCH.aim:
+                # A mixture's error goes on falling in the descent, so a few more lumps earn no new start.
+                if last or rung.error < SEARCH.aim or (self.mixed and 1.5 * count > SEARCH.most_lumps):
                     return rung
             count = min(int(1.5 * max(count, rung.lumps)), SEARCH.most_lumps)
 
-    def _shrunk(self, rung: Rung, saving: tuple[float, float]) -> Rung:
+    def _shrunk(self, rung: Rung, pricing: Pricing, saving: tuple[float, float]) -> Rung:
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
             goal, tuning = self.problem.goal, self.request.tune
-            prices = self.pricing.prices(rung.model)
+            prices = pricing.prices(rung.model)
             smaller, removed = shrink(
                 rung.model, goal, self.training, prices, saving, tuning, self.blame, random
             )
             smaller = trimmed(smaller, goal, self.training, _most_products(smaller), random)
-            return tune(smaller, goal, self.training, SEARCH.updates, random) if tuning else smaller, removed
+            if tuning and self.mixed:
+                self._find_hard(smaller)
+            return tune(smaller, goal, self.training, self.updates, random) if tuning else smaller, removed
 
         return self._step("merged", change)
 
@@ -195,9 +229,7 @@ class Search:
             model = trimmed(rung.model, goal, training, most, random)
             if self.request.tune:
                 self._find_hard(model)
-                model = tune(
-                    model, goal, training, SEARCH.updates * (2 if stage == "polished" else 1), random
-                )
+                model = tune(model, goal, training, self.updates * (2 if stage == "polished" else 1), random)
             return model, {}
 
         return self._step(stage, change)

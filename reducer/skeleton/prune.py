@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from reducer.reference.fluxes import membership
 from reducer.reference.model import Model, without_orphans
+from reducer.reference.traits import Kind
 from reducer.settings import PRUNING
 from scheme.edit import select
 
@@ -58,7 +59,7 @@ def _stand_ins(
     That conserves radicals and nitrogen. Closed shells without nitrogen then make up what the future lacks.
     """
     scheme, traits, _ = model
-    offered, rows = np.flatnonzero(place >= 0), np.arange(len(gone))
+    offered, rows = np.flatnonzero((place >= 0) & traits.free), np.arange(len(gone))
     theirs, lacking = futures[offered].astype(float), futures[gone].astype(float)
     squares, downstream = (theirs**2).sum(axis=1) + 1e-9, place[offered] > after[:, None]
     alike = downstream & (classes[offered] == classes[gone, None])
@@ -81,12 +82,13 @@ def _stand_ins(
 
 
 def _places(model: Model, stays: np.ndarray, busy: np.ndarray) -> np.ndarray:
-    """An order of the free species that stay, with parents before products; -1 for the rest.
+    """An order of the precursors and the free species that stay, parents before products; -1 for the rest.
 
     Large and busy ones go as early as they can, which leaves them the widest choice of stand-ins.
     """
     scheme, traits, _ = model
-    rows, active = np.flatnonzero(stays & traits.free), np.flatnonzero(scheme.among(stays))
+    ordered = stays & (traits.free | (traits.kind == Kind.PRECURSOR))  # one precursor may make another
+    rows, active = np.flatnonzero(ordered), np.flatnonzero(scheme.among(stays))
     graph = scheme.consumed()[active][:, rows].T @ scheme.products[active][:, rows]
     count, component = connected_components(graph, connection="strong")
     grouped = membership(component, count)

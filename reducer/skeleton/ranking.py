@@ -14,6 +14,7 @@ from boxmodel import Scenario, run_scenarios
 from boxmodel.conditions.ambient import mean_air
 from reducer.reference.cases import Goal
 from reducer.reference.fluxes import TINY, group_sums, membership
+from reducer.reference.isomers import Isomers
 from reducer.reference.model import Model
 from reducer.settings import PRUNING, RUNS
 from scheme import ComputationError
@@ -26,7 +27,7 @@ class Ranking:
 
     def __init__(self, model: Model, scenarios: Sequence[Scenario]) -> None:
         self.model, self.scenarios = model, scenarios
-        self.core = ~model.traits.free
+        self.core, self.isomers = ~model.traits.free, Isomers.of(model)
         self._run()
 
     def widen(self, size: int) -> None:
@@ -51,12 +52,13 @@ class Ranking:
         for i, run in enumerate(run_scenarios(closed, self.scenarios, [], RUNS.rtol, fluxes=True)):
             if run.fluxes is None or run.mean is None:
                 raise ComputationError(run.error)
-            made = products.T @ group_sums(closed.terms.reaction, run.fluxes, closed.n_reactions)
+            flux = group_sums(closed.terms.reaction, run.fluxes, closed.n_reactions)
+            made = self.isomers.shared(products.T @ (flux * ~self.isomers.shifts[active]))
             self.busy = np.maximum(self.busy, made / (made[~traits.base].max(initial=0) + TINY))
             self.mean[i, self.core] = np.nan_to_num(run.mean, nan=1e-3)
 
-    def futures(self, goal: Goal) -> np.ndarray:
-        """(species, features): what one molecule adds to each target within each horizon.
+    def futures(self, goal: Goal, horizons: Sequence[float] = PRUNING.horizons) -> np.ndarray:
+        """(species, features): what one molecule adds to each target within each horizon, in s.
 
         In the mean air of a run the organics are a linear system. It is solved at the lowest, the middle
         and the highest NO.
@@ -80,7 +82,7 @@ class Ranking:
         for i in by_no[[0, len(by_no) // 2, -1]]:
             rates = membership(own, scheme.n_species, self._frequencies(i, slot))
             onward, direct = rates @ scheme.products, rates @ effects
-            for horizon in PRUNING.horizons:
+            for horizon in horizons:
                 lifetime = 1 / (rates.sum(axis=1) + 1 / horizon)
                 step = (diags_array(lifetime) @ onward).astype(np.float32)
                 future = first = (lifetime[:, None] * direct).astype(np.float32)

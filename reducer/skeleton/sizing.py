@@ -3,17 +3,18 @@
 Thousands of reference runs are then affordable.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario, run_scenarios
 from boxmodel.run import HUGE, WIDTH
 from reducer.reference.cases import Case, Goal, with_precision
 from reducer.reference.model import Model
-from reducer.reference.sampling import Purpose, Sampler
+from reducer.reference.sampling import ABSENT, Purpose, Sampler
 from reducer.reference.source import with_one_sum
 from reducer.settings import PRUNING, RUNS
 from reducer.skeleton.prune import pruned
@@ -51,8 +52,7 @@ def skeleton_of(model: Model, goal: Goal, sampler: Sampler, lumped: bool, progre
     ranking = Ranking(model, sampler.draw(Purpose.SKELETON, WIDTH))
     if lumped and len(scheme.terms.scale) <= PRUNING.affordable:
         progress("finding the busiest species", 0, None)
-        ranking.widen(PRUNING.largest)
-        return Skeleton(pruned(model, ranking.busy, ranking.futures(goal), PRUNING.largest), only_start=True)
+        return Skeleton(_start(ranking, goal, sampler.mixture), only_start=True)
     scenarios = sampler.draw(Purpose.SKELETON, PRUNING.checking_runs, 1)
     runs: Runs = []
     while True:
@@ -74,9 +74,29 @@ def skeleton_of(model: Model, goal: Goal, sampler: Sampler, lumped: bool, progre
         size = min(int(1.7 * size), PRUNING.largest)
 
 
+def _start(ranking: Ranking, goal: Goal, mixture: Mapping[str, float]) -> Model:
+    """The part of a mixture's scheme that is lumped.
+
+    A precursor that the others make, such as formic acid, has few and slow sources. They are kept however
+    small they are, and no stand-in may add to them, as tuning could not take that out again.
+    """
+    model, total = ranking.model, sum(mixture.values())
+    ranking.widen(PRUNING.start)
+    busy = dict(zip(model.scheme.species.names, ranking.busy, strict=True))
+    least = {
+        name: max(PRUNING.made * share / total, 1e-4) for name, share in mixture.items() if share > ABSENT
+    }
+    made = [name for name in least if busy[name] > least[name] and name not in goal.columns]
+    futures = ranking.futures(replace(goal, held=(*goal.held, *made)), (*PRUNING.horizons, PRUNING.aged))
+    effect = np.maximum(np.abs(futures).max(axis=1), 1) ** 0.7  # at 1, long alkanes lose too much
+    weights = np.array([1] * len(goal.columns) + [PRUNING.made_weight] * len(made), np.float32)
+    futures *= np.tile(weights, futures.shape[1] // len(weights))
+    return pruned(model, ranking.busy * effect, futures, PRUNING.start)
+
+
 def affordable_runs(whole: Model, training: int, survey: int) -> tuple[int, int]:
     """As many of the runs that are wanted for each as a scheme of this size allows."""
-    most = max(int(PRUNING.work / len(whole.scheme.terms.scale)), PRUNING.fewest_runs)
+    most = max(int(PRUNING.work / whole.scheme.n_reactions), PRUNING.fewest_runs)
     return min(training, most), min(survey, most // 2)
 
 

@@ -21,7 +21,9 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
     parameters, first = fit.parameters, training.draw(RUNS.minibatch // 2, random).rows
     errors = goal.errors(model, [training.cases[i] for i in first])
     x, step = np.zeros((2, parameters.size))
-    memory = Memory(parameters.size, 2 * TUNING.pull)  # as much again keeps the updates short
+    # Each parameter of a large mixture moves the loss so little that the full pull would hold it still.
+    stiffness = TUNING.pull * min(TUNING.few / max(parameters.size, 1), 1) ** 2
+    memory = Memory(parameters.size, 2 * stiffness)  # as much again keeps the updates short
     for left in range(steps, 0, -1):
         values, minibatch = parameters.values(x), training.draw(RUNS.minibatch, random)
         sketch = fit.sketch(values, minibatch, Loss.below(errors), TUNING.sums, random)
@@ -30,7 +32,7 @@ def tune(model: Model, goal: Goal, training: TrainingSet, steps: int, random: np
             x, step = x - step, 0 * step  # the last step made runs fail
             continue
         errors, size = sketch.errors, np.sqrt(sketch.loss + TUNING.small_loss)
-        pull = TUNING.pull * x
+        pull = stiffness * x
         length = min(left / (TUNING.settling * steps + 1), 1)
         step = -length * memory.step(sketch.slopes / np.float32(size), sketch.residuals / size, pull)
         step /= max(np.abs(step).max(initial=0) / TUNING.longest_update, 1)

@@ -38,19 +38,19 @@ def scored(monkeypatch):
 def test_each_verdict_is_on_unseen_scenarios_and_a_failed_one_grows_the_scheme(
     propane, small_samples, monkeypatch
 ):
-    seen, verdicts, deviations, judgement = set(), [], Goal.deviations, validation.judgement
+    seen, verdicts, deviations, judgement = set(), [], Goal.deviations, validation._judged
 
     def noting(goal, model, cases):
         seen.update(prints(case.scenario for case in cases))
         return deviations(goal, model, cases)
 
-    def judging(goal, like, scheme, weights, truth):
-        verdicts.append((scheme.n_species, prints(like.scenarios) & seen))
+    def judging(goal, like, weights, truth):
+        verdicts.append((like.species, prints(like.scenarios) & seen))
         doubled = {name: 2 * table for name, table in truth.items()}
-        return judgement(goal, like, scheme, weights, doubled if len(verdicts) == 1 else truth)
+        return judgement(goal, like, weights, doubled if len(verdicts) == 1 else truth)
 
     monkeypatch.setattr(Goal, "deviations", noting)
-    monkeypatch.setattr(validation, "judgement", judging)
+    monkeypatch.setattr(validation, "_judged", judging)
     result = reduce_scheme(propane, SHORT, band=0.4, coverage=1)
     (first, old), (last, reused) = verdicts[0], verdicts[result.attempts - 1]
     assert result.within_band and result.attempts > 1 and first < last == result.scheme.n_species

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from generator import generate
 from reference_mechs import load_scheme
 from reference_mechs.mixtures import load_mixture
 from scheme import InputError
@@ -123,3 +124,11 @@ def test_no_cut_product_becomes_a_compound_that_is_only_emitted(read):
     scheme = load_scheme("modern:", mixture=mixture, min_yield=1e-2)
     assert scheme.metadata["cut_species"] > 0
     assert not (scheme.products @ scheme.species.mask(scheme.precursors).astype(float)).any()
+
+
+def test_many_minor_vocs_together_count_for_a_bounded_share(tmp_path):
+    """Trace VOCs keep fewer products each, the more of them there are."""
+    (path := tmp_path / "numbers.toml").write_text("[cut_off]\nminor_vocs = 0.02\n")
+    shares = {"ethane": 1.0, "pentane": 1e-9}
+    few, usual = (generate(shares, "modern", min_yield=1e-3, parameters=own) for own in (path, None))
+    assert set(few.species.names) < set(usual.species.names)

@@ -109,7 +109,7 @@ def reduce(
         result = reduce_scheme(scheme, conditions, **options)
         if mixed and mixed.rows is not None:
             result = replace(result, inventory=mixed.emission_map(result.scheme))
-    if (uncertainty or factors) and isinstance(result, Reduction):
+    if uncertainty or factors:
         result = result.with_uncertainty(factors, out.progress)
     out.note([*result.notes, *result.write(output, exports, out.command)], result.warnings)
     out.verdict(

@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
 from boxmodel import Envelope, default_targets
 from boxmodel.conditions.scenario_files import Part
+from compare.coverage import runs_needed
 from compare.report import conditions
 from compare.report.figures import band_figures
 from compare.report.files import records, write_folder
 from compare.report.page import Section, bullets, facts, page, verdict_table
-from compare.targets import USUAL, resolved, scored_targets, species_of, target_weights, with_usual
+from compare.targets import USUAL, resolved, scored_targets, target_weights, with_usual
 from compare.verdict import Bands, Verdict
 from reducer.graft.chemistry import adapted
 from reducer.graft.fitting import conditions_in
@@ -21,17 +23,17 @@ from reducer.graft.inventory.hosting import mixture_part, mixture_site, shares_i
 from reducer.graft.inventory.stock import StockMapping, Table, stock_mapping
 from reducer.graft.scoring import HostJudge
 from reducer.graft.species import as_deposited, with_deposition
-from reducer.graft.trimming import NITRATES, running
-from reducer.output.findings import verdict_sentences
+from reducer.graft.trimming import NITRATES
+from reducer.output.findings import verdict_sentences, with_ranges
+from reducer.output.report import first_records
 from reducer.reference.cases import Goal
 from reducer.reference.sampling import Purpose, Sampler, for_targets
-from reducer.settings import PRUNING, RUNS
-from reducer.validation import Judgement, judgement, reference_tables
+from reducer.settings import RUNS
 from reference_mechs.mixtures import Mixture
 from scheme import InputError, Scheme
 from scheme.hosts.common.host import Host
 from scheme.support.notes import cut_short, listing
-from scheme.support.progress import Progress
+from scheme.support.progress import Progress, silent
 
 EARLIER = ("reduced.*", "species_map.csv", "host/*")  # what a graft into the same folder has left
 
@@ -61,6 +63,8 @@ class InventoryMapping:
     shares: str = field(repr=False)  # a sentence on where the moles go
     notes: Sequence[str] = field(repr=False)
     inputs: Sequence[Path] = field(repr=False)
+    sampler: Sampler = field(repr=False)
+    run_warnings: Sequence[str] = field(default=(), repr=False)
 
     @property
     def within_band(self) -> bool:
@@ -68,24 +72,23 @@ class InventoryMapping:
 
     @property
     def warnings(self) -> list[str]:
-        return self.verdict.warnings()
+        return [*self.verdict.warnings(), *self.run_warnings]
+
+    def with_uncertainty(self, factors: str | Path | None = None, progress: Progress = silent) -> Self:
+        """With the reference's own range beside the band. ``factors`` is as in ``analyse_sensitivity``."""
+        verdict, warnings = with_ranges(self.verdict, self.reference, factors, progress)
+        return replace(self, verdict=verdict, run_warnings=warnings)
 
     def write(self, folder: str | Path, formats: Iterable[str] = (), command: str = "") -> list[str]:
         """``emission_map.csv`` and the reports. There is no scheme to write in any of the ``formats``."""
         verdict, reference = self.verdict, self.reference
         content = {
+            **first_records(reference, self.sampler, verdict, self.held),
             "command": command,
-            "reference": {
-                "name": reference.name,
-                "species": reference.n_species,
-                "reactions": reference.n_reactions,
-            },
-            "inputs": reference.provenance.inputs,
             "candidates": [verdict.summary()],
             "verdict": self.headline,
             "warnings": self.warnings,
             "notes": list(self.notes),
-            "named_species": self.held.summary()["targets"] if self.held else [],
             "coverage": verdict.coverage and verdict.coverage.summary(),
             "emissions": records(self.species),
         }
@@ -145,7 +148,8 @@ def mapped(
         return target if target.lower() == USUAL else resolved("+".join(parts), [full.scheme])
 
     made = mixture_part(site, full, sampler.draw(Purpose.FLUXES, RUNS.fluxes // 2, 1), ()).made
-    reference = HostJudge(site, full, made).reference
+    judge = HostJudge(site, full, made)
+    reference = judge.reference
     stock = replace(stock, class_weights={NITRATES: reference.class_weights[NITRATES]})
     wanted = scored_targets(stock, with_usual(map(own, targets), [*default_targets(reference), *shares]))
     held = [name for name in scored_targets(stock, [*shares, *made]) if name not in wanted]
@@ -154,15 +158,12 @@ def mapped(
     if lacking := [name for name in wanted if name not in exact or name not in lumped]:
         raise InputError(f"{host.path}: has no species for the target {listing(lacking)}")
 
-    # So few runs of a large reference can show no coverage, and none of them may then be outside.
-    large = len(reference.terms.scale) > PRUNING.large
-    runs = sampler.draw(Purpose.VERDICT, RUNS.fluxes if large else RUNS.verdict)
-    truth = reference_tables(running(reference, runs, species_of(exact)), exact, runs, progress)
+    runs = sampler.draw(Purpose.VERDICT, runs_needed(coverage, RUNS.verdict), 1)
     limits = replace(bands, by_target={own(target): band for target, band in bands.by_target.items()})
     sizes = stock.n_species, stock.n_reactions
     blank = Verdict("mapping", *sizes, wanted, {}, {}, limits, scenarios=runs, vocs=list(shares))
-    found: Judgement = judgement(goal, blank, running(stock, runs, species_of(lumped)), lumped, truth)
-    verdict, others = found.covering(coverage if sampler.endless and not large else 1.0)
+    found = judge.scored(goal, blank, stock, lumped, progress).covering(coverage if sampler.endless else 1.0)
+    verdict, others = found.verdict, found.held
 
     rows = emission_table(mixture, site, working, stock, host.mechanism.names)
     said = verdict_sentences(verdict, verdict.within_band, sampler.endless, others, 1)
@@ -175,6 +176,7 @@ def mapped(
         others and replace(others, name="held species"),
         reference,
         sentence := placements(mixture, rows),
-        [*scheme.provenance.notes, *site.notes, *mapping.notes, sentence],
+        [*scheme.provenance.notes, *site.notes, *mapping.notes, sentence, *found.notes()],
         host.files,
+        sampler,
     )

@@ -10,13 +10,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from boxmodel import Envelope
 from compare.report import conditions as where
 from compare.report.figures import band_figures, saved_in
 from compare.report.files import records
 from compare.report.page import Section, bullets, facts, page, percent, table, verdict_table
-from compare.sensitivity.analysis import with_uncertainty
-from compare.sensitivity.constants import constants
 from compare.verdict import Verdict
 from reducer.graft.cost import Cost, cost_of
 from reducer.graft.fitting import CHANGED
@@ -24,13 +21,13 @@ from reducer.graft.grafting import check_folder, write_files
 from reducer.graft.readme import as_code, opening
 from reducer.graft.refitting.settings import REFITTING
 from reducer.graft.refitting.stock import Stock, Written
-from reducer.output.findings import verdict_sentences
-from reducer.output.report import FORMAT_VERSION
+from reducer.output.findings import verdict_sentences, with_ranges
+from reducer.output.report import first_records
 from reducer.reference.sampling import Sampler
 from reducer.validation import Judgement
 from scheme import Scheme, write_scheme
 from scheme.support.notes import cut_short, listing
-from scheme.support.output import atomic_folder, program_version, stale_outputs
+from scheme.support.output import atomic_folder, stale_outputs
 from scheme.support.progress import Progress, silent
 from scheme.support.tables import write_csv
 
@@ -166,8 +163,8 @@ class Refit:
 
     def with_uncertainty(self, factors: str | Path | None = None, progress: Progress = silent) -> Self:
         """With the reference's own range beside the band. ``factors`` is as in ``analyse_sensitivity``."""
-        uncertain = constants(self.reference, factors)
-        (verdict,), warnings = with_uncertainty([self.verdict], self.reference, uncertain, progress)
+        verdict, warnings = with_ranges(self.verdict, self.reference, factors, progress)
+        warnings = [*self.run_warnings, *warnings]
         return replace(self, judgement=self.judgement._replace(verdict=verdict), run_warnings=warnings)
 
     def write(
@@ -210,26 +207,15 @@ class Refit:
             yield from ("", "## Notes", "", *(f"- {as_code([note])}" for note in notes))
 
     def _records(self, command: str, notes: Sequence[str]) -> dict[str, Any]:
-        (verdict, held), host, reference = self.judgement, self.stock.host, self.reference
-        conditions, documents = self.sampler.conditions, self.written.edit.documents
+        (verdict, held), host, documents = self.judgement, self.stock.host, self.written.edit.documents
         return {
-            "format_version": FORMAT_VERSION,
-            "program_version": program_version(),
+            **first_records(self.reference, self.sampler, verdict, held),
             "command": command,
-            "reference": {
-                "name": reference.name,
-                "species": reference.n_species,
-                "reactions": reference.n_reactions,
-            },
-            "inputs": reference.provenance.inputs,
             "candidates": [verdict.summary()],
             "verdict": self.headline,
             "warnings": self.warnings,
             "notes": [*self.notes, *notes],
-            "scored_on": {"scenarios": len(verdict.reference), "unseen": self.sampler.endless},
-            "envelope": conditions.ranges if isinstance(conditions, Envelope) else None,
             "weakest": where.weakest_runs(verdict),
-            "named_species": held.summary()["targets"] if held else [],
             "coverage": verdict.coverage.summary() if verdict.coverage and self.sampler.endless else None,
             "seconds": self.seconds,
             "host": {

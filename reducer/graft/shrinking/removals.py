@@ -11,12 +11,13 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from reducer.graft.shrinking.balance import ROUNDING, Balance
 from reducer.graft.shrinking.candidate import Candidate, Stock
-from reducer.graft.shrinking.roles import INORGANIC_STAND_INS, MAIN_PARTNERS
+from reducer.graft.shrinking.roles import INORGANIC_STAND_INS
 from reducer.graft.shrinking.settings import SHRINKING
 from reducer.graft.shrinking.slopes import Slopes, measure_slopes
 from reducer.graft.shrinking.stand_ins import Kinship, blends, fitted
 from reducer.graft.shrinking.tuning import SMALL_LOSS, balanced_slopes, tunable
 from reducer.reference.cases import Goal
+from reducer.settings import RULES
 from reducer.tuning.curvature import Curvature
 from reducer.tuning.training import TrainingSet
 
@@ -261,4 +262,4 @@ def _shares(candidate: Candidate, fluxes: np.ndarray) -> np.ndarray:
 def _is_last_sink(stock: Stock, active: np.ndarray, row: int) -> bool:
     consumed, species = stock.consumed, stock.roles.scheme.species
     twins = (consumed[active] == consumed[row]).all(axis=1)
-    return bool(consumed[row] @ species.mask(MAIN_PARTNERS)) and twins.sum() == 1
+    return bool(consumed[row] @ species.mask(RULES.main_partners)) and twins.sum() == 1

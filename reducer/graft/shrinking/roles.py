@@ -20,7 +20,6 @@ from scheme.hosts.common.host import Host
 OXIDANTS = ("OH", "HO2", "NO", "NO2", "NO3", "O3")  # every run has them
 INORGANIC_PRODUCTS = (*OXIDANTS, "HNO3", "HONO", "H2O2", "CO")  # whose yields may change
 INORGANIC_STAND_INS = ("OH", "HO2", "NO2", "HNO3", "CO")  # that may be made in place of a species
-MAIN_PARTNERS = ("OH", "NO", "HO2")  # a species keeps a reaction with each, for air that no run had
 TOTALS = {"organic nitrates": Kind.NITRATE, "peroxy nitrates": Kind.PAN}
 
 

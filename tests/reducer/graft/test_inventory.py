@@ -79,7 +79,7 @@ def test_the_page_leads_from_an_inventory_to_a_graft(tropomech, hosts, folder):
 def test_a_lump_of_the_host_takes_what_it_can_follow(tropomech, hosts, folder):
     """Butanal is lost about as fast as CRACMM's lump of aldehydes, and is too scarce to move the targets."""
     Path("few.csv").write_text("smiles,mass\nCCO,100\nCCCC=O,0.02\n")
-    options = ("--mixture", "few.csv", "--lump-precursors", "--targets", "PAN", "-o", "out")
+    options = ("--mixture", "few.csv", "--lump-precursors", "--targets", "PAN", "--uncertainty", "-o", "out")
     outcome = tropomech("reduce", "mcm-like:", "--host", hosts["cracmm2"], *options)
     assert "with no new species" in outcome.out, outcome
     rows = pd.read_csv("out/emission_map.csv")
@@ -87,7 +87,8 @@ def test_a_lump_of_the_host_takes_what_it_can_follow(tropomech, hosts, folder):
         ["EOH", "carried by the host"],
         ["ALD", "host's lump"],
     ]
-    assert 0 < report("out")["candidates"][0]["worst"] < 0.2
+    (found,) = report("out")["candidates"]
+    assert 0 < found["worst"] < 0.2 and found["uncertainty"]
 
 
 def test_a_lump_is_not_taken_for_its_structure_if_it_reacts_otherwise(cracmm):

@@ -51,7 +51,7 @@ def test_carbon_bond_keeps_its_species_its_measured_constants_and_its_balances(
 ):
     scheme, table = (shared / f"mechanisms/mcm_3.3.1_{name}" for name in ("isoprene.eqn", "species.tsv"))
     options = ("--voc", "C5H8", "--species-table", table, "--host", hosts["cb6"], "--max-species", 0, *AIR)
-    status, out, err = tropomech("reduce", scheme, *options, "-o", tmp_path)
+    status, out, err = tropomech("reduce", scheme, *options, "--uncertainty", "-o", tmp_path)
     assert status == 1 and "ISOP refitted in CMAQ" in out and "training scenario" in out, out + err
     folder, record = read_record(tmp_path)
     assert [name for name in record.stock if record.stock[name] != record.grafted[name]] == [
@@ -95,6 +95,7 @@ def test_carbon_bond_keeps_its_species_its_measured_constants_and_its_balances(
     assert mean == pytest.approx(candidate["mean"], rel=0.02) and mean < report["host"]["stock"]["mean"] / 2
     (added,) = report["refit"]["additions"]
     assert added["species"] in isoprene.species and 0 < added["error_left"] < 1.5
+    assert candidate["uncertainty"] and "errs_in" in report
     assert "What one more species would buy" in (tmp_path / "report.html").read_text()
 
 

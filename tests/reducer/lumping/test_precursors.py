@@ -3,6 +3,8 @@ import pytest
 
 from boxmodel import Envelope
 from compare.verdict import Bands
+from reducer import reduce_scheme
+from reducer.lumping.compounds import compound_class
 from reducer.lumping.precursors import precursor_groups
 from reducer.reference.cases import Goal
 from reducer.reference.fluxes import measure_fluxes
@@ -10,7 +12,7 @@ from reducer.reference.model import Model
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.reference.traits import base_species, describe
 from reducer.request import Request
-from reducer.settings import RUNS
+from reducer.settings import RUNS, SEARCH
 from reference_mechs import load_scheme
 
 
@@ -53,3 +55,24 @@ def test_the_nitrogen_of_an_amine_is_not_balanced_as_nox(model_of):
     scheme = load_scheme("modern:ethanolamine+ethane")
     nitrogen = dict(zip(scheme.species.names, model_of(scheme).traits.nitrogen, strict=True))
     assert (nitrogen["ETHANOLAMINE"], nitrogen["PAN"], nitrogen["NO2"]) == (0, 1, 1)
+
+
+@pytest.mark.parametrize(
+    "pair", [("CC=O", "CCC(C)=O"), ("C=CC=O", "C=CC(C)=O"), ("c1ccc2ccccc2c1", "Cc1cccc(C)c1")]
+)
+def test_unlike_compounds_have_different_classes(pair):
+    assert len(set(map(compound_class, pair))) == 2
+
+
+def test_a_mixtures_lumps_span_carbon_numbers_and_still_balance(days, settle):
+    settle(SEARCH, first_lumps=10, updates=1, attempts=1, aim=9.0, setbacks=0)
+    scheme = load_scheme("mcm-like:pentane+hexane")
+    reduced = reduce_scheme(scheme, days[:2], lump_precursors=True).scheme
+    carbon = scheme.species.by_name(scheme.species.count("C"))
+    sizes = [
+        {carbon[name] for name in own} for own in reduced.species.by_name(reduced.species.members).values()
+    ]
+    assert {5, 6} in sizes and all(max(own) <= 1.5 * min(own) for own in sizes)
+    organic = reduced.using(reduced.species.count("C") > 1)
+    for element in "CN":
+        assert np.abs(reduced.stoichiometry() @ reduced.species.count(element))[organic].max() < 1e-6

@@ -38,7 +38,7 @@ def test_a_skeleton_conserves_nitrogen_and_radicals(propane, days, model_of, goa
 
 
 def test_a_lumped_mixture_is_fitted_and_judged_on_its_whole_scheme(days, settle):
-    settle(PRUNING, large=100, largest=25)
+    settle(PRUNING, large=100, start=25)
     settle(SEARCH, updates=1, attempts=1)
     scheme = load_scheme("mcm-like:butane+isobutane")
     result = reduce_scheme(scheme, days[:2], lump_precursors=True, max_species=50)
