@@ -157,9 +157,9 @@ class Search:
         first = self.ladder[0]
         better = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better**strides * failed.error]
         if self.mixed and not better:  # its first rung is many times as large, and seldom the best
-            better = [rung for rung in self.ladder[:-1] if rung.error < failed.error]
-            if not better:
+            if (best := min(self.ladder, key=lambda rung: rung.error)) is failed:
                 return learns
+            better = [best]
         if failed is not first:
             self.ladder = self.ladder[: self.ladder.index(better[-1]) + 1] if better else [first]
         elif first.lumps < min(problem.tree.count, SEARCH.most_lumps):
