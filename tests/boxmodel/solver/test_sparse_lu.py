@@ -15,7 +15,7 @@ def test_the_hub_of_an_arrow_is_not_eliminated_before_its_spokes():
 
 def test_a_long_alkane_is_no_hub_however_many_channels_it_has():
     """As a hub it would be a column in the factors' row of each of its products."""
-    scheme = load_scheme("modern:CCCCCCCCCCCCCCCCCCC(C)CCCC(C)CCCCCCCCCCC", min_yield=2e-3)
+    scheme = load_scheme("modern:CCCCCCCCCCCCCCCCCCC(C)CCCC(C)CCCCCCCCCCC", min_yield=1.2e-3)
     system, (voc,) = System(scheme, sample_envelope(1)), scheme.precursors
     channels = scheme.using(scheme.species.mask([voc])).sum()
     assert scheme.n_species > 700 and channels > 30

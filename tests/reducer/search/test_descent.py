@@ -25,12 +25,13 @@ def rung(size, error):
 class Landscape(Search):
     """``error`` gives a scheme's error from its size."""
 
-    def __init__(self, error, **request):
+    def __init__(self, error, mixed=False, **request):
+        self.mixed, self.breadth = mixed, 1.0
         self.error, self.request, self.blame, self.tried = error, Request(**request), {}, []
         self.pricing = Pricing(self.request.max_species)
         start = rung(100, error(100)).model
         self.problem = SimpleNamespace(
-            reference=(start.scheme, start.traits, {}),
+            reference=start,
             tree=SimpleNamespace(count=200),
             sampler=SimpleNamespace(learns_from_verdicts=False),
         )
@@ -41,7 +42,7 @@ class Landscape(Search):
     def _find_hard(self, model):
         pass
 
-    def _shrunk(self, start, saving):
+    def _shrunk(self, start, pricing, saving):
         self.tried.append(smaller := rung(size := start.size - int(saving[0]), self.error(size)))
         assert len(self.tried) < 60
         return smaller
@@ -57,12 +58,23 @@ def test_the_descent_ends_just_above_a_cliff(least):
 
 def test_the_descent_does_not_end_on_the_refusal_of_a_long_stride():
     class Greedy(Landscape):
-        def _shrunk(self, start, saving):
-            return super()._shrunk(start, saving[::-1])  # as when many more removals seem to be free
+        def _shrunk(self, start, pricing, saving):
+            return super()._shrunk(start, pricing, saving[::-1])  # as when many more removals seem free
 
     search = Greedy(lambda size: 0.3 if size >= 60 else 1.9)
     search.descend()
     assert 60 <= search.ladder[-1].size <= 63
+
+
+def test_a_mixture_descends_along_a_plateau_above_the_aim_and_grows_to_its_best_rung():
+    def error(size):
+        return 1.9 if size < 50 else 1.08 if 70 < size < 95 else 1.12
+
+    alone, mixture = Landscape(error), Landscape(error, mixed=True)
+    alone.descend()
+    mixture.descend()
+    assert alone.ladder[-1].size == 100 and 50 <= mixture.ladder[-1].size <= 53
+    assert mixture.grow([]) and mixture.ladder[-1].error == 1.08
 
 
 def test_each_accepted_scheme_leaves_room_below_the_aim():
