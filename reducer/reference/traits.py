@@ -58,7 +58,8 @@ class Traits:
     """A row per species, and three facts about the whole."""
 
     kind: np.ndarray
-    nitrogen: np.ndarray  # whole atoms
+    nitrogen: np.ndarray  # whole atoms, as in nitrates
+    reduced_nitrogen: np.ndarray  # it has some as an amine, amide or nitrile, which no other can make
     carbon: np.ndarray  # the mean over a lump's members
     gains: np.ndarray  # a reaction of the input gives it more carbon than it takes, as a lumped one may
     radical: np.ndarray
@@ -92,7 +93,7 @@ class Traits:
     def classes(self, by_carbon: bool = True) -> np.ndarray:
         """A label per species; equal labels mean the same kind, atoms, pool, properties and totals."""
         size = np.digitize(self.carbon, LUMPING.size_edges) if self.mixed else self.carbon.round()
-        atoms = self.nitrogen, size * by_carbon
+        atoms = self.nitrogen, self.reduced_nitrogen, size * by_carbon
         return _labels(self.kind, *atoms, self.pooled, self.soluble, self.volatility, self.totals > 0)
 
     def families(self) -> np.ndarray:
@@ -133,7 +134,8 @@ def describe(
     """``fixed`` are the species whose chemistry stays as it is: by default, the ``base_species``."""
     species = scheme.species
     base = base_species(scheme) if fixed is None else species.mask(fixed)
-    pooled, nitrogen = scheme.pooled(), balancing_atoms(scheme, "N") - unoxidised_nitrogen(species)
+    unoxidised = unoxidised_nitrogen(species)
+    pooled, nitrogen = scheme.pooled(), balancing_atoms(scheme, "N") - unoxidised
     peroxy, no2 = pooled | peroxy_radicals(scheme), species.mask(["NO2"])
     # Lumping turns a reaction between two peroxy radicals into one with the pool, which must then hold both.
     pooled = pooled | scheme.reacting(scheme.among(peroxy & ~base) & (scheme.reactants[:, 1] >= 0))
@@ -164,6 +166,7 @@ def describe(
     return Traits(
         kind=kind,
         nitrogen=nitrogen,
+        reduced_nitrogen=unoxidised > 0,
         carbon=(carbon := _carbon(scheme)),
         gains=scheme.reacting(scheme.stoichiometry() @ carbon > 0.01),
         radical=radical | peroxy | species.mask(INORGANIC_RADICALS),

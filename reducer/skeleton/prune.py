@@ -72,7 +72,7 @@ def _stand_ins(
     for name, counts in (("HO2", traits.radical), ("NO2", traits.nitrogen)):
         if len(left := np.flatnonzero(~found & (counts[gone] > 0))):
             yield left, np.full(len(left), scheme.species.index(name)), 1.0 * counts[gone[left]]
-    plain = downstream & ~traits.radical[offered] & (traits.nitrogen[offered] == 0)
+    plain = downstream & ~(traits.radical | traits.reduced_nitrogen | (traits.nitrogen > 0))[offered]
     for _ in range(PRUNING.fragments):
         overlap = lacking @ theirs.T
         amounts = np.clip(overlap / squares, 0, 2) * plain
