@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from boxmodel import Scenario
-from compare.coverage import Coverage, runs_needed
+from compare.coverage import DEFAULT_COVERAGE, runs_needed
 from compare.verdict import Verdict
 from reducer.reference.cases import Case
 from reducer.reference.large import is_slow
@@ -43,35 +43,42 @@ def last_attempt(
     attempts = SEARCH.attempts
     if slow:
         attempts = 1 if problem.pricing.budget else min(attempts, SEARCH.slow_attempts)
+
+    def grown(found: Judgement) -> bool:
+        """A few runs too many, or one that flips between high and low NOx, say little about the size."""
+        narrow = number == 1 and _outside(found) <= 1 - coverage
+        strides = 0.4 if narrow else 2 if number == SEARCH.attempts - 1 else 1
+        if number == attempts or not search.grow(found.hardest(RUNS.minibatch), strides):
+            return False
+        size = problem.pricing.describe(rung.model)
+        failures.append(f"attempt {number} failed, with {size}: {_cause(found)}")
+        progress(failures[-1], 0, None)
+        return True
+
     while True:
         number += 1
         rung = search.polished()
-        reduced = deliver(rung.model)
+        reduced, begun = deliver(rung.model), None
         progress(f"judging {problem.pricing.describe(rung.model)}", 0, None)
         scenarios = sampler.draw(Purpose.VERDICT, runs_needed(coverage, RUNS.verdict), number)
-        last = number == attempts
-        # Where runs are dear, the first quarter of them may show that the rest would be wasted.
-        early = slow and sampler.endless and not last
-        found = _judged(
-            problem, judge, reduced, scenarios[: len(scenarios) // 4 if early else None], progress
+        # Where runs are dear, a quarter of them may show that the rest, or another attempt, would be wasted.
+        if slow and sampler.endless and number < attempts:
+            begun = _judged(problem, judge, reduced, scenarios[: len(scenarios) // 4], progress)
+            if _outside(begun) > SEARCH.beyond_help * max(1 - coverage, 1 - DEFAULT_COVERAGE):
+                attempts = number
+            elif (_outside(begun) > 1 - coverage or begun.counted().far_outside) and grown(begun):
+                continue
+        found = _judged(problem, judge, reduced, scenarios, progress, begun)
+        attempt = Attempt(
+            number,
+            rung,
+            reduced,
+            found.covering(coverage if sampler.endless else 1.0),
+            against_whole(problem, reduced.scheme, whole) if whole else None,
+            tuple(failures),
         )
-        if not (early and _hopeless(found, coverage) and _grown(search, found, number)):
-            if early:
-                found = _judged(problem, judge, reduced, scenarios, progress, found)
-            attempt = Attempt(
-                number,
-                rung,
-                reduced,
-                found.covering(coverage if sampler.endless else 1.0),
-                against_whole(problem, reduced.scheme, whole) if whole else None,
-                tuple(failures),
-            )
-            if attempt.passed or last or not _grown(search, found, number):
-                return attempt
-        failures.append(
-            f"attempt {number} failed, with {problem.pricing.describe(rung.model)}: {_cause(found)}"
-        )
-        progress(failures[-1], 0, None)
+        if attempt.passed or not grown(found):
+            return attempt
 
 
 def _judged(
@@ -89,16 +96,10 @@ def _judged(
     return judge(problem.goal, like, reduced.scheme, progress)
 
 
-def _hopeless(found: Judgement, coverage: float) -> bool:
-    counted = Coverage.of(found.errors.to_numpy(), coverage)
-    return counted.far_outside > 0 or counted.outside > (1 - coverage) * counted.runs
-
-
-def _grown(search: Search, found: Judgement, number: int) -> bool:
-    """A few runs too many, or one that flips between high and low NOx, say little about the size."""
-    narrow = number == 1 and (~(found.errors <= 1)).mean() <= 1 - search.problem.request.coverage
-    strides = 0.4 if narrow else 2 if number == SEARCH.attempts - 1 else 1
-    return search.grow(found.hardest(RUNS.minibatch), strides)
+def _outside(found: Judgement) -> float:
+    """The share of the runs."""
+    counted = found.counted()
+    return counted.outside / counted.runs
 
 
 def _cause(found: Judgement) -> str:

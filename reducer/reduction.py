@@ -32,9 +32,9 @@ from reducer.reference.sampling import Purpose, Sampler, for_targets
 from reducer.reference.source import source_of, unreached_vocs
 from reducer.request import Request
 from reducer.search.checkpoint import clear_checkpoints
-from reducer.search.descent import searched
 from reducer.search.pricing import Pricing
 from reducer.search.problem import Problem
+from reducer.search.trials import searched
 from reducer.settings import RUNS
 from reducer.skeleton.sizing import affordable_runs, skeleton_of, whole_cases
 from reducer.validation import (

@@ -8,9 +8,7 @@ class Runs:
     """How many scenarios each purpose gets, how they are drawn, and how exactly they are run."""
 
     fluxes: int = 64  # scenarios, whose fluxes weight each lump's rates and yields
-    grouping: int = (
-        96  # scenarios, on which precursors must agree to share a lump; twice that if they vary apart
-    )
+    grouping: int = 96  # scenarios, in which a lump's precursors must agree; doubled if they vary apart
     placing: int = 16  # of those, on which each group is run as a lump of the fixed chemistry
     training: int = 2048  # scenarios; enough to hold the rare ones that decide the worst case
     survey: int = 768  # scenarios, on which each scheme is accepted or not
@@ -25,7 +23,8 @@ class Runs:
     stride: float = 4.0  # times the solver's usual change of air between stops, in runs that only steer
     rounding: float = 0.03  # bands on average: runs that steer are in single precision, unless that errs more
     mixture_rounding: float = 0.1  # the same for lumped precursors, whose runs cost far more
-    rerun: float = 0.02  # of a verdict's rough runs of a slow reference, the worst, are run again exactly
+    rerun: float = 0.016  # of a verdict's rough runs of a slow reference, the worst, are run again exactly
+    edge: float = 0.1  # bands: so is any this near the edge, or within twice as much as those moved
     rtol: float = 3e-3  # in runs that only steer; at 1e-2 a step across sunset can put NO outside the band
 
 
@@ -58,6 +57,7 @@ class Pruning:
     start: int = 4000  # species of such a scheme, the busiest, are lumped
     made: float = 0.1  # of a precursor's share: one that the others make more of is a product too
     made_weight: float = 3.0  # of the effect on such a precursor, against that on a target, for a stand-in
+    effect_power: float = 0.7  # of a species' largest effect on a target, by which its flux is weighted there
     aged: float = 8 * 86400.0  # s: one more horizon there
     first_size: int = 400  # species in the first skeleton that is tried
     largest: int = 1950  # species; a larger skeleton is too slow to train on
@@ -99,9 +99,10 @@ class Lumping:
     residence: float = 2 * 86400.0  # s; losses much slower than this need not be alike
     alike: float = 0.55  # bands: how far one species may be from the sum of such a group
     alike_apart: float = 0.4  # the same where its members vary apart, and a rare mixture is much further off
-    size_ratio: float = (
-        2.0  # in carbon atoms, between the main members of two groups that join, or a fixed lump
-    )
+    size_ratio: float = 2.0  # in carbon atoms, between the main members of groups that join, or a fixed lump
+    emitted: float = 0.5  # of a set number of species, at most, go to the precursors' groups
+    wide_size_ratio: float = 4.0  # between groups that must join for that
+    wide_floor: float = 0.05  # of the precursors' peak, in the score by which those are chosen
     placed: float = 0.5  # bands that all moves to fixed lumps may cost together; tuning takes some of it back
     stand_ins: int = 3  # of a kind, the busiest, are tried in place of a removed species
     blend: int = 7  # species at most stand in for a removed one
@@ -137,19 +138,23 @@ class Search:
     """A scheme's error is in bands, so that 1 is the edge."""
 
     tail: float = 0.02  # of the survey's runs, the worst, whose mean is the error
+    broad_tail: float = 0.1  # the same for the broad error
     aim: float = 1.0  # the error that the descent approaches; at 1.1 the first verdict often fails
     plateau: float = 1.1  # times the least error so far, which lumped precursors may reach in any case
+    far: float = 1.6  # an error above which those go by the broad one, as no run counts for more than 2
     final: float = 0.97  # of the aim: in the end the cheapest scheme within this is taken, refused or not
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     breadth: float = 0.4  # the power of the number of precursors with which that grows
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     many_lumps: int = 140  # above which a mixture's search counts species, whatever else they cost
+    head_start: int = 4  # times a set size, at most, are a mixture's first lumps, if that is more than those
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
     setbacks: int = 3  # refusals end the descent; each acceptance that gains two species takes one back
     last_try: float = 0.07  # of the lumps: the refusal of more does not end the descent, and half are tried
     updates: int = 8  # of tuning after a removal; the first and the last scheme get more
     attempts: int = 4  # verdicts at most
     slow_attempts: int = 2  # the same with a slow reference, where each takes as long as the search
+    beyond_help: float = 5.0  # times the share of runs that may be outside: with more, there is no second
     better: float = 0.85  # of another scheme's error: less than this is clearly better
     sums: int = 9  # rows of the sketch per case, for the cost of each removal
     pull: float = 0.01  # there; stiffer than tuning's own, which one minibatch would overrate

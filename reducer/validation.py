@@ -13,7 +13,7 @@ import pandas as pd
 from boxmodel import Run, Scenario, run_scenarios
 from boxmodel.cautions import absent_precursors, at_risk, supplied
 from boxmodel.run import WIDTH, run_warnings
-from compare.coverage import Coverage
+from compare.coverage import FAR_OUTSIDE, Coverage, runs_needed
 from compare.targets import Weights, held_targets, species_of, target_table, target_weights
 from compare.verdict import Bands, Gaps, Verdict, absent_gases
 from reducer.reference.cases import Case, Goal
@@ -40,10 +40,12 @@ class Judgement(NamedTuple):
         each = [v.by_scenario.set_index("scenario").of_band for v in (self.verdict, self.held) if v]
         return pd.concat(each, axis=1).max(axis=1, skipna=False)
 
+    def counted(self, wanted: float = 1.0) -> Coverage:
+        return Coverage.of(self.errors.to_numpy(), wanted)
+
     def covering(self, wanted: float) -> "Judgement":
         """With the coverage that decides it, over the targets and the held species together."""
-        coverage = Coverage.of(self.errors.to_numpy(), wanted)
-        return self._replace(verdict=replace(self.verdict, coverage=coverage))
+        return self._replace(verdict=replace(self.verdict, coverage=self.counted(wanted)))
 
     def row(self) -> dict[str, float]:
         """``worst`` and ``mean`` are of the targets, and ``of_band`` is the worst of the held species too."""
@@ -54,7 +56,7 @@ class Judgement(NamedTuple):
             "worst": verdict.worst,
             "mean": verdict.mean,
             "runs": len(errors),
-            "runs_outside": int((~(errors <= 1)).sum()),
+            "runs_outside": self.counted().outside,
             "of_band": float(errors.max()),
         }
 
@@ -107,7 +109,8 @@ def scored(
     """The reference is run where ``like`` has no table. ``weights`` give the columns in ``scheme``.
 
     A slow one is run roughly, and keeps the species in ``stored`` too. Its worst runs are then repeated
-    exactly. So are all the others, if that moves the worst by more than rounding may.
+    exactly, and so is every run near the edge of the band, unless the scheme fails whatever those show. All
+    are repeated if the worst move by more than rounding may.
     """
     exact = target_weights(reference, weights)
     new = [scenario for scenario in like.scenarios if scenario.name not in like.reference]
@@ -126,13 +129,22 @@ def scored(
         if ppb is not None
     }
     rough |= reference_tables(reference, exact, [s for s in new if s.name not in rough])
-    before = against_tables(rough).errors[list(rough)].dropna().nlargest(math.ceil(RUNS.rerun * len(new)))
-    again = reference_tables(reference, exact, [s for s in new if s.name in before], progress)
-    result = against_tables(again, rough)
-    moved = (result.errors[before.index] - before).abs()
-    if (moved / np.maximum(before, 1)).median() > RUNS.mixture_rounding:
-        rest = [scenario for scenario in new if scenario.name not in again]
-        return against_tables(again, reference_tables(reference, exact, rest, progress))
+    before, again = against_tables(rough).errors[list(rough)].dropna(), dict[str, pd.DataFrame]()
+
+    def repeated(names: pd.Index) -> tuple[Judgement, pd.Series]:
+        """With these run exactly too, and the bands by which each such run has moved."""
+        wanted = [scenario for scenario in new if scenario.name in names and scenario.name not in again]
+        again.update(reference_tables(reference, exact, wanted, progress))
+        result = against_tables(again, rough)
+        return result, (result.errors - before)[list(again)].abs()
+
+    result, moved = repeated(before.nlargest(math.ceil(RUNS.rerun * len(new))).index)
+    shifts = moved / np.maximum(before[moved.index], 1)
+    if shifts.median() > RUNS.mixture_rounding:
+        return repeated(before.index)[0]
+    margin = max(RUNS.edge, 2 * shifts[before < 2 * FAR_OUTSIDE].max())  # a run that flips moves any amount
+    if Coverage(goal.coverage, runs_needed(goal.coverage, RUNS.verdict), (before > 1 + margin).sum(), 0).met:
+        result, moved = repeated(before.index[before > 1 - margin])
     return result._replace(verdict=replace(result.verdict, rounding=[*like.rounding, *moved]))
 
 

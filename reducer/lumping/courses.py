@@ -42,10 +42,14 @@ class Tolerance(NamedTuple):
     most: float = LUMPING.alike  # bands, for one species to stand for a group
 
     @classmethod
-    def held(cls, precursors: Sequence[Group]) -> "Tolerance":
-        """For sums that are no targets."""
+    def held(cls, precursors: Sequence[Group], floor: float = RULES.held_floor) -> "Tolerance":
+        """For sums that are no targets. The ``floor`` is a share of the peak of all ``precursors``."""
         peaks = np.sum([group.total for group in precursors], axis=0).max(axis=0)
-        return cls(RULES.held_band, RULES.held_floor * peaks + TRACE)
+        return cls(RULES.held_band, floor * peaks + TRACE)
+
+    def error(self, group: Group) -> float:
+        """In bands, of the one species for the group."""
+        return float(self.errors(group, group.decay[None])[0])
 
     def errors(self, group: Group, decays: np.ndarray) -> np.ndarray:
         """In bands, the worst deviation from the group's sum of a species with each of these ``decays``."""

@@ -56,17 +56,10 @@ def placed(
     for i in np.abs(deviations).max(axis=1).argsort(kind="stable").tolist():
         group, row = options[i][0], options[i][1].rows[0]
         both = filled[row].taking(group)
-        if (
-            np.abs(total + deviations[i]).max() <= LUMPING.placed
-            and _error(both, tolerance) <= tolerance.most
-        ):
+        if np.abs(total + deviations[i]).max() <= LUMPING.placed and tolerance.error(both) <= tolerance.most:
             filled[row], total = both, total + deviations[i]
             moved |= moves[i]
     return moved
-
-
-def _error(lump: Group, tolerance: Tolerance) -> float:
-    return float(tolerance.errors(lump, lump.decay[None])[0])
 
 
 def _best_lump(model: Model, group: Group, lumps: Sequence[Group], tolerance: Tolerance) -> Group | None:
@@ -76,7 +69,7 @@ def _best_lump(model: Model, group: Group, lumps: Sequence[Group], tolerance: To
     for lump in lumps if (kind := compound_class(species.smiles[main])) else ():
         apart = abs(size[lump.rows[0]] - size[main])
         like = compound_class(species.smiles[lump.rows[0]]) == kind and apart <= np.log(LUMPING.size_ratio)
-        if like and _error(lump.taking(group), tolerance) <= tolerance.most:
+        if like and tolerance.error(lump.taking(group)) <= tolerance.most:
             found.append((apart + np.abs(lump.lifetimes - group.lifetimes).mean(), lump))
     return min(found, key=lambda pair: pair[0])[1] if found else None
 

@@ -1,7 +1,11 @@
 """Grouping emitted VOCs by structure and reactivity."""
 
-from collections.abc import Callable, Mapping
+import heapq
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +25,7 @@ from reducer.reference.sampling import ABSENT, Purpose, Sampler
 from reducer.reference.traits import Kind
 from reducer.request import Request
 from reducer.settings import LUMPING, RULES, RUNS
+from scheme import InputError
 
 ODDS = np.array([0.4, 0.7, 1.0, 1.4, 2.5])  # of two groups' rates in a blend, against those of their amounts
 NEIGHBOURS = 6  # the groups nearest in lifetime, with which each is tried
@@ -29,6 +34,7 @@ MINOR = 0.005  # moles per mole of the mixture: the source of a product is set a
 
 Spread = Callable[[list[int]], float]
 """In bands, how far a group's products stray when the shares of these members vary apart."""
+Error = Callable[[Group, Group], float]
 
 
 class Grouping(NamedTuple):
@@ -53,19 +59,29 @@ def precursor_groups(
         tolerance = tolerance._replace(most=LUMPING.alike_apart)
     joining = [own for own in each if traits.kind[own.rows[0]] == Kind.PRECURSOR]
     joining = [own for own in joining if not alone_rows[own.rows[0]]]
-    labels = _families(model, fluxes, np.array([own.rows[0] for own in joining], int), scored)
     spread = _spread(model, fluxes, sampler.mixture) if request.free_shares else lambda _: 0.0
-    groups = [
-        group
-        for label in np.unique(labels)
-        for group in _grouped(
-            [joining[i] for i in np.flatnonzero(labels == label)], tolerance, spread, traits.carbon
-        )
-    ]
+    error = partial(_error, traits.carbon, spread, LUMPING.size_ratio, tolerance)
+    groups = _grouped(joining, _families(model, fluxes, joining, scored), error, tolerance)
 
     # A group that one of the fixed lumps can stand for needs no species of its own.
     lumps = [own for own in each if scheme.species.names[own.rows[0]] in request.fixed_lumps]
     moved = placed(model, goal, groups, lumps, tolerance, scenarios)
+    groups = [group for group in groups if scheme.species.names[group.rows[0]] not in moved]
+
+    # A set size must leave room for the products, even if the groups' sums then leave the band.
+    if request.max_species is not None:
+        room = _room(model, request.max_species) - int((alone_rows & (traits.kind == Kind.PRECURSOR)).sum())
+        if len(groups) > (most := int(LUMPING.emitted * room)):
+            wide = Tolerance.held(each, LUMPING.wide_floor)._replace(most=0.0)
+            error = partial(_error, traits.carbon, spread, LUMPING.wide_size_ratio, wide)
+            groups = _grouped(groups, _families(model, fluxes, groups, False), error, wide, most)
+        if len(groups) > room:
+            raise InputError(
+                f"--max-species is at least {len(groups) - room} too few: a lump holds only like compounds, "
+                f"so the precursors alone need {len(groups)}"
+            )
+    leeway = {scheme.species.names[own.rows[0]]: tolerance.error(own) / tolerance.most for own in groups}
+
     idle = {name for name in request.fixed_lumps if sampler.mixture.get(name, 0.0) <= ABSENT}
     mixture = {name: share for name, share in sampler.mixture.items() if name not in idle}
     idle -= set(moved.values())
@@ -75,8 +91,7 @@ def precursor_groups(
 
     species, owner = model.scheme.species, np.arange(model.scheme.n_species)
     for names in (scheme.species.names_of(np.array(group.rows)) for group in groups):
-        if names[0] not in moved:
-            owner[species.mask(names)] = species.index(names[0])
+        owner[species.mask(names)] = species.index(names[0])
     if not request.free_shares:
         sampler = replace(sampler, groups={name: int(owner[species.index(name)]) for name in mixture})
     lumped = replace(
@@ -85,11 +100,32 @@ def precursor_groups(
     targets = scored_targets(lumped, [name for name in goal.targets if name not in idle or name in alone])
     held = scored_targets(lumped, [name for name in goal.held if name not in idle])
     goal = replace(goal, targets=tuple(targets), held=tuple(name for name in held if name not in targets))
+    leeway = {column: max(leeway.get(name, 1.0) for name in column.split("+")) for column in goal.columns}
+    goal = replace(goal, leeway={column: times for column, times in leeway.items() if times > 1})
     return Grouping(model, owner, sampler, goal)
 
 
-def _grouped(groups: list[Group], tolerance: Tolerance, spread: Spread, carbon: np.ndarray) -> list[Group]:
-    """The two that one species follows best are joined, for as long as it does and they are of a size."""
+def _room(model: Model, max_species: int) -> int:
+    """The species that are left for groups and lumps. One is the counter."""
+    traits = model.traits
+    return max_species - int((~traits.free & (traits.kind != Kind.PRECURSOR)).sum()) - 1
+
+
+def _grouped(
+    groups: list[Group], labels: np.ndarray, error: Error, tolerance: Tolerance, most: int = sys.maxsize
+) -> list[Group]:
+    """Within each label, groups join while one species follows them, and then until ``most`` are left."""
+    families = [[groups[i] for i in np.flatnonzero(labels == label)] for label in np.unique(labels)]
+    steps = [zip(_joins(own, error, tolerance), repeat(i)) for i, own in enumerate(families)]
+    for (off, fewer), i in heapq.merge(*steps, key=lambda step: step[0][0]):
+        if off > tolerance.most and sum(map(len, families)) <= most:
+            break
+        families[i] = fewer
+    return list(chain(*families))
+
+
+def _joins(groups: list[Group], error: Error, tolerance: Tolerance) -> Iterator[tuple[float, list[Group]]]:
+    """The two that one species follows best, again and again: its error, and the groups that are left."""
     alive = dict(enumerate(groups))
     lifetimes = {i: group.lifetimes for i, group in alive.items()}
     errors: dict[tuple[int, int], float] = {}
@@ -100,19 +136,23 @@ def _grouped(groups: list[Group], tolerance: Tolerance, spread: Spread, carbon: 
             (i, numbers[j]) for i, own in zip(numbers, order, strict=True) for j in own[: NEIGHBOURS + 1]
         )
         pairs = sorted({(min(pair), max(pair)) for pair in nearest if pair[0] != pair[1]})
-        for i, j in (pair for pair in pairs if pair not in errors):
-            small, large = sorted(carbon[alive[own].rows[0]] for own in (i, j))
-            errors[i, j] = (
-                spread(alive[i].rows + alive[j].rows) if large <= LUMPING.size_ratio * small else np.inf
-            )
-            if errors[i, j] <= tolerance.most:
-                errors[i, j] = max(errors[i, j], _joined(alive[i], alive[j], tolerance)[0])
+        errors |= {(i, j): error(alive[i], alive[j]) for i, j in pairs if (i, j) not in errors}
         i, j = min(pairs, key=errors.__getitem__)
-        if errors[i, j] > tolerance.most:
-            break
+        if errors[i, j] == np.inf:
+            return
         alive[len(lifetimes)] = both = _joined(alive.pop(i), alive.pop(j), tolerance)[1]
         lifetimes[len(lifetimes)] = both.lifetimes
-    return list(alive.values())
+        yield errors[i, j], list(alive.values())
+
+
+def _error(
+    carbon: np.ndarray, spread: Spread, ratio: float, tolerance: Tolerance, first: Group, second: Group
+) -> float:
+    """In bands, of one species for both. They cannot join if their sizes differ by more than ``ratio``."""
+    small, large = sorted(carbon[own.rows[0]] for own in (first, second))
+    if large > ratio * small:
+        return np.inf
+    return max(spread(first.rows + second.rows), _joined(first, second, tolerance)[0])
 
 
 def _joined(first: Group, second: Group, tolerance: Tolerance) -> tuple[float, Group]:
@@ -150,14 +190,14 @@ def _spread(model: Model, fluxes: Fluxes, mixture: Mapping[str, float]) -> Sprea
     return spread
 
 
-def _families(model: Model, fluxes: Fluxes, rows: np.ndarray, by_rate: bool) -> np.ndarray:
+def _families(model: Model, fluxes: Fluxes, groups: list[Group], by_rate: bool) -> np.ndarray:
     """Equal labels for those of one class, and ``by_rate`` only if they react alike with each partner.
 
     With no structure, the formula and the reactions tell the class.
     """
-    if len(rows) < 2:
-        return np.zeros(len(rows), int)
-    scheme, traits, _ = model
+    if len(groups) < 2:
+        return np.zeros(len(groups), int)
+    (scheme, traits, _), rows = model, np.array([group.rows[0] for group in groups])
     channels, flux = fluxes.channels, fluxes.flux.sum(axis=1)
     first, *_, light = channels.partners[channels.partner].T
     routes = [first == scheme.species.position.get(name, -2) for name in ("OH", "O3", "NO3")] + [light >= 0]

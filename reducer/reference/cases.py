@@ -1,6 +1,6 @@
 """Scenarios with the reference's answers, and a candidate's score on them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from boxmodel import Scenario, run_scenarios
 from boxmodel.trajectory import Probe
+from compare.coverage import DEFAULT_COVERAGE
 from compare.score import denominator
 from compare.targets import target_weights
 from reducer.reference.bounds import Bounds
@@ -37,6 +38,9 @@ class Goal:
     totals: tuple[str, ...]  # the class totals that the targets use, in the order of Traits.totals
     held: tuple[str, ...] = ()
     vocs: tuple[str, ...] = ()  # the precursors, whose peak sets the floor of those
+    coverage: float = DEFAULT_COVERAGE  # the share of the runs that must be within the bands
+    # By column, times its band that the search allows, where no scheme could meet it. The verdict does not.
+    leeway: Mapping[str, float] = field(default_factory=dict)
     bounds: Bounds = field(default_factory=Bounds, repr=False)
 
     @property
@@ -52,7 +56,8 @@ class Goal:
         held = (
             denominator(reference[:, count:], self.held, hours, self.held_floor(reference)) * RULES.held_band
         )
-        return Case(scenario, reference, np.hstack([targets, held]), effort)
+        leeway = [self.leeway.get(column, 1.0) for column in self.columns]
+        return Case(scenario, reference, np.hstack([targets, held]) * leeway, effort)
 
     def held_floor(self, reference: np.ndarray) -> float:
         """ppb, for a run's (hours, columns). With no precursor among those it is 0, for the usual floor."""

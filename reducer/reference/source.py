@@ -94,6 +94,7 @@ def source_of(scheme: Scheme, sampler: Sampler, request: Request) -> tuple[Model
         tuple(classes),
         tuple(dict.fromkeys(held)),
         scheme.precursors,
+        request.coverage,
     )
     return Model(scheme, traits, {name: [name] for name in scheme.species.names}), goal, asked
 

@@ -25,8 +25,6 @@ from reducer.settings import RULES, SEARCH
 from reducer.tuning.parameters import Parameters
 from reducer.tuning.training import TrainingSet
 from reducer.tuning.tune import bounded, has_surplus, trimmed, tune
-from scheme import InputError
-from scheme.support.jobs import run_jobs
 from scheme.support.progress import Progress, silent
 
 
@@ -37,6 +35,7 @@ class Rung(NamedTuple):
     stage: str
     cost: float  # that the search minimises
     error: float  # the mean of the worst runs
+    broad: float  # the mean of more of them, which scatters less
     typical: float  # the median run
     largest: float
     removed: Blame  # the shares of the species that its last merges removed
@@ -62,6 +61,8 @@ def _most_products(model: Model) -> int:
 
 
 class Search:
+    seeks_before_tuning = False  # for the hard runs of each smaller scheme; or else after a refusal
+
     def __init__(self, problem: Problem, trial: int, progress: Progress = silent) -> None:
         self.problem, self.request, self.trial, self.progress = problem, problem.request, trial, progress
         self.pricing = problem.pricing
@@ -70,37 +71,39 @@ class Search:
         self.tried: list[Rung] = []
         self.ladder: list[Rung] = []
         self.blame: Blame = {}
-        self.mixed = problem.reference.traits.mixed
         # Many precursors need more lumps, and more tuning to match.
         self.breadth = max(len(problem.reference.scheme.precursors), 1) ** SEARCH.breadth
         self.updates = round(SEARCH.updates * self.breadth**0.5)
 
+    @property
+    def asked(self) -> int:
+        """The species of a set size that are not of the fixed chemistry."""
+        return (self.request.max_species or 0) - int(self.problem.reference.traits.base.sum())
+
+    @property
+    def most_lumps(self) -> int:
+        """In the first scheme."""
+        return SEARCH.most_lumps
+
     def descend(self) -> None:
         """To the budget if there is one, and else until no cheaper scheme is accepted."""
-        problem, budget, setbacks = self.problem, self.pricing.budget, 0
-        asked = (self.request.max_species or 0) - int(problem.reference.traits.base.sum())
-        first = min(int(SEARCH.first_lumps * self.breadth), SEARCH.most_lumps)
-        self.ladder = [rung := self._start(max(first, asked))]
+        budget, setbacks = self.pricing.budget, 0
+        first = min(int(SEARCH.first_lumps * self.breadth), self.most_lumps)
+        self.ladder = [rung := self._start(max(first, self.asked))]
         most = math.inf
         while rung.cost > budget if budget else setbacks < SEARCH.setbacks:
-            aim = max(SEARCH.aim, 1.6 * rung.error) if budget else self._aim()
-            # A solver's cost grows as the cube of so many lumps, and a stride in that would remove few.
-            pricing = (
-                Pricing() if self.mixed and rung.lumps > SEARCH.many_lumps and not budget else self.pricing
-            )
-            excess = pricing.cost(rung.model) - (budget or 0)
+            aim, pricing = self._aim(), self._steering()
+            cost = pricing.cost(rung.model)
+            excess = cost - (budget or 0)
             room, removable = max(1 - rung.error / aim, SEARCH.stride), pricing.removable(rung.model)
             stride = SEARCH.stride * max(room * removable, excess / 2 if budget else 0)
             stride = max(round(stride * 0.6**setbacks), 1)
             further = stride if setbacks else max(stride, min(3 * stride, SEARCH.stride * removable))
             smaller = self._shrunk(rung, pricing, (min(stride, excess, most), min(further, excess, most)))
-            gain, last = pricing.cost(rung.model) - pricing.cost(smaller.model), setbacks == SEARCH.setbacks
+            gain, last = cost - pricing.cost(smaller.model), setbacks == SEARCH.setbacks
             if not smaller.removed or (last and gain <= 0):
                 break
-            spared = (aim - rung.error) / 2 ** (1 + setbacks)
-            if self.mixed and gain > 2 * SEARCH.last_try * removable:
-                spared = min(spared, 0.0)  # its error scatters by more than a long stride adds
-            if gain > 0 and (smaller.error <= aim - spared or last):
+            if gain > 0 and (last or self._accepts(smaller, setbacks, gain / removable)):
                 if budget or gain >= 2:
                     setbacks = max(setbacks - 1, 0)
                 self.ladder.append(rung := smaller)
@@ -109,7 +112,7 @@ class Search:
                 harm = 2 * np.log(max(smaller.error / (rung.error + 1e-9), 1.1))
                 for name, share in smaller.removed.items():
                     self.blame[name] = self.blame.get(name, 0.0) + share * harm
-                if not self.mixed:
+                if not self.seeks_before_tuning:
                     self._find_hard(smaller.model)
                 if (
                     setbacks + 1 == SEARCH.setbacks
@@ -126,10 +129,7 @@ class Search:
 
     def polished(self) -> Rung:
         """The lowest rung, cut to the rules and tuned on the hardest training scenarios, if that helps."""
-        rung, problem = self.ladder[-1], self.problem
-        # A mixture has few runs for its many numbers, and the survey has nothing more to decide.
-        if self.mixed and problem.sampler.endless and len(self.training.cases) == len(problem.training):
-            self.training.add(problem.survey, np.ones(len(problem.survey)))
+        rung = self.ladder[-1]
         best = self._tuned(rung, "polished")
         optional = not (
             self.pricing.budget
@@ -156,13 +156,12 @@ class Search:
             return learns
         first = self.ladder[0]
         better = [rung for rung in self.ladder[:-1] if rung.error < SEARCH.better**strides * failed.error]
-        if self.mixed and not better:  # its first rung is many times as large, and seldom the best
-            if (best := min(self.ladder, key=lambda rung: rung.error)) is failed:
-                return learns
-            better = [best]
         if failed is not first:
-            self.ladder = self.ladder[: self.ladder.index(better[-1]) + 1] if better else [first]
-        elif first.lumps < min(problem.tree.count, SEARCH.most_lumps):
+            best = better[-1] if better else min(self.ladder, key=lambda rung: rung.error)
+            if best is failed and learns:
+                return True
+            self.ladder = [first] if best is failed else self.ladder[: self.ladder.index(best) + 1]
+        elif first.lumps < min(problem.tree.count, self.most_lumps):
             self.ladder = [self._start(2 * first.lumps + 1)]
         else:
             return False
@@ -178,15 +177,17 @@ class Search:
         return [trimmed(rung.model, goal, self.training, RULES.products, random) for rung in chosen]
 
     def _aim(self) -> float:
-        """A large mixture's error hardly changes with size at first, and may lie above the usual aim.
+        """The error that the next scheme may approach."""
+        return max(SEARCH.aim, 1.6 * self.ladder[-1].error) if self.pricing.budget else SEARCH.aim
 
-        Its descent then goes on for as long as the error falls, or stays near the least so far.
-        """
-        if not self.mixed:
-            return SEARCH.aim
-        least = min(rung.error for rung in self.ladder)
-        near = min(SEARCH.plateau * least, SEARCH.plateau**2 * SEARCH.aim)
-        return max(SEARCH.aim, near, min(least, 0.99 * FAR_OUTSIDE))
+    def _accepts(self, smaller: Rung, setbacks: int, share: float) -> bool:
+        """``share`` is the part of the lumps' cost that it saves."""
+        aim = self._aim()
+        return smaller.error <= aim - (aim - self.ladder[-1].error) / 2 ** (1 + setbacks)
+
+    def _steering(self) -> Pricing:
+        """The cost in which the next stride is measured."""
+        return self.pricing
 
     def _start(self, count: int) -> Rung:
         """At least ``count`` lumps, and enough to leave room: later merges are chosen better."""
@@ -196,16 +197,16 @@ class Search:
             return bounded(lump(problem.reference, tree.fluxes, tree.plan(count)), problem.goal), {}
 
         while True:
-            rung, last = self._step("lumped", lumped), count >= min(tree.count, SEARCH.most_lumps)
+            rung, last = self._step("lumped", lumped), count >= min(tree.count, self.most_lumps)
             # Tuning takes the worst runs to about six times where the typical one was. An error that
             # hundreds of lumps leave is seldom one of lumping, and tuning mends it at any size.
-            near = 6 * rung.typical < SEARCH.aim or 2 * count > SEARCH.most_lumps
+            near = 6 * rung.typical < SEARCH.aim or 2 * count > self.most_lumps
             if last or (near if tuning else rung.error < SEARCH.aim):
                 rung = self._tuned(rung, "tuned")
-                # A mixture's error goes on falling in the descent, so a few more lumps earn no new start.
-                if last or rung.error < SEARCH.aim or (self.mixed and 1.5 * count > SEARCH.most_lumps):
+                # The error of so many goes on falling in the descent, so a few more earn no new start.
+                if last or rung.error < SEARCH.aim or 1.5 * count > self.most_lumps:
                     return rung
-            count = min(int(1.5 * max(count, rung.lumps)), SEARCH.most_lumps)
+            count = min(int(1.5 * max(count, rung.lumps)), self.most_lumps)
 
     def _shrunk(self, rung: Rung, pricing: Pricing, saving: tuple[float, float]) -> Rung:
         def change(random: np.random.Generator) -> tuple[Model, Blame]:
@@ -215,7 +216,7 @@ class Search:
                 rung.model, goal, self.training, prices, saving, tuning, self.blame, random
             )
             smaller = trimmed(smaller, goal, self.training, _most_products(smaller), random)
-            if tuning and self.mixed:
+            if tuning and self.seeks_before_tuning:
                 self._find_hard(smaller)
             return tune(smaller, goal, self.training, self.updates, random) if tuning else smaller, removed
 
@@ -246,14 +247,16 @@ class Search:
         def compute() -> Outcome:
             model, removed = change(problem.sampler.random(Purpose.SEARCH, self.trial, number))
             errors = problem.goal.errors(model, problem.survey)
-            levels = tail_error(errors, SEARCH.tail), float(np.median(errors)), float(errors.max())
+            tails = (tail_error(errors, tail) for tail in (SEARCH.tail, SEARCH.broad_tail))
+            levels = *tails, float(np.median(errors)), float(errors.max())
             return model, {"levels": levels, "removed": removed, "hardness": self.training.hardness.tolist()}
 
         model, figures = self.checkpoints.step(number, compute)
         self.training.hardness = np.array(figures["hardness"])
-        error, typical, largest = figures["levels"]
+        error, broad, typical, largest = figures["levels"]
+        cost = self.pricing.cost(model)
         self.tried.append(
-            rung := Rung(model, stage, self.pricing.cost(model), error, typical, largest, figures["removed"])
+            rung := Rung(model, stage, cost, error, broad, typical, largest, figures["removed"])
         )
         self.progress(
             f"{stage}: {self.pricing.describe(model)}, with the worst runs at {error:.0%} of the band",
@@ -261,30 +264,3 @@ class Search:
             None,
         )
         return rung
-
-
-def searched(problem: Problem, progress: Progress) -> Search:
-    """Of independent descents, the one that ends smallest; at a set size, the one with the least error."""
-    trials, size = problem.request.trials, problem.pricing.budget
-    found = (
-        [_descent(problem, 0, progress)] if trials == 1 else list(run_jobs(_descent, range(trials), problem))
-    )
-
-    def merit(trial: int) -> tuple[bool, float, float]:
-        last = found[trial][0][-1]
-        usable = last.error <= SEARCH.aim and not size
-        return not usable, last.cost if usable else 0, last.error
-
-    search = Search(problem, best := min(range(trials), key=merit), progress)
-    search.ladder, search.tried = found[best]
-    if size is not None and (last := search.ladder[-1]).cost > size:
-        raise InputError(
-            f"{problem.pricing!r}: the least that lumping gives is {problem.pricing.describe(last.model)}"
-        )
-    return search
-
-
-def _descent(problem: Problem, trial: int, progress: Progress = silent) -> tuple[list[Rung], list[Rung]]:
-    search = Search(problem, trial, progress)
-    search.descend()
-    return search.ladder, search.tried

@@ -78,7 +78,7 @@ def _start(ranking: Ranking, goal: Goal, mixture: Mapping[str, float]) -> Model:
     """The part of a mixture's scheme that is lumped.
 
     A precursor that the others make, such as formic acid, has few and slow sources. They are kept however
-    small they are, and no stand-in may add to them, as tuning could not take that out again.
+    small they are. A stand-in that adds to them is a poor match, as tuning could not take that out again.
     """
     model, total = ranking.model, sum(mixture.values())
     ranking.widen(PRUNING.start)
@@ -88,7 +88,7 @@ def _start(ranking: Ranking, goal: Goal, mixture: Mapping[str, float]) -> Model:
     }
     made = [name for name in least if busy[name] > least[name] and name not in goal.columns]
     futures = ranking.futures(replace(goal, held=(*goal.held, *made)), (*PRUNING.horizons, PRUNING.aged))
-    effect = np.maximum(np.abs(futures).max(axis=1), 1) ** 0.7  # at 1, long alkanes lose too much
+    effect = np.maximum(np.abs(futures).max(axis=1), 1) ** PRUNING.effect_power
     weights = np.array([1] * len(goal.columns) + [PRUNING.made_weight] * len(made), np.float32)
     futures *= np.tile(weights, futures.shape[1] // len(weights))
     return pruned(model, ranking.busy * effect, futures, PRUNING.start)

@@ -153,7 +153,7 @@ def mapped(
     stock = replace(stock, class_weights={NITRATES: reference.class_weights[NITRATES]})
     wanted = scored_targets(stock, with_usual(map(own, targets), [*default_targets(reference), *shares]))
     held = [name for name in scored_targets(stock, [*shares, *made]) if name not in wanted]
-    goal = Goal(tuple(wanted), (), (), tuple(held), tuple(stock.emitted))
+    goal = Goal(tuple(wanted), (), (), tuple(held), tuple(stock.emitted), coverage)
     exact, lumped = (target_weights(each, goal.columns) for each in (reference, stock))
     if lacking := [name for name in wanted if name not in exact or name not in lumped]:
         raise InputError(f"{host.path}: has no species for the target {listing(lacking)}")

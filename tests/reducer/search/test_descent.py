@@ -8,8 +8,9 @@ import pytest
 from boxmodel import Envelope
 from reducer.reference.sampling import Purpose, Sampler
 from reducer.request import Request
-from reducer.search import descent
-from reducer.search.descent import Rung, Search, searched, tail_error
+from reducer.search import trials
+from reducer.search.descent import Rung, Search, tail_error
+from reducer.search.mixture import MixtureSearch
 from reducer.search.pricing import Pricing
 from reducer.settings import SEARCH
 
@@ -19,14 +20,14 @@ FIXED = 26  # species that are no lumps
 def rung(size, error):
     traits = SimpleNamespace(free=np.ones(size - FIXED, bool), base=np.ones(FIXED, bool))
     model = SimpleNamespace(scheme=SimpleNamespace(n_species=size - 1, precursors=["VOC"]), traits=traits)
-    return Rung(model, "merged", size, error, error / 2, 2 * error, {f"removed at {size}": 1.0})
+    return Rung(model, "merged", size, error, 0.7 * error, error / 2, 2 * error, {f"removed at {size}": 1.0})
 
 
 class Landscape(Search):
     """``error`` gives a scheme's error from its size."""
 
-    def __init__(self, error, mixed=False, **request):
-        self.mixed, self.breadth = mixed, 1.0
+    def __init__(self, error, **request):
+        self.breadth = 1.0
         self.error, self.request, self.blame, self.tried = error, Request(**request), {}, []
         self.pricing = Pricing(self.request.max_species)
         start = rung(100, error(100)).model
@@ -46,6 +47,10 @@ class Landscape(Search):
         self.tried.append(smaller := rung(size := start.size - int(saving[0]), self.error(size)))
         assert len(self.tried) < 60
         return smaller
+
+
+class MixtureLandscape(Landscape, MixtureSearch):
+    pass
 
 
 @pytest.mark.parametrize("least", [40, 57, 75])
@@ -70,11 +75,26 @@ def test_a_mixture_descends_along_a_plateau_above_the_aim_and_grows_to_its_best_
     def error(size):
         return 1.9 if size < 50 else 1.08 if 70 < size < 95 else 1.12
 
-    alone, mixture = Landscape(error), Landscape(error, mixed=True)
+    alone, mixture = Landscape(error), MixtureLandscape(error)
     alone.descend()
     mixture.descend()
     assert alone.ladder[-1].size == 100 and 50 <= mixture.ladder[-1].size <= 53
     assert mixture.grow([]) and mixture.ladder[-1].error == 1.08
+
+
+@pytest.mark.parametrize("size", [None, 45])
+def test_a_mixture_whose_worst_runs_are_all_far_outside_still_refuses_a_bad_step(size):
+    class Saturated(MixtureLandscape):
+        def _start(self, count):
+            return super()._start(count)._replace(broad=1.2)
+
+        def _shrunk(self, start, pricing, saving):
+            smaller = super()._shrunk(start, pricing, saving)
+            return smaller._replace(broad=1.9 if len(self.tried) == 2 or smaller.size < 40 else 1.2)
+
+    search = Saturated(lambda size: 2.0, max_species=size)
+    search.descend()
+    assert {step.broad for step in search.ladder} == {1.2} and search.ladder[-1].size <= 45
 
 
 def test_each_accepted_scheme_leaves_room_below_the_aim():
@@ -122,9 +142,9 @@ def test_a_run_that_flips_counts_for_twice_the_band():
     ],
 )
 def test_the_best_trial_is_taken(monkeypatch, ends, size, best):
-    monkeypatch.setattr(descent, "run_jobs", lambda *_: [([rung(*end)], []) for end in ends])
-    monkeypatch.setattr(descent, "Search", lambda _, trial, __: SimpleNamespace(trial=trial))
-    search = searched(SimpleNamespace(request=Request(trials=3), pricing=Pricing(size)), None)
+    monkeypatch.setattr(trials, "run_jobs", lambda *_: [([rung(*end)], []) for end in ends])
+    monkeypatch.setattr(trials, "Search", lambda _, trial, __: SimpleNamespace(trial=trial))
+    search = trials.searched(SimpleNamespace(request=Request(trials=3), pricing=Pricing(size)), None)
     assert (search.trial, search.ladder[-1].error) == (best, ends[best][1])
 
 
