@@ -138,10 +138,9 @@ class Search:
     """A scheme's error is in bands, so that 1 is the edge."""
 
     tail: float = 0.02  # of the survey's runs, the worst, whose mean is the error
-    broad_tail: float = 0.1  # the same for the broad error
     aim: float = 1.0  # the error that the descent approaches; at 1.1 the first verdict often fails
     plateau: float = 1.1  # times the least error so far, which lumped precursors may reach in any case
-    far: float = 1.6  # an error above which those go by the broad one, as no run counts for more than 2
+    far: float = 1.6  # an error above which those go by the median run, as none counts for more than 2
     final: float = 0.97  # of the aim: in the end the cheapest scheme within this is taken, refused or not
     first_lumps: int = 70  # for one precursor; later removals are chosen better than clustering does
     breadth: float = 0.4  # the power of the number of precursors with which that grows

@@ -35,7 +35,6 @@ class Rung(NamedTuple):
     stage: str
     cost: float  # that the search minimises
     error: float  # the mean of the worst runs
-    broad: float  # the mean of more of them, which scatters less
     typical: float  # the median run
     largest: float
     removed: Blame  # the shares of the species that its last merges removed
@@ -247,17 +246,14 @@ class Search:
         def compute() -> Outcome:
             model, removed = change(problem.sampler.random(Purpose.SEARCH, self.trial, number))
             errors = problem.goal.errors(model, problem.survey)
-            tails = (tail_error(errors, tail) for tail in (SEARCH.tail, SEARCH.broad_tail))
-            levels = *tails, float(np.median(errors)), float(errors.max())
+            levels = tail_error(errors, SEARCH.tail), float(np.median(errors)), float(errors.max())
             return model, {"levels": levels, "removed": removed, "hardness": self.training.hardness.tolist()}
 
         model, figures = self.checkpoints.step(number, compute)
         self.training.hardness = np.array(figures["hardness"])
-        error, broad, typical, largest = figures["levels"]
+        error, typical, largest = figures["levels"]
         cost = self.pricing.cost(model)
-        self.tried.append(
-            rung := Rung(model, stage, cost, error, broad, typical, largest, figures["removed"])
-        )
+        self.tried.append(rung := Rung(model, stage, cost, error, typical, largest, figures["removed"]))
         self.progress(
             f"{stage}: {self.pricing.describe(model)}, with the worst runs at {error:.0%} of the band",
             number,

@@ -36,11 +36,11 @@ class MixtureSearch(Search):
         return max(SEARCH.aim, min(SEARCH.plateau * least, SEARCH.plateau**2 * SEARCH.aim), least)
 
     def _accepts(self, smaller: Rung, setbacks: int, share: float) -> bool:
-        """Where the worst runs are all far outside, they cannot tell a good step from a bad one."""
+        """Where the worst runs are all far outside, only the median run tells a good step from a bad one."""
         if self.pricing.budget and self.ladder[-1].error > SEARCH.aim:
-            return smaller.broad <= SEARCH.plateau**2 * self.ladder[-1].broad
+            return smaller.typical <= SEARCH.plateau**2 * self.ladder[-1].typical
         if min(rung.error for rung in self.ladder) > SEARCH.far:
-            return smaller.broad <= SEARCH.plateau * min(rung.broad for rung in self.ladder)
+            return smaller.typical <= SEARCH.plateau * min(rung.typical for rung in self.ladder)
         if share > 2 * SEARCH.last_try and smaller.error <= self._aim():
             return True  # the error scatters by more than so long a stride adds
         return super()._accepts(smaller, setbacks, share)

@@ -20,7 +20,7 @@ FIXED = 26  # species that are no lumps
 def rung(size, error):
     traits = SimpleNamespace(free=np.ones(size - FIXED, bool), base=np.ones(FIXED, bool))
     model = SimpleNamespace(scheme=SimpleNamespace(n_species=size - 1, precursors=["VOC"]), traits=traits)
-    return Rung(model, "merged", size, error, 0.7 * error, error / 2, 2 * error, {f"removed at {size}": 1.0})
+    return Rung(model, "merged", size, error, error / 2, 2 * error, {f"removed at {size}": 1.0})
 
 
 class Landscape(Search):
@@ -86,15 +86,15 @@ def test_a_mixture_descends_along_a_plateau_above_the_aim_and_grows_to_its_best_
 def test_a_mixture_whose_worst_runs_are_all_far_outside_still_refuses_a_bad_step(size):
     class Saturated(MixtureLandscape):
         def _start(self, count):
-            return super()._start(count)._replace(broad=1.2)
+            return super()._start(count)._replace(typical=2.5)
 
         def _shrunk(self, start, pricing, saving):
             smaller = super()._shrunk(start, pricing, saving)
-            return smaller._replace(broad=1.9 if len(self.tried) == 2 or smaller.size < 40 else 1.2)
+            return smaller._replace(typical=9.0 if len(self.tried) == 2 or smaller.size < 40 else 2.5)
 
     search = Saturated(lambda size: 2.0, max_species=size)
     search.descend()
-    assert {step.broad for step in search.ladder} == {1.2} and search.ladder[-1].size <= 45
+    assert {step.typical for step in search.ladder} == {2.5} and 40 <= search.ladder[-1].size <= 45
 
 
 def test_each_accepted_scheme_leaves_room_below_the_aim():
