@@ -146,7 +146,6 @@ class Search:
     breadth: float = 0.4  # the power of the number of precursors with which that grows
     most_lumps: int = 400  # beyond which tuning gets too slow to start with more
     many_lumps: int = 140  # above which a mixture's search counts species, whatever else they cost
-    head_start: int = 4  # times a set size, at most, are a mixture's first lumps, if that is more than those
     stride: float = 0.35  # of the lumps are removed at once from a scheme with no error
     setbacks: int = 3  # refusals end the descent; each acceptance that gains two species takes one back
     last_try: float = 0.07  # of the lumps: the refusal of more does not end the descent, and half are tried

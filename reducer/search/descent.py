@@ -74,21 +74,12 @@ class Search:
         self.breadth = max(len(problem.reference.scheme.precursors), 1) ** SEARCH.breadth
         self.updates = round(SEARCH.updates * self.breadth**0.5)
 
-    @property
-    def asked(self) -> int:
-        """The species of a set size that are not of the fixed chemistry."""
-        return (self.request.max_species or 0) - int(self.problem.reference.traits.base.sum())
-
-    @property
-    def most_lumps(self) -> int:
-        """In the first scheme."""
-        return SEARCH.most_lumps
-
     def descend(self) -> None:
         """To the budget if there is one, and else until no cheaper scheme is accepted."""
-        budget, setbacks = self.pricing.budget, 0
-        first = min(int(SEARCH.first_lumps * self.breadth), self.most_lumps)
-        self.ladder = [rung := self._start(max(first, self.asked))]
+        problem, budget, setbacks = self.problem, self.pricing.budget, 0
+        asked = (self.request.max_species or 0) - int(problem.reference.traits.base.sum())
+        first = min(int(SEARCH.first_lumps * self.breadth), SEARCH.most_lumps)
+        self.ladder = [rung := self._start(max(first, asked))]
         most = math.inf
         while rung.cost > budget if budget else setbacks < SEARCH.setbacks:
             aim, pricing = self._aim(), self._steering()
@@ -160,7 +151,7 @@ class Search:
             if best is failed and learns:
                 return True
             self.ladder = [first] if best is failed else self.ladder[: self.ladder.index(best) + 1]
-        elif first.lumps < min(problem.tree.count, self.most_lumps):
+        elif first.lumps < min(problem.tree.count, SEARCH.most_lumps):
             self.ladder = [self._start(2 * first.lumps + 1)]
         else:
             return False
@@ -196,16 +187,16 @@ class Search:
             return bounded(lump(problem.reference, tree.fluxes, tree.plan(count)), problem.goal), {}
 
         while True:
-            rung, last = self._step("lumped", lumped), count >= min(tree.count, self.most_lumps)
+            rung, last = self._step("lumped", lumped), count >= min(tree.count, SEARCH.most_lumps)
             # Tuning takes the worst runs to about six times where the typical one was. An error that
             # hundreds of lumps leave is seldom one of lumping, and tuning mends it at any size.
-            near = 6 * rung.typical < SEARCH.aim or 2 * count > self.most_lumps
+            near = 6 * rung.typical < SEARCH.aim or 2 * count > SEARCH.most_lumps
             if last or (near if tuning else rung.error < SEARCH.aim):
                 rung = self._tuned(rung, "tuned")
                 # The error of so many goes on falling in the descent, so a few more earn no new start.
-                if last or rung.error < SEARCH.aim or 1.5 * count > self.most_lumps:
+                if last or rung.error < SEARCH.aim or 1.5 * count > SEARCH.most_lumps:
                     return rung
-            count = min(int(1.5 * max(count, rung.lumps)), self.most_lumps)
+            count = min(int(1.5 * max(count, rung.lumps)), SEARCH.most_lumps)
 
     def _shrunk(self, rung: Rung, pricing: Pricing, saving: tuple[float, float]) -> Rung:
         def change(random: np.random.Generator) -> tuple[Model, Blame]:

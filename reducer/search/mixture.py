@@ -14,13 +14,6 @@ from reducer.settings import SEARCH
 class MixtureSearch(Search):
     seeks_before_tuning = True
 
-    @property
-    def most_lumps(self) -> int:
-        """Tuning hundreds of lumps takes most of the time, and is wasted if only a few dozen may stay."""
-        if self.request.max_species is None:
-            return SEARCH.most_lumps
-        return min(max(SEARCH.head_start * self.asked, SEARCH.many_lumps), SEARCH.most_lumps)
-
     def polished(self) -> Rung:
         """The survey has nothing more to decide, so its runs join the training."""
         problem = self.problem
