@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from boxmodel import Scenario
+from boxmodel.conditions.ambient import DEFAULT_TARGETS
 from compare.targets import Weights, species_of, target_weights
 from compare.verdict import Verdict
 from reducer.graft.chemistry import Chemistry
@@ -91,6 +92,7 @@ class HostJudge:
         if mapping:  # its lumps are not the graft's, so their sums cannot be compared
             stock = replace(stock, emission_map=mapping.emission_map(list(full.precursors)))
             added = {t for t in verdict.targets if not set(small.emitted).isdisjoint(t.split("+"))}
+            added -= set(DEFAULT_TARGETS)  # HCHO may be emitted too
         targets = target_weights(stock, [target for target in verdict.targets if target not in added])
         sources = _aerosol_sources(graft)
         columns = {**targets, **sources}

@@ -1,6 +1,7 @@
 """Where each row of an inventory is emitted in a host, as tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -94,7 +95,9 @@ def side_by_side(verdicts: Sequence[Verdict]) -> pd.DataFrame:
     runs = set.intersection(*(set(verdict.reference) for verdict in verdicts))
     columns: dict[str, pd.Series] = {}
     for verdict in verdicts:
-        rows = verdict.deviations[verdict.deviations.scenario.isin(runs)]
+        # The rows of all runs and of hundreds of lumps would take gigabytes.
+        shared = {name: ppb for name, ppb in verdict.reference.items() if name in runs}
+        rows = replace(verdict, targets=targets, reference=shared).deviations
         sizes = rows.deviation.abs().groupby(rows.target)
         columns |= {f"{verdict.name} worst": sizes.max(), f"{verdict.name} mean": sizes.mean()}
     return pd.DataFrame(columns).reindex(targets).rename_axis("target").reset_index()

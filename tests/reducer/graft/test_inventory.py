@@ -91,6 +91,15 @@ def test_a_lump_of_the_host_takes_what_it_can_follow(tropomech, hosts, folder):
     assert 0 < found["worst"] < 0.2 and found["uncertainty"]
 
 
+def test_the_stock_mapping_is_scored_on_formaldehyde_though_that_is_emitted(tropomech, hosts, folder):
+    Path("few.csv").write_text("smiles,mass\nCOC,10\nC=O,1\n")
+    tropomech(
+        *shlex.split("reduce modern: --mixture few.csv --lump-precursors -o out --host"), hosts["cracmm2"]
+    )
+    row = next(row for row in report("out")["beside_stock"] if row["target"] == "HCHO")
+    assert row["stock worst"] > 0
+
+
 def test_a_lump_is_not_taken_for_its_structure_if_it_reacts_otherwise(cracmm):
     """CRACMM2 draws HC3 as propane, and XYL as m-xylene, but HC3 has twice the rate of propane with OH."""
     scheme = load_scheme("mcm-like:propane+m-xylene+ethanol")
